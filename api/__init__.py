@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lipbench.certifying import certify, check_claims
-    from lipbench.experiment.harness import run
-    from lipbench.experiment.plot import plot
-    from lipbench.experiment.task import BudgetError, Task
+    from lipbench.experiment.harness.running import run
+    from lipbench.experiment.harness.task import BudgetError, Task
+    from lipbench.experiment.report.plot import plot
     from lipbench.loader.catalogue import load, problems
     from lipbench.loader.errors import (
         ExpressionError,
@@ -29,9 +29,9 @@ __version__ = "1.0.0"
 # Each name is imported on first use, so that a command loads only the libraries it needs.
 _HOMES = {
     "certifying": ("certify", "check_claims"),
-    "experiment.harness": ("run",),
-    "experiment.plot": ("plot",),
-    "experiment.task": ("BudgetError", "Task"),
+    "experiment.harness.running": ("run",),
+    "experiment.report.plot": ("plot",),
+    "experiment.harness.task": ("BudgetError", "Task"),
     "loader.catalogue": ("load", "problems"),
     "loader.errors": (
         "ExpressionError",

@@ -8,8 +8,8 @@ from lipbench.loader.files import Source
 from lipbench.loader.formats.definition import read_definition
 from lipbench.loader.limits import PROOF_BUDGET
 from lipbench.loader.problem import Problem
-from lipbench.prover.certify import Proof, prove
-from lipbench.prover.claims import ClaimResult
+from lipbench.prover.documents.certify import Proof, prove
+from lipbench.prover.documents.claims import ClaimResult
 
 
 def _proof(source: Source | Mapping[str, Any], budget: int) -> Proof:

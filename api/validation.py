@@ -19,7 +19,7 @@ from lipbench.loader.formats.base import place, validated
 from lipbench.loader.formats.dataset import Index
 from lipbench.loader.jsontext import JsonText, parse_json
 from lipbench.loader.shipped import checksum
-from lipbench.oracle.reader import parse_submission
+from lipbench.oracle.reading.reader import parse_submission
 from lipbench.schemas import MODELS
 
 # The keys that tell the kinds apart, most telling first.

@@ -5,9 +5,9 @@ from typing import Any
 
 from lipbench.loader.catalogue import Catalogue, ProblemLike, load
 from lipbench.loader.errors import LipbenchError
-from lipbench.oracle.fields import READERS
 from lipbench.oracle.judge import judge, judge_all
-from lipbench.oracle.reader import SubmissionLike, read_submission
+from lipbench.oracle.reading.fields import READERS
+from lipbench.oracle.reading.reader import SubmissionLike, read_submission
 from lipbench.oracle.report import Report, Result
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import choose_tolerances

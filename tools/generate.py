@@ -5,10 +5,10 @@ from pathlib import Path
 
 import lipbench
 from lipbench import schemas
-from lipbench.experiment.plot import rendered
+from lipbench.experiment.report.plot import rendered
 from lipbench.loader.files import write_atomically
 from lipbench.loader.jsontext import dumps
-from lipbench.prover import dataset
+from lipbench.prover.documents import dataset
 from pages import PAGES
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -19,7 +19,7 @@ def certify(
 ) -> None:
     """Prove the answers to your own problem, and print its document."""
     from lipbench.loader.formats.definition import read_definition
-    from lipbench.prover.certify import prove
+    from lipbench.prover.documents.certify import prove
 
     found, notices = read_definition(definition, encoding)
     say_notices(notices)

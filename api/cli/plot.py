@@ -23,10 +23,10 @@ def plot(
     encoding: options.Encoding = None,
 ) -> None:
     """Draw a problem as the paper's figures do."""
-    from lipbench.experiment.plot import FORMATS, draw, rendered, rows_for
+    from lipbench.experiment.report.plot import FORMATS, draw, rendered, rows_for
     from lipbench.loader.catalogue import Catalogue, load, select
     from lipbench.loader.export.common import identifiers
-    from lipbench.oracle.reader import read_submission
+    from lipbench.oracle.reading.reader import read_submission
 
     added = select(problems or ())
     catalogue = Catalogue(added)

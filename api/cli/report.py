@@ -20,11 +20,11 @@ def report(
     encoding: options.Encoding = None,
 ) -> None:
     """Compare solvers on one self-contained HTML page."""
-    from lipbench.experiment.page import to_html
+    from lipbench.experiment.report.page import to_html
     from lipbench.loader.catalogue import Catalogue
     from lipbench.loader.files import name_of
     from lipbench.oracle.judge import judge_all
-    from lipbench.oracle.reader import read_submission
+    from lipbench.oracle.reading.reader import read_submission
     from lipbench.oracle.tolerances import choose_tolerances
 
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)

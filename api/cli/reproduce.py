@@ -15,7 +15,7 @@ _COLUMNS = {
 
 def reproduce(json: options.Json = False) -> None:
     """Recompute the paper's Tables III and IV, beside the printed figures."""
-    from lipbench.experiment.reproduce import printed_rows, recompute
+    from lipbench.experiment.solvers.reproduce import printed_rows, recompute
 
     pairs = [(recompute(printed), printed) for printed in printed_rows()]
     if json:

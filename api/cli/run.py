@@ -25,7 +25,7 @@ from lipbench.loader.errors import LipbenchError, quote
 
 def _python_solver(spec: str) -> Callable[..., Any]:
     if spec == "pijavskii":
-        from lipbench.experiment.baseline import pijavskii
+        from lipbench.experiment.solvers.baseline import pijavskii
 
         return pijavskii
     module, _, name = spec.rpartition(":")
@@ -93,7 +93,7 @@ def run(
     """Run a solver, count its evaluations, and print its submission."""
     from lipbench.loader.catalogue import Catalogue, select
     from lipbench.oracle.judge import judge, summarise
-    from lipbench.oracle.reader import read_submission
+    from lipbench.oracle.reading.reader import read_submission
     from lipbench.oracle.report import verdict_text
     from lipbench.oracle.tolerances import choose_tolerances
 

@@ -59,7 +59,7 @@ def verify(
     budget: options.ProofBudget = PROOF_BUDGET,
 ) -> None:
     """Prove stored answers again from the formulas, and compare."""
-    from lipbench.prover.verify import verify_file, verify_shipped
+    from lipbench.prover.documents.verify import verify_file, verify_shipped
 
     outcomes = []
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from lipbench.experiment.harness import Solver, run_one
+from lipbench.experiment.harness.running import Solver, run_one
 from lipbench.loader.catalogue import ProblemLike, load
 from lipbench.loader.limits import SOLVER_BUDGET
 from lipbench.loader.problem import Problem

@@ -7,7 +7,7 @@ from lipbench.loader import catalogue
 from lipbench.loader.catalogue import ProblemLike, load
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.problem import Problem
-from lipbench.prover.variants import derive
+from lipbench.prover.documents.variants import derive
 
 try:
     from hypothesis import strategies as st

@@ -1,0 +1,1 @@
+"""Running a solver, and counting its calls."""

@@ -1,0 +1,59 @@
+"""The line protocol, by which a program in any language is a solver. See docs/solvers.md."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from lipbench.experiment.harness.process import started
+from lipbench.experiment.harness.task import Task
+from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.numbers import plain_number
+
+
+def _number(word: str) -> float:
+    return float(plain_number(word))
+
+
+def _greeting(task: Task) -> str:
+    constants = [function.lipschitz for function in (task.objective, *task.constraints)]
+    values = [*task.interval, len(task.constraints), task.budget, *constants]
+    return "problem " + " ".join(map(repr, values))
+
+
+def _respond(task: Task, words: list[str]) -> list[float] | dict[str, Any]:
+    """The numbers to send back, or the program's final answer."""
+    match words:
+        case ["eval", x]:
+            return [function(_number(x)) for function in (task.objective, *task.constraints)]
+        case ["f", x]:
+            return [task.objective(_number(x))]
+        case ["g", j, x]:
+            if _number(j) not in range(1, len(task.constraints) + 1):
+                raise LipbenchError(f"there is no constraint {quote(j)}")
+            return [task.constraints[int(_number(j)) - 1](_number(x))]
+        case ["ordered", x]:
+            level, _, value = task.evaluate_ordered(_number(x))
+            return [level, value]
+        case ["solution", *values] if 1 <= len(values) <= 3:
+            return dict(zip(("x", "f", "lower_bound"), map(_number, values), strict=False))
+        case ["infeasible"]:
+            return {"status": "infeasible"}
+        case ["failed", *reason]:
+            return {"status": "failed", "message": " ".join(reason)}
+    raise LipbenchError("that is no request of the protocol")
+
+
+def converse(command: Sequence[str], timeout: float, task: Task) -> dict[str, Any]:
+    """Start the program for one task, serve its requests, and return its answer."""
+    with started(command, timeout) as child:
+        child.send(_greeting(task))
+        while True:
+            line = child.receive().strip()
+            if not line or line.startswith("#"):
+                continue
+            try:
+                response = _respond(task, line.split())
+            except LipbenchError as error:
+                raise child.failure(f"the program printed {quote(line)}: {error}") from None
+            if isinstance(response, dict):
+                return response
+            child.send(" ".join(map(repr, response)))

@@ -1,0 +1,1 @@
+"""The built-in solvers, which get nothing that a user's solver does not."""

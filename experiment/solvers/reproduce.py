@@ -1,0 +1,51 @@
+"""The paper's Section 4: Pijavskii's method on the penalised problem, and the search for P*."""
+
+from collections.abc import Iterator
+from itertools import chain, count
+
+import numpy as np
+
+from lipbench.experiment.solvers.pijavskii import minimise
+from lipbench.loader import shipped
+from lipbench.loader.formats.dataset import TableRow, Tables
+from lipbench.oracle.tolerances import PAPER_ACCURACY
+
+_SWEEP_STEPS = 10**6
+
+
+def printed_rows() -> tuple[TableRow, ...]:
+    return shipped.read_indexed(shipped.index().tables, Tables).results
+
+
+def _penalties() -> Iterator[int]:
+    return chain([15], count(20, 10))
+
+
+def recompute(printed: TableRow) -> TableRow:
+    """Run the experiment on this row's problem. None of the row's figures is used."""
+    problem = shipped.problem(printed.problem)
+    objective, constraints = problem.objective, problem.constraints
+    a, b = problem.interval
+    accuracy = PAPER_ACCURACY * (b - a)
+    grid = np.linspace(a, b, _SWEEP_STEPS + 1)
+    rises = np.diff(objective(grid))
+    violation_rises = np.diff(np.maximum(0, np.max([g(grid) for g in constraints], axis=0)))
+    for penalty in _penalties():
+
+        def penalised(x: float, penalty: int = penalty) -> float:
+            return objective(x) + penalty * max(0, *(g(x) for g in constraints))
+
+        # The paper's constant is that of the penalised function, from a sweep.
+        slope = float(np.abs(rises + penalty * violation_rises).max()) * _SWEEP_STEPS / (b - a)
+        found = minimise(penalised, a, b, slope, accuracy)
+        if any(lo - accuracy <= found.x <= hi + accuracy for lo, hi in problem.subregions):
+            break
+    return TableRow(
+        problem=problem.id,
+        table=printed.table,
+        x=found.x,
+        f=found.value,
+        penalty=penalty,
+        iterations=found.iterations,
+        evaluations=found.iterations * len(problem.functions),
+    )

@@ -1,0 +1,112 @@
+"""Records from JSON, JSON Lines, or the same shapes as Python objects."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from lipbench.loader.errors import LipbenchError, quote, with_notes
+from lipbench.loader.formats.base import MAJOR
+from lipbench.loader.jsontext import JsonError, JsonPath, JsonText
+from lipbench.oracle.reading import fields
+from lipbench.oracle.reading.records import Reading, Record
+
+LineOf = Callable[[JsonPath], int]
+
+
+def _has_results(value: Any) -> bool:
+    return isinstance(value, Mapping) and any(
+        str(key).strip().lower() == "results" for key in value
+    )
+
+
+def _rows(value: Any, path: JsonPath) -> Iterator[tuple[Any, JsonPath]]:
+    if isinstance(value, list | tuple):
+        yield from ((item, (*path, index)) for index, item in enumerate(value))
+    elif value is not None:
+        # Octave writes a list of one row as that row.
+        yield value, path
+
+
+def _members(
+    value: Mapping[Any, Any], path: JsonPath, line_of: LineOf, reading: Reading
+) -> dict[str, tuple[Any, JsonPath]]:
+    members: dict[str, tuple[Any, JsonPath]] = {}
+    for key, member in value.items():
+        name = fields.field_name(str(key))
+        if name in members:
+            reading.fault(line_of((*path, key)), f"duplicate key {quote(str(key))}")
+        elif name in ("results", "solver", "schema_version"):
+            members[name] = member, (*path, key)
+        else:
+            reading.unknown[str(key)] = None
+    return members
+
+
+def _of_submission(
+    value: Any, path: JsonPath, line_of: LineOf, reading: Reading
+) -> Iterator[Record]:
+    members = _members(value, path, line_of, reading)
+    texts = {}
+    for name in ("solver", "schema_version"):
+        member, at = members.get(name, (None, path))
+        try:
+            texts[name] = fields.name(member, ".")
+        except LipbenchError as error:
+            reading.fault(line_of(at), f"{name}: {error}")
+    version = texts.get("schema_version")
+    if version and version.partition(".")[0] != str(MAJOR):
+        reason = f"schema_version {quote(version)} is not {MAJOR}.x, which this lipbench reads"
+        reading.fault(line_of(members["schema_version"][1]), reason)
+    for row, at in _rows(*members["results"]):
+        yield from _of_row(row, at, line_of, reading, texts.get("solver"))
+
+
+def _of_row(
+    row: Any, path: JsonPath, line_of: LineOf, reading: Reading, solver: str | None = None
+) -> Iterator[Record]:
+    if isinstance(row, Mapping):
+        yield Record(row.items(), partial(line_of, path), solver)
+    else:
+        reading.fault(line_of(path), 'a row must be an object, such as {"problem": "D01", "x": 1}')
+
+
+def value_records(value: Any, line_of: LineOf, reading: Reading) -> Iterator[Record]:
+    """The records in a submission, a row, or a list of either."""
+    for item, path in _rows(value, ()):
+        read = _of_submission if _has_results(item) else _of_row
+        yield from read(item, path, line_of, reading)
+
+
+def _parsed_records(parsed: JsonText, reading: Reading) -> Iterator[Record]:
+    for line, what in parsed.duplicates():
+        reading.fault(line, what)
+    return value_records(parsed.value, parsed.line_of, reading)
+
+
+def _parses(line: str) -> bool:
+    try:
+        JsonText("", line)
+    except JsonError:
+        return False
+    return True
+
+
+def json_records(text: str, reading: Reading) -> Iterator[Record]:
+    try:
+        whole = JsonText(reading.name, text)
+    except JsonError as error:
+        # In JSON Lines the first line is a whole value, or if it is damaged, the next one is.
+        first, second, *_ = [*text.lstrip().split("\n", 2), ""]
+        damaged = first.startswith("{") and len(first.strip()) > 1 and second.startswith("{")
+        if not (_parses(first) or (damaged and _parses(second))):
+            raise JsonError(with_notes(str(error), reading.notices)) from None
+    else:
+        yield from _parsed_records(whole, reading)
+        return
+    reading.check_size(text.count("\n"))
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.strip() and not line.lstrip().startswith(("#", "//")):
+            try:
+                yield from _parsed_records(JsonText(reading.name, line, number), reading)
+            except JsonError as error:
+                reading.faults.append((number, str(error)))

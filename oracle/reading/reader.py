@@ -1,0 +1,107 @@
+"""Reading a submission into rows. Every bad row is reported, in one error."""
+
+import os
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from lipbench.loader.catalogue import Catalogue
+from lipbench.loader.errors import LipbenchError, quote, suggestion, with_notes
+from lipbench.loader.files import Source, TextFile, read_text
+from lipbench.loader.jsontext import JsonPath, without_leading_comments
+from lipbench.oracle.reading.fields import READERS, field_name
+from lipbench.oracle.reading.json_rows import json_records, value_records
+from lipbench.oracle.reading.records import Reading, Record
+from lipbench.oracle.reading.table_rows import table_records
+from lipbench.oracle.submission import Row, Submission
+
+SubmissionLike = Source | Submission | Mapping[str, Any] | Iterable[Mapping[str, Any]]
+
+_field_name = lru_cache(maxsize=256)(field_name)
+_MOST_SUGGESTIONS = 20
+
+
+class Rows(NamedTuple):
+    rows: list[Row]
+    notices: list[str]
+
+
+def _make_row(
+    items: Iterable[tuple[Any, Any]], catalogue: Catalogue, reading: Reading, solver: str | None
+) -> Row | list[str]:
+    """The row, or what is wrong with it."""
+    values: dict[str, Any] = {"solver": solver}
+    seen, faults = set(), []
+    for key, value in items:
+        field = _field_name(str(key))
+        if field not in READERS:
+            reading.unknown[str(key)] = None
+        elif field in seen:
+            faults.append(f"duplicate key: {quote(key)} gives {field} a second time")
+        else:
+            seen.add(field)
+            try:
+                found = READERS[field](value, reading.mark)
+                if found is not None:
+                    values[field] = catalogue.resolve(found) if field == "problem" else found
+            except LipbenchError as error:
+                faults.append(str(error) if field == "problem" else f"{field}: {error}")
+                values.setdefault(field, None)
+    if "problem" not in values:
+        faults.append("the row names no problem")
+    costs, trace = values.get("trace_evaluations"), values.get("trace")
+    if costs and len(costs) != (0 if trace is None else len(trace)):
+        faults.append("trace_evaluations and trace differ in length")
+    return faults or Row(**values)
+
+
+def _collect(records: Iterable[Record], catalogue: Catalogue, reading: Reading) -> Rows:
+    rows = []
+    for record in records:
+        row = _make_row(record.items, catalogue, reading, record.solver)
+        if isinstance(row, Row):
+            rows.append(row)
+        else:
+            reading.fault(record.line(), "; ".join(row))
+        reading.check_size(len(rows) + len(reading.faults))
+    for index, key in enumerate(reading.unknown):
+        hint = suggestion(key, READERS) if index < _MOST_SUGGESTIONS and len(key) > 2 else ""
+        reading.notices.append(f"{reading.name}: unknown column {quote(key)} is ignored{hint}")
+    if reading.faults:
+        faults = [text for _, text in sorted(reading.faults, key=lambda fault: fault[0])]
+        raise LipbenchError(with_notes("\n".join(faults), reading.notices))
+    if not rows:
+        raise LipbenchError(f"{reading.name}: there are no rows to judge")
+    return Rows(rows, reading.notices)
+
+
+def parse_submission(file: TextFile, catalogue: Catalogue) -> Rows:
+    reading = Reading(file.name, notices=list(file.notices))
+    text = without_leading_comments(file.text)
+    start = text.lstrip()
+    # A title in brackets above a table is not the start of a JSON list.
+    is_json = start[:1] == "{" or (start[:1] == "[" and not start[1:2].isalpha())
+    if not file.text.strip():
+        return _collect((), catalogue, reading)
+    records = (
+        json_records(text, reading) if is_json else table_records(file.text, catalogue, reading)
+    )
+    return _collect(records, catalogue, reading)
+
+
+def _row_number(path: JsonPath) -> int:
+    return next((part + 1 for part in reversed(path) if isinstance(part, int)), 1)
+
+
+def read_submission(
+    source: SubmissionLike, catalogue: Catalogue, encoding: str | None = None
+) -> Rows:
+    """The rows of a file ('-' is standard input), or of the same shapes as Python objects."""
+    if isinstance(source, str | os.PathLike):
+        return parse_submission(read_text(source, encoding), catalogue)
+    value = source.model_dump() if isinstance(source, Submission) else source
+    reading = Reading("submission", unit="row")
+    records = value_records(
+        value if isinstance(value, Mapping) else list(value), _row_number, reading
+    )
+    return _collect(records, catalogue, reading)

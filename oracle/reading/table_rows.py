@@ -1,0 +1,179 @@
+"""Records from a table with a header: CSV in its many dialects, or aligned columns."""
+
+import csv
+import re
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+from lipbench.loader import limits
+from lipbench.loader.catalogue import Catalogue
+from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.numbers import decimal_mark
+from lipbench.oracle.reading import aligned
+from lipbench.oracle.reading.fields import READERS, REAL_FIELDS, field_name
+from lipbench.oracle.reading.records import Reading, Record
+
+_SPACES = " "
+_DELIMITERS = (",", ";", "\t", "|", _SPACES)
+_COMMENT = re.compile(r"\s*+(?:#|%|//)++ *+")
+_RULE = re.compile(r"[\s|:+=_,;-]*+")
+_HEADER_WITHIN = 1000
+
+Line = tuple[int, list[str]]
+
+
+class _Header(NamedTuple):
+    known: int  # how many of its names are fields
+    uncommented: bool
+    line: int
+    delimiter: str
+    text: str
+
+
+def _tidied(line: str) -> str:
+    """`line` with the space in 'lower bound' hidden from splitting at spaces."""
+    return re.sub(r"(?i)\blower bound\b", "lower_bound", line)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == _SPACES:
+        return aligned.words(_tidied(line))
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _is_row(cells: list[str], catalogue: Catalogue) -> bool:
+    return len(cells) > 1 and any(map(catalogue.knows, cells))
+
+
+def _find_header(lines: list[str], reading: Reading) -> _Header:
+    """The line, and the way to split it, that gives the most known columns."""
+    found = []
+    for number, line in enumerate(lines[:_HEADER_WITHIN], 1):
+        comment = _COMMENT.match(line)
+        # A column may itself be called '#'; a comment sign is blanked to keep the alignment.
+        is_comment = comment is not None and line[comment.end() : comment.end() + 1] not in ",;\t|"
+        text = " " * comment.end() + line[comment.end() :] if comment and is_comment else line
+        for delimiter in _DELIMITERS if "problem" in line.lower() else ():
+            names = [field_name(cell) for cell in _cells(text, delimiter)]
+            if "problem" in names:
+                known = len(READERS.keys() & names)
+                found.append(_Header(known, not is_comment, number, delimiter, text))
+    # Prose has the word too, so a header split at spaces needs a second known column.
+    found = [h for h in found if h.known > 1 or h.delimiter != _SPACES]
+    if not found:
+        first = next((n for n, line in enumerate(lines, 1) if line.strip()), 1)
+        raise LipbenchError(
+            f"{reading.name}, line {first}: expected JSON, or a table whose header has a "
+            f"'problem' column, such as 'problem,x'; found {quote(lines[first - 1])}"
+        )
+    return max(found, key=lambda h: (h.known > 1, h.delimiter != _SPACES, h.uncommented, h.known))
+
+
+def _skip_preamble(
+    lines: list[str], header: _Header, catalogue: Catalogue, reading: Reading
+) -> None:
+    titles = []
+    for number, line in enumerate(lines[: header.line - 1], 1):
+        if _RULE.fullmatch(line) or _COMMENT.match(line):
+            continue
+        cells = _cells(line, header.delimiter)
+        if _is_row(cells, catalogue) and any(re.match(r"\s*[-+]?\.?\d|infeas", c) for c in cells):
+            reading.fault(number, f"a row stands above the header on line {header.line}")
+        else:
+            titles.append(number)
+    if titles:
+        more = f" and {len(titles) - 1} more" if len(titles) > 1 else ""
+        reading.notice(titles[0], f"skipped this line{more} above the header")
+
+
+def _delimited(lines: list[str], header: _Header, reading: Reading) -> list[Line]:
+    taken: list[int] = []  # the lines of the row being read; a quoted cell can span several
+
+    def source() -> Iterator[str]:
+        for number, line in enumerate(lines[header.line :], header.line + 1):
+            # A solver's name may begin with '#', so a comment with a delimiter needs '# '.
+            is_comment = _COMMENT.match(line) and (header.delimiter not in line or line[:2] == "# ")
+            if taken or not is_comment:
+                taken.append(number)
+                yield line + "\n"
+
+    rows = [(header.line, _cells(header.text, header.delimiter))]
+    reader = csv.reader(source(), delimiter=header.delimiter, skipinitialspace=True, strict=True)
+    while True:
+        taken.clear()
+        try:
+            cells = next(reader)
+        except StopIteration:
+            return rows
+        except csv.Error as error:
+            reading.fault(taken[0], f"a quotation mark is out of place ({error})")
+        else:
+            if not _RULE.fullmatch("".join(cells)):
+                rows.append((taken[0], cells))
+
+
+def _spaced(lines: list[str], header: _Header) -> list[Line]:
+    body = [
+        (number, line)
+        for number, line in enumerate(lines[header.line :], header.line + 1)
+        if not (_RULE.fullmatch(line) or _COMMENT.match(line))
+    ]
+    numbers = [header.line, *(number for number, _ in body)]
+    texts = [_tidied(header.text), *(line for _, line in body)]
+    rows = [(number, aligned.words(text)) for number, text in zip(numbers, texts, strict=True)]
+    if len({len(cells) for _, cells in rows}) == 1 or _has_row_names(rows[0][1], rows[1:], header):
+        return rows
+    by_position = aligned.by_position(texts)
+    return list(zip(numbers, by_position, strict=True)) if by_position else rows
+
+
+def _has_row_names(names: list[str], rows: list[Line], header: _Header) -> bool:
+    """R's write.table puts no name above its row numbers."""
+    numbered = all(len(cells) == len(names) + 1 and cells[0].strip().isdigit() for _, cells in rows)
+    # Under the header 'x,problem', the row '1,05,D01' has a decimal comma and no row number.
+    could_be_decimal = header.delimiter == "," and field_name(names[0]) in REAL_FIELDS
+    return bool(rows) and numbered and not could_be_decimal
+
+
+def _columns(names: list[str], rows: list[Line], line: int, reading: Reading) -> dict[int, str]:
+    columns: dict[int, str] = {}
+    for index, name in enumerate(names):
+        field = field_name(name)
+        if field in columns.values():
+            reading.fault(line, f"duplicate column: {quote(name)} gives {field} a second time")
+        elif field in READERS:
+            columns[index] = field
+        elif field and not (index == 0 and field in ("unnamed:_0", "index", "#")):
+            reading.unknown[name.strip()] = None
+        elif index and any("".join(cells[index : index + 1]).strip() for _, cells in rows):
+            reading.fault(line, f"column {index + 1} has values but no name")
+    return columns
+
+
+def table_records(text: str, catalogue: Catalogue, reading: Reading) -> Iterator[Record]:
+    reading.check_size(text.count("\n"))
+    lines = text.split("\n")
+    saved_limit = csv.field_size_limit(limits.FILE_BYTES)
+    try:
+        header = _find_header(lines, reading)
+        _skip_preamble(lines, header, catalogue, reading)
+        spaced = header.delimiter == _SPACES
+        (_, names), *rows = _spaced(lines, header) if spaced else _delimited(lines, header, reading)
+    finally:
+        csv.field_size_limit(saved_limit)
+    rows = [row for row in rows if row[1] != names]  # files joined together repeat the header
+    if _has_row_names(names, rows, header):
+        names = ["", *names]
+    columns = _columns(names, rows, header.line, reading)
+    reals = [index for index, field in columns.items() if field in REAL_FIELDS]
+    values = (cells[index] for _, cells in rows for index in reals if index < len(cells))
+    reading.mark = decimal_mark(values, "," if header.delimiter == ";" else ".")
+    needed = max(index for index, name in enumerate(names) if name.strip()) + 1
+    for number, cells in rows:
+        if len(cells) >= needed and not "".join(cells[len(names) :]).strip():
+            yield Record([(f, cells[i]) for i, f in columns.items()], partial(int, number))
+        else:
+            comma = header.delimiter == "," and len(cells) > needed
+            hint = "; a decimal comma needs quotes, or semicolons between cells" if comma else ""
+            reading.fault(number, f"{len(cells)} cells, but the header has {needed}{hint}")

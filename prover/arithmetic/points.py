@@ -1,0 +1,183 @@
+"""Real numbers that the prover knows exactly, and the sign of a formula at one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import arb
+
+from lipbench.loader.balls import bounds, in_range, sign
+from lipbench.loader.expression.tree import Node, X, fold, walk
+from lipbench.prover.arithmetic import exact
+from lipbench.prover.arithmetic.effort import StuckError, remembered, spend
+from lipbench.prover.arithmetic.exact import Form
+from lipbench.prover.arithmetic.taylor import smooth
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """One real number in a narrow `ball`: the ball itself if that is exact, or else a closed
+    `form`, or else the only root of `root_of` in it."""
+
+    ball: arb
+    form: Form | None = None
+    root_of: Node | None = None
+
+
+def at_form(form: Form) -> Point:
+    return Point(exact.value(form), form)
+
+
+def hull(p: Point, q: Point) -> arb:
+    return p.ball.union(q.ball)
+
+
+def between(p: Point, q: Point, share: float = 0.5) -> Point | None:
+    """A point strictly between two others, or None when precision has run out."""
+    cut = (p.ball + (q.ball - p.ball) * arb(share)).mid()
+    return Point(cut) if p.ball < cut and cut < q.ball else None
+
+
+def _simplest(lower: Fraction, upper: Fraction) -> Fraction | None:
+    """The fraction with the least denominator in the range, if that is of moderate size."""
+    if lower <= 0 <= upper:
+        return Fraction(0)
+    if upper < 0:
+        mirrored = _simplest(-upper, -lower)
+        return mirrored and -mirrored
+    p, q, earlier_p, earlier_q = 1, 0, 0, 1
+    while q < 10**24:
+        spend(5)
+        whole = math.ceil(lower)
+        if whole <= upper:
+            return Fraction(whole * p + earlier_p, whole * q + earlier_q)
+        whole -= 1
+        p, q, earlier_p, earlier_q = whole * p + earlier_p, whole * q + earlier_q, p, q
+        lower, upper = 1 / (upper - whole), 1 / (lower - whole)
+    return None
+
+
+@remembered
+def _lines(root: Node) -> list[tuple[Form, Form]]:
+    """x, and the outermost subexpressions that are linear in x, as (slope, intercept)."""
+
+    def line(node: Node) -> tuple[Form, Form] | None:
+        return None if node.constant else exact.as_line(exact.form_of(node))
+
+    nodes = [X, *walk(root, lambda node: line(node) is not None)]
+    return list(dict.fromkeys(found for node in nodes if (found := line(node))))
+
+
+def guesses(root: Node, box: arb) -> Iterator[Point]:
+    """Closed forms in `box` at which `root` is proven to be zero.
+
+    They are the points where a linear part of it is a simple fraction, or such a multiple of pi,
+    or the square root of one. A guess that is missed costs a proof and cannot make a false one.
+    """
+    for slope, intercept in _lines(root):
+        inner = exact.value(slope) * box + exact.value(intercept)
+        for kind, image in enumerate((inner, inner / arb.pi(), inner * inner)):
+            simple = _simplest(*bounds(image)) if in_range(image) else None
+            if simple is None:
+                continue
+            target = exact.scale(exact.pi(), simple) if kind == 1 else exact.constant(simple)
+            if kind == 2:
+                target = exact.scale(exact.sqrt(target), sign(inner))
+            point = at_form(exact.multiply(exact.subtract(target, intercept), exact.inverse(slope)))
+            if point.ball.overlaps(box) and sign_at(root, point) == 0:
+                yield point
+
+
+def _only_root(root: Node, p: Point, q: Point) -> bool:
+    """Given that both are roots: a strictly monotone function has only one."""
+    return bool(sign(smooth(root).derivative(hull(p, q), 1)))
+
+
+@remembered
+def closed_form(point: Point) -> Form | None:
+    if point.form is not None:
+        return point.form
+    if point.ball.is_exact():
+        mantissa, exponent = map(int, point.ball.man_exp())
+        return exact.constant(mantissa * Fraction(2) ** exponent) if exponent > -9999 else None
+    assert point.root_of is not None
+    found = guesses(point.root_of, point.ball)
+    return next((p.form for p in found if _only_root(point.root_of, p, point)), None)
+
+
+def _zero_factors(root: Node, point: Point) -> set[Form]:
+    """`root` is zero at the point; so is the one factor of it that can be."""
+    factors = {exact.monic(exact.form_of(root))}
+    while root.op in ("*", "/", "^", "neg"):
+        parts = root.args if root.op == "*" else root.args[:1]
+        maybe = {part for part in parts if not sign(smooth(part).value(point.ball))}
+        if len(maybe) != 1:
+            break
+        root = maybe.pop()
+        factors.add(exact.monic(exact.form_of(root)))
+    return factors
+
+
+def exact_at(root: Node, point: Point) -> Form:
+    """The value at a point. Without a closed form, x stays in it and stands for that point."""
+    form = closed_form(point)
+    zeros = _zero_factors(point.root_of, point) if form is None and point.root_of else set()
+
+    def visit(node: Node, args: Sequence[Form]) -> Form:
+        if node.constant:
+            return exact.form_of(node)
+        if node is X and form is not None:
+            return form
+        if zeros and exact.monic(exact.form_of(node)) in zeros:
+            return exact.ZERO
+        return exact.apply(node, args)
+
+    return fold(root, visit)
+
+
+def _sign_of(form: Form) -> int | None:
+    return 0 if not form else sign(exact.value(form)) or None
+
+
+def sign_at(root: Node, point: Point) -> int | None:
+    """The proven sign of a smooth formula at a point: -1, 0 or 1; None if it is not known."""
+    if root is point.root_of:
+        return 0
+    if rough := sign(smooth(root).value(point.ball)):
+        return rough
+    try:
+        known = _sign_of(exact_at(root, point))
+    except ZeroDivisionError:
+        return None
+    if known is None and point.root_of:
+        # The root of exp(x) - 2 shows no closed form, but x - log(2) offers one to try.
+        for guess in guesses(root, point.ball):
+            if sign_at(point.root_of, guess) == 0 and _only_root(point.root_of, guess, point):
+                return 0
+    return known
+
+
+def compare(p: Point, q: Point) -> int:
+    """The proven sign of p - q."""
+    if p is q:
+        return 0
+    if rough := sign(p.ball - q.ball):
+        return rough
+    for one, other in ((p, q), (q, p)):
+        if one.root_of and sign_at(one.root_of, other) == 0 and _only_root(one.root_of, p, q):
+            return 0
+    first, second = closed_form(p), closed_form(q)
+    known = None if first is None or second is None else _sign_of(exact.subtract(first, second))
+    if known is None:
+        raise StuckError(p.ball, "two points there can be neither told apart nor proven equal")
+    return known
+
+
+def narrowest(point: Point) -> arb:
+    """The point's ball, which is exact if the point is proven to be a double."""
+    nearest = arb(0) if point.ball.contains(0) else arb(float(point.ball))
+    form = closed_form(point) if point.ball.contains(nearest) else None
+    return point.ball if form is None or exact.as_fraction(form) is None else exact.value(form)

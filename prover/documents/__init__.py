@@ -1,0 +1,1 @@
+"""From proven facts to documents, claims, variants and test vectors, and back to verify them."""

@@ -1,0 +1,38 @@
+"""From a definition to a proven problem."""
+
+from dataclasses import dataclass
+
+from lipbench.loader.formats.definition import Definition
+from lipbench.loader.formats.document import Document
+from lipbench.loader.limits import PROOF_BUDGET
+from lipbench.prover.arithmetic.effort import proving
+from lipbench.prover.documents.claims import ClaimResult, check_claims
+from lipbench.prover.documents.writer import write_document
+from lipbench.prover.proofs.facts import establish, functions_of, trees
+
+
+@dataclass(frozen=True)
+class Proof:
+    document: Document
+    claims: tuple[ClaimResult, ...]
+
+
+def prove(definition: Definition, budget: int = PROOF_BUDGET) -> Proof:
+    """Raises UndecidedError or RefusedError where there is no proof."""
+    with proving(trees(definition), budget):
+        functions = functions_of(definition)
+        facts = establish(functions)
+        document = write_document(definition, facts)
+        claims = definition.claims
+        return Proof(document, check_claims(claims, functions, facts, document) if claims else ())
+
+
+def definition_of(document: Document) -> Definition:
+    """The formulas of a document, without any of its answers."""
+    return Definition(
+        id=document.id,
+        description=document.description,
+        interval=document.interval_exact,
+        objective=document.objective.expr,
+        constraints=tuple(constraint.expr for constraint in document.constraints),
+    )

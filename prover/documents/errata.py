@@ -1,0 +1,67 @@
+"""Errata: the paper's figures beside the proven ones."""
+
+from collections.abc import Iterator, Sequence
+
+from pydantic import StrictStr
+
+from lipbench.loader.formats.base import Model
+from lipbench.loader.formats.definition import Claims, Definition
+from lipbench.loader.formats.document import Document, Erratum, Figure, Published
+from lipbench.loader.limits import PROOF_BUDGET
+from lipbench.prover.documents.certify import prove
+
+_Figures = dict[str, tuple[Figure | None, Figure]]
+
+
+class Note(Model):
+    """The explanation of an erratum. Figures left out are taken from the paper and the proof."""
+
+    field: StrictStr
+    evidence: StrictStr
+    printed: Figure | None = None
+    corrected: Figure | None = None
+
+
+def _figures(document: Document, published: Published) -> _Figures:
+    """Each field's printed and proven value."""
+    figures: _Figures = {"subregion_count": (published.subregion_count, document.subregion_count)}
+    if document.solution:
+        figures["solution.x"] = published.x, document.solution.x
+        figures["solution.f"] = published.f, document.solution.f
+    for f in document.functions:
+        figures[f"{f.name}.expr"] = None, f.expr
+        figures[f"{f.name}.lipschitz"] = published.lipschitz.get(f.name), f.lipschitz
+    return figures
+
+
+def _explained(notes: Sequence[Note], figures: _Figures) -> Iterator[Erratum]:
+    for note in notes:
+        printed, corrected = figures.get(note.field, (None, note.corrected))
+        printed = note.printed if printed is None else printed
+        assert printed is not None and corrected is not None, note.field
+        yield Erratum(
+            field=note.field, printed=printed, corrected=corrected, evidence=note.evidence
+        )
+
+
+def prove_published(
+    definition: Definition, published: Published, notes: Sequence[Note], budget: int = PROOF_BUDGET
+) -> Document:
+    """The proven document with the paper's figures, the notes, and each constant that fails."""
+    names = definition.formulas.keys() & published.lipschitz.keys()
+    claims = Claims(lipschitz={n: c for n, c in published.lipschitz.items() if n in names})
+    proof = prove(definition.model_copy(update={"claims": claims}), budget)
+    figures = _figures(proof.document, published)
+    too_small = [
+        Erratum(
+            field=claim.field,
+            printed=claim.claimed,
+            corrected=figures[claim.field][1],
+            evidence=f"Too small: {claim.reason}.",
+            witness=(claim.witness[0], claim.witness[-1]),
+        )
+        for claim in proof.claims
+        if claim.status == "fails"
+    ]
+    errata = (*_explained(notes, figures), *too_small)
+    return proof.document.model_copy(update={"published": published, "errata": errata})

@@ -1,0 +1,137 @@
+"""Variants of a problem under affine changes, whose answers follow from its certificate."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+
+from flint import arb
+
+from lipbench.loader import limits
+from lipbench.loader.balls import ball, from_enclosure
+from lipbench.loader.expression.constants import COMPARE
+from lipbench.loader.expression.infix import to_text
+from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.tree import Node, X, fold, make, rebuilt
+from lipbench.loader.formats.base import validated
+from lipbench.loader.formats.definition import Definition
+from lipbench.loader.formats.document import Document
+from lipbench.prover.arithmetic.effort import proving
+from lipbench.prover.documents.writer import write_document
+from lipbench.prover.proofs.facts import Break, Facts, Minimizer, interval_of, trees
+from lipbench.prover.proofs.lipschitz import Slope
+
+_MIRRORED = {"<=": ">=", "<": ">", ">=": "<=", ">": "<"}
+# Exact in binary and short in decimal, so the new formulas add little rounding error.
+_SCALES = [Fraction(n, 8) for n in range(4, 17)]
+
+
+@dataclass(frozen=True)
+class Change:
+    """The point x moves to x_scale*x + x_shift; f becomes f_scale*f + f_shift; g, g_scale*g."""
+
+    x_scale: Fraction
+    x_shift: Fraction
+    f_scale: Fraction
+    f_shift: Fraction
+    g_scale: Fraction
+
+
+def seeded_change(document: Document, seed: int) -> Change:
+    # Of the generator's methods, only random() is promised to give the same in every Python.
+    draw = random.Random(f"{document.id}/{seed}").random
+
+    def scale() -> Fraction:
+        return _SCALES[int(draw() * len(_SCALES))]
+
+    def shift() -> Fraction:
+        return Fraction(int(draw() * 1025) - 512, 128)
+
+    return Change(scale() * (1 if draw() < 0.5 else -1), shift(), scale(), shift(), scale())
+
+
+def _number(value: Fraction) -> Node:
+    node = make("number", literal=str(abs(Decimal(value.numerator) / value.denominator)))
+    return make("neg", node) if value < 0 else node
+
+
+def _plus(node: Node, shift: Fraction) -> Node:
+    return make("+" if shift > 0 else "-", node, _number(abs(shift))) if shift else node
+
+
+def _affine(node: Node, scale: Fraction, shift: Fraction = Fraction(0)) -> Node:
+    return _plus(node if scale == 1 else make("*", _number(scale), node), shift)
+
+
+def _substituted(root: Node, change: Change) -> Node:
+    old_x = _plus(X, -change.x_shift)
+    old_x = old_x if change.x_scale == 1 else make("/", old_x, _number(change.x_scale))
+
+    def visit(node: Node, args: Sequence[Node]) -> Node:
+        if node.op in COMPARE:
+            op = node.op if change.x_scale > 0 else _MIRRORED[node.op]
+            return make(op, X, _affine(args[1], change.x_scale, change.x_shift))
+        return old_x if node is X else rebuilt(node, args)
+
+    return fold(root, visit)
+
+
+def _definition(document: Document, change: Change, id: str) -> Definition:
+    ends = [_affine(parse(end), change.x_scale, change.x_shift) for end in document.interval_exact]
+    objective, *constraints = (_substituted(parse(f.expr), change) for f in document.functions)
+    fields = {
+        "id": id,
+        "description": f"A variant of {document.id}.",
+        "interval": [to_text(end) for end in (ends if change.x_scale > 0 else ends[::-1])],
+        "objective": to_text(_affine(objective, change.f_scale, change.f_shift)),
+        "constraints": [to_text(_affine(g, change.g_scale)) for g in constraints],
+    }
+    return validated(Definition, fields, "the variant")
+
+
+def _facts(document: Document, change: Change, interval: tuple[arb, arb]) -> Facts:
+    """An affine map of x keeps subregions, minimizers and their kinds, and may reverse their order.
+    Positive factors keep each sign of g and the order of the values of f."""
+    certificate, optimum = document.certificate, document.certificate.optimum
+    order = slice(None, None, 1 if change.x_scale > 0 else -1)
+
+    def moved(ends: tuple[str, str]) -> arb:
+        return from_enclosure(ends) * ball(change.x_scale) + ball(change.x_shift)
+
+    slopes, breaks = {}, {}
+    for proof in certificate.functions:
+        scale = change.f_scale if proof.name == "f" else change.g_scale
+        lower, upper = (Fraction(end) * scale / abs(change.x_scale) for end in proof.lipschitz)
+        steepest = float(Fraction(proof.steepest) * change.x_scale + change.x_shift)
+        slopes[proof.name] = Slope(lower, upper, steepest)
+        found = [Break(moved(b.x), ball(Fraction(b.jump) * scale)) for b in proof.breakpoints]
+        breaks[proof.name] = found[order]
+    spans = [[moved(s.lower), moved(s.upper)][order] for s in certificate.subregions]
+    points = (
+        [Minimizer(moved(m.x), m.location, m.active) for m in optimum.minimizers] if optimum else []
+    )
+    least, violation = None, None
+    if optimum:
+        least = from_enclosure(optimum.f) * ball(change.f_scale) + ball(change.f_shift)
+    if certificate.least_violation:
+        violation = from_enclosure(certificate.least_violation) * ball(change.g_scale)
+    return Facts(
+        interval=interval,
+        differentiable=document.differentiable,
+        slopes=slopes,
+        breaks=breaks,
+        subregions=[(lower, upper) for lower, upper in spans[order]],
+        optimum=least,
+        minimizers=points[order],
+        least_violation=violation,
+    )
+
+
+def derive(document: Document, seed: int) -> Document:
+    """The variant of this seed. The same seed gives the same document."""
+    change = seeded_change(document, seed)
+    definition = _definition(document, change, f"{document.id}-v{seed}"[-limits.NAME_LENGTH :])
+    with proving(trees(definition)):
+        a, b = interval_of(definition)
+        return write_document(definition, _facts(document, change, (a.ball, b.ball)), document.id)

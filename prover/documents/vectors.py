@@ -1,0 +1,67 @@
+"""Test vectors: correctly rounded values, and the error that a port may have."""
+
+import math
+from fractions import Fraction
+
+from flint import arb
+
+from lipbench.loader.balls import bounds, decimal, from_enclosure, nearest_double
+from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.tree import Node
+from lipbench.loader.formats.base import SCHEMA_VERSION
+from lipbench.loader.formats.dataset import FunctionVectors, Vectors
+from lipbench.loader.formats.document import Document
+from lipbench.prover.arithmetic import exact
+from lipbench.prover.arithmetic.effort import StuckError, explaining, proving
+from lipbench.prover.arithmetic.points import Point, exact_at
+from lipbench.prover.arithmetic.rounding import reachable
+from lipbench.prover.arithmetic.taylor import smooth
+from lipbench.prover.documents.certify import definition_of
+from lipbench.prover.proofs.facts import functions_of, trees
+
+_SPREAD = 24
+# Multiples of this fraction spread evenly, and fall in step with no period of the functions.
+_GOLDEN = Fraction(987, 1597)
+
+
+def _correctly_rounded(formula: Node, point: Point) -> float:
+    lower, upper = map(float, bounds(smooth(formula).value(point.ball)))
+    if lower == upper:
+        # Rounding is monotone, so everything in the ball rounds to this double.
+        return lower + 0.0
+    rational = exact.as_fraction(exact_at(formula, point))
+    if rational is None:
+        raise StuckError(point.ball, "the value is too close to halfway between two doubles")
+    return float(rational)
+
+
+def _places(document: Document, index: int) -> list[float]:
+    a, b = document.interval
+    proof = document.certificate.functions[index]
+    places = {a, b, proof.steepest, *(end for span in document.subregions for end in span)}
+    places.update(document.solution.minimizers if document.solution else ())
+    width = Fraction(b) - Fraction(a)
+    places.update(float(Fraction(a) + width * (k * _GOLDEN % 1)) for k in range(1, _SPREAD + 1))
+    for breakpoint in proof.breakpoints:
+        x = nearest_double(from_enclosure(breakpoint.x))
+        # The neighbours test the edge; the farther points show a port that takes the wrong piece.
+        for offset in (0, math.ulp(max(abs(x), 1)), (b - a) / 1024):
+            places.update((x - offset, x + offset))
+    return sorted(x for x in places if a <= x <= b)
+
+
+def vectors_of(document: Document) -> Vectors:
+    definition = definition_of(document)
+    found = []
+    with proving(trees(definition)), explaining("a test vector"):
+        for index, (name, function) in enumerate(functions_of(definition).items()):
+            tree = parse(definition.formulas[name])
+            points, tolerance = [], Fraction(0)
+            for x in _places(document, index):
+                point = Point(arb(x))
+                value = _correctly_rounded(function.formula_at(point), point)
+                points.append((x, value))
+                tolerance = max(tolerance, bounds(abs(reachable(tree, x) - value))[1])
+            allowed = float(decimal(tolerance, 1, True))
+            found.append(FunctionVectors(name=name, tolerance=allowed, points=tuple(points)))
+    return Vectors(schema_version=SCHEMA_VERSION, id=document.id, functions=tuple(found))

@@ -1,0 +1,144 @@
+"""Facts to a problem document. Each rounding here goes the way that keeps a statement true."""
+
+from fractions import Fraction
+
+from lipbench.loader.balls import bounds, decimal, double_above, enclosure, in_range
+from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.prefix import to_prefix
+from lipbench.loader.formats.base import SCHEMA_VERSION, validated
+from lipbench.loader.formats.certificate import (
+    Breakpoint,
+    Certificate,
+    FunctionCertificate,
+    MinimizerCertificate,
+    OptimumCertificate,
+    SubregionCertificate,
+)
+from lipbench.loader.formats.definition import Definition
+from lipbench.loader.formats.document import Document, FunctionDocument, Solution
+from lipbench.prover.arithmetic.effort import StuckError, explaining, where
+from lipbench.prover.documents.doubles import Doubles
+from lipbench.prover.proofs.facts import Facts
+
+_SLOPE_DIGITS = 18
+_CONSTANT_DIGITS = 15
+_VIOLATION_DIGITS = 6
+_SMALLEST_JUMP = Fraction(1, 10**50)
+
+
+def _constant(bound: Fraction) -> float:
+    """A double that is at least `bound`, as a binary number and as the decimal that JSON shows."""
+    return max(float(decimal(bound, _CONSTANT_DIGITS, True)), double_above(bound))
+
+
+def _function_certificate(name: str, facts: Facts) -> FunctionCertificate:
+    lower, upper, steepest = facts.slopes[name]
+    if 0 < upper < 1e-300:
+        raise StuckError(facts.interval[0], f"the slope of {name} is below the range of doubles")
+    breakpoints = tuple(
+        Breakpoint(
+            x=enclosure(x),
+            jump="0" if jump.is_zero() else decimal(max(bounds(jump)[1], _SMALLEST_JUMP), 1, True),
+        )
+        for x, jump in facts.breaks[name]
+    )
+    return FunctionCertificate(
+        name=name,
+        lipschitz=(decimal(lower, _SLOPE_DIGITS, False), decimal(upper, _SLOPE_DIGITS, True)),
+        steepest=steepest,
+        breakpoints=breakpoints,
+    )
+
+
+def _statements(facts: Facts, functions: list[FunctionCertificate]) -> list[str]:
+    said = ["Every function is defined on the whole interval, and its constant holds there."]
+    for function in functions:
+        found = zip(facts.breaks[function.name], function.breakpoints, strict=True)
+        loose = [(x, written.jump) for (x, _), written in found if written.jump != "0"]
+        said += [
+            f"The pieces of {function.name} are not proven to meet at {where(x)}. The jump is at "
+            f"most {jump}, and the other statements hold up to it."
+            for x, jump in loose
+        ]
+        if function.breakpoints and not loose:
+            said.append(f"The pieces of {function.name} meet exactly at each breakpoint.")
+    if not facts.subregions:
+        return [*said, "No point is feasible."]
+    said.append("The feasible set is the listed subregions and nothing else.")
+    if len(facts.minimizers) == 1:
+        return [*said, "The global minimizer is unique."]
+    return [
+        *said,
+        f"Every global minimizer is one of the {len(facts.minimizers)} listed. Their values all "
+        "lie in the enclosure of f*; that they are exactly equal is not proven.",
+    ]
+
+
+def _certificate(facts: Facts, derived_from: str | None) -> Certificate:
+    functions = [_function_certificate(name, facts) for name in facts.slopes]
+    optimum, violation = None, facts.least_violation
+    if facts.optimum is not None:
+        optimum = OptimumCertificate(
+            f=enclosure(facts.optimum),
+            minimizers=tuple(
+                MinimizerCertificate(x=enclosure(x), location=location, active=active)
+                for x, location, active in facts.minimizers
+            ),
+            unique=len(facts.minimizers) == 1,
+        )
+    if violation is not None and not (in_range(violation) and violation > 1e-300):
+        raise StuckError(facts.interval[0], "the least violation is beyond the range of doubles")
+    return Certificate(
+        functions=tuple(functions),
+        subregions=tuple(
+            SubregionCertificate(lower=enclosure(lower), upper=enclosure(upper))
+            for lower, upper in facts.subregions
+        ),
+        optimum=optimum,
+        least_violation=None if violation is None else enclosure(violation, _VIOLATION_DIGITS),
+        statements=tuple(_statements(facts, functions)),
+        derived_from=derived_from,
+    )
+
+
+def write_document(
+    definition: Definition, facts: Facts, derived_from: str | None = None
+) -> Document:
+    with explaining("the answer in double precision"):
+        doubles, certificate = Doubles(definition, facts), _certificate(facts, derived_from)
+    objective, *constraints = (
+        FunctionDocument(
+            name=name,
+            expr=text,
+            tree=to_prefix(parse(text)),
+            lipschitz=_constant(Fraction(proof.lipschitz[1])),
+        )
+        for (name, text), proof in zip(
+            definition.formulas.items(), certificate.functions, strict=True
+        )
+    )
+    solution = None
+    if doubles.f is not None:
+        solution = Solution(
+            x=doubles.minimizers[0],
+            f=doubles.f,
+            location=facts.minimizers[0].location,
+            active=facts.minimizers[0].active,
+            minimizers=tuple(doubles.minimizers),
+        )
+    fields = {
+        "schema_version": SCHEMA_VERSION,
+        "id": definition.id,
+        "description": definition.description,
+        "differentiable": facts.differentiable,
+        "interval": doubles.interval,
+        "interval_exact": definition.interval,
+        "objective": objective,
+        "constraints": constraints,
+        "feasible": bool(doubles.subregions),
+        "subregion_count": len(doubles.subregions),
+        "subregions": doubles.subregions,
+        "solution": solution,
+        "certificate": certificate,
+    }
+    return validated(Document, fields, "the proven document")

@@ -1,0 +1,1 @@
+"""Signs, domains, pieces, subregions, constants and the optimum."""

@@ -1,0 +1,82 @@
+"""Roots at which the derivative is zero too, where neither a sign change nor Newton helps."""
+
+from collections.abc import Iterator
+
+from flint import arb
+
+from lipbench.loader.balls import sign
+from lipbench.loader.expression.tree import Node, walk
+from lipbench.prover.arithmetic.derivative import derivative
+from lipbench.prover.arithmetic.effort import LONGEST_SERIES
+from lipbench.prover.arithmetic.exact import whole_number
+from lipbench.prover.arithmetic.newton import contract, is_tight
+from lipbench.prover.arithmetic.points import Point, guesses, hull, sign_at
+from lipbench.prover.arithmetic.taylor import smooth
+
+_SIGN_RULES = ("*", "/", "neg", "^", "+", "-")
+
+
+def simple_root(root: Node, box: arb, slope: arb) -> Point | None:
+    """The root of a formula that changes sign in `box`, where its `slope` has a sign."""
+    found = contract(smooth(root), 0, box, slope)
+    if found is None or not is_tight(found, box) or not sign(smooth(root).derivative(found, 1)):
+        return None
+    return Point(found, root_of=root)
+
+
+def _roots_of_factors(root: Node, p: Point, q: Point) -> Iterator[Point]:
+    box = hull(p, q)
+    factors = (arg for node in walk(root) if node.op in ("*", "^") for arg in node.args)
+    for factor in dict.fromkeys(factors):
+        function = smooth(factor)
+        if sign(function.value(p.ball)) * sign(function.value(q.ball)) < 0:
+            slope = function.derivative(box, 1)
+            point = simple_root(factor, box, slope) if sign(slope) else None
+            if point and sign_at(root, point) == 0:
+                yield point
+
+
+def find_root(root: Node, p: Point, q: Point) -> Point | None:
+    """Some proven root strictly between two points, of any multiplicity."""
+    for source in (guesses(root, hull(p, q)), _roots_of_factors(root, p, q)):
+        for point in source:
+            if p.ball < point.ball and point.ball < q.ball:
+                return point
+    return None
+
+
+def _by_multiplicity(root: Node, point: Point, box: arb, side: int) -> int:
+    # If the derivatives below order m are zero at the point c, Taylor's theorem gives
+    # h(x) = coefficient m, taken somewhere in the box, times (x - c)^m.
+    for order, coefficient in enumerate(smooth(root).coefficients(box, LONGEST_SERIES)):
+        if sign(coefficient):
+            return sign(coefficient) * (side if order % 2 else 1)
+        if not coefficient.is_finite() or sign_at(root, point) != 0:
+            break
+        root = derivative(root)
+    return 0
+
+
+def _by_rule(node: Node, signs: list[int]) -> int:
+    first, last = signs[0], signs[-1]
+    match node.op:
+        case "*" | "/":
+            return first * last
+        case "neg":
+            return -first
+        case "+" | "-":
+            return first if first == (last if node.op == "+" else -last) else 0
+    whole = whole_number(node.args[1])
+    return max(first, 0) if whole is None else first if whole % 2 else abs(first)
+
+
+def sign_beside(root: Node, point: Point, box: arb, side: int) -> int:
+    """The one sign of the formula in `box` to the right (1) or left (-1) of a point; else 0."""
+    signs: dict[Node, int] = {}
+    for node in walk(root, lambda node: node.op not in _SIGN_RULES):
+        signs[node] = (
+            sign(smooth(node).value(box))
+            or (node.op in _SIGN_RULES and _by_rule(node, [signs[arg] for arg in node.args]))
+            or (0 if node.constant else _by_multiplicity(node, point, box, side))
+        )
+    return signs[root]

@@ -1,0 +1,119 @@
+"""The sign of a smooth formula all along a segment: every root, and that there are no others."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from flint import ctx
+
+from lipbench.loader.balls import sign
+from lipbench.loader.expression.tree import Node
+from lipbench.prover.arithmetic import exact
+from lipbench.prover.arithmetic.effort import StuckError
+from lipbench.prover.arithmetic.points import Point, between, hull, sign_at
+from lipbench.prover.arithmetic.taylor import smooth
+from lipbench.prover.proofs.multiple_roots import find_root, sign_beside, simple_root
+
+Skip = Callable[[Point, Point], bool]
+
+# Off centre, since roots and symmetry favour the middle.
+_SHARES = (0.4921875, 0.5546875, 0.4140625)
+_UNDECIDED = "it comes so close to zero that a root can be neither found nor ruled out"
+
+
+class Mark(NamedTuple):
+    """A point and the formula's sign there. None, for unknown, survives only if it is skipped."""
+
+    point: Point
+    sign: int | None
+
+
+class Stretch(NamedTuple):
+    """The formula has `sign` strictly between two marks; None if that was not asked for."""
+
+    left: Mark
+    right: Mark
+    sign: int | None
+
+
+@dataclass(frozen=True)
+class _Open:
+    left: Mark
+    right: Mark
+
+
+def _one_sign(left: Mark, right: Mark, known: int) -> Stretch:
+    return Stretch(Mark(left.point, known), Mark(right.point, known), known)
+
+
+def _examine(root: Node, box: _Open, depth: int, skip: Skip | None) -> list[Stretch | _Open]:
+    left, right = box.left, box.right
+    p, q = left.point, right.point
+    if skip and skip(p, q):
+        return [Stretch(left, right, None)]
+    span = hull(p, q)
+    value, slope, *higher = smooth(root).enclose(span, 4)
+    if sign(value):
+        return [_one_sign(left, right, sign(value))]
+    if sign(slope) and left.sign is not None and right.sign is not None:
+        # Strictly monotone: there is a root inside exactly if the ends have opposite signs.
+        if left.sign * right.sign >= 0:
+            return [Stretch(left, right, left.sign or right.sign)]
+        point = simple_root(root, span, slope)
+        if point:
+            zero = Mark(point, 0)
+            return [Stretch(left, zero, left.sign), Stretch(zero, right, right.sign)]
+    elif depth and depth % 4 == 0:
+        # These steps are slow, so they wait for a box that plain halving does not settle.
+        for end, other, side in ((left, right, 1), (right, left, -1)):
+            if end.sign == 0 and other.sign and sign_beside(root, end.point, span, side):
+                return [Stretch(left, right, other.sign)]
+        looks_multiple = depth >= 24 or any(map(sign, higher))
+        point = find_root(root, p, q) if depth % 8 == 0 and looks_multiple else None
+        if point:
+            return [_Open(left, Mark(point, 0)), _Open(Mark(point, 0), right)]
+    for share in _SHARES if depth < ctx.prec else ():
+        cut = between(p, q, share)
+        known = sign(smooth(root).value(cut.ball)) if cut else 0
+        if cut and known:
+            return [_Open(left, Mark(cut, known)), _Open(Mark(cut, known), right)]
+    raise StuckError(span, _UNDECIDED)
+
+
+def signs(root: Node, lo: Point, hi: Point, skip: Skip | None = None) -> list[Stretch]:
+    """Stretches that cover [lo, hi], left to right. If `lo is hi` there is one, of no length.
+
+    `skip(p, q)` is true if the caller has proven that [p, q] does not matter.
+    """
+    left, right = Mark(lo, sign_at(root, lo)), Mark(hi, sign_at(root, hi))
+    if lo is hi:
+        if left.sign is None and not (skip and skip(lo, hi)):
+            raise StuckError(lo.ball, _UNDECIDED)
+        return [Stretch(left, right, left.sign)]
+    if not left.sign and not right.sign and not exact.form_of(root):
+        return [_one_sign(left, right, 0)]
+    # Breadth first, so that a `skip` which learns from what it sees has seen all of the segment.
+    items: list[Stretch | _Open] = [_Open(left, right)]
+    depth = 0
+    while any(isinstance(item, _Open) for item in items):
+        examined: list[Stretch | _Open] = []
+        for item in items:
+            for part in _examine(root, item, depth, skip) if isinstance(item, _Open) else [item]:
+                _append(examined, part)
+        items, depth = examined, depth + 1
+    return [item for item in items if isinstance(item, Stretch)]
+
+
+def _append(items: list[Stretch | _Open], item: Stretch | _Open) -> None:
+    last = items[-1] if items else None
+    if (
+        isinstance(last, Stretch)
+        and isinstance(item, Stretch)
+        and last.sign == item.sign
+        and (item.sign is None or item.sign == item.left.sign)
+    ):
+        items[-1] = Stretch(last.left, item.right, item.sign)
+    else:
+        items.append(item)

@@ -1,0 +1,178 @@
+"""Loading, validating and verifying stored documents."""
+
+import hashlib
+import json
+import math
+import shutil
+
+import pytest
+
+import lipbench
+from lipbench import data
+from lipbench.loader import shipped
+from lipbench.loader.catalogue import Catalogue
+from lipbench.loader.formats.document import Document
+from lipbench.prover.documents.verify import verify_file, verify_shipped
+from lipbench.validation import validate_file
+from support import ROOT, TABLES, certify, faults_of, stored
+
+D01 = "data/v1/problems/D01.json"
+
+
+def changed(*path_and_value, source=D01):
+    document = target = stored(source)
+    *path, key, value = path_and_value
+    for step in path:
+        target = target[step]
+    target[key] = value(target[key]) if callable(value) else value
+    return json.dumps(document, indent=1)
+
+
+def schema_faults(path):
+    return [fault for _, faults in validate_file(path) for fault in faults]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (("solution", "f", math.nan), "solution.f: Input should be a finite number"),
+        (("objective", "lipschitz", True), "objective.lipschitz"),
+        (("subregion_count", 3), "subregion_count is 3, but 2 are listed"),
+        (("interval", [1.5, 1.5]), "a must be less than b"),
+        (("interval", [-2.5, 1.6]), "disagrees with interval_exact"),
+        (("schema_version", "2.0"), "2.0"),
+        (("objective", "tree", ["+", "x", 1]), "is not the tree of expr"),
+        (("objective", "tree", ["tan", "x"]), "objective.tree"),
+        (("objective", "expr", "x +"), "column 4"),
+        (("objective", "lipschitz", 8.6), "below the certificate's bound"),
+        (("solution", "f", -7.5), "disagrees with the certificate"),
+        (("feasible", False), "disagree"),
+        (("constraints", 0, "name", "g2"), "names must be"),
+        (("surprise", 1), "surprise"),
+    ],
+)
+def test_a_bad_document_is_refused_with_file_line_and_cause(write, change, message):
+    path = write(changed(*change), "bad.json")
+    with pytest.raises(lipbench.LipbenchError, match=r"bad\.json, line \d+") as caught:
+        lipbench.load(path)
+    assert message in str(caught.value)
+    assert schema_faults(path)
+
+
+def test_a_later_minor_version_opens_with_its_new_fields(write):
+    document = stored(D01) | {"schema_version": "1.7", "surprise": 1}
+    assert lipbench.load(write(json.dumps(document))).solution == lipbench.load("D01").solution
+
+
+def test_problems_are_found_by_id_file_bundle_and_folder(write):
+    first = lipbench.load("D01")
+    assert lipbench.load("d1") == lipbench.load(ROOT / D01) == lipbench.load(first) == first
+    assert lipbench.problems(ROOT / "data/v1") == lipbench.problems()
+    bundle = write(lipbench.export("json"))
+    assert lipbench.problems(bundle) == lipbench.problems()
+    for what, message in [
+        ("D12", "unknown problem 'D12'; did you mean"),
+        (bundle, "holds 22 problems"),
+        (ROOT / "examples/definitions/mine.json", "lipbench certify"),
+        ("nowhere.json", "cannot be read"),
+    ]:
+        with pytest.raises(lipbench.LipbenchError, match=message):
+            lipbench.load(what)
+
+
+def test_what_lipbench_writes_meets_its_schemas(write):
+    texts = {
+        "problem": certify("abs(x - 1/3)").to_json(),
+        "bundle": lipbench.export("json", ["D01", "N11"]),
+        "report": lipbench.check_submission(TABLES).to_json(),
+        "submission": lipbench.run(lambda task: task.objective(math.nan), "D01").to_json(),
+        "definition": (ROOT / "examples/definitions/d10-as-printed.json").read_text(),
+    }
+    for kind, text in texts.items():
+        assert list(validate_file(write(text))) == [(kind, [])]
+
+
+@pytest.fixture
+def copy(tmp_path, monkeypatch):
+    """A copy of the shipped data, in its place."""
+    folder = shutil.copytree(ROOT / "data/v1", tmp_path / "v1")
+    monkeypatch.setattr(data, "DIRECTORY", folder)
+    return folder
+
+
+def test_shipped_data_is_valid_and_is_what_the_prover_writes(cli):
+    assert "46 of 46 files valid" in cli("validate").stdout
+    done = cli("verify")
+    assert (done.returncode, done.stdout) == (0, "The shipped data: verified\n")
+    assert "N11: agrees" in done.stderr
+
+
+def test_a_changed_byte_fails_the_checksum(copy):
+    path = copy / "problems/D01.json"
+    path.write_text(path.read_text().replace("8.666667", "8.666668"))
+    assert "SHA-256" in schema_faults(copy / "index.json")[0]
+    with pytest.raises(lipbench.LipbenchError, match="SHA-256"):
+        shipped.read_indexed(shipped.index().problems[0], Document)
+
+
+def test_verify_finds_a_tampered_digit_even_with_a_matching_checksum(copy):
+    index = (copy / "index.json").read_text()
+    for name, old, new in [
+        ("problems/D02.json", "5.460541941145249", "5.460541941145248"),
+        ("problems/N11.json", "0.0201156", "0.0201155"),
+        ("problems/N03.json", "8/9", "7/9"),
+        ("vectors/D09.json", "[14.0,", "[13.0,"),
+    ]:
+        before = (copy / name).read_bytes()
+        after = before.replace(old.encode(), new.encode(), 1)
+        (copy / name).write_bytes(after)
+        index = index.replace(*(hashlib.sha256(b).hexdigest() for b in (before, after)))
+    (copy / "index.json").write_text(index)
+    faults = faults_of(verify_shipped)
+    assert {fault.partition(":")[0] for fault in faults} == {
+        "problems/D02.json",
+        "problems/N11.json",
+        "problems/N03.json",
+        "vectors/D09.json",
+        "index.json",
+    }
+    assert "solution.f is 5.460541941145248, but the proof gives 5.460541941145249" in faults[0]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        ("solution", "f", lambda f: math.nextafter(f, 0)),
+        ("solution", "location", "interior"),
+        ("objective", "lipschitz", 8.7),
+        ("subregions", 0, 0, lambda x: math.nextafter(x, 0)),
+        ("differentiable", False),
+        ("certificate", "optimum", "f", 0, "-7.61293286837562"),
+        ("subregion_count", 1),
+        ("errata", 0, "corrected", 4.7),
+        ("errata", 0, "witness", [0.0, 1.0]),
+    ],
+)
+def test_verify_fails_a_tampered_document(write, change):
+    assert faults_of(verify_file, write(changed(*change)))
+
+
+def test_verify_and_validate_set_the_exit_status(cli, write):
+    assert cli("verify", D01, write(lipbench.export("json", ["N03", "D10"]))).returncode == 0
+    wrong = write(changed("subregion_count", 1))
+    assert [cli(verb, wrong).returncode for verb in ("verify", "validate")] == [1, 1]
+    assert [cli(verb, write("{")).returncode for verb in ("verify", "validate")] == [2, 2]
+
+
+def test_files_stored_under_format_1_0_still_open():
+    folder = ROOT / "tests/stored/1.0"
+    problem = lipbench.load(folder / "problem.json")
+    assert problem.document.model_dump(mode="json", exclude_unset=True) == stored(
+        folder / "problem.json"
+    )
+    assert lipbench.certify(folder / "definition.json").solution == problem.solution
+    report = lipbench.check_submission(folder / "submission.json", problems=problem)
+    assert (report.passed, report.notices) == (True, ())
+    assert lipbench.Report.model_validate(stored(folder / "report.json")).summary == report.summary
+    for path in folder.iterdir():
+        assert list(validate_file(path, catalogue=Catalogue(problem))) == [(path.stem, [])]
