@@ -100,7 +100,7 @@ def validate_file(
             validated(MODELS[kind], rows, parsed.name, parsed)
             parse_submission(file, catalogue or Catalogue())
         elif not faults:
-            model = validated(MODELS[kind], parsed.value, parsed.name, parsed)
+            model = validated(MODELS[kind], parsed.value, parsed.name, parsed, context="as stored")
     except LipbenchError as error:
         faults = [str(error)]
     yield kind, faults

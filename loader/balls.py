@@ -4,11 +4,15 @@ A comparison of balls is true only if it holds for all their points, so `not a <
 """
 
 import math
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import TypeVar
 
-from flint import arb, arb_series, fmpq
+from flint import arb, arb_series, ctx, fmpq
+
+from lipbench.loader.numbers import decimal
 
 V = TypeVar("V", arb, arb_series)
 
@@ -17,6 +21,20 @@ DIGITS = 25
 # Exponents can be so large that the fraction would not fit in memory.
 _NEGLIGIBLE = Fraction(1, 10**400)
 _ZERO = arb(0)
+LONGEST_SERIES = 16
+# Arb's settings are global to the process.
+_LOCK = threading.RLock()
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    with _LOCK:
+        saved = ctx.prec, ctx.cap
+        ctx.prec, ctx.cap = bits, LONGEST_SERIES
+        try:
+            yield
+        finally:
+            ctx.prec, ctx.cap = saved
 
 
 def ball(value: Fraction | int) -> arb:
@@ -80,12 +98,6 @@ def double_above(value: Fraction) -> float:
 
 def double_below(value: Fraction) -> float:
     return 0.0 - double_above(-value)
-
-
-def decimal(value: Fraction, digits: int, upward: bool) -> str:
-    context = Context(prec=digits, rounding=ROUND_CEILING if upward else ROUND_FLOOR)
-    result = context.divide(Decimal(value.numerator), Decimal(value.denominator)).normalize(context)
-    return format(result, "f" if -7 < result.adjusted() < digits else "e")
 
 
 def enclosure(value: arb, digits: int = DIGITS) -> tuple[str, str]:

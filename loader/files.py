@@ -102,15 +102,58 @@ def read_text(
     return decode(read_bytes(source, limit), name_of(source), encoding)
 
 
+def _descriptor(path: Source) -> int | None:
+    """The open descriptor that a path such as /dev/stdout or /dev/fd/3 stands for."""
+    name = os.path.abspath(path)
+    for _ in range(40):
+        folder, last = os.path.split(name)
+        folder = os.path.realpath(folder)
+        if last.isdecimal() and re.fullmatch(
+            rf"/dev/fd|/proc/{os.getpid()}(/task/\d+)?/fd", folder
+        ):
+            return int(last)
+        if not os.path.islink(name):
+            break
+        name = os.path.join(folder, os.readlink(name))
+    return None
+
+
+def is_stream(path: Source) -> bool:
+    """Whether it is a descriptor, a device or a pipe: one writes to those, and replaces nothing."""
+    return _descriptor(path) is not None or (os.path.exists(path) and not os.path.isfile(path))
+
+
+def check_writable(path: Source) -> None:
+    """Replacing a file needs no leave from the file, so its own permissions are honoured here."""
+    target = Path(os.path.realpath(path))
+    reason = None
+    if os.path.isdir(path):
+        reason = "it is a folder"
+    elif is_stream(path):
+        return
+    elif not os.path.isdir(target.parent):
+        reason = "its folder does not exist"
+    elif os.path.exists(target) and not (
+        target.stat().st_mode & 0o222 and os.access(target, os.W_OK)
+    ):
+        reason = "it is read-only"
+    elif not os.access(target.parent, os.W_OK):
+        reason = "its folder is read-only"
+    if reason:
+        raise LipbenchError(f"{name_of(path)}: cannot be written: {reason}")
+
+
 def write_atomically(path: Source, content: str | bytes) -> None:
     """Replace the file whole, or leave it as it was."""
     data = content.encode() if isinstance(content, str) else content
+    check_writable(path)
     target = Path(os.path.realpath(path))
     temporary = target.parent / f".lipbench-{os.urandom(8).hex()}.tmp"
     try:
-        if os.path.exists(path) and not os.path.isfile(path):
-            # A device or pipe, such as /dev/null, must be written to and not replaced.
-            Path(path).write_bytes(data)
+        if is_stream(path):
+            descriptor = _descriptor(path)
+            with open(path if descriptor is None else os.dup(descriptor), "wb") as file:
+                file.write(data)
             return
         try:
             with open(temporary, "xb") as file:

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from numbers import Real
 from types import MethodType
 from typing import TYPE_CHECKING, Any, Protocol, cast, overload
 
+from lipbench.loader.expression.constants import Constant, rounded
+from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.lowering import lower
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.scalar import compile_scalar
@@ -33,13 +37,41 @@ class Function(Protocol):
 
 @dataclass(frozen=True)
 class Formula:
+    """On `domain` the formula is proven to be defined, so there the callable is finite."""
+
     name: str
     expr: str
-    lipschitz: float = float("inf")
+    lipschitz: float = math.inf
+    domain: tuple[tuple[float, float], ...] = ()
 
     @cached_property
-    def evaluate(self) -> Function:
-        """The compiled formula, as a bound method.
+    def error(self) -> float:
+        """Bounds the rounding error over the domain."""
+        return max((error_bound(parse(self.expr), *span) for span in self.domain), default=0.0)
+
+    def covers(self, x: float) -> bool:
+        return any(lo <= x <= hi for lo, hi in self.domain)
+
+    def true_value(self, x: float) -> Constant:
+        from lipbench.loader.expression.precise import true_value
+
+        return true_value(parse(self.expr), x, self.covers(x))
+
+    def _mended(self, x: Any, y: Any) -> Any:
+        """The values `y`, with the true ones where doubles overflowed or left the domain."""
+        if isinstance(y, float):
+            is_sound = math.isfinite(y) or not self.covers(x)
+            return y if is_sound else rounded(self.true_value(float(x)))
+        import numpy as np
+
+        points = np.asarray(x, dtype=float).ravel()
+        for index in np.flatnonzero(~np.isfinite(y)):
+            y.flat[index] = self._mended(points[index], float(y.flat[index]))
+        return y
+
+    @cached_property
+    def plain(self) -> Function:
+        """The compiled formula, in doubles alone, as a bound method.
 
         CPython calls a method as fast as a plain function, where any `__call__` would cost more
         than most formulas do. A method shows its function's attributes but refuses to set them,
@@ -56,10 +88,19 @@ class Formula:
         def other(x: Any) -> Any:
             return method(float(x)) if isinstance(x, float | Real) else program()(x)
 
-        scalar = compile_scalar(lowered, other, lambda x: float(program()(x)))
-        vars(scalar).update(name=self.name, expr=self.expr, lipschitz=self.lipschitz)
-        method = cast(Function, MethodType(scalar, self))
+        method = self._bound(compile_scalar(lowered, other, lambda x: float(program()(x))))
         return method
 
-    def __reduce__(self) -> tuple[type[Formula], tuple[str, str, float]]:
-        return Formula, (self.name, self.expr, self.lipschitz)
+    @cached_property
+    def evaluate(self) -> Function:
+        def evaluate(self: Formula, x: Any) -> Any:
+            return self._mended(x, self.plain(x))
+
+        return self.plain if self.error < math.inf else self._bound(evaluate)
+
+    def _bound(self, function: Callable[..., Any]) -> Function:
+        vars(function).update(name=self.name, expr=self.expr, lipschitz=self.lipschitz)
+        return cast(Function, MethodType(function, self))
+
+    def __reduce__(self) -> tuple[type[Formula], tuple[Any, ...]]:
+        return Formula, (self.name, self.expr, self.lipschitz, self.domain)

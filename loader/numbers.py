@@ -1,7 +1,9 @@
 """Numbers as people and programs spell them."""
 
+import math
 import re
 from collections.abc import Iterable
+from fractions import Fraction
 
 from lipbench.loader.errors import LipbenchError, quote
 
@@ -51,3 +53,22 @@ def plain_count(text: str, mark: str = ".") -> str:
     if grouped and mark and grouped[1] != mark:
         return grouped[0].replace(grouped[1], "")
     return plain_number(text, mark)
+
+
+def decimal(value: Fraction, digits: int, upward: bool) -> str:
+    """`value` rounded up or down. Integers do the work, since `decimal` obeys global settings."""
+    if not value:
+        return "0"
+    # The estimate is at most one too low, and never too high.
+    bits = value.numerator.bit_length() - value.denominator.bit_length() - 1
+    leading = math.floor(bits * math.log10(2))
+    leading += abs(value) >= Fraction(10) ** (leading + 1)
+    scaled = value / Fraction(10) ** (leading + 1 - digits)
+    figures = str(abs(math.ceil(scaled) if upward else math.floor(scaled)))
+    leading += len(figures) - digits
+    if -7 < leading < digits:
+        figures, point, exponent = "0" * -leading + figures, max(leading, 0) + 1, ""
+    else:
+        point, exponent = 1, f"e{leading:+d}"
+    text = f"{figures[:point]}.{figures[point:]}".rstrip("0").rstrip(".")
+    return "-" * (value < 0) + text + exponent

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
 from lipbench.loader.formats.certificate import Certificate
 from lipbench.loader.formats.document import Document, Erratum, Published, Solution
 from lipbench.loader.function import Formula, Function
+from lipbench.loader.gauge import Gauge
 
 
 class Ordered(NamedTuple):
@@ -40,11 +41,22 @@ class Problem:
     """Minimise `objective` on `interval` subject to `g(x) <= 0` for each of `constraints`."""
 
     document: Document
+    # Set for the shipped problems, whose rounding errors are tested to be negligible.
+    _tame: bool = field(default=False, compare=False)
+
+    @cached_property
+    def _formulas(self) -> tuple[Formula, ...]:
+        domain = () if self._tame else (self.interval,)
+        return tuple(Formula(f.name, f.expr, f.lipschitz, domain) for f in self.document.functions)
+
+    @cached_property
+    def _gauge(self) -> Gauge:
+        return Gauge(self.document, self._formulas)
 
     @cached_property
     def functions(self) -> tuple[Function, ...]:
         """The objective, then the constraints."""
-        return tuple(Formula(f.name, f.expr, f.lipschitz).evaluate for f in self.document.functions)
+        return tuple(formula.evaluate for formula in self._formulas)
 
     @cached_property
     def objective(self) -> Function:
@@ -106,8 +118,12 @@ class Problem:
         """The document, as `load` reads it."""
         return self.document.to_json()
 
-    def __reduce__(self) -> tuple[type[Problem], tuple[Document]]:
-        return Problem, (self.document,)
+    def __reduce__(self) -> tuple[type[Problem], tuple[Document, bool]]:
+        return Problem, (self.document, self._tame)
 
     def __repr__(self) -> str:
         return f"<Problem {self.id!r}>"
+
+
+def gauge_of(problem: Problem) -> Gauge:
+    return problem._gauge

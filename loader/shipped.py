@@ -49,4 +49,4 @@ def read_indexed(entry: IndexedFile, model: type[M]) -> M:
 
 @cache
 def problem(id: str) -> Problem:
-    return Problem(read_indexed(index().problems[ids().index(id)], Document))
+    return Problem(read_indexed(index().problems[ids().index(id)], Document), _tame=True)

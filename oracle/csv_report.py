@@ -29,7 +29,12 @@ def to_csv(report: Report) -> str:
     out = io.StringIO()
     # Quoted, so that a spreadsheet which splits at semicolons finds no formula inside a name.
     writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    out.write(",".join([*Result.model_fields, *context]) + "\n")
+    # The columns of format 1.0 keep their places.
+    names = list(Result.model_fields)
+    split = names.index("explanation") + 1
+    names[split:split] = context
+    out.write(",".join(names) + "\n")
     for result in report.results:
-        writer.writerow([*(_cell(value) for _, value in result), *context.values()])
+        cells = vars(result) | context
+        writer.writerow([_cell(cells[name]) for name in names])
     return out.getvalue()

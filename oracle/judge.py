@@ -30,12 +30,18 @@ def _assess_row(row: Row, limits: Limits) -> Assessment:
 
 
 def _findings(row: Row, f: float | None, limits: Limits) -> Iterator[tuple[Finding, str]]:
-    tolerance = f"(tolerance {limits.gap:.3g})"
-    if row.f is not None and f is not None and not abs(row.f - f) <= limits.gap:
+    tolerance = f"(tolerance {limits.figure:.3g})"
+    # The callable's own figure is no fault of the solver's, even where rounding spoils it.
+    if (
+        row.f is not None
+        and f is not None
+        and not abs(row.f - f) <= limits.figure
+        and not (row.x is not None and abs(row.f - row.problem.objective(row.x)) <= limits.figure)
+    ):
         how = "is NaN" if math.isnan(row.f) else f"is {abs(row.f - f):.3g} off f(x) {tolerance}"
         yield "wrong_value", f"the reported f {how}"
     solution, bound = row.problem.solution, row.lower_bound
-    if solution and bound is not None and not bound - solution.f <= limits.gap:
+    if solution and bound is not None and not bound - solution.f <= limits.figure:
         how = "is NaN" if math.isnan(bound) else f"is {bound - solution.f:.3g} above f* {tolerance}"
         yield "invalid_bound", f"lower_bound {how}"
 
@@ -47,8 +53,8 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
     x, f = _finite(row.x), _finite(found.f)
     findings = dict(_findings(row, f, limits))
     gap = relative_gap = distance = hit = None
-    if solution and f is not None:
-        gap = f - solution.f
+    if solution and f is not None and found.gap is not None:
+        gap = found.gap
         relative_gap = gap / max(1, abs(solution.f))
     if solution and x is not None and row.status == "solution":
         distance = min(abs(x - minimizer) for minimizer in solution.minimizers)
@@ -76,6 +82,10 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
         trials_to_target=None if hit is None else hit + 1,
         evaluations_to_target=costs[hit] if costs and hit is not None else None,
         explanation="; ".join(filter(None, [found.explanation, *findings.values()])),
+        gap_tol=_finite(limits.gap),
+        feasibility_tol=limits.violation,
+        subregion_tol=limits.distance,
+        interval_tol=limits.excursion,
     )
 
 

@@ -5,7 +5,8 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from lipbench.loader.problem import Problem
+from lipbench.loader.formats.document import accuracy
+from lipbench.loader.problem import Problem, gauge_of
 from lipbench.oracle.report import Verdict
 from lipbench.oracle.tolerances import Limits
 
@@ -16,6 +17,7 @@ class Assessment(NamedTuple):
     f: float | None = None
     max_violation: float | None = None
     subregion: int | None = None
+    gap: float | None = None
 
 
 def _nearest(subregions: Sequence[tuple[float, float]], x: float) -> tuple[float, int]:
@@ -25,42 +27,53 @@ def _nearest(subregions: Sequence[tuple[float, float]], x: float) -> tuple[float
     return min((max(subregions[i][0] - x, x - subregions[i][1], 0.0), i) for i in near)
 
 
+def _violation(problem: Problem, x: float, limit: float, in_doubles: bool) -> tuple[float, str]:
+    """The largest g(x), or zero, and whose it is."""
+    gauge = gauge_of(problem)
+    violation, worst = 0.0, "the interval"
+    for g in gauge.constraints:
+        value = g.evaluate(x) if in_doubles else gauge.constraint(g, x, limit)
+        if not value <= violation and not math.isnan(violation):
+            violation, worst = value, g.name
+    return violation, worst
+
+
 def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
     """Judge a finite point. Every comparison is written so that NaN fails it."""
     a, b = problem.interval
     outside = max(a - x, x - b)
-    if outside > limits.reach:
-        why = f"x is {outside:.3g} outside [{a:.9g}, {b:.9g}] (tolerance {limits.reach:.3g})"
+    if outside > limits.excursion:
+        why = f"x is {outside:.3g} outside [{a:.9g}, {b:.9g}] (tolerance {limits.excursion:.3g})"
         return Assessment("out_of_bounds", why)
-    f = problem.objective(x)
-    violation, worst = 0.0, "the interval"
-    for constraint in problem.constraints:
-        value = constraint(x)
-        if not value <= violation and not math.isnan(violation):
-            violation, worst = value, constraint.name
+    gauge = gauge_of(problem)
+    if problem.solution is None:
+        violation, _ = _violation(problem, x, 0.0, False)
+        why = f"the problem is infeasible; the violation here is {violation:.3g}"
+        return Assessment("infeasible_point", why, problem.objective(x), violation)
+    distance, index = _nearest(problem.subregions, x)
+    # A stored end is itself this far from the true one, so there `strict` is left to the doubles.
+    at_an_end = limits.distance is not None and 0 < distance <= accuracy(x, b - a)
+    violation, worst = _violation(problem, x, limits.violation or 0.0, at_an_end)
+    f, gap = gauge.gap(x, limits.gap, -limits.undercut)
 
     def infeasible(why: str) -> Assessment:
-        return Assessment("infeasible_point", why, f, violation)
+        return Assessment("infeasible_point", why, f, violation, None, gap)
 
     if math.isnan(violation) or not math.isfinite(f):
         return infeasible(f"{worst if math.isnan(violation) else 'f'} is not defined at x")
-    if problem.solution is None:
-        return infeasible(f"the problem is infeasible; the violation here is {violation:.3g}")
-    distance, index = _nearest(problem.subregions, x)
-    if limits.violation is None:
-        if distance > limits.reach:
+    if distance > 0 or limits.distance is None:
+        if limits.violation is not None and violation > limits.violation:
             return infeasible(
-                f"x is {distance:.3g} from a subregion (tolerance {limits.reach:.3g}); "
+                f"{worst} is violated by {violation:.3g} (tolerance {limits.violation:.3g})"
+            )
+        if limits.distance is not None and distance > limits.distance and not at_an_end:
+            return infeasible(
+                f"x is {distance:.3g} from a subregion (tolerance {limits.distance:.3g}); "
                 f"{worst} is violated by {violation:.3g}"
             )
-    elif violation > limits.violation:
-        return infeasible(
-            f"{worst} is violated by {violation:.3g} (tolerance {limits.violation:.3g})"
-        )
-    gap = f - problem.solution.f
     if gap < -limits.undercut and distance > 0:
         return infeasible(f"f(x) is {-gap:.3g} below f*, and x is {distance:.3g} from a subregion")
     if not gap <= limits.gap:
         why = f"f(x) is {gap:.3g} above f* (tolerance {limits.gap:.3g})"
-        return Assessment("suboptimal", why, f, violation, index)
-    return Assessment("optimal", "", f, violation, index)
+        return Assessment("suboptimal", why, f, violation, index, gap)
+    return Assessment("optimal", "", f, violation, index, gap)

@@ -47,6 +47,18 @@ class Result(Model):
         description="The calls made by the end of that trial, if the row has trace_evaluations."
     )
     explanation: StrictStr = Field(description="What is wrong, and by how much; else empty.")
+    gap_tol: StrictFloat | None = Field(
+        default=None, description="The largest gap that passes on this problem."
+    )
+    feasibility_tol: StrictFloat | None = Field(
+        default=None, description="The largest g(x) that counts as feasible; null for no limit."
+    )
+    subregion_tol: StrictFloat | None = Field(
+        default=None, description="How far from a subregion x may lie; null for no limit."
+    )
+    interval_tol: StrictFloat | None = Field(
+        default=None, description="How far outside the interval x may lie."
+    )
 
 
 def verdict_text(result: Result) -> str:

@@ -7,11 +7,14 @@ from pydantic import Field, StrictFloat, StrictStr
 
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.formats.base import Model
-from lipbench.loader.problem import Problem
+from lipbench.loader.gauge import CAP
+from lipbench.loader.problem import Problem, gauge_of
 
 Preset = Literal["default", "strict", "paper"]
 PRESETS: tuple[Preset, ...] = get_args(Preset)
 PAPER_ACCURACY = 1e-4
+# On the paper's own problems its gap tolerance reaches 0.023 of the spread, and must stand.
+_PAPER_CAP = 0.025
 
 _VIOLATIONS = {"default": 1e-6, "strict": 0.0, "paper": None}
 _GAP_RULES = {"default": "1e-4*max(1, |f*|)", "strict": "1e-8", "paper": "L_f*1e-4*(b - a)"}
@@ -28,12 +31,14 @@ class Tolerances(Model):
 
 
 class Limits(NamedTuple):
-    """Feasible means g <= `violation`, or if that is None, within `reach` of a subregion."""
+    """What passes on one problem. None sets no limit."""
 
-    violation: float | None
-    reach: float  # also how far outside the interval a point may lie
+    violation: float | None  # the largest g(x)
+    distance: float | None  # from a subregion; with this limit, a point in one is feasible
+    excursion: float  # outside the interval
     gap: float
     undercut: float  # a point this far below f* is infeasible, however small its violation
+    figure: float  # for a reported f or bound, which can be no more exact than a double
 
 
 def choose_tolerances(
@@ -56,18 +61,50 @@ def choose_tolerances(
     )
 
 
-def limits_for(problem: Problem, tolerances: Tolerances) -> Limits:
+def _preset_gap(problem: Problem, preset: Preset) -> float:
     a, b = problem.interval
-    epsilon = PAPER_ACCURACY * (b - a)
-    preset_gap = {
-        "default": 1e-4 * max(1, abs(problem.solution.f) if problem.solution else 1),
+    size = abs(problem.solution.f) if problem.solution else 0.0
+    gap = {
+        "default": 1e-4 * max(1, size),
         "strict": 1e-8,
-        "paper": problem.document.objective.lipschitz * epsilon,
-    }[tolerances.preset]
-    gap = preset_gap if tolerances.gap_tol is None else tolerances.gap_tol
-    if tolerances.feasibility_tol is not None:
-        return Limits(tolerances.feasibility_tol, tolerances.feasibility_tol, gap, math.inf)
-    violation = _VIOLATIONS[tolerances.preset]
-    # Within epsilon of a subregion f is at least f* - L*epsilon, so `paper` needs no such guard.
-    undercut = math.inf if violation is None else max(gap, preset_gap)
-    return Limits(violation, epsilon if violation is None else violation, gap, undercut)
+        "paper": problem.document.objective.lipschitz * (PAPER_ACCURACY * (b - a)),
+    }[preset]
+    if problem.solution is None:
+        return gap
+    gauge = gauge_of(problem)
+    cap = CAP * gauge.spread
+    if gap > (_PAPER_CAP * gauge.spread if preset == "paper" else cap):
+        gap = cap
+    # Rounding may lift the tolerance as far as the cap; only the stored solution lifts it further.
+    rounding = 2 * gauge.stored_gap + 4 * math.ulp(size)
+    return max(gap, min(rounding, cap), 1.01 * gauge.stored_gap)
+
+
+def _nearness(problem: Problem) -> float:
+    """How far from a subregion a feasible point may lie, whatever the units of g."""
+    a, b = problem.interval
+    length = sum(hi - lo for lo, hi in problem.subregions)
+    return min(PAPER_ACCURACY * (b - a), CAP * length or math.inf)
+
+
+def limits_for(problem: Problem, tolerances: Tolerances) -> Limits:
+    known = gauge_of(problem).limits
+    key = tolerances.preset, tolerances.feasibility_tol, tolerances.gap_tol
+    if key not in known:
+        known[key] = _limits(problem, tolerances)
+    found: Limits = known[key]
+    return found
+
+
+def _limits(problem: Problem, tolerances: Tolerances) -> Limits:
+    preset_gap = _preset_gap(problem, tolerances.preset)
+    gap = figure = tolerances.gap_tol
+    if gap is None or figure is None:
+        size = abs(problem.solution.f) if problem.solution else 0.0
+        gap, figure = preset_gap, max(preset_gap, 8 * math.ulp(size))
+    if (given := tolerances.feasibility_tol) is not None:
+        return Limits(given, None, given, gap, math.inf, figure)
+    a, b = problem.interval
+    violation, near = _VIOLATIONS[tolerances.preset], _nearness(problem)
+    excursion = near if violation is None else violation * min(1, b - a)
+    return Limits(violation, near, excursion, gap, max(gap, preset_gap), figure)

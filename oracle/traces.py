@@ -5,38 +5,57 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from lipbench.loader.expression.drift import error_bound
+from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.vector import Array
-from lipbench.loader.problem import Problem
+from lipbench.loader.problem import Problem, gauge_of
 from lipbench.oracle.points import assess
 from lipbench.oracle.tolerances import Limits
 
 _CHUNK = 65536
+_GROUPS = 128
+# NumPy's functions can differ from math's in the last digits.
+_LAST_DIGITS = 1e-12
 
 
-def _margin(limit: float, size: float = 1.0) -> float:
-    # NumPy's functions can differ from math's in the last digits. The filter must let through all
-    # that `assess`, which has the last word, would accept.
-    return limit + 1e-12 * max(1.0, abs(size))
-
-
-def _plausible(problem: Problem, points: Array, limits: Limits) -> NDArray[np.intp]:
-    """The indices of the points that may be optimal, each test running on what the last left."""
-    assert problem.solution is not None
+def near_feasible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.bool_]:
+    """A filter that lets through every point which `assess` counts as feasible."""
     a, b = problem.interval
-    target = problem.solution.f + _margin(limits.gap, problem.solution.f)
-    chosen = np.flatnonzero(problem.objective(points) <= target)
-    x = points[chosen]
-    keep = np.maximum(a - x, x - b) <= limits.reach
-    chosen, x = chosen[keep], x[keep]
-    if limits.violation is None:
+    keep: NDArray[np.bool_] = np.maximum(a - x, x - b) <= limits.excursion
+    if limits.distance is not None:
         lows, highs = np.array(problem.subregions).T
-        nearest = np.searchsorted(highs, x - _margin(limits.reach, b)).clip(max=len(lows) - 1)
-        outside = np.maximum(lows[nearest] - x, x - highs[nearest])
-        return np.compress(outside <= _margin(limits.reach, b), chosen)
-    for constraint in problem.constraints:
-        keep = constraint(x) <= _margin(limits.violation)
-        chosen, x = chosen[keep], x[keep]
-    return chosen
+        reach = 2 * limits.distance + _LAST_DIGITS * np.maximum(1, np.abs(x))
+        nearest = np.searchsorted(highs, x - reach).clip(max=len(lows) - 1)
+        keep &= np.maximum(lows[nearest] - x, x - highs[nearest]) <= reach
+        return keep
+    assert limits.violation is not None
+    for g in gauge_of(problem).constraints:
+        is_violated = g.evaluate(x) - g.error > limits.violation + _LAST_DIGITS
+        keep &= ~is_violated | (x < a) | (x > b)
+    return keep
+
+
+def _errors(problem: Problem, x: Array, gap: float) -> Array | float:
+    """Bounds on the error of f(x) - f* in doubles."""
+    gauge, (a, b) = gauge_of(problem), problem.interval
+    if not gauge.error:
+        return _LAST_DIGITS * max(1, abs(gauge.optimum))
+    errors = np.full(len(x), gauge.error)
+    if gauge.error > gap and len(x):
+        # Doubles are seldom poor everywhere, so neighbours get a bound of their own.
+        for group in np.array_split(np.argsort(x), min(len(x), _GROUPS)):
+            ends = float(x[group[0]]), float(x[group[-1]])
+            errors[group] = error_bound(parse(gauge.objective.expr), *ends)
+        errors += gauge.optimum_error
+    return np.where((x < a) | (x > b), np.inf, errors)
+
+
+def _plausible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.intp]:
+    """The indices of the points that may be optimal. `assess` has the last word."""
+    with np.errstate(all="ignore"):
+        gaps = problem.objective(x) - gauge_of(problem).optimum
+        chosen = np.flatnonzero(~(gaps > limits.gap + _errors(problem, x, limits.gap)))
+        return chosen[near_feasible(problem, x[chosen], limits)]
 
 
 def first_optimal(problem: Problem, trace: Sequence[float] | Array, limits: Limits) -> int | None:

@@ -20,6 +20,7 @@ def certify(
     """Prove the answers to your own problem, and print its document."""
     from lipbench.loader.formats.definition import read_definition
     from lipbench.prover.documents.certify import prove
+    from lipbench.prover.documents.statements import statements
 
     found, notices = read_definition(definition, encoding)
     say_notices(notices)
@@ -38,6 +39,7 @@ def certify(
         )
     else:
         say(f"{document.id}: the problem is infeasible")
+    say_notices(text for text, is_caveat in statements(document.certificate) if is_caveat)
     for claim in proof.claims:
         say(f"claim {claim.field} = {claim.claimed} {claim.status}: {claim.reason}")
     raise Exit(0 if all(claim.status == "holds" for claim in proof.claims) else 1)

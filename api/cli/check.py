@@ -25,6 +25,7 @@ def summary_line(summary: Summary, results: Sequence[Result]) -> str:
 
 
 def _print_report(report: Report) -> None:
+    from lipbench.loader import shipped
     from lipbench.oracle.report import verdict_text
 
     results, tolerances = report.results, report.tolerances
@@ -62,6 +63,8 @@ def _print_report(report: Report) -> None:
         f"Data set {report.dataset_version}. Tolerance {tolerances.preset}: "
         f"{tolerances.feasibility}; gap <= {tolerances.gap}"
     )
+    if any(result.problem not in shipped.ids() for result in results):
+        print("A preset is capped by each problem's own scales; --json and --csv give the limits.")
 
 
 def check(

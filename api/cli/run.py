@@ -21,6 +21,7 @@ from lipbench.cli.check import summary_line
 from lipbench.cli.terminal import deliver, say
 from lipbench.loader import limits
 from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.files import check_writable
 
 
 def _python_solver(spec: str) -> Callable[..., Any]:
@@ -102,8 +103,8 @@ def run(
     # Whatever would spoil the result is refused before the run, not after it.
     chosen = select(problems)
     catalogue, tolerances = Catalogue(chosen), choose_tolerances(tolerance)
-    if output and (os.path.isdir(output) or not Path(output).parent.is_dir()):
-        raise LipbenchError(f"{output}: cannot be written: not a file in an existing folder")
+    if output not in (None, "-"):
+        check_writable(output)
     results: list[lipbench.Result] = []
 
     def progress(problem: lipbench.Problem, row: Any) -> None:

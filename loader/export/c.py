@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 from lipbench.loader.export.common import banner, identifiers, numbers
 from lipbench.loader.expression.infix import ATOM, Text, call, to_text
+from lipbench.loader.expression.lowering import for_export
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node, X, walk
 from lipbench.loader.formats.document import Document
 
 _NAMES = {"^": "pow", "abs": "fabs", "min": "lipbench_min", "max": "lipbench_max"}
+_SPECIAL = {"inf": "HUGE_VAL", "nan": "(double)NAN"}
 _PRELUDE = """\
 #ifndef LIPBENCH_PROBLEMS_H
 #define LIPBENCH_PROBLEMS_H
@@ -57,7 +59,8 @@ _LONGEST_DESCRIPTION = 1000
 
 def _dialect(node: Node, args: Sequence[Text]) -> Text | None:
     if node.op == "number":
-        return repr(float(node.literal)), ATOM  # never an int, or 4/3 would be 1
+        # Never an int, or 4/3 would be 1.
+        return _SPECIAL.get(node.literal) or repr(float(node.literal)), ATOM
     if node.op == "pi":
         return "LIPBENCH_PI", ATOM
     if node.op == "ifelse":
@@ -74,7 +77,7 @@ def _string(text: str) -> str:
 def _definitions(document: Document, name: str) -> str:
     lines = []
     for function in document.functions:
-        tree = parse(function.expr)
+        tree = for_export(parse(function.expr))
         unused = "" if X in walk(tree) else "    (void)x;\n"
         lines.append(
             f"static double lipbench_{name}_{function.name}(double x) {{\n"

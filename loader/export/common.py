@@ -28,7 +28,8 @@ def identifiers(documents: Sequence[Document]) -> list[str]:
 
 
 def short_number(literal: str) -> str:
-    return repr(float(literal)).removesuffix(".0")
+    """As JavaScript and MATLAB write it."""
+    return {"inf": "(1/0)", "nan": "(0/0)"}.get(literal) or repr(float(literal)).removesuffix(".0")
 
 
 def numbers(values: Iterable[float]) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from lipbench.loader.export.common import banner, short_number
 from lipbench.loader.expression.infix import ATOM, Text, call, to_text
+from lipbench.loader.expression.lowering import for_export
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.document import Document, FunctionDocument
@@ -33,7 +34,7 @@ def _function(function: FunctionDocument, indent: str) -> str:
     return (
         f"{{\n{indent}  name: {_literal(function.name)},\n"
         f"{indent}  lipschitz: {function.lipschitz!r},\n"
-        f"{indent}  eval: (x) => {to_text(parse(function.expr), _dialect)},\n{indent}}}"
+        f"{indent}  eval: (x) => {to_text(for_export(parse(function.expr)), _dialect)},\n{indent}}}"
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from lipbench.loader.export.common import banner, identifiers, numbers, short_number
 from lipbench.loader.expression.infix import ATOM, Text, call, standard, to_text
+from lipbench.loader.expression.lowering import for_export
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.document import Document, FunctionDocument
@@ -36,7 +37,7 @@ def _string(text: str) -> str:
 
 
 def _function(function: FunctionDocument) -> str:
-    tree = parse(function.expr)
+    tree = for_export(parse(function.expr))
     body = to_text(tree, _dialect) + (" + zeros(size(x))" if tree.constant else "")
     return (
         f"struct('name', '{function.name}', 'lipschitz', {function.lipschitz!r}, ...\n"

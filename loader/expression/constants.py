@@ -3,7 +3,6 @@
 import math
 import operator
 from collections.abc import Callable, Sequence
-from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -50,7 +49,7 @@ _EXACT_BITS = 4096
 
 @lru_cache(maxsize=1024)
 def literal_value(literal: str) -> Fraction:
-    return Fraction(Decimal(literal))
+    return Fraction(literal)
 
 
 def bits(value: Fraction) -> int:

@@ -4,6 +4,7 @@ Constants are folded and small powers multiplied out. Nothing is reordered, so t
 error stays within the bound that the prover derives for the formula as written.
 """
 
+import math
 from collections.abc import Sequence
 
 from lipbench.loader.expression.constants import Constant, rounded, step
@@ -42,3 +43,23 @@ def lower(root: Node) -> Node:
     """An equivalent tree whose only constants are doubles, each held as its `repr`."""
     result = fold(root, _visit)
     return result if isinstance(result, Node) else _double(result)
+
+
+def for_export(root: Node) -> Node:
+    """The tree, with each constant folded that plain doubles would get differently from `lower`.
+
+    A folded constant is held as the `repr` of its size, which may be inf or nan.
+    """
+    values: dict[Node, Constant] = {}
+
+    def visit(node: Node, args: Sequence[Node]) -> Node:
+        if node.constant:
+            given = [values[arg] for arg in node.args]
+            values[node] = step(node, given)
+            value = rounded(values[node])
+            if args and rounded(step(node, [rounded(arg) for arg in given])) != value:
+                size = _double(abs(value))
+                return make("neg", size) if math.copysign(1, value) < 0 else size
+        return rebuilt(node, args)
+
+    return fold(root, visit)

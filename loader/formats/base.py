@@ -22,7 +22,7 @@ from lipbench.loader.errors import LipbenchError, quote, suggestion, with_notes
 from lipbench.loader.files import TextFile
 from lipbench.loader.jsontext import JsonText, dotted, dumps, parse_json
 
-MAJOR, MINOR = 1, 0
+MAJOR, MINOR = 1, 1
 SCHEMA_VERSION = f"{MAJOR}.{MINOR}"
 _VERSION = re.compile(r"([0-9]{1,6})\.([0-9]{1,6})")
 
@@ -81,6 +81,11 @@ SchemaVersion = Annotated[
 M = TypeVar("M", bound=BaseModel)
 
 
+def added(description: str) -> Any:
+    """A field of format 1.1. It is left out when it is None, so older files keep their form."""
+    return Field(default=None, description=description, exclude_if=lambda value: value is None)
+
+
 def labels(constraints: int) -> list[str]:
     """The names of a problem's functions: f, g1, g2 and so on."""
     return ["f", *(f"g{j}" for j in range(1, constraints + 1))]
@@ -110,6 +115,7 @@ def validated(
     name: str,
     source: JsonText | None = None,
     at: tuple[str | int, ...] = (),
+    context: str | None = None,
 ) -> M:
     """`value` as a `model`. `source`, in which it stands `at` a path, supplies line numbers."""
     version = value.get("schema_version") if isinstance(value, dict) else None
@@ -122,7 +128,7 @@ def validated(
     try:
         # A later minor version may have optional fields that this release does not know.
         later = match and int(match[2]) > MINOR
-        return model.model_validate(value, extra="ignore" if later else None)
+        return model.model_validate(value, extra="ignore" if later else None, context=context)
     except ValidationError as error:
         faults = (
             f"{place(name, source, (*at, *fault['loc']))}: {_reason(model, fault)}"

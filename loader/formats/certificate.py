@@ -1,11 +1,11 @@
 """The certificate: what the prover established, as enclosures in decimal strings."""
 
-from decimal import Decimal
+from fractions import Fraction
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, StrictBool, StrictFloat, StrictStr
 
-from lipbench.loader.formats.base import Id, Label, Model
+from lipbench.loader.formats.base import Id, Label, Model, added
 
 DecimalText = Annotated[
     StrictStr, Field(pattern=r"^-?[0-9]+(\.[0-9]+)?(e[+-]?[0-9]{1,3})?$", max_length=100)
@@ -13,7 +13,7 @@ DecimalText = Annotated[
 
 
 def _ordered(pair: tuple[str, str]) -> tuple[str, str]:
-    if Decimal(pair[0]) > Decimal(pair[1]):
+    if float(pair[0]) >= float(pair[1]) and Fraction(pair[0]) > Fraction(pair[1]):
         raise ValueError("the lower end of the enclosure is above the upper")
     return pair
 
@@ -39,6 +39,10 @@ class FunctionCertificate(Model):
     lipschitz: Enclosure = Field(description="Encloses the least Lipschitz constant.")
     steepest: StrictFloat = Field(description="A place where the slope is greatest.")
     breakpoints: tuple[Breakpoint, ...] = Field(description="All breakpoints, left to right.")
+    not_finite_at: StrictFloat | None = added(
+        "A point of the interval at which the formula as written gives NaN or infinity in "
+        "doubles, although it is defined. lipbench's own callables give the true value there."
+    )
 
 
 class SubregionCertificate(Model):
@@ -64,6 +68,10 @@ class OptimumCertificate(Model):
         min_length=1, description="Every global minimizer is one of these."
     )
     unique: StrictBool = Field(description="Whether there is proven to be only one.")
+    ties_proven: StrictBool | None = added(
+        "With several minimizers: true if their values are proven equal, so that each is a "
+        "global minimizer. If false or absent, some may be only local ones."
+    )
 
 
 class Certificate(Model):

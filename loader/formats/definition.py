@@ -11,8 +11,8 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PlainValidator,
     StrictBool,
-    StrictFloat,
     StrictStr,
     WithJsonSchema,
     model_validator,
@@ -41,25 +41,26 @@ from lipbench.loader.formats.certificate import Location
 from lipbench.loader.numbers import plain_number
 
 
-class _Written(float):
-    """A JSON number that keeps its digits: an end of the interval means the exact decimal."""
+class Written(float):
+    """A number that keeps its text: an end of the interval, or a claim, means the exact value."""
 
     text: str
 
-    def __new__(cls, text: str) -> _Written:
-        self = super().__new__(cls, text)
+    def __new__(cls, text: str, value: float | None = None) -> Written:
+        self = super().__new__(cls, text if value is None else value)
         self.text = text
         return self
+
+    def __getnewargs__(self) -> tuple[str, float]:  # type: ignore[override]
+        return self.text, float(self)
+
+    def __str__(self) -> str:
+        return self.text
 
 
 def unboxed(value: Any) -> Any:
     """The element of a one-element list, which is how R and Octave write a scalar."""
     return value[0] if isinstance(value, list) and len(value) == 1 else value
-
-
-def _number(value: Any) -> Any:
-    value = unboxed(value)
-    return float(plain_number(value)) if isinstance(value, str) else value
 
 
 def _canonical(text: str) -> str:
@@ -68,11 +69,11 @@ def _canonical(text: str) -> str:
     return written
 
 
-def _end(value: Any) -> str:
+def _constant(value: Any) -> str:
     value = unboxed(value)
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ValueError('must be a number or a constant expression such as "2*pi"')
-    text = value.text if isinstance(value, _Written) else str(value)
+    text = str(value)
     with suppress(LipbenchError):  # not a number but an expression, which the parser judges
         text = plain_number(text).removeprefix("+")
     node = None if text.lstrip("-") in ("inf", "infinity", "nan") else parse(text)
@@ -81,11 +82,21 @@ def _end(value: Any) -> str:
     return to_text(node)
 
 
-End = Annotated[
-    str, BeforeValidator(_end), WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string"}]})
-]
+def _claimed(value: Any) -> Written:
+    text = _constant(value)
+    return Written(text, value_of(parse(text)))
+
+
+def _not_negative(value: float) -> float:
+    if value < 0:
+        raise ValueError("must be 0 or more")
+    return value
+
+
+_CONSTANT = WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string"}]})
+End = Annotated[str, BeforeValidator(_constant), _CONSTANT]
 Expression = Annotated[StrictStr, BeforeValidator(unboxed), AfterValidator(_canonical)]
-Number = Annotated[StrictFloat, BeforeValidator(_number)]
+Number = Annotated[float, PlainValidator(_claimed), _CONSTANT]
 
 
 class Claims(Model):
@@ -105,8 +116,10 @@ class Claims(Model):
     location: Annotated[Location, BeforeValidator(unboxed)] | None = Field(
         default=None, description="Where a global minimizer lies."
     )
-    tolerance: Annotated[StrictFloat, Field(ge=0), BeforeValidator(_number)] = Field(
-        default=1e-4, description="x and f hold within tolerance*max(1, |true value|)."
+    tolerance: Annotated[Number, AfterValidator(_not_negative)] | None = Field(
+        default=None,
+        description="x and f hold within tolerance*max(1, |true value|). By default it is 1e-4, "
+        "and allows at most a hundredth of the interval, or of f's spread over the feasible set.",
     )
 
 
@@ -154,4 +167,4 @@ def read_definition(
     if isinstance(source, Mapping):
         return validated(Definition, dict(source), "definition"), ()
     file = read_text(source, encoding, limits.DEFINITION_BYTES)
-    return read_model(Definition, file, _Written), file.notices
+    return read_model(Definition, file, Written), file.notices

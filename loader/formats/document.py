@@ -1,9 +1,12 @@
 """The problem document."""
 
-from decimal import Decimal
+import math
+import re
+from fractions import Fraction
 from typing import Annotated, Any, Self
 
 from pydantic import (
+    AfterValidator,
     Field,
     StrictBool,
     StrictFloat,
@@ -15,10 +18,13 @@ from pydantic import (
 )
 
 from lipbench.loader import limits
+from lipbench.loader.errors import quote
 from lipbench.loader.expression.constants import value_of
+from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.prefix import same_prefix, to_prefix
 from lipbench.loader.formats.base import (
+    SCHEMA_VERSION,
     Constants,
     Count,
     Id,
@@ -33,13 +39,33 @@ from lipbench.loader.formats.certificate import LOCATION, Certificate, Enclosure
 
 ACCURACY = 1e-12
 Figure = StrictBool | StrictInt | StrictFloat | StrictStr
+# R reads <- as an assignment and ends at a new line; Octave reads -- as a decrement.
+_NOT_PORTABLE = re.compile(r"<-|--|\*\*|[^ -~]")
+
+
+def accuracy(x: float, width: float) -> float:
+    """How far a stored point may be from the true one, in an interval of this width."""
+    return min(ACCURACY * max(1, abs(x)), max(1e-6 * width, 64 * math.ulp(x)))
+
+
+def _portable(text: str, info: ValidationInfo) -> str:
+    """A hand-edited formula is respelt on loading. `validate` vouches for the file as it is."""
+    tree, found = parse(text), _NOT_PORTABLE.search(text)
+    if found and info.context == "as stored":
+        raise ValueError(
+            f"R or Octave would misread the {quote(found[0])}; write {quote(to_text(tree))}"
+        )
+    return to_text(tree) if found else text
+
+
+Portable = Annotated[StrictStr, AfterValidator(_portable)]
 
 
 class FunctionDocument(Model):
     """An objective or a constraint."""
 
     name: Label = Field(description="f for the objective; g1, g2, ... for the constraints.")
-    expr: StrictStr = Field(description="The formula. It is also valid R and Octave.")
+    expr: Portable = Field(description="The formula. It is also valid R and Octave.")
     tree: Any = Field(description="The same formula as prefix arrays.")
     lipschitz: StrictFloat = Field(
         ge=0,
@@ -56,12 +82,6 @@ class FunctionDocument(Model):
         if not same_prefix(tree, expected):
             raise ValueError("is not the tree of expr")
         return expected
-
-    @field_validator("expr")
-    @classmethod
-    def _parses(cls, expr: str) -> str:
-        parse(expr)
-        return expr
 
 
 class Solution(Model):
@@ -121,7 +141,7 @@ class Document(Model):
         description="Whether every function is proven differentiable on the whole interval."
     )
     interval: Pair = Field(description="[a, b] as the nearest doubles.")
-    interval_exact: tuple[StrictStr, StrictStr] = Field(
+    interval_exact: tuple[Portable, Portable] = Field(
         description="a and b as constant expressions, such as 2*pi."
     )
     objective: FunctionDocument = Field(description="The function to minimise.")
@@ -186,7 +206,7 @@ class Document(Model):
         )
         for function, proof in zip(self.functions, certificate.functions, strict=True):
             _require(
-                Decimal(function.lipschitz) >= Decimal(proof.lipschitz[1]),
+                function.lipschitz >= Fraction(proof.lipschitz[1]),
                 f"the constant of {function.name} is below the certificate's bound",
             )
         for (lo, hi), proven in zip(self.subregions, certificate.subregions, strict=True):
@@ -207,7 +227,7 @@ class Document(Model):
 class Bundle(Model):
     """Several problem documents in one file."""
 
-    schema_version: SchemaVersion = "1.0"
+    schema_version: SchemaVersion = SCHEMA_VERSION
     dataset_version: StrictStr | None = Field(
         default=None, description="The version of the data set that the exporter held."
     )

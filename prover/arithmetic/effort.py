@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,8 +10,9 @@ from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from flint import arb, ctx
+from flint import arb
 
+from lipbench.loader.balls import precision
 from lipbench.loader.errors import UndecidedError
 from lipbench.loader.expression.constants import Constant, rounded, step
 from lipbench.loader.expression.tree import Node, walk
@@ -21,7 +21,6 @@ from lipbench.loader.limits import PROOF_BUDGET
 F = TypeVar("F", bound=Callable[..., Any])
 
 BASE_PRECISION = 256
-LONGEST_SERIES = 16
 
 
 class StuckError(Exception):
@@ -44,8 +43,6 @@ class Effort:
 
 
 _CURRENT: ContextVar[Effort] = ContextVar("effort")
-# Arb's precision is global to the process.
-_LOCK = threading.RLock()
 
 
 def current() -> Effort:
@@ -74,15 +71,12 @@ def _precision_for(formulas: Iterable[Node]) -> int:
 @contextmanager
 def proving(formulas: Iterable[Node] = (), budget: int = PROOF_BUDGET) -> Iterator[None]:
     """The context that all of this package's functions run in."""
-    with _LOCK:
-        saved = ctx.prec, ctx.cap
-        ctx.prec, ctx.cap = _precision_for(formulas), LONGEST_SERIES
+    with precision(_precision_for(formulas)):
         token = _CURRENT.set(Effort(budget))
         try:
             yield
         finally:
             _CURRENT.reset(token)
-            ctx.prec, ctx.cap = saved
 
 
 @contextmanager

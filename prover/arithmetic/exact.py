@@ -8,11 +8,11 @@ converse does not hold, and is never used.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from flint import arb
+from flint import arb, ctx
 
 from lipbench.loader.balls import ball, whole_power
 from lipbench.loader.expression.constants import bits, literal_value
@@ -46,18 +46,18 @@ def _atoms() -> list[Atom]:
     return []
 
 
+def _atom_value(op: str, values: Sequence[arb]) -> arb:
+    if op == "pi":
+        return arb.pi()
+    if op == "^":
+        return (values[0].log() * values[1]).exp()
+    return values[0] if op == "wrapped" else getattr(values[0], op)()
+
+
 @remembered
 def _atom(op: str, args: tuple[Form, ...] = (), square: Form | None = None) -> Form:
     changing = op == "x" or any(map(varies, args))
-    values = [value(arg) for arg in args]
-    if changing:
-        result = arb.nan()
-    elif op == "pi":
-        result = arb.pi()
-    elif op == "^":
-        result = (values[0].log() * values[1]).exp()
-    else:
-        result = values[0] if op == "wrapped" else getattr(values[0], op)()
+    result = arb.nan() if changing else _atom_value(op, [value(arg) for arg in args])
     _atoms().append(Atom(op, args, result, changing, square))
     return ((((len(_atoms()) - 1, 1),), Fraction(1)),)
 
@@ -85,15 +85,32 @@ def varies(form: Form) -> bool:
     return any(atoms[index].varies for monomial, _ in form for index, _ in monomial)
 
 
-def value(form: Form) -> arb:
+def value(form: Form, known: Mapping[int, arb] | None = None) -> arb:
     atoms, total = _atoms(), arb(0)
     for monomial, coefficient in form:
         term = ball(coefficient)
         for index, exponent in monomial:
-            factor = whole_power(atoms[index].value, abs(exponent))
+            factor = whole_power(known[index] if known else atoms[index].value, abs(exponent))
             term = term * factor if exponent > 0 else term / factor
         total += term
     return total
+
+
+def sharper_value(form: Form) -> arb:
+    """The value at the present precision, which may be above that at which its atoms were made."""
+    atoms, forms = _atoms(), [form]
+    needed: set[int] = set()
+    for each in forms:
+        for index in {index for monomial, _ in each for index, _ in monomial} - needed:
+            needed.add(index)
+            forms += atoms[index].args
+    known: dict[int, arb] = {}
+    for index in sorted(needed):  # an atom is made after those in its arguments
+        spend(_COST_PER_TERM * ctx.prec // 64)
+        known[index] = _atom_value(
+            atoms[index].op, [value(arg, known) for arg in atoms[index].args]
+        )
+    return value(form, known)
 
 
 def add(*forms: Form) -> Form:
@@ -194,7 +211,7 @@ def sqrt(form: Form) -> Form:
     return scale(_atom("sqrt", (constant(inside),), constant(inside)), outside)
 
 
-def _sin(angle: Form) -> Form:
+def sin(angle: Form) -> Form:
     of_pi = pi()[0][0]
     turns = dict(angle).get(of_pi, Fraction(0))
     rest = tuple(term for term in angle if term[0] != of_pi)
@@ -210,7 +227,7 @@ def _sin(angle: Form) -> Form:
             return scale(sqrt(constant(Fraction(_SQUARED_SINES[turns], 4))), factor)
     square = None
     if turns >= _HALF:  # sin(u + pi/2)^2 = 1 - sin(u)^2
-        sine = _sin(add(rest, scale(pi(), turns - _HALF)))
+        sine = sin(add(rest, scale(pi(), turns - _HALF)))
         square = subtract(ONE, multiply(sine, sine))
     return scale(_atom("sin", (add(rest, scale(pi(), turns)),), square), factor)
 
@@ -238,9 +255,9 @@ def apply(node: Node, args: Sequence[Form]) -> Form:
         case "sqrt":
             return sqrt(args[0])
         case "sin":
-            return _sin(args[0])
+            return sin(args[0])
         case "cos":
-            return _sin(add(args[0], scale(pi(), _HALF)))
+            return sin(add(args[0], scale(pi(), _HALF)))
         case "exp":
             return ONE if not args[0] else _only_atom(args[0], "log") or _atom("exp", (args[0],))
         case "log":
@@ -270,6 +287,15 @@ def whole_number(node: Node) -> int | None:
     """The value of `node`, if it is a constant that is provably a whole number."""
     number = as_fraction(form_of(node)) if node.constant else None
     return number.numerator if number is not None and number.denominator == 1 else None
+
+
+def substituted(root: Node, x: Form) -> Form:
+    """The form of a tree with `x` in place of its variable."""
+
+    def visit(node: Node, args: Sequence[Form]) -> Form:
+        return form_of(node) if node.constant else x if node.op == "x" else apply(node, args)
+
+    return fold(root, visit)
 
 
 def as_line(form: Form) -> tuple[Form, Form] | None:

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from flint import arb
 
 from lipbench.loader.balls import bounds, in_range, sign
-from lipbench.loader.expression.tree import Node, X, fold, walk
+from lipbench.loader.expression.tree import Node, X, fold, make, walk
 from lipbench.prover.arithmetic import exact
 from lipbench.prover.arithmetic.effort import StuckError, remembered, spend
 from lipbench.prover.arithmetic.exact import Form
+from lipbench.prover.arithmetic.newton import contract
 from lipbench.prover.arithmetic.taylor import smooth
 
 
@@ -61,7 +62,7 @@ def _simplest(lower: Fraction, upper: Fraction) -> Fraction | None:
 
 
 @remembered
-def _lines(root: Node) -> list[tuple[Form, Form]]:
+def lines(root: Node) -> list[tuple[Form, Form]]:
     """x, and the outermost subexpressions that are linear in x, as (slope, intercept)."""
 
     def line(node: Node) -> tuple[Form, Form] | None:
@@ -71,21 +72,23 @@ def _lines(root: Node) -> list[tuple[Form, Form]]:
     return list(dict.fromkeys(found for node in nodes if (found := line(node))))
 
 
+def simple_forms(value: arb) -> Iterator[Form]:
+    """A simple fraction in the ball, such a multiple of pi, and the square root of one."""
+    for kind, image in enumerate((value, value / arb.pi(), value * value)):
+        simple = _simplest(*bounds(image)) if in_range(image) else None
+        if simple is not None:
+            form = exact.scale(exact.pi(), simple) if kind == 1 else exact.constant(simple)
+            yield exact.scale(exact.sqrt(form), sign(value)) if kind == 2 else form
+
+
 def guesses(root: Node, box: arb) -> Iterator[Point]:
     """Closed forms in `box` at which `root` is proven to be zero.
 
-    They are the points where a linear part of it is a simple fraction, or such a multiple of pi,
-    or the square root of one. A guess that is missed costs a proof and cannot make a false one.
+    They are the points where a linear part of it has a simple form. A guess that is missed costs
+    a proof and cannot make a false one.
     """
-    for slope, intercept in _lines(root):
-        inner = exact.value(slope) * box + exact.value(intercept)
-        for kind, image in enumerate((inner, inner / arb.pi(), inner * inner)):
-            simple = _simplest(*bounds(image)) if in_range(image) else None
-            if simple is None:
-                continue
-            target = exact.scale(exact.pi(), simple) if kind == 1 else exact.constant(simple)
-            if kind == 2:
-                target = exact.scale(exact.sqrt(target), sign(inner))
+    for slope, intercept in lines(root):
+        for target in simple_forms(exact.value(slope) * box + exact.value(intercept)):
             point = at_form(exact.multiply(exact.subtract(target, intercept), exact.inverse(slope)))
             if point.ball.overlaps(box) and sign_at(root, point) == 0:
                 yield point
@@ -108,7 +111,7 @@ def closed_form(point: Point) -> Form | None:
     return next((p.form for p in found if _only_root(point.root_of, p, point)), None)
 
 
-def _zero_factors(root: Node, point: Point) -> set[Form]:
+def zero_factors(root: Node, point: Point) -> set[Form]:
     """`root` is zero at the point; so is the one factor of it that can be."""
     factors = {exact.monic(exact.form_of(root))}
     while root.op in ("*", "/", "^", "neg"):
@@ -124,7 +127,7 @@ def _zero_factors(root: Node, point: Point) -> set[Form]:
 def exact_at(root: Node, point: Point) -> Form:
     """The value at a point. Without a closed form, x stays in it and stands for that point."""
     form = closed_form(point)
-    zeros = _zero_factors(point.root_of, point) if form is None and point.root_of else set()
+    zeros = zero_factors(point.root_of, point) if form is None and point.root_of else set()
 
     def visit(node: Node, args: Sequence[Form]) -> Form:
         if node.constant:
@@ -133,6 +136,12 @@ def exact_at(root: Node, point: Point) -> Form:
             return form
         if zeros and exact.monic(exact.form_of(node)) in zeros:
             return exact.ZERO
+        if zeros and node.op in ("sin", "cos"):
+            # Where the cosine of an angle is zero its sine is 1 or -1, and the other way round.
+            partner = make("cos" if node.op == "sin" else "sin", *node.args)
+            unit = sign(smooth(node).value(point.ball))
+            if unit and exact.monic(exact.form_of(partner)) in zeros:
+                return exact.constant(unit)
         return exact.apply(node, args)
 
     return fold(root, visit)
@@ -181,3 +190,14 @@ def narrowest(point: Point) -> arb:
     nearest = arb(0) if point.ball.contains(0) else arb(float(point.ball))
     form = closed_form(point) if point.ball.contains(nearest) else None
     return point.ball if form is None or exact.as_fraction(form) is None else exact.value(form)
+
+
+def sharpened(point: Point) -> Point:
+    """The same point, in as narrow a ball as the present precision allows."""
+    if point.form is not None:
+        return replace(point, ball=exact.sharper_value(point.form))
+    if point.root_of is None:
+        return point
+    function = smooth(point.root_of)
+    narrower = contract(function, 0, point.ball, function.derivative(point.ball, 1))
+    return point if narrower is None else replace(point, ball=narrower)

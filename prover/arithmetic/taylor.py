@@ -14,7 +14,8 @@ from flint import arb, arb_poly, arb_series, ctx
 from lipbench.loader.balls import ball, from_zero, meet, sign, whole_power
 from lipbench.loader.expression.constants import BASIC, literal_value
 from lipbench.loader.expression.tree import Node, X, walk
-from lipbench.prover.arithmetic.effort import BASE_PRECISION, current, remembered, spend
+from lipbench.loader.limits import POWER_EXPONENT
+from lipbench.prover.arithmetic.effort import BASE_PRECISION, StuckError, current, remembered, spend
 from lipbench.prover.arithmetic.exact import whole_number
 
 # Either a ball, or a Taylor series whose coefficients are balls.
@@ -74,6 +75,11 @@ def _operation(node: Node) -> Callable[..., Value]:
             whole = whole_number(node.args[1])
             if whole is None:
                 return _fractional_power
+            if abs(whole) > POWER_EXPONENT:
+                # The parser's limit, for an exponent that is constant only on a piece.
+                raise StuckError(
+                    current().place, f"an exponent is beyond the limit of ±{POWER_EXPONENT}"
+                )
             if whole == 0:
                 return lambda u, _: arb(1) if isinstance(u, arb) else arb_series([1], u.prec)
             return lambda u, _: whole_power(u if whole > 0 else _reciprocal(u), abs(whole))
@@ -100,7 +106,7 @@ class Smooth:
                 second = sources[1] if len(sources) > 1 else None
                 self.steps.append((operation, sources[0], second, slot_of[node]))
         self.result = slot_of[root]
-        self.cost = (len(self.steps) + _OVERHEAD) * (ctx.prec // BASE_PRECISION)
+        self.cost = (len(self.steps) + _OVERHEAD) * max(1, ctx.prec // BASE_PRECISION)
 
     def _run(self, x: Value) -> Value:
         spend(self.cost)
@@ -119,6 +125,9 @@ class Smooth:
     def coefficients(self, x: arb, count: int) -> list[arb]:
         """Item k encloses the k-th derivative divided by k!, at every point of `x`."""
         series = self._run(arb_series([x, 1], count))
+        if not isinstance(series, arb) and series.prec < count:
+            # Arb drops trailing zeros, and also the terms that it did not compute.
+            raise StuckError(x, "another thread has lowered flint.ctx.cap")
         found: list[arb] = [series] if isinstance(series, arb) else series.coeffs()
         return found + [arb(0)] * (count - len(found))
 
@@ -144,5 +153,9 @@ class Smooth:
 
 
 @remembered
-def smooth(root: Node) -> Smooth:
+def _prepared(root: Node, precision: int) -> Smooth:
     return Smooth(root)
+
+
+def smooth(root: Node) -> Smooth:
+    return _prepared(root, ctx.prec)

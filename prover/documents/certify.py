@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Document
 from lipbench.loader.limits import PROOF_BUDGET
@@ -17,9 +19,16 @@ class Proof:
     claims: tuple[ClaimResult, ...]
 
 
+def _claimed(definition: Definition) -> list[Node]:
+    """Long claims, for which the precision must rise."""
+    claims = definition.claims
+    numbers = (*claims.lipschitz.values(), claims.x, claims.f) if claims else ()
+    return [parse(str(number)) for number in numbers if len(str(number)) > 50]
+
+
 def prove(definition: Definition, budget: int = PROOF_BUDGET) -> Proof:
     """Raises UndecidedError or RefusedError where there is no proof."""
-    with proving(trees(definition), budget):
+    with proving(trees(definition) + _claimed(definition), budget):
         functions = functions_of(definition)
         facts = establish(functions)
         document = write_document(definition, facts)

@@ -1,19 +1,26 @@
 """Which of a user's claims hold, with a witness for each that fails."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
 from flint import arb
 
-from lipbench.loader.balls import ball, bounds, decimal
+from lipbench.loader.balls import ball, bounds
+from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.definition import Claims
 from lipbench.loader.formats.document import Document
+from lipbench.loader.gauge import CAP
+from lipbench.loader.numbers import decimal
+from lipbench.loader.problem import Problem, gauge_of
+from lipbench.prover.arithmetic import exact
 from lipbench.prover.arithmetic.effort import explaining
-from lipbench.prover.proofs.facts import Facts
+from lipbench.prover.proofs.facts import Facts, Minimizer
 from lipbench.prover.proofs.lipschitz import Slope, counterexample, never_steeper
-from lipbench.prover.proofs.pieces import Piecewise
+from lipbench.prover.proofs.pieces import Piecewise, smooth_constant
 
 Status = Literal["holds", "fails", "undecided"]
 
@@ -29,36 +36,55 @@ class ClaimResult:
     witness: tuple[float, ...] = ()
 
 
-def _as_written(number: float) -> Fraction:
-    return Fraction(repr(number))
+def _formula(number: float) -> Node:
+    """A claim as it was written, and not as the nearest double."""
+    return smooth_constant(parse(str(number)))
+
+
+def _ball(number: float) -> arb:
+    return exact.value(exact.form_of(_formula(number)))
 
 
 def check_constant(name: str, claimed: float, function: Piecewise, slope: Slope) -> ClaimResult:
-    field, constant = f"{name}.lipschitz", _as_written(claimed)
-    least = f"the least constant is {decimal(slope.upper, 15, True)}"
-    if constant < slope.lower:
+    field, constant = f"{name}.lipschitz", _ball(claimed)
+    lower, upper = decimal(slope.lower, 18, False), decimal(slope.upper, 18, True)
+    least = "the least constant is " + (upper if lower == upper else f"in [{lower}, {upper}]")
+    if constant < ball(slope.lower):
         pair = counterexample(function, slope.steepest, constant)
         if pair is None:
             return ClaimResult(field, claimed, "fails", least, (slope.steepest,))
         u, v = map(arb, pair)
         secant = abs(function.enclose(v) - function.enclose(u)) / (v - u)
+        digits = next((n for n in (15, 25, 50) if _shows(secant, n, constant)), 75)
         reason = (
             f"the slope between x = {pair[0]!r} and x = {pair[1]!r} is at least "
-            f"{decimal(bounds(secant)[0], 15, False)}"
+            f"{decimal(bounds(secant)[0], digits, False)}"
         )
         return ClaimResult(field, claimed, "fails", reason, pair)
-    holds = constant >= slope.upper or never_steeper(function, constant)
+    holds = constant >= ball(slope.upper) or never_steeper(function, _formula(claimed))
     return ClaimResult(field, claimed, "holds" if holds else "undecided", least)
 
 
-def _near(claimed: float, values: list[arb], tolerance: float) -> Status:
-    excesses = [
-        abs(value - ball(_as_written(claimed))) - ball(_as_written(tolerance)) * abs(value).max(1)
-        for value in values
-    ]
-    if any(excess <= 0 for excess in excesses):
-        return "holds"
-    return "fails" if all(excess > 0 for excess in excesses) else "undecided"
+def _shows(secant: arb, digits: int, constant: arb) -> bool:
+    return ball(Fraction(decimal(bounds(secant)[0], digits, False))) > constant
+
+
+def _near(claimed: float, value: arb, tolerance: float | None, scale: float) -> Status:
+    allowed = _ball(1e-4 if tolerance is None else tolerance) * abs(value).max(1)
+    if tolerance is None and scale < math.inf:
+        # As in the oracle, the default does not depend on units, nor ask for more than a double.
+        allowed = allowed.min(arb(CAP * scale)).max(arb(math.ulp(float(value))))
+    excess = abs(value - _ball(claimed)) - allowed
+    return "holds" if excess <= 0 else "fails" if excess > 0 else "undecided"
+
+
+def _of_a_minimizer(minimizers: list[Minimizer], test: Callable[[Minimizer], Status]) -> Status:
+    """Some group consists of global minimizers. Unless there is but one, it is not known which."""
+    found = [(minimizer.group, test(minimizer)) for minimizer in minimizers]
+    if all(status == "fails" for _, status in found):
+        return "fails"
+    satisfied = {group for group, status in found if status == "holds"}
+    return "holds" if satisfied == {group for group, _ in found} else "undecided"
 
 
 def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Iterator[ClaimResult]:
@@ -66,6 +92,11 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
     points = solution.minimizers if solution else ()
     if solution:
         answer = f"the minimum is {solution.f!r}, at x = {solution.x!r} ({solution.location})"
+        if not facts.ties_proven:
+            answer = (
+                f"the minimum is {solution.f!r}, at one or more of {len(points)} points whose "
+                "values are proven neither equal nor different"
+            )
         spans = ", ".join(f"[{lo:.9g}, {hi:.9g}]" for lo, hi in document.subregions[:10])
         more = ", ..." if document.subregion_count > 10 else ""
         regions = f"there are {document.subregion_count}: {spans}{more}"
@@ -88,15 +119,19 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
         holds = claims.subregion_count == document.subregion_count
         ends = tuple(end for subregion in document.subregions for end in subregion)
         yield result("subregion_count", status(holds), regions, ends)
-    if claims.x is not None:
-        places = [minimizer.x for minimizer in facts.minimizers]
-        yield result("x", _near(claims.x, places, claims.tolerance), answer, points)
+    if (x := claims.x) is not None:
+        width = document.interval[1] - document.interval[0]
+        found = _of_a_minimizer(facts.minimizers, lambda m: _near(x, m.x, claims.tolerance, width))
+        yield result("x", found, answer, points)
     if claims.f is not None:
-        values = [] if facts.optimum is None else [facts.optimum]
-        yield result("f", _near(claims.f, values, claims.tolerance), answer, points)
+        found = "fails"
+        if facts.optimum is not None:
+            spread = gauge_of(Problem(document)).spread
+            found = _near(claims.f, facts.optimum, claims.tolerance, spread)
+        yield result("f", found, answer, points)
     if claims.location is not None:
-        holds = any(minimizer.location == claims.location for minimizer in facts.minimizers)
-        yield result("location", status(holds), answer, points)
+        found = _of_a_minimizer(facts.minimizers, lambda m: status(m.location == claims.location))
+        yield result("location", found, answer, points)
 
 
 def check_claims(
@@ -107,4 +142,4 @@ def check_claims(
             check_constant(name, claimed, functions[name], facts.slopes[name])
             for name, claimed in claims.lipschitz.items()
         ]
-    return (*constants, *_about_the_answer(claims, facts, document))
+        return (*constants, *_about_the_answer(claims, facts, document))

@@ -55,7 +55,7 @@ def prove_published(
     too_small = [
         Erratum(
             field=claim.field,
-            printed=claim.claimed,
+            printed=float(claim.claimed),
             corrected=figures[claim.field][1],
             evidence=f"Too small: {claim.reason}.",
             witness=(claim.witness[0], claim.witness[-1]),

@@ -1,9 +1,9 @@
 """Variants of a problem under affine changes, whose answers follow from its certificate."""
 
 import random
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
 
 from flint import arb
@@ -17,6 +17,7 @@ from lipbench.loader.expression.tree import Node, X, fold, make, rebuilt
 from lipbench.loader.formats.base import validated
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Document
+from lipbench.loader.numbers import decimal
 from lipbench.prover.arithmetic.effort import proving
 from lipbench.prover.documents.writer import write_document
 from lipbench.prover.proofs.facts import Break, Facts, Minimizer, interval_of, trees
@@ -52,7 +53,7 @@ def seeded_change(document: Document, seed: int) -> Change:
 
 
 def _number(value: Fraction) -> Node:
-    node = make("number", literal=str(abs(Decimal(value.numerator) / value.denominator)))
+    node = make("number", literal=decimal(abs(value), 20, True))
     return make("neg", node) if value < 0 else node
 
 
@@ -108,12 +109,22 @@ def _facts(document: Document, change: Change, interval: tuple[arb, arb]) -> Fac
         found = [Break(moved(b.x), ball(Fraction(b.jump) * scale)) for b in proof.breakpoints]
         breaks[proof.name] = found[order]
     spans = [[moved(s.lower), moved(s.upper)][order] for s in certificate.subregions]
-    points = (
-        [Minimizer(moved(m.x), m.location, m.active) for m in optimum.minimizers] if optimum else []
-    )
-    least, violation = None, None
-    if optimum:
+    points, violation = [], None
+    if optimum and document.solution:
         least = from_enclosure(optimum.f) * ball(change.f_scale) + ball(change.f_shift)
+        starts = [lo for lo, _ in document.subregions]
+        for k, (x, m) in enumerate(
+            zip(document.solution.minimizers, optimum.minimizers, strict=True)
+        ):
+            index = bisect_right(starts, x) - 1
+            end = (
+                None
+                if m.location == "interior"
+                else int((x == starts[index]) == (change.x_scale < 0))
+            )
+            subregion = range(len(starts))[order][index]
+            group = 0 if optimum.ties_proven else k
+            points.append(Minimizer(moved(m.x), least, subregion, end, m.active, group))
     if certificate.least_violation:
         violation = from_enclosure(certificate.least_violation) * ball(change.g_scale)
     return Facts(
@@ -122,7 +133,6 @@ def _facts(document: Document, change: Change, interval: tuple[arb, arb]) -> Fac
         slopes=slopes,
         breaks=breaks,
         subregions=[(lower, upper) for lower, upper in spans[order]],
-        optimum=least,
         minimizers=points[order],
         least_violation=violation,
     )

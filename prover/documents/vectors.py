@@ -5,12 +5,13 @@ from fractions import Fraction
 
 from flint import arb
 
-from lipbench.loader.balls import bounds, decimal, from_enclosure, nearest_double
+from lipbench.loader.balls import bounds, from_enclosure, nearest_double
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.base import SCHEMA_VERSION
 from lipbench.loader.formats.dataset import FunctionVectors, Vectors
 from lipbench.loader.formats.document import Document
+from lipbench.loader.numbers import decimal
 from lipbench.prover.arithmetic import exact
 from lipbench.prover.arithmetic.effort import StuckError, explaining, proving
 from lipbench.prover.arithmetic.points import Point, exact_at

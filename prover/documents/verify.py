@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Iterator
-from fractions import Fraction
 from typing import Any
 
 from lipbench import data
@@ -10,15 +9,14 @@ from lipbench.loader.errors import LipbenchError, ProofError, printable
 from lipbench.loader.files import Source, decode, name_of, read_bytes, read_text
 from lipbench.loader.formats.base import validated
 from lipbench.loader.formats.definition import Definition
-from lipbench.loader.formats.document import ACCURACY, Document
+from lipbench.loader.formats.document import Document
 from lipbench.loader.jsontext import JsonPath, JsonText, dotted, parse_json
 from lipbench.loader.limits import PROOF_BUDGET
 from lipbench.prover.documents import dataset
-from lipbench.prover.documents.certify import prove
+from lipbench.prover.documents.audit import audit
 from lipbench.prover.documents.errata import Note, prove_published
 
 Progress = Callable[[str, list[str]], None]
-Agrees = Callable[[JsonPath, Any, Any], bool]
 
 
 def _shown(value: Any) -> str:
@@ -26,18 +24,14 @@ def _shown(value: Any) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
-def _identical(_: JsonPath, stored: Any, proven: Any) -> bool:
-    return bool(stored == proven) and isinstance(stored, bool) == isinstance(proven, bool)
-
-
-def _differences(stored: Any, proven: Any, agrees: Agrees, path: JsonPath = ()) -> Iterator[str]:
+def _differences(stored: Any, proven: Any, path: JsonPath = ()) -> Iterator[str]:
     if isinstance(stored, dict) and isinstance(proven, dict):
         for key in proven | stored:
-            yield from _differences(stored.get(key), proven.get(key), agrees, (*path, key))
+            yield from _differences(stored.get(key), proven.get(key), (*path, key))
     elif isinstance(stored, list) and isinstance(proven, list) and len(stored) == len(proven):
         for index, pair in enumerate(zip(stored, proven, strict=True)):
-            yield from _differences(*pair, agrees, (*path, index))
-    elif not agrees(path, stored, proven):
+            yield from _differences(*pair, (*path, index))
+    elif stored != proven or isinstance(stored, bool) != isinstance(proven, bool):
         yield f"{dotted(path)} is {_shown(stored)}, but the proof gives {_shown(proven)}"
 
 
@@ -49,7 +43,7 @@ def _file_differences(path: str, proven: str) -> list[str]:
         stored = parse_json(decode(content, path)).value
     except LipbenchError as error:
         return [str(error)]
-    found = list(_differences(stored, json.loads(proven), _identical))
+    found = list(_differences(stored, json.loads(proven)))
     return [f"{path}: {fault}" for fault in found or ["its bytes are not those the prover writes"]]
 
 
@@ -63,26 +57,23 @@ def verify_shipped(progress: Progress) -> None:
     compare("index and tables", {path: text for path, text in files.items() if "/" not in path})
 
 
-def _as_good(path: JsonPath, stored: Any, proven: Any) -> bool:
-    """A variant's figures were mapped from rounded ones, so their last digits may differ."""
-    if _identical(path, stored, proven) or {"steepest", "statements", "derived_from"} & set(path):
-        return True
-    try:
-        ours, theirs = Fraction(proven), Fraction(stored)
-    except (TypeError, ValueError):
-        return False
-    if "least_violation" in path:
-        return abs(theirs - ours) <= 1e-4 * ours
-    scale = ours if "lipschitz" in path else max(Fraction(1), abs(ours))
-    return abs(theirs - ours) <= ACCURACY * scale
-
-
-def _proven_again(definition: Definition, document: Document, budget: int) -> Document:
+def _published_faults(definition: Definition, document: Document, budget: int) -> Iterator[str]:
+    """A document with the paper's figures is a copy from the data set, and must be an exact one."""
     if document.published is None:
-        return prove(definition, budget).document
+        if document.errata:
+            yield "errata are listed, but no published figures that they could correct"
+        return
     # Printed figures and explanations are quotations, which only the shipped data can check.
     notes = [Note(**e.model_dump(exclude={"witness"})) for e in document.errata if not e.witness]
-    return prove_published(definition, document.published, notes, budget)
+    proven = prove_published(definition, document.published, notes, budget)
+    fields = {"differentiable", "subregions", "solution", "errata"}
+    parts: Any = dict.fromkeys(fields, True) | {
+        "objective": {"lipschitz"},
+        "constraints": {"__all__": {"lipschitz"}},
+        "certificate": {"optimum", "subregions", "least_violation"},
+    }
+    theirs, ours = (d.model_dump(mode="json", include=parts) for d in (document, proven))
+    yield from _differences(theirs, ours)
 
 
 def _document_faults(parsed: JsonText, stored: Any, at: JsonPath, budget: int) -> list[str]:
@@ -103,16 +94,10 @@ def _document_faults(parsed: JsonText, stored: Any, at: JsonPath, budget: int) -
     except LipbenchError as error:
         return [str(error)]
     try:
-        proven = _proven_again(definition, document, budget)
+        faults = audit(definition, document, budget)
+        faults += () if faults else _published_faults(definition, document, budget)
     except ProofError as error:
-        return [f"{parsed.name}: {error}"]
-    unproven = {"schema_version"}
-    ours, theirs = (json.loads(d.model_dump_json(exclude=unproven)) for d in (proven, document))
-    agrees = _as_good if document.certificate.derived_from else _identical
-    faults = list(_differences(theirs, ours, agrees))
-    for function, proof in zip(document.functions, proven.certificate.functions, strict=True):
-        if function.lipschitz < Fraction(proof.lipschitz[0]):
-            faults.append(f"the constant of {function.name} is too small")
+        faults = [str(error)]
     return [f"{parsed.name}: {fault}" for fault in faults]
 
 

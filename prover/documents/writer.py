@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from lipbench.loader.balls import bounds, decimal, double_above, enclosure, in_range
+from lipbench.loader.balls import bounds, double_above, enclosure, in_range
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.prefix import to_prefix
 from lipbench.loader.formats.base import SCHEMA_VERSION, validated
@@ -16,8 +16,10 @@ from lipbench.loader.formats.certificate import (
 )
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Document, FunctionDocument, Solution
-from lipbench.prover.arithmetic.effort import StuckError, explaining, where
+from lipbench.loader.numbers import decimal
+from lipbench.prover.arithmetic.effort import StuckError, explaining
 from lipbench.prover.documents.doubles import Doubles
+from lipbench.prover.documents.statements import statements
 from lipbench.prover.proofs.facts import Facts
 
 _SLOPE_DIGITS = 18
@@ -31,7 +33,7 @@ def _constant(bound: Fraction) -> float:
     return max(float(decimal(bound, _CONSTANT_DIGITS, True)), double_above(bound))
 
 
-def _function_certificate(name: str, facts: Facts) -> FunctionCertificate:
+def _function_certificate(name: str, facts: Facts, doubles: Doubles) -> FunctionCertificate:
     lower, upper, steepest = facts.slopes[name]
     if 0 < upper < 1e-300:
         raise StuckError(facts.interval[0], f"the slope of {name} is below the range of doubles")
@@ -47,48 +49,26 @@ def _function_certificate(name: str, facts: Facts) -> FunctionCertificate:
         lipschitz=(decimal(lower, _SLOPE_DIGITS, False), decimal(upper, _SLOPE_DIGITS, True)),
         steepest=steepest,
         breakpoints=breakpoints,
+        not_finite_at=doubles.not_finite_at(name),
     )
 
 
-def _statements(facts: Facts, functions: list[FunctionCertificate]) -> list[str]:
-    said = ["Every function is defined on the whole interval, and its constant holds there."]
-    for function in functions:
-        found = zip(facts.breaks[function.name], function.breakpoints, strict=True)
-        loose = [(x, written.jump) for (x, _), written in found if written.jump != "0"]
-        said += [
-            f"The pieces of {function.name} are not proven to meet at {where(x)}. The jump is at "
-            f"most {jump}, and the other statements hold up to it."
-            for x, jump in loose
-        ]
-        if function.breakpoints and not loose:
-            said.append(f"The pieces of {function.name} meet exactly at each breakpoint.")
-    if not facts.subregions:
-        return [*said, "No point is feasible."]
-    said.append("The feasible set is the listed subregions and nothing else.")
-    if len(facts.minimizers) == 1:
-        return [*said, "The global minimizer is unique."]
-    return [
-        *said,
-        f"Every global minimizer is one of the {len(facts.minimizers)} listed. Their values all "
-        "lie in the enclosure of f*; that they are exactly equal is not proven.",
-    ]
-
-
-def _certificate(facts: Facts, derived_from: str | None) -> Certificate:
-    functions = [_function_certificate(name, facts) for name in facts.slopes]
+def _certificate(facts: Facts, doubles: Doubles, derived_from: str | None) -> Certificate:
+    functions = [_function_certificate(name, facts, doubles) for name in facts.slopes]
     optimum, violation = None, facts.least_violation
     if facts.optimum is not None:
         optimum = OptimumCertificate(
             f=enclosure(facts.optimum),
             minimizers=tuple(
-                MinimizerCertificate(x=enclosure(x), location=location, active=active)
-                for x, location, active in facts.minimizers
+                MinimizerCertificate(x=enclosure(m.x), location=m.location, active=m.active)
+                for m in facts.minimizers
             ),
             unique=len(facts.minimizers) == 1,
+            ties_proven=facts.ties_proven if len(facts.minimizers) > 1 else None,
         )
     if violation is not None and not (in_range(violation) and violation > 1e-300):
         raise StuckError(facts.interval[0], "the least violation is beyond the range of doubles")
-    return Certificate(
+    certificate = Certificate(
         functions=tuple(functions),
         subregions=tuple(
             SubregionCertificate(lower=enclosure(lower), upper=enclosure(upper))
@@ -96,16 +76,19 @@ def _certificate(facts: Facts, derived_from: str | None) -> Certificate:
         ),
         optimum=optimum,
         least_violation=None if violation is None else enclosure(violation, _VIOLATION_DIGITS),
-        statements=tuple(_statements(facts, functions)),
+        statements=(),
         derived_from=derived_from,
     )
+    said = tuple(statement.text for statement in statements(certificate))
+    return certificate.model_copy(update={"statements": said})
 
 
 def write_document(
     definition: Definition, facts: Facts, derived_from: str | None = None
 ) -> Document:
     with explaining("the answer in double precision"):
-        doubles, certificate = Doubles(definition, facts), _certificate(facts, derived_from)
+        doubles = Doubles(definition, facts)
+        certificate = _certificate(facts, doubles, derived_from)
     objective, *constraints = (
         FunctionDocument(
             name=name,

@@ -1,6 +1,8 @@
 """Everything that is proven about a problem, as balls, and how it is derived from the formulas."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 from flint import arb
@@ -25,8 +27,15 @@ class Break(NamedTuple):
 
 class Minimizer(NamedTuple):
     x: arb
-    location: Location
+    value: arb
+    subregion: int
+    end: int | None  # 0 or 1 at the left or right end of the subregion
     active: tuple[str, ...]
+    group: int | None  # shared by those whose values are proven equal
+
+    @property
+    def location(self) -> Location:
+        return "interior" if self.end is None else "boundary"
 
 
 @dataclass(frozen=True)
@@ -36,9 +45,18 @@ class Facts:
     slopes: dict[str, Slope]
     breaks: dict[str, list[Break]]
     subregions: list[tuple[arb, arb]]
-    optimum: arb | None
     minimizers: list[Minimizer]
     least_violation: arb | None
+    # Local minimizers that only more precision shows to be higher. Format 1.0 lists them.
+    runners_up: Sequence[Minimizer] = ()
+
+    @property
+    def optimum(self) -> arb | None:
+        return reduce(arb.union, (m.value for m in self.minimizers)) if self.minimizers else None
+
+    @property
+    def ties_proven(self) -> bool:
+        return len({minimizer.group for minimizer in self.minimizers}) == 1
 
 
 def trees(definition: Definition) -> list[Node]:
@@ -80,15 +98,14 @@ def establish(functions: dict[str, Piecewise]) -> Facts:
             slopes[name], breaks[name] = least_constant(function), _breaks(function)
             differentiable = differentiable and function.is_differentiable()
     segments = subregions(constraints, a, b)
-    optimum, violation, found = None, None, []
+    violation, found = None, []
     with explaining("the optimum" if segments else "the least violation"):
         if segments:
-            optimum, candidates = minimizers(objective, segments)
-            for point, _, _, on_boundary, _ in candidates:
-                location: Location = "boundary" if on_boundary else "interior"
-                active = active_constraints(constraints, point)
-                found.append(Minimizer(narrowest(point), location, active))
+            for each in minimizers(objective, segments):
+                x, active = narrowest(each.point), active_constraints(constraints, each.point)
+                found.append(Minimizer(x, each.value, each.subregion, each.end, active, each.group))
         else:
             violation = least_violation(constraints, a, b)
         ends = [(narrowest(lo), narrowest(hi)) for lo, hi in segments]
-    return Facts((a.ball, b.ball), differentiable, slopes, breaks, ends, optimum, found, violation)
+    best, beaten = ([m for m in found if (m.group is None) == lost] for lost in (False, True))
+    return Facts((a.ball, b.ball), differentiable, slopes, breaks, ends, best, violation, beaten)

@@ -13,7 +13,6 @@ from lipbench.prover.proofs.pieces import Piecewise
 from lipbench.prover.proofs.signs import Skip, Stretch, signs
 
 Segment = tuple[Point, Point]
-_VIOLATION_ACCURACY = 1e-9
 
 
 def _satisfied(constraint: Piecewise, segment: Segment, skip: Skip | None) -> list[Segment]:
@@ -56,7 +55,9 @@ def subregions(constraints: Sequence[Piecewise], a: Point, b: Point) -> list[Seg
     return segments
 
 
-def least_violation(constraints: Sequence[Piecewise], a: Point, b: Point) -> arb:
+def least_violation(
+    constraints: Sequence[Piecewise], a: Point, b: Point, accuracy: float = 1e-9
+) -> arb:
     """Encloses min over x of max over j of g_j(x), which is known to be positive."""
 
     def violation(box: arb) -> arb:
@@ -68,7 +69,7 @@ def least_violation(constraints: Sequence[Piecewise], a: Point, b: Point) -> arb
     while True:
         # The bounds are exact balls, so they are ordered, and the first is the least of all.
         lower, _, p, q, depth = heapq.heappop(boxes)
-        if lower > 0 and lower >= upper * (1 - arb(_VIOLATION_ACCURACY)):
+        if lower > 0 and lower >= upper * (1 - arb(accuracy)):
             return lower.union(upper)
         cut = between(p, q) if depth < ctx.prec else None
         if cut is None:

@@ -5,6 +5,7 @@ A continuous function made of smooth pieces has as its least constant the larges
 
 import heapq
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
 from itertools import count
@@ -29,11 +30,13 @@ from lipbench.prover.arithmetic.newton import contract, is_tight
 from lipbench.prover.arithmetic.points import Point, between, hull
 from lipbench.prover.arithmetic.taylor import smooth
 from lipbench.prover.proofs.pieces import Piecewise
-from lipbench.prover.proofs.signs import signs
+from lipbench.prover.proofs.signs import Stretch, signs
 
-_AIM = 2.0**-70
+# The search aims at all the digits that a certificate shows. Where the slope saturates that would
+# take too long, so once it is well within the promised 1e-9, it goes on for a few boxes only.
+_AIM, _ENOUGH, _PATIENCE = 2.0**-70, 2.0**-36, 100
 _LOOSEST = 1e-10
-_EXACTNESS_BUDGET = 100_000
+_EXACTNESS_BUDGET, _CLAIM_BUDGET = 100_000, 1_000_000
 
 
 class Slope(NamedTuple):
@@ -92,11 +95,14 @@ class _Search:
         top = slope.abs_upper() if slope.is_finite() else arb.pos_inf()
         heapq.heappush(self.boxes, (-float(top), next(self.order), top, formula, p, q, depth))
 
-    def finish(self) -> None:
+    def finish(self, ceiling: arb) -> None:
+        patience = _PATIENCE
         while self.boxes:
             _, _, top, formula, p, q, depth = heapq.heappop(self.boxes)
             cut = between(p, q, 0.4921875) if depth < ctx.prec else None
-            if top <= self.lower * (1 + arb(_AIM if cut else _LOOSEST)):
+            patience -= top <= self.lower * (1 + arb(_ENOUGH))
+            aim = _ENOUGH if patience < 0 and top <= ceiling else _AIM
+            if top <= self.lower * (1 + arb(aim if cut else _LOOSEST)):
                 self.bound(top)
             elif cut is None:
                 raise StuckError(p.ball, "the slope cannot be bounded closely enough")
@@ -106,19 +112,32 @@ class _Search:
                 self.examine(formula, cut, q, depth + 1)
 
 
-def never_steeper(function: Piecewise, constant: Fraction) -> bool:
+def _excess(function: Piecewise, constant: Node) -> Iterator[Stretch]:
+    """The signs of f' - constant and of -f' - constant."""
+    for lo, hi, formula in function.pieces:
+        for slope in (derivative(formula), make("neg", derivative(formula))):
+            yield from signs(make("-", slope, constant), lo, hi)
+
+
+def never_steeper(function: Piecewise, constant: Node, allowance: int = _CLAIM_BUDGET) -> bool:
     """Whether |f'| <= constant is proven. This decides a constant that is exactly the least."""
-    with suppress(StuckError, OutOfWorkError), side_budget(_EXACTNESS_BUDGET):
-        return all(
-            stretch.sign in (-1, 0)
-            for lo, hi, formula in function.pieces
-            for slope in (derivative(formula), make("neg", derivative(formula)))
-            for stretch in signs(make("-", slope, rational(constant)), lo, hi)
+    with suppress(StuckError, OutOfWorkError), side_budget(allowance):
+        return all(stretch.sign in (-1, 0) for stretch in _excess(function, constant))
+    return False
+
+
+def as_steep_as(function: Piecewise, constant: Node) -> bool:
+    """Whether |f'| >= constant is proven at some point."""
+    with suppress(StuckError, OutOfWorkError), side_budget(_CLAIM_BUDGET):
+        return any(
+            {left.sign, right.sign, known} & {0, 1}
+            for left, right, known in _excess(function, constant)
         )
     return False
 
 
-def least_constant(function: Piecewise) -> Slope:
+def least_constant(function: Piecewise, ceiling: Fraction | None = None) -> Slope:
+    """With a `ceiling`, the search does not stop early while its upper bound is above that."""
     search = _Search()
     for lo, hi, formula in function.pieces:
         slope = exact.form_of(derivative(formula))
@@ -128,20 +147,20 @@ def least_constant(function: Piecewise) -> Slope:
             search.examine(formula, lo, hi, 0)
         else:
             search.take(lo.ball, exact.value(slope))
-    search.finish()
+    search.finish(arb.pos_inf() if ceiling is None else ball(ceiling))
     place = min((x for x, slope in search.seen if not slope < search.lower), key=float)
     if not search.upper <= search.lower * (1 + arb(_LOOSEST)):
         raise StuckError(place, "the slope can be proven neither zero nor positive")
     lower, upper = bounds(search.lower)[0], bounds(search.upper)[1]
     # A ball around 22 reaches above it, and only an exact argument shows that 22 itself will do.
     short = Fraction(f"{float(upper):.11e}")
-    if lower <= short < upper and never_steeper(function, short):
+    if lower <= short < upper and never_steeper(function, rational(short), _EXACTNESS_BUDGET):
         upper = short
     return Slope(lower, upper, nearest_double(place))
 
 
 def counterexample(
-    function: Piecewise, steepest: float, constant: Fraction
+    function: Piecewise, steepest: float, constant: arb
 ) -> tuple[float, float] | None:
     """Two doubles between which the slope is proven to exceed `constant`, by the widest margin."""
     a = double_above(bounds(function.pieces[0].lo.ball)[1])
@@ -152,7 +171,7 @@ def counterexample(
         left, centre, right = (min(max(steepest + k * step, a), b) for k in (-1, 0, 1))
         for u, v in ((left, right), (left, centre), (centre, right)):
             rise = abs(function.enclose(arb(v)) - function.enclose(arb(u)))
-            excess = rise - ball(constant) * (arb(v) - arb(u))
+            excess = rise - constant * (arb(v) - arb(u))
             if u < v and excess > 0 and float(excess) > best_excess * (1 + 1e-9):
                 best, best_excess = (u, v), float(excess)
     return best

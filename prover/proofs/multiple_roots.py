@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 from flint import arb
 
-from lipbench.loader.balls import sign
+from lipbench.loader.balls import LONGEST_SERIES, sign
 from lipbench.loader.expression.tree import Node, walk
 from lipbench.prover.arithmetic.derivative import derivative
-from lipbench.prover.arithmetic.effort import LONGEST_SERIES
 from lipbench.prover.arithmetic.exact import whole_number
 from lipbench.prover.arithmetic.newton import contract, is_tight
 from lipbench.prover.arithmetic.points import Point, guesses, hull, sign_at

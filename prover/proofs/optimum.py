@@ -17,6 +17,7 @@ from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.effort import StuckError, where
 from lipbench.prover.arithmetic.points import Point, between, exact_at, hull, sign_at
 from lipbench.prover.arithmetic.taylor import smooth
+from lipbench.prover.proofs import ties
 from lipbench.prover.proofs.feasibility import Segment
 from lipbench.prover.proofs.pieces import Piece, Piecewise
 from lipbench.prover.proofs.signs import Stretch, signs
@@ -28,8 +29,10 @@ class Candidate(NamedTuple):
     point: Point
     formula: Node
     value: arb
-    on_boundary: bool
+    subregion: int
+    end: int | None  # 0 or 1 at the left or right end of the subregion
     flat_until: Point | None = None
+    group: int | None = None  # as `ties.groups` gives it
 
 
 class _Incumbent:
@@ -57,11 +60,13 @@ class _Incumbent:
         return smooth(formula).enclose(hull(p, q), 1)[0] + self.slack > self.upper
 
 
-def _candidates(pieces: list[Piece], incumbent: _Incumbent) -> list[Candidate]:
+def _candidates(index: int, pieces: list[Piece], incumbent: _Incumbent) -> list[Candidate]:
     """The local minimizers and flat stretches of one subregion, unless they are beaten."""
     first = pieces[0]
     if first.lo is first.hi:
-        return [Candidate(first.lo, first.formula, incumbent.value(first.formula, first.lo), True)]
+        return [
+            Candidate(first.lo, first.formula, incumbent.value(first.formula, first.lo), index, 0)
+        ]
     stretches: list[tuple[Stretch, Node]] = [
         (stretch, formula)
         for lo, hi, formula in pieces
@@ -73,11 +78,12 @@ def _candidates(pieces: list[Piece], incumbent: _Incumbent) -> list[Candidate]:
         if slope == 0 or (falling and slope == 1):
             value = incumbent.value(formula, left.point)
             flat_until = right.point if slope == 0 else None
-            found.append(Candidate(left.point, formula, value, left.point is first.lo, flat_until))
+            end = 0 if left.point is first.lo else None
+            found.append(Candidate(left.point, formula, value, index, end, flat_until))
         falling = slope == -1
     if falling:
         _, hi, formula = pieces[-1]
-        found.append(Candidate(hi, formula, incumbent.value(formula, hi), True))
+        found.append(Candidate(hi, formula, incumbent.value(formula, hi), index, 1))
     return found
 
 
@@ -91,15 +97,15 @@ def _narrowest_value(candidate: Candidate) -> arb:
     return value
 
 
-def minimizers(objective: Piecewise, subregions: Sequence[Segment]) -> tuple[arb, list[Candidate]]:
-    """A ball that holds f* and the values at some points, among which are all minimizers."""
+def minimizers(objective: Piecewise, subregions: Sequence[Segment]) -> list[Candidate]:
+    """The points with the least values. Those that have a group include all global minimizers."""
     parts = [objective.within(*subregion) for subregion in subregions]
     incumbent = _Incumbent(objective.total_jump)
     samples = _FIRST_SAMPLES // sum(map(len, parts)) + 1
     for pieces in parts:
         for piece in pieces:
             incumbent.sample(piece, samples)
-    found = [candidate for pieces in parts for candidate in _candidates(pieces, incumbent)]
+    found = [each for part in enumerate(parts) for each in _candidates(*part, incumbent)]
     found = [candidate for candidate in found if not candidate.value > incumbent.upper]
     if not objective.jumps:
         found = [candidate._replace(value=_narrowest_value(candidate)) for candidate in found]
@@ -112,7 +118,10 @@ def minimizers(objective: Piecewise, subregions: Sequence[Segment]) -> tuple[arb
                 f"f is flat from there to {where(candidate.flat_until.ball)}, and a document "
                 "can list only separate minimizers",
             )
-    return reduce(arb.union, (candidate.value for candidate in found)), found
+    # Values across a jump that is not proven to be zero cannot be compared more closely.
+    values = [ties.Value(candidate.formula, candidate.point) for candidate in found]
+    groups = range(len(found)) if objective.jumps else ties.groups(values)
+    return [each._replace(group=group) for each, group in zip(found, groups, strict=True)]
 
 
 def active_constraints(constraints: Sequence[Piecewise], point: Point) -> tuple[str, ...]:

@@ -136,11 +136,16 @@ def _smooth_pieces(root: Node, lo: Point, hi: Point) -> list[Piece]:
     return fold(root, visit)
 
 
-def constant_point(root: Node) -> Point:
+def smooth_constant(root: Node) -> Node:
+    """A constant, proven to be defined, without its abs, min and max."""
     anywhere = Point(arb(0))
-    point = at_form(exact.form_of(_smooth_pieces(root, anywhere, anywhere)[0].formula))
+    return _smooth_pieces(root, anywhere, anywhere)[0].formula
+
+
+def constant_point(root: Node) -> Point:
+    point = at_form(exact.form_of(smooth_constant(root)))
     if not in_range(point.ball):
-        raise StuckError(anywhere.ball, "a constant is beyond the range of doubles")
+        raise StuckError(arb(0), "a constant is beyond the range of doubles")
     return point
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from flint import ctx
 
 from lipbench.loader.balls import sign
-from lipbench.loader.expression.tree import Node
+from lipbench.loader.expression.tree import Node, rational, rebuilt, walk
 from lipbench.prover.arithmetic import exact
-from lipbench.prover.arithmetic.effort import StuckError
+from lipbench.prover.arithmetic.effort import StuckError, remembered
 from lipbench.prover.arithmetic.points import Point, between, hull, sign_at
 from lipbench.prover.arithmetic.taylor import smooth
 from lipbench.prover.proofs.multiple_roots import find_root, sign_beside, simple_root
@@ -20,6 +20,7 @@ Skip = Callable[[Point, Point], bool]
 
 # Off centre, since roots and symmetry favour the middle.
 _SHARES = (0.4921875, 0.5546875, 0.4140625)
+_FACTORS = ("*", "/", "neg")
 _UNDECIDED = "it comes so close to zero that a root can be neither found nor ruled out"
 
 
@@ -82,11 +83,24 @@ def _examine(root: Node, box: _Open, depth: int, skip: Skip | None) -> list[Stre
     raise StuckError(span, _UNDECIDED)
 
 
+@remembered
+def _without_exponentials(root: Node) -> Node:
+    """A formula with the same signs. exp(u) is positive, but a wide ball around it holds 0."""
+    known: dict[Node, Node] = {}
+    for node in walk(root, lambda node: node.op not in _FACTORS):
+        if node.op in _FACTORS:
+            known[node] = rebuilt(node, [known[arg] for arg in node.args])
+        else:
+            known[node] = rational(1) if node.op == "exp" else node
+    return known[root]
+
+
 def signs(root: Node, lo: Point, hi: Point, skip: Skip | None = None) -> list[Stretch]:
     """Stretches that cover [lo, hi], left to right. If `lo is hi` there is one, of no length.
 
     `skip(p, q)` is true if the caller has proven that [p, q] does not matter.
     """
+    root = _without_exponentials(root)
     left, right = Mark(lo, sign_at(root, lo)), Mark(hi, sign_at(root, hi))
     if lo is hi:
         if left.sign is None and not (skip and skip(lo, hi)):

@@ -149,3 +149,22 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(write, tmp_path, mo
     with pytest.raises(lipbench.LipbenchError, match="No space"):
         write_atomically(path, certify("x").to_json())
     assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+
+
+@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "link"])
+def test_output_to_a_descriptor_appends_to_a_log(write, tmp_path, name):
+    log = write("kept\n", "log")
+    (tmp_path / "link").symlink_to("/dev/stdout")
+    command = f"'{sys.executable}' -m lipbench export json D01 -o {name} >> log"
+    output_of("sh", "-c", command, cwd=tmp_path)
+    assert log.read_text() == "kept\n" + lipbench.export("json", "D01")
+
+
+@pytest.mark.parametrize("verb", [["export", "c"], ["run", "pijavskii"]])
+def test_a_read_only_file_is_kept(cli, write, verb):
+    path = write("kept")
+    path.chmod(0o444)
+    done = cli(*verb, "-o", path)
+    assert (done.returncode, path.read_text()) == (2, "kept")
+    assert done.stderr.endswith("cannot be written: it is read-only\n")
+    assert "D01" not in done.stderr

@@ -133,6 +133,8 @@ def test_an_export_avoids_the_known_traps(language, tmp_path, tool):
         certify("-x^2 + 2^-x + (-x)^3", (0, 1), "-1", "min(x, 1/2) - max(x, 2)", id="a b"),
         certify("2*ifelse(x > 1/2, x, 1 - x) + sqrt(x + 1)", (0, 1), "1", id="a-b"),
         certify("x", id="1"),
+        certify("x*(1e16 + 1 - 1e16) + x^(0.3 - 0.1*3 + 2)*(1 - 1e16 + 1e16 - 2)", id="folded"),
+        certify("x + 10^400/10^399 + min(x, 10^400)", id="huge"),
     ]
     cases = [
         (k, j, x, function(x), 1e-14)

@@ -175,4 +175,6 @@ def test_files_stored_under_format_1_0_still_open():
     assert (report.passed, report.notices) == (True, ())
     assert lipbench.Report.model_validate(stored(folder / "report.json")).summary == report.summary
     for path in folder.iterdir():
-        assert list(validate_file(path, catalogue=Catalogue(problem))) == [(path.stem, [])]
+        assert list(validate_file(path, catalogue=Catalogue(problem))) == [
+            (path.stem.partition("-")[0], [])
+        ]

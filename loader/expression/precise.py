@@ -1,0 +1,68 @@
+"""The true value of a formula at a double, for where double precision is not enough."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from flint import arb
+
+from lipbench.loader.balls import ball, bounds, from_zero, precision, whole_power
+from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value
+from lipbench.loader.expression.tree import Node, fold
+
+_PRECISIONS = (256, 1024, 4096, 16384)
+
+
+def _power(base: arb, exponent: arb, defined: bool) -> arb:
+    if base > 0 or not (base.is_finite() and exponent.is_finite()):
+        return base**exponent
+    # Of a negative base only whole powers are defined, and sqrt(2)^2 is a ball around one.
+    whole = exponent.unique_fmpz()
+    if whole is not None and (defined or exponent.is_exact()):
+        value = whole_power(base, abs(int(whole))) if whole else arb(1)
+        return value if whole >= 0 else 1 / value
+    return from_zero(base, exponent) if defined or not base < 0 else arb.nan()
+
+
+def _enclose(root: Node, x: float, defined: bool) -> arb:
+    def visit(node: Node, args: Sequence[Any]) -> Any:
+        match node.op:
+            case "x":
+                return arb(x)
+            case "number":
+                return ball(literal_value(node.literal))
+            case "pi":
+                return arb.pi()
+            case "abs":
+                return abs(args[0])
+            case "^":
+                return _power(args[0], args[1], defined)
+            case "sqrt":
+                return _power(args[0], arb(0.5), defined)
+            case "ifelse":
+                return args[1] if args[0] else args[2]
+            case op if op in COMPARE:  # the pieces meet, so at a threshold either will do
+                return COMPARE[op](args[0], args[1].mid())
+            case op if op in BASIC:
+                return BASIC[op](*args)
+        return getattr(args[0], node.op)(*args[1:])
+
+    result: arb = fold(root, visit)
+    return result
+
+
+def true_value(root: Node, x: float, defined: bool) -> Fraction | float:
+    """To 60 digits, or to far below the least double; else NaN or an infinity.
+
+    `defined` says that x stands for a point where the formula is proven to be defined. The double
+    0.1 is above 1/10, so a root's argument that is negative there is taken as zero.
+    """
+    for bits in _PRECISIONS:
+        with precision(bits):
+            value = _enclose(root, x, defined)
+            if abs(value) > arb(2) ** 1024:
+                return math.inf if value > 0 else -math.inf
+            if value.rad() <= value.abs_lower() * 2.0**-200 + arb(2) ** -1200:
+                return Fraction(0) if value.contains(0) else sum(bounds(value)) / Fraction(2)
+    return math.nan
