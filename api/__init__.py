@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lipbench.certifying import certify, check_claims
+    from lipbench.experiment.harness.ledger import BudgetError
     from lipbench.experiment.harness.running import run
-    from lipbench.experiment.harness.task import BudgetError, Task
+    from lipbench.experiment.harness.task import Task
     from lipbench.experiment.report.plot import plot
     from lipbench.loader.catalogue import load, problems
     from lipbench.loader.errors import (
@@ -31,7 +32,8 @@ _HOMES = {
     "certifying": ("certify", "check_claims"),
     "experiment.harness.running": ("run",),
     "experiment.report.plot": ("plot",),
-    "experiment.harness.task": ("BudgetError", "Task"),
+    "experiment.harness.ledger": ("BudgetError",),
+    "experiment.harness.task": ("Task",),
     "loader.catalogue": ("load", "problems"),
     "loader.errors": (
         "ExpressionError",

@@ -1,4 +1,4 @@
-"""The same formulas through SymPy's lambdify and through numexpr."""
+"""The same formulas through SymPy's lambdify and through numexpr, and other yardsticks."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -50,3 +50,31 @@ def with_numexpr(expr: str) -> Any:
     return numexpr.NumExpr(
         to_text(parse(expr), _numexpr_dialect), [("x", numexpr.necompiler.double)]
     )
+
+
+class LocalCount:
+    """The yardstick for counting: a counter that sees only its own process, as release 1.0 had."""
+
+    def __init__(self, function: Callable[[float], float], budget: int) -> None:
+        self.function, self.budget, self.total = function, budget, 0
+        self.counts = {"f": 0}
+        self.trials: dict[float | None, int] = {}
+        self.latest: float | None = None
+
+    def record(self, name: str, points: list[float]) -> None:
+        if self.total + len(points) > self.budget:
+            raise OverflowError
+        self.counts[name] += len(points)
+        for x in points:
+            self.total += 1
+            trial = x if math.isfinite(x) else None
+            if trial not in self.trials or trial == self.latest:
+                self.trials[trial], self.latest = self.total, trial
+            else:
+                self.latest = math.nan
+
+    def __call__(self, x: Any) -> float:
+        point = x if isinstance(x, float) else x.item()
+        value = self.function(point)
+        self.record("f", [float(point)])
+        return value

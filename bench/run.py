@@ -20,6 +20,7 @@ import handwritten
 import lipbench
 import rivals
 from lipbench.cli.terminal import print_table
+from lipbench.oracle.submission import SubmissionRow
 
 # What is measured, its yardstick, the figure, the target (if any), and the unit.
 Row = tuple[str, str, float, float | None, str]
@@ -71,6 +72,25 @@ def scalar_calls() -> Iterator[Row]:
     by_hand, lambdify = ratios(times)
     yield "scalar call", "hand-written math", by_hand, 1.0, "×"
     yield "scalar call", "lambdify", lambdify, None, "×"
+
+
+def counted_calls() -> Iterator[Row]:
+    """A whole run, so that turning the calls into a row is included."""
+    times = []
+    for problem in lipbench.problems():
+        xs = RANDOM.uniform(*problem.interval, 50_000).tolist()
+
+        def ours(problem: lipbench.Problem = problem, xs: list[float] = xs) -> None:
+            lipbench.run(lambda task: scalar_loop(task.objective, xs)(), problem)
+
+        def local(problem: lipbench.Problem = problem, xs: list[float] = xs) -> None:
+            count = rivals.LocalCount(problem.objective, len(xs))
+            scalar_loop(count, xs)()
+            trace, totals = tuple(count.trials), tuple(count.trials.values())
+            SubmissionRow(problem=problem.id, trace=trace, trace_evaluations=totals)
+
+        times.append(best_times([ours, local], 3))
+    yield "counted scalar call", "a count within one process", ratios(times)[0], 1.5, "×"
 
 
 def array_calls(order: str) -> Iterator[Row]:
@@ -180,7 +200,12 @@ def main() -> None:
     )
     table = []
     with tempfile.TemporaryDirectory() as folder:
-        parts = (scalar_calls(), *map(array_calls, ("sorted", "shuffled")), traces())
+        parts = (
+            scalar_calls(),
+            counted_calls(),
+            *map(array_calls, ("sorted", "shuffled")),
+            traces(),
+        )
         for part in (*parts, commands(Path(folder)), proofs(Path(folder))):
             for work, beside, figure, target, unit in part:
                 print(f"measured {work}", file=sys.stderr)

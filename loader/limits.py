@@ -8,6 +8,8 @@ CONSTRAINTS = 100
 # An expression of the greatest depth must fit in a bundle of documents.
 JSON_DEPTH = EXPRESSION_DEPTH + 20
 FILE_BYTES = 100_000_000
+# A study's file that is larger than this is read a row at a time, and has no limit.
+STREAMED_BYTES = 10_000_000
 DEFINITION_BYTES = 1_000_000
 ROWS = 1_000_000
 NAME_LENGTH = 200

@@ -1,16 +1,17 @@
 """The oracle's entry points for Python."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from lipbench.loader.catalogue import Catalogue, ProblemLike, load
 from lipbench.loader.errors import LipbenchError
+from lipbench.loader.problem import Problem
 from lipbench.oracle.judge import judge, judge_all
 from lipbench.oracle.reading.fields import READERS
 from lipbench.oracle.reading.reader import SubmissionLike, read_submission
 from lipbench.oracle.report import Report, Result
-from lipbench.oracle.submission import Row
-from lipbench.oracle.tolerances import choose_tolerances
+from lipbench.oracle.submission import Row, SubmissionRow
+from lipbench.oracle.tolerances import Tolerances, choose_tolerances
 
 
 def check(
@@ -37,14 +38,23 @@ def check(
         "trace": trace,
         "solver": solver,
     }
+    row = _row(load(problem), given)
+    return judge(row, choose_tolerances(tolerance, feasibility_tol, gap_tol))
+
+
+def _row(problem: Problem, given: Mapping[str, Any]) -> Row:
     values = {}
     for field, value in given.items():
         try:
             values[field] = READERS[field](value, ".")
         except LipbenchError as error:
             raise LipbenchError(f"{field}: {error}") from None
-    row = Row(load(problem), **{field: v for field, v in values.items() if v is not None})
-    return judge(row, choose_tolerances(tolerance, feasibility_tol, gap_tol))
+    return Row(problem, **{field: value for field, value in values.items() if value is not None})
+
+
+def judge_run(problem: Problem, row: SubmissionRow, tolerances: Tolerances) -> Result:
+    """A row of the harness, through the field readers, so that `check` gives the same result."""
+    return judge(_row(problem, row.model_dump(exclude={"problem"})), tolerances)
 
 
 def check_submission(

@@ -3,13 +3,17 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from lipbench.loader import shipped
 from lipbench.loader.catalogue import Catalogue
+from lipbench.oracle.costs import Cost, cost_to, is_counted, why_uncounted
 from lipbench.oracle.points import Assessment, assess
 from lipbench.oracle.report import Finding, Report, Result, Summary
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Limits, Tolerances, limits_for
+
+_UNCLEAR = "format 1.0 does not record when a trial was complete; run the solver again"
 
 
 def _finite(value: float | None) -> float | None:
@@ -52,22 +56,27 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
     found = _assess_row(row, limits)
     x, f = _finite(row.x), _finite(found.f)
     findings = dict(_findings(row, f, limits))
-    gap = relative_gap = distance = hit = None
+    gap = relative_gap = distance = None
     if solution and f is not None and found.gap is not None:
         gap = found.gap
         relative_gap = gap / max(1, abs(solution.f))
     if solution and x is not None and row.status == "solution":
         distance = min(abs(x - minimizer) for minimizer in solution.minimizers)
-    if row.trace is not None:
+    passed = found.verdict in ("optimal", "infeasibility_confirmed") and not findings
+    uncounted, counted, cost = why_uncounted(row), is_counted(row), Cost()
+    if row.trace is not None and not uncounted:
         from lipbench.oracle.traces import first_optimal
 
-        hit = first_optimal(problem, row.trace, limits)
-    costs = row.trace_evaluations
+        cost = cost_to(row, partial(first_optimal, row, limits))
+    if cost.is_unclear:
+        counted, uncounted = False, _UNCLEAR
+    elif counted and passed and cost.evaluations is None:
+        cost = cost._replace(evaluations=row.evaluations)
     return Result(
         problem=problem.id,
         solver=row.solver,
         verdict=found.verdict,
-        passed=found.verdict in ("optimal", "infeasibility_confirmed") and not findings,
+        passed=passed,
         findings=tuple(findings),
         x=x,
         f=f,
@@ -76,16 +85,18 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
         relative_gap=_finite(relative_gap),
         distance=_finite(distance),
         subregion=found.subregion,
-        evaluations=row.evaluations,
-        counted=row.counts is not None,
+        evaluations=None if why_uncounted(row) else row.evaluations,
+        counted=counted,
         trials=None if row.trace is None else len(row.trace),
-        trials_to_target=None if hit is None else hit + 1,
-        evaluations_to_target=costs[hit] if costs and hit is not None else None,
+        trials_to_target=cost.trials,
+        evaluations_to_target=cost.evaluations,
         explanation="; ".join(filter(None, [found.explanation, *findings.values()])),
         gap_tol=_finite(limits.gap),
         feasibility_tol=limits.violation,
         subregion_tol=limits.distance,
         interval_tol=limits.excursion,
+        uncounted=uncounted,
+        seed=row.seed,
     )
 
 

@@ -38,13 +38,15 @@ class Result(Model):
         description="For a point that counts as feasible, the index from 0 of its subregion."
     )
     evaluations: Count | None = Field(description="The calls that the row states.")
-    counted: StrictBool = Field(description="Whether the row carries the harness's counts.")
+    counted: StrictBool = Field(description="Whether the harness counted the run.")
     trials: Count | None = Field(description="The length of the trace.")
     trials_to_target: Count | None = Field(
-        description="The number, from 1, of the first trial that would be judged optimal."
+        description="The trials begun when the target was reached: when one that would be judged "
+        "optimal was made, or in a counted run, was complete."
     )
     evaluations_to_target: Count | None = Field(
-        description="The calls made by the end of that trial, if the row has trace_evaluations."
+        description="The calls made by then. For a counted run that passes without such a trial, "
+        "all its calls."
     )
     explanation: StrictStr = Field(description="What is wrong, and by how much; else empty.")
     gap_tol: StrictFloat | None = Field(
@@ -59,6 +61,10 @@ class Result(Model):
     interval_tol: StrictFloat | None = Field(
         default=None, description="How far outside the interval x may lie."
     )
+    uncounted: StrictStr | None = Field(
+        default=None, description="Why a run of the harness has no cost to the target."
+    )
+    seed: Count | None = Field(default=None, description="The row's seed.")
 
 
 def verdict_text(result: Result) -> str:

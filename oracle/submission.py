@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from pydantic import Field, StrictFloat, StrictStr
+from pydantic import Field, StrictBool, StrictFloat, StrictStr
 
 from lipbench.loader.formats.base import SCHEMA_VERSION, Count, Label, Model, SchemaVersion
 from lipbench.loader.jsontext import dumps
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from lipbench.loader.expression.vector import Array
 
 Status = Literal["solution", "infeasible", "failed"]
+NO_CALLS = "the solver answered without calling the task's functions"
 
 
 class SubmissionRow(Model):
@@ -31,6 +32,12 @@ class SubmissionRow(Model):
     evaluations: Count | None = Field(default=None, description="The calls of all functions.")
     solver: StrictStr | None = Field(default=None, description="Overrides the file's solver.")
     message: StrictStr | None = Field(default=None, description="Why the run failed.")
+    seed: Count | None = Field(default=None, description="The task's seed.")
+    budget: Count | None = Field(default=None, description="The most evaluations allowed.")
+    seconds: StrictFloat | None = Field(default=None, description="The run's elapsed time.")
+    uncounted: StrictStr | None = Field(
+        default=None, description="Why the harness could not count this run."
+    )
     counts: dict[Label, Count] | None = Field(
         default=None, description="Calls by function. Its presence marks a run of the harness."
     )
@@ -38,8 +45,26 @@ class SubmissionRow(Model):
         default=None, description="The trial points in order; null for one that is not finite."
     )
     trace_evaluations: tuple[Count, ...] | None = Field(
-        default=None, description="For each trial, the calls made by the time it was complete."
+        default=None, description="For each trial, the calls made before the solver first left it."
     )
+    trace_completed: tuple[Count, ...] | None = Field(
+        default=None,
+        description="For each trial, the calls made when f and every constraint had been called "
+        "there; 0 if that never happened.",
+    )
+
+
+class Settings(Model):
+    """How `lipbench run` made the file. It resumes a file only with the same settings."""
+
+    solver: StrictStr = Field(description="The function or command.")
+    parameters: dict[StrictStr, StrictStr] = Field(description="Its parameters, as text.")
+    problems: StrictStr = Field(description="A checksum of the problems' ids and formulas.")
+    budget: Count = Field(description="The most evaluations for one run.")
+    timeout: StrictFloat | None = Field(default=None, description="The most seconds for one run.")
+    repeat: Count = Field(description="The runs on each problem.")
+    seed: Count = Field(description="The seed of the first; each later run has the next.")
+    keep_best: StrictBool = Field(description="Whether a stopped run answers with its best trial.")
 
 
 class Submission(Model):
@@ -47,6 +72,10 @@ class Submission(Model):
 
     schema_version: SchemaVersion = SCHEMA_VERSION
     solver: StrictStr | None = Field(default=None, description="The solver's name.")
+    unfinished: StrictBool | None = Field(
+        default=None, description="True while `lipbench run` has runs left to do."
+    )
+    settings: Settings | None = Field(default=None, description="Written by `lipbench run`.")
     results: Annotated[tuple[SubmissionRow, ...], Field(min_length=1)] = Field(
         description="The rows."
     )
@@ -70,3 +99,8 @@ class Row:
     counts: dict[str, int] | None = None
     trace: Sequence[float] | Array | None = None
     trace_evaluations: Sequence[int] | None = None
+    trace_completed: Sequence[int] | None = None
+    seed: int | None = None
+    budget: int | None = None
+    seconds: float | None = None
+    uncounted: str | None = None

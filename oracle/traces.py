@@ -1,6 +1,6 @@
 """The first trial of a trace that reaches the target."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.problem import Problem, gauge_of
 from lipbench.oracle.points import assess
+from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Limits
 
 _CHUNK = 65536
@@ -52,18 +53,41 @@ def _errors(problem: Problem, x: Array, gap: float) -> Array | float:
 
 def _plausible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.intp]:
     """The indices of the points that may be optimal. `assess` has the last word."""
-    with np.errstate(all="ignore"):
-        gaps = problem.objective(x) - gauge_of(problem).optimum
-        chosen = np.flatnonzero(~(gaps > limits.gap + _errors(problem, x, limits.gap)))
-        return chosen[near_feasible(problem, x[chosen], limits)]
+    gaps = problem.objective(x) - gauge_of(problem).optimum
+    chosen = np.flatnonzero(~(gaps > limits.gap + _errors(problem, x, limits.gap)))
+    return chosen[near_feasible(problem, x[chosen], limits)]
 
 
-def first_optimal(problem: Problem, trace: Sequence[float] | Array, limits: Limits) -> int | None:
-    """The index of the first trial that would be judged optimal."""
-    for start in range(0, len(trace) if problem.feasible else 0, _CHUNK):
+def first_trial(
+    trace: Sequence[float] | Array,
+    totals: Sequence[int] | None,
+    candidates: Callable[[Array], NDArray[np.intp]],
+    counts: Callable[[float], bool],
+) -> int | None:
+    """The index of the first of the `candidates` that `counts`; see `costs.Finder`."""
+    order = None
+    if totals is not None:
+        order = np.argsort(totals, kind="stable")[len(totals) - np.count_nonzero(totals) :]
+        trace = np.asarray(trace)[order]
+    for start in range(0, len(trace), _CHUNK):
         part = trace[start : start + _CHUNK]
-        points = part if isinstance(part, np.ndarray) else np.fromiter(part, float, len(part))
-        for index in _plausible(problem, points, limits):
-            if assess(problem, float(points[index]), limits).verdict == "optimal":
-                return start + int(index)
+        points = np.fromiter(part, float, len(part)) if isinstance(part, list) else np.asarray(part)
+        with np.errstate(all="ignore"):
+            chosen = candidates(points)
+        for index in chosen.tolist():
+            if counts(float(points[index])):
+                return int(start + index if order is None else order[start + index])
     return None
+
+
+def first_optimal(row: Row, limits: Limits, totals: Sequence[int] | None) -> int | None:
+    """The index of the first trial that would be judged optimal."""
+    problem = row.problem
+    if row.trace is None or not problem.feasible:
+        return None
+    return first_trial(
+        row.trace,
+        totals,
+        lambda x: _plausible(problem, x, limits),
+        lambda x: assess(problem, x, limits).verdict == "optimal",
+    )

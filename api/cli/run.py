@@ -2,15 +2,10 @@
 
 from __future__ import annotations
 
-import os
+import ast
 import shlex
 import signal
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
-from importlib import import_module
-from operator import attrgetter
-from pathlib import Path
+from contextlib import suppress
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
@@ -21,31 +16,8 @@ from lipbench.cli.check import summary_line
 from lipbench.cli.terminal import deliver, say
 from lipbench.loader import limits
 from lipbench.loader.errors import LipbenchError, quote
-from lipbench.loader.files import check_writable
 
-
-def _python_solver(spec: str) -> Callable[..., Any]:
-    if spec == "pijavskii":
-        from lipbench.experiment.solvers.baseline import pijavskii
-
-        return pijavskii
-    module, _, name = spec.rpartition(":")
-    if not (module and name):
-        raise LipbenchError(
-            f"the solver {quote(spec)} is neither pijavskii nor module:function; "
-            "a program goes after --command"
-        )
-    folder = Path()
-    if module.endswith(".py"):
-        folder, module = Path(module).parent, Path(module).stem
-    sys.path.insert(0, str(folder.resolve()))
-    try:
-        solver: Callable[..., Any] = attrgetter(name)(import_module(module))
-    except (Exception, SystemExit) as error:
-        raise LipbenchError(f"cannot load {quote(spec)}: {type(error).__name__}: {error}") from None
-    if not callable(solver):
-        raise LipbenchError(f"{quote(spec)} is not a function")
-    return solver
+_WORDS = {"true": True, "false": False, "null": None, "inf": float("inf")}
 
 
 def _arguments(command: str) -> list[str]:
@@ -55,77 +27,104 @@ def _arguments(command: str) -> list[str]:
         raise LipbenchError(f"--command {quote(command)}: {error}") from None
 
 
-@contextmanager
-def _output_aside() -> Iterator[None]:
-    """Send what a solver prints, from Python or from C, to standard error."""
-    import ctypes
-
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        sys.stdout.flush()
-        if os.name == "posix":
-            ctypes.CDLL(None).fflush(None)
-        os.dup2(saved, 1)
-        os.close(saved)
+def _parameters(settings: list[str]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for setting in settings:
+        name, equals, text = map(str.strip, setting.partition("="))
+        if not (equals and name.isidentifier()) or name in found:
+            raise LipbenchError(f"--set {quote(setting)}: write NAME=VALUE, once for each name")
+        found[name] = _WORDS.get(text, text)
+        with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+            found[name] = ast.literal_eval(text)
+    return found
 
 
 def run(
     solver: Annotated[
-        str | None, Argument(help="module:function, file.py:function, or the baseline, pijavskii.")
+        str | None,
+        Argument(help="file.py:function, module:function, or pijavskii, index or index-bb."),
     ] = None,
     command: Annotated[
         str | None, Option(metavar="LINE", help="A program on the line protocol, with arguments.")
     ] = None,
     problems: options.ChosenProblems = None,
     name: Annotated[str | None, Option(help="The solver's name in the submission.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=VALUE", help="A parameter of the function. Repeatable."),
+    ] = None,
     budget: Annotated[
-        int, Option(min=1, metavar="N", help="The most evaluations for one problem.")
+        int, Option(min=1, metavar="N", help="The most evaluations for one run.")
     ] = limits.SOLVER_BUDGET,
     timeout: Annotated[
-        float, Option(metavar="SECONDS", help="The most time for one problem.")
+        float, Option(metavar="SECONDS", help="The most time for one run.")
     ] = limits.SOLVER_SECONDS,
+    keep_best: Annotated[
+        bool, Option("--keep-best", help="A run that is stopped answers with its best trial.")
+    ] = False,
+    repeat: Annotated[int, Option(min=1, metavar="N", help="The runs on each problem.")] = 1,
+    seed: Annotated[int, Option(min=0, metavar="S", help="The first run's task.seed.")] = 0,
+    jobs: Annotated[int, Option(min=1, metavar="J", help="The runs at a time.")] = 1,
+    resume: Annotated[bool, Option("--resume", help="Go on from the rows in -o FILE.")] = False,
     tolerance: options.Tolerance = "default",
     output: options.Output = None,
 ) -> None:
     """Run a solver, count its evaluations, and print its submission."""
     from lipbench.loader.catalogue import Catalogue, select
-    from lipbench.oracle.judge import judge, summarise
-    from lipbench.oracle.reading.reader import read_submission
+    from lipbench.oracle.checking import judge_run
+    from lipbench.oracle.judge import summarise
+    from lipbench.oracle.reading.studies import is_unfinished
     from lipbench.oracle.report import verdict_text
     from lipbench.oracle.tolerances import choose_tolerances
 
     if (solver is None) == (command is None):
-        raise LipbenchError("give one solver: pijavskii, module:function, or --command 'PROGRAM'")
+        raise LipbenchError("give one solver: its name, file.py:function, or --command 'PROGRAM'")
     # Whatever would spoil the result is refused before the run, not after it.
     chosen = select(problems)
     catalogue, tolerances = Catalogue(chosen), choose_tolerances(tolerance)
-    if output not in (None, "-"):
-        check_writable(output)
+    output = None if output == "-" else output
     results: list[lipbench.Result] = []
+    total = len(chosen) * repeat
 
     def progress(problem: lipbench.Problem, row: Any) -> None:
-        # Through the reader, so that the verdict is the one that `check` gives the written row.
-        (written,) = read_submission([row.model_dump()], catalogue).rows
-        result = judge(written, tolerances)
-        results.append(result)
-        verdict = verdict_text(result)
-        counter = f"[{len(results):{len(str(len(chosen)))}}/{len(chosen)}]"
-        line = f"{counter} {problem.id}  {verdict:<23} {row.evaluations:>7,} evaluations"
-        say(f"{line}  {result.explanation}".rstrip())
+        results.append(result := judge_run(problem, row, tolerances))
+        counter = f"[{len(results):{len(str(total))}}/{total}]"
+        which = problem.id + (f" seed {row.seed}" if repeat > 1 else "")
+        cost = (
+            f"uncounted: {row.uncounted}" if row.uncounted else f"{row.evaluations:>7,} evaluations"
+        )
+        said = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
+        say(f"{counter} {which}  {verdict_text(result):<23} {cost}  {said}".rstrip())
 
-    # As on Ctrl-C, so that a running program is stopped too.
+    # As on Ctrl-C. No solver runs in this process, so none inherits these handlers.
     for ending in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, ending) and signal.getsignal(getattr(signal, ending)) == signal.SIG_DFL:
             signal.signal(getattr(signal, ending), signal.default_int_handler)
-    with _output_aside():
-        runner = _arguments(command or "") if solver is None else _python_solver(solver)
+    if output and not resume and is_unfinished(output):
+        say(f"{output} is unfinished; without --resume it becomes {output}.unfinished", "note: ")
+    try:
         submission = lipbench.run(
-            runner, chosen, name=name, budget=budget, timeout=timeout, on_row=progress
+            _arguments(command or "") if solver is None else solver,
+            chosen,
+            name=name,
+            budget=budget,
+            timeout=timeout,
+            on_row=progress,
+            repeat=repeat,
+            seed=seed,
+            jobs=jobs,
+            keep_best=keep_best,
+            parameters=_parameters(settings or []),
+            output=output,
+            resume=resume,
         )
-    deliver(submission.to_json(), output)
+    except KeyboardInterrupt:
+        if output and is_unfinished(output):
+            say(f"stopped; {output} has the finished rows, and --resume goes on from them")
+        raise
+    if output:
+        say(f"wrote {output}")
+    else:
+        deliver(submission.to_json(), None)
     say(summary_line(summarise(results, catalogue), results))
     raise Exit(0 if all(result.passed for result in results) else 1)

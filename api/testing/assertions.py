@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 
-from lipbench.experiment.harness.running import Solver, run_one
+from lipbench.experiment.harness.attempt import Solver
+from lipbench.experiment.harness.pool import Run, run_here
+from lipbench.experiment.harness.rows import make_row
 from lipbench.loader.catalogue import ProblemLike, load
 from lipbench.loader.limits import SOLVER_BUDGET
 from lipbench.loader.problem import Problem
-from lipbench.oracle.checking import check
+from lipbench.oracle.checking import judge_run
 from lipbench.oracle.report import Result, verdict_text
+from lipbench.oracle.tolerances import choose_tolerances
 
 
 def _explanation(problem: Problem, result: Result) -> Iterator[str]:
@@ -24,7 +27,8 @@ def _explanation(problem: Problem, result: Result) -> Iterator[str]:
             yield f"  The optimum is in another subregion, [{lo:.6g}, {hi:.6g}]."
         if result.trials_to_target and result.verdict != "optimal":
             yield f"  Trial {result.trials_to_target} was optimal, but was not returned."
-    yield f"  The run made {result.evaluations} evaluations at {result.trials or 0} points."
+    if result.counted:
+        yield f"  The run made {result.evaluations} evaluations at {result.trials or 0} points."
 
 
 def assert_solves(
@@ -39,14 +43,9 @@ def assert_solves(
     """Run the solver in the harness, and raise AssertionError unless the oracle passes it."""
     __tracebackhide__ = True
     found = load(problem)
-    row, raised = run_one(solver, found, budget)
-    result = check(
-        found,
-        **row.model_dump(include={"x", "status", "f", "lower_bound", "evaluations", "trace"}),
-        tolerance=tolerance,
-        feasibility_tol=feasibility_tol,
-        gap_tol=gap_tol,
-    )
+    (_, outcome, calls), raised = run_here(solver, Run(found, 0), budget, None)
+    row = make_row(found, outcome, calls, budget, 0, keep_best=False)
+    result = judge_run(found, row, choose_tolerances(tolerance, feasibility_tol, gap_tol))
     if not result.passed:
         shown = result.model_copy(update={"explanation": row.message or result.explanation})
         raise AssertionError("\n".join(_explanation(found, shown))) from raised

@@ -16,6 +16,8 @@ def ags(task: Task) -> Any:
         solver.add_inequality_constraint(lambda x, _, g=g: g(x))
     solver.set_maxeval(2000)
     try:
+        # NLopt hides a BudgetError behind its own error. The harness knows that the budget is
+        # spent, and then takes "infeasible" for a failure and not for a claim.
         x = solver.optimize([sum(task.interval) / 2])
     except (RuntimeError, nlopt.runtime_error):
         return "infeasible"  # how AGS says that it found no feasible point

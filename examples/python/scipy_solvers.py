@@ -29,17 +29,17 @@ def shgo(task: Task) -> Any:
     return _answer(task, result.x)
 
 
-def differential_evolution(task: Task) -> Any:
+def differential_evolution(task: Task, popsize: int = 50) -> Any:
     constraints = [optimize.NonlinearConstraint(g, -float("inf"), 0) for g in task.constraints]
     result = optimize.differential_evolution(
         task.objective,
         [task.interval],
         constraints=constraints,
-        popsize=50,
+        popsize=popsize,
         maxiter=100,
         tol=1e-7,
         polish=False,
-        rng=1,
+        rng=task.seed,
     )
     return _answer(task, result.x)
 

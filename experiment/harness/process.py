@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import os
 import selectors
-import signal
 import subprocess
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
+from lipbench.experiment.harness.lifetime import GRACE_SECONDS, ending, new_marker, supervised
 from lipbench.loader.errors import LipbenchError, quote
 
 _LONGEST_LINE = 4096
 _KEPT_ERROR_BYTES = 2000
-_GRACE_SECONDS = 1.0
 _POLL_SECONDS = 0.1
-_MARKER = "LIPBENCH_RUN"
 
 
 class ProgramError(Exception):
     """The program hung, died or broke the protocol."""
+
+    timed_out = False
 
 
 class CannotStartError(LipbenchError):
@@ -80,22 +79,31 @@ class Child:
 
     def _ending(self) -> str:
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(_GRACE_SECONDS)
+            self._process.wait(1)
         self._pump(0)
         code = self._process.returncode
-        if code is None:
-            return "closed its output"
-        return (
-            f"exited with status {code}" if code >= 0 else f"was killed ({signal.strsignal(-code)})"
-        )
+        return "closed its output" if code is None else ending(code)
+
+    def let_finish(self) -> None:
+        """It has answered. Take whatever it still prints, so that a full pipe cannot block it."""
+        assert self._process.stdin
+        self._unsent.clear()
+        self._flush()
+        self._process.stdin.close()
+        deadline = time.monotonic() + GRACE_SECONDS
+        while self._process.poll() is None and time.monotonic() < deadline:
+            self._pump(_POLL_SECONDS if self._selector.get_map() else 0.001)
+            self._received = b""
 
     def receive(self) -> str:
         while True:
             if time.monotonic() > self._deadline:
-                raise self.failure(
+                error = self.failure(
                     f"timed out after {self._timeout:g} s (a program must flush each line)"
                 )
-            if b"\n" in self._received:
+                error.timed_out = True
+                raise error
+            if b"\n" in self._received[: _LONGEST_LINE + 1]:
                 break
             if len(self._received) > _LONGEST_LINE:
                 raise self.failure(f"printed a line of more than {_LONGEST_LINE} bytes")
@@ -111,31 +119,13 @@ class Child:
         return line.decode(errors="replace")
 
 
-def _marked(marker: bytes) -> Iterator[int]:
-    """On Linux, the processes that inherited this run's marker, in whatever process group."""
-    for path in Path("/proc").glob("[0-9]*"):
-        with suppress(OSError):
-            if marker in (path / "environ").read_bytes():
-                yield int(path.name)
-
-
-def _kill_all(process: subprocess.Popen[bytes], token: str) -> None:
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(process.pid, signal.SIGKILL)
-    process.kill()
-    process.wait()
-    deadline = time.monotonic() + _GRACE_SECONDS
-    while (left := list(_marked(f"{_MARKER}={token}".encode()))) and time.monotonic() < deadline:
-        for pid in left:
-            with suppress(ProcessLookupError, PermissionError):
-                os.kill(pid, signal.SIGKILL)
-
-
 @contextmanager
-def started(command: Sequence[str], timeout: float) -> Iterator[Child]:
+def started(
+    command: Sequence[str], timeout: float, variables: Mapping[str, str]
+) -> Iterator[Child]:
     if os.name != "posix":
         raise CannotStartError("running a program needs Linux, macOS or another POSIX system")
-    token = os.urandom(16).hex()
+    marker = new_marker()
     try:
         process = subprocess.Popen(
             command,
@@ -143,17 +133,9 @@ def started(command: Sequence[str], timeout: float) -> Iterator[Child]:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             start_new_session=True,
-            env={**os.environ, _MARKER: token},
+            env={**os.environ, **variables, **marker},
         )
     except OSError as error:
         raise CannotStartError(f"cannot start {quote(command[0])}: {error.strerror}") from None
-    with process:
-        try:
-            yield Child(process, timeout)
-            # It has answered. Let it finish writing its own files.
-            assert process.stdin
-            process.stdin.close()
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(_GRACE_SECONDS)
-        finally:
-            _kill_all(process, token)
+    with process, supervised(process, marker):
+        yield Child(process, timeout)

@@ -1,6 +1,7 @@
 """The line protocol, by which a program in any language is a solver. See docs/solvers.md."""
 
-from collections.abc import Sequence
+import time
+from dataclasses import dataclass
 from typing import Any
 
 from lipbench.experiment.harness.process import started
@@ -42,18 +43,26 @@ def _respond(task: Task, words: list[str]) -> list[float] | dict[str, Any]:
     raise LipbenchError("that is no request of the protocol")
 
 
-def converse(command: Sequence[str], timeout: float, task: Task) -> dict[str, Any]:
-    """Start the program for one task, serve its requests, and return its answer."""
-    with started(command, timeout) as child:
-        child.send(_greeting(task))
-        while True:
-            line = child.receive().strip()
-            if not line or line.startswith("#"):
-                continue
-            try:
-                response = _respond(task, line.split())
-            except LipbenchError as error:
-                raise child.failure(f"the program printed {quote(line)}: {error}") from None
-            if isinstance(response, dict):
-                return response
-            child.send(" ".join(map(repr, response)))
+@dataclass(frozen=True)
+class Program:
+    command: tuple[str, ...]
+    timeout: float
+
+    def converse(self, task: Task) -> tuple[dict[str, Any], float]:
+        """Start it for one task and serve its requests. Gives its answer, and the seconds to it."""
+        start = time.perf_counter()
+        with started(self.command, self.timeout, {"LIPBENCH_SEED": str(task.seed)}) as child:
+            child.send(_greeting(task))
+            while True:
+                line = child.receive().strip()
+                if not line or line.startswith("#"):
+                    continue
+                try:
+                    response = _respond(task, line.split())
+                except LipbenchError as error:
+                    raise child.failure(f"the program printed {quote(line)}: {error}") from None
+                if isinstance(response, dict):
+                    seconds = time.perf_counter() - start
+                    child.let_finish()
+                    return response, seconds
+                child.send(" ".join(map(repr, response)))

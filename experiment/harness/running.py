@@ -1,140 +1,157 @@
-"""Running a solver on problems, and counting for it."""
+"""A study: a solver on problems, perhaps repeated, in parallel, and resumed."""
 
-import math
+import hashlib
 import os
-import signal
-import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import sys
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from contextlib import closing, redirect_stdout
 from functools import partial
-from typing import Any, NoReturn
+from numbers import Integral
+from typing import Any
 
-from lipbench.experiment.harness.process import CannotStartError, ProgramError
-from lipbench.experiment.harness.protocol import converse
-from lipbench.experiment.harness.task import BudgetError, Meter, Task, task_for
+from lipbench.experiment.harness.attempt import Solver
+from lipbench.experiment.harness.journal import Journal
+from lipbench.experiment.harness.loading import BUILT_IN, Named, with_parameters
+from lipbench.experiment.harness.pool import Ended, Run, run_here, run_in_workers
+from lipbench.experiment.harness.protocol import Program
+from lipbench.experiment.harness.rows import make_row
+from lipbench.experiment.harness.worker import Runner
 from lipbench.loader import limits
 from lipbench.loader.catalogue import ProblemLike, select
-from lipbench.loader.errors import LipbenchError, printable, quote
+from lipbench.loader.errors import LipbenchError
+from lipbench.loader.files import Source
 from lipbench.loader.problem import Problem
-from lipbench.oracle.reading.fields import READERS, field_name
-from lipbench.oracle.submission import Submission, SubmissionRow
+from lipbench.oracle.reading.fields import READERS
+from lipbench.oracle.submission import Settings, Submission, SubmissionRow
 
-Solver = Callable[[Task], Any]
-
-_ANSWER_FIELDS = ("x", "status", "f", "lower_bound", "message")
+_LARGEST_SEED = 2**32 - 1  # NumPy's older generator takes no more
 
 
-class _TimeUp(BaseException):
-    """Not an Exception, so that a solver's own handler does not swallow it."""
+def _whole(name: str, value: Any, least: int, most: int) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise LipbenchError(
+            f"{name} must be a whole number from {least} to {most:,}, not {value!r}"
+        )
+    return int(value)
 
 
-@contextmanager
-def _time_limit(seconds: float | None) -> Iterator[None]:
-    def interrupt(*_: object) -> NoReturn:
-        raise _TimeUp(f"timed out after {seconds:g} s")
-
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    if seconds is None or not (hasattr(signal, "setitimer") and on_main_thread):
-        yield
-        return
-    previous = signal.signal(signal.SIGALRM, interrupt)
-    signal.setitimer(signal.ITIMER_REAL, seconds)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, previous)
-
-
-def _answer_fields(answer: Any) -> dict[str, Any]:
-    """The row's fields for what a solver returned."""
-    if answer is None:
-        raise LipbenchError("it is None")
-    if isinstance(answer, str):
-        answer = {"status": answer}
-    elif hasattr(answer, "x") or not isinstance(answer, Mapping):
-        answer = {"x": getattr(answer, "x", answer)}  # SciPy's result has an x
-    fields = {}
-    for key, value in answer.items():
-        field = field_name(str(key))
-        if field not in _ANSWER_FIELDS:
-            raise LipbenchError(f"{quote(str(key))} is not one of {', '.join(_ANSWER_FIELDS)}")
-        fields[field] = READERS[field](value, ".")
-    is_solution = fields.get("status") in (None, "solution")
-    for field, value in fields.items():
-        if isinstance(value, float) and not math.isfinite(value):
-            # JSON cannot hold these, and leaving one out must not turn a failure into a pass.
-            if is_solution and (field, value) != ("lower_bound", -math.inf):
-                raise LipbenchError(f"its {field} is {value}")
-            fields[field] = None
-    return {field: value for field, value in fields.items() if value is not None}
+def _runner(
+    solver: Solver | str | Sequence[str], parameters: Mapping[str, Any], timeout: float | None
+) -> tuple[Runner, str, str]:
+    """What runs, what identifies it, and its short name."""
+    if isinstance(solver, str):
+        named = Named.parse(solver, parameters)
+        is_built_in = solver in BUILT_IN
+        short = solver if is_built_in else named.function.rpartition(".")[2]
+        return named, solver if is_built_in else str(named), short
+    if callable(solver):
+        name = getattr(solver, "__name__", type(solver).__name__)
+        whole = f"{getattr(solver, '__module__', '')}:{getattr(solver, '__qualname__', name)}"
+        return with_parameters(solver, parameters), whole, name
+    if not isinstance(solver, Sequence) or not solver:
+        raise LipbenchError("a solver is a function, its name, or a program's list of arguments")
+    if parameters:
+        raise LipbenchError("parameters are for a Python function; a program takes arguments")
+    command = tuple(os.fspath(word) for word in solver)
+    program = Program(command, timeout or limits.SOLVER_SECONDS)
+    return program, " ".join(command), " ".join(map(os.path.basename, command))[:60]
 
 
-def _failed(reason: str) -> dict[str, Any]:
-    return {"status": "failed", "message": printable(reason[:1000])}
+def _fingerprint(problems: Sequence[Problem]) -> str:
+    documents = (problem.document for problem in problems)
+    parts = [(d.id, d.interval_exact, [f.expr for f in d.functions]) for d in documents]
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 
-def run_one(
-    solver: Solver, problem: Problem, budget: int, timeout: float | None = None
-) -> tuple[SubmissionRow, BaseException | None]:
-    """The row of one run, and what the solver raised, if anything."""
-    meter = Meter(problem, budget)
-    raised: BaseException | None = None
-    try:
-        with _time_limit(timeout):
-            answer = solver(task_for(problem, meter))
-    except CannotStartError:
-        raise
-    except (BudgetError, ProgramError, _TimeUp) as error:
-        fields, raised = _failed(str(error)), error
-    except (Exception, SystemExit) as error:
-        fields, raised = _failed(f"the solver raised {type(error).__name__}: {error}"), error
+def _endings(
+    runner: Runner, runs: Sequence[Run], budget: int, timeout: float | None, jobs: int
+) -> Generator[Ended, None, None]:
+    timeout = None if isinstance(runner, Program) else timeout  # a program keeps its own time
+    if os.name == "posix" and (jobs > 1 or isinstance(runner, Named)):
+        yield from run_in_workers(runner, runs, budget, timeout, jobs)
+    elif isinstance(runner, Named):
+        with redirect_stdout(sys.stderr):
+            yield from _endings(runner.load(), runs, budget, timeout, 1)
     else:
-        try:
-            fields = _answer_fields(answer)
-        except LipbenchError as error:
-            fields = _failed(f"the solver's answer is unusable: {error}")
-    row = SubmissionRow(
-        problem=problem.id,
-        evaluations=meter.total,
-        counts=meter.counts,
-        trace=tuple(meter.trials),
-        trace_evaluations=tuple(meter.trials.values()),
-        **fields,
-    )
-    return row, raised
+        yield from (run_here(runner, run, budget, timeout)[0] for run in runs)
 
 
 def run(
-    solver: Solver | Sequence[str],
+    solver: Solver | str | Sequence[str],
     problems: ProblemLike | Iterable[ProblemLike] | None = None,
     *,
     name: str | None = None,
     budget: int = limits.SOLVER_BUDGET,
     timeout: float | None = None,
     on_row: Callable[[Problem, SubmissionRow], None] | None = None,
+    repeat: int = 1,
+    seed: int = 0,
+    jobs: int = 1,
+    keep_best: bool = False,
+    parameters: Mapping[str, Any] | None = None,
+    output: Source | None = None,
+    resume: bool = False,
 ) -> Submission:
-    """Run a function, or a program given as its list of arguments, on each problem.
+    """Run a solver on each problem, `repeat` times, with the seeds from `seed` on.
 
-    `budget` limits the evaluations and `timeout` the seconds of each run. Without a timeout, a
-    program gets 60 seconds and a function is not interrupted.
+    A function runs in this process unless `jobs` is above 1. A name such as "index" or
+    "file.py:function" runs in a process of its own, and a list of arguments is a program. Without
+    a `timeout`, a program gets 60 seconds for each run and a function is not interrupted.
     """
-    if budget < 1 or not (timeout is None or 0 < timeout <= 1e8):
-        raise LipbenchError("the budget must be 1 or more, and the timeout from 0 to 1e8 seconds")
-    if callable(solver):
-        function, default_name = solver, getattr(solver, "__name__", type(solver).__name__)
-    elif solver and not isinstance(solver, str):
-        command = [os.fspath(word) for word in solver]
-        function = partial(converse, command, timeout or limits.SOLVER_SECONDS)
-        default_name, timeout = " ".join(map(os.path.basename, command))[:60], None
-    else:
-        raise LipbenchError("a solver is a function, or a program's list of arguments")
-    chosen, rows = select(problems), []
-    if not chosen:
-        raise LipbenchError("there are no problems to run")
-    name = READERS["solver"](name or default_name, ".")
-    for problem in chosen:
-        rows.append(run_one(function, problem, budget, timeout)[0])
-        if on_row:
-            on_row(problem, rows[-1])
-    return Submission(solver=name, results=tuple(rows))
+    budget, jobs = _whole("the budget", min(budget, 2**53), 1, 2**53), _whole("jobs", jobs, 1, 1024)
+    repeat = _whole("repeat", repeat, 1, limits.ROWS)
+    seed = _whole("the seed", seed, 0, _LARGEST_SEED + 1 - repeat)
+    if not (timeout is None or 0 < timeout <= 1e8):
+        raise LipbenchError("the timeout must be above 0 and at most 1e8 seconds")
+    if resume and output is None:
+        raise LipbenchError("resuming needs the output file: give -o FILE")
+    parameters = dict(parameters or {})
+    if isinstance(solver, partial) and not solver.args:
+        parameters, solver = solver.keywords | parameters, solver.func
+    runner, identity, short = _runner(solver, parameters, timeout)
+    chosen = select(problems)
+    if not 0 < len(chosen) * repeat <= limits.ROWS:
+        raise LipbenchError(
+            f"a study needs from 1 to {limits.ROWS:,} runs, of at least one problem"
+        )
+    shown = {key: str(getattr(value, "__name__", value)) for key, value in parameters.items()}
+    suffix = f"({', '.join(f'{key}={text}' for key, text in shown.items())})" if shown else ""
+    name = READERS["solver"](name or (short + suffix)[: limits.NAME_LENGTH], ".") or short
+    settings = Settings(
+        solver=READERS["message"](identity, "."),
+        parameters=shown,
+        problems=_fingerprint(chosen),
+        budget=budget,
+        timeout=timeout and float(timeout),
+        repeat=repeat,
+        seed=seed,
+        keep_best=bool(keep_best),
+    )
+    journal = None if output is None else Journal(output, name, settings)
+    done = {
+        (row.problem, row.seed): row for row in (journal.resumed() if journal and resume else ())
+    }
+    runs = [Run(problem, seed + k) for problem in chosen for k in range(repeat)]
+    left = [run for run in runs if (run.problem.id, run.seed) not in done]
+    rows = []
+    with closing(_endings(runner, left, budget, timeout, jobs)) as endings:
+        for problem, own_seed in runs:
+            while (problem.id, own_seed) not in done:
+                ended, outcome, calls = next(endings)
+                row = make_row(ended.problem, outcome, calls, budget, ended.seed, keep_best)
+                done[row.problem, row.seed] = row
+                if journal:
+                    journal.add(row)
+            rows.append(done[problem.id, own_seed])
+            if on_row:
+                on_row(problem, rows[-1])
+        next(endings, None)  # lets the workers end by themselves
+    if journal:
+        return journal.finish(rows)
+    return Submission(solver=name, settings=settings, results=tuple(rows))

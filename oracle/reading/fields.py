@@ -2,6 +2,7 @@
 
 import math
 import re
+from array import array
 from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any, get_args
@@ -117,12 +118,25 @@ def _trace(value: Any, mark: str) -> Any:
     return [math.nan if x is None else x for x in points] or None
 
 
-def _running_counts(value: Any, mark: str) -> list[int] | None:
-    counts = [_count(item, mark) for item in _items(value, mark)]
-    known = [count for count in counts if count is not None]
-    if len(known) < len(counts) or known != sorted(known):
+def _totals(value: Any, mark: str) -> Sequence[int] | None:
+    items = _items(value, mark)
+    if set(map(type, items)) != {int} or not 0 <= min(items) <= max(items) <= 2**53:
+        items = [_count(item, mark) for item in items]
+    if None in items:
+        raise LipbenchError("must be a list of counts")
+    return array("q", items) or None
+
+
+def _running_counts(value: Any, mark: str) -> Sequence[int] | None:
+    counts = _totals(value, mark)
+    if counts and list(counts) != sorted(counts):
         raise LipbenchError("must be counts that never decrease")
-    return known or None
+    return counts
+
+
+def _seconds(value: Any, mark: str) -> float | None:
+    found = number(value, mark)
+    return found if found is not None and 0 <= found < math.inf else None
 
 
 def _counts(value: Any, mark: str) -> dict[str, int] | None:
@@ -147,7 +161,14 @@ READERS: dict[str, Callable[[Any, str], Any]] = {
     "counts": _counts,
     "trace": _trace,
     "trace_evaluations": _running_counts,
+    "trace_completed": _totals,
+    "seed": _count,
+    "budget": _count,
+    "seconds": _seconds,
+    "uncounted": _text,
 }
+# Users' files had such columns before lipbench read them, so a value that does not fit is no error.
+LENIENT = ("seed", "budget", "seconds", "uncounted")
 REAL_FIELDS = ("x", "f", "lower_bound")
 
 

@@ -35,7 +35,7 @@ def _members(
         name = fields.field_name(str(key))
         if name in members:
             reading.fault(line_of((*path, key)), f"duplicate key {quote(str(key))}")
-        elif name in ("results", "solver", "schema_version"):
+        elif name in ("results", "solver", "schema_version", "settings", "unfinished"):
             members[name] = member, (*path, key)
         else:
             reading.unknown[str(key)] = None
@@ -57,6 +57,8 @@ def _of_submission(
     if version and version.partition(".")[0] != str(MAJOR):
         reason = f"schema_version {quote(version)} is not {MAJOR}.x, which this lipbench reads"
         reading.fault(line_of(members["schema_version"][1]), reason)
+    if members.get("unfinished", (None,))[0] is True:
+        reading.notices.append(f"{reading.name}: the study is unfinished; `run --resume` goes on")
     for row, at in _rows(*members["results"]):
         yield from _of_row(row, at, line_of, reading, texts.get("solver"))
 
@@ -81,6 +83,16 @@ def _parsed_records(parsed: JsonText, reading: Reading) -> Iterator[Record]:
     for line, what in parsed.duplicates():
         reading.fault(line, what)
     return value_records(parsed.value, parsed.line_of, reading)
+
+
+def study_records(lines: Iterator[tuple[int, str]], reading: Reading) -> Iterator[Record]:
+    """The records in the lines of `studies.study_lines`."""
+    head = JsonText(reading.name, next(lines, (1, ""))[1])
+    yield from _parsed_records(head, reading)
+    solver = fields.name(head.value.get("solver"), ".")
+    for number, line in lines:
+        for record in _parsed_records(JsonText(reading.name, line, number), reading):
+            yield record._replace(solver=solver)
 
 
 def _parses(line: str) -> bool:

@@ -1,17 +1,19 @@
 """Reading a submission into rows. Every bad row is reported, in one error."""
 
 import os
+from array import array
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, quote, suggestion, with_notes
-from lipbench.loader.files import Source, TextFile, read_text
+from lipbench.loader.files import Source, TextFile, name_of, read_text
 from lipbench.loader.jsontext import JsonPath, without_leading_comments
-from lipbench.oracle.reading.fields import READERS, field_name
-from lipbench.oracle.reading.json_rows import json_records, value_records
+from lipbench.oracle.reading.fields import LENIENT, READERS, field_name
+from lipbench.oracle.reading.json_rows import json_records, study_records, value_records
 from lipbench.oracle.reading.records import Reading, Record
+from lipbench.oracle.reading.studies import is_large_study, study_lines
 from lipbench.oracle.reading.table_rows import table_records
 from lipbench.oracle.submission import Row, Submission
 
@@ -36,7 +38,7 @@ def _make_row(
         field = _field_name(str(key))
         if field not in READERS:
             reading.unknown[str(key)] = None
-        elif field in seen:
+        elif field in seen and field not in LENIENT:
             faults.append(f"duplicate key: {quote(key)} gives {field} a second time")
         else:
             seen.add(field)
@@ -45,13 +47,19 @@ def _make_row(
                 if found is not None:
                     values[field] = catalogue.resolve(found) if field == "problem" else found
             except LipbenchError as error:
+                if field in LENIENT:
+                    reading.unread.setdefault(field, str(error))
+                    continue
                 faults.append(str(error) if field == "problem" else f"{field}: {error}")
                 values.setdefault(field, None)
     if "problem" not in values:
         faults.append("the row names no problem")
-    costs, trace = values.get("trace_evaluations"), values.get("trace")
-    if costs and len(costs) != (0 if trace is None else len(trace)):
-        faults.append("trace_evaluations and trace differ in length")
+    trace = values.get("trace")
+    for field in ("trace_evaluations", "trace_completed"):
+        if values.get(field) and len(values[field]) != (0 if trace is None else len(trace)):
+            faults.append(f"{field} and trace differ in length")
+    if reading.unit == "line" and isinstance(trace, list) and len(trace) > 100:
+        values["trace"] = array("d", trace)  # a quarter of the memory
     return faults or Row(**values)
 
 
@@ -67,6 +75,10 @@ def _collect(records: Iterable[Record], catalogue: Catalogue, reading: Reading) 
     for index, key in enumerate(reading.unknown):
         hint = suggestion(key, READERS) if index < _MOST_SUGGESTIONS and len(key) > 2 else ""
         reading.notices.append(f"{reading.name}: unknown column {quote(key)} is ignored{hint}")
+    for field, reason in reading.unread.items():
+        reading.notices.append(
+            f"{reading.name}: {field} is ignored where it does not fit: {reason}"
+        )
     if reading.faults:
         faults = [text for _, text in sorted(reading.faults, key=lambda fault: fault[0])]
         raise LipbenchError(with_notes("\n".join(faults), reading.notices))
@@ -98,6 +110,9 @@ def read_submission(
 ) -> Rows:
     """The rows of a file ('-' is standard input), or of the same shapes as Python objects."""
     if isinstance(source, str | os.PathLike):
+        if is_large_study(source):
+            reading = Reading(name_of(source))
+            return _collect(study_records(study_lines(source), reading), catalogue, reading)
         return parse_submission(read_text(source, encoding), catalogue)
     value = source.model_dump() if isinstance(source, Submission) else source
     reading = Reading("submission", unit="row")

@@ -25,6 +25,7 @@ class Reading:
     mark: str = "."
     faults: list[tuple[int, str]] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    unread: dict[str, str] = field(default_factory=dict)  # by field, a value that did not fit
     unknown: dict[str, None] = field(default_factory=dict)
 
     def fault(self, line: int, reason: str) -> None:

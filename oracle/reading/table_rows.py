@@ -11,7 +11,7 @@ from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.numbers import decimal_mark
 from lipbench.oracle.reading import aligned
-from lipbench.oracle.reading.fields import READERS, REAL_FIELDS, field_name
+from lipbench.oracle.reading.fields import LENIENT, READERS, REAL_FIELDS, field_name
 from lipbench.oracle.reading.records import Reading, Record
 
 _SPACES = " "
@@ -140,7 +140,7 @@ def _columns(names: list[str], rows: list[Line], line: int, reading: Reading) ->
     columns: dict[int, str] = {}
     for index, name in enumerate(names):
         field = field_name(name)
-        if field in columns.values():
+        if field in columns.values() and field not in LENIENT:
             reading.fault(line, f"duplicate column: {quote(name)} gives {field} a second time")
         elif field in READERS:
             columns[index] = field

@@ -5,12 +5,13 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import lipbench
-from support import ROOT, output_of
+from support import ROOT, is_gone, output_of
 
 X = lipbench.load("D01").solution.x
 
@@ -35,6 +36,7 @@ def test_the_harness_counts_calls_and_records_trials():
     row = only_row(solver)
     assert (row.counts, row.evaluations) == ({"f": 3, "g1": 5}, 8)
     assert (row.trace, row.trace_evaluations) == ((0.5, 0, 0.25, X, -0.5), (2, 3, 4, 7, 8))
+    assert row.trace_completed == (2, 5, 0, 7, 0)
     (result,) = lipbench.check_submission([row.model_dump()]).results
     assert (result.passed, result.counted) == (True, True)
     assert (result.trials_to_target, result.evaluations_to_target) == (4, 7)
@@ -86,12 +88,23 @@ def test_a_function_that_hangs_is_interrupted():
         "solved",
         object(),
         {"x": X, "f": math.nan},
-        {"x": X, "evaluations": 1},
+        {"x_best": X},
+        (X, 1, 2),
     ],
 )
 def test_an_unusable_answer_fails_its_row(answer):
     row = only_row(lambda _: answer)
     assert (row.status, row.message[:32]) == ("failed", "the solver's answer is unusable:")
+    assert "the tuple (x, f)" in row.message
+
+
+def test_the_answers_that_solvers_give_are_accepted():
+    f = lipbench.load("D01").objective(X)
+    pymoo = SimpleNamespace(X=np.array([X]), F=np.array([f]))
+    extra = {"x": X, "fun": f, "nit": 7, "X": np.zeros(9), "history": object()}
+    for answer, value in [((np.array([X]), f), f), (pymoo, None), (extra, f)]:
+        row = only_row(lambda _, answer=answer: answer)
+        assert (row.x, row.f, row.status) == (X, value, "solution")
 
 
 def test_what_a_solver_prints_stays_out_of_the_submission(cli, write, tmp_path):
@@ -159,6 +172,7 @@ def test_the_protocol_serves_each_request():
         ("print('eval one')", "'one' is not a number"),
         ("print('solution nan')", "its x is nan"),
         ("while True: sys.stdout.write('x' * 9999)", "more than 4096 bytes"),
+        ("print('#' * 4097); print('infeasible')", "more than 4096 bytes"),
         ("while True: print('f 0.1')", "budget of 5,000"),
     ],
 )
@@ -169,10 +183,20 @@ def test_a_program_that_misbehaves_costs_that_row_only(body, reason):
     assert reason in first.message
 
 
+def test_a_program_gets_its_seed_and_may_finish_its_logging(tmp_path):
+    script = (
+        "print('solution', os.environ['LIPBENCH_SEED'])\n"
+        "print('x' * 500_000); sys.stderr.write('x' * 500_000); time.sleep(1.2)\n"
+        f"open({str(tmp_path)!r} + '/' + os.environ['LIPBENCH_SEED'], 'w').close()"
+    )
+    rows = lipbench.run(program(script), "D01", repeat=2, seed=7, jobs=2).results
+    assert [row.x for row in rows] == [7, 8]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["7", "8"]
+
+
 def assert_gone(pids):
     for pid in pids:
-        state = subprocess.run(["ps", "-o", "stat=", "-p", pid], capture_output=True, text=True)
-        assert state.stdout.strip()[:1] in ("", "Z")
+        assert is_gone(pid)
 
 
 def spawning(path, then):

@@ -1,0 +1,181 @@
+"""The calls of one run, in a file that every thread, process and copy of the task writes to.
+
+The file is mapped into memory, so a call is recorded before its value is returned, and outlives a
+crash. A ledger that has been neither forked nor pickled has one writer, and needs no file lock.
+"""
+
+from __future__ import annotations
+
+import mmap
+import os
+import struct
+import sys
+import tempfile
+import threading
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lipbench.loader.expression.vector import Array
+
+if sys.platform != "win32":
+    import fcntl
+
+# The file is doubles: these, then (function, x, value) for each call.
+_TOTAL, _REFUSED, _CLOSED, _PICKLED, _REACHED, _HEADER = range(6)
+_START = 8 * _HEADER
+_FIRST_ROOM = 2048
+_write_call = struct.Struct("3d").pack_into
+_OPEN: weakref.WeakValueDictionary[str, Ledger] = weakref.WeakValueDictionary()
+_OPENING = threading.Lock()
+
+
+class BudgetError(Exception):
+    """The call would go past the budget. A solver may catch this and return its best point."""
+
+
+def budget_is_spent(budget: int) -> str:
+    return f"the budget of {budget:,} evaluations is spent"
+
+
+class Calls(NamedTuple):
+    """A closed ledger. `records` has a row of (function, x, value) for each call, in order."""
+
+    records: Array
+    refused: bool
+    doubt: str | None  # why there may have been more calls
+
+
+class Ledger:
+    def __init__(self, path: str | None, budget: int) -> None:
+        """Opens the file of a run in progress. Without a path, calls are no longer counted."""
+        self.path, self.budget = path, budget
+        self._lock = threading.Lock()
+        self._is_shared = False
+        self._total = self._unlocked_room = 0
+        self._cells: Any = [0.0] * _HEADER
+        if path is not None:
+            self._file = os.open(path, os.O_RDWR | getattr(os, "O_BINARY", 0))
+            weakref.finalize(self, os.close, self._file)
+            self._make_room(min(budget, _FIRST_ROOM))
+            _OPEN[path] = self
+
+    def _make_room(self, calls: int) -> None:
+        size = os.fstat(self._file).st_size
+        if size < 8 * (_HEADER + 3 * calls):
+            # Written out, since a full disk would otherwise end the process at a later call.
+            with open(self._file, "ab", closefd=False) as file:
+                file.write(bytes(8 * (_HEADER + 3 * min(2 * calls, self.budget)) - size))
+        self._cells = memoryview(mmap.mmap(self._file, 0)).cast("d")
+        if not self._is_shared:
+            self._unlocked_room = (len(self._cells) - _HEADER) // 3
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        # The system releases this lock when its holder is killed, as a pool's workers often are.
+        with self._lock:
+            if sys.platform == "win32" or not (self._is_shared and self.path):
+                yield
+                return
+            fcntl.lockf(self._file, fcntl.LOCK_EX)
+            try:
+                yield
+            finally:
+                fcntl.lockf(self._file, fcntl.LOCK_UN)
+
+    def record(self, function: int, x: float, value: float) -> None:
+        with self._lock:
+            # While there is one writer, its own count is the file's.
+            total = self._total
+            if total < self._unlocked_room:
+                _write_call(self._cells, _START + 24 * total, function, x, value)
+                self._cells[_TOTAL] = self._total = total + 1
+                return
+        self.record_all(function, np.array([x]), np.array([value]))
+
+    def record_all(self, function: int, x: Array, values: Array) -> None:
+        """Record all of these calls, or raise BudgetError and record none."""
+        with self._locked():
+            if self.path is None or self._cells[_CLOSED]:
+                return
+            start = int(self._cells[_TOTAL])
+            end = start + x.size
+            if end > self.budget:
+                self._cells[_REFUSED] = 1
+                raise BudgetError(budget_is_spent(self.budget))
+            if _HEADER + 3 * end > len(self._cells):
+                self._make_room(end)
+            rows = self._records(end)[start:]
+            rows[:, 0], rows[:, 1], rows[:, 2] = function, x.ravel(), values.ravel()
+            self._cells[_TOTAL] = self._total = end
+
+    def _records(self, count: int) -> Array:
+        return np.frombuffer(self._cells, count=3 * count, offset=_START).reshape(count, 3)
+
+    def share(self) -> None:
+        with self._lock:
+            self._is_shared, self._unlocked_room = True, 0
+
+    def close(self) -> Calls:
+        """End the count. Copies of the task go on working, uncounted."""
+        self.share()
+        with self._locked():
+            self._cells[_CLOSED] = 1
+            total = int(self._cells[_TOTAL])
+            self._make_room(total)
+            doubt = None
+            if self._cells[_PICKLED] and sys.platform == "win32":
+                doubt = "calls in other processes are not counted on Windows"
+            elif self._cells[_PICKLED] and not self._cells[_REACHED]:
+                doubt = "the task was pickled, and no copy reported back from this machine"
+            return Calls(self._records(total).copy(), bool(self._cells[_REFUSED]), doubt)
+
+    def __deepcopy__(self, memo: object) -> Ledger:
+        return self
+
+    def __reduce__(self) -> tuple[Any, tuple[str | None, int]]:
+        self.share()
+        self._cells[_PICKLED] = 1
+        return _reopened, (self.path, self.budget)
+
+
+def _reopened(path: str | None, budget: int) -> Ledger:
+    with _OPENING:
+        try:
+            ledger = _OPEN.get(path or "") or Ledger(path, budget)
+        except OSError:  # the run is over, or on another machine
+            ledger = Ledger(None, budget)
+        ledger.share()
+    ledger._cells[_REACHED] = 1
+    return ledger
+
+
+@contextmanager
+def new_ledger(budget: int) -> Iterator[Ledger]:
+    file, path = tempfile.mkstemp(prefix=f"lipbench-calls-{os.urandom(8).hex()}-")
+    os.close(file)
+    try:
+        yield Ledger(os.path.abspath(path), budget)
+    finally:
+        with suppress(OSError):
+            os.unlink(path)
+
+
+def _before_fork() -> None:
+    for ledger in list(_OPEN.values()):
+        ledger.share()
+
+
+def _after_fork() -> None:
+    # A thread that held one of these locks does not exist in the child.
+    global _OPENING
+    _OPENING = threading.Lock()
+    for ledger in list(_OPEN.values()):
+        ledger._lock = threading.Lock()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(before=_before_fork, after_in_child=_after_fork)

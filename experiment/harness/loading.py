@@ -1,0 +1,93 @@
+"""A Python solver by its name: a built-in one, module:function or file.py:function."""
+
+import inspect
+import os
+import sys
+from collections.abc import Mapping
+from functools import partial
+from importlib import import_module
+from importlib.machinery import SourceFileLoader
+from importlib.util import module_from_spec, spec_from_loader
+from operator import attrgetter
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from lipbench.experiment.harness.attempt import Solver, described
+from lipbench.loader.errors import LipbenchError, printable, quote
+
+BUILT_IN = {
+    "pijavskii": "lipbench.experiment.solvers.baseline:pijavskii",
+    "index": "lipbench.experiment.solvers.index:index",
+    "index-bb": "lipbench.experiment.solvers.index_bb:index_bb",
+}
+
+
+def with_parameters(solver: Solver, parameters: Mapping[str, Any]) -> Solver:
+    """The solver as a function of the task alone. A wrong name is refused before any run."""
+    if not parameters:
+        return solver
+    try:
+        signature = inspect.signature(solver)
+        signature.bind(None, **parameters)
+    except TypeError as error:
+        known = ", ".join(list(signature.parameters)[1:]) or "none"
+        raise LipbenchError(
+            f"cannot set the solver's parameters: {printable(str(error))}; it takes {known}"
+        ) from None
+    except ValueError:
+        pass  # compiled code may not show its signature
+    return partial(solver, **parameters)
+
+
+def _from_file(path: Path) -> ModuleType:
+    sys.path.insert(0, str(path.parent))
+    # Under its own name a process that the solver spawns can import it too. But a file called
+    # json.py must not replace the module that is already loaded.
+    is_free = path.stem not in (*sys.modules, *sys.builtin_module_names) and "." not in path.stem
+    name = path.stem if is_free else "lipbench_solver"
+    loader = SourceFileLoader(name, str(path))
+    spec = spec_from_loader(name, loader)
+    assert spec is not None
+    module = sys.modules[name] = module_from_spec(spec)
+    loader.exec_module(module)
+    return module
+
+
+class Named(NamedTuple):
+    """A solver that is loaded only in the process that runs it."""
+
+    module: str
+    function: str
+    parameters: Mapping[str, Any]
+
+    @classmethod
+    def parse(cls, text: str, parameters: Mapping[str, Any]) -> "Named":
+        module, _, function = BUILT_IN.get(text, text).rpartition(":")
+        if not (module and function):
+            raise LipbenchError(
+                f"the solver {quote(text)} is not {', '.join(BUILT_IN)} or module:function; "
+                "a program goes after --command, or in Python is a list of arguments"
+            )
+        if module.endswith(".py") and not os.path.isfile(module):
+            raise LipbenchError(f"cannot load {quote(text)}: there is no file {quote(module)}")
+        return cls(
+            os.path.normpath(module) if module.endswith(".py") else module, function, parameters
+        )
+
+    def __str__(self) -> str:
+        return f"{self.module}:{self.function}"
+
+    def load(self) -> Solver:
+        try:
+            if self.module.endswith(".py"):
+                module = _from_file(Path(self.module).absolute())
+            else:
+                sys.path.insert(0, os.getcwd())
+                module = import_module(self.module)
+            solver = attrgetter(self.function)(module)
+        except (Exception, SystemExit) as error:
+            raise LipbenchError(f"cannot load {quote(str(self))}: {described(error)}") from None
+        if not callable(solver):
+            raise LipbenchError(f"{quote(str(self))} is not a function")
+        return with_parameters(solver, self.parameters)

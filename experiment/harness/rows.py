@@ -1,0 +1,94 @@
+"""A run's calls and its outcome as a row. Each distinct point that was called is a trial."""
+
+from typing import Any
+
+import numpy as np
+
+from lipbench.experiment.harness.attempt import Outcome
+from lipbench.experiment.harness.ledger import Calls, budget_is_spent
+from lipbench.loader.errors import printable
+from lipbench.loader.expression.vector import Array
+from lipbench.loader.formats.base import labels
+from lipbench.loader.problem import Problem
+from lipbench.oracle.submission import NO_CALLS, SubmissionRow
+
+
+class _Trials:
+    def __init__(self, problem: Problem, records: Array) -> None:
+        self.names = labels(len(problem.document.constraints))
+        self.function, x, self.values = records.T
+        self.called_at = np.where(np.isfinite(x), x, np.inf)
+        points, inverse = np.unique(self.called_at, return_inverse=True)
+        first = np.full(len(points), len(x))
+        np.minimum.at(first, inverse, np.arange(len(x)))
+        is_new = np.zeros(len(x), dtype=bool)
+        is_new[first] = True
+        # The call that began each trial, and the trial of each call.
+        self.first, self.trial = np.flatnonzero(is_new), (np.cumsum(is_new) - 1)[first][inverse]
+        self.x = self.called_at[self.first]
+        # For each trial, the total when the last of the functions was first called there.
+        self.completed = np.zeros(len(self.x))
+        for number in range(len(self.names)):
+            calls = np.flatnonzero(self.function == number)
+            totals = np.full(len(self.x), np.inf)
+            np.minimum.at(totals, self.trial[calls], calls + 1.0)
+            np.maximum(self.completed, totals, out=self.completed)
+
+    def fields(self) -> dict[str, Any]:
+        total = len(self.called_at)
+        moves = np.append(np.flatnonzero(self.called_at[1:] != self.called_at[:-1]) + 1, total)
+        trace = self.x.tolist()
+        for index in np.flatnonzero(self.x == np.inf):
+            trace[index] = None
+        return {
+            "evaluations": total,
+            "counts": {name: int((self.function == k).sum()) for k, name in enumerate(self.names)},
+            "trace": trace,
+            "trace_evaluations": moves[np.searchsorted(moves, self.first, "right")].tolist(),
+            "trace_completed": np.nan_to_num(self.completed, posinf=0).astype(int).tolist(),
+        }
+
+    def best(self, a: float, b: float) -> dict[str, float]:
+        """The least f among the trials at which the solver saw every constraint hold."""
+        usable = (self.completed < np.inf) & (a <= self.x) & (self.x <= b)
+        is_constraint = (self.function > 0) & (self.function < len(self.names))
+        usable[self.trial[is_constraint & ~(self.values <= 0)]] = False
+        calls = np.flatnonzero((self.function == 0) & usable[self.trial] & np.isfinite(self.values))
+        if not len(calls):
+            return {}
+        call = calls[np.argmin(self.values[calls])]
+        return {"x": float(self.called_at[call]), "f": float(self.values[call])}
+
+
+def _is_a_point(answer: dict[str, Any]) -> bool:
+    return "x" in answer and answer.get("status", "solution") == "solution"
+
+
+def make_row(
+    problem: Problem, outcome: Outcome, calls: Calls, budget: int, seed: int, keep_best: bool
+) -> SubmissionRow:
+    trials = _Trials(problem, calls.records)
+    answer, failure, spent = outcome.answer, outcome.failure, budget_is_spent(budget)
+    if calls.refused and answer is not None and not _is_a_point(answer):
+        # A library may hide the refusal, and then report that it found no feasible point.
+        answer = None
+    if calls.refused and failure != spent:
+        failure = "; then ".join(filter(None, [spent, failure]))
+    if keep_best and (calls.refused or outcome.timed_out):
+        if best := trials.best(*problem.interval):
+            message = printable(f"{failure[:900]}; the answer is the best feasible trial")
+            answer = (answer or {}) | best | {"message": message}
+        else:
+            failure += "; no trial was found feasible"
+    fields = (
+        answer if answer is not None else {"status": "failed", "message": printable(failure[:1000])}
+    )
+    has_answered = fields.get("status") != "failed"
+    doubt = calls.doubt or (NO_CALLS if has_answered and not len(calls.records) else None)
+    return SubmissionRow(
+        problem=problem.id,
+        seed=seed,
+        budget=budget,
+        seconds=round(outcome.seconds, 6),
+        **fields | ({"uncounted": doubt} if doubt else trials.fields()),
+    )

@@ -1,0 +1,49 @@
+"""The index method of Strongin and Markin, which needs no penalty and no Lipschitz constants.
+
+The formulas are those of Strongin and Sergeyev, Global Optimization with Non-Convex Constraints.
+"""
+
+import numpy as np
+
+from lipbench.experiment.harness.task import Task
+
+
+def index(task: Task, r: float = 4.0, eps: float = 1e-6, reserve: float = 0.0) -> float | str:
+    """`r` > 1 is the reliability, and `eps` the accuracy as a share of the interval.
+
+    Like every method without the constants, it can miss a minimum or a subregion. "infeasible"
+    means only that no trial was feasible.
+    """
+    if not (r > 1 and eps > 0 and reserve >= 0):
+        raise ValueError("the index method needs r > 1, eps > 0 and reserve >= 0")
+    a, b = task.interval
+    # The trials from left to right: point, index and value.
+    x, nu, z = np.empty(0), np.empty(0, dtype=int), np.empty(0)
+    slopes = np.zeros(len(task.constraints) + 2)  # by index, the largest between two trials
+    points = [a, b]
+    while True:
+        for point in points:
+            level, _, value = task.evaluate_ordered(point)
+            same = nu == level
+            slopes[level] = np.abs((z[same] - value) / (x[same] - point)).max(initial=slopes[level])
+            at = np.searchsorted(x, point)
+            x, nu, z = np.insert(x, at, point), np.insert(nu, at, level), np.insert(z, at, value)
+
+        # For each interval between neighbours:
+        delta, z0, z1, equal = np.diff(x), z[:-1], z[1:], nu[:-1] == nu[1:]
+        higher = np.maximum(nu[:-1], nu[1:])
+        k = r * np.where(slopes > 0, slopes, 1.0)[higher]
+        z_star = np.where(higher == nu.max(), z[nu == nu.max()].min(), -reserve)
+        characteristic = np.where(
+            equal,
+            delta + ((z1 - z0) / k) ** 2 / delta - 2 * (z1 + z0 - 2 * z_star) / k,
+            2 * delta - 4 * (np.where(nu[1:] > nu[:-1], z1, z0) - z_star) / k,
+        )
+
+        t = np.argmax(characteristic)
+        point = float((x[t] + x[t + 1]) / 2 - equal[t] * (z1[t] - z0[t]) / (2 * k[t]))
+        if delta[t] <= eps * (b - a) or not x[t] < point < x[t + 1]:
+            break
+        points = [point]
+    feasible = nu == len(task.constraints) + 1
+    return float(x[feasible][np.argmin(z[feasible])]) if feasible.any() else "infeasible"

@@ -1,0 +1,88 @@
+"""Branch and bound on the index scheme, with the known Lipschitz constants.
+
+The idea is that of Sergeyev, Famularo and Pugliese (arXiv:1103.3791). The steps here follow from
+the Lipschitz condition alone, and are not their algorithm.
+"""
+
+import heapq
+import math
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from lipbench.experiment.harness.task import Task
+
+# Rounding must not rule out a feasible point that lies exactly at the limit.
+_CAUTION = 1 - 1e-9
+
+
+class Trial(NamedTuple):
+    x: float
+    feasible: bool
+    z: float
+    radius: float  # no point nearer than this is feasible
+
+
+class Interval(NamedTuple):
+    """In order of the lower bound on f, and among ties the longest first."""
+
+    bound: float
+    minus_length: float
+    next_x: float
+    left: Trial
+    right: Trial
+
+
+def _trial(task: Task, x: float) -> Trial:
+    level, _, z = task.evaluate_ordered(x)
+    if level > len(task.constraints):
+        return Trial(x, True, z, 0.0)
+    constant = task.constraints[level - 1].lipschitz
+    return Trial(x, False, z, _CAUTION * z / constant if constant else math.inf)
+
+
+def _interval(left: Trial, right: Trial, constant: float) -> Interval | None:
+    lo, hi = left.x + left.radius, right.x - right.radius
+    if lo > hi:
+        return None
+    bound, x = -math.inf, (lo + hi) / 2
+    if left.feasible and right.feasible:  # Pijavskii's saw-tooth
+        bound = (left.z + right.z - constant * (hi - lo)) / 2
+        x += (left.z - right.z) / (2 * constant) if constant else 0.0
+    elif left.feasible or right.feasible:  # the cone from the feasible end
+        bound = (left if left.feasible else right).z - constant * (hi - lo)
+    return Interval(bound, lo - hi, x, left, right)
+
+
+def index_bb(task: Task, gap: float = 1e-4) -> dict[str, Any]:
+    """Stops within gap*max(1, |f|) of the lower bound, or closer where f varies little."""
+    if not gap > 0:
+        raise ValueError("the gap must be above 0")
+    (a, b), constant = task.interval, task.objective.lipschitz
+    intervals: list[Interval] = []
+    best, highest, unresolved = Trial(math.nan, False, math.inf, 0.0), -math.inf, math.inf
+    trials = [_trial(task, a), _trial(task, b)]
+    while True:
+        for trial in trials:
+            if trial.feasible:
+                best, highest = min(best, trial, key=lambda t: t.z), max(highest, trial.z)
+        for left, right in pairwise(trials):
+            if interval := _interval(left, right, constant):
+                heapq.heappush(intervals, interval)
+        if not intervals:
+            break
+        if best.feasible:
+            spread = highest - best.z or constant * (b - a)
+            wanted = 0.99 * gap * min(max(1, abs(best.z)), 100 * spread)
+            if best.z - intervals[0].bound <= wanted:
+                break
+        bound, _, x, left, right = heapq.heappop(intervals)
+        if left.x < x < right.x:
+            trials = [left, _trial(task, x), right]
+        else:  # doubles cannot split it
+            trials, unresolved = [], min(unresolved, bound)
+    if best.feasible:
+        lower_bound = min(best.z, unresolved, *(interval.bound for interval in intervals[:1]))
+        return {"x": best.x, "f": best.z, "lower_bound": lower_bound}
+    if unresolved == math.inf:
+        return {"status": "infeasible"}
+    return {"status": "failed", "message": "no double is feasible, but a point between two may be"}

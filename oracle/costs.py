@@ -1,0 +1,46 @@
+"""What a run had spent when it reached the target."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from lipbench.oracle.submission import NO_CALLS, Row
+
+# The index of the first of the row's trials that counts, in the order of these totals, if given.
+# A total of 0 leaves a trial out.
+Finder = Callable[[Sequence[int] | None], int | None]
+
+
+class Cost(NamedTuple):
+    trials: int | None = None
+    evaluations: int | None = None
+    is_unclear: bool = False  # a row of format 1.0 that does not say when its trial was complete
+
+
+def why_uncounted(row: Row) -> str | None:
+    is_idle = row.counts is not None and not any(row.counts.values()) and row.status != "failed"
+    return row.uncounted or (NO_CALLS if is_idle else None)
+
+
+def is_counted(row: Row) -> bool:
+    return row.counts is not None and why_uncounted(row) is None
+
+
+def cost_to(row: Row, find: Finder) -> Cost:
+    """The cost when f and every constraint had been called at a trial that `find` accepts."""
+    totals, functions = row.trace_evaluations, len(row.problem.document.functions)
+    hit = None if row.trace is None else find(row.trace_completed)
+    if hit is None:
+        return Cost()
+    if row.trace_completed:
+        total = row.trace_completed[hit]
+        # A solver that works on arrays has begun later trials by then.
+        return Cost(max(hit + 1, bisect_right(totals or (), total)), total)
+    if not totals:
+        return Cost(hit + 1)
+    if row.counts is None:
+        return Cost(hit + 1, totals[hit])
+    if sum(map(bool, row.counts.values())) < functions:
+        return Cost()
+    is_complete = totals[hit] - (totals[hit - 1] if hit else 0) >= functions
+    return Cost(hit + 1, totals[hit]) if is_complete else Cost(is_unclear=True)

@@ -1,0 +1,66 @@
+"""The files that `lipbench run` writes. They have a row on each line, so they can be read a row
+at a time: past the limit on a file's size, and up to a last line that was torn."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from lipbench.loader import limits
+from lipbench.loader.errors import LipbenchError
+from lipbench.loader.files import Source
+
+END = "\n  ]\n}\n"
+_START = re.compile(
+    rb'\{\n  "schema_version": "1\.\d+",\n  "solver": ".*",\n'
+    rb'(  "unfinished": true,\n)?  "settings": '
+)
+_RESULTS = b'  "results": [\n'
+
+
+def _start(path: Source) -> re.Match[bytes] | None:
+    with suppress(OSError, ValueError):
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                return _START.match(file.read(4096))
+    return None
+
+
+def is_unfinished(path: Source) -> bool:
+    start = _start(path)
+    return bool(start and start[1])
+
+
+def is_large_study(path: Source) -> bool:
+    return bool(_start(path)) and os.path.getsize(path) > limits.STREAMED_BYTES
+
+
+def study_lines(path: Source) -> Iterator[tuple[int, str]]:
+    """The text of the submission without its rows, and then that of each row, by line number."""
+    head: list[bytes] = []
+    with open(path, "rb") as file:
+        for number, line in enumerate(iter(lambda: file.readline(limits.FILE_BYTES), b""), 1):
+            if head[-1:] != [_RESULTS] and number < 100:
+                head.append(line)
+                if line == _RESULTS:
+                    yield 1, b"".join(head).decode(errors="replace") + "]}"
+            elif line.strip() not in (b"]", b"}", b""):
+                yield number, line.decode(errors="replace").rstrip().removesuffix(",")
+
+
+def read_study(path: Source, name: str) -> Any:
+    """The file's JSON value, without a last row that was cut short."""
+    try:
+        if not _start(path):
+            with open(path, "rb") as file:
+                return json.loads(file.read(limits.FILE_BYTES))
+        head, *rows = (text for _, text in study_lines(path))
+        value = json.loads(head) | {"results": [json.loads(row) for row in rows[:-1]]}
+        with suppress(ValueError, IndexError):
+            value["results"].append(json.loads(rows[-1]))
+        return value
+    except (OSError, ValueError, RecursionError) as error:
+        reason = getattr(error, "strerror", None) or "it is not a file that `lipbench run` wrote"
+        raise LipbenchError(f"{name}: cannot be resumed: {reason}") from None
