@@ -6,7 +6,7 @@ PACKAGES := api data experiment loader oracle prover schema
 FILES := $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict -e
 
-.PHONY: demo test lint bench generate dev
+.PHONY: demo test lint bench generate studies dev
 
 # The printed tables fail the default tolerances, so the first check must end with status 1.
 demo: $(VENV)/.base-$(FILES)
@@ -29,6 +29,9 @@ generate: dev
 	$(BIN)/python tools/generate.py data
 	$(MAKE) dev
 	$(BIN)/python tools/generate.py docs
+
+studies: dev
+	$(BIN)/python tools/studies.py
 
 dev: $(VENV)/.dev-$(FILES)
 

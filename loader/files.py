@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -167,3 +168,17 @@ def write_atomically(path: Source, content: str | bytes) -> None:
             temporary.unlink(missing_ok=True)
     except OSError as error:
         raise LipbenchError(f"{name_of(path)}: cannot be written: {error.strerror}") from None
+
+
+def write_all(folder: Source, files: Mapping[str, str | bytes]) -> None:
+    """Write files by their paths in a folder, after checking that each of them can be written."""
+    try:
+        for name in files:
+            Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        reason = "it is not a folder" if os.path.isfile(folder) else error.strerror
+        raise LipbenchError(f"{name_of(folder)}: cannot be written: {reason}") from None
+    for name in files:
+        check_writable(Path(folder, name))
+    for name, content in files.items():
+        write_atomically(Path(folder, name), content)

@@ -49,6 +49,11 @@ class Gauge:
         return self.document.solution.minimizers if self.document.solution else ()
 
     @cached_property
+    def minimizing(self) -> Spans:
+        """The global minimizers as spans, left to right."""
+        return [(x, x) for x in self._minimizers]
+
+    @cached_property
     def optimum(self) -> float:
         return float(self._optimum([*map(self.objective.evaluate, self._minimizers)], float))
 

@@ -69,5 +69,5 @@ def check_submission(
     """Judge a file, the result of `run`, or a list of rows. `problems` adds a user's own."""
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
     catalogue = Catalogue(problems)
-    rows, notices = read_submission(submission, catalogue, encoding)
+    rows, notices, _ = read_submission(submission, catalogue, encoding)
     return judge_all(rows, tolerances, catalogue, notices)

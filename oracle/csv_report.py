@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Iterable
 from typing import Any
 
 from lipbench.loader.errors import printable
@@ -20,21 +21,24 @@ def _cell(value: Any) -> Any:
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
+def csv_text(heads: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
+    out = io.StringIO()
+    out.write(",".join(heads) + "\n")
+    # Quoted, so that a spreadsheet which splits at semicolons finds no formula inside a name.
+    writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerows(map(_cell, row) for row in rows)
+    return out.getvalue()
+
+
 def to_csv(report: Report) -> str:
     context = {
         "dataset_version": report.dataset_version,
         "feasibility_tolerance": report.tolerances.feasibility,
         "gap_tolerance": report.tolerances.gap,
     }
-    out = io.StringIO()
-    # Quoted, so that a spreadsheet which splits at semicolons finds no formula inside a name.
-    writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     # The columns of format 1.0 keep their places.
     names = list(Result.model_fields)
     split = names.index("explanation") + 1
     names[split:split] = context
-    out.write(",".join(names) + "\n")
-    for result in report.results:
-        cells = vars(result) | context
-        writer.writerow([_cell(cells[name]) for name in names])
-    return out.getvalue()
+    rows = (vars(result) | context for result in report.results)
+    return csv_text(names, ([row[name] for name in names] for row in rows))

@@ -91,3 +91,22 @@ def first_optimal(row: Row, limits: Limits, totals: Sequence[int] | None) -> int
         lambda x: _plausible(problem, x, limits),
         lambda x: assess(problem, x, limits).verdict == "optimal",
     )
+
+
+def first_near(row: Row, limits: Limits, delta: float, totals: Sequence[int] | None) -> int | None:
+    """The index of the first feasible trial within delta*(b - a) of a global minimizer."""
+    problem = row.problem
+    if row.trace is None or problem.solution is None:
+        return None
+    reach = delta * (problem.interval[1] - problem.interval[0])
+    lows, highs = np.array(gauge_of(problem).minimizing).T
+
+    def candidates(x: Array) -> NDArray[np.intp]:
+        after = np.searchsorted(highs, x).clip(max=len(lows) - 1)
+        near = [np.maximum(lows[k] - x, x - highs[k]) <= reach for k in (after, after - 1)]
+        chosen = np.flatnonzero(near[0] | near[1])
+        return chosen[near_feasible(problem, x[chosen], limits)]
+
+    return first_trial(
+        row.trace, totals, candidates, lambda x: assess(problem, x, limits).subregion is not None
+    )

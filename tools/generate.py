@@ -5,7 +5,7 @@ from pathlib import Path
 
 import lipbench
 from lipbench import schemas
-from lipbench.experiment.report.plot import rendered
+from lipbench.experiment.report.drawing import rendered
 from lipbench.loader.files import write_atomically
 from lipbench.loader.jsontext import dumps
 from lipbench.prover.documents import dataset

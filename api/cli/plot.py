@@ -13,7 +13,8 @@ from lipbench.loader.errors import LipbenchError
 def plot(
     id: options.ProblemArgument,
     submission: Annotated[
-        str | None, Option(metavar="FILE", help="Also draw this submission's points and trials.")
+        list[str] | None,
+        Option(metavar="FILE", help="Also draw its answers and trials. Repeatable."),
     ] = None,
     output: Annotated[
         str | None,
@@ -23,21 +24,17 @@ def plot(
     encoding: options.Encoding = None,
 ) -> None:
     """Draw a problem as the paper's figures do."""
-    from lipbench.experiment.report.plot import FORMATS, draw, rendered, rows_for
-    from lipbench.loader.catalogue import Catalogue, load, select
+    from lipbench.experiment.report.drawing import rendered
+    from lipbench.experiment.report.plot import FORMATS, answers_in, draw
+    from lipbench.loader.catalogue import Catalogue, load
     from lipbench.loader.export.common import identifiers
-    from lipbench.oracle.reading.reader import read_submission
 
-    added = select(problems or ())
-    catalogue = Catalogue(added)
+    catalogue = Catalogue(problems)
     problem = catalogue.resolve(id) if catalogue.knows(id) else load(id)
     output = output or f"{identifiers([problem.document])[0]}.png"
     format = "png" if output == "-" else Path(output).suffix.lower().removeprefix(".")
     if format not in FORMATS:
         raise LipbenchError(f"{output}: the name must end in .png, .svg or .pdf")
-    rows = []
-    if submission:
-        found = read_submission(submission, Catalogue([*added, problem]), encoding)
-        say_notices(found.notices)
-        rows = rows_for(problem, found.rows)
-    deliver(rendered(draw(problem, rows), format), output)
+    answers, notices = answers_in(problem, submission or (), encoding)
+    say_notices(notices)
+    deliver(rendered(draw(problem, answers), format), output)

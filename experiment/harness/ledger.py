@@ -60,6 +60,9 @@ class Ledger:
         if path is not None:
             self._file = os.open(path, os.O_RDWR | getattr(os, "O_BINARY", 0))
             weakref.finalize(self, os.close, self._file)
+            # A lock belongs to one opening of the file, and the mappings share that above.
+            self._latch = os.open(path, os.O_RDONLY)
+            weakref.finalize(self, os.close, self._latch)
             self._make_room(min(budget, _FIRST_ROOM))
             _OPEN[path] = self
 
@@ -80,11 +83,11 @@ class Ledger:
             if sys.platform == "win32" or not (self._is_shared and self.path):
                 yield
                 return
-            fcntl.lockf(self._file, fcntl.LOCK_EX)
+            fcntl.flock(self._latch, fcntl.LOCK_EX)
             try:
                 yield
             finally:
-                fcntl.lockf(self._file, fcntl.LOCK_UN)
+                fcntl.flock(self._latch, fcntl.LOCK_UN)
 
     def record(self, function: int, x: float, value: float) -> None:
         with self._lock:
@@ -175,6 +178,10 @@ def _after_fork() -> None:
     _OPENING = threading.Lock()
     for ledger in list(_OPEN.values()):
         ledger._lock = threading.Lock()
+        with suppress(OSError):  # the file of a run that is over is gone
+            own = os.open(ledger.path or "", os.O_RDONLY)
+            os.dup2(own, ledger._latch, inheritable=False)
+            os.close(own)
 
 
 if sys.platform != "win32":

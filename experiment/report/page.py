@@ -1,132 +1,146 @@
 """One self-contained HTML page that compares solvers."""
 
-import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from statistics import median
 
-from lipbench.experiment.report.charts import legend, step_chart, text
-from lipbench.experiment.report.comparison import MEASURES, Measure, Runs, by_solver
-from lipbench.experiment.report.profiles import data_profiles, performance_profiles
+from lipbench.experiment.report import charts, tables
+from lipbench.experiment.report.runs import Run
+from lipbench.experiment.report.statistics import Study
+from lipbench.experiment.report.svg import legend, text, to_svg
+from lipbench.experiment.report.tables import UNKNOWN, Cell, Table, outcome
+from lipbench.loader import shipped
 from lipbench.loader.problem import Problem
-from lipbench.oracle.report import Report, Result, verdict_text
-
-Cell = Callable[[str, list[Result]], str]
+from lipbench.oracle.report import verdict_text
+from lipbench.oracle.tolerances import Tolerances
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
-_ABSENT = '<td class="absent">not run</td>'
+_OPEN_ROWS = 50
 
 
-def _table(heads: Iterable[str], rows: Iterable[tuple[str, str]]) -> str:
-    head = "".join(f'<th scope="col">{text(name)}</th>' for name in heads)
-    body = "\n".join(f'<tr><th scope="row">{text(name)}</th>{cells}</tr>' for name, cells in rows)
-    table = f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table>"
-    return f'<div class="scroll">{table}</div>'
+def _head(name: str, scope: str, is_key: bool) -> str:
+    # Only a long word may be broken to make a table narrower.
+    kinds = ["key"] * is_key + ["long"] * any(len(word) > 12 for word in name.split())
+    return f'<th scope="{scope}" class="{" ".join(kinds)}">{text(name)}</th>'
 
 
-def _grid(ids: Sequence[str], solvers: dict[str, Runs], cell: Cell) -> str:
-    def cells(id: str) -> str:
-        return "".join(cell(id, runs[id]) if id in runs else _ABSENT for runs in solvers.values())
-
-    return _table(["problem", *solvers], ((id, cells(id)) for id in ids))
-
-
-def _outcome(runs: list[Result]) -> str:
-    passed = sum(run.passed for run in runs)
-    return "pass" if passed == len(runs) else "mixed" if passed else "fail"
+def _cell(cell: Cell, is_key: bool) -> str:
+    if is_key:
+        return _head(cell.text, "row", is_key)
+    content = "<br>".join(map(text, cell.text.split("\n")))
+    kind = f' class="{cell.kind}"' if cell.kind else ""
+    hint = f' title="{text(cell.hint)}"' if cell.hint else ""
+    detail = f"<small>{text(cell.detail)}</small>" if cell.detail else ""
+    return f"<td{kind}{hint}>{content.replace('_', '_<wbr>')}{detail}</td>"
 
 
-def _verdict_cell(_: str, runs: list[Result]) -> str:
-    kinds = Counter(map(verdict_text, runs))
-    shown = "<br>".join(f"{n} × {kind}" if len(runs) > 1 else kind for kind, n in kinds.items())
-    why = next((run.explanation for run in runs if run.explanation), "")
-    return f'<td class="{_outcome(runs)}" title="{text(why)}">{shown}</td>'
-
-
-def _gap_cell(_: str, runs: list[Result]) -> str:
-    gaps = [run.gap for run in runs if run.gap is not None and run.subregion is not None]
-    return f'<td class="{_outcome(runs)}">{f"{max(gaps):.1e}" if gaps else "–"}</td>'
-
-
-def _summary(solvers: dict[str, Runs]) -> str:
-    def cells(runs: Runs) -> str:
-        rows = [run for own in runs.values() for run in own]
-        totals = (
-            [r.evaluations for r in rows if r.counted == counted and r.evaluations is not None]
-            for counted in (True, False)
-        )
-        passed = f"{sum(row.passed for row in rows)} of {len(rows)}"
-        costs = "".join(f"<td>{f'{sum(total):,}' if total else '–'}</td>" for total in totals)
-        return f'<td class="{_outcome(rows)}">{passed}</td><td>{len(runs)}</td>{costs}'
-
-    heads = [
-        "solver",
-        "rows passed",
-        "problems",
-        "evaluations, counted",
-        "evaluations, self-reported",
-    ]
-    return _table(heads, ((name, cells(runs)) for name, runs in solvers.items()))
-
-
-def _cost_section(measure: Measure, report: Report, feasible: list[str], order: list[str]) -> str:
-    solvers = measure.runs(report.results)
-    ids = [id for id in feasible if any(id in runs for runs in solvers.values())]
-    if not ids:
-        return ""
-    costs = {
-        name: [measure.typical(runs.get(id, [])) for id in ids] for name, runs in solvers.items()
-    }
-    best = dict(zip(ids, map(min, zip(*costs.values(), strict=True)), strict=True))
-
-    def cell(id: str, runs: list[Result]) -> str:
-        cost = measure.typical(runs)
-        totals = [run.evaluations for run in runs if run.counted and run.evaluations is not None]
-        whole = f" <small>({median(totals):,.0f})</small>" if totals else ""
-        if cost == math.inf:
-            return f'<td class="absent">not reached{whole}</td>'
-        is_best = cost == best[id] and len(solvers) > 1
-        return f"""<td{' class="best"' if is_best else ""}>{cost:,.0f}{whole}</td>"""
-
-    styles = {name: order.index(name) for name in solvers}
-    ratio = f"{measure.unit}, as a multiple of the best solver's"
-    charts = step_chart("Performance profile", ratio, 2, performance_profiles(costs), styles)
-    gradients = f"simplex gradients ({measure.unit} / 2)"
-    charts += step_chart("Data profile", gradients, 10, data_profiles(costs), styles)
-    return (
-        f"<h2>Cost: {measure.title.lower()}</h2>\n<p>{measure.meaning} The profiles are over "
-        f"{len(ids)} feasible problems; one that was not run counts as unsolved. Of several runs "
-        f"the median counts, and the least cost is bold.</p>\n{legend(styles)}\n"
-        f'<div class="charts">{charts}</div>\n{_grid(ids, solvers, cell)}'
+def _table(table: Table, folded_as: str = "") -> str:
+    head = "".join(_head(name, "col", k < table.keys) for k, name in enumerate(table.heads))
+    body = "\n".join(
+        f"<tr>{''.join(_cell(cell, k < table.keys) for k, cell in enumerate(row))}</tr>"
+        for row in table.rows
     )
+    html = f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table>"
+    html = f'<div class="scroll">{html}</div>'
+    label = folded_as or f"The table of {len(table.rows):,} rows" * (len(table.rows) > _OPEN_ROWS)
+    return f"<details><summary>{text(label)}</summary>{html}</details>" if label else html
 
 
-def to_html(report: Report, problems: Sequence[Problem]) -> str:
-    """The page for a report in which every row has a solver. `problems` are those it names."""
-    solvers = by_solver(report.results)
-    feasible = [problem.id for problem in problems if problem.feasible]
-    tolerances = report.tolerances
+def _grid(study: Study, problems: Sequence[Problem], cell: Callable[[list[Run]], Cell]) -> str:
+    absent = Cell("not run", kind="absent")
+    rows = [
+        [Cell(p.id), *(cell(own[p.id]) if p.id in own else absent for own in study.runs.values())]
+        for p in problems
+    ]
+    return _table(Table(["problem", *study.runs], rows))
+
+
+def _outcome(runs: list[Run]) -> str:
+    return outcome(sum(run.result.passed for run in runs), len(runs))
+
+
+def _verdict_cell(runs: list[Run]) -> Cell:
+    kinds = Counter(verdict_text(run.result) for run in runs)
+    shown = "\n".join(f"{n}× {kind}" if len(runs) > 1 else kind for kind, n in kinds.items())
+    why = next((run.result.explanation for run in runs if run.result.explanation), "")
+    return Cell(shown, "", _outcome(runs), why)
+
+
+def _gap_cell(runs: list[Run]) -> Cell:
+    gaps = [r.gap for run in runs if (r := run.result).gap is not None and r.subregion is not None]
+    return Cell(f"{max(gaps):.1e}" if gaps else UNKNOWN, "", _outcome(runs))
+
+
+def _charts(*shown: charts.Chart) -> str:
+    return f'{legend(shown[0])}\n<div class="charts">{"".join(map(to_svg, shown))}</div>'
+
+
+def _overview(study: Study, delta: float) -> Iterator[str]:
+    if study.operational.lines:
+        yield "<h2>Operational characteristics</h2>"
+        yield (
+            f"<p>The share of the {len(study.feasible):,} feasible problems on which a solver has "
+            f"made a feasible trial within {delta:g}·(b − a) of a global minimizer, against the "
+            "number of trials. With repeats the line is their mean, and the zone runs from the "
+            "worst repeat to the best.</p>"
+        )
+        yield _charts(charts.operational(study))
+    if (repeats := tables.repeats(study)).rows:
+        yield "<h2>Repeats</h2>"
+        yield "<p>The success rate is the share of runs that reached the target.</p>"
+        yield _table(repeats)
+    by_count = {f"m = {count}": own for count, own in study.by_constraints().items()}
+    for title, groups in (("series", study.by_series()), ("number of constraints", by_count)):
+        yield f"<h2>By {title}</h2>"
+        yield f"<p>Right answers, and below them the median {study.measure.unit} to the target.</p>"
+        yield _table(tables.by_group(study, groups))
+
+
+def _costs(study: Study) -> Iterator[str]:
+    for measure in study.costs:
+        yield f"<h2>Cost: {measure.title}</h2>"
+        yield (
+            f"<p>{measure.meaning} The profiles are over {len(study.feasible):,} feasible "
+            "problems; one that was not run counts as unsolved. A simplex gradient is every "
+            "function at two points.</p>"
+        )
+        yield _charts(charts.performance(study, measure), charts.data(study, measure))
+        yield (
+            "<p>Each cell has the expected running time: the cost of all runs, each up to the "
+            "target or its end, per success. The least is bold. Below it is the cost of the whole "
+            "run, or with repeats the range of the successes; (2/5) means 2 successes in 5.</p>"
+        )
+        yield _table(tables.costs(study, measure))
+    if calls := tables.calls(tables.call_records(study)):
+        yield "<h2>Trials and calls</h2>\n<p>Over a whole counted run; of repeats, the mean.</p>"
+        yield from (_table(table, solver) for solver, table in calls.items())
+
+
+def to_html(study: Study, tolerances: Tolerances, delta: float, notices: Sequence[str]) -> str:
     style = Path(__file__).with_suffix(".css").read_text(encoding="utf-8")
     sections = [
         "<h1>Solver comparison</h1>",
-        f"<p>lipbench data set {text(report.dataset_version)}. Tolerance preset "
+        _table(tables.summary(study)),
+        f"<p>{tables.ranking_rule(study)} A right answer is what a solver returned. The target is "
+        "reached by any trial that is optimal, whether it was returned or not. An asterisk "
+        "marks a total that the solver states itself.</p>",
+        f"<p>lipbench data set {text(shipped.index().version)}. Tolerance preset "
         f"<b>{tolerances.preset}</b>. Feasible: {text(tolerances.feasibility)}. "
         f"Largest gap: {text(tolerances.gap)}.</p>",
-        _summary(solvers),
-        *(f"<p>Note: {text(notice)}</p>" for notice in report.notices),
+        *(f'<p class="note">Note: {text(notice)}</p>' for notice in notices),
+        *_overview(study, delta),
+        *_costs(study),
         "<h2>Verdicts</h2>\n<p>Point at a failed cell for the reason.</p>",
-        _grid([problem.id for problem in problems], solvers, _verdict_cell),
+        _grid(study, study.problems, _verdict_cell),
         "<h2>Gaps</h2>\n<p>f(x) − f* at the submitted point, where that counts as feasible. Of "
         "several runs, the largest.</p>",
-        _grid(feasible, solvers, _gap_cell),
-        *(_cost_section(measure, report, feasible, list(solvers)) for measure in MEASURES),
+        _grid(study, study.feasible, _gap_cell),
     ]
     return (
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         f"<title>lipbench: solver comparison</title>\n<style>\n{style}</style>\n</head>\n<body>\n"
-        + "\n".join(filter(None, sections))
+        + "\n".join(sections)
         + "\n</body>\n</html>\n"
     )

@@ -1,21 +1,24 @@
-"""A problem drawn as in the paper's figures."""
+"""A problem drawn as in the paper's figures, with solvers' answers and trials."""
 
 from __future__ import annotations
 
-import io
-import warnings
-from collections.abc import Sequence
-from itertools import cycle
-from typing import TYPE_CHECKING
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lipbench.experiment.report.drawing import add_legend, new_figure, shortened, style
+from lipbench.experiment.report.graph import draw_problem
+from lipbench.experiment.report.runs import Naming
 from lipbench.loader.catalogue import Catalogue, ProblemLike, load
-from lipbench.loader.errors import LipbenchError, printable, quote
+from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.files import name_of
 from lipbench.loader.problem import Problem
 from lipbench.oracle.judge import judge
 from lipbench.oracle.reading.reader import SubmissionLike, read_submission
-from lipbench.oracle.submission import Row
+from lipbench.oracle.submission import Row, Submission
 from lipbench.oracle.tolerances import choose_tolerances
 
 if TYPE_CHECKING:
@@ -23,108 +26,141 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMATS = ("png", "svg", "pdf")
-_SAMPLES = 4001
-_DASHES = ("--", "-.", (0, (1.5, 1.5)))
-_CONSTRAINT_COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#8c6d31")
-_SOLVER_COLOURS = (
-    "#7b3294",
-    "#e69f00",
-    "#56b4e9",
-    "#666666",
-    "#b2182b",
-    "#1b7837",
-    "#000000",
-    "#a6761d",
-)
-_MOST_ROWS = len(_SOLVER_COLOURS)
+_MOST_SOLVERS = 24
+_LEGEND_ROWS = 17
+
+Answers = dict[str, list[Row]]  # by solver
 
 
-def _draw_problem(axes: Axes, problem: Problem) -> None:
-    solution = problem.solution
-    corners = [float(b.x[0]) for f in problem.certificate.functions for b in f.breakpoints]
-    marked = [*corners, *(solution.minimizers if solution else ())]
-    x = np.sort(np.append(np.linspace(*problem.interval, _SAMPLES), marked))
-    axes.axhline(0, color="0.6", linewidth=0.6)
-    axes.plot(x, problem.objective(x), color="#0b4f8a", linewidth=1.7, label="f", zorder=3)
-    for g, dashes, colour in zip(problem.constraints, cycle(_DASHES), cycle(_CONSTRAINT_COLOURS)):
-        axes.plot(x, g(x), linestyle=dashes, color=colour, linewidth=1.1, label=g.name)
-    if solution:
-        ends = [end for lo, hi in problem.subregions for end in (lo, hi, np.nan)]
-        # The marks at the ends keep a subregion visible however narrow it is.
-        style = {"linewidth": 5, "solid_capstyle": "butt", "marker": "|", "markersize": 5}
-        axes.plot(ends, np.zeros(len(ends)), "k", label="feasible", zorder=4, **style)  # type: ignore[arg-type]
-        axes.plot(
-            solution.minimizers,
-            [solution.f] * len(solution.minimizers),
-            "*",
-            markersize=14,
-            color="#f5c518",
-            markeredgecolor="black",
-            label="optimum",
-            zorder=5,
-            clip_on=False,
+def answers_in(
+    problem: Problem, submissions: Sequence[SubmissionLike], encoding: str | None = None
+) -> tuple[Answers, list[str]]:
+    """The rows that name the problem, and notices."""
+    names = [
+        name_of(each) if isinstance(each, str | os.PathLike) else "submission"
+        for each in submissions
+    ]
+    naming, notices, parts = Naming(names), [], []
+    for part, submission in enumerate(submissions):
+        parts.append(found := read_submission(submission, Catalogue(problem), encoding, problem))
+        naming.add(part, found)
+        notices += found.notices
+        if not found.rows:
+            raise LipbenchError(f"{names[part]}: there is no row for {quote(problem.id)}")
+    shown, about_names = naming.names()
+    answers: Answers = {}
+    for part, found in enumerate(parts):
+        for row in found.rows:
+            answers.setdefault(shown[part, row.solver or ""], []).append(row)
+    if len(answers) > _MOST_SOLVERS:
+        raise LipbenchError(f"there are {len(answers)} solvers; a picture shows {_MOST_SOLVERS}")
+    return answers, notices + about_names
+
+
+def _draw_answers(axes: Axes, answers: Answers) -> list[Any]:
+    """A mark that would cover another is moved up or down, so that they form a column."""
+    from matplotlib.transforms import offset_copy
+
+    (a, b), middle = axes.get_xlim(), sum(axes.get_ylim()) / 2
+    whole: Any = axes.figure.figure
+    marks, places = [], list[Any]()
+    for index, (solver, rows) in enumerate(answers.items()):
+        results = [judge(row, choose_tolerances()) for row in rows]
+        points = np.array([(r.x, r.f) for r in results], dtype=float)  # None is NaN: not drawn
+        below = sum(bool((abs(points[:, :1] - x) < (b - a) / 60).any()) for x in places)
+        places.append(points[:, 0])
+        verdicts = Counter(result.verdict for result in results)
+        said = ", ".join(f"{n} {verdict}" for verdict, n in verdicts.most_common(2))
+        said = results[0].verdict if len(rows) == 1 else said + ", …" * (len(verdicts) > 2)
+        colour, _, marker = style(index)
+        rise = min(12, 130 / len(answers)) * below * (-1 if points[0, 1] > middle else 1)
+        axes.update_datalim(points[np.isfinite(points).all(axis=1)])
+        marks += axes.plot(
+            *points.T,
+            marker,
+            color=colour,
+            fillstyle="none",
+            ms=11 if len(answers) < 8 else 8,
+            mew=1.5,
+            label=f"{said}: {shortened(solver, 30)}",
+            transform=offset_copy(axes.transData, whole, y=rise, units="points"),
+            zorder=6,
         )
-    answer = f"x* = {solution.x:.7g}, f* = {solution.f:.7g}" if solution else "infeasible"
-    axes.set_title(f"{problem.id[:40]}: {answer}", parse_math=False)
-    axes.set_xlim(problem.interval)
+    return marks
 
 
-def _draw_rows(axes: Axes, trials: Axes | None, rows: Sequence[Row]) -> None:
-    for row, colour in zip(rows, _SOLVER_COLOURS, strict=False):
-        result = judge(row, choose_tolerances())
-        point = np.array([result.x, result.f], dtype=float)  # None is NaN, which is not drawn
-        # matplotlib hides a label that starts with '_', so the verdict comes first.
-        label = f"{result.verdict}: {printable(row.solver or 'submission')[:30]}"
-        axes.plot(*point, "o", color=colour, fillstyle="none", ms=11, mew=2, label=label, zorder=6)
-        if trials and row.trace is not None:
-            numbers = np.arange(1, len(row.trace) + 1)
-            trials.plot(row.trace, numbers, ".", ms=2.5, color=colour, rasterized=True)
+def _draw_trials(axes: Axes, answers: Answers) -> None:
+    """Each trial against its number; for several solvers, in a lane with the solver's answers."""
+    for index, rows in enumerate(answers.values()):
+        colour, _, marker = style(index)
+        for row in rows:
+            if row.trace is not None:
+                y = np.arange(1.0, len(row.trace) + 1)
+                y = y if len(answers) == 1 else index + 0.4 - 0.8 * y / len(y)
+                axes.plot(
+                    row.trace,
+                    y,
+                    ".",
+                    ms=2.5 if len(answers) == 1 else 1.5,
+                    color=colour,
+                    rasterized=True,
+                )
+        if len(answers) > 1:
+            x = np.array([row.x for row in rows], dtype=float)
+            axes.plot(x, [index] * len(x), marker, ms=7, color="black", mfc="white", zorder=3)
+    if len(answers) == 1:
+        axes.set_ylabel("trial")
+        return
+    labels = [shortened(solver, 18) for solver in answers]
+    axes.set_yticks(range(len(answers)), labels, size=8, parse_math=False)
+    axes.set_ylim(len(answers) - 0.5, -0.5)
+    axes.hlines(np.arange(1, len(answers)) - 0.5, *axes.get_xlim(), color="0.85", linewidth=0.5)
 
 
-def draw(problem: Problem, rows: Sequence[Row] = ()) -> Figure:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise LipbenchError(
-            "plotting needs matplotlib; in lipbench's checkout, run: pip install '.[plot]'"
-        ) from None
-    if len(rows) > _MOST_ROWS:
-        raise LipbenchError(f"{len(rows)} rows name {problem.id}; a picture shows {_MOST_ROWS}")
-    has_trials = any(row.trace is not None for row in rows)
-    figure = Figure(figsize=(8.5 if rows else 7, 5.2 if has_trials else 3.8), layout="constrained")
-    if has_trials:
-        axes, trials = figure.subplots(2, sharex=True, height_ratios=(3, 1))
-        trials.set_ylabel("trial")
-    else:
-        axes, trials = figure.subplots(), None
+def draw(problem: Problem, answers: Answers, ax: Axes | None = None) -> Figure:
+    entries = len(problem.functions) + 2 + len(answers)
+    below = entries > _LEGEND_ROWS and ax is None
+    axes, trials = ax, None
+    if axes is None:
+        has_trials = any(row.trace is not None for rows in answers.values() for row in rows)
+        panel = max(1.4, 0.27 * len(answers)) if has_trials or len(answers) > 1 else 0
+        columns = 3 if answers else 8
+        legend = 0.19 * -(-entries // columns) * below
+        figure = new_figure(9.5 if answers or below else 7, 3.8 + panel + legend)
+        if panel:
+            axes, trials = figure.subplots(2, sharex=True, height_ratios=(3.4, panel))
+        else:
+            axes = figure.subplots()
+    assert axes is not None
     (trials or axes).set_xlabel("x")
-    _draw_problem(axes, problem)
-    _draw_rows(axes, trials, rows)
-    legend = axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
-    for text in legend.get_texts():
-        text.set_parse_math(False)
-    return figure
+    handles = draw_problem(axes, problem) + _draw_answers(axes, answers)
+    if trials:
+        _draw_trials(trials, answers)
+    labels = [handle.get_label() for handle in handles]
+    whole: Any = axes.figure.figure
+    if below:
+        add_legend(whole, handles, labels, loc="outside lower center", ncols=columns, fontsize=8)
+    elif ax is None:
+        add_legend(whole, handles, labels, loc="outside right upper", borderaxespad=2)
+    else:
+        add_legend(axes, handles, labels, ncols=1 + entries // 9, fontsize="small")
+    result: Figure = whole
+    return result
 
 
-def rows_for(problem: Problem, rows: Sequence[Row]) -> list[Row]:
-    chosen = [row for row in rows if row.problem.id == problem.id]
-    if not chosen:
-        raise LipbenchError(f"the submission has no row for {quote(problem.id)}")
-    return chosen
+def plot(
+    problem: ProblemLike,
+    submission: SubmissionLike | Iterable[SubmissionLike] | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The problem as a matplotlib figure, with the answers and trials of one or more submissions.
 
-
-def plot(problem: ProblemLike, submission: SubmissionLike | None = None) -> Figure:
-    """The problem as a matplotlib figure, with a submission's points and trials if one is given."""
+    With `ax`, the functions and answers are drawn there, and the trials are left out.
+    """
     found = load(problem)
-    if submission is None:
-        return draw(found)
-    return draw(found, rows_for(found, read_submission(submission, Catalogue(found)).rows))
-
-
-def rendered(figure: Figure, format: str, dpi: int = 130) -> bytes:
-    out = io.BytesIO()
-    with warnings.catch_warnings():
-        # A name in a script that the font lacks is drawn as boxes, which says enough.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(out, format=format, dpi=dpi)
-    return out.getvalue()
+    whole = (str, os.PathLike, Submission)
+    given: Any = [] if submission is None else [submission]
+    if not (submission is None or isinstance(submission, (*whole, Mapping))):
+        items: list[Any] = list(submission)
+        given = items if items and all(isinstance(item, whole) for item in items) else [items]
+    return draw(found, answers_in(found, given)[0], ax)

@@ -1,37 +1,46 @@
-"""Performance profiles (Dolan and Moré, 2002) and data profiles (Moré and Wild, 2009).
+"""Curves of the share solved against a cost, from plain numbers.
 
-`costs[solver]` has one cost for each problem, in one order; it is infinite for a failure.
-A profile is a list of steps (threshold, share of the problems within it).
+A cost is infinite for a failure. A curve is a list of steps (threshold, share within it).
 """
 
 import math
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 
-Costs = Mapping[str, Sequence[float]]
 Steps = list[tuple[float, float]]
-
-_VARIABLES = 1
-
-
-def _distribution(values: Sequence[float]) -> Steps:
-    finite = sorted(value for value in values if value < math.inf)
-    return list({value: count / len(values) for count, value in enumerate(finite, 1)}.items())
+Zone = list[tuple[float, float, float]]  # (threshold, worst share, best share)
 
 
-def performance_profiles(costs: Costs) -> dict[str, Steps]:
-    """The share of problems on which a solver's cost is within a factor of the best solver's."""
+def distribution(costs: Sequence[Sequence[float]]) -> Steps:
+    """`costs` has the runs on each problem. Problems weigh the same, and so do the runs on one."""
+    weighted = sorted((cost, len(runs)) for runs in costs for cost in runs if cost < math.inf)
+    total, steps = Fraction(0), {}
+    for cost, runs in weighted:
+        total += Fraction(1, runs * len(costs))
+        steps[cost] = float(total)
+    return list(steps.items())
+
+
+def zone(costs: Sequence[Sequence[float]]) -> Zone:
+    """The band between the curves of the first runs, the second runs, and so on. It is empty
+    unless all problems that were run have the same number of runs, and more than one."""
+    counts = {len(runs) for runs in costs if runs}
+    if len(counts) != 1 or counts == {1}:
+        return []
+    solved, steps = [0] * counts.pop(), {}
+    for cost, k in sorted((c, k) for runs in costs for k, c in enumerate(runs) if c < math.inf):
+        solved[k] += 1
+        steps[cost] = min(solved) / len(costs), max(solved) / len(costs)
+    return [(cost, *shares) for cost, shares in steps.items()]
+
+
+def performance_profiles(costs: Mapping[str, Sequence[float]]) -> dict[str, Steps]:
+    """The share of problems on which a solver's cost is within a factor of the best solver's
+    (Dolan and Moré, 2002). `costs[solver]` has one cost for each problem."""
     best = [min(column) for column in zip(*costs.values(), strict=True)]
     return {
-        solver: _distribution(
-            [c / b if c < math.inf else c for c, b in zip(own, best, strict=True)]
+        solver: distribution(
+            [[c / b if c < math.inf else c] for c, b in zip(own, best, strict=True)]
         )
-        for solver, own in costs.items()
-    }
-
-
-def data_profiles(costs: Costs) -> dict[str, Steps]:
-    """The share of problems solved within a number of simplex gradients, n + 1 evaluations each."""
-    return {
-        solver: _distribution([cost / (_VARIABLES + 1) for cost in own])
         for solver, own in costs.items()
     }

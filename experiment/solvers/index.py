@@ -3,25 +3,36 @@
 The formulas are those of Strongin and Sergeyev, Global Optimization with Non-Convex Constraints.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from lipbench.experiment.harness.task import Task
 
 
-def index(task: Task, r: float = 4.0, eps: float = 1e-6, reserve: float = 0.0) -> float | str:
+def index(
+    task: Task,
+    r: float | Sequence[float] = (2, 8),
+    eps: float = 1e-6,
+    reserve: float = 0.0,
+    trials: int = 10_000,
+) -> dict[str, Any]:
     """`r` > 1 is the reliability, and `eps` the accuracy as a share of the interval.
 
-    Like every method without the constants, it can miss a minimum or a subregion. "infeasible"
-    means only that no trial was feasible.
+    A low r is quick and a high one is thorough. Given several, the search goes on with the next
+    each time it would stop. It can still miss a minimum or a subregion, and "infeasible" means
+    only that no trial was feasible. Where a function is flat, only the limit on `trials` ends it.
     """
-    if not (r > 1 and eps > 0 and reserve >= 0):
+    reliabilities = list(np.atleast_1d(r))
+    if not (min(reliabilities) > 1 and eps > 0 and reserve >= 0):
         raise ValueError("the index method needs r > 1, eps > 0 and reserve >= 0")
     a, b = task.interval
     # The trials from left to right: point, index and value.
     x, nu, z = np.empty(0), np.empty(0, dtype=int), np.empty(0)
     slopes = np.zeros(len(task.constraints) + 2)  # by index, the largest between two trials
     points = [a, b]
-    while True:
+    while reliabilities and len(x) < trials:
         for point in points:
             level, _, value = task.evaluate_ordered(point)
             same = nu == level
@@ -32,7 +43,7 @@ def index(task: Task, r: float = 4.0, eps: float = 1e-6, reserve: float = 0.0) -
         # For each interval between neighbours:
         delta, z0, z1, equal = np.diff(x), z[:-1], z[1:], nu[:-1] == nu[1:]
         higher = np.maximum(nu[:-1], nu[1:])
-        k = r * np.where(slopes > 0, slopes, 1.0)[higher]
+        k = reliabilities[0] * np.where(slopes > 0, slopes, 1.0)[higher]
         z_star = np.where(higher == nu.max(), z[nu == nu.max()].min(), -reserve)
         characteristic = np.where(
             equal,
@@ -42,8 +53,11 @@ def index(task: Task, r: float = 4.0, eps: float = 1e-6, reserve: float = 0.0) -
 
         t = np.argmax(characteristic)
         point = float((x[t] + x[t + 1]) / 2 - equal[t] * (z1[t] - z0[t]) / (2 * k[t]))
-        if delta[t] <= eps * (b - a) or not x[t] < point < x[t + 1]:
-            break
-        points = [point]
+        points = [point] if delta[t] > eps * (b - a) and x[t] < point < x[t + 1] else []
+        if not points:
+            del reliabilities[0]
     feasible = nu == len(task.constraints) + 1
-    return float(x[feasible][np.argmin(z[feasible])]) if feasible.any() else "infeasible"
+    message = f"stopped at {trials:,} trials" if reliabilities else None
+    if feasible.any():
+        return {"x": x[feasible][np.argmin(z[feasible])], "message": message}
+    return {"status": "failed" if message else "infeasible", "message": message}

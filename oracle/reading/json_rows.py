@@ -57,6 +57,8 @@ def _of_submission(
     if version and version.partition(".")[0] != str(MAJOR):
         reason = f"schema_version {quote(version)} is not {MAJOR}.x, which this lipbench reads"
         reading.fault(line_of(members["schema_version"][1]), reason)
+    if isinstance(settings := members.get("settings", (None,))[0], dict):
+        reading.settings = settings
     if members.get("unfinished", (None,))[0] is True:
         reading.notices.append(f"{reading.name}: the study is unfinished; `run --resume` goes on")
     for row, at in _rows(*members["results"]):

@@ -3,6 +3,7 @@
 import os
 from array import array
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, quote, suggestion, with_notes
 from lipbench.loader.files import Source, TextFile, name_of, read_text
 from lipbench.loader.jsontext import JsonPath, without_leading_comments
+from lipbench.loader.problem import Problem
 from lipbench.oracle.reading.fields import LENIENT, READERS, field_name
 from lipbench.oracle.reading.json_rows import json_records, study_records, value_records
 from lipbench.oracle.reading.records import Reading, Record
@@ -26,6 +28,7 @@ _MOST_SUGGESTIONS = 20
 class Rows(NamedTuple):
     rows: list[Row]
     notices: list[str]
+    settings: Mapping[str, Any] | None = None
 
 
 def _make_row(
@@ -63,9 +66,21 @@ def _make_row(
     return faults or Row(**values)
 
 
+def _names(record: Record, problem: Problem, catalogue: Catalogue) -> bool:
+    with suppress(LipbenchError):
+        given = (
+            READERS["problem"](v, ".") for k, v in record.items if _field_name(str(k)) == "problem"
+        )
+        name = next(given, None) or ""
+        return catalogue.knows(name) and catalogue.resolve(name).id == problem.id
+    return False
+
+
 def _collect(records: Iterable[Record], catalogue: Catalogue, reading: Reading) -> Rows:
     rows = []
     for record in records:
+        if reading.only and not _names(record, reading.only, catalogue):
+            continue
         row = _make_row(record.items, catalogue, reading, record.solver)
         if isinstance(row, Row):
             rows.append(row)
@@ -82,13 +97,13 @@ def _collect(records: Iterable[Record], catalogue: Catalogue, reading: Reading) 
     if reading.faults:
         faults = [text for _, text in sorted(reading.faults, key=lambda fault: fault[0])]
         raise LipbenchError(with_notes("\n".join(faults), reading.notices))
-    if not rows:
+    if not rows and not reading.only:
         raise LipbenchError(f"{reading.name}: there are no rows to judge")
-    return Rows(rows, reading.notices)
+    return Rows(rows, reading.notices, reading.settings)
 
 
-def parse_submission(file: TextFile, catalogue: Catalogue) -> Rows:
-    reading = Reading(file.name, notices=list(file.notices))
+def parse_submission(file: TextFile, catalogue: Catalogue, only: Problem | None = None) -> Rows:
+    reading = Reading(file.name, only=only, notices=list(file.notices))
     text = without_leading_comments(file.text)
     start = text.lstrip()
     # A title in brackets above a table is not the start of a JSON list.
@@ -106,16 +121,19 @@ def _row_number(path: JsonPath) -> int:
 
 
 def read_submission(
-    source: SubmissionLike, catalogue: Catalogue, encoding: str | None = None
+    source: SubmissionLike,
+    catalogue: Catalogue,
+    encoding: str | None = None,
+    only: Problem | None = None,
 ) -> Rows:
     """The rows of a file ('-' is standard input), or of the same shapes as Python objects."""
     if isinstance(source, str | os.PathLike):
         if is_large_study(source):
-            reading = Reading(name_of(source))
+            reading = Reading(name_of(source), only=only)
             return _collect(study_records(study_lines(source), reading), catalogue, reading)
-        return parse_submission(read_text(source, encoding), catalogue)
+        return parse_submission(read_text(source, encoding), catalogue, only)
     value = source.model_dump() if isinstance(source, Submission) else source
-    reading = Reading("submission", unit="row")
+    reading = Reading("submission", unit="row", only=only)
     records = value_records(
         value if isinstance(value, Mapping) else list(value), _row_number, reading
     )

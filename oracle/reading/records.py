@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from lipbench.loader import limits
 from lipbench.loader.errors import LipbenchError
+from lipbench.loader.problem import Problem
 
 
 class Record(NamedTuple):
@@ -22,9 +23,11 @@ class Reading:
 
     name: str
     unit: str = "line"
+    only: Problem | None = None  # rows for any other problem are passed over
     mark: str = "."
     faults: list[tuple[int, str]] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    settings: dict[str, Any] | None = None  # those of `lipbench run`
     unread: dict[str, str] = field(default_factory=dict)  # by field, a value that did not fit
     unknown: dict[str, None] = field(default_factory=dict)
 

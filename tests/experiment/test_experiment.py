@@ -7,10 +7,11 @@ from math import inf
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import lipbench
-from lipbench.experiment.report.plot import rendered
-from lipbench.experiment.report.profiles import data_profiles, performance_profiles
+from lipbench.experiment.report.drawing import rendered
+from lipbench.experiment.report.profiles import distribution, performance_profiles, zone
 from lipbench.experiment.solvers.pijavskii import minimise
 from support import TABLES, certify, stored
 
@@ -48,10 +49,10 @@ def test_pijavskii_tries_the_ends_and_then_the_saw_tooth_minimum():
 def test_profiles_follow_their_definitions():
     costs = {"a": [10, 40, inf, inf], "b": [20, 10, 30, inf]}
     assert performance_profiles(costs) == {"a": [(1, 0.25), (4, 0.5)], "b": [(1, 0.5), (2, 0.75)]}
-    assert data_profiles(costs) == {
-        "a": [(5, 0.25), (20, 0.5)],
-        "b": [(5, 0.25), (10, 0.5), (15, 0.75)],
-    }
+    runs = [[10, inf], [20, 10], []]
+    assert distribution(runs) == [(10, 1 / 3), (20, 1 / 2)]
+    assert zone(runs) == [(10, 1 / 3, 1 / 3), (20, 1 / 3, 2 / 3)]
+    assert zone([[1], [2]]) == zone([[1, 2], [3]]) == []
 
 
 class Page(HTMLParser):
@@ -117,3 +118,23 @@ def test_a_figure_follows_the_papers_conventions():
     assert trials.lines[0].get_xydata().tolist() == [[0, 1], [1, 2]]
     assert b"<script>" not in rendered(figure, "svg")
     assert rendered(lipbench.plot(certify("x", id="$a_$ 网")), "png").startswith(b"\x89PNG")
+
+
+def test_several_submissions_stay_apart_and_visible(cli, write, tmp_path):
+    rows = json.dumps(
+        [{"problem": "D01", "x": 1.0, "solver": "solve"}, {"problem": "other", "x": 0}]
+    )
+    files = [write(rows, f"{name}.json") for name in "abc"]
+    graph = lipbench.plot("D01", files).axes[0]
+    marks = [line for line in graph.lines if "solve" in line.get_label()]
+    assert [line.get_label() for line in marks] == [f"suboptimal: solve ({name})" for name in "abc"]
+    assert len({tuple(line.get_transform().transform((1, 0))) for line in marks}) == 3
+    options = [word for file in files for word in ("--submission", file)]
+    assert "are shown apart" in cli("plot", "D01", *options, cwd=tmp_path).stderr
+
+
+def test_a_plot_goes_into_given_axes_and_gives_a_flat_objective_its_own_scale():
+    figure = Figure()
+    left, right = figure.subplots(1, 2)
+    assert lipbench.plot(certify("1e6 + sin(x)", (0, 9), "x - 7"), ax=right) is figure
+    assert (len(left.lines), np.ptp(right.get_ylim()) < 3) == (0, True)

@@ -1,0 +1,64 @@
+"""A problem's functions, feasible set and optimum on a pair of axes."""
+
+from __future__ import annotations
+
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lipbench.experiment.report.drawing import shortened
+from lipbench.loader.expression.vector import Array
+from lipbench.loader.problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SAMPLES = 4001
+_DASHES = ("--", "-.", (0, (1.5, 1.5)))
+_COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#8c6d31", "#e69f00", "#666666", "#7b3294")
+# A curve that would get less than this share of the height has an axis of its own.
+_LEAST_SHARE = 0.03
+
+
+def _extent(*values: Any) -> float:
+    joined = np.concatenate([np.ravel(value) for value in values])
+    return float(np.ptp(joined[np.isfinite(joined)])) if np.isfinite(joined).any() else 0.0
+
+
+def _needs_two_scales(f: Array, constraints: list[Array]) -> bool:
+    own = [extent for extent in (_extent(f), _extent(0, *constraints)) if extent]
+    return bool(own) and min(own) < _LEAST_SHARE * _extent(0, f, *constraints)
+
+
+def draw_problem(axes: Axes, problem: Problem) -> list[Any]:
+    """Gives the lines for the legend."""
+    solution = problem.solution
+    corners = [float(b.x[0]) for f in problem.certificate.functions for b in f.breakpoints]
+    marked = [*corners, *(solution.minimizers if solution else ())]
+    x = np.sort(np.append(np.linspace(*problem.interval, _SAMPLES), marked))
+    f, *constraints = (function(x) for function in problem.functions)
+    lines = axes.plot(x, f, color="#0b4f8a", linewidth=1.7, label="f", zorder=3)
+    other = axes
+    if _needs_two_scales(f, constraints):
+        other = axes.twinx()
+        axes.set(ylabel="f", zorder=other.get_zorder() + 1, facecolor="none")
+        other.set_ylabel("constraints") if constraints else other.set(yticks=[], ylim=(-0.03, 1))
+    other.axhline(0, color="0.6", linewidth=0.6)
+    thin = {"linewidth": 1.1} if len(constraints) <= 5 else {"linewidth": 0.7, "alpha": 0.75}
+    for g, y, dashes, colour in zip(
+        problem.constraints, constraints, cycle(_DASHES), cycle(_COLOURS)
+    ):
+        lines += other.plot(x, y, linestyle=dashes, color=colour, label=g.name, **thin)  # type: ignore[arg-type]
+    if solution:
+        ends = [end for lo, hi in problem.subregions for end in (lo, hi, np.nan)]
+        # The marks at the ends keep a subregion visible however narrow it is.
+        bold: Any = {"linewidth": 5, "solid_capstyle": "butt", "marker": "|", "markersize": 5}
+        lines += other.plot(ends, np.zeros(len(ends)), "k", label="feasible", zorder=4, **bold)
+        star: Any = {"markersize": 14, "color": "#f5c518", "markeredgecolor": "black"}
+        best = solution.minimizers, [solution.f] * len(solution.minimizers)
+        lines += axes.plot(*best, "*", label="optimum", zorder=5, clip_on=False, **star)
+    answer = f"x* = {solution.x:.7g}, f* = {solution.f:.7g}" if solution else "infeasible"
+    axes.set_title(f"{shortened(problem.id, 40)}: {answer}", parse_math=False)
+    axes.set_xlim(problem.interval)
+    return lines

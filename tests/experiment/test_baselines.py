@@ -1,0 +1,50 @@
+from statistics import median
+
+import pytest
+
+import lipbench
+from lipbench.experiment.solvers.index import index
+from lipbench.experiment.solvers.index_bb import index_bb
+from support import certify
+
+
+@pytest.mark.parametrize("name", ["index", "index-bb"])
+def test_a_baseline_passes_all_22_within_200_evaluations_at_the_median(name):
+    submission = lipbench.run(name)
+    report = lipbench.check_submission(submission)
+    assert (submission.solver, report.summary.passed) == (name, 22)
+    assert median(r.evaluations_to_target for r in report.results if r.verdict == "optimal") <= 200
+    if name == "index-bb":
+        assert sum(row.lower_bound is not None for row in submission.results) == 20
+
+
+def test_the_index_method_follows_its_formulas():
+    # z = 1 and 3 at the ends, so mu = 1/2, K = 1 and the trial is at 2 - 2/2. Then K = 2:
+    # R = 1 + 1/4 - 1 on [0, 1], and 3 + 3/4 - 3 on [1, 4], which is split at 5/2 - 3/4.
+    problem = certify("abs(x - 1)", (0, 4))
+    assert lipbench.run(index, problem, parameters={"r": 2}).results[0].trace[:4] == (0, 4, 1, 1.75)
+
+
+@pytest.mark.parametrize("solver", [index, index_bb])
+@pytest.mark.parametrize(
+    "definition",
+    [
+        ("1e-9*sin(x)", (0, 10), "1e-9*cos(3*x)"),
+        ("1e9 + sin(1e6*x)", (0, 1e-5)),
+        ("x", (0, 1), "1 + x"),
+        ("x", (0, 1), "x - 0.5", "0.5 - x"),
+    ],
+)
+def test_baselines_solve_problems_of_other_scales(solver, definition):
+    problem = certify(*definition)
+    assert lipbench.check_submission(lipbench.run(solver, problem), problems=problem).passed
+
+
+def test_branch_and_bound_never_calls_a_single_feasible_point_infeasible():
+    problem = certify("x", (0, 1), "abs(x - 0.3)")
+    assert lipbench.run(index_bb, problem).results[0].status != "infeasible"
+
+
+def test_the_index_method_claims_nothing_when_its_trials_run_out():
+    (row,) = lipbench.run(index, certify("x", (0, 1), "1"), parameters={"trials": 50}).results
+    assert (row.status, row.evaluations) == ("failed", 50)
