@@ -23,6 +23,7 @@ lint: dev
 	$(BIN)/mypy tools bench examples/python
 
 bench: dev
+	$(BIN)/python -m pip install --quiet maingopy
 	$(BIN)/python bench/run.py
 
 generate: dev

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from lipbench.experiment.harness.running import run
     from lipbench.experiment.harness.task import Task
     from lipbench.experiment.report.plot import plot
+    from lipbench.generating import generate
     from lipbench.loader.catalogue import load, problems
     from lipbench.loader.errors import (
         ExpressionError,
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from lipbench.oracle.checking import check, check_submission
     from lipbench.oracle.report import Report, Result
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 # Each name is imported on first use, so that a command loads only the libraries it needs.
 _HOMES = {
@@ -34,6 +35,7 @@ _HOMES = {
     "experiment.report.plot": ("plot",),
     "experiment.harness.ledger": ("BudgetError",),
     "experiment.harness.task": ("Task",),
+    "generating": ("generate",),
     "loader.catalogue": ("load", "problems"),
     "loader.errors": (
         "ExpressionError",
@@ -64,6 +66,7 @@ __all__ = [
     "check_claims",
     "check_submission",
     "export",
+    "generate",
     "load",
     "plot",
     "problems",

@@ -1,35 +1,62 @@
 """Proofs of users' own problems."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any, overload
 
+from lipbench.loader.definitions import DefinitionLike, Definitions, read_definitions
+from lipbench.loader.errors import LipbenchError, ProofError
 from lipbench.loader.files import Source
-from lipbench.loader.formats.definition import read_definition
 from lipbench.loader.limits import PROOF_BUDGET
 from lipbench.loader.problem import Problem
 from lipbench.prover.documents.certify import Proof, prove
 from lipbench.prover.documents.claims import ClaimResult
 
 
-def _proof(source: Source | Mapping[str, Any], budget: int) -> Proof:
-    definition, notices = read_definition(source)
-    for notice in notices:
+def _read(source: DefinitionLike | Iterable[Mapping[str, Any]]) -> Definitions:
+    found = read_definitions(source)
+    for notice in found.notices:
         warnings.warn(notice, stacklevel=3)
-    return prove(definition, budget)
+    return found
 
 
-def certify(definition: Source | Mapping[str, Any], *, budget: int = PROOF_BUDGET) -> Problem:
-    """The proven problem for a definition, given as a mapping or a path.
+@overload
+def certify(definition: Mapping[str, Any], *, budget: int = ...) -> Problem: ...
+@overload
+def certify(definition: Source, *, budget: int = ...) -> Any: ...
+@overload
+def certify(
+    definition: Sequence[Mapping[str, Any]], *, budget: int = ...
+) -> tuple[Problem, ...]: ...
+def certify(definition: Any, *, budget: int = PROOF_BUDGET) -> Any:
+    """The proven problem for a definition, given as a mapping or a path; for many, a tuple.
 
     Raises RefusedError if a formula is undefined or not Lipschitz, and UndecidedError if there is
-    no proof within `budget` operations. A definition's claims are judged by `check_claims`.
+    no proof within `budget` operations. For many it raises a ProofError that names each such
+    definition, and holds the other problems as `proven`. Claims are judged by `check_claims`.
     """
-    return Problem(_proof(definition, budget).document)
+    found = _read(definition)
+    if not found.is_many:
+        return Problem(prove(found.items[0], budget).document)
+    from lipbench.prover.documents.batches import attempted, in_parallel
+
+    outcomes = list(in_parallel(partial(attempted, budget), found.items))
+    proven = tuple(Problem(each.document) for each in outcomes if isinstance(each, Proof))
+    if len(proven) < len(outcomes):
+        error = ProofError(
+            "\n".join(str(each) for each in outcomes if isinstance(each, ProofError))
+        )
+        error.proven = proven
+        raise error
+    return proven
 
 
 def check_claims(
-    definition: Source | Mapping[str, Any], *, budget: int = PROOF_BUDGET
+    definition: DefinitionLike, *, budget: int = PROOF_BUDGET
 ) -> tuple[ClaimResult, ...]:
     """For each of a definition's claims: field, claimed, status, reason and witness."""
-    return _proof(definition, budget).claims
+    first, *others = _read(definition).items
+    if others:
+        raise LipbenchError("check_claims takes one definition at a time")
+    return prove(first, budget).claims

@@ -38,7 +38,8 @@ def generate(kind: str) -> dict[str, Any]:
     schema = TypeAdapter(shape).json_schema(schema_generator=_Generator)
     definitions = schema.pop("$defs")
     if "FunctionDocument" in definitions:
-        definitions["FunctionDocument"]["properties"]["tree"] |= REFERENCE
+        for name in ("FunctionDocument", "DerivativeDocument"):
+            definitions[name]["properties"]["tree"] |= REFERENCE
         definitions["Tree"] = tree_schema()
     head = {"$schema": _Generator.schema_dialect, "$id": f"urn:lipbench:v1:{kind}"}
-    return head | schema | {"title": f"lipbench {kind}", "$defs": definitions}
+    return head | schema | {"title": f"lipbench {kind}", "$defs": dict(sorted(definitions.items()))}

@@ -16,7 +16,7 @@ from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, printable
 from lipbench.loader.files import Source, name_of, read_bytes, read_text
 from lipbench.loader.formats.base import place, validated
-from lipbench.loader.formats.dataset import Index
+from lipbench.loader.formats.dataset import Index, IndexedFile
 from lipbench.loader.jsontext import JsonText, parse_json
 from lipbench.loader.shipped import checksum
 from lipbench.oracle.reading.reader import parse_submission
@@ -73,7 +73,11 @@ def _schema_faults(parsed: JsonText, kind: str) -> list[str]:
 
 
 def _indexed(index: Index, folder: Path) -> Iterator[tuple[str, list[str]]]:
-    groups = {"problem": index.problems, "vectors": index.vectors, "tables": [index.tables]}
+    groups: dict[str, list[IndexedFile]] = {
+        "problem": [*index.problems, *(each for suite in index.suites for each in suite.problems)],
+        "vectors": [*index.vectors, *(each for suite in index.suites for each in suite.vectors)],
+        "tables": [index.tables],
+    }
     for kind, entries in groups.items():
         for entry in entries:
             path = folder / entry.path

@@ -18,9 +18,12 @@ import numpy as np
 
 import handwritten
 import lipbench
+import maingo
 import rivals
 from lipbench.cli.terminal import print_table
+from lipbench.loader.expression.parser import parse
 from lipbench.oracle.submission import SubmissionRow
+from lipbench.prover.documents.certify import definition_of
 
 # What is measured, its yardstick, the figure, the target (if any), and the unit.
 Row = tuple[str, str, float, float | None, str]
@@ -30,14 +33,16 @@ RANDOM = np.random.default_rng(0)
 LIPBENCH = str(Path(sys.executable).with_name("lipbench"))
 
 
-def best_times(works: Sequence[Callable[[], Any]], rounds: int) -> list[float]:
+def best_times(
+    works: Sequence[Callable[[], Any]], rounds: int, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """The least time of each, taking turns so that a slow spell falls on all alike."""
     best = [float("inf")] * len(works)
     for _ in range(rounds):
         for index, work in enumerate(works):
-            start = time.perf_counter()
+            start = clock()
             work()
-            best[index] = min(best[index], time.perf_counter() - start)
+            best[index] = min(best[index], clock() - start)
     return best
 
 
@@ -180,6 +185,25 @@ def commands(folder: Path) -> Iterator[Row]:
     yield "verify", "", best_times([partial(execute, LIPBENCH, "verify")], 2)[0], 10, " s"
 
 
+def certify_afresh(definition: dict[str, Any]) -> None:
+    parse.cache_clear()
+    lipbench.certify(definition)
+
+
+def beside_maingo() -> Iterator[Row]:
+    times = []
+    for problem in lipbench.problems():
+        if not any("ifelse" in function.expr for function in problem.functions):
+            x = maingo.solve(problem)
+            assert lipbench.check(
+                problem, x, status="infeasible" if x is None else "solution"
+            ).passed
+            definition = definition_of(problem.document).model_dump()
+            works = [partial(certify_afresh, definition), partial(maingo.solve, problem)]
+            times.append(best_times(works, 7, time.process_time))
+    yield f"certify, {len(times)} problems, CPU time", "MAiNGO", ratios(times)[0], 0.7, "×"
+
+
 def proofs(folder: Path) -> Iterator[Row]:
     path = folder / "definition.json"
     for objective, constraints, end, target in (
@@ -206,7 +230,7 @@ def main() -> None:
             *map(array_calls, ("sorted", "shuffled")),
             traces(),
         )
-        for part in (*parts, commands(Path(folder)), proofs(Path(folder))):
+        for part in (*parts, commands(Path(folder)), beside_maingo(), proofs(Path(folder))):
             for work, beside, figure, target, unit in part:
                 print(f"measured {work}", file=sys.stderr)
                 goal = "" if target is None else f"<= {target:g}{unit}"

@@ -1,4 +1,4 @@
-"""The data set: `v1/` is what the prover wrote, from the transcription in `source/`."""
+"""The data set: `v1/` is what the prover wrote, from the transcriptions in `source/`."""
 
 from pathlib import Path
 

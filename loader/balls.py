@@ -79,7 +79,7 @@ def _fraction(point: arb, upward: bool) -> Fraction:
     if exponent + mantissa.bit_length() < -1400:
         outward = _NEGLIGIBLE if (mantissa > 0) == upward else Fraction(0)
         return outward if mantissa > 0 else -outward
-    return mantissa * Fraction(2) ** exponent
+    return Fraction(mantissa << exponent) if exponent >= 0 else Fraction(mantissa, 1 << -exponent)
 
 
 def bounds(value: arb) -> tuple[Fraction, Fraction]:
@@ -88,7 +88,7 @@ def bounds(value: arb) -> tuple[Fraction, Fraction]:
 
 
 def nearest_double(value: arb) -> float:
-    return 0.0 if value.contains(0) else float(sum(bounds(value)) / 2)
+    return 0.0 if value.contains(0) else float(_fraction(value.mid(), False))
 
 
 def double_above(value: Fraction) -> float:

@@ -29,9 +29,11 @@ def _read_file(path: Source) -> list[Problem]:
 
 
 def problems(path: Source | None = None) -> tuple[Problem, ...]:
-    """The 22 problems, or those in a document, a bundle or a folder of them."""
+    """The 22 problems, or those in a suite, a document, a bundle or a folder of them."""
     if path is None:
         return tuple(map(shipped.problem, shipped.ids()))
+    if path in shipped.suites() and not os.path.exists(path):
+        return tuple(shipped.problem(entry.id) for entry in shipped.suites()[str(path)].problems)
     files: list[Source] = [path]
     if os.path.isdir(path):
         has_index = Path(path, "index.json").exists() and Path(path, "problems").is_dir()
@@ -42,7 +44,10 @@ def problems(path: Source | None = None) -> tuple[Problem, ...]:
 
 
 def _unknown(name: str, known: Iterable[str]) -> LipbenchError:
-    hint = suggestion(name, known) or "; the ids are D01 to D11 and N01 to N11"
+    suites = ", ".join(
+        f"{s.problems[0].id} to {s.problems[-1].id}" for s in shipped.suites().values()
+    )
+    hint = suggestion(name, known) or f"; the ids are D01 to D11, N01 to N11 and {suites}"
     return LipbenchError(f"unknown problem {quote(name)}{hint}")
 
 
@@ -53,8 +58,11 @@ def find(what: ProblemLike) -> tuple[Problem, ...]:
     if isinstance(what, str):
         if id := shipped.canonical_id(what):
             return (shipped.problem(id),)
-        if not (what == "-" or os.path.exists(what) or "." in what or os.sep in what):
-            raise _unknown(what, shipped.ids())
+        is_path = what == "-" or os.path.exists(what) or "." in what or os.sep in what
+        if not is_path and (id := shipped.suite_id(what)):
+            return (shipped.problem(id),)
+        if not (is_path or what in shipped.suites()):
+            raise _unknown(what, [*shipped.ids(), *shipped.suites(), *shipped.suite_entries()])
     return problems(what)
 
 
@@ -66,6 +74,10 @@ def load(what: ProblemLike) -> Problem:
     return first
 
 
+def _is_in_a_suite(problem: Problem) -> bool:
+    return problem.id in shipped.suite_entries() and problem is shipped.problem(problem.id)
+
+
 def select(chosen: ProblemLike | Iterable[ProblemLike] | None) -> tuple[Problem, ...]:
     """The chosen problems, each once; all 22 for None. Two problems may not share an id."""
     if chosen is None:
@@ -73,9 +85,24 @@ def select(chosen: ProblemLike | Iterable[ProblemLike] | None) -> tuple[Problem,
     found: dict[str, Problem] = {}
     for what in [chosen] if isinstance(chosen, Problem | str | os.PathLike) else chosen:
         for problem in find(what):
-            if found.setdefault(problem.id, problem) != problem:
+            earlier = found.setdefault(problem.id, problem)
+            # A user's own problem takes precedence over a suite's.
+            if _is_in_a_suite(earlier):
+                found[problem.id] = problem
+            elif not (
+                earlier is problem or _is_in_a_suite(problem) or _is_the_same(earlier, problem)
+            ):
                 raise LipbenchError(f"two different problems have the id {quote(problem.id)}")
     return tuple(found.values())
+
+
+def _is_the_same(problem: Problem, other: Problem) -> bool:
+    """In formulas and answers, as a copy from an earlier version of the data set is."""
+    ours, theirs = (
+        (d.interval_exact, [f.expr for f in d.functions], d.subregions, d.solution)
+        for d in (problem.document, other.document)
+    )
+    return ours == theirs
 
 
 class Catalogue:
@@ -86,7 +113,7 @@ class Catalogue:
         self._resolved: dict[str, Problem | LipbenchError] = {}
         for problem in self._added.values():
             taken = shipped.canonical_id(problem.id)
-            if taken and problem != shipped.problem(taken):
+            if taken and not _is_the_same(problem, shipped.problem(taken)):
                 raise LipbenchError(
                     f"the id {quote(problem.id)} means the data set's {taken}, and this problem "
                     "is a different one; certify it under another id"
@@ -94,12 +121,18 @@ class Catalogue:
         self.ids = tuple(dict.fromkeys([*shipped.ids(), *self._added]))
 
     def knows(self, name: str) -> bool:
-        return name.strip() in self._added or shipped.canonical_id(name) is not None
+        return name.strip() in self._added or bool(
+            shipped.canonical_id(name) or shipped.suite_id(name)
+        )
 
     def resolve(self, name: str) -> Problem:
         if name not in self._resolved:
-            id = shipped.canonical_id(name)
-            problem = self._added.get(name.strip()) or (shipped.problem(id) if id else None)
+            id = shipped.canonical_id(name) or shipped.suite_id(name)
+            problem = (
+                self._added.get(name.strip())
+                or self._added.get(id or "")
+                or (shipped.problem(id) if id else None)
+            )
             # Looking for the nearest id is slow, so only the first unknown names get that help.
             near = self.ids if len(self._resolved) < 1000 else ()
             self._resolved[name] = problem or _unknown(name, near)

@@ -1,6 +1,7 @@
 """The package's errors, and how users' text is shown in them."""
 
 from collections.abc import Iterable
+from typing import Any
 
 
 class LipbenchError(ValueError):
@@ -23,6 +24,8 @@ class ExpressionError(LipbenchError):
 
 class ProofError(LipbenchError):
     """The prover has no proof. The message gives the place and the reason."""
+
+    proven: tuple[Any, ...] = ()  # of many definitions, the problems that do have one
 
 
 class UndecidedError(ProofError):

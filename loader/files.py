@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from lipbench.loader import limits
 from lipbench.loader.errors import LipbenchError, printable, quote
 
 Source = str | os.PathLike[str]
+Content = str | bytes | Iterable[str]
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -144,9 +145,14 @@ def check_writable(path: Source) -> None:
         raise LipbenchError(f"{name_of(path)}: cannot be written: {reason}")
 
 
-def write_atomically(path: Source, content: str | bytes) -> None:
+def chunks(content: Content) -> Iterator[bytes]:
+    for part in [content] if isinstance(content, str | bytes) else content:
+        yield part.encode() if isinstance(part, str) else part
+
+
+def write_atomically(path: Source, content: Content) -> None:
     """Replace the file whole, or leave it as it was."""
-    data = content.encode() if isinstance(content, str) else content
+    data = chunks(content)
     check_writable(path)
     target = Path(os.path.realpath(path))
     temporary = target.parent / f".lipbench-{os.urandom(8).hex()}.tmp"
@@ -154,11 +160,11 @@ def write_atomically(path: Source, content: str | bytes) -> None:
         if is_stream(path):
             descriptor = _descriptor(path)
             with open(path if descriptor is None else os.dup(descriptor), "wb") as file:
-                file.write(data)
+                file.writelines(data)
             return
         try:
             with open(temporary, "xb") as file:
-                file.write(data)
+                file.writelines(data)
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -29,6 +30,8 @@ class Function(Protocol):
     def expr(self) -> str: ...
     @property
     def lipschitz(self) -> float: ...
+    @property
+    def derivative(self) -> Function | None: ...
     @overload
     def __call__(self, x: float) -> float: ...
     @overload
@@ -43,6 +46,7 @@ class Formula:
     expr: str
     lipschitz: float = math.inf
     domain: tuple[tuple[float, float], ...] = ()
+    derivative: Formula | None = None
 
     @cached_property
     def error(self) -> float:
@@ -50,12 +54,16 @@ class Formula:
         return max((error_bound(parse(self.expr), *span) for span in self.domain), default=0.0)
 
     def covers(self, x: float) -> bool:
-        return any(lo <= x <= hi for lo, hi in self.domain)
+        after = bisect_right(self.domain, (x, math.inf))
+        return after > 0 and self.domain[after - 1][0] <= x <= self.domain[after - 1][1]
 
     def true_value(self, x: float) -> Constant:
         from lipbench.loader.expression.precise import true_value
 
-        return true_value(parse(self.expr), x, self.covers(x))
+        # A large offset must not hide how the function varies.
+        width = self.domain[-1][1] - self.domain[0][0] if self.domain else 0.0
+        scale = min(self.lipschitz * width, 1e300) if self.lipschitz and width else 1e300
+        return true_value(parse(self.expr), x, self.covers(x), scale)
 
     def _mended(self, x: Any, y: Any) -> Any:
         """The values `y`, with the true ones where doubles overflowed or left the domain."""
@@ -98,9 +106,15 @@ class Formula:
 
         return self.plain if self.error < math.inf else self._bound(evaluate)
 
+    def __call__(self, x: Any) -> Any:
+        """A derivative is called this way, so that it is compiled only if it is used."""
+        return self.evaluate(x)
+
     def _bound(self, function: Callable[..., Any]) -> Function:
-        vars(function).update(name=self.name, expr=self.expr, lipschitz=self.lipschitz)
+        vars(function).update(
+            name=self.name, expr=self.expr, lipschitz=self.lipschitz, derivative=self.derivative
+        )
         return cast(Function, MethodType(function, self))
 
     def __reduce__(self) -> tuple[type[Formula], tuple[Any, ...]]:
-        return Formula, (self.name, self.expr, self.lipschitz, self.domain)
+        return Formula, (self.name, self.expr, self.lipschitz, self.domain, self.derivative)

@@ -49,11 +49,6 @@ class Gauge:
         return self.document.solution.minimizers if self.document.solution else ()
 
     @cached_property
-    def minimizing(self) -> Spans:
-        """The global minimizers as spans, left to right."""
-        return [(x, x) for x in self._minimizers]
-
-    @cached_property
     def optimum(self) -> float:
         return float(self._optimum([*map(self.objective.evaluate, self._minimizers)], float))
 
@@ -67,7 +62,8 @@ class Gauge:
 
     def _true_gap(self, x: float) -> tuple[float, float]:
         value = self.objective.true_value(x)
-        return rounded(value), rounded(value - self._true_optimum)
+        is_constant = not self.objective.lipschitz and self.objective.covers(x)
+        return rounded(value), 0.0 if is_constant else rounded(value - self._true_optimum)
 
     def gap(self, x: float, *limits: float) -> tuple[float, float]:
         """f(x) and f(x) - f*, precise enough to compare the latter with each of the limits."""
@@ -127,10 +123,7 @@ class Gauge:
         spread over the interval serves, or else |f*|, or else infinity."""
         document = self.document
         assert document.solution is not None
-        if not self._is_all_optimal:
+        if set(document.subregions) - set(document.solution.spans):
             return max(self._rise(document.subregions), 0.0)
-        return self._rise([document.interval]) or abs(document.solution.f) or math.inf
-
-    @property
-    def _is_all_optimal(self) -> bool:
-        return all(lo == hi and lo in self._minimizers for lo, hi in self.document.subregions)
+        varies = self.objective.lipschitz and not document.partial
+        return (varies and self._rise([document.interval])) or abs(document.solution.f) or math.inf

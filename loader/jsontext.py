@@ -140,6 +140,21 @@ def parse_json(file: TextFile, parse_float: Callable[[str], Any] = float) -> Jso
     return parsed
 
 
+def _parses(line: str) -> bool:
+    try:
+        JsonText("", line)
+    except JsonError:
+        return False
+    return True
+
+
+def is_json_lines(text: str) -> bool:
+    """For text that is not one JSON value: whether its first line is, or if damaged, the next."""
+    first, second, *_ = [*without_leading_comments(text).lstrip().split("\n", 2), ""]
+    damaged = first.startswith("{") and len(first.strip()) > 1 and second.startswith("{")
+    return _parses(first) or (damaged and _parses(second))
+
+
 def dotted(path: JsonPath) -> str:
     """A path as users write it: constraints[0].expr."""
     parts = (f"[{part}]" if isinstance(part, int) else f".{quote(part)[1:-1]}" for part in path)

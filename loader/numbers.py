@@ -62,9 +62,14 @@ def decimal(value: Fraction, digits: int, upward: bool) -> str:
     # The estimate is at most one too low, and never too high.
     bits = value.numerator.bit_length() - value.denominator.bit_length() - 1
     leading = math.floor(bits * math.log10(2))
-    leading += abs(value) >= Fraction(10) ** (leading + 1)
-    scaled = value / Fraction(10) ** (leading + 1 - digits)
-    figures = str(abs(math.ceil(scaled) if upward else math.floor(scaled)))
+    size, unit = abs(value.numerator), value.denominator
+    if (shift := digits - 1 - leading) >= 0:
+        size *= 10**shift
+    else:
+        unit *= 10**-shift
+    if size >= unit * 10**digits:
+        leading, unit = leading + 1, unit * 10
+    figures = str(-(-size // unit) if upward == (value > 0) else size // unit)
     leading += len(figures) - digits
     if -7 < leading < digits:
         figures, point, exponent = "0" * -leading + figures, max(leading, 0) + 1, ""

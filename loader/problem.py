@@ -46,8 +46,13 @@ class Problem:
 
     @cached_property
     def _formulas(self) -> tuple[Formula, ...]:
-        domain = () if self._tame else (self.interval,)
-        return tuple(Formula(f.name, f.expr, f.lipschitz, domain) for f in self.document.functions)
+        whole = () if self._tame else (self.interval,)
+        formulas = []
+        for f in self.document.functions:
+            domain, d = whole if f.domain is None else f.domain, f.derivative
+            slope = Formula(f"{f.name}'", d.expr, d.lipschitz, domain) if d else None
+            formulas.append(Formula(f.name, f.expr, f.lipschitz, domain, slope))
+        return tuple(formulas)
 
     @cached_property
     def _gauge(self) -> Gauge:
@@ -77,6 +82,10 @@ class Problem:
     @property
     def differentiable(self) -> bool:
         return self.document.differentiable
+
+    @property
+    def partial(self) -> bool:
+        return bool(self.document.partial)
 
     @property
     def interval(self) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from lipbench import data
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.files import decode, name_of, read_bytes, read_text
 from lipbench.loader.formats.base import Model, read_model
-from lipbench.loader.formats.dataset import Index, IndexedFile
+from lipbench.loader.formats.dataset import Index, IndexedFile, Suite
 from lipbench.loader.formats.document import Document
 from lipbench.loader.problem import Problem
 
@@ -33,6 +33,23 @@ def canonical_id(name: str) -> str | None:
     return candidate if candidate in ids() else None
 
 
+@cache
+def suites() -> dict[str, Suite]:
+    return {suite.name: suite for suite in index().suites}
+
+
+@cache
+def suite_entries() -> dict[str, IndexedFile]:
+    return {entry.id: entry for suite in index().suites for entry in suite.problems}
+
+
+def suite_id(name: str) -> str | None:
+    """The id in a suite that `name` means: hansen-01 for Hansen-1."""
+    match = re.fullmatch(r"(.*\D)(\d{1,6})", name := name.strip())
+    spellings = [name, *(f"{match[1].lower()}{int(match[2]):0{n}}" for n in range(1, 5) if match)]
+    return next((spelling for spelling in spellings if spelling in suite_entries()), None)
+
+
 def checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
@@ -49,4 +66,6 @@ def read_indexed(entry: IndexedFile, model: type[M]) -> M:
 
 @cache
 def problem(id: str) -> Problem:
+    if id not in ids():
+        return Problem(read_indexed(suite_entries()[id], Document))
     return Problem(read_indexed(index().problems[ids().index(id)], Document), _tame=True)

@@ -61,7 +61,7 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
         gap = found.gap
         relative_gap = gap / max(1, abs(solution.f))
     if solution and x is not None and row.status == "solution":
-        distance = min(abs(x - minimizer) for minimizer in solution.minimizers)
+        distance = min(max(lo - x, x - hi, 0.0) for lo, hi in solution.spans)
     passed = found.verdict in ("optimal", "infeasibility_confirmed") and not findings
     uncounted, counted, cost = why_uncounted(row), is_counted(row), Cost()
     if row.trace is not None and not uncounted:

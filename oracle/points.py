@@ -35,6 +35,8 @@ def _violation(problem: Problem, x: float, limit: float, in_doubles: bool) -> tu
         value = g.evaluate(x) if in_doubles else gauge.constraint(g, x, limit)
         if not value <= violation and not math.isnan(violation):
             violation, worst = value, g.name
+        if problem.partial and not violation <= limit:
+            break  # the later functions need not be defined here
     return violation, worst
 
 
@@ -54,13 +56,16 @@ def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
     # A stored end is itself this far from the true one, so there `strict` is left to the doubles.
     at_an_end = limits.distance is not None and 0 < distance <= accuracy(x, b - a)
     violation, worst = _violation(problem, x, limits.violation or 0.0, at_an_end)
+    if limits.distance is not None and distance <= 2 * math.ulp(x):
+        # Where no double is feasible, the stored one's neighbours are as good as it is.
+        distance *= not problem.certificate.subregions[index].rounded
     f, gap = gauge.gap(x, limits.gap, -limits.undercut)
 
     def infeasible(why: str) -> Assessment:
         return Assessment("infeasible_point", why, f, violation, None, gap)
 
-    if math.isnan(violation) or not math.isfinite(f):
-        return infeasible(f"{worst if math.isnan(violation) else 'f'} is not defined at x")
+    if math.isnan(violation):
+        return infeasible(f"{worst} is not defined at x")
     if distance > 0 or limits.distance is None:
         if limits.violation is not None and violation > limits.violation:
             return infeasible(
@@ -71,6 +76,8 @@ def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
                 f"x is {distance:.3g} from a subregion (tolerance {limits.distance:.3g}); "
                 f"{worst} is violated by {violation:.3g}"
             )
+    if not math.isfinite(f):
+        return infeasible("f is not defined at x")
     if gap < -limits.undercut and distance > 0:
         return infeasible(f"f(x) is {-gap:.3g} below f*, and x is {distance:.3g} from a subregion")
     if not gap <= limits.gap:

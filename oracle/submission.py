@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, StrictBool, StrictFloat, StrictStr
 
-from lipbench.loader.formats.base import SCHEMA_VERSION, Count, Label, Model, SchemaVersion
+from lipbench.loader.formats.base import CLOSED, SCHEMA_VERSION, Count, Model, SchemaVersion
 from lipbench.loader.jsontext import dumps
 from lipbench.loader.problem import Problem
 
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 Status = Literal["solution", "infeasible", "failed"]
 NO_CALLS = "the solver answered without calling the task's functions"
+_Counted = Annotated[StrictStr, Field(pattern=r"^(f|g[1-9][0-9]*)'?$")]
+_Counts = Annotated[dict[_Counted, Count], CLOSED]
 
 
 class SubmissionRow(Model):
@@ -38,8 +40,10 @@ class SubmissionRow(Model):
     uncounted: StrictStr | None = Field(
         default=None, description="Why the harness could not count this run."
     )
-    counts: dict[Label, Count] | None = Field(
-        default=None, description="Calls by function. Its presence marks a run of the harness."
+    counts: _Counts | None = Field(
+        default=None,
+        description="Calls by function; f' is the derivative of f. Its presence marks a run of "
+        "the harness.",
     )
     trace: tuple[StrictFloat | None, ...] | None = Field(
         default=None, description="The trial points in order; null for one that is not finite."

@@ -1,6 +1,7 @@
 """The first trial of a trace that reaches the target."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.vector import Array
+from lipbench.loader.function import Formula
 from lipbench.loader.problem import Problem, gauge_of
 from lipbench.oracle.points import assess
 from lipbench.oracle.submission import Row
@@ -17,6 +19,15 @@ _CHUNK = 65536
 _GROUPS = 128
 # NumPy's functions can differ from math's in the last digits.
 _LAST_DIGITS = 1e-12
+
+
+def _uncovered(formula: Formula, x: Array) -> Any:
+    """Where the bound on the formula's error does not hold."""
+    if not formula.domain:
+        return False
+    lows, highs = np.array(formula.domain).T
+    nearest = np.searchsorted(highs, x).clip(max=len(lows) - 1)
+    return (x < lows[nearest]) | (x > highs[nearest])
 
 
 def near_feasible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.bool_]:
@@ -32,13 +43,13 @@ def near_feasible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.bool
     assert limits.violation is not None
     for g in gauge_of(problem).constraints:
         is_violated = g.evaluate(x) - g.error > limits.violation + _LAST_DIGITS
-        keep &= ~is_violated | (x < a) | (x > b)
+        keep &= ~is_violated | _uncovered(g, x)
     return keep
 
 
 def _errors(problem: Problem, x: Array, gap: float) -> Array | float:
     """Bounds on the error of f(x) - f* in doubles."""
-    gauge, (a, b) = gauge_of(problem), problem.interval
+    gauge = gauge_of(problem)
     if not gauge.error:
         return _LAST_DIGITS * max(1, abs(gauge.optimum))
     errors = np.full(len(x), gauge.error)
@@ -48,7 +59,7 @@ def _errors(problem: Problem, x: Array, gap: float) -> Array | float:
             ends = float(x[group[0]]), float(x[group[-1]])
             errors[group] = error_bound(parse(gauge.objective.expr), *ends)
         errors += gauge.optimum_error
-    return np.where((x < a) | (x > b), np.inf, errors)
+    return np.where(_uncovered(gauge.objective, x), np.inf, errors)
 
 
 def _plausible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.intp]:
@@ -99,7 +110,7 @@ def first_near(row: Row, limits: Limits, delta: float, totals: Sequence[int] | N
     if row.trace is None or problem.solution is None:
         return None
     reach = delta * (problem.interval[1] - problem.interval[0])
-    lows, highs = np.array(gauge_of(problem).minimizing).T
+    lows, highs = np.array(problem.solution.spans).T
 
     def candidates(x: Array) -> NDArray[np.intp]:
         after = np.searchsorted(highs, x).clip(max=len(lows) - 1)

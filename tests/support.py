@@ -8,6 +8,7 @@ import lipbench
 
 ROOT = Path(__file__).resolve().parent.parent
 PROBLEMS = lipbench.problems()
+SHIPPED = (*PROBLEMS, *lipbench.problems("hansen"))
 FEASIBLE = [p for p in PROBLEMS if p.feasible]
 FUNCTIONS = [(p, f) for p in PROBLEMS for f in p.functions]
 FUNCTION_IDS = [f"{p.id}-{f.name}" for p, f in FUNCTIONS]
@@ -23,15 +24,17 @@ def stored(path):
 
 
 def vectors(problem):
-    return stored(f"data/v1/vectors/{problem.id}.json")["functions"]
+    folder = "data/v1" if problem in PROBLEMS else "data/v1/suites/hansen"
+    return stored(f"{folder}/vectors/{problem.id}.json")["functions"]
 
 
-def certify(objective, interval=(0, 1), *constraints, id="mine", **options):
+def certify(objective, interval=(0, 1), *constraints, id="mine", partial=None, **options):
     definition = {
         "id": id,
         "interval": interval,
         "objective": objective,
         "constraints": constraints,
+        "partial": partial,
     }
     return lipbench.certify(definition, **options)
 

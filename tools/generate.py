@@ -6,7 +6,8 @@ from pathlib import Path
 import lipbench
 from lipbench import schemas
 from lipbench.experiment.report.drawing import rendered
-from lipbench.loader.files import write_atomically
+from lipbench.loader import shipped
+from lipbench.loader.files import write_all, write_atomically
 from lipbench.loader.jsontext import dumps
 from lipbench.prover.documents import dataset
 from pages import PAGES
@@ -15,8 +16,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def write_data() -> None:
-    for path, text in dataset.build().items():
-        write_atomically(ROOT / "data/v1" / path, text)
+    write_all(ROOT / "data/v1", dataset.build())
     for kind in schemas.MODELS:
         write_atomically(ROOT / f"schema/v1/{kind}.schema.json", dumps(schemas.generate(kind)))
 
@@ -24,7 +24,7 @@ def write_data() -> None:
 def write_docs() -> None:
     for name, page in PAGES.items():
         write_atomically(ROOT / "docs" / name, page())
-    for problem in lipbench.problems():
+    for problem in (p for suite in (None, *shipped.suites()) for p in lipbench.problems(suite)):
         picture = rendered(lipbench.plot(problem), "png", dpi=100)
         write_atomically(ROOT / f"docs/figures/{problem.id}.png", picture)
 

@@ -1,8 +1,10 @@
 """The documentation pages that are rendered from the data."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import lipbench
+from lipbench.loader import shipped
 from lipbench.loader.expression.latex import to_latex
 from lipbench.loader.expression.parser import parse
 
@@ -20,9 +22,14 @@ def _catalogue_entry(problem: lipbench.Problem) -> Iterator[str]:
         yield f"```math\n{head}{symbol}(x) = {to_latex(parse(function.expr))}{tail}\n```\n"
     constants = ", ".join(f"{f.name} {f.lipschitz!r}" for f in document.functions)
     yield f"- Lipschitz constants: {constants}"
+    slopes = [f"{f.name}′ {f.derivative.lipschitz!r}" for f in document.functions if f.derivative]
+    if slopes:
+        yield f"- Of the derivatives: {', '.join(slopes)}"
     if solution:
         spans = ", ".join(f"[{lo:.6f}, {hi:.6f}]" for lo, hi in problem.subregions)
         yield f"- Solution ({solution.location}): x = {solution.x:.12g}, f = {solution.f:.12g}"
+        if others := solution.minimizers[1:]:
+            yield f"- Also at {', '.join(f'{x:.12g}' for x in others)}"
         yield f"- Subregions, rounded: {spans}\n"
     elif violation := problem.certificate.least_violation:
         yield f"- Infeasible: at every x a constraint is at least {violation[0]}\n"
@@ -35,6 +42,19 @@ def catalogue() -> str:
         "D01 to D11 are differentiable; N01 to N11 are not. The objective is solid, constraints",
         "are dashed, feasible subregions are bold on the axis, and a star marks the optimum.",
         "`lipbench show ID` prints every digit.\n",
+        " · ".join(f"[{p.id}](#{p.id.lower()})" for p in problems) + "\n",
+        *(line for problem in problems for line in _catalogue_entry(problem)),
+    ]
+    return "\n".join(lines)
+
+
+def suite(name: str) -> str:
+    problems = lipbench.problems(name)
+    lines = [
+        f"{_GENERATED}\n\n# The suite `{name}`\n",
+        f"{shipped.suites()[name].citation}\n",
+        f"Its {len(problems)} problems are used only where they are named, as in",
+        f"`lipbench run index -p {name}`.\n",
         " · ".join(f"[{p.id}](#{p.id.lower()})" for p in problems) + "\n",
         *(line for problem in problems for line in _catalogue_entry(problem)),
     ]
@@ -91,4 +111,5 @@ def errata() -> str:
     return "\n".join(lines)
 
 
-PAGES = {"catalogue.md": catalogue, "errata.md": errata}
+PAGES: dict[str, Callable[[], str]] = {"catalogue.md": catalogue, "errata.md": errata}
+PAGES |= {f"{name}.md": partial(suite, name) for name in shipped.suites()}

@@ -18,11 +18,15 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
 
-def list_problems(problems: options.ChosenProblems = None, json: options.Json = False) -> None:
+def list_problems(
+    named: options.NamedProblems = None,
+    problems: options.ChosenProblems = None,
+    json: options.Json = False,
+) -> None:
     """List the problems and their solutions."""
     from lipbench.loader.catalogue import select
 
-    chosen = select(problems)
+    chosen = select([*(named or ()), *(problems or ())] or None)
     if json:
         deliver(lipbench.export("json", chosen), None)
         return
@@ -43,6 +47,8 @@ def list_problems(problems: options.ChosenProblems = None, json: options.Json = 
 
 
 def _description(problem: lipbench.Problem) -> Iterator[str]:
+    from lipbench.loader.formats.document import infeasibility
+
     document, solution, published = problem.document, problem.solution, problem.published
     yield f"{problem.id}  {problem.description}".rstrip()
     yield ""
@@ -53,6 +59,12 @@ def _description(problem: lipbench.Problem) -> Iterator[str]:
         yield f"      Lipschitz constant {function.lipschitz!r}" + (
             f" (printed: {printed!r})" if printed else ""
         )
+        if slope := function.derivative:
+            yield f"      {function.name}'(x) = {slope.expr}"
+            yield f"      Lipschitz constant of the derivative {slope.lipschitz!r}"
+        if function.domain is not None:
+            spans = ", ".join(f"[{lo:.9g}, {hi:.9g}]" for lo, hi in function.domain)
+            yield f"      on {spans or 'no point'}"
     yield ""
     if solution:
         active = f", active: {' '.join(solution.active)}" if solution.active else ""
@@ -60,11 +72,13 @@ def _description(problem: lipbench.Problem) -> Iterator[str]:
         for name, value in (("x", solution.x), ("f", solution.f)):
             printed = getattr(published, name, None)
             yield f"  {name}* = {value!r}" + (f" (printed: {printed!r})" if printed else "")
-        yield from (f"  also at {x!r}" for x in solution.minimizers[1:])
+        for lo, hi in solution.spans:
+            if hi != solution.x:
+                yield f"  also at {lo!r}" if lo == hi else f"  on all of [{lo!r}, {hi!r}]"
         yield "Feasible subregions"
         yield from (f"  [{lo!r}, {hi!r}]" for lo, hi in problem.subregions)
-    elif violation := problem.certificate.least_violation:
-        yield f"Infeasible: at every x a constraint is at least {violation[0]}."
+    else:
+        yield f"Infeasible: {infeasibility(document)}."
     yield "Proven"
     yield from (f"  {statement}" for statement in problem.certificate.statements)
     if problem.errata:

@@ -1,45 +1,91 @@
 """`certify`."""
 
-from typing import Annotated
+from __future__ import annotations
+
+from functools import partial
+from itertools import chain
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit
 
 from lipbench.cli import options
-from lipbench.cli.terminal import counted, deliver, say, say_notices
+from lipbench.cli.terminal import counted, deliver, deliver_bundle, say, say_notices, with_progress
 from lipbench.loader.errors import ProofError
-from lipbench.loader.files import name_of
+from lipbench.loader.files import check_writable, name_of
 from lipbench.loader.limits import PROOF_BUDGET
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from lipbench.loader.formats.definition import Definition
+    from lipbench.loader.formats.document import Document
+    from lipbench.prover.documents.certify import Proof
+
+
+def _answer(document: Document) -> str:
+    if not (solution := document.solution):
+        return "the problem is infeasible"
+    (lo, hi), others = solution.spans[0], len(solution.spans) - 1
+    place = f"at x = {lo!r} ({solution.location})" if lo == hi else f"on [{lo!r}, {hi!r}]"
+    if others:
+        place += f" and {counted(others, 'other place' if solution.intervals else 'other point')}"
+    return f"f* = {solution.f!r} {place}; {counted(document.subregion_count, 'subregion')}"
+
+
+def _say_remarks(proof: Proof, whose: str = "") -> bool:
+    """Its caveats and claims. False unless all claims hold."""
+    from lipbench.prover.documents.statements import statements
+
+    said = statements(proof.document.certificate)
+    say_notices(whose + text for text, is_caveat in said if is_caveat)
+    for claim in proof.claims:
+        say(f"{whose}claim {claim.field} = {claim.claimed} {claim.status}: {claim.reason}")
+    return all(claim.status == "holds" for claim in proof.claims)
+
+
+def _certify_all(definitions: list[Definition], budget: int, output: str | None) -> bool:
+    from lipbench.prover.documents.batches import attempted, bundle_text, in_parallel
+
+    claims_hold: list[bool] = []
+
+    def documents() -> Iterator[Document]:
+        outcomes = in_parallel(partial(attempted, budget), definitions)
+        for proof in with_progress(outcomes, len(definitions)):
+            if isinstance(proof, ProofError):
+                say(str(proof), "not proven: ")
+            else:
+                claims_hold.append(_say_remarks(proof, f"{proof.document.id}: "))
+                yield proof.document
+
+    text = bundle_text(documents())
+    if first := next(text, None):
+        deliver_bundle(chain([first], text), output)
+    say(f"{len(claims_hold)} of {counted(len(definitions), 'definition')} proven")
+    return sum(claims_hold) == len(definitions)
 
 
 def certify(
-    definition: Annotated[str, Argument(help="A JSON definition; - reads standard input.")],
+    definition: Annotated[
+        str, Argument(help="A JSON definition, a list of them or JSON Lines; - is standard input.")
+    ],
     output: options.Output = None,
     budget: options.ProofBudget = PROOF_BUDGET,
     encoding: options.Encoding = None,
 ) -> None:
-    """Prove the answers to your own problem, and print its document."""
-    from lipbench.loader.formats.definition import read_definition
+    """Prove the answers to your own problem, and print its document; or for many, a bundle."""
+    from lipbench.loader.definitions import read_definitions
     from lipbench.prover.documents.certify import prove
-    from lipbench.prover.documents.statements import statements
 
-    found, notices = read_definition(definition, encoding)
-    say_notices(notices)
+    found = read_definitions(definition, encoding)
+    say_notices(found.notices)
+    if output and output != "-":
+        check_writable(output)
+    if found.is_many:
+        raise Exit(0 if _certify_all(found.items, budget, output) else 1)
     try:
-        proof = prove(found, budget)
+        proof = prove(found.items[0], budget)
     except ProofError as error:
         raise type(error)(f"{name_of(definition)}: {error}") from None
-    document, solution = proof.document, proof.document.solution
-    deliver(document.to_json(), output)
-    if solution:
-        others = len(solution.minimizers) - 1
-        say(
-            f"{document.id}: f* = {solution.f!r} at x = {solution.x!r} ({solution.location})"
-            + (f" and {counted(others, 'other point')}" if others else "")
-            + f"; {counted(document.subregion_count, 'subregion')}"
-        )
-    else:
-        say(f"{document.id}: the problem is infeasible")
-    say_notices(text for text, is_caveat in statements(document.certificate) if is_caveat)
-    for claim in proof.claims:
-        say(f"claim {claim.field} = {claim.claimed} {claim.status}: {claim.reason}")
-    raise Exit(0 if all(claim.status == "holds" for claim in proof.claims) else 1)
+    deliver(proof.document.to_json(), output)
+    say(f"{proof.document.id}: {_answer(proof.document)}")
+    raise Exit(0 if _say_remarks(proof) else 1)

@@ -57,8 +57,9 @@ def _print_report(report: Report) -> None:
     print_table(heads, rows, ("x", "gap"), ["green" if r.passed else "red" for r in results])
     print(f"\n{summary_line(report.summary, results)}")
     for solver, missing in report.summary.missing_by_solver.items():
+        more = f" and {len(missing) - 30:,} more" * (len(missing) > 30)
         whose = f" by {solver or 'the unnamed solver'}" if several else ""
-        print(printable(f"Not answered{whose}: {', '.join(missing)}"))
+        print(printable(f"Not answered{whose}: {', '.join(missing[:30])}{more}"))
     print(
         f"Data set {report.dataset_version}. Tolerance {tolerances.preset}: "
         f"{tolerances.feasibility}; gap <= {tolerances.gap}"

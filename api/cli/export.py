@@ -11,9 +11,7 @@ from lipbench.cli.terminal import deliver
 
 def export(
     format: Annotated[str, Argument(help="json, c, js or matlab.")],
-    chosen: Annotated[
-        list[str] | None, Argument(metavar="[ID|PATH]...", help="The problems; all 22 by default.")
-    ] = None,
+    chosen: options.NamedProblems = None,
     problems: options.ChosenProblems = None,
     output: options.Output = None,
 ) -> None:

@@ -22,6 +22,7 @@ _VERBS = {
     "validate": ("verify", "validate"),
     "verify": ("verify", "verify"),
     "certify": ("certify", "certify"),
+    "generate": ("generate", "generate"),
     "export": ("export", "export"),
     "reproduce": ("reproduce", "reproduce"),
     "run": ("run", "run"),

@@ -18,9 +18,13 @@ ChosenProblems = Annotated[
     Option(
         "--problems",
         "-p",
-        metavar="ID|PATH",
-        help="Only these problems, in place of all 22. Repeatable.",
+        metavar="NAME",
+        help="An id, a suite or a path, in place of the 22. Repeatable.",
     ),
+]
+NamedProblems = Annotated[
+    list[str] | None,
+    Argument(metavar="PROBLEMS", help="Ids, suites such as hansen, or paths; the 22 by default."),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Output = Annotated[

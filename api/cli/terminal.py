@@ -2,12 +2,16 @@
 
 import os
 import sys
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import TypeVar
 
 import typer
 
 from lipbench.loader.errors import printable
-from lipbench.loader.files import write_atomically
+from lipbench.loader.files import Content, chunks, write_atomically
+from lipbench.loader.limits import FILE_BYTES
+
+T = TypeVar("T")
 
 
 def say(message: str, prefix: str = "") -> None:
@@ -21,14 +25,43 @@ def say_notices(notices: Iterable[str]) -> None:
         say(notice, "note: ")
 
 
-def deliver(content: str | bytes, output: str | None) -> None:
+def deliver(content: Content, output: str | None) -> None:
     """Write a result in UTF-8 to a file, or to standard output."""
     if output in (None, "-"):
         sys.stdout.flush()
-        sys.stdout.buffer.write(content.encode() if isinstance(content, str) else content)
+        sys.stdout.buffer.writelines(chunks(content))
     else:
         write_atomically(str(output), content)
         say(f"wrote {output}")
+
+
+def deliver_bundle(text: Iterable[str], output: str | None) -> None:
+    deliver(text, output)
+    if output and os.path.isfile(output) and os.path.getsize(output) > FILE_BYTES:
+        say(
+            f"{output} is above the limit of {FILE_BYTES // 10**6} MB, so lipbench cannot read it",
+            "note: ",
+        )
+
+
+def with_progress(items: Iterable[T], total: int) -> Iterator[T]:
+    """Show a bar on standard error. It has no thread of its own, so workers can be forked."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    columns = (
+        "proving",
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    with Progress(
+        *columns, console=Console(stderr=True), auto_refresh=False, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("", total=total)
+        for item in items:
+            bar.update(task, advance=1, refresh=True)
+            yield item
 
 
 def _width(text: str) -> int:

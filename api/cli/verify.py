@@ -1,5 +1,6 @@
 """`validate` and `verify`: the two checks of stored files."""
 
+import os
 from collections import Counter
 from typing import Annotated
 
@@ -17,9 +18,20 @@ def _print_faults(faults: list[str]) -> None:
         print("\n".join(map(printable, fault.split("\n"))), flush=True)
 
 
+def _paths(names: list[str]) -> list[str]:
+    """With the documents of each suite that is named."""
+    from lipbench.loader import shipped
+
+    def expanded(name: str) -> list[str]:
+        suite = None if os.path.exists(name) else shipped.suites().get(name)
+        return [str(data.DIRECTORY / entry.path) for entry in suite.problems] if suite else [name]
+
+    return [path for name in names for path in expanded(name)]
+
+
 def validate(
     files: Annotated[
-        list[str] | None, Argument(metavar="[FILE]...", help="The shipped data by default.")
+        list[str] | None, Argument(metavar="FILE", help="The shipped data by default.")
     ] = None,
     kind: Annotated[
         str | None, Option(metavar="NAME", help="The schema, such as problem; else it is inferred.")
@@ -36,7 +48,7 @@ def validate(
     catalogue = Catalogue(problems) if problems else None
     valid: Counter[str] = Counter()
     invalid = unusable = 0
-    for file in files or [str(data.DIRECTORY / "index.json")]:
+    for file in _paths(files or []) or [str(data.DIRECTORY / "index.json")]:
         try:
             for found, faults in validate_file(file, kind, catalogue):
                 _print_faults(faults)
@@ -54,7 +66,7 @@ def validate(
 def verify(
     files: Annotated[
         list[str] | None,
-        Argument(metavar="[FILE]...", help="Documents or bundles; the shipped data by default."),
+        Argument(metavar="FILE", help="Documents, bundles or suites; the shipped data by default."),
     ] = None,
     budget: options.ProofBudget = PROOF_BUDGET,
 ) -> None:
@@ -68,7 +80,7 @@ def verify(
         say(f"{name}: {'DIFFERS' if faults else 'agrees with the proof'}")
         _print_faults(faults)
 
-    for file in files or ():
+    for file in _paths(files or []):
         verify_file(file, progress, budget)
     if not files:
         verify_shipped(progress)

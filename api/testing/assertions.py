@@ -22,9 +22,14 @@ def _explanation(problem: Problem, result: Result) -> Iterator[str]:
         yield "  expected  the claim 'infeasible'"
     else:
         yield f"  expected  x = {solution.x!r}, f(x) = {solution.f!r} ({solution.location})"
-        lo, hi = next(span for span in problem.subregions if span[0] <= solution.x <= span[1])
-        if result.subregion is not None and problem.subregions[result.subregion] != (lo, hi):
-            yield f"  The optimum is in another subregion, [{lo:.6g}, {hi:.6g}]."
+        yield from (f"  or any x in [{lo!r}, {hi!r}]" for lo, hi in solution.intervals or ())
+        spans = [
+            (lo, hi)
+            for lo, hi in problem.subregions
+            if any(lo <= x <= hi for x in solution.minimizers)
+        ]
+        if result.subregion is not None and problem.subregions[result.subregion] not in spans:
+            yield f"  The optimum is in another subregion, [{spans[0][0]:.6g}, {spans[0][1]:.6g}]."
         if result.trials_to_target and result.verdict != "optimal":
             yield f"  Trial {result.trials_to_target} was optimal, but was not returned."
     if result.counted:

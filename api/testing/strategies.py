@@ -84,8 +84,9 @@ def feasible_points(problem: ProblemLike) -> st.SearchStrategy[float]:
         raise LipbenchError(f"{quote(found.id)} is infeasible, so it has no feasible points")
     marks = _landmarks(found)
     inside = st.one_of([_within(lo, hi, marks) for lo, hi in found.subregions])
+    stored = {end for subregion in found.subregions for end in subregion}
     # Where a constraint touches zero from below, rounding can put it just above.
-    return inside.filter(lambda x: all(g(x) <= 0 for g in found.constraints))
+    return inside.filter(lambda x: x in stored or found.evaluate_ordered(x).name == "f")
 
 
 def close_pairs(
@@ -93,11 +94,14 @@ def close_pairs(
 ) -> st.SearchStrategy[tuple[float, float]]:
     """Two different points of the interval, from 1/16 to 2^-40 of its length apart.
 
-    With a function's name, half of the pairs start where that function is steepest.
+    With a function's name, half of the pairs start where that function is steepest. In a
+    partial problem both points lie in the domain of that function, or without a name, of f.
     """
     found = load(problem)
     a, b = found.interval
     starts = points(found)
+    if function is not None and function.endswith("'"):
+        return close_pairs(found, function[:-1])
     if function is not None:
         steepest = {proof.name: proof.steepest for proof in found.certificate.functions}
         if function not in steepest:
@@ -105,7 +109,14 @@ def close_pairs(
         there, anywhere = st.just(min(max(steepest[function], a), b)), starts
         starts = st.booleans().flatmap(lambda at_steepest: there if at_steepest else anywhere)
 
+    domain = next(f.domain for f in found.document.functions if f.name == (function or "f"))
+    spans = [(a, b)] if domain is None else [span for span in domain if span[0] < span[1]]
+    if not spans:
+        raise LipbenchError(f"the domain of {function or 'f'} has no close pairs")
+
     def pair(x: float, step: float) -> tuple[float, float]:
-        return x, (x + step if a <= x + step <= b else x - step)
+        lo, hi = min(spans, key=lambda span: max(span[0] - x, x - span[1]))
+        x, step = min(max(x, lo), hi), step * ((hi - lo) / (b - a))
+        return x, (x + step if lo <= x + step <= hi else x - step)
 
     return st.builds(pair, starts, _steps(a, b)).filter(lambda pair: pair[0] != pair[1])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lipbench.experiment.harness.process import started
-from lipbench.experiment.harness.task import Task
+from lipbench.experiment.harness.task import CountedFunction, Task
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.numbers import plain_number
 
@@ -20,6 +20,18 @@ def _greeting(task: Task) -> str:
     return "problem " + " ".join(map(repr, values))
 
 
+def _constraint(task: Task, word: str) -> CountedFunction:
+    if _number(word) not in range(1, len(task.constraints) + 1):
+        raise LipbenchError(f"there is no constraint {quote(word)}")
+    return task.constraints[int(_number(word)) - 1]
+
+
+def _derivative(function: CountedFunction) -> CountedFunction:
+    if function.derivative is None:
+        raise LipbenchError(f"{function.name} has no derivative")
+    return function.derivative
+
+
 def _respond(task: Task, words: list[str]) -> list[float] | dict[str, Any]:
     """The numbers to send back, or the program's final answer."""
     match words:
@@ -28,9 +40,14 @@ def _respond(task: Task, words: list[str]) -> list[float] | dict[str, Any]:
         case ["f", x]:
             return [task.objective(_number(x))]
         case ["g", j, x]:
-            if _number(j) not in range(1, len(task.constraints) + 1):
-                raise LipbenchError(f"there is no constraint {quote(j)}")
-            return [task.constraints[int(_number(j)) - 1](_number(x))]
+            return [_constraint(task, j)(_number(x))]
+        case ["df", x]:
+            return [_derivative(task.objective)(_number(x))]
+        case ["dg", j, x]:
+            return [_derivative(_constraint(task, j))(_number(x))]
+        case ["derivatives"]:
+            slopes = (function.derivative for function in (task.objective, *task.constraints))
+            return [slope.lipschitz if slope else -1 for slope in slopes]
         case ["ordered", x]:
             level, _, value = task.evaluate_ordered(_number(x))
             return [level, value]
@@ -51,7 +68,8 @@ class Program:
     def converse(self, task: Task) -> tuple[dict[str, Any], float]:
         """Start it for one task and serve its requests. Gives its answer, and the seconds to it."""
         start = time.perf_counter()
-        with started(self.command, self.timeout, {"LIPBENCH_SEED": str(task.seed)}) as child:
+        variables = {"LIPBENCH_SEED": str(task.seed), "LIPBENCH_PARTIAL": str(int(task.partial))}
+        with started(self.command, self.timeout, variables) as child:
             child.send(_greeting(task))
             while True:
                 line = child.receive().strip()

@@ -6,16 +6,16 @@ import numpy as np
 
 from lipbench.experiment.harness.attempt import Outcome
 from lipbench.experiment.harness.ledger import Calls, budget_is_spent
+from lipbench.experiment.harness.task import counted_names
 from lipbench.loader.errors import printable
 from lipbench.loader.expression.vector import Array
-from lipbench.loader.formats.base import labels
 from lipbench.loader.problem import Problem
 from lipbench.oracle.submission import NO_CALLS, SubmissionRow
 
 
 class _Trials:
     def __init__(self, problem: Problem, records: Array) -> None:
-        self.names = labels(len(problem.document.constraints))
+        self.names, self.functions = counted_names(problem), len(problem.document.functions)
         self.function, x, self.values = records.T
         self.called_at = np.where(np.isfinite(x), x, np.inf)
         points, inverse = np.unique(self.called_at, return_inverse=True)
@@ -28,7 +28,7 @@ class _Trials:
         self.x = self.called_at[self.first]
         # For each trial, the total when the last of the functions was first called there.
         self.completed = np.zeros(len(self.x))
-        for number in range(len(self.names)):
+        for number in range(self.functions):
             calls = np.flatnonzero(self.function == number)
             totals = np.full(len(self.x), np.inf)
             np.minimum.at(totals, self.trial[calls], calls + 1.0)
@@ -37,12 +37,15 @@ class _Trials:
     def fields(self) -> dict[str, Any]:
         total = len(self.called_at)
         moves = np.append(np.flatnonzero(self.called_at[1:] != self.called_at[:-1]) + 1, total)
+        counts = np.bincount(self.function.astype(int), minlength=len(self.names)).tolist()
         trace = self.x.tolist()
         for index in np.flatnonzero(self.x == np.inf):
             trace[index] = None
         return {
             "evaluations": total,
-            "counts": {name: int((self.function == k).sum()) for k, name in enumerate(self.names)},
+            "counts": {
+                name: n for name, n in zip(self.names, counts, strict=True) if n or name[-1] != "'"
+            },
             "trace": trace,
             "trace_evaluations": moves[np.searchsorted(moves, self.first, "right")].tolist(),
             "trace_completed": np.nan_to_num(self.completed, posinf=0).astype(int).tolist(),
@@ -51,7 +54,7 @@ class _Trials:
     def best(self, a: float, b: float) -> dict[str, float]:
         """The least f among the trials at which the solver saw every constraint hold."""
         usable = (self.completed < np.inf) & (a <= self.x) & (self.x <= b)
-        is_constraint = (self.function > 0) & (self.function < len(self.names))
+        is_constraint = (self.function > 0) & (self.function < self.functions)
         usable[self.trial[is_constraint & ~(self.values <= 0)]] = False
         calls = np.flatnonzero((self.function == 0) & usable[self.trial] & np.isfinite(self.values))
         if not len(calls):

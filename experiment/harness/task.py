@@ -13,11 +13,17 @@ from lipbench.loader.problem import Ordered, Problem, evaluate_in_order
 
 
 class CountedFunction:
-    """A function with its `name` and `lipschitz` constant. Each point evaluated counts once."""
+    """A function with its `name`, its `lipschitz` constant and its `derivative`, if it has one.
 
-    def __init__(self, function: Function, number: int, ledger: Ledger) -> None:
+    Each point evaluated counts once.
+    """
+
+    def __init__(self, function: Function, names: list[str], ledger: Ledger) -> None:
         self.name, self.lipschitz = function.name, function.lipschitz
-        self._function, self._number, self._ledger = function, number, ledger
+        self.derivative: CountedFunction | None = None
+        if function.derivative:
+            self.derivative = CountedFunction(function.derivative, names, ledger)
+        self._function, self._number, self._ledger = function, names.index(self.name), ledger
 
     def __call__(self, x: Any) -> Any:
         """A float for a number, and for shape (1,), which is how SciPy and NLopt pass a point.
@@ -48,17 +54,22 @@ class Task:
     differentiable: bool
     budget: int
     seed: int = 0
+    # If set, a function and its constant hold only where the constraints before it do.
+    partial: bool = False
 
     def evaluate_ordered(self, x: float) -> Ordered:
         """The first violated constraint and its value, or f. Only the calls made are counted."""
         return evaluate_in_order(self.objective, self.constraints, x)
 
 
+def counted_names(problem: Problem) -> list[str]:
+    """By their numbers in a ledger: f, g1, g2, ..., and then their derivatives."""
+    return [f.name + mark for mark in ("", "'") for f in problem.document.functions]
+
+
 def task_for(problem: Problem, ledger: Ledger, seed: int) -> Task:
-    objective, *constraints = (
-        CountedFunction(function, number, ledger)
-        for number, function in enumerate(problem.functions)
-    )
+    names = counted_names(problem)
+    objective, *constraints = (CountedFunction(f, names, ledger) for f in problem.functions)
     return Task(
         problem.id,
         problem.interval,
@@ -67,4 +78,5 @@ def task_for(problem: Problem, ledger: Ledger, seed: int) -> Task:
         problem.differentiable,
         ledger.budget,
         seed,
+        problem.partial,
     )

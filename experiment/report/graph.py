@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from lipbench.experiment.report.drawing import shortened
 from lipbench.loader.expression.vector import Array
+from lipbench.loader.function import Function
+from lipbench.loader.gauge import Spans
 from lipbench.loader.problem import Problem
 
 if TYPE_CHECKING:
@@ -19,6 +22,14 @@ _DASHES = ("--", "-.", (0, (1.5, 1.5)))
 _COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#8c6d31", "#e69f00", "#666666", "#7b3294")
 # A curve that would get less than this share of the height has an axis of its own.
 _LEAST_SHARE = 0.03
+
+
+def _values(x: Array, function: Function, domain: Spans | None) -> Array:
+    """NaN, which is not drawn, outside the domain of a partial problem's function."""
+    inside = np.full(len(x), domain is None)
+    for lo, hi in domain or ():
+        inside |= (lo <= x) & (x <= hi)
+    return np.where(inside, function(x), np.nan)
 
 
 def _extent(*values: Any) -> float:
@@ -36,8 +47,10 @@ def draw_problem(axes: Axes, problem: Problem) -> list[Any]:
     solution = problem.solution
     corners = [float(b.x[0]) for f in problem.certificate.functions for b in f.breakpoints]
     marked = [*corners, *(solution.minimizers if solution else ())]
+    domains = [function.domain for function in problem.document.functions]
+    marked += [end for domain in domains for span in domain or () for end in span]
     x = np.sort(np.append(np.linspace(*problem.interval, _SAMPLES), marked))
-    f, *constraints = (function(x) for function in problem.functions)
+    f, *constraints = map(partial(_values, x), problem.functions, domains)
     lines = axes.plot(x, f, color="#0b4f8a", linewidth=1.7, label="f", zorder=3)
     other = axes
     if _needs_two_scales(f, constraints):
@@ -56,6 +69,8 @@ def draw_problem(axes: Axes, problem: Problem) -> list[Any]:
         bold: Any = {"linewidth": 5, "solid_capstyle": "butt", "marker": "|", "markersize": 5}
         lines += other.plot(ends, np.zeros(len(ends)), "k", label="feasible", zorder=4, **bold)
         star: Any = {"markersize": 14, "color": "#f5c518", "markeredgecolor": "black"}
+        for lo, hi in solution.intervals or ():
+            axes.plot((lo, hi), (solution.f,) * 2, color=star["color"], linewidth=5, zorder=4.5)
         best = solution.minimizers, [solution.f] * len(solution.minimizers)
         lines += axes.plot(*best, "*", label="optimum", zorder=5, clip_on=False, **star)
     answer = f"x* = {solution.x:.7g}, f* = {solution.f:.7g}" if solution else "infeasible"

@@ -111,7 +111,7 @@ def series_of(problem: Problem) -> str:
 
 class Study:
     def __init__(self, runs: Iterable[Run], order: Sequence[str]) -> None:
-        """`order` has the ids of all problems that the runs may name."""
+        """Problems whose ids are not in `order` come last."""
         self.runs: dict[str, dict[str, list[Run]]] = {}
         named = {}
         for run in runs:
@@ -119,7 +119,7 @@ class Study:
             named[run.problem.id] = run.problem
         for own in (own for by_id in self.runs.values() for own in by_id.values()):
             own.sort(key=lambda run: run.result.seed or 0)
-        self.problems = [named[id] for id in order if id in named]
+        self.problems = [named[id] for id in dict.fromkeys([*order, *sorted(named)]) if id in named]
         self.feasible = [problem for problem in self.problems if problem.feasible]
 
     def of(self, solver: str, problems: Iterable[Problem]) -> list[Run]:

@@ -7,7 +7,7 @@ from lipbench.loader.expression.infix import ATOM, Text, call, to_text
 from lipbench.loader.expression.lowering import for_export
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node, X, walk
-from lipbench.loader.formats.document import Document
+from lipbench.loader.formats.document import Document, FunctionDocument
 
 _NAMES = {"^": "pow", "abs": "fabs", "min": "lipbench_min", "max": "lipbench_max"}
 _SPECIAL = {"inf": "HUGE_VAL", "nan": "(double)NAN"}
@@ -23,6 +23,8 @@ _PRELUDE = """\
 typedef struct {
     double (*eval)(double x);
     double lipschitz;
+    double (*derivative)(double x); /* NULL if there is none */
+    double derivative_lipschitz;
 } lipbench_function;
 
 /* Minimise objective on [a, b], subject to constraints[j].eval(x) <= 0 for each j. */
@@ -37,6 +39,7 @@ typedef struct {
     double x_star, f_star; /* NAN if the problem is infeasible */
     int subregion_count;
     const double (*subregions)[2];
+    int partial; /* if set, a function holds only where the constraints before it do */
 } lipbench_problem;
 
 /* Unlike fmin and fmax, these pass a NaN on. */
@@ -74,16 +77,24 @@ def _string(text: str) -> str:
     return '"' + "".join(chr(b) if b in plain else f"\\{b:03o}" for b in text.encode()) + '"'
 
 
+def _function(function: FunctionDocument, name: str) -> str:
+    own, slope = f"lipbench_{name}_{function.name}", function.derivative
+    derivative = f"{own}_derivative, {slope.lipschitz!r}" if slope else "NULL, (double)NAN"
+    return f"{{{own}, {function.lipschitz!r}, {derivative}}}"
+
+
 def _definitions(document: Document, name: str) -> str:
     lines = []
     for function in document.functions:
-        tree = for_export(parse(function.expr))
-        unused = "" if X in walk(tree) else "    (void)x;\n"
-        lines.append(
-            f"static double lipbench_{name}_{function.name}(double x) {{\n"
-            f"{unused}    return {to_text(tree, _dialect)};\n}}"
-        )
-    constraints = [f"{{lipbench_{name}_{g.name}, {g.lipschitz!r}}}" for g in document.constraints]
+        for suffix, formula in (("", function), ("_derivative", function.derivative)):
+            if formula:
+                tree = for_export(parse(formula.expr))
+                unused = "" if X in walk(tree) else "    (void)x;\n"
+                lines.append(
+                    f"static double lipbench_{name}_{function.name}{suffix}(double x) {{\n"
+                    f"{unused}    return {to_text(tree, _dialect)};\n}}"
+                )
+    constraints = [_function(g, name) for g in document.constraints]
     spans = [f"{{{numbers(span)}}}" for span in document.subregions]
     for declaration, items in (
         (f"lipbench_function lipbench_{name}_constraints[]", constraints),
@@ -106,9 +117,9 @@ def _entry(document: Document, name: str) -> str:
     return (
         f"    {{{_string(document.id)}, {_string(description)},\n"
         f"     {numbers(document.interval)}, "
-        f"{{lipbench_{name}_f, {document.objective.lipschitz!r}}}, "
+        f"{_function(document.objective, name)},\n     "
         f"{len(document.constraints)}, {constraints},\n"
-        f"     {answer}, {document.subregion_count}, {subregions}}}"
+        f"     {answer}, {document.subregion_count}, {subregions}, {int(bool(document.partial))}}}"
     )
 
 

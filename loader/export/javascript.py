@@ -8,7 +8,7 @@ from lipbench.loader.expression.infix import ATOM, Text, call, to_text
 from lipbench.loader.expression.lowering import for_export
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node
-from lipbench.loader.formats.document import Document, FunctionDocument
+from lipbench.loader.formats.document import DerivativeDocument, Document, FunctionDocument
 
 _PRELUDE = """\
 // Minimise objective.eval on the interval, subject to g.eval(x) <= 0 for each of the constraints.
@@ -30,11 +30,17 @@ def _literal(value: object) -> str:
     return json.dumps(value).replace("<", "\\u003c")
 
 
+def _formula(formula: FunctionDocument | DerivativeDocument, indent: str) -> str:
+    body = to_text(for_export(parse(formula.expr)), _dialect)
+    return f"{indent}  lipschitz: {formula.lipschitz!r},\n{indent}  eval: (x) => {body},\n{indent}"
+
+
 def _function(function: FunctionDocument, indent: str) -> str:
+    slope = function.derivative
+    derivative = f"{{\n{_formula(slope, indent + '  ')}}}" if slope else "null"
     return (
         f"{{\n{indent}  name: {_literal(function.name)},\n"
-        f"{indent}  lipschitz: {function.lipschitz!r},\n"
-        f"{indent}  eval: (x) => {to_text(for_export(parse(function.expr)), _dialect)},\n{indent}}}"
+        f"{_formula(function, indent)}  derivative: {derivative},\n{indent}}}"
     )
 
 
@@ -47,6 +53,7 @@ def _problem(document: Document) -> str:
         "objective": _function(document.objective, " " * 4),
         "constraints": f"[{constraints}\n    ]",
         "feasible": _literal(document.feasible),
+        "partial": _literal(bool(document.partial)),
         "subregions": _literal(document.subregions),
         "solution": _literal(document.solution.model_dump() if document.solution else None),
     }

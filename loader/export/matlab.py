@@ -7,7 +7,7 @@ from lipbench.loader.expression.infix import ATOM, Text, call, standard, to_text
 from lipbench.loader.expression.lowering import for_export
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node
-from lipbench.loader.formats.document import Document, FunctionDocument
+from lipbench.loader.formats.document import DerivativeDocument, Document, FunctionDocument
 
 _HELP = """\
 % Save as lipbench_problems.m. It returns a struct array: minimise p.objective.eval on p.interval,
@@ -36,13 +36,16 @@ def _string(text: str) -> str:
     return f"native2unicode(uint8([{' '.join(map(str, text.encode()))}]), 'UTF-8')"
 
 
-def _function(function: FunctionDocument) -> str:
-    tree = for_export(parse(function.expr))
+def _formula(formula: FunctionDocument | DerivativeDocument) -> str:
+    tree = for_export(parse(formula.expr))
     body = to_text(tree, _dialect) + (" + zeros(size(x))" if tree.constant else "")
-    return (
-        f"struct('name', '{function.name}', 'lipschitz', {function.lipschitz!r}, ...\n"
-        f"    'eval', @(x) {body})"
-    )
+    return f"'lipschitz', {formula.lipschitz!r}, ...\n    'eval', @(x) {body}"
+
+
+def _function(function: FunctionDocument) -> str:
+    derivative = f"struct({_formula(function.derivative)})" if function.derivative else "[]"
+    members = f"'name', '{function.name}', {_formula(function)}"
+    return f"struct({members}, ...\n    'derivative', {derivative})"
 
 
 def _problem(document: Document, name: str) -> str:
@@ -54,11 +57,12 @@ def _problem(document: Document, name: str) -> str:
         f"description = {_string(document.description)}",
         f"interval = [{numbers(document.interval)}]",
         f"objective = {_function(document.objective)}",
-        "constraints = struct('name', {}, 'lipschitz', {}, 'eval', {})",
+        "constraints = struct('name', {}, 'lipschitz', {}, 'eval', {}, 'derivative', {})",
         *(f"constraints({j}) = {_function(g)}" for j, g in enumerate(document.constraints, 1)),
         f"feasible = {str(document.feasible).lower()}",
         f"subregions = [{spans}]" if spans else "subregions = zeros(0, 2)",
         f"solution = {answer}",
+        f"partial = {str(bool(document.partial)).lower()}",
     ]
     return f"function p = problem_{name}()\n" + "".join(f"  p.{m};\n" for m in members) + "end\n"
 

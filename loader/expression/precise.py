@@ -52,8 +52,8 @@ def _enclose(root: Node, x: float, defined: bool) -> arb:
     return result
 
 
-def true_value(root: Node, x: float, defined: bool) -> Fraction | float:
-    """To 60 digits, or to far below the least double; else NaN or an infinity.
+def true_value(root: Node, x: float, defined: bool, scale: float) -> Fraction | float:
+    """To 60 digits of itself and of `scale`, or far below the least double; or NaN or infinite.
 
     `defined` says that x stands for a point where the formula is proven to be defined. The double
     0.1 is above 1/10, so a root's argument that is negative there is taken as zero.
@@ -63,6 +63,6 @@ def true_value(root: Node, x: float, defined: bool) -> Fraction | float:
             value = _enclose(root, x, defined)
             if abs(value) > arb(2) ** 1024:
                 return math.inf if value > 0 else -math.inf
-            if value.rad() <= value.abs_lower() * 2.0**-200 + arb(2) ** -1200:
+            if value.rad() <= value.abs_lower().min(arb(scale)) * 2.0**-200 + arb(2) ** -1200:
                 return Fraction(0) if value.contains(0) else sum(bounds(value)) / Fraction(2)
     return math.nan

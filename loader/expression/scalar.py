@@ -94,9 +94,9 @@ class _Emitter:
         return ast.Call(_load(_MATH_NAMES[node.op]), args, [])
 
 
-def _locate(module: ast.Module) -> None:
+def _locate(body: list[ast.stmt]) -> None:
     # ast.fix_missing_locations recurses, which deep trees do not allow, and ast.walk is slow.
-    items: list[Any] = [module]
+    items: list[Any] = [body]
     for item in items:
         if type(item) is list:
             items += item
@@ -110,10 +110,10 @@ def compile_scalar(
     lowered: Node, other: Callable[[Any], Any], outside_domain: Callable[[float], float]
 ) -> FunctionType:
     """A method of a float. It calls `other` for other types, `outside_domain` if math raises."""
-    module = ast.parse(_TEMPLATE)
-    guarded = next(node for node in ast.walk(module) if isinstance(node, ast.Try))
+    module: Any = ast.parse(_TEMPLATE)
+    guarded = module.body[0].body[-1]
     guarded.body = _Emitter(lowered).block(lowered, None)
-    _locate(module)
+    _locate(guarded.body)
     constants = compile(module, "<lipbench>", "exec").co_consts
     code = next(constant for constant in constants if isinstance(constant, CodeType))
     names = {function.__name__: function for function in MATH.values()}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import TypeVar
 from weakref import WeakValueDictionary
 
@@ -15,9 +16,9 @@ COMPARISONS = ("<=", "<", ">=", ">")
 FUNCTIONS = dict.fromkeys(("sin", "cos", "exp", "log", "sqrt", "abs"), 1) | {"min": 2, "max": 2}
 
 
-@dataclass(frozen=True, eq=False, repr=False, slots=True, weakref_slot=True)
+@dataclass(eq=False, repr=False, slots=True, weakref_slot=True)
 class Node:
-    """An operation and its arguments. Build nodes with `make`.
+    """An operation and its arguments. Build nodes with `make`, and never change one.
 
     `op` is "number" (with its decimal `literal`), "x", "pi", "neg", "ifelse" (arguments: a
     comparison of x with a constant, then two branches), or a member of the tables above.
@@ -38,8 +39,9 @@ def make(op: str, *args: Node, literal: str = "") -> Node:
     key = (op, args, literal)
     node = _NODES.get(key)
     if node is None:
-        depth = 1 + max((arg.depth for arg in args), default=0)
-        constant = op != "x" and all(arg.constant for arg in args)
+        depth, constant = 1, op != "x"
+        for arg in args:
+            depth, constant = max(depth, arg.depth + 1), constant and arg.constant
         node = _NODES[key] = Node(op, args, literal, depth, constant)
     return node
 
@@ -68,13 +70,20 @@ def walk(root: Node, is_leaf: Callable[[Node], bool] | None = None) -> Iterator[
             seen.add(node)
             stack.append((node, True))
             if is_leaf is None or not is_leaf(node):
-                stack.extend((arg, False) for arg in reversed(node.args))
+                for arg in node.args[::-1]:
+                    if arg not in seen:
+                        stack.append((arg, False))
+
+
+@lru_cache(maxsize=64)
+def _in_order(root: Node) -> tuple[Node, ...]:
+    return tuple(walk(root))
 
 
 def fold(root: Node, visit: Callable[[Node, Sequence[T]], T]) -> T:
     """Compute `visit(node, results for its arguments)` from the leaves up."""
     results: dict[Node, T] = {}
-    for node in walk(root):
+    for node in _in_order(root):
         results[node] = visit(node, [results[arg] for arg in node.args])
     return results[root]
 

@@ -11,10 +11,12 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
+    SerializerFunctionWrapHandler,
     StrictFloat,
     StrictInt,
     StrictStr,
     ValidationError,
+    model_serializer,
 )
 
 from lipbench.loader import limits
@@ -39,6 +41,15 @@ class Model(BaseModel):
 
     def to_json(self) -> str:
         return dumps(self.model_dump())
+
+
+class Uniform(Model):
+    """An item of a list in which all items have the same keys, or Octave would not read it as a
+    struct array. A field that a file of format 1.0 lacks stays out."""
+
+    @model_serializer(mode="wrap")
+    def _as_given(self, handler: SerializerFunctionWrapHandler) -> Any:
+        return {key: value for key, value in handler(self).items() if key in self.model_fields_set}
 
 
 class FrozenDict(dict[str, Any]):
@@ -69,7 +80,9 @@ Id = Annotated[
 ]
 Prose = Annotated[StrictStr, Field(max_length=10_000)]
 Label = Annotated[StrictStr, Field(pattern=r"^(f|g[1-9][0-9]*)$")]
-Constants = Annotated[dict[Label, StrictFloat], AfterValidator(FrozenDict)]
+# Without this, a schema allows the keys that do not match a mapping's pattern.
+CLOSED = Field(json_schema_extra={"additionalProperties": False})
+Constants = Annotated[dict[Label, StrictFloat], AfterValidator(FrozenDict), CLOSED]
 SchemaVersion = Annotated[
     StrictStr,
     Field(

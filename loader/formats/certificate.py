@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, StrictBool, StrictFloat, StrictStr
 
-from lipbench.loader.formats.base import Id, Label, Model, added
+from lipbench.loader.formats.base import Id, Label, Model, Uniform, added
 
 DecimalText = Annotated[
     StrictStr, Field(pattern=r"^-?[0-9]+(\.[0-9]+)?(e[+-]?[0-9]{1,3})?$", max_length=100)
@@ -32,24 +32,34 @@ class Breakpoint(Model):
     )
 
 
-class FunctionCertificate(Model):
-    """The slope of one function over the whole interval."""
+class SubregionCertificate(Model):
+    """A connected component of the feasible set, or of a function's domain."""
+
+    lower: Enclosure = Field(description="Encloses its left end.")
+    upper: Enclosure = Field(description="Encloses its right end.")
+    rounded: StrictBool | None = added(
+        "True if it holds no double, or if rounding puts a constraint above zero at a stored "
+        "point of it. The stored doubles are then the nearest that can be had."
+    )
+
+
+class FunctionCertificate(Uniform):
+    """The slope of one function over its domain."""
 
     name: Label = Field(description="The function's name.")
     lipschitz: Enclosure = Field(description="Encloses the least Lipschitz constant.")
     steepest: StrictFloat = Field(description="A place where the slope is greatest.")
     breakpoints: tuple[Breakpoint, ...] = Field(description="All breakpoints, left to right.")
+    domain: tuple[SubregionCertificate, ...] | None = added(
+        "In a partial problem, where the constraints before it hold."
+    )
+    derivative_lipschitz: Enclosure | None = Field(
+        default=None, description="Encloses the least Lipschitz constant of its derivative."
+    )
     not_finite_at: StrictFloat | None = added(
         "A point of the interval at which the formula as written gives NaN or infinity in "
         "doubles, although it is defined. lipbench's own callables give the true value there."
     )
-
-
-class SubregionCertificate(Model):
-    """A connected component of the feasible set."""
-
-    lower: Enclosure = Field(description="Encloses its left end.")
-    upper: Enclosure = Field(description="Encloses its right end.")
 
 
 class MinimizerCertificate(Model):
@@ -58,6 +68,9 @@ class MinimizerCertificate(Model):
     x: Enclosure = Field(description="Encloses the point.")
     location: Location = Field(description=LOCATION)
     active: tuple[Label, ...] = Field(description="The constraints that are zero there.")
+    flat_until_next: StrictBool | None = added(
+        "True if all points from here to the next of the list are feasible, with the same f."
+    )
 
 
 class OptimumCertificate(Model):
@@ -65,7 +78,7 @@ class OptimumCertificate(Model):
 
     f: Enclosure = Field(description="Encloses f*, and the value at each of the minimizers.")
     minimizers: tuple[MinimizerCertificate, ...] = Field(
-        min_length=1, description="Every global minimizer is one of these."
+        min_length=1, description="Every global minimizer is one of these, or on a plateau of them."
     )
     unique: StrictBool = Field(description="Whether there is proven to be only one.")
     ties_proven: StrictBool | None = added(
@@ -84,7 +97,8 @@ class Certificate(Model):
     optimum: OptimumCertificate | None = Field(description="Null for an infeasible problem.")
     least_violation: Enclosure | None = Field(
         description="For an infeasible problem, encloses the minimum over x of the largest "
-        "constraint value; the lower end is positive. Null otherwise."
+        "constraint value; the lower end is positive. For a partial one, it is that of the "
+        "last constraint with a domain, over that domain. Null for a feasible problem."
     )
     statements: tuple[StrictStr, ...] = Field(description="The same in words, with any caveats.")
     derived_from: Id | None = Field(

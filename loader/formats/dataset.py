@@ -4,14 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StrictFloat, StrictStr
 
-from lipbench.loader.formats.base import Count, Id, Label, Model, Pair, SchemaVersion
+from lipbench.loader.formats.base import Count, Id, Label, Model, Pair, SchemaVersion, Uniform
 
 
 class IndexedFile(Model):
     """A file of the data set."""
 
-    path: Annotated[StrictStr, Field(pattern=r"^([a-z]+/)?[A-Za-z0-9]+\.json$")] = Field(
-        description="Relative to the index."
+    path: Annotated[StrictStr, Field(pattern=r"^([a-z][a-z0-9]*/){0,3}[A-Za-z0-9-]+\.json$")] = (
+        Field(description="Relative to the index.")
     )
     sha256: Annotated[StrictStr, Field(pattern=r"^[0-9a-f]{64}$")] = Field(
         description="The SHA-256 of its bytes."
@@ -22,6 +22,15 @@ class IndexedProblem(IndexedFile):
     """A problem's file."""
 
     id: Id = Field(description="The problem's id.")
+
+
+class Suite(Model):
+    """A further set of problems, which is used only when it is named."""
+
+    name: Annotated[StrictStr, Field(pattern=r"^[a-z][a-z0-9]*$")] = Field(description="Its name.")
+    citation: StrictStr = Field(description="Where the problems come from.")
+    problems: tuple[IndexedProblem, ...] = Field(description="The problem documents.")
+    vectors: tuple[IndexedProblem, ...] = Field(description="The test vectors.")
 
 
 class Index(Model):
@@ -35,17 +44,36 @@ class Index(Model):
     problems: tuple[IndexedProblem, ...] = Field(description="The problem documents.")
     vectors: tuple[IndexedProblem, ...] = Field(description="The test vectors.")
     tables: IndexedFile = Field(description="The paper's Tables III and IV.")
+    suites: tuple[Suite, ...] = Field(default=(), description="The other suites.")
 
 
-class FunctionVectors(Model):
+_Tolerance = Annotated[
+    StrictFloat,
+    Field(ge=0, description="The absolute error that a double-precision port should stay within."),
+]
+_Points = Annotated[
+    tuple[Pair, ...],
+    Field(
+        description="[x, value]: a double, and the exact value there rounded to the nearest double."
+    ),
+]
+
+
+class Values(Model):
+    """Reference values of one formula."""
+
+    tolerance: _Tolerance
+    points: _Points
+
+
+class FunctionVectors(Uniform):
     """Reference values of one function."""
 
     name: Label = Field(description="The function's name.")
-    tolerance: StrictFloat = Field(
-        ge=0, description="The absolute error that a double-precision port should stay within."
-    )
-    points: tuple[Pair, ...] = Field(
-        description="[x, value]: a double, and the exact value there rounded to the nearest double."
+    tolerance: _Tolerance
+    points: _Points
+    derivative: Values | None = Field(
+        default=None, description="Those of its derivative, if it has one."
     )
 
 

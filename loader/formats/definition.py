@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Any, Self
 
@@ -23,8 +22,8 @@ from lipbench.loader.errors import LipbenchError
 from lipbench.loader.expression.constants import value_of
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import parse
-from lipbench.loader.files import Source, read_text
 from lipbench.loader.formats.base import (
+    CLOSED,
     SCHEMA_VERSION,
     Count,
     FrozenDict,
@@ -33,9 +32,8 @@ from lipbench.loader.formats.base import (
     Model,
     Prose,
     SchemaVersion,
+    added,
     labels,
-    read_model,
-    validated,
 )
 from lipbench.loader.formats.certificate import Location
 from lipbench.loader.numbers import plain_number
@@ -102,7 +100,7 @@ Number = Annotated[float, PlainValidator(_claimed), _CONSTANT]
 class Claims(Model):
     """Figures to test against the proof."""
 
-    lipschitz: Annotated[dict[Label, Number], AfterValidator(FrozenDict)] = Field(
+    lipschitz: Annotated[dict[Label, Number], AfterValidator(FrozenDict), CLOSED] = Field(
         default_factory=FrozenDict, description="Lipschitz constants, by function name."
     )
     feasible: Annotated[StrictBool, BeforeValidator(unboxed)] | None = Field(
@@ -140,6 +138,10 @@ class Definition(Model):
         Field(max_length=limits.CONSTRAINTS),
         BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
     ] = Field(default=(), description="Formulas g of g(x) <= 0, which become g1, g2, ...")
+    partial: Annotated[StrictBool, BeforeValidator(unboxed)] | None = added(
+        "If true, each constraint need only be defined and Lipschitz where those before it hold, "
+        "and the objective where all do."
+    )
     claims: Claims | None = Field(default=None, description="Figures to test against the proof.")
 
     @property
@@ -156,15 +158,3 @@ class Definition(Model):
             if name not in self.formulas:
                 raise ValueError(f"claims.lipschitz: the problem has no function {name}")
         return self
-
-
-def read_definition(
-    source: Source | Mapping[str, Any] | Definition, encoding: str | None = None
-) -> tuple[Definition, tuple[str, ...]]:
-    """The definition in a file or mapping, and notices about how it was read."""
-    if isinstance(source, Definition):
-        return source, ()
-    if isinstance(source, Mapping):
-        return validated(Definition, dict(source), "definition"), ()
-    file = read_text(source, encoding, limits.DEFINITION_BYTES)
-    return read_model(Definition, file, Written), file.notices

@@ -2,8 +2,10 @@
 
 import math
 import re
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Annotated, Any, Self
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -33,9 +35,17 @@ from lipbench.loader.formats.base import (
     Pair,
     Prose,
     SchemaVersion,
+    Uniform,
+    added,
     labels,
 )
-from lipbench.loader.formats.certificate import LOCATION, Certificate, Enclosure, Location
+from lipbench.loader.formats.certificate import (
+    LOCATION,
+    Certificate,
+    Enclosure,
+    Location,
+    SubregionCertificate,
+)
 
 ACCURACY = 1e-12
 Figure = StrictBool | StrictInt | StrictFloat | StrictStr
@@ -61,19 +71,8 @@ def _portable(text: str, info: ValidationInfo) -> str:
 Portable = Annotated[StrictStr, AfterValidator(_portable)]
 
 
-class FunctionDocument(Model):
-    """An objective or a constraint."""
-
-    name: Label = Field(description="f for the objective; g1, g2, ... for the constraints.")
-    expr: Portable = Field(description="The formula. It is also valid R and Octave.")
-    tree: Any = Field(description="The same formula as prefix arrays.")
-    lipschitz: StrictFloat = Field(
-        ge=0,
-        description="A proven Lipschitz constant over the whole interval, within 1e-9 "
-        "(relative) of the least one.",
-    )
-
-    @field_validator("tree")
+class _Formula(Model):
+    @field_validator("tree", check_fields=False)
     @classmethod
     def _matches_expr(cls, tree: Any, info: ValidationInfo) -> Any:
         if "expr" not in info.data:
@@ -84,11 +83,44 @@ class FunctionDocument(Model):
         return expected
 
 
+class DerivativeDocument(_Formula):
+    """The derivative of a function, on that function's domain."""
+
+    expr: Portable = Field(description="The formula. It is also valid R and Octave.")
+    tree: Any = Field(description="The same formula as prefix arrays.")
+    lipschitz: StrictFloat = Field(
+        ge=0,
+        description="A proven Lipschitz constant of the derivative, within 1e-9 (relative) of "
+        "the least one.",
+    )
+
+
+class FunctionDocument(_Formula, Uniform):
+    """An objective or a constraint."""
+
+    name: Label = Field(description="f for the objective; g1, g2, ... for the constraints.")
+    expr: Portable = Field(description="The formula. It is also valid R and Octave.")
+    tree: Any = Field(description="The same formula as prefix arrays.")
+    lipschitz: StrictFloat = Field(
+        ge=0,
+        description="A proven Lipschitz constant over the whole interval, or over `domain` if "
+        "there is one, within 1e-9 (relative) of the least one.",
+    )
+    domain: tuple[Pair, ...] | None = added(
+        "In a partial problem, where the constraints before it hold, rounded inward."
+    )
+    derivative: DerivativeDocument | None = Field(
+        default=None,
+        description="Null unless the derivative is proven to be Lipschitz, and can be written.",
+    )
+
+
 class Solution(Model):
     """The global solution. Numbers are within 1e-12*max(1, |value|) of the true ones."""
 
     x: StrictFloat = Field(
-        description="The first minimizer. Every g(x) <= 0 there in double precision."
+        description="The first minimizer. Every g(x) <= 0 there in double precision, unless "
+        "the certificate marks its subregion as rounded."
     )
     f: StrictFloat = Field(description="The global minimum f*.")
     location: Location = Field(description=f"Where x lies: {LOCATION}")
@@ -96,6 +128,17 @@ class Solution(Model):
     minimizers: tuple[StrictFloat, ...] = Field(
         min_length=1, description="All global minimizers, left to right; see certificate.optimum."
     )
+    intervals: tuple[Pair, ...] | None = added(
+        "The plateaus on which f is f*, rounded inward. Their ends are among the minimizers."
+    )
+
+    @property
+    def spans(self) -> list[tuple[float, float]]:
+        """All global minimizers, left to right; a separate one is a span of no length."""
+        ends = {end for span in self.intervals or () for end in span}
+        return sorted(
+            [*(self.intervals or ()), *((x, x) for x in self.minimizers if x not in ends)]
+        )
 
 
 class Published(Model):
@@ -131,6 +174,13 @@ def _near(value: float, enclosure: Enclosure) -> bool:
     return all(abs(value - float(end)) <= slack for end in enclosure)
 
 
+def _agree(spans: Sequence[Pair], proven: Sequence[SubregionCertificate]) -> bool:
+    return len(spans) == len(proven) and all(
+        _near(lo, own.lower) and _near(hi, own.upper)
+        for (lo, hi), own in zip(spans, proven, strict=True)
+    )
+
+
 class Document(Model):
     """A problem, min f(x) on [a, b] subject to every g(x) <= 0, with its proven answers."""
 
@@ -139,6 +189,10 @@ class Document(Model):
     description: Prose = Field(default="", description="Free text.")
     differentiable: StrictBool = Field(
         description="Whether every function is proven differentiable on the whole interval."
+    )
+    partial: StrictBool | None = added(
+        "If true, a function is proven to be defined and Lipschitz only on its domain, where "
+        "the constraints before it hold. Evaluate g1, g2, ... and f in order."
     )
     interval: Pair = Field(description="[a, b] as the nearest doubles.")
     interval_exact: tuple[Portable, Portable] = Field(
@@ -152,7 +206,7 @@ class Document(Model):
     subregion_count: Count = Field(description="The number of disjoint feasible subregions.")
     subregions: tuple[Pair, ...] = Field(
         description="Their ends, left to right, rounded inward by at most 1e-12*max(1, |value|). "
-        "Every g(x) <= 0 at each end in double precision."
+        "Every g(x) <= 0 at each end in double precision, unless the certificate marks it."
     )
     solution: Solution | None = Field(description="Null for an infeasible problem.")
     certificate: Certificate = Field(description="Proven enclosures, and what was proven.")
@@ -209,19 +263,55 @@ class Document(Model):
                 function.lipschitz >= Fraction(proof.lipschitz[1]),
                 f"the constant of {function.name} is below the certificate's bound",
             )
-        for (lo, hi), proven in zip(self.subregions, certificate.subregions, strict=True):
+            slope, bound = function.derivative, proof.derivative_lipschitz
             _require(
-                _near(lo, proven.lower) and _near(hi, proven.upper),
-                "subregions disagree with the certificate",
+                slope.lipschitz >= Fraction(bound[1]) if slope and bound else not (slope or bound),
+                f"the derivative of {function.name} disagrees with the certificate",
             )
+            _require(
+                (function.domain is not None) == (proof.domain is not None) == bool(self.partial)
+                and _agree(function.domain or (), proof.domain or ()),
+                f"the domain of {function.name} disagrees with partial, or with the certificate",
+            )
+        _require(
+            _agree(self.subregions, certificate.subregions),
+            "subregions disagree with the certificate",
+        )
         if self.solution and optimum:
             points = self.solution.minimizers
+            flat = [m.flat_until_next for m in optimum.minimizers]
+            plateaus = tuple(
+                pair for pair, is_flat in zip(pairwise(points), flat, strict=False) if is_flat
+            )
             _require(
                 _near(self.solution.f, optimum.f)
+                and plateaus == (self.solution.intervals or ())
+                and not flat[-1]
                 and len(points) == len(optimum.minimizers)
                 and all(map(_near, points, (m.x for m in optimum.minimizers))),
                 "solution disagrees with the certificate",
             )
+
+
+class Recipe(Model):
+    """The arguments of `lipbench generate`. They give the same formulas in every release."""
+
+    family: Literal["smooth", "nonsmooth"] = Field(description="The kind of functions.")
+    constraints: Annotated[Count, Field(le=limits.CONSTRAINTS)] = Field(
+        description="How many each problem has."
+    )
+    count: Annotated[Count, Field(ge=1, le=limits.ROWS)] = Field(
+        description="The number of problems."
+    )
+    seed: Annotated[Count, Field(lt=2**53)] = Field(description="Chooses the class.")
+    feasible_share: StrictFloat = Field(
+        ge=0.01,
+        le=0.9,
+        description="The share of the interval that is feasible, if there are constraints.",
+    )
+    infeasible_share: StrictFloat = Field(
+        ge=0, le=1, description="The share of the problems that are infeasible."
+    )
 
 
 class Bundle(Model):
@@ -231,4 +321,15 @@ class Bundle(Model):
     dataset_version: StrictStr | None = Field(
         default=None, description="The version of the data set that the exporter held."
     )
+    generated: Recipe | None = added("For a generated class, how it was made.")
     problems: tuple[Document, ...] = Field(min_length=1, description="The documents.")
+
+
+def infeasibility(document: Document) -> str:
+    """By how much an infeasible problem is so."""
+    assert document.certificate.least_violation is not None
+    least = document.certificate.least_violation[0]
+    if not document.partial:
+        return f"at every x a constraint is at least {least}"
+    last = [constraint.name for constraint in document.constraints if constraint.domain][-1]
+    return f"where the constraints before it hold, {last} is at least {least}"

@@ -6,7 +6,7 @@ from typing import Any
 
 from lipbench.loader.errors import LipbenchError, quote, with_notes
 from lipbench.loader.formats.base import MAJOR
-from lipbench.loader.jsontext import JsonError, JsonPath, JsonText
+from lipbench.loader.jsontext import JsonError, JsonPath, JsonText, is_json_lines
 from lipbench.oracle.reading import fields
 from lipbench.oracle.reading.records import Reading, Record
 
@@ -97,22 +97,11 @@ def study_records(lines: Iterator[tuple[int, str]], reading: Reading) -> Iterato
             yield record._replace(solver=solver)
 
 
-def _parses(line: str) -> bool:
-    try:
-        JsonText("", line)
-    except JsonError:
-        return False
-    return True
-
-
 def json_records(text: str, reading: Reading) -> Iterator[Record]:
     try:
         whole = JsonText(reading.name, text)
     except JsonError as error:
-        # In JSON Lines the first line is a whole value, or if it is damaged, the next one is.
-        first, second, *_ = [*text.lstrip().split("\n", 2), ""]
-        damaged = first.startswith("{") and len(first.strip()) > 1 and second.startswith("{")
-        if not (_parses(first) or (damaged and _parses(second))):
+        if not is_json_lines(text):
             raise JsonError(with_notes(str(error), reading.notices)) from None
     else:
         yield from _parsed_records(whole, reading)

@@ -96,10 +96,11 @@ def remembered(function: F) -> F:
 
     @wraps(function)
     def wrapper(*args: Hashable) -> Any:
-        memory, key = current().memory, (function, *args)
-        if key not in memory:
-            memory[key] = function(*args)
-        return memory[key]
+        memory, key = _CURRENT.get().memory, (function, args)
+        found = memory.get(key, memory)
+        if found is memory:
+            found = memory[key] = function(*args)
+        return found
 
     return cast(F, wrapper)
 
@@ -117,6 +118,8 @@ def explaining(task: str) -> Iterator[None]:
         raise UndecidedError(
             f"{task} is undecided near {where(stuck.place)}: {stuck.reason}"
         ) from None
+    except RecursionError:
+        raise UndecidedError(f"{task} is undecided: the formula is nested too deeply") from None
     except OutOfWorkError:
         effort = current()
         raise UndecidedError(

@@ -1,180 +1,99 @@
 """Exact algebra, for the one thing that balls cannot show: that a quantity is zero.
 
-A form is a polynomial with rational coefficients in atoms such as x, pi and sin(18). Every rewrite
-is an identity wherever the expression is defined, so an empty form proves that it is zero. The
-converse does not hold, and is never used.
+This turns a tree into a form, with the laws of exp, log and powers, and the symmetries and special
+values of the sine.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from fractions import Fraction
 
-from flint import arb, ctx
+from flint import fmpz
 
-from lipbench.loader.balls import ball, whole_power
-from lipbench.loader.expression.constants import bits, literal_value
-from lipbench.loader.expression.tree import Node, fold
+from lipbench.loader.expression.constants import literal_value
+from lipbench.loader.expression.tree import Node, X, walk
 from lipbench.prover.arithmetic.effort import remembered, spend
+from lipbench.prover.arithmetic.forms import (
+    COST_PER_TERM,
+    ONE,
+    ZERO,
+    Exponent,
+    Form,
+    add,
+    as_fraction,
+    atom,
+    atoms,
+    constant,
+    inverse,
+    multiply,
+    raised,
+    scale,
+    single,
+    subtract,
+    value,
+    varies,
+)
 
-Monomial = tuple[tuple[int, int], ...]  # (index of an atom, its power), by index
-Form = tuple[tuple[Monomial, Fraction], ...]  # (monomial, coefficient), by monomial
-
-ZERO: Form = ()
-ONE: Form = (((), Fraction(1)),)
-# Past these sizes a form is wrapped as an atom: that loses rewrites, and never truth.
-_MOST_TERMS = 400
-_MOST_BITS = 8192
-_COST_PER_TERM = 3
 _HALF = Fraction(1, 2)
 _SQUARED_SINES = {Fraction(0): 0, Fraction(1, 6): 1, Fraction(1, 4): 2, Fraction(1, 3): 3, _HALF: 4}
-
-
-@dataclass(frozen=True)
-class Atom:
-    op: str
-    args: tuple[Form, ...]
-    value: arb  # NaN if it `varies` with x
-    varies: bool
-    square: Form | None
-
-
-@remembered
-def _atoms() -> list[Atom]:
-    return []
-
-
-def _atom_value(op: str, values: Sequence[arb]) -> arb:
-    if op == "pi":
-        return arb.pi()
-    if op == "^":
-        return (values[0].log() * values[1]).exp()
-    return values[0] if op == "wrapped" else getattr(values[0], op)()
-
-
-@remembered
-def _atom(op: str, args: tuple[Form, ...] = (), square: Form | None = None) -> Form:
-    changing = op == "x" or any(map(varies, args))
-    result = arb.nan() if changing else _atom_value(op, [value(arg) for arg in args])
-    _atoms().append(Atom(op, args, result, changing, square))
-    return ((((len(_atoms()) - 1, 1),), Fraction(1)),)
+_LARGEST_POWER = 2048
 
 
 def variable() -> Form:
-    return _atom("x")
+    return single(atom("x"))
 
 
 def pi() -> Form:
-    return _atom("pi")
+    return single(atom("pi"))
 
 
-def constant(number: Fraction | int) -> Form:
-    return (((), Fraction(number)),) if number else ZERO
+@remembered
+def _log_of_whole(number: int) -> Form:
+    # A large factor that stays unsplit loses rewrites only.
+    spend(50 + number.bit_length())
+    factors = fmpz(number).factor() if number < 2**64 else fmpz(number).factor(trial_limit=1000)
+    return add(*(scale(single(atom("log", constant(int(p)))), int(n)) for p, n in factors))
 
 
-def as_fraction(form: Form) -> Fraction | None:
-    if not form:
-        return Fraction(0)
-    return form[0][1] if len(form) == 1 and not form[0][0] else None
-
-
-def varies(form: Form) -> bool:
-    atoms = _atoms()
-    return any(atoms[index].varies for monomial, _ in form for index, _ in monomial)
-
-
-def value(form: Form, known: Mapping[int, arb] | None = None) -> arb:
-    atoms, total = _atoms(), arb(0)
-    for monomial, coefficient in form:
-        term = ball(coefficient)
-        for index, exponent in monomial:
-            factor = whole_power(known[index] if known else atoms[index].value, abs(exponent))
-            term = term * factor if exponent > 0 else term / factor
-        total += term
-    return total
-
-
-def sharper_value(form: Form) -> arb:
-    """The value at the present precision, which may be above that at which its atoms were made."""
-    atoms, forms = _atoms(), [form]
-    needed: set[int] = set()
-    for each in forms:
-        for index in {index for monomial, _ in each for index, _ in monomial} - needed:
-            needed.add(index)
-            forms += atoms[index].args
-    known: dict[int, arb] = {}
-    for index in sorted(needed):  # an atom is made after those in its arguments
-        spend(_COST_PER_TERM * ctx.prec // 64)
-        known[index] = _atom_value(
-            atoms[index].op, [value(arg, known) for arg in atoms[index].args]
-        )
-    return value(form, known)
-
-
-def add(*forms: Form) -> Form:
-    terms: dict[Monomial, Fraction] = {}
-    for form in forms:
-        spend(_COST_PER_TERM * len(form))
-        for monomial, coefficient in form:
-            terms[monomial] = terms[monomial] + coefficient if monomial in terms else coefficient
-    total = tuple(sorted(term for term in terms.items() if term[1]))
-    too_large = len(total) > _MOST_TERMS or any(bits(c) > _MOST_BITS for _, c in total)
-    return _atom("wrapped", (total,)) if too_large else total
-
-
-def scale(form: Form, factor: Fraction | int) -> Form:
-    return tuple((monomial, c * factor) for monomial, c in form) if factor else ZERO
-
-
-def subtract(first: Form, second: Form) -> Form:
-    return add(first, scale(second, -1))
-
-
-def monic(form: Form) -> Form:
-    """The same for all nonzero rational multiples of a form."""
-    return scale(form, 1 / form[-1][1]) if form else ZERO
-
-
-def _term_product(first: Monomial, second: Monomial, coefficient: Fraction) -> Form:
-    powers = dict(first)
-    for index, exponent in second:
-        powers[index] = powers.get(index, 0) + exponent
-    atoms, squares = _atoms(), []
-    for index, exponent in powers.items():
-        square = atoms[index].square
-        if square is not None and exponent in (2, 3):
-            powers[index] -= 2
-            squares.append(square)
-    product: Form = ((tuple(sorted(item for item in powers.items() if item[1])), coefficient),)
-    for square in squares:
-        product = multiply(product, square)
-    return product
-
-
-def multiply(first: Form, second: Form) -> Form:
-    if len(first) * len(second) > _MOST_TERMS:
-        first, second = _atom("wrapped", (first,)), _atom("wrapped", (second,))
-    return add(*(_term_product(m, n, c * d) for m, c in first for n, d in second))
-
-
-def inverse(form: Form) -> Form:
+def log(form: Form) -> Form:
+    """The logarithm of a product is split over the factors that are known to be positive."""
     if not form:
         raise ZeroDivisionError
-    monomial, coefficient = form[0]
-    if len(form) > 1:
-        monomial, coefficient = _atom("wrapped", (monic(form),))[0][0], form[-1][1]
-    return ((tuple((index, -exponent) for index, exponent in monomial), 1 / coefficient),)
+    size = abs(form[-1][1])
+    parts = [_log_of_whole(size.numerator), scale(_log_of_whole(size.denominator), -1)]
+    rest = scale(form, 1 / size)
+    if len(rest) == 1:
+        ((monomial, sign),) = rest
+        others: list[tuple[int, Exponent]] = []
+        for index, exponent in monomial:
+            op, arg, number, *_ = atoms()[index]
+            if op in ("exp", "root"):
+                parts.append(scale(arg if op == "exp" else single(atom("log", arg)), exponent))
+            elif number > 0 and op != "wrapped":
+                parts.append(scale(single(atom("log", single(index))), exponent))
+            else:
+                others.append((index, exponent))
+        rest = ((tuple(others), sign),)
+        if len(others) == 1 and others[0][1] % 2:
+            # An odd power has the sign of its base, so sign*base is positive like the whole.
+            ((index, exponent),) = others
+            base = atoms()[index].arg if atoms()[index].op == "wrapped" else single(index)
+            return add(*parts, scale(single(atom("log", scale(base, sign))), exponent))
+    return add(*parts, ZERO if rest == ONE else single(atom("log", rest)))
 
 
-def _only_atom(form: Form, op: str) -> Form | None:
-    """The argument, if `form` is a single atom of this kind."""
-    if len(form) == 1 and form[0][1] == 1 and len(form[0][0]) == 1:
-        index, exponent = form[0][0][0]
-        if exponent == 1 and _atoms()[index].op == op:
-            return _atoms()[index].args[0]
-    return None
+def exp(form: Form) -> Form:
+    """The product over the terms, where exp(c*log(u)) is the power u^c."""
+    result = ONE
+    for monomial, c in form:
+        first = atoms()[monomial[0][0]] if len(monomial) == 1 and monomial[0][1] == 1 else None
+        if first and first.op == "log" and abs(c) <= _LARGEST_POWER:
+            factor = single(atom("root", first.arg), c)
+        else:
+            factor = single(atom("exp", ((monomial, Fraction(1)),)), c)
+        result = multiply(result, factor)
+    return result
 
 
 def power(base: Form, exponent: Form) -> Form:
@@ -185,36 +104,23 @@ def power(base: Form, exponent: Form) -> Form:
         if not value(exponent) > 0:
             raise ZeroDivisionError
         return ZERO
-    if number is None or number.denominator > 2 or abs(number) > 2048:
-        return _atom("^", (base, exponent))
-    if number.denominator == 2:
-        base = sqrt(base)
-    result = base = inverse(base) if number < 0 else base
-    for digit in bin(abs(number.numerator))[3:]:
-        result = multiply(result, result)
-        if digit == "1":
-            result = multiply(result, base)
-    return result
+    if number is not None and number.denominator == 1:
+        return (
+            raised(base, number.numerator)
+            if abs(number) <= _LARGEST_POWER
+            else single(atom("wrapped", base), number.numerator)
+        )
+    return exp(multiply(exponent, log(base)))
 
 
 def sqrt(form: Form) -> Form:
-    number = as_fraction(form)
-    if number is None or number < 0:
-        # Only a root of a number is squared away: nested roots would recurse without bound.
-        return _atom("sqrt", (form,))
-    inside, outside = number.numerator * number.denominator, Fraction(1, number.denominator)
-    if math.isqrt(inside) ** 2 == inside:
-        return constant(outside * math.isqrt(inside))
-    for factor in (2, 3, 5, 7):
-        while inside % factor**2 == 0:
-            inside, outside = inside // factor**2, outside * factor
-    return scale(_atom("sqrt", (constant(inside),), constant(inside)), outside)
+    return power(form, constant(_HALF))
 
 
 def sin(angle: Form) -> Form:
     of_pi = pi()[0][0]
     turns = dict(angle).get(of_pi, Fraction(0))
-    rest = tuple(term for term in angle if term[0] != of_pi)
+    rest = tuple(item for item in angle if item[0] != of_pi)
     factor = 1
     if rest and rest[-1][1] < 0:  # sin(-u) = -sin(u)
         rest, turns, factor = scale(rest, -1), -turns, -1
@@ -229,17 +135,24 @@ def sin(angle: Form) -> Form:
     if turns >= _HALF:  # sin(u + pi/2)^2 = 1 - sin(u)^2
         sine = sin(add(rest, scale(pi(), turns - _HALF)))
         square = subtract(ONE, multiply(sine, sine))
-    return scale(_atom("sin", (add(rest, scale(pi(), turns)),), square), factor)
+    return scale(single(atom("sin", add(rest, scale(pi(), turns)), square)), factor)
+
+
+def cos(angle: Form) -> Form:
+    return sin(add(angle, scale(pi(), _HALF)))
+
+
+_FUNCTIONS = {"sqrt": sqrt, "sin": sin, "cos": cos, "exp": exp, "log": log}
 
 
 def apply(node: Node, args: Sequence[Form]) -> Form:
     """The form of a node without abs, min, max or ifelse, given those of its arguments."""
-    spend(_COST_PER_TERM)
+    spend(COST_PER_TERM)
     match node.op:
         case "number":
             return constant(literal_value(node.literal))
         case "x" | "pi":
-            return _atom(node.op)
+            return single(atom(node.op))
         case "+":
             return add(*args)
         case "-":
@@ -252,19 +165,7 @@ def apply(node: Node, args: Sequence[Form]) -> Form:
             return multiply(args[0], inverse(args[1]))
         case "^":
             return power(*args)
-        case "sqrt":
-            return sqrt(args[0])
-        case "sin":
-            return sin(args[0])
-        case "cos":
-            return sin(add(args[0], scale(pi(), _HALF)))
-        case "exp":
-            return ONE if not args[0] else _only_atom(args[0], "log") or _atom("exp", (args[0],))
-        case "log":
-            return (
-                ZERO if args[0] == ONE else _only_atom(args[0], "exp") or _atom("log", (args[0],))
-            )
-    raise AssertionError(f"{node.op} is not smooth")
+    return _FUNCTIONS[node.op](args[0])
 
 
 @remembered
@@ -274,13 +175,27 @@ def _known_forms() -> dict[Node, Form]:
 
 def form_of(root: Node) -> Form:
     known = _known_forms()
+    if root not in known:
+        for node in walk(root, known.__contains__):
+            if node not in known:
+                known[node] = apply(node, [known[arg] for arg in node.args])
+    return known[root]
 
-    def visit(node: Node, args: Sequence[Form]) -> Form:
+
+@remembered
+def _forms_at(x: Form) -> dict[Node, Form]:
+    return {X: x}
+
+
+def substituted(root: Node, x: Form) -> Form:
+    """The form of a tree with `x` in place of its variable."""
+    known = _forms_at(x)
+    for node in walk(root, lambda node: node.constant or node in known):
         if node not in known:
-            known[node] = apply(node, args)
-        return known[node]
-
-    return known[root] if root in known else fold(root, visit)
+            known[node] = (
+                form_of(node) if node.constant else apply(node, [known[arg] for arg in node.args])
+            )
+    return known[root]
 
 
 def whole_number(node: Node) -> int | None:
@@ -289,20 +204,11 @@ def whole_number(node: Node) -> int | None:
     return number.numerator if number is not None and number.denominator == 1 else None
 
 
-def substituted(root: Node, x: Form) -> Form:
-    """The form of a tree with `x` in place of its variable."""
-
-    def visit(node: Node, args: Sequence[Form]) -> Form:
-        return form_of(node) if node.constant else x if node.op == "x" else apply(node, args)
-
-    return fold(root, visit)
-
-
 def as_line(form: Form) -> tuple[Form, Form] | None:
     """(slope, intercept), if `form` is slope*x + intercept with a slope that is not zero."""
     x = variable()
     factor = x[0][0][0]
-    intercept = tuple(term for term in form if factor not in term[0])
+    intercept = tuple(item for item in form if factor not in item[0])
     if varies(intercept):
         return None
     slope = multiply(subtract(form, intercept), inverse(x))

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -11,14 +10,15 @@ from flint import arb
 
 from lipbench.loader.balls import bounds, in_range, sign
 from lipbench.loader.expression.tree import Node, X, fold, make, walk
-from lipbench.prover.arithmetic import exact
+from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.effort import StuckError, remembered, spend
-from lipbench.prover.arithmetic.exact import Form
+from lipbench.prover.arithmetic.elimination import vanishes
+from lipbench.prover.arithmetic.forms import Form
 from lipbench.prover.arithmetic.newton import contract
 from lipbench.prover.arithmetic.taylor import smooth
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Point:
     """One real number in a narrow `ball`: the ball itself if that is exact, or else a closed
     `form`, or else the only root of `root_of` in it."""
@@ -29,7 +29,7 @@ class Point:
 
 
 def at_form(form: Form) -> Point:
-    return Point(exact.value(form), form)
+    return Point(forms.value(form), form)
 
 
 def hull(p: Point, q: Point) -> arb:
@@ -38,8 +38,11 @@ def hull(p: Point, q: Point) -> arb:
 
 def between(p: Point, q: Point, share: float = 0.5) -> Point | None:
     """A point strictly between two others, or None when precision has run out."""
-    cut = (p.ball + (q.ball - p.ball) * arb(share)).mid()
-    return Point(cut) if p.ball < cut and cut < q.ball else None
+    return cut_at((p.ball + (q.ball - p.ball) * arb(share)).mid(), p, q)
+
+
+def cut_at(centre: arb, p: Point, q: Point) -> Point | None:
+    return Point(centre) if p.ball < centre and centre < q.ball else None
 
 
 def _simplest(lower: Fraction, upper: Fraction) -> Fraction | None:
@@ -49,15 +52,17 @@ def _simplest(lower: Fraction, upper: Fraction) -> Fraction | None:
     if upper < 0:
         mirrored = _simplest(-upper, -lower)
         return mirrored and -mirrored
+    # Continued fractions, of a/b and c/d together.
+    a, b, c, d = lower.numerator, lower.denominator, upper.numerator, upper.denominator
     p, q, earlier_p, earlier_q = 1, 0, 0, 1
+    spend(50)
     while q < 10**24:
-        spend(5)
-        whole = math.ceil(lower)
-        if whole <= upper:
+        whole = -(-a // b)
+        if whole * d <= c:
             return Fraction(whole * p + earlier_p, whole * q + earlier_q)
         whole -= 1
         p, q, earlier_p, earlier_q = whole * p + earlier_p, whole * q + earlier_q, p, q
-        lower, upper = 1 / (upper - whole), 1 / (lower - whole)
+        a, b, c, d = d, c - whole * d, b, a - whole * b
     return None
 
 
@@ -73,12 +78,26 @@ def lines(root: Node) -> list[tuple[Form, Form]]:
 
 
 def simple_forms(value: arb) -> Iterator[Form]:
-    """A simple fraction in the ball, such a multiple of pi, and the square root of one."""
-    for kind, image in enumerate((value, value / arb.pi(), value * value)):
+    """A simple fraction in the ball, such a multiple of pi, and the square root of one. For a
+    narrow ball, also the cube root, the logarithm and the exponential of one."""
+    side = sign(value)
+    kinds: list[tuple[arb, Callable[[Form], Form]]] = [
+        (value, lambda form: form),
+        (value / arb.pi(), lambda form: forms.multiply(form, exact.pi())),
+    ]
+    if side:
+        kinds.append((value * value, lambda form: forms.scale(exact.sqrt(form), side)))
+    if value.rel_accuracy_bits() > 200:
+        third = forms.constant(Fraction(1, 3))
+        kinds += [
+            (abs(value) ** 3, lambda form: forms.scale(exact.power(form, third), side)),
+            (value.exp(), exact.log),
+            (abs(value).log(), lambda form: forms.scale(exact.exp(form), side)),
+        ]
+    for k, (image, undo) in enumerate(kinds):
         simple = _simplest(*bounds(image)) if in_range(image) else None
-        if simple is not None:
-            form = exact.scale(exact.pi(), simple) if kind == 1 else exact.constant(simple)
-            yield exact.scale(exact.sqrt(form), sign(value)) if kind == 2 else form
+        if simple is not None and (simple or k < 2):
+            yield undo(forms.constant(simple))
 
 
 def guesses(root: Node, box: arb) -> Iterator[Point]:
@@ -88,8 +107,8 @@ def guesses(root: Node, box: arb) -> Iterator[Point]:
     a proof and cannot make a false one.
     """
     for slope, intercept in lines(root):
-        for target in simple_forms(exact.value(slope) * box + exact.value(intercept)):
-            point = at_form(exact.multiply(exact.subtract(target, intercept), exact.inverse(slope)))
+        for target in simple_forms(forms.value(slope) * box + forms.value(intercept)):
+            point = at_form(forms.multiply(forms.subtract(target, intercept), forms.inverse(slope)))
             if point.ball.overlaps(box) and sign_at(root, point) == 0:
                 yield point
 
@@ -105,60 +124,102 @@ def closed_form(point: Point) -> Form | None:
         return point.form
     if point.ball.is_exact():
         mantissa, exponent = map(int, point.ball.man_exp())
-        return exact.constant(mantissa * Fraction(2) ** exponent) if exponent > -9999 else None
+        return forms.constant(mantissa * Fraction(2) ** exponent) if exponent > -9999 else None
     assert point.root_of is not None
     found = guesses(point.root_of, point.ball)
     return next((p.form for p in found if _only_root(point.root_of, p, point)), None)
 
 
-def zero_factors(root: Node, point: Point) -> set[Form]:
+@remembered
+def _zero_factors(root: Node, point: Point) -> set[Form]:
     """`root` is zero at the point; so is the one factor of it that can be."""
-    factors = {exact.monic(exact.form_of(root))}
+    factors = {forms.monic(exact.form_of(root))}
     while root.op in ("*", "/", "^", "neg"):
         parts = root.args if root.op == "*" else root.args[:1]
         maybe = {part for part in parts if not sign(smooth(part).value(point.ball))}
         if len(maybe) != 1:
             break
         root = maybe.pop()
-        factors.add(exact.monic(exact.form_of(root)))
+        factors.add(forms.monic(exact.form_of(root)))
     return factors
 
 
 def exact_at(root: Node, point: Point) -> Form:
     """The value at a point. Without a closed form, x stays in it and stands for that point."""
     form = closed_form(point)
-    zeros = zero_factors(point.root_of, point) if form is None and point.root_of else set()
+    if form is not None:
+        return exact.substituted(root, form)
+    zeros = _zero_factors(point.root_of, point) if point.root_of else set()
 
     def visit(node: Node, args: Sequence[Form]) -> Form:
         if node.constant:
             return exact.form_of(node)
-        if node is X and form is not None:
-            return form
-        if zeros and exact.monic(exact.form_of(node)) in zeros:
-            return exact.ZERO
-        if zeros and node.op in ("sin", "cos"):
+        if forms.monic(exact.form_of(node)) in zeros:
+            return forms.ZERO
+        if node.op in ("sin", "cos"):
             # Where the cosine of an angle is zero its sine is 1 or -1, and the other way round.
             partner = make("cos" if node.op == "sin" else "sin", *node.args)
             unit = sign(smooth(node).value(point.ball))
-            if unit and exact.monic(exact.form_of(partner)) in zeros:
-                return exact.constant(unit)
+            if unit and forms.monic(exact.form_of(partner)) in zeros:
+                return forms.constant(unit)
         return exact.apply(node, args)
 
     return fold(root, visit)
 
 
-def _sign_of(form: Form) -> int | None:
-    return 0 if not form else sign(exact.value(form)) or None
+def is_zero_at(form: Form, point: Point) -> bool:
+    """Whether a form, in which x stands for the point, is proven to be zero."""
+    if not form:
+        return True
+    if point.root_of is None or not forms.varies(form):
+        return vanishes(form, point.ball)
+    zeros = _zero_factors(point.root_of, point)
+    return forms.monic(form) in zeros or vanishes(form, point.ball, min(zeros, key=_size))
 
 
+def _size(form: Form) -> tuple[int, Form]:
+    return len(form), form
+
+
+def _sign_of(form: Form, point: Point) -> int | None:
+    return sign(forms.value_at(form, point.ball)) or (0 if is_zero_at(form, point) else None)
+
+
+@remembered
+def closed_value(root: Node, point: Point) -> Form:
+    """The value at a point, without x if a simple form of it can be guessed and proven."""
+    form = exact_at(root, point)
+    guessed = simple_forms(forms.value_at(form, point.ball)) if forms.varies(form) else ()
+    return next(
+        (guess for guess in guessed if is_zero_at(forms.subtract(form, guess), point)), form
+    )
+
+
+def is_zero_between(root: Node, p: Point, q: Point) -> bool:
+    """Whether a formula is proven zero all along a segment, inside which it is analytic.
+
+    Such a function is zero everywhere if it is so on any interval, however short.
+    """
+    inside = between(p, q, 0.381966)
+    if inside is None:
+        return not exact.form_of(root)
+    if sign(smooth(root).value(inside.ball)):
+        return False
+    short = inside.ball + (q.ball - p.ball) * arb(0, 2.0**-150)
+    return not (form := exact.form_of(root)) or vanishes(form, short)
+
+
+@remembered
 def sign_at(root: Node, point: Point) -> int | None:
     """The proven sign of a smooth formula at a point: -1, 0 or 1; None if it is not known."""
     if root is point.root_of:
         return 0
-    if rough := sign(smooth(root).value(point.ball)):
-        return rough
+    value = smooth(root).value(point.ball)
+    if value.is_zero() or sign(value) or not value.is_finite():
+        # The algebra holds only where the formula is defined, and a derivative may not be.
+        return sign(value) if value.is_finite() else None
     try:
-        known = _sign_of(exact_at(root, point))
+        known = _sign_of(exact_at(root, point), point)
     except ZeroDivisionError:
         return None
     if known is None and point.root_of:
@@ -179,7 +240,7 @@ def compare(p: Point, q: Point) -> int:
         if one.root_of and sign_at(one.root_of, other) == 0 and _only_root(one.root_of, p, q):
             return 0
     first, second = closed_form(p), closed_form(q)
-    known = None if first is None or second is None else _sign_of(exact.subtract(first, second))
+    known = None if first is None or second is None else _sign_of(forms.subtract(first, second), p)
     if known is None:
         raise StuckError(p.ball, "two points there can be neither told apart nor proven equal")
     return known
@@ -189,13 +250,13 @@ def narrowest(point: Point) -> arb:
     """The point's ball, which is exact if the point is proven to be a double."""
     nearest = arb(0) if point.ball.contains(0) else arb(float(point.ball))
     form = closed_form(point) if point.ball.contains(nearest) else None
-    return point.ball if form is None or exact.as_fraction(form) is None else exact.value(form)
+    return point.ball if form is None or forms.as_fraction(form) is None else forms.value(form)
 
 
 def sharpened(point: Point) -> Point:
     """The same point, in as narrow a ball as the present precision allows."""
     if point.form is not None:
-        return replace(point, ball=exact.sharper_value(point.form))
+        return replace(point, ball=forms.value_at(point.form, point.ball))
     if point.root_of is None:
         return point
     function = smooth(point.root_of)

@@ -12,19 +12,19 @@ from flint import arb
 
 from lipbench.loader.balls import ball, from_zero, whole_power
 from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value
-from lipbench.loader.expression.tree import Node, fold
+from lipbench.loader.expression.tree import Node, fold, walk
+from lipbench.prover.arithmetic.effort import remembered
 
-_ROUNDOFF = 2.0**-53
+_ROUNDOFF, _LEAST = arb(2.0**-53), arb(5e-324)
 _LIBRARY_ROUNDOFFS = 8
 _OPPOSITE = {"<=": ">", "<": ">=", ">=": "<", ">": "<="}
 
 
 def _rounded(value: arb, roundoffs: int = 1) -> arb:
-    is_double = value.is_exact() and value == arb(float(value))
-    if value.is_zero() or (roundoffs == 1 and is_double):
+    if value.is_exact() and (value.is_zero() or (roundoffs == 1 and value == arb(float(value)))):
         return value
     # The second term covers underflow.
-    return value + arb(0, ((value.abs_upper() * _ROUNDOFF + 5e-324) * roundoffs).upper())
+    return value + arb(0, ((value.abs_upper() * _ROUNDOFF + _LEAST) * roundoffs).upper())
 
 
 def _power(base: arb, exponent: arb) -> arb:
@@ -34,6 +34,16 @@ def _power(base: arb, exponent: arb) -> arb:
     whole = int(float(exponent))
     value = whole_power(base, abs(whole)) if whole else arb(1)
     return _rounded(value if whole >= 0 else 1 / value, max(_LIBRARY_ROUNDOFFS, abs(whole) + 1))
+
+
+@remembered
+def _constants() -> dict[Node, arb]:
+    return {}
+
+
+@remembered
+def _steps(root: Node) -> list[Node]:
+    return list(walk(root, lambda node: node.constant))
 
 
 def reachable(root: Node, x: float) -> arb:
@@ -66,5 +76,13 @@ def reachable(root: Node, x: float) -> arb:
                 return _rounded(BASIC[op](*args))
         return _rounded(getattr(args[0], node.op)(), _LIBRARY_ROUNDOFFS)
 
-    result: arb = fold(root, visit)
+    known = _constants()
+    values: dict[Node, Any] = {}
+    for node in _steps(root):
+        if node.constant and node not in known:
+            known[node] = fold(node, visit)
+        values[node] = (
+            known[node] if node.constant else visit(node, [values[arg] for arg in node.args])
+        )
+    result: arb = values[root]
     return result

@@ -4,14 +4,18 @@ A smooth tree has no abs, min, max or ifelse, and is proven to be defined on the
 is used. An enclosure that cannot be computed is NaN, which has no sign and so proves nothing.
 """
 
+from __future__ import annotations
+
+import operator
 from collections.abc import Callable
+from functools import cached_property
 from math import factorial
 from operator import methodcaller
 from typing import Any
 
 from flint import arb, arb_poly, arb_series, ctx
 
-from lipbench.loader.balls import ball, from_zero, meet, sign, whole_power
+from lipbench.loader.balls import LONGEST_SERIES, ball, from_zero, meet, sign, whole_power
 from lipbench.loader.expression.constants import BASIC, literal_value
 from lipbench.loader.expression.tree import Node, X, walk
 from lipbench.loader.limits import POWER_EXPONENT
@@ -20,8 +24,15 @@ from lipbench.prover.arithmetic.exact import whole_number
 
 # Either a ball, or a Taylor series whose coefficients are balls.
 Value = Any
-TAYLOR_ORDER = 6
+Step = tuple[Callable[..., Value], int, int | None, int]
+TAYLOR_ORDER = 7
 _OVERHEAD = 8
+_ONE = arb(1)
+# Off centre, since roots and symmetry favour the middle.
+SHARE = 0.4921875
+_SHARE = arb(SHARE)
+_FACTORIALS = [arb(factorial(k)) for k in range(LONGEST_SERIES)]
+_KEPT_BOXES = 1000
 
 
 def _leading(u: Value) -> arb:
@@ -38,6 +49,10 @@ def _reciprocal(u: Value) -> Value:
     if not sign(_leading(u)):
         return _unknown(u)
     return 1 / u if isinstance(u, arb) else u.inv()
+
+
+def _quotient(u: Value, v: Value) -> Value:
+    return u * _reciprocal(v)
 
 
 def _log(u: Value) -> Value:
@@ -64,9 +79,7 @@ def _operation(node: Node) -> Callable[..., Value]:
         case "pi":
             return arb.pi
         case "/":
-            return lambda u, v: (
-                u / v if isinstance(u, arb) and node.constant else u * _reciprocal(v)
-            )
+            return operator.truediv if node.constant else _quotient
         case "log":
             return _log
         case "sqrt":
@@ -82,8 +95,24 @@ def _operation(node: Node) -> Callable[..., Value]:
                 )
             if whole == 0:
                 return lambda u, _: arb(1) if isinstance(u, arb) else arb_series([1], u.prec)
+            if whole in (2, 3):
+                return (lambda u, _: u * u) if whole == 2 else (lambda u, _: u * u * u)
             return lambda u, _: whole_power(u if whole > 0 else _reciprocal(u), abs(whole))
     return BASIC.get(node.op) or methodcaller(node.op)
+
+
+@remembered
+def _constants(precision: int) -> dict[Node, arb]:
+    return {}
+
+
+def _constant(root: Node, precision: int) -> arb:
+    known = _constants(precision)
+    for node in () if root in known else walk(root, known.__contains__):
+        if node not in known:
+            spend(3)
+            known[node] = _operation(node)(*(known[arg] for arg in node.args))
+    return known[root]
 
 
 class Smooth:
@@ -91,28 +120,48 @@ class Smooth:
 
     def __init__(self, root: Node) -> None:
         self.slots: list[Value] = [None]
-        self.steps: list[tuple[Callable[..., Value], int, int | None, int]] = []
+        self.steps: list[Step] = []
         slot_of = {X: 0}
-        for node in walk(root):
-            spend(3)
-            if node is X:
-                continue
-            slot_of[node], sources = len(self.slots), [slot_of[arg] for arg in node.args]
-            operation = _operation(node)
-            if node.constant:
-                self.slots.append(operation(*(self.slots[source] for source in sources)))
-            else:
-                self.slots.append(None)
-                second = sources[1] if len(sources) > 1 else None
-                self.steps.append((operation, sources[0], second, slot_of[node]))
+        nodes = [node for node in walk(root, lambda node: node.constant) if node is not X]
+        spend(3 * len(nodes))
+        for node in nodes:
+            slot_of[node] = len(self.slots)
+            self.slots.append(_constant(node, ctx.prec) if node.constant else None)
+            if not node.constant:
+                first, *second = (slot_of[arg] for arg in node.args)
+                self.steps.append(
+                    (_operation(node), first, second[0] if second else None, slot_of[node])
+                )
         self.result = slot_of[root]
         self.cost = (len(self.steps) + _OVERHEAD) * max(1, ctx.prec // BASE_PRECISION)
+        self.kept: dict[tuple[int, int], Enclosures] = {}
 
-    def _run(self, x: Value) -> Value:
-        spend(self.cost)
-        slots = self.slots.copy()
-        slots[0] = x
+    @cached_property
+    def _for_series(self) -> tuple[list[Value], list[Step]]:
+        """The same steps with each constant operand as a series, which Arb is much quicker with."""
+        slots, steps = self.slots.copy(), []
+
+        def as_series(slot: int | None, invert: bool = False) -> Any:
+            if slot is None or slots[slot] is None:
+                return slot
+            slots.append(
+                arb_series([_reciprocal(slots[slot]) if invert else slots[slot]], LONGEST_SERIES)
+            )
+            return len(slots) - 1
+
         for operation, first, second, target in self.steps:
+            if operation is _quotient and second and slots[second] is not None:
+                operation, second = operator.mul, as_series(second, invert=True)
+            elif operation in (operator.add, operator.sub, operator.mul):
+                first, second = as_series(first), as_series(second)
+            steps.append((operation, first, second, target))
+        return slots, steps
+
+    def _run(self, x: Value, slots: list[Value], steps: list[Step]) -> Value:
+        spend(self.cost)
+        slots = slots.copy()
+        slots[0] = x
+        for operation, first, second, target in steps:
             if second is None:
                 slots[target] = operation(slots[first])
             else:
@@ -120,36 +169,119 @@ class Smooth:
         return slots[self.result]
 
     def value(self, x: arb) -> arb:
-        return _leading(self._run(x))
+        return _leading(self._run(x, self.slots, self.steps))
 
-    def coefficients(self, x: arb, count: int) -> list[arb]:
+    def series(self, x: arb, count: int) -> arb_series:
         """Item k encloses the k-th derivative divided by k!, at every point of `x`."""
-        series = self._run(arb_series([x, 1], count))
-        if not isinstance(series, arb) and series.prec < count:
+        result = self._run(arb_series([x, _ONE], count), *self._for_series)
+        found: arb_series = arb_series([result], count) if isinstance(result, arb) else result
+        if found.prec < count:
             # Arb drops trailing zeros, and also the terms that it did not compute.
             raise StuckError(x, "another thread has lowered flint.ctx.cap")
-        found: list[arb] = [series] if isinstance(series, arb) else series.coeffs()
-        return found + [arb(0)] * (count - len(found))
+        return found
+
+    def coefficients(self, x: arb, count: int) -> list[arb]:
+        found = self.series(x, count).coeffs()
+        return found if len(found) == count else found + [arb(0)] * (count - len(found))
 
     def derivative(self, x: arb, order: int) -> arb:
-        if order == 0:
-            return self.value(x)
-        return self.coefficients(x, order + 1)[order] * factorial(order)
+        return self.series(x, order + 1)[order] * _FACTORIALS[order] if order else self.value(x)
 
-    def enclose(self, x: arb, count: int) -> list[arb]:
-        """Enclosures over `x` of the value and its derivatives, `count` in all."""
-        current().place = x
-        centre = x.mid()
-        over_ball = self.coefficients(x, TAYLOR_ORDER + 1)
-        # Taylor's theorem: the last coefficient is taken at some point of the ball. Applied to
+    def over(self, p: arb, q: arb) -> Enclosures:
+        """Several searches halve an interval in the same way, so the first boxes are kept."""
+        key = id(p), id(q)
+        found = self.kept.get(key) or Enclosures(self, p, q)
+        if len(self.kept) < _KEPT_BOXES:
+            self.kept[key] = found
+        return found
+
+
+class Enclosures:
+    """The derivatives over the box between two balls, and at its `centre`, where it is best cut.
+
+    Orders go up to TAYLOR_ORDER over the box, and to one less at the centre.
+    """
+
+    __slots__ = (
+        "_at_centre",
+        "_ends",
+        "_found",
+        "_function",
+        "_offset",
+        "_plain",
+        "_polynomials",
+        "box",
+        "centre",
+    )
+
+    def __init__(self, function: Smooth, p: arb, q: arb) -> None:
+        self._function, self._ends = function, (p, q)  # which keeps their ids from being used again
+        self.box = current().place = p.union(q)
+        spend(2 * _OVERHEAD)
+        centre = (p + (q - p) * _SHARE).mid()
+        self.centre = centre if self.box.contains(centre) else self.box.mid()
+        self._offset = self.box - self.centre
+        self._plain = function.series(self.box, TAYLOR_ORDER + 1)
+        self._at_centre = function.coefficients(self.centre, TAYLOR_ORDER)
+        # Taylor's theorem: the last coefficient is taken at some point of the box. Applied to
         # each derivative, it gives the derivatives of this one polynomial.
-        polynomial = arb_poly([*self.coefficients(centre, TAYLOR_ORDER), over_ball[-1]])
-        offset = x - centre
-        enclosures = []
-        for order in range(count):
-            enclosures.append(meet(over_ball[order] * factorial(order), polynomial(offset)))
-            polynomial = polynomial.derivative()
-        return enclosures
+        self._polynomials = [arb_poly([*self._at_centre, self._plain[TAYLOR_ORDER]])]
+        self._found: dict[int, arb] = {}
+
+    def _polynomial(self, order: int) -> arb_poly:
+        polynomials = self._polynomials
+        while len(polynomials) <= order:
+            polynomials.append(polynomials[-1].derivative())
+        return polynomials[order]
+
+    def at_centre(self, order: int) -> arb:
+        return self._at_centre[order] * _FACTORIALS[order]
+
+    def within(self, order: int, part: arb) -> arb:
+        """Over the points of `part` that lie in the box."""
+        return self._polynomial(order)(part - self.centre)
+
+    def __call__(self, order: int) -> arb:
+        found = self._found.get(order)
+        if found is None:
+            plain = self._plain[order] * _FACTORIALS[order]
+            found = self._found[order] = meet(plain, self._polynomial(order)(self._offset))
+        return found
+
+
+class _Shifted(Enclosures):
+    __slots__ = ("_parent",)
+
+    def __init__(self, parent: Enclosures) -> None:
+        self._parent, self.box, self.centre = parent, parent.box, parent.centre
+
+    def at_centre(self, order: int) -> arb:
+        return self._parent.at_centre(order + 1)
+
+    def within(self, order: int, part: arb) -> arb:
+        return self._parent.within(order + 1, part)
+
+    def __call__(self, order: int) -> arb:
+        return self._parent(order + 1)
+
+
+class Derived(Smooth):
+    """The derivative of another, from that one's series."""
+
+    def __init__(self, parent: Smooth) -> None:
+        self.parent = parent
+
+    def value(self, x: arb) -> arb:
+        return self.parent.derivative(x, 1)
+
+    def coefficients(self, x: arb, count: int) -> list[arb]:
+        return [c * k for k, c in enumerate(self.parent.coefficients(x, count + 1)) if k]
+
+    def derivative(self, x: arb, order: int) -> arb:
+        return self.parent.derivative(x, order + 1)
+
+    def over(self, p: arb, q: arb) -> Enclosures:
+        return _Shifted(self.parent.over(p, q))
 
 
 @remembered

@@ -33,7 +33,9 @@ def prove(definition: Definition, budget: int = PROOF_BUDGET) -> Proof:
         facts = establish(functions)
         document = write_document(definition, facts)
         claims = definition.claims
-        return Proof(document, check_claims(claims, functions, facts, document) if claims else ())
+        return Proof(
+            document, check_claims(claims, functions.by_name, facts, document) if claims else ()
+        )
 
 
 def definition_of(document: Document) -> Definition:
@@ -44,4 +46,5 @@ def definition_of(document: Document) -> Definition:
         interval=document.interval_exact,
         objective=document.objective.expr,
         constraints=tuple(constraint.expr for constraint in document.constraints),
+        partial=document.partial,
     )

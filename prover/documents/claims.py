@@ -4,22 +4,23 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 from typing import Literal
 
 from flint import arb
 
-from lipbench.loader.balls import ball, bounds
+from lipbench.loader.balls import ball, bounds, double_above, double_below
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.definition import Claims
-from lipbench.loader.formats.document import Document
+from lipbench.loader.formats.document import Document, infeasibility
 from lipbench.loader.gauge import CAP
 from lipbench.loader.numbers import decimal
 from lipbench.loader.problem import Problem, gauge_of
-from lipbench.prover.arithmetic import exact
+from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.effort import explaining
 from lipbench.prover.proofs.facts import Facts, Minimizer
-from lipbench.prover.proofs.lipschitz import Slope, counterexample, never_steeper
+from lipbench.prover.proofs.lipschitz import Slope, never_steeper
 from lipbench.prover.proofs.pieces import Piecewise, smooth_constant
 
 Status = Literal["holds", "fails", "undecided"]
@@ -42,7 +43,35 @@ def _formula(number: float) -> Node:
 
 
 def _ball(number: float) -> arb:
-    return exact.value(exact.form_of(_formula(number)))
+    return forms.value(exact.form_of(_formula(number)))
+
+
+def _pairs(function: Piecewise, steepest: float) -> Iterator[tuple[float, float]]:
+    """Doubles of the domain, at all distances around the steepest place and across each gap."""
+    spans = [
+        (double_above(bounds(lo.ball)[1]), double_below(bounds(hi.ball)[0]))
+        for lo, hi in function.segments
+    ]
+    spans = [(a, b) for a, b in spans if a <= b]
+    yield from ((before[1], after[0]) for before, after in pairwise(spans))
+    for a, b in sorted(spans, key=lambda span: max(span[0] - steepest, steepest - span[1]))[:1]:
+        for halvings in range(50):
+            step = math.ldexp(b - a, -halvings)
+            left, centre, right = (min(max(steepest + k * step, a), b) for k in (-1, 0, 1))
+            yield from ((left, right), (left, centre), (centre, right))
+
+
+def counterexample(
+    function: Piecewise, steepest: float, constant: arb
+) -> tuple[float, float] | None:
+    """Two doubles between which the slope is proven to exceed `constant`, by the widest margin."""
+    best, best_excess = None, 0.0
+    for u, v in _pairs(function, steepest):
+        rise = abs(function.enclose(arb(v)) - function.enclose(arb(u)))
+        excess = rise - constant * (arb(v) - arb(u))
+        if u < v and excess > 0 and float(excess) > best_excess * (1 + 1e-9):
+            best, best_excess = (u, v), float(excess)
+    return best
 
 
 def check_constant(name: str, claimed: float, function: Piecewise, slope: Slope) -> ClaimResult:
@@ -69,7 +98,14 @@ def _shows(secant: arb, digits: int, constant: arb) -> bool:
     return ball(Fraction(decimal(bounds(secant)[0], digits, False))) > constant
 
 
-def _near(claimed: float, value: arb, tolerance: float | None, scale: float) -> Status:
+def _near(
+    claimed: float, value: arb, tolerance: float | None, scale: float, until: arb | None = None
+) -> Status:
+    """Whether the claim is near the value, or near some value from there `until` another."""
+    if until is not None:
+        if value <= _ball(claimed) <= until:
+            return "holds"
+        value = _ball(claimed).max(value).min(until)
     allowed = _ball(1e-4 if tolerance is None else tolerance) * abs(value).max(1)
     if tolerance is None and scale < math.inf:
         # As in the oracle, the default does not depend on units, nor ask for more than a double.
@@ -88,10 +124,15 @@ def _of_a_minimizer(minimizers: list[Minimizer], test: Callable[[Minimizer], Sta
 
 
 def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Iterator[ClaimResult]:
-    solution, violation = document.solution, document.certificate.least_violation
+    solution = document.solution
     points = solution.minimizers if solution else ()
     if solution:
         answer = f"the minimum is {solution.f!r}, at x = {solution.x!r} ({solution.location})"
+        if solution.intervals:
+            answer = (
+                f"the minimum is {solution.f!r}, on {list(solution.intervals[0])}"
+                + ", among others" * (len(points) > 2)
+            )
         if not facts.ties_proven:
             answer = (
                 f"the minimum is {solution.f!r}, at one or more of {len(points)} points whose "
@@ -101,10 +142,7 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
         more = ", ..." if document.subregion_count > 10 else ""
         regions = f"there are {document.subregion_count}: {spans}{more}"
     else:
-        assert violation is not None
-        answer = regions = (
-            f"the problem is infeasible: at every x a constraint is at least {violation[0]}"
-        )
+        answer = regions = f"the problem is infeasible: {infeasibility(document)}"
 
     def status(holds: bool) -> Status:
         return "holds" if holds else "fails"
@@ -121,7 +159,10 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
         yield result("subregion_count", status(holds), regions, ends)
     if (x := claims.x) is not None:
         width = document.interval[1] - document.interval[0]
-        found = _of_a_minimizer(facts.minimizers, lambda m: _near(x, m.x, claims.tolerance, width))
+        until = {id(m): after.x for m, after in pairwise(facts.minimizers) if m.plateau == 0}
+        found = _of_a_minimizer(
+            facts.minimizers, lambda m: _near(x, m.x, claims.tolerance, width, until.get(id(m)))
+        )
         yield result("x", found, answer, points)
     if claims.f is not None:
         found = "fails"
@@ -130,7 +171,10 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
             found = _near(claims.f, facts.optimum, claims.tolerance, spread)
         yield result("f", found, answer, points)
     if claims.location is not None:
-        found = _of_a_minimizer(facts.minimizers, lambda m: status(m.location == claims.location))
+        found = _of_a_minimizer(
+            facts.minimizers,
+            lambda m: status(claims.location in (m.location, m.plateau == 0 and "interior")),
+        )
         yield result("location", found, answer, points)
 
 

@@ -1,4 +1,4 @@
-"""The files of `data/v1`, derived from the transcription of the paper."""
+"""The files of `data/v1`, derived from `data/source`: the paper's file, and one for each suite."""
 
 from collections.abc import Callable
 
@@ -7,57 +7,89 @@ from pydantic import StrictStr
 from lipbench import data
 from lipbench.loader.files import read_text
 from lipbench.loader.formats.base import SCHEMA_VERSION, Model, read_model
-from lipbench.loader.formats.dataset import Index, IndexedFile, IndexedProblem, TableRow, Tables
+from lipbench.loader.formats.dataset import (
+    Index,
+    IndexedFile,
+    IndexedProblem,
+    Suite,
+    TableRow,
+    Tables,
+)
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Published
 from lipbench.loader.jsontext import dumps
 from lipbench.loader.shipped import checksum
+from lipbench.prover.documents.certify import prove
 from lipbench.prover.documents.errata import Note, prove_published
 from lipbench.prover.documents.vectors import vectors_of
+
+OnProblem = Callable[[str, dict[str, str]], None]
 
 
 class _Entry(Model):
     definition: Definition
-    published: Published
-    notes: tuple[Note, ...]
+    published: Published | None = None
+    notes: tuple[Note, ...] = ()
 
 
-class _Transcription(Model):
-    version: StrictStr
+class _Source(Model):
     citation: StrictStr
     problems: tuple[_Entry, ...]
+
+
+class _Paper(_Source):
+    version: StrictStr
     tables: tuple[TableRow, ...]
 
 
-def build(on_problem: Callable[[str, dict[str, str]], None] | None = None) -> dict[str, str]:
-    """Each file's text by its path. `on_problem` gets an id and its files as they are proven."""
-    source = read_model(_Transcription, read_text(data.SOURCE / "paper.json"))
-    files: dict[str, str] = {}
+def _prove_all(
+    name: str, source: _Source, folder: str, files: dict[str, str], on_problem: OnProblem | None
+) -> Suite:
+    listed: dict[str, list[IndexedProblem]] = {"problems": [], "vectors": []}
     for entry in source.problems:
-        document = prove_published(entry.definition, entry.published, entry.notes)
-        proven = {
-            f"problems/{document.id}.json": document.to_json(),
-            f"vectors/{document.id}.json": vectors_of(document).to_json(),
-        }
+        if entry.published:
+            document = prove_published(entry.definition, entry.published, entry.notes)
+        else:
+            document = prove(entry.definition).document
+        proven = {}
+        for kind, model in (("problems", document), ("vectors", vectors_of(document))):
+            path = f"{folder}{kind}/{document.id}.json"
+            proven[path] = text = model.to_json()
+            listed[kind].append(
+                IndexedProblem(id=document.id, path=path, sha256=checksum(text.encode()))
+            )
         files |= proven
         if on_problem:
             on_problem(document.id, proven)
-    tables = Tables(schema_version=SCHEMA_VERSION, results=source.tables)
-    files["tables.json"] = dumps(tables.model_dump(), levels=2)
+    problems, vectors = map(tuple, listed.values())
+    return Suite(name=name, citation=source.citation, problems=problems, vectors=vectors)
 
-    def listed(folder: str) -> tuple[IndexedProblem, ...]:
-        paths = {e.definition.id: f"{folder}/{e.definition.id}.json" for e in source.problems}
-        return tuple(
-            IndexedProblem(id=id, path=path, sha256=checksum(files[path].encode()))
-            for id, path in paths.items()
+
+def build(on_problem: OnProblem | None = None) -> dict[str, str]:
+    """Each file's text by its path. `on_problem` gets an id and its files as they are proven."""
+    paper = read_model(_Paper, read_text(data.SOURCE / "paper.json"))
+    files: dict[str, str] = {}
+    main = _prove_all("paper", paper, "", files, on_problem)
+    suites = tuple(
+        _prove_all(
+            path.stem,
+            read_model(_Source, read_text(path)),
+            f"suites/{path.stem}/",
+            files,
+            on_problem,
         )
-
+        for path in sorted(data.SOURCE.glob("*.json"))
+        if path.stem != "paper"
+    )
+    tables = Tables(schema_version=SCHEMA_VERSION, results=paper.tables)
+    files["tables.json"] = dumps(tables.model_dump(), levels=2)
     index = Index(
         schema_version=SCHEMA_VERSION,
-        version=source.version,
-        citation=source.citation,
-        problems=listed("problems"),
-        vectors=listed("vectors"),
+        version=paper.version,
+        citation=paper.citation,
+        problems=main.problems,
+        vectors=main.vectors,
         tables=IndexedFile(path="tables.json", sha256=checksum(files["tables.json"].encode())),
+        suites=suites,
     )
-    return files | {"index.json": dumps(index.model_dump(), levels=2)}
+    return files | {"index.json": index.to_json()}

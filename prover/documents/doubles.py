@@ -2,7 +2,8 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain
 
 from flint import arb
@@ -31,26 +32,41 @@ class Doubles:
         self.interval = a, b = nearest_double(facts.interval[0]), nearest_double(facts.interval[1])
         if not a < b:
             raise StuckError(facts.interval[0], "the interval is narrower than doubles can show")
+        self.domains = {
+            name: tuple(map(self._inward, facts.domains[name]))
+            if facts.domains
+            else (self.interval,)
+            for name in definition.formulas
+        }
         self.formulas = {
-            name: Formula(name, text, domain=(self.interval,))
+            name: Formula(name, text, domain=self.domains[name])
             for name, text in definition.formulas.items()
         }
-        objective, *self._constraints = self.formulas.values()
+        _, *self._constraints = self.formulas.values()
+        self.rounded: set[int] = set()  # as in `SubregionCertificate`
         self._trees = [parse(text) for text in definition.constraints]
         self._cost = 4 * sum(map(len, definition.constraints))
         self.subregions: list[Span] = []
-        for lower, upper in facts.subregions:
-            span = self._subregion(lower, upper)
+        for index, true in enumerate(facts.subregions):
+            span = self._subregion(index)
             if self.subregions and span[0] <= self.subregions[-1][1]:
-                raise StuckError(lower, "two subregions are closer than doubles can show")
+                raise StuckError(true[0], "two subregions are closer than doubles can show")
             self.subregions.append(span)
+        if facts.domains:
+            self.domains["f"] = tuple(self.subregions)
+            self.formulas["f"] = replace(self.formulas["f"], domain=self.domains["f"])
         self.minimizers = [self.minimizer(minimizer) for minimizer in facts.minimizers]
+        if self.minimizers != sorted(self.minimizers):
+            raise StuckError(facts.minimizers[0].x, "a plateau is narrower than doubles can show")
+        objective = self.formulas["f"]
         self.f = None
         if (optimum := facts.optimum) is not None:
             self.f = f = nearest_double(optimum)
             if not abs(optimum - f) < 0.9 * ACCURACY * max(1, abs(f)):
                 raise StuckError(facts.minimizers[0].x, "f* cannot be enclosed closely enough")
-            for x in self.minimizers:
+            # Where the bound on rounding is small, there is nothing to try.
+            drift = objective.error + float(facts.slopes["f"].upper) * accuracy(max(-a, b), b - a)
+            for x in self.minimizers if not drift < _USABLE_ERROR * max(1, abs(f)) else ():
                 if not abs(objective.evaluate(x) - f) <= _USABLE_ERROR * max(1, abs(f)):
                     raise StuckError(arb(x), "in doubles, f is far from its true value there")
 
@@ -81,32 +97,58 @@ class Doubles:
             yield x
             x, step = start + direction * step, 2 * step
 
-    def _choose(self, options: list[float], true: arb, robust: bool = True) -> float:
-        """The first that any careful port finds feasible; else the first that this one does."""
-        feasible = [x for x in options if self.is_feasible(x)]
-        if not feasible:
-            raise StuckError(true, "no double within 1e-12 of this feasible point is feasible")
-        spend(self._cost)
-        safe = (x for x in feasible if all(reachable(tree, x) <= 0 for tree in self._trees))
-        return next(safe, feasible[0]) if robust else feasible[0]
+    def _is_safe(self, x: float) -> bool:
+        """Whether any careful port finds the point feasible."""
+        return all(
+            # This shortcut only chooses among doubles, and proves nothing.
+            (g.covers(x) and g.evaluate(x) < -1e4 * g.error) or reachable(tree, x) <= 0
+            for g, tree in zip(self._constraints, self._trees, strict=True)
+        )
 
-    def _subregion(self, lower: arb, upper: arb) -> Span:
-        a, b = self.interval
+    def _choose(self, index: int, options: Iterable[float], default: float, robust: bool) -> float:
+        """The first that is safe, if that is asked for; else the first that is feasible here."""
+        spend(self._cost)
+        first = None
+        for x in filter(self.is_feasible, options):
+            if not robust or self._is_safe(x):
+                return x
+            first = x if first is None else first
+        if first is None:
+            self.rounded.add(index)
+        return default if first is None else first
+
+    def _ends(self, true: tuple[arb, arb]) -> Span:
+        (a, b), (lower, upper) = self.interval, true
         lo = a if lower.overlaps(self._facts.interval[0]) else double_above(bounds(lower)[1])
-        hi = b if upper.overlaps(self._facts.interval[1]) else double_below(bounds(upper)[0])
+        return lo, b if upper.overlaps(self._facts.interval[1]) else double_below(bounds(upper)[0])
+
+    def _inward(self, true: tuple[arb, arb]) -> Span:
+        """The doubles within; or if there is none, as in the single point 1/10, the nearest."""
+        lo, hi = self._ends(true)
+        return (lo, hi) if lo <= hi else (nearest_double(true[0]),) * 2
+
+    def _subregion(self, index: int) -> Span:
+        lower, upper = true = self._facts.subregions[index]
+        lo, hi = self._ends(true)
+        if lo > hi or (lo == hi and lower.overlaps(upper) and not lower.contains(arb(lo))):
+            self.rounded.add(index)
         if lo > hi:
-            # It holds no double, as when it is the single point 1/10: the nearest must serve.
             x = nearest_double(lower)
             around = (x, math.nextafter(x, math.inf), math.nextafter(x, -math.inf))
-            x = self._choose([x for x in around if a <= x <= b], lower)
+            inside = (x for x in around if self.interval[0] <= x <= self.interval[1])
+            x = self._choose(index, inside, x, robust=True)
             return x, x
-        lo = self._choose(list(self._steps(lo, 1, lower, (lo, hi))), lower)
-        return lo, self._choose(list(self._steps(hi, -1, upper, (lo, hi))), upper)
+        lo = self._choose(index, self._steps(lo, 1, lower, (lo, hi)), lo, robust=True)
+        return lo, self._choose(index, self._steps(hi, -1, upper, (lo, hi)), hi, robust=True)
 
     def minimizer(self, minimizer: Minimizer) -> float:
         true, span = minimizer.x, self.subregions[minimizer.subregion]
         if minimizer.end is not None or span[0] == span[1]:
             return span[minimizer.end or 0]
-        x = min(max(nearest_double(true), span[0]), span[1])
-        options = chain(self._steps(x, 1, true, span), self._steps(x, -1, true, span))
-        return self._choose(list(options), true, robust=False)
+        x = nearest_double(true)
+        if minimizer.plateau is not None:
+            x = self._ends((true, true))[minimizer.plateau]
+        x = min(max(x, span[0]), span[1])
+        sides = (1, -1) if minimizer.plateau is None else (1 - 2 * minimizer.plateau,)
+        options = chain(*(self._steps(x, side, true, span) for side in sides))
+        return self._choose(minimizer.subregion, options, x, robust=False)

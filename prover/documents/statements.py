@@ -3,7 +3,16 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from lipbench.loader.formats.certificate import Certificate, FunctionCertificate, OptimumCertificate
+from lipbench.loader.formats.certificate import (
+    Certificate,
+    Enclosure,
+    FunctionCertificate,
+    OptimumCertificate,
+)
+
+_UNPROVEN_TIE = (
+    "Their values all lie in the enclosure of f*; that they are exactly equal is not proven."
+)
 
 
 class Statement(NamedTuple):
@@ -15,10 +24,9 @@ def _about_a_function(function: FunctionCertificate) -> Iterator[Statement]:
     name = function.name
     loose = [breakpoint for breakpoint in function.breakpoints if breakpoint.jump != "0"]
     for breakpoint in loose:
-        lower, upper = map(float, breakpoint.x)
         yield Statement(
-            f"The pieces of {name} are not proven to meet at x = "
-            f"{0 if lower <= 0 <= upper else lower:.12g}. The jump is at most {breakpoint.jump}, "
+            f"The pieces of {name} are not proven to meet at {_place(breakpoint.x)}. The jump is "
+            f"at most {breakpoint.jump}, "
             "and the other statements hold up to it.",
             True,
         )
@@ -36,23 +44,43 @@ def _about_the_optimum(optimum: OptimumCertificate) -> Statement:
     count = len(optimum.minimizers)
     if optimum.unique:
         return Statement("The global minimizer is unique.")
+    if plateaus := sum(bool(minimizer.flat_until_next) for minimizer in optimum.minimizers):
+        what = f"{plateaus} listed interval{'s' * (plateaus > 1)}"
+        what += f" and the {count - 2 * plateaus} other listed point(s)" * (count > 2 * plateaus)
+        if optimum.ties_proven:
+            return Statement(f"The global minimizers are exactly the {what}.")
+        return Statement(f"Every global minimizer is among the {what}. {_UNPROVEN_TIE}", True)
     if optimum.ties_proven:
         return Statement(f"The global minimizers are exactly the {count} listed.")
-    return Statement(
-        f"Every global minimizer is one of the {count} listed. Their values all lie in the "
-        "enclosure of f*; that they are exactly equal is not proven.",
-        True,
-    )
+    return Statement(f"Every global minimizer is one of the {count} listed. {_UNPROVEN_TIE}", True)
+
+
+def _place(enclosure: Enclosure) -> str:
+    lower, upper = map(float, enclosure)
+    return f"x = {0 if lower <= 0 <= upper else lower:.12g}"
 
 
 def statements(certificate: Certificate) -> Iterator[Statement]:
-    yield Statement(
-        "Every function is defined on the whole interval, and its constant holds there."
-    )
+    if certificate.functions[0].domain is None:
+        yield Statement(
+            "Every function is defined on the whole interval, and its constant holds there."
+        )
+    else:
+        yield Statement(
+            "Each function is defined where the constraints before it hold, and its constant "
+            "holds for all pairs of those points."
+        )
     for function in certificate.functions:
         yield from _about_a_function(function)
     if certificate.optimum is None:
         yield Statement("No point is feasible.")
     else:
         yield Statement("The feasible set is the listed subregions and nothing else.")
+        if rounded := [each for each in certificate.subregions if each.rounded]:
+            more = f" and {len(rounded) - 1} more" * (len(rounded) > 1)
+            yield Statement(
+                f"For the subregion at {_place(rounded[0].lower)}{more}, the nearest double is "
+                "stored. It may miss the subregion, or violate a constraint, by rounding.",
+                True,
+            )
         yield _about_the_optimum(certificate.optimum)

@@ -3,24 +3,36 @@
 import random
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from flint import arb
 
 from lipbench.loader import limits
 from lipbench.loader.balls import ball, from_enclosure
+from lipbench.loader.errors import ProofError
 from lipbench.loader.expression.constants import COMPARE
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import parse
-from lipbench.loader.expression.tree import Node, X, fold, make, rebuilt
+from lipbench.loader.expression.tree import Node, X, fold, make, rational, rebuilt
 from lipbench.loader.formats.base import validated
+from lipbench.loader.formats.certificate import SubregionCertificate
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Document
 from lipbench.loader.numbers import decimal
-from lipbench.prover.arithmetic.effort import proving
+from lipbench.prover.arithmetic.effort import explaining, proving
 from lipbench.prover.documents.writer import write_document
-from lipbench.prover.proofs.facts import Break, Facts, Minimizer, interval_of, trees
+from lipbench.prover.proofs.derivatives import Derivative, formula_of_derivative
+from lipbench.prover.proofs.facts import (
+    Break,
+    Facts,
+    Minimizer,
+    Span,
+    functions_of,
+    interval_of,
+    trees,
+)
 from lipbench.prover.proofs.lipschitz import Slope
 
 _MIRRORED = {"<=": ">=", "<": ">", ">=": "<=", ">": "<"}
@@ -85,6 +97,7 @@ def _definition(document: Document, change: Change, id: str) -> Definition:
         "id": id,
         "description": f"A variant of {document.id}.",
         "interval": [to_text(end) for end in (ends if change.x_scale > 0 else ends[::-1])],
+        "partial": document.partial,
         "objective": to_text(_affine(objective, change.f_scale, change.f_shift)),
         "constraints": [to_text(_affine(g, change.g_scale)) for g in constraints],
     }
@@ -100,6 +113,10 @@ def _facts(document: Document, change: Change, interval: tuple[arb, arb]) -> Fac
     def moved(ends: tuple[str, str]) -> arb:
         return from_enclosure(ends) * ball(change.x_scale) + ball(change.x_shift)
 
+    def spans(listed: Sequence[SubregionCertificate]) -> list[Span]:
+        ends = ([moved(each.lower), moved(each.upper)][order] for each in listed[order])
+        return [(lower, upper) for lower, upper in ends]
+
     slopes, breaks = {}, {}
     for proof in certificate.functions:
         scale = change.f_scale if proof.name == "f" else change.g_scale
@@ -108,7 +125,6 @@ def _facts(document: Document, change: Change, interval: tuple[arb, arb]) -> Fac
         slopes[proof.name] = Slope(lower, upper, steepest)
         found = [Break(moved(b.x), ball(Fraction(b.jump) * scale)) for b in proof.breakpoints]
         breaks[proof.name] = found[order]
-    spans = [[moved(s.lower), moved(s.upper)][order] for s in certificate.subregions]
     points, violation = [], None
     if optimum and document.solution:
         least = from_enclosure(optimum.f) * ball(change.f_scale) + ball(change.f_shift)
@@ -123,8 +139,10 @@ def _facts(document: Document, change: Change, interval: tuple[arb, arb]) -> Fac
                 else int((x == starts[index]) == (change.x_scale < 0))
             )
             subregion = range(len(starts))[order][index]
-            group = 0 if optimum.ties_proven else k
-            points.append(Minimizer(moved(m.x), least, subregion, end, m.active, group))
+            closes = k > 0 and bool(optimum.minimizers[k - 1].flat_until_next)
+            plateau = int(closes != (change.x_scale < 0)) if closes or m.flat_until_next else None
+            group = 0 if optimum.ties_proven else k - closes
+            points.append(Minimizer(moved(m.x), least, subregion, end, m.active, group, plateau))
     if certificate.least_violation:
         violation = from_enclosure(certificate.least_violation) * ball(change.g_scale)
     return Facts(
@@ -132,10 +150,37 @@ def _facts(document: Document, change: Change, interval: tuple[arb, arb]) -> Fac
         differentiable=document.differentiable,
         slopes=slopes,
         breaks=breaks,
-        subregions=[(lower, upper) for lower, upper in spans[order]],
+        subregions=spans(certificate.subregions),
+        domains={f.name: spans(f.domain or ()) for f in certificate.functions}
+        if document.partial
+        else None,
         minimizers=points[order],
         least_violation=violation,
     )
+
+
+def _mapped_derivative(document: Document, name: str, change: Change, factor: Fraction) -> str:
+    (original,) = (f.derivative for f in document.functions if f.name == name and f.derivative)
+    return to_text(make("*", rational(factor), _substituted(parse(original.expr), change)))
+
+
+def _derivatives(
+    document: Document, change: Change, definition: Definition
+) -> dict[str, Derivative]:
+    """Their constants are mapped. Their formulas are written anew if they can be, to be simple."""
+    found = {}
+    proofs = [proof for proof in document.certificate.functions if proof.derivative_lipschitz]
+    with suppress(ProofError), explaining("a derivative"):
+        functions = functions_of(definition) if proofs else None
+        for proof in proofs:
+            assert functions and proof.derivative_lipschitz
+            scale = (change.f_scale if proof.name == "f" else change.g_scale) / change.x_scale**2
+            lower, upper = (Fraction(end) * scale for end in proof.derivative_lipschitz)
+            expr = formula_of_derivative(functions.trees[proof.name], functions.by_name[proof.name])
+            expr = expr or _mapped_derivative(document, proof.name, change, scale * change.x_scale)
+            if len(expr) <= limits.EXPRESSION_LENGTH:
+                found[proof.name] = Derivative(expr, Slope(lower, upper, 0.0))
+    return found
 
 
 def derive(document: Document, seed: int) -> Document:
@@ -144,4 +189,6 @@ def derive(document: Document, seed: int) -> Document:
     definition = _definition(document, change, f"{document.id}-v{seed}"[-limits.NAME_LENGTH :])
     with proving(trees(definition)):
         a, b = interval_of(definition)
-        return write_document(definition, _facts(document, change, (a.ball, b.ball)), document.id)
+        facts = _facts(document, change, (a.ball, b.ball))
+        derivatives = _derivatives(document, change, definition)
+        return write_document(definition, replace(facts, derivatives=derivatives), document.id)

@@ -9,16 +9,17 @@ from lipbench.loader.balls import bounds, from_enclosure, nearest_double
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.base import SCHEMA_VERSION
-from lipbench.loader.formats.dataset import FunctionVectors, Vectors
+from lipbench.loader.formats.dataset import FunctionVectors, Values, Vectors
 from lipbench.loader.formats.document import Document
 from lipbench.loader.numbers import decimal
-from lipbench.prover.arithmetic import exact
+from lipbench.prover.arithmetic import forms
 from lipbench.prover.arithmetic.effort import StuckError, explaining, proving
 from lipbench.prover.arithmetic.points import Point, exact_at
 from lipbench.prover.arithmetic.rounding import reachable
 from lipbench.prover.arithmetic.taylor import smooth
 from lipbench.prover.documents.certify import definition_of
 from lipbench.prover.proofs.facts import functions_of, trees
+from lipbench.prover.proofs.pieces import Piecewise, on_segments
 
 _SPREAD = 24
 # Multiples of this fraction spread evenly, and fall in step with no period of the functions.
@@ -30,7 +31,7 @@ def _correctly_rounded(formula: Node, point: Point) -> float:
     if lower == upper:
         # Rounding is monotone, so everything in the ball rounds to this double.
         return lower + 0.0
-    rational = exact.as_fraction(exact_at(formula, point))
+    rational = forms.as_fraction(exact_at(formula, point))
     if rational is None:
         raise StuckError(point.ball, "the value is too close to halfway between two doubles")
     return float(rational)
@@ -48,21 +49,31 @@ def _places(document: Document, index: int) -> list[float]:
         # The neighbours test the edge; the farther points show a port that takes the wrong piece.
         for offset in (0, math.ulp(max(abs(x), 1)), (b - a) / 1024):
             places.update((x - offset, x + offset))
-    return sorted(x for x in places if a <= x <= b)
+    domain = document.functions[index].domain
+    spans = [(a, b)] if domain is None else domain
+    return sorted(x for x in places if any(lo <= x <= hi for lo, hi in spans))
+
+
+def _values(expr: str, function: Piecewise, places: list[float]) -> Values:
+    points, tolerance = [], Fraction(0)
+    for x in places:
+        point = Point(arb(x))
+        value = _correctly_rounded(function.formula_at(point), point)
+        points.append((x, value))
+        tolerance = max(tolerance, bounds(abs(reachable(parse(expr), x) - value))[1])
+    return Values(tolerance=float(decimal(tolerance, 1, True)), points=tuple(points))
 
 
 def vectors_of(document: Document) -> Vectors:
     definition = definition_of(document)
     found = []
     with proving(trees(definition)), explaining("a test vector"):
-        for index, (name, function) in enumerate(functions_of(definition).items()):
-            tree = parse(definition.formulas[name])
-            points, tolerance = [], Fraction(0)
-            for x in _places(document, index):
-                point = Point(arb(x))
-                value = _correctly_rounded(function.formula_at(point), point)
-                points.append((x, value))
-                tolerance = max(tolerance, bounds(abs(reachable(tree, x) - value))[1])
-            allowed = float(decimal(tolerance, 1, True))
-            found.append(FunctionVectors(name=name, tolerance=allowed, points=tuple(points)))
+        functions = functions_of(definition).by_name.values()
+        for index, (own, function) in enumerate(zip(document.functions, functions, strict=True)):
+            places, slope = _places(document, index), None
+            if own.derivative:
+                pieces = on_segments(parse(own.derivative.expr), function.segments)
+                slope = _values(own.derivative.expr, pieces, places)
+            values = _values(own.expr, function, places)
+            found.append(FunctionVectors(name=own.name, **vars(values), derivative=slope))
     return Vectors(schema_version=SCHEMA_VERSION, id=document.id, functions=tuple(found))

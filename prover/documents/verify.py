@@ -9,11 +9,12 @@ from lipbench.loader.errors import LipbenchError, ProofError, printable
 from lipbench.loader.files import Source, decode, name_of, read_bytes, read_text
 from lipbench.loader.formats.base import validated
 from lipbench.loader.formats.definition import Definition
-from lipbench.loader.formats.document import Document
+from lipbench.loader.formats.document import Document, Recipe
 from lipbench.loader.jsontext import JsonPath, JsonText, dotted, parse_json
 from lipbench.loader.limits import PROOF_BUDGET
 from lipbench.prover.documents import dataset
 from lipbench.prover.documents.audit import audit
+from lipbench.prover.documents.certify import definition_of
 from lipbench.prover.documents.errata import Note, prove_published
 
 Progress = Callable[[str, list[str]], None]
@@ -84,6 +85,7 @@ def _document_faults(parsed: JsonText, stored: Any, at: JsonPath, budget: int) -
             "interval": stored["interval_exact"],
             "objective": stored["objective"]["expr"],
             "constraints": [constraint["expr"] for constraint in stored["constraints"]],
+            "partial": stored.get("partial"),
         }
     except (KeyError, TypeError):
         validated(Document, stored, parsed.name, parsed, at)
@@ -101,6 +103,20 @@ def _document_faults(parsed: JsonText, stored: Any, at: JsonPath, budget: int) -
     return [f"{parsed.name}: {fault}" for fault in faults]
 
 
+def _recipe_faults(parsed: JsonText, index: int) -> list[str]:
+    """A bundle that says how it was generated must hold what that gives."""
+    if parsed.value.get("generated") is None:
+        return []
+    from lipbench.loader.classes.problems import definition
+
+    recipe = validated(Recipe, parsed.value["generated"], parsed.name, parsed, ("generated",))
+    listed = parsed.value["problems"]
+    stored = definition_of(validated(Document, listed[index], parsed.name))
+    if recipe.count == len(listed) and stored == definition(recipe, index + 1):
+        return []
+    return [f"{parsed.name}: problem {index + 1} of {len(listed)} is not what `generated` gives"]
+
+
 def verify_file(path: Source, progress: Progress, budget: int = PROOF_BUDGET) -> None:
     """Prove a document, or each one in a bundle, again from its formulas."""
     parsed = parse_json(read_text(path))
@@ -108,6 +124,7 @@ def verify_file(path: Source, progress: Progress, budget: int = PROOF_BUDGET) ->
     if bundled and isinstance(bundled, list):
         for index, stored in enumerate(bundled):
             faults = _document_faults(parsed, stored, ("problems", index), budget)
+            faults = faults or _recipe_faults(parsed, index)
             progress(f"{name_of(path)}, problem {index + 1}", faults)
     else:
         progress(name_of(path), _document_faults(parsed, parsed.value, (), budget))

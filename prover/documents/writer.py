@@ -1,5 +1,6 @@
 """Facts to a problem document. Each rounding here goes the way that keeps a statement true."""
 
+from collections.abc import Container, Sequence
 from fractions import Fraction
 
 from lipbench.loader.balls import bounds, double_above, enclosure, in_range
@@ -15,12 +16,18 @@ from lipbench.loader.formats.certificate import (
     SubregionCertificate,
 )
 from lipbench.loader.formats.definition import Definition
-from lipbench.loader.formats.document import Document, FunctionDocument, Solution
+from lipbench.loader.formats.document import (
+    DerivativeDocument,
+    Document,
+    FunctionDocument,
+    Solution,
+)
 from lipbench.loader.numbers import decimal
 from lipbench.prover.arithmetic.effort import StuckError, explaining
 from lipbench.prover.documents.doubles import Doubles
 from lipbench.prover.documents.statements import statements
-from lipbench.prover.proofs.facts import Facts
+from lipbench.prover.proofs.facts import Facts, Span
+from lipbench.prover.proofs.lipschitz import Slope
 
 _SLOPE_DIGITS = 18
 _CONSTANT_DIGITS = 15
@@ -33,8 +40,28 @@ def _constant(bound: Fraction) -> float:
     return max(float(decimal(bound, _CONSTANT_DIGITS, True)), double_above(bound))
 
 
+def _enclosed(slope: Slope) -> tuple[str, str]:
+    return decimal(slope.lower, _SLOPE_DIGITS, False), decimal(slope.upper, _SLOPE_DIGITS, True)
+
+
+def _derivative(facts: Facts, proof: FunctionCertificate) -> DerivativeDocument | None:
+    if proof.derivative_lipschitz is None:
+        return None
+    expr, bound = facts.derivatives[proof.name].expr, Fraction(proof.derivative_lipschitz[1])
+    return DerivativeDocument(expr=expr, tree=to_prefix(parse(expr)), lipschitz=_constant(bound))
+
+
+def _spans(spans: Sequence[Span], rounded: Container[int] = ()) -> tuple[SubregionCertificate, ...]:
+    return tuple(
+        SubregionCertificate(
+            lower=enclosure(lower), upper=enclosure(upper), rounded=k in rounded or None
+        )
+        for k, (lower, upper) in enumerate(spans)
+    )
+
+
 def _function_certificate(name: str, facts: Facts, doubles: Doubles) -> FunctionCertificate:
-    lower, upper, steepest = facts.slopes[name]
+    _, upper, steepest = facts.slopes[name]
     if 0 < upper < 1e-300:
         raise StuckError(facts.interval[0], f"the slope of {name} is below the range of doubles")
     breakpoints = tuple(
@@ -46,9 +73,13 @@ def _function_certificate(name: str, facts: Facts, doubles: Doubles) -> Function
     )
     return FunctionCertificate(
         name=name,
-        lipschitz=(decimal(lower, _SLOPE_DIGITS, False), decimal(upper, _SLOPE_DIGITS, True)),
-        steepest=steepest,
+        lipschitz=_enclosed(facts.slopes[name]),
+        derivative_lipschitz=_enclosed(facts.derivatives[name].slope)
+        if name in facts.derivatives
+        else None,
+        steepest=steepest if doubles.domains[name] else doubles.interval[0],
         breakpoints=breakpoints,
+        domain=None if facts.domains is None else _spans(facts.domains[name]),
         not_finite_at=doubles.not_finite_at(name),
     )
 
@@ -60,7 +91,12 @@ def _certificate(facts: Facts, doubles: Doubles, derived_from: str | None) -> Ce
         optimum = OptimumCertificate(
             f=enclosure(facts.optimum),
             minimizers=tuple(
-                MinimizerCertificate(x=enclosure(m.x), location=m.location, active=m.active)
+                MinimizerCertificate(
+                    x=enclosure(m.x),
+                    location=m.location,
+                    active=m.active,
+                    flat_until_next=m.plateau == 0 or None,
+                )
                 for m in facts.minimizers
             ),
             unique=len(facts.minimizers) == 1,
@@ -70,10 +106,7 @@ def _certificate(facts: Facts, doubles: Doubles, derived_from: str | None) -> Ce
         raise StuckError(facts.interval[0], "the least violation is beyond the range of doubles")
     certificate = Certificate(
         functions=tuple(functions),
-        subregions=tuple(
-            SubregionCertificate(lower=enclosure(lower), upper=enclosure(upper))
-            for lower, upper in facts.subregions
-        ),
+        subregions=_spans(facts.subregions, doubles.rounded),
         optimum=optimum,
         least_violation=None if violation is None else enclosure(violation, _VIOLATION_DIGITS),
         statements=(),
@@ -95,6 +128,8 @@ def write_document(
             expr=text,
             tree=to_prefix(parse(text)),
             lipschitz=_constant(Fraction(proof.lipschitz[1])),
+            domain=doubles.domains[name] if definition.partial else None,
+            derivative=_derivative(facts, proof),
         )
         for (name, text), proof in zip(
             definition.formulas.items(), certificate.functions, strict=True
@@ -102,18 +137,22 @@ def write_document(
     )
     solution = None
     if doubles.f is not None:
+        points = doubles.minimizers
+        starts = [k for k, m in enumerate(facts.minimizers) if m.plateau == 0]
         solution = Solution(
             x=doubles.minimizers[0],
             f=doubles.f,
             location=facts.minimizers[0].location,
             active=facts.minimizers[0].active,
-            minimizers=tuple(doubles.minimizers),
+            minimizers=tuple(points),
+            intervals=tuple((points[k], points[k + 1]) for k in starts) or None,
         )
     fields = {
         "schema_version": SCHEMA_VERSION,
         "id": definition.id,
         "description": definition.description,
         "differentiable": facts.differentiable,
+        "partial": definition.partial or None,
         "interval": doubles.interval,
         "interval_exact": definition.interval,
         "objective": objective,

@@ -1,6 +1,5 @@
-"""That an operation is defined, with a bounded slope, all along a segment."""
+"""That an operation is defined all along a segment."""
 
-from lipbench.loader.balls import sign
 from lipbench.loader.errors import RefusedError, quote
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.tree import Node, make, rational
@@ -25,9 +24,12 @@ def _negative(stretches: list[Stretch]) -> str | None:
     return None
 
 
-def check_defined(node: Node, written: Node, lo: Point, hi: Point) -> None:
-    """Raise unless smooth `node`, whose arguments are defined on [lo, hi], is so too.
+def defined_parts(
+    node: Node, written: Node, lo: Point, hi: Point
+) -> list[tuple[Point, Point, Node]]:
+    """[lo, hi], cut where `node` takes a root of zero, so that it is analytic inside each part.
 
+    Raises unless smooth `node`, whose arguments are defined on [lo, hi], is so too.
     `written` is the same operation as the user wrote it.
     """
 
@@ -36,10 +38,11 @@ def check_defined(node: Node, written: Node, lo: Point, hi: Point) -> None:
 
     whole = exact.whole_number(node.args[1]) if node.op == "^" else None
     divisor = node.args[1] if node.op == "/" else node.args[0] if whole and whole < 0 else None
-    if divisor and (zero := _zero(signs(divisor, lo, hi))):
+    is_clear = not divisor or (divisor.constant and sign_at(divisor, lo))
+    if divisor and not is_clear and (zero := _zero(signs(divisor, lo, hi))):
         raise refuse(f"divides by zero at {where(zero.ball)}")
     if node.op not in ("log", "sqrt", "^") or whole is not None:
-        return
+        return [(lo, hi, node)]
     base = node.args[0]
     exponent = node.args[1] if node.op == "^" else make("/", rational(1), rational(2))
     stretches = signs(base, lo, hi)
@@ -54,14 +57,14 @@ def check_defined(node: Node, written: Node, lo: Point, hi: Point) -> None:
         raise refuse(f"is not defined {place}, where its {what} is negative")
     zero = _zero(stretches)
     if zero is None:
-        return
+        return [(lo, hi, node)]
     if node.op == "^" and not exponent.constant:
         raise StuckError(zero.ball, "a power whose exponent varies needs a positive base")
     if node.op == "log" or sign_at(exponent, lo) == -1:
         raise refuse(f"is not defined at {where(zero.ball)}, where its argument is zero")
-    size = smooth(exponent).value(lo.ball)
-    if size > 1 or lo is hi or (base.constant and size > 0):
-        return
-    if size < 1 and sign(smooth(base).derivative(zero.ball, 1)):
-        raise refuse(f"has an unbounded slope at {where(zero.ball)}, so it is not Lipschitz")
-    raise StuckError(zero.ball, f"{quote(to_text(written))} takes a root of zero")
+    if sign_at(exponent, lo) != 1:
+        raise StuckError(zero.ball, "an exponent cannot be told from zero")
+    return [
+        (left.point, right.point, node if known else rational(0))
+        for left, right, known in stretches
+    ]

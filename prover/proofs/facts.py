@@ -1,23 +1,27 @@
 """Everything that is proven about a problem, as balls, and how it is derived from the formulas."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import NamedTuple
 
 from flint import arb
 
-from lipbench.loader.errors import RefusedError
+from lipbench.loader.errors import ProofError, RefusedError
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.certificate import Location
 from lipbench.loader.formats.definition import Definition
-from lipbench.prover.arithmetic.effort import explaining
-from lipbench.prover.arithmetic.points import Point, compare, narrowest
-from lipbench.prover.proofs.feasibility import least_violation, subregions
+from lipbench.prover.arithmetic.effort import current, explaining
+from lipbench.prover.arithmetic.points import compare, narrowest
+from lipbench.prover.proofs.derivatives import Derivative, prove_derivative
+from lipbench.prover.proofs.feasibility import Segment, least_violation, satisfied, subregions
 from lipbench.prover.proofs.lipschitz import Slope, least_constant
-from lipbench.prover.proofs.optimum import active_constraints, minimizers
-from lipbench.prover.proofs.pieces import Piecewise, constant_point, piecewise
+from lipbench.prover.proofs.optimum import Candidate, active_constraints, minimizers
+from lipbench.prover.proofs.pieces import Piecewise, constant_point, on_segments, same_slope
+
+Span = tuple[arb, arb]
 
 
 class Break(NamedTuple):
@@ -32,6 +36,7 @@ class Minimizer(NamedTuple):
     end: int | None  # 0 or 1 at the left or right end of the subregion
     active: tuple[str, ...]
     group: int | None  # shared by those whose values are proven equal
+    plateau: int | None = None  # 0 or 1 at the left or right end of a stretch on which f is flat
 
     @property
     def location(self) -> Location:
@@ -40,15 +45,17 @@ class Minimizer(NamedTuple):
 
 @dataclass(frozen=True)
 class Facts:
-    interval: tuple[arb, arb]
+    interval: Span
     differentiable: bool
     slopes: dict[str, Slope]
     breaks: dict[str, list[Break]]
-    subregions: list[tuple[arb, arb]]
+    subregions: list[Span]
     minimizers: list[Minimizer]
     least_violation: arb | None
+    domains: dict[str, list[Span]] | None = None  # of a partial problem
     # Local minimizers that only more precision shows to be higher. Format 1.0 lists them.
     runners_up: Sequence[Minimizer] = ()
+    derivatives: Mapping[str, Derivative] = field(default_factory=dict)
 
     @property
     def optimum(self) -> arb | None:
@@ -59,11 +66,30 @@ class Facts:
         return len({minimizer.group for minimizer in self.minimizers}) == 1
 
 
+class Functions(NamedTuple):
+    """A problem's functions by name, f first, each proven to be defined on its domain."""
+
+    interval: Segment
+    by_name: dict[str, Piecewise]
+    partial: bool
+    trees: dict[str, Node]
+
+    @property
+    def constraints(self) -> list[Piecewise]:
+        return list(self.by_name.values())[1:]
+
+    def least_violation(self, accuracy: float = 1e-9) -> arb:
+        if not self.partial:
+            return least_violation(self.constraints, [self.interval], accuracy)
+        last = [constraint for constraint in self.constraints if constraint.pieces][-1]
+        return least_violation([last], last.segments, accuracy)
+
+
 def trees(definition: Definition) -> list[Node]:
     return [parse(text) for text in (*definition.interval, *definition.formulas.values())]
 
 
-def interval_of(definition: Definition) -> tuple[Point, Point]:
+def interval_of(definition: Definition) -> Segment:
     with explaining("the interval"):
         a, b = (constant_point(parse(end)) for end in definition.interval)
         if compare(a, b) >= 0:
@@ -71,41 +97,95 @@ def interval_of(definition: Definition) -> tuple[Point, Point]:
     return a, b
 
 
-def functions_of(definition: Definition) -> dict[str, Piecewise]:
-    a, b = interval_of(definition)
-    functions = {}
-    for name, text in definition.formulas.items():
+def _functions(definition: Definition, partial: bool) -> Functions:
+    interval, names = interval_of(definition), list(definition.formulas)
+    written = {name: parse(text) for name, text in definition.formulas.items()}
+    domain, found = [interval], {}
+    for name in [*names[1:], "f"] if partial else names:
         try:
             with explaining(f"where {name} is defined and smooth"):
-                functions[name] = piecewise(parse(text), a, b)
+                found[name] = on_segments(written[name], domain)
         except RefusedError as error:
             raise RefusedError(f"{name} is refused: {error}") from None
-    return functions
+        if partial and name != "f":
+            with explaining(f"the sign of {name}"):
+                domain = [part for segment in domain for part in satisfied(found[name], segment)]
+    return Functions(interval, {name: found[name] for name in names}, partial, written)
+
+
+def functions_of(definition: Definition) -> Functions:
+    try:
+        return _functions(definition, bool(definition.partial))
+    except ProofError as error:
+        hint = ""
+        if definition.constraints and not definition.partial:
+            with suppress(ProofError):
+                _functions(definition, partial=True)
+                hint = (
+                    '; with "partial": true it need only be Lipschitz where the constraints '
+                    "before it hold, and there it is"
+                )
+        raise type(error)(f"{error}{hint}") from None
 
 
 def _breaks(function: Piecewise) -> list[Break]:
-    jumps = {piece.hi: arb(0) for piece in function.pieces[:-1]} | dict(function.jumps)
-    breaks = [Break(narrowest(point), jump) for point, jump in jumps.items()]
+    jumps = {
+        left.hi: arb(0)
+        for left, right in function.neighbours(True)
+        if left.formula is not right.formula or not same_slope(left, right)
+    }
+    breaks = [Break(narrowest(x), jump) for x, jump in (jumps | dict(function.jumps)).items()]
     return sorted(breaks, key=lambda found: float(found.x))
 
 
-def establish(functions: dict[str, Piecewise]) -> Facts:
-    objective, *constraints = functions.values()
-    a, b = objective.pieces[0].lo, objective.pieces[-1].hi
-    slopes, breaks, differentiable = {}, {}, True
-    for name, function in functions.items():
+def _spans(segments: Sequence[Segment]) -> list[Span]:
+    return [(narrowest(lo), narrowest(hi)) for lo, hi in segments]
+
+
+def _listed(found: Candidate, constraints: Sequence[Piecewise]) -> list[Minimizer]:
+    """The minimizer, or both ends of its plateau."""
+    ends = [(found, 0), (found.flat_until, 1)] if found.flat_until else [(found, None)]
+    return [
+        Minimizer(
+            narrowest(each.point),
+            found.value,
+            each.subregion,
+            each.end,
+            active_constraints(constraints, each.point),
+            found.group,
+            plateau,
+        )
+        for each, plateau in ends
+    ]
+
+
+def establish(functions: Functions) -> Facts:
+    (a, b), by_name, partial, written = functions
+    objective, constraints = by_name["f"], functions.constraints
+    slopes, breaks, work = {}, {}, {}
+    for name, function in by_name.items():
         with explaining(f"the Lipschitz constant of {name}"):
+            before = current().spent
             slopes[name], breaks[name] = least_constant(function), _breaks(function)
-            differentiable = differentiable and function.is_differentiable()
-    segments = subregions(constraints, a, b)
-    violation, found = None, []
+            if function.is_differentiable():
+                work[name] = current().spent - before
+    segments = objective.segments if partial else subregions(constraints, a, b)
     with explaining("the optimum" if segments else "the least violation"):
-        if segments:
-            for each in minimizers(objective, segments):
-                x, active = narrowest(each.point), active_constraints(constraints, each.point)
-                found.append(Minimizer(x, each.value, each.subregion, each.end, active, each.group))
-        else:
-            violation = least_violation(constraints, a, b)
-        ends = [(narrowest(lo), narrowest(hi)) for lo, hi in segments]
-    best, beaten = ([m for m in found if (m.group is None) == lost] for lost in (False, True))
-    return Facts((a.ball, b.ball), differentiable, slopes, breaks, ends, best, violation, beaten)
+        candidates = minimizers(objective, segments) if segments else []
+        found = [each for candidate in candidates for each in _listed(candidate, constraints)]
+        return Facts(
+            interval=(a.ball, b.ball),
+            differentiable=len(work) == len(by_name),
+            slopes=slopes,
+            breaks=breaks,
+            subregions=_spans(segments),
+            minimizers=[each for each in found if each.group is not None],
+            least_violation=None if segments else functions.least_violation(),
+            domains={name: _spans(f.segments) for name, f in by_name.items()} if partial else None,
+            runners_up=[each for each in found if each.group is None],
+            derivatives={
+                name: proven
+                for name, spent in work.items()
+                if (proven := prove_derivative(written[name], by_name[name], spent))
+            },
+        )

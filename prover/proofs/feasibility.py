@@ -15,7 +15,7 @@ from lipbench.prover.proofs.signs import Skip, Stretch, signs
 Segment = tuple[Point, Point]
 
 
-def _satisfied(constraint: Piecewise, segment: Segment, skip: Skip | None) -> list[Segment]:
+def satisfied(constraint: Piecewise, segment: Segment, skip: Skip | None = None) -> list[Segment]:
     """The components of {g <= 0} in a segment."""
     stretches: list[Stretch] = []
     for lo, hi, formula in constraint.within(*segment):
@@ -46,17 +46,17 @@ def subregions(constraints: Sequence[Piecewise], a: Point, b: Point) -> list[Seg
         with explaining(f"the sign of g{number}"):
             for segment in segments:
                 try:
-                    remaining += _satisfied(constraint, segment, None)
+                    remaining += satisfied(constraint, segment)
                 except StuckError:
                     # The trouble may lie where another constraint fails anyway. The false ends
                     # that skipping makes lie there too, so that constraint removes them.
-                    remaining += _satisfied(constraint, segment, excluded_later)
+                    remaining += satisfied(constraint, segment, excluded_later)
         segments = remaining
     return segments
 
 
 def least_violation(
-    constraints: Sequence[Piecewise], a: Point, b: Point, accuracy: float = 1e-9
+    constraints: Sequence[Piecewise], domain: Sequence[Segment], accuracy: float
 ) -> arb:
     """Encloses min over x of max over j of g_j(x), which is known to be positive."""
 
@@ -64,8 +64,12 @@ def least_violation(
         return reduce(arb.max, (constraint.enclose(box) for constraint in constraints))
 
     order = count()
-    upper = violation(a.ball).min(violation(b.ball)).upper()
-    boxes = [(arb.neg_inf(), next(order), a, b, 0)]
+    upper = reduce(arb.min, (violation(end.ball) for segment in domain for end in segment)).upper()
+    boxes = [
+        (violation(a.ball).lower() if a is b else arb.neg_inf(), next(order), a, b, 0)
+        for a, b in domain
+    ]
+    heapq.heapify(boxes)
     while True:
         # The bounds are exact balls, so they are ordered, and the first is the least of all.
         lower, _, p, q, depth = heapq.heappop(boxes)

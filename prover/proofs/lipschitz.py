@@ -1,11 +1,11 @@
 """The least Lipschitz constant.
 
-A continuous function made of smooth pieces has as its least constant the largest |f'| on any piece.
+The slope between two points is a weighted mean of the slopes of the stretches between them. So the
+least constant is the largest |f'| on any piece, or the largest slope across a gap in the domain.
 """
 
 import heapq
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from itertools import count
@@ -13,29 +13,31 @@ from typing import NamedTuple
 
 from flint import arb, ctx
 
-from lipbench.loader.balls import (
-    ball,
-    bounds,
-    double_above,
-    double_below,
-    in_range,
-    nearest_double,
-    sign,
-)
+from lipbench.loader.balls import ball, bounds, in_range, meet, nearest_double, sign
 from lipbench.loader.expression.tree import Node, make, rational
-from lipbench.prover.arithmetic import exact
+from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError, side_budget
-from lipbench.prover.arithmetic.newton import contract, is_tight
-from lipbench.prover.arithmetic.points import Point, between, hull
-from lipbench.prover.arithmetic.taylor import smooth
-from lipbench.prover.proofs.pieces import Piecewise
+from lipbench.prover.arithmetic.expansions import beside, is_singular
+from lipbench.prover.arithmetic.newton import contract, is_tight, located
+from lipbench.prover.arithmetic.numerators import numerator
+from lipbench.prover.arithmetic.points import (
+    Point,
+    closed_form,
+    closed_value,
+    cut_at,
+    is_zero_between,
+    sign_at,
+)
+from lipbench.prover.arithmetic.taylor import Enclosures, Smooth, smooth
+from lipbench.prover.proofs.pieces import Piece, Piecewise, end_slope
 from lipbench.prover.proofs.signs import Stretch, signs
 
 # The search aims at all the digits that a certificate shows. Where the slope saturates that would
 # take too long, so once it is well within the promised 1e-9, it goes on for a few boxes only.
 _AIM, _ENOUGH, _PATIENCE = 2.0**-70, 2.0**-36, 100
 _LOOSEST = 1e-10
+_MANY_BOXES = 64
 _EXACTNESS_BUDGET, _CLAIM_BUDGET = 100_000, 1_000_000
 
 
@@ -47,87 +49,204 @@ class Slope(NamedTuple):
     steepest: float
 
 
+class _Peak(NamedTuple):
+    """The slope at a point. `formula` is None unless it is simply that formula's derivative."""
+
+    point: Point
+    slope: arb
+    formula: Node | None
+    around: tuple[Point, Point] | None  # if the point is a ball around the only root of f'' there
+
+
+class _Box(NamedTuple):
+    priority: float
+    order: int
+    top: arb
+    formula: Node
+    p: Point
+    q: Point
+    depth: int
+    over: Enclosures
+
+
 class _Search:
     """Branch and bound, taking the box with the highest bound first."""
 
-    def __init__(self) -> None:
-        self.lower = self.upper = arb(0)
-        self.seen: list[tuple[arb, arb]] = []
-        self.boxes: list[tuple[float, int, arb, Node, Point, Point, int]] = []
+    def __init__(self, evaluator: Callable[[Node], Smooth]) -> None:
+        self.smooth = evaluator
+        # Every slope is at most `rest`, or at most that of one of the `peaks`.
+        self.lower = self.rest = arb(0)
+        self.peaks: list[_Peak] = []
+        self.boxes: list[_Box] = []
         self.order = count()
 
-    def visit(self, formula: Node, x: arb) -> None:
-        """Take in the slope at a point that certainly belongs to the piece."""
-        self.take(x, smooth(formula).derivative(x, 1))
-
-    def take(self, x: arb, signed_slope: arb) -> None:
-        slope = abs(signed_slope)
+    def take(
+        self,
+        point: Point,
+        slope: arb,
+        formula: Node | None = None,
+        around: tuple[Point, Point] | None = None,
+    ) -> None:
+        """Take in a slope that the function certainly has, or comes arbitrarily close to."""
         if not in_range(slope):
-            raise StuckError(x, "the slope is beyond the range of doubles")
-        self.lower = self.lower.max(slope.lower()).lower()
-        self.bound(slope)
-        if not slope < self.lower:
-            self.seen.append((x, slope))
+            raise StuckError(point.ball, "the slope is beyond the range of doubles")
+        if not slope.abs_upper() < self.lower:
+            self.lower = self.lower.max(slope.abs_lower()).lower()
+            self.peaks.append(_Peak(point, slope, formula, around))
 
-    def bound(self, slope: arb) -> None:
+    def bound(self, point: Point, slope: arb) -> None:
         if not slope.is_finite():
-            raise StuckError(self.seen[-1][0], "the slope cannot be bounded")
-        self.upper = self.upper.max(slope.abs_upper()).upper()
+            raise StuckError(point.ball, "the slope cannot be bounded")
+        self.rest = self.rest.max(slope.abs_upper()).upper()
 
     def examine(self, formula: Node, p: Point, q: Point, depth: int) -> None:
-        """Settle or queue a box whose ends have been visited."""
-        box, function = hull(p, q), smooth(formula)
-        _, slope, second, third = function.enclose(box, 4)
+        """Settle or queue a box whose ends have been taken in."""
+        over = self.smooth(formula).over(p.ball, q.ball)
+        slope = over(1)
         # Where f' is monotone, its extremes are at the ends.
-        if slope.abs_upper() < self.lower or sign(second):
+        if slope.abs_upper() < self.lower or sign(over(2)):
             return
-        if sign(third):
-            # f'' has at most one root, the only other place where f' can be extreme.
-            root = contract(function, 2, box, third)
-            if root is None or root < p.ball or root > q.ball:
+        if len(self.boxes) > _MANY_BOXES and over(2).is_finite():
+            curvature = numerator(derivative(derivative(formula)))
+            if curvature and sign(smooth(curvature).over(p.ball, q.ball)(0)):
                 return
-            if is_tight(root, box):
-                if p.ball < root and root < q.ball:
-                    self.visit(formula, root)
-                else:
-                    self.bound(function.derivative(root, 1))
-                return
+        for end, side in ((p, 1), (q, -1)) if depth > 1 and not over(2).is_finite() else ():
+            if is_singular(formula, end):
+                first, reach = derivative(formula), q.ball - p.ball
+                slope = meet(slope, beside(first, end, side, reach).values)
+                if (
+                    slope.abs_upper() < self.lower
+                    or beside(derivative(first), end, side, reach).sign
+                ):
+                    return
         top = slope.abs_upper() if slope.is_finite() else arb.pos_inf()
-        heapq.heappush(self.boxes, (-float(top), next(self.order), top, formula, p, q, depth))
+        heapq.heappush(
+            self.boxes, _Box(-float(top), next(self.order), top, formula, p, q, depth, over)
+        )
+
+    def _has_one_peak(self, formula: Node, p: Point, q: Point, over: Enclosures) -> bool:
+        """Settle a box in which f'' has at most one root, the only other place for an extreme."""
+        box, function = over.box, self.smooth(formula)
+        if not sign(third := over(3)):
+            return False
+        rough = located(over, 2)
+        if rough is None or over.within(1, rough).abs_upper() < self.lower:
+            return True
+        root = contract(function, 2, box, third, rough)
+        if root is None or root < p.ball or root > q.ball:
+            return True
+        if not is_tight(root, box):
+            return False
+        slope = function.derivative(root, 1)
+        if p.ball < root and root < q.ball:
+            self.take(Point(root), slope, formula, (p, q))
+        else:
+            self.bound(p, slope)
+        return True
 
     def finish(self, ceiling: arb) -> None:
         patience = _PATIENCE
         while self.boxes:
-            _, _, top, formula, p, q, depth = heapq.heappop(self.boxes)
-            cut = between(p, q, 0.4921875) if depth < ctx.prec else None
+            _, _, top, formula, p, q, depth, over = heapq.heappop(self.boxes)
+            if top < self.lower or self._has_one_peak(formula, p, q, over):
+                continue
+            cut = cut_at(over.centre, p, q) if depth < ctx.prec else None
             patience -= top <= self.lower * (1 + arb(_ENOUGH))
             aim = _ENOUGH if patience < 0 and top <= ceiling else _AIM
             if top <= self.lower * (1 + arb(aim if cut else _LOOSEST)):
-                self.bound(top)
+                self.bound(p, top)
             elif cut is None:
                 raise StuckError(p.ball, "the slope cannot be bounded closely enough")
             else:
-                self.visit(formula, cut.ball)
+                self.take(cut, over.at_centre(1), formula)
                 self.examine(formula, p, cut, depth + 1)
                 self.examine(formula, cut, q, depth + 1)
+
+    def start(self, piece: Piece) -> None:
+        lo, hi, formula = piece
+        if lo is hi:
+            return
+        over = self.smooth(formula).over(lo.ball, hi.ball)
+        is_curved = not cut_at(over.centre, lo, hi) or sign(over.at_centre(2))
+        if not is_curved and is_zero_between(derivative(derivative(formula)), lo, hi):
+            slope = exact.form_of(derivative(formula))
+            value = over.at_centre(1) if forms.varies(slope) else forms.value(slope)
+            if not sign(value) and is_zero_between(derivative(formula), lo, hi):
+                value = arb(0)
+            self.take(lo, value, None if is_singular(formula, lo) else formula)
+            return
+        for end, side in ((lo, 1), (hi, -1)):
+            if is_singular(formula, end):
+                self.take(end, end_slope(formula, end, side))
+            else:
+                self.take(end, self.smooth(formula).derivative(end.ball, 1), formula)
+        self.examine(formula, lo, hi, 0)
+
+    def is_within(self, constant: Fraction) -> bool:
+        """Whether the peaks alone show |f'| <= constant, by exact algebra where balls cannot."""
+
+        def holds(
+            point: Point, slope: arb, formula: Node | None, around: tuple[Point, Point] | None
+        ) -> bool:
+            if formula is None or slope.abs_upper() <= ball(constant):
+                return slope.abs_upper() <= ball(constant)
+            if around:
+                # Newton's method has not shown that the root exists, but a change of sign does.
+                left, right = (self.smooth(formula).derivative(end.ball, 2) for end in around)
+                if sign(left) * sign(right) >= 0:
+                    return False
+                point = Point(point.ball, root_of=derivative(derivative(formula)))
+            excess = make("-", derivative(formula), rational(constant * sign(slope)))
+            return sign_at(excess, point) in (0, -sign(slope))
+
+        with suppress(StuckError, OutOfWorkError), side_budget(_EXACTNESS_BUDGET):
+            return self.rest <= ball(constant) and all(holds(*peak) for peak in self.peaks)
+        return False
+
+
+def across_gaps(function: Piecewise) -> Iterator[tuple[Point, Point, arb]]:
+    for (_, p, before), (q, _, after) in function.neighbours(False):
+        # A line has its own slope across a gap too, and that is checked exactly on its pieces.
+        is_line = before is after and exact.as_line(exact.form_of(before))
+        if not (is_line and any(lo is not hi and f is before for lo, hi, f in function.pieces)):
+            slope = (smooth(after).value(q.ball) - smooth(before).value(p.ball)) / (q.ball - p.ball)
+            if slope.contains(0) or slope.contains(arb(float(slope))):
+                known = _exact_secant((before, p), (after, q))
+                slope = slope if known is None else known
+            yield p, q, slope
+
+
+def _exact_secant(left: tuple[Node, Point], right: tuple[Node, Point]) -> arb | None:
+    u, v = closed_value(*left), closed_value(*right)
+    if forms.varies(u) or forms.varies(v):
+        return None
+    if u == v:
+        return arb(0)
+    p, q = closed_form(left[1]), closed_form(right[1])
+    if p is None or q is None:
+        return None
+    return forms.value(forms.multiply(forms.subtract(v, u), forms.inverse(forms.subtract(q, p))))
 
 
 def _excess(function: Piecewise, constant: Node) -> Iterator[Stretch]:
     """The signs of f' - constant and of -f' - constant."""
     for lo, hi, formula in function.pieces:
         for slope in (derivative(formula), make("neg", derivative(formula))):
-            yield from signs(make("-", slope, constant), lo, hi)
+            yield from signs(make("-", slope, constant), lo, hi) if lo is not hi else ()
 
 
 def never_steeper(function: Piecewise, constant: Node, allowance: int = _CLAIM_BUDGET) -> bool:
     """Whether |f'| <= constant is proven. This decides a constant that is exactly the least."""
     with suppress(StuckError, OutOfWorkError), side_budget(allowance):
-        return all(stretch.sign in (-1, 0) for stretch in _excess(function, constant))
+        limit = smooth(constant).value(arb(0))
+        return all(abs(slope) <= limit for *_, slope in across_gaps(function)) and all(
+            stretch.sign in (-1, 0) for stretch in _excess(function, constant)
+        )
     return False
 
 
 def as_steep_as(function: Piecewise, constant: Node) -> bool:
-    """Whether |f'| >= constant is proven at some point."""
+    """Whether |f'| >= constant is proven at some point, or in the limit."""
     with suppress(StuckError, OutOfWorkError), side_budget(_CLAIM_BUDGET):
         return any(
             {left.sign, right.sign, known} & {0, 1}
@@ -136,42 +255,53 @@ def as_steep_as(function: Piecewise, constant: Node) -> bool:
     return False
 
 
-def least_constant(function: Piecewise, ceiling: Fraction | None = None) -> Slope:
+def _is_amplitude(function: Piecewise, constant: Fraction) -> bool:
+    """A sum of products of sines is at most the sum of the sizes of its coefficients."""
+    with suppress(OutOfWorkError), side_budget(_EXACTNESS_BUDGET):
+        slopes = (exact.form_of(derivative(piece.formula)) for piece in function.pieces)
+        return not function.neighbours(False) and all(
+            all(forms.atoms()[k].op == "sin" and n > 0 for term, _ in slope for k, n in term)
+            and sum(abs(c) for _, c in slope) <= constant
+            for slope in slopes
+        )
+    return False
+
+
+def least_constant(
+    function: Piecewise,
+    ceiling: Fraction | None = None,
+    evaluator: Callable[[Node], Smooth] = smooth,
+) -> Slope:
     """With a `ceiling`, the search does not stop early while its upper bound is above that."""
-    search = _Search()
-    for lo, hi, formula in function.pieces:
-        slope = exact.form_of(derivative(formula))
-        if exact.varies(slope):
-            search.visit(formula, lo.ball)
-            search.visit(formula, hi.ball)
-            search.examine(formula, lo, hi, 0)
-        else:
-            search.take(lo.ball, exact.value(slope))
+    search = _Search(evaluator)
+    for piece in function.pieces:
+        search.start(piece)
+    for point, _, slope in across_gaps(function):
+        search.take(point, slope)
     search.finish(arb.pos_inf() if ceiling is None else ball(ceiling))
-    place = min((x for x, slope in search.seen if not slope < search.lower), key=float)
-    if not search.upper <= search.lower * (1 + arb(_LOOSEST)):
+    peaks = [peak for peak in search.peaks if not peak.slope.abs_upper() < search.lower]
+    if not peaks:  # the domain has at most one point
+        return Slope(
+            Fraction(0),
+            Fraction(0),
+            nearest_double(function.pieces[0].lo.ball) if function.pieces else 0.0,
+        )
+    place = min((peak.point.ball for peak in peaks), key=float)
+    top = max(search.rest, *(peak.slope.abs_upper() for peak in peaks))
+    if not top <= search.lower * (1 + arb(_LOOSEST)):
         raise StuckError(place, "the slope can be proven neither zero nor positive")
-    lower, upper = bounds(search.lower)[0], bounds(search.upper)[1]
+    lower, upper = bounds(search.lower)[0], bounds(top)[1]
     # A ball around 22 reaches above it, and only an exact argument shows that 22 itself will do.
     short = Fraction(f"{float(upper):.11e}")
-    if lower <= short < upper and never_steeper(function, rational(short), _EXACTNESS_BUDGET):
+    saturates = top > search.lower * (1 + arb(2 * _AIM))
+    if (
+        lower <= short < upper
+        and not saturates
+        and (
+            _is_amplitude(function, short)
+            or search.is_within(short)
+            or never_steeper(function, rational(short), _EXACTNESS_BUDGET)
+        )
+    ):
         upper = short
     return Slope(lower, upper, nearest_double(place))
-
-
-def counterexample(
-    function: Piecewise, steepest: float, constant: arb
-) -> tuple[float, float] | None:
-    """Two doubles between which the slope is proven to exceed `constant`, by the widest margin."""
-    a = double_above(bounds(function.pieces[0].lo.ball)[1])
-    b = double_below(bounds(function.pieces[-1].hi.ball)[0])
-    best, best_excess = None, 0.0
-    for halvings in range(50):
-        step = math.ldexp(b - a, -halvings)
-        left, centre, right = (min(max(steepest + k * step, a), b) for k in (-1, 0, 1))
-        for u, v in ((left, right), (left, centre), (centre, right)):
-            rise = abs(function.enclose(arb(v)) - function.enclose(arb(u)))
-            excess = rise - constant * (arb(v) - arb(u))
-            if u < v and excess > 0 and float(excess) > best_excess * (1 + 1e-9):
-                best, best_excess = (u, v), float(excess)
-    return best

@@ -1,6 +1,7 @@
 """Roots at which the derivative is zero too, where neither a sign change nor Newton helps."""
 
 from collections.abc import Iterator
+from math import factorial
 
 from flint import arb
 
@@ -10,15 +11,21 @@ from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.exact import whole_number
 from lipbench.prover.arithmetic.newton import contract, is_tight
 from lipbench.prover.arithmetic.points import Point, guesses, hull, sign_at
-from lipbench.prover.arithmetic.taylor import smooth
+from lipbench.prover.arithmetic.taylor import Smooth, smooth
 
+_MOST_MULTIPLICITY = 8
 _SIGN_RULES = ("*", "/", "neg", "^", "+", "-")
 
 
-def simple_root(root: Node, box: arb, slope: arb) -> Point | None:
+def simple_root(
+    root: Node, box: arb, slope: arb, function: Smooth | None = None, start: arb | None = None
+) -> Point | None:
     """The root of a formula that changes sign in `box`, where its `slope` has a sign."""
-    found = contract(smooth(root), 0, box, slope)
-    if found is None or not is_tight(found, box) or not sign(smooth(root).derivative(found, 1)):
+    function = function or smooth(root)
+    found = contract(function, 0, box, slope, start)
+    if found is None or not is_tight(found, box):
+        return None
+    if not (box.contains(found) or sign(function.derivative(found, 1))):
         return None
     return Point(found, root_of=root)
 
@@ -35,9 +42,24 @@ def _roots_of_factors(root: Node, p: Point, q: Point) -> Iterator[Point]:
                 yield point
 
 
+def _roots_of_derivatives(root: Node, p: Point, q: Point) -> Iterator[Point]:
+    """A root of multiplicity m + 1 is a simple root of derivative m."""
+    box, lower = hull(p, q), root
+    found = smooth(root).coefficients(box, _MOST_MULTIPLICITY + 1)
+    order = next((k for k in range(2, len(found)) if sign(found[k])), 0)
+    for _ in range(order - 1):
+        lower = derivative(lower)
+    function = smooth(lower)
+    if order and sign(function.value(p.ball)) * sign(function.value(q.ball)) < 0:
+        point = simple_root(lower, box, found[order] * factorial(order))
+        if point and sign_at(root, point) == 0:
+            yield point
+
+
 def find_root(root: Node, p: Point, q: Point) -> Point | None:
     """Some proven root strictly between two points, of any multiplicity."""
-    for source in (guesses(root, hull(p, q)), _roots_of_factors(root, p, q)):
+    sources = guesses(root, hull(p, q)), _roots_of_factors(root, p, q)
+    for source in (*sources, _roots_of_derivatives(root, p, q)):
         for point in source:
             if p.ball < point.ball and point.ball < q.ball:
                 return point

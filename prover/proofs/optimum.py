@@ -6,23 +6,24 @@ The signs of f' leave finitely many such points; their values are then compared.
 
 from collections.abc import Sequence
 from functools import partial, reduce
+from itertools import groupby
 from typing import NamedTuple
 
 from flint import arb
 
 from lipbench.loader.balls import in_range
 from lipbench.loader.expression.tree import Node
-from lipbench.prover.arithmetic import exact
+from lipbench.prover.arithmetic import forms
 from lipbench.prover.arithmetic.derivative import derivative
-from lipbench.prover.arithmetic.effort import StuckError, where
-from lipbench.prover.arithmetic.points import Point, between, exact_at, hull, sign_at
+from lipbench.prover.arithmetic.effort import StuckError
+from lipbench.prover.arithmetic.points import Point, between, closed_value, sign_at
 from lipbench.prover.arithmetic.taylor import smooth
 from lipbench.prover.proofs import ties
 from lipbench.prover.proofs.feasibility import Segment
 from lipbench.prover.proofs.pieces import Piece, Piecewise
 from lipbench.prover.proofs.signs import Stretch, signs
 
-_FIRST_SAMPLES = 128
+_FIRST_SAMPLES = 16
 
 
 class Candidate(NamedTuple):
@@ -31,7 +32,7 @@ class Candidate(NamedTuple):
     value: arb
     subregion: int
     end: int | None  # 0 or 1 at the left or right end of the subregion
-    flat_until: Point | None = None
+    flat_until: "Candidate | None" = None  # the other end of a plateau
     group: int | None = None  # as `ties.groups` gives it
 
 
@@ -56,8 +57,10 @@ class _Incumbent:
 
     def beats(self, formula: Node, p: Point, q: Point) -> bool:
         """Whether [p, q] is proven to hold no global minimizer."""
-        self.value(formula, q)
-        return smooth(formula).enclose(hull(p, q), 1)[0] + self.slack > self.upper
+        over = smooth(formula).over(p.ball, q.ball)
+        if p.ball < over.centre < q.ball and (value := over.at_centre(0) + self.slack) < self.upper:
+            self.upper = value.upper()
+        return over(0) + self.slack > self.upper
 
 
 def _candidates(index: int, pieces: list[Piece], incumbent: _Incumbent) -> list[Candidate]:
@@ -70,30 +73,40 @@ def _candidates(index: int, pieces: list[Piece], incumbent: _Incumbent) -> list[
     stretches: list[tuple[Stretch, Node]] = [
         (stretch, formula)
         for lo, hi, formula in pieces
-        for stretch in signs(derivative(formula), lo, hi, partial(incumbent.beats, formula))
+        for stretch in signs(
+            derivative(formula), lo, hi, partial(incumbent.beats, formula), formula
+        )
     ]
     found = []
-    falling = True
-    for (left, right, slope), formula in stretches:
-        if slope == 0 or (falling and slope == 1):
-            value = incumbent.value(formula, left.point)
-            flat_until = right.point if slope == 0 else None
-            end = 0 if left.point is first.lo else None
-            found.append(Candidate(left.point, formula, value, index, end, flat_until))
-        falling = slope == -1
-    if falling:
-        _, hi, formula = pieces[-1]
-        found.append(Candidate(hi, formula, incumbent.value(formula, hi), index, 1))
+    # Each run of stretches with one slope, and the slope on either side of it. Beyond an end of
+    # the subregion f is as good as higher. A stretch without a sign holds no global minimizer,
+    # not even at its ends.
+    runs = [list(run) for _, run in groupby(stretches, lambda item: item[0].sign)]
+    slopes = [-1, *(run[0][0].sign for run in runs), 1]
+
+    def candidate(point: Point, formula: Node) -> Candidate:
+        end = 0 if point is first.lo else 1 if point is pieces[-1].hi else None
+        return Candidate(point, formula, incumbent.value(formula, point), index, end)
+
+    for run, before, slope, after in zip(runs, slopes, slopes[1:], slopes[2:], strict=False):
+        start, stop = (run[0][0].left.point, run[0][1]), (run[-1][0].right.point, run[-1][1])
+        if (before, slope) == (-1, 1):
+            found.append(candidate(*start))
+        elif (before, slope, after) == (-1, 0, 1):
+            found.append(candidate(*start)._replace(flat_until=candidate(*stop)))
+    if slopes[-2] == -1:
+        found.append(candidate(pieces[-1].hi, pieces[-1].formula))
     return found
 
 
 def _narrowest_value(candidate: Candidate) -> arb:
     """The value, from its closed form if it may be a double: 0 and not 0 +/- 1e-77."""
     value = candidate.value
-    if value.contains(0) or value.contains(arb(float(value))):
-        closed = exact.value(exact_at(candidate.formula, candidate.point))
-        if closed.is_finite() and closed.rad() < value.rad():
-            return closed
+    for end in filter(None, (candidate, candidate.flat_until)):
+        is_wide = value.rel_accuracy_bits() < 150
+        if not value.is_exact() and (is_wide or value.contains(arb(float(value)))):
+            closed = forms.value_at(closed_value(end.formula, end.point), end.point.ball)
+            value = closed if closed.is_finite() and closed.rad() < value.rad() else value
     return value
 
 
@@ -111,13 +124,6 @@ def minimizers(objective: Piecewise, subregions: Sequence[Segment]) -> list[Cand
         found = [candidate._replace(value=_narrowest_value(candidate)) for candidate in found]
     least = reduce(arb.min, (candidate.value for candidate in found))
     found = [candidate for candidate in found if not candidate.value > least]
-    for candidate in found:
-        if candidate.flat_until:
-            raise StuckError(
-                candidate.point.ball,
-                f"f is flat from there to {where(candidate.flat_until.ball)}, and a document "
-                "can list only separate minimizers",
-            )
     # Values across a jump that is not proven to be zero cannot be compared more closely.
     values = [ties.Value(candidate.formula, candidate.point) for candidate in found]
     groups = range(len(found)) if objective.jumps else ties.groups(values)

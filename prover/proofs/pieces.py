@@ -15,17 +15,20 @@ from lipbench.loader.balls import in_range
 from lipbench.loader.errors import RefusedError
 from lipbench.loader.expression.constants import COMPARE
 from lipbench.loader.expression.tree import Node, fold, make, rebuilt, walk
-from lipbench.prover.arithmetic import exact
+from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.effort import StuckError, spend, where
-from lipbench.prover.arithmetic.points import Point, at_form, compare, hull, sign_at
+from lipbench.prover.arithmetic.expansions import is_singular, limit
+from lipbench.prover.arithmetic.points import Point, at_form, compare, hull, is_zero_at, sign_at
 from lipbench.prover.arithmetic.taylor import smooth
-from lipbench.prover.proofs.domain import check_defined
+from lipbench.prover.proofs.domain import defined_parts
 from lipbench.prover.proofs.signs import signs
+
+_ENTIRE = ("+", "-", "*", "neg", "sin", "cos", "exp")
 
 
 class Piece(NamedTuple):
-    """On all of [lo, hi] the function is this smooth formula."""
+    """On all of [lo, hi] the function is this formula, which is analytic between the two."""
 
     lo: Point
     hi: Point
@@ -34,7 +37,7 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True)
 class Piecewise:
-    """A function on an interval. `jumps` bounds those that are not proven to be zero."""
+    """A function on one or more intervals. `jumps` bounds those that are not proven to be zero."""
 
     pieces: Sequence[Piece]
     jumps: Sequence[tuple[Point, arb]]
@@ -55,7 +58,8 @@ class Piecewise:
         total = None
         for lo, hi, formula in self.near(box):
             if box.overlaps(hull(lo, hi)):
-                value = smooth(formula).enclose(box.intersection(hull(lo, hi)), 1)[0]
+                part = box.intersection(hull(lo, hi))
+                value = smooth(formula).over(part.lower(), part.upper())(0)
                 total = value if total is None else total.union(value)
         assert total is not None
         return total + self.total_jump
@@ -63,6 +67,15 @@ class Piecewise:
     @cached_property
     def total_jump(self) -> arb:
         return arb(0, sum((jump for _, jump in self.jumps), arb(0)).upper())
+
+    @cached_property
+    def segments(self) -> list[tuple[Point, Point]]:
+        """The domain."""
+        starts = [right.lo for _, right in self.neighbours(False)]
+        ends = [left.hi for left, _ in self.neighbours(False)]
+        if not self.pieces:
+            return []
+        return list(zip([self.pieces[0].lo, *starts], [*ends, self.pieces[-1].hi], strict=True))
 
     def formula_at(self, point: Point) -> Node:
         """The formula at a point; that of the nearest piece for a point outside the interval."""
@@ -81,11 +94,43 @@ class Piecewise:
             if compare(b, lo) > 0 and compare(a, hi) < 0
         ]
 
+    def neighbours(self, touching: bool) -> list[tuple[Piece, Piece]]:
+        """The pieces that meet, or those that face each other across a gap."""
+        return [pair for pair in pairwise(self.pieces) if (pair[0].hi is pair[1].lo) == touching]
+
     def is_differentiable(self) -> bool:
-        return not self.jumps and all(
-            sign_at(make("-", derivative(left.formula), derivative(right.formula)), left.hi) == 0
-            for left, right in pairwise(self.pieces)
+        return not self.jumps and all(same_slope(*pair) for pair in self.neighbours(True))
+
+
+def end_slope(formula: Node, end: Point, side: int) -> arb:
+    """The limit of the slope from the right (1) or the left (-1), at a root of zero."""
+    found = limit(derivative(formula), end, side)
+    if isinstance(found, float):
+        raise RefusedError(
+            f"it has an unbounded slope at {where(end.ball)}, so it is not Lipschitz"
         )
+    slope = (
+        smooth(formula).derivative(end.ball, 1)
+        if found is None
+        else forms.value_at(found, end.ball)
+    )
+    if not slope.is_finite():
+        raise StuckError(end.ball, "it takes a root of zero, and its slope there is not known")
+    return slope
+
+
+def same_slope(left: Piece, right: Piece) -> bool:
+    point, slopes = left.hi, (derivative(left.formula), derivative(right.formula))
+    if not (is_singular(left.formula, point) or is_singular(right.formula, point)):
+        return sign_at(make("-", *slopes), point) == 0
+    before, after = limit(slopes[0], point, -1), limit(slopes[1], point, 1)
+    if not (isinstance(before, tuple) and isinstance(after, tuple)):
+        # As for abs(x)^pi, which has no expansion but a continuous derivative.
+        is_finite = all(
+            smooth(p.formula).derivative(point.ball, 1).is_finite() for p in (left, right)
+        )
+        return is_finite and sign_at(make("-", *slopes), point) == 0
+    return is_zero_at(forms.subtract(before, after), point)
 
 
 def _overlay(parts: Sequence[list[Piece]]) -> Iterator[tuple[Point, Point, list[Node]]]:
@@ -103,6 +148,7 @@ def _merged(pieces: list[Piece]) -> list[Piece]:
     merged: list[Piece] = []
     for piece in pieces:
         same = merged and merged[-1].formula is piece.formula
+        same = same and not is_singular(piece.formula, piece.lo)
         merged.append(piece._replace(lo=merged.pop().lo) if same else piece)
     return merged
 
@@ -115,9 +161,7 @@ def _resolved(node: Node, lo: Point, hi: Point, args: list[Node]) -> list[Piece]
         switch = make("-", *args)
         if_negative, otherwise = args if node.op == "min" else args[::-1]
     else:
-        formula = rebuilt(node, args)
-        check_defined(formula, node, lo, hi)
-        return [Piece(lo, hi, formula)]
+        return [Piece(*part) for part in defined_parts(rebuilt(node, args), node, lo, hi)]
     # Where the switch is zero both formulas agree, so these pieces meet exactly.
     return [
         Piece(left.point, right.point, if_negative if known == -1 else otherwise)
@@ -131,6 +175,9 @@ def _smooth_pieces(root: Node, lo: Point, hi: Point) -> list[Piece]:
     def visit(node: Node, args: Sequence[list[Piece]]) -> list[Piece]:
         if not args:
             return [Piece(lo, hi, node)]
+        if node.op in _ENTIRE and len(args[0]) == len(args[-1]) == 1:
+            spend(5)
+            return [Piece(lo, hi, rebuilt(node, [arg[0].formula for arg in args]))]
         return _merged([piece for part in _overlay(args) for piece in _resolved(node, *part)])
 
     return fold(root, visit)
@@ -191,8 +238,10 @@ def piecewise(root: Node, a: Point, b: Point) -> Piecewise:
                 args[1] if COMPARE[test.op](position, rank[thresholds[test.args[1]]]) else args[2]
             )
 
-        return fold(root, visit)
+        return fold(root, visit) if thresholds else root
 
+    if a is b:
+        return Piecewise(_smooth_pieces(branch(rank[a]), a, a), ())
     inside = range(rank[a], rank[b] + 1)
     runs = {i: _smooth_pieces(branch(i + 0.5), points[i], points[i + 1]) for i in inside[:-1]}
     jumps = []
@@ -203,4 +252,17 @@ def piecewise(root: Node, a: Point, b: Point) -> Piecewise:
         formulas = [*formulas, runs[i][0].formula] if i in runs else formulas
         if not (jump := _jump(points[i], formulas)).is_zero():
             jumps.append((points[i], jump))
-    return Piecewise(_merged([piece for run in runs.values() for piece in run]), jumps)
+    pieces = _merged([piece for run in runs.values() for piece in run])
+    for lo, hi, formula in pieces:
+        for end, side in ((lo, 1), (hi, -1)):
+            if is_singular(formula, end):
+                end_slope(formula, end, side)  # which refuses an unbounded one
+    return Piecewise(pieces, jumps)
+
+
+def on_segments(root: Node, segments: Sequence[tuple[Point, Point]]) -> Piecewise:
+    parts = [piecewise(root, *segment) for segment in segments]
+    return Piecewise(
+        [piece for part in parts for piece in part.pieces],
+        [jump for part in parts for jump in part.jumps],
+    )

@@ -9,17 +9,19 @@ from typing import NamedTuple
 from flint import ctx
 
 from lipbench.loader.balls import sign
-from lipbench.loader.expression.tree import Node, rational, rebuilt, walk
-from lipbench.prover.arithmetic import exact
+from lipbench.loader.expression.tree import Node, make, rational, rebuilt, walk
 from lipbench.prover.arithmetic.effort import StuckError, remembered
-from lipbench.prover.arithmetic.points import Point, between, hull, sign_at
-from lipbench.prover.arithmetic.taylor import smooth
+from lipbench.prover.arithmetic.expansions import beside, is_singular
+from lipbench.prover.arithmetic.newton import located
+from lipbench.prover.arithmetic.numerators import numerator
+from lipbench.prover.arithmetic.points import Point, between, cut_at, is_zero_between, sign_at
+from lipbench.prover.arithmetic.taylor import SHARE, Derived, Smooth, smooth
 from lipbench.prover.proofs.multiple_roots import find_root, sign_beside, simple_root
 
 Skip = Callable[[Point, Point], bool]
 
-# Off centre, since roots and symmetry favour the middle.
-_SHARES = (0.4921875, 0.5546875, 0.4140625)
+_SHARES = (SHARE, 0.5546875, 0.4140625)
+_MANY_BOXES = 24
 _FACTORS = ("*", "/", "neg")
 _UNDECIDED = "it comes so close to zero that a root can be neither found nor ruled out"
 
@@ -49,36 +51,52 @@ def _one_sign(left: Mark, right: Mark, known: int) -> Stretch:
     return Stretch(Mark(left.point, known), Mark(right.point, known), known)
 
 
-def _examine(root: Node, box: _Open, depth: int, skip: Skip | None) -> list[Stretch | _Open]:
+def _beside_a_root_of_zero(root: Node, left: Mark, right: Mark) -> Stretch | None:
+    for end, side in ((left, 1), (right, -1)):
+        if not end.sign and is_singular(root, end.point):
+            known, _, there = beside(root, end.point, side, right.point.ball - left.point.ball)
+            if known:
+                mark = Mark(end.point, there if end.sign is None else 0)
+                return Stretch(mark, right, known) if side > 0 else Stretch(left, mark, known)
+    return None
+
+
+def _examine(
+    root: Node, function: Smooth, box: _Open, depth: int, skip: Skip | None
+) -> list[Stretch | _Open]:
     left, right = box.left, box.right
     p, q = left.point, right.point
     if skip and skip(p, q):
         return [Stretch(left, right, None)]
-    span = hull(p, q)
-    value, slope, *higher = smooth(root).enclose(span, 4)
-    if sign(value):
-        return [_one_sign(left, right, sign(value))]
+    over = function.over(p.ball, q.ball)
+    span = over.box
+    if known := sign(over(0)):
+        return [_one_sign(left, right, known)]
+    slope = over(1)
     if sign(slope) and left.sign is not None and right.sign is not None:
         # Strictly monotone: there is a root inside exactly if the ends have opposite signs.
         if left.sign * right.sign >= 0:
             return [Stretch(left, right, left.sign or right.sign)]
-        point = simple_root(root, span, slope)
+        point = simple_root(root, span, slope, function, located(over, 0))
         if point:
             zero = Mark(point, 0)
             return [Stretch(left, zero, left.sign), Stretch(zero, right, right.sign)]
     elif depth and depth % 4 == 0:
         # These steps are slow, so they wait for a box that plain halving does not settle.
+        if stretch := _beside_a_root_of_zero(root, left, right):
+            return [stretch]
         for end, other, side in ((left, right, 1), (right, left, -1)):
             if end.sign == 0 and other.sign and sign_beside(root, end.point, span, side):
                 return [Stretch(left, right, other.sign)]
-        looks_multiple = depth >= 24 or any(map(sign, higher))
+        looks_multiple = depth >= 24 or sign(over(2)) or sign(over(3))
         point = find_root(root, p, q) if depth % 8 == 0 and looks_multiple else None
         if point:
             return [_Open(left, Mark(point, 0)), _Open(Mark(point, 0), right)]
     for share in _SHARES if depth < ctx.prec else ():
-        cut = between(p, q, share)
-        known = sign(smooth(root).value(cut.ball)) if cut else 0
-        if cut and known:
+        cut = cut_at(over.centre, p, q) if share == SHARE else between(p, q, share)
+        if cut and (
+            known := sign(over.at_centre(0) if share == SHARE else function.value(cut.ball))
+        ):
             return [_Open(left, Mark(cut, known)), _Open(Mark(cut, known), right)]
     raise StuckError(span, _UNDECIDED)
 
@@ -95,18 +113,42 @@ def _without_exponentials(root: Node) -> Node:
     return known[root]
 
 
-def signs(root: Node, lo: Point, hi: Point, skip: Skip | None = None) -> list[Stretch]:
+def _with_the_same_signs(root: Node, lo: Point, hi: Point) -> Node | None:
+    other = None if is_singular(root, lo) or is_singular(root, hi) else numerator(root)
+    for share in (*_SHARES, 0.01, 0.99) if other else ():
+        if other and (point := between(lo, hi, share)):
+            turn = sign(smooth(root).value(point.ball)) * sign(smooth(other).value(point.ball))
+            if turn:
+                return other if turn > 0 else make("neg", other)
+    return None
+
+
+def signs(
+    root: Node,
+    lo: Point,
+    hi: Point,
+    skip: Skip | None = None,
+    primitive: Node | None = None,
+    *,
+    may_restart: bool = True,
+) -> list[Stretch]:
     """Stretches that cover [lo, hi], left to right. If `lo is hi` there is one, of no length.
 
-    `skip(p, q)` is true if the caller has proven that [p, q] does not matter.
+    `skip(p, q)` is true if the caller has proven that [p, q] does not matter. `primitive` is a
+    formula whose derivative `root` is; its Taylor series are shorter work.
     """
-    root = _without_exponentials(root)
-    left, right = Mark(lo, sign_at(root, lo)), Mark(hi, sign_at(root, hi))
+    given, root = root, _without_exponentials(root)
+    if primitive and root is given and not (is_singular(root, lo) or is_singular(root, hi)):
+        function: Smooth = Derived(smooth(primitive))
+        left, right = (Mark(p, sign(function.value(p.ball)) or sign_at(root, p)) for p in (lo, hi))
+    else:
+        function = smooth(root)
+        left, right = Mark(lo, sign_at(root, lo)), Mark(hi, sign_at(root, hi))
     if lo is hi:
         if left.sign is None and not (skip and skip(lo, hi)):
             raise StuckError(lo.ball, _UNDECIDED)
         return [Stretch(left, right, left.sign)]
-    if not left.sign and not right.sign and not exact.form_of(root):
+    if not left.sign and not right.sign and is_zero_between(root, lo, hi):
         return [_one_sign(left, right, 0)]
     # Breadth first, so that a `skip` which learns from what it sees has seen all of the segment.
     items: list[Stretch | _Open] = [_Open(left, right)]
@@ -114,9 +156,15 @@ def signs(root: Node, lo: Point, hi: Point, skip: Skip | None = None) -> list[St
     while any(isinstance(item, _Open) for item in items):
         examined: list[Stretch | _Open] = []
         for item in items:
-            for part in _examine(root, item, depth, skip) if isinstance(item, _Open) else [item]:
+            for part in (
+                _examine(root, function, item, depth, skip) if isinstance(item, _Open) else [item]
+            ):
                 _append(examined, part)
         items, depth = examined, depth + 1
+        if may_restart and sum(isinstance(item, _Open) for item in items) > _MANY_BOXES:
+            may_restart = False
+            if other := _with_the_same_signs(root, lo, hi):
+                return signs(other, lo, hi, skip, may_restart=False)
     return [item for item in items if isinstance(item, Stretch)]
 
 

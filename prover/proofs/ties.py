@@ -13,12 +13,13 @@ from flint import arb, ctx
 
 from lipbench.loader.balls import precision, sign
 from lipbench.loader.expression.tree import Node
-from lipbench.prover.arithmetic import exact
+from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError, side_budget
-from lipbench.prover.arithmetic.exact import Form
+from lipbench.prover.arithmetic.forms import Form
 from lipbench.prover.arithmetic.points import (
     Point,
-    exact_at,
+    closed_value,
+    is_zero_at,
     lines,
     sharpened,
     simple_forms,
@@ -42,7 +43,7 @@ def _is_image(first: Value, second: Value, image: Form, ball: arb) -> bool:
     # If theirs(image(x)) is a multiple of ours(x), the first point's image is a root of theirs.
     # That is monotone from there to the second point, so the image is the second point.
     return (
-        exact.monic(exact.substituted(theirs, image)) == exact.monic(exact.form_of(ours))
+        forms.monic(exact.substituted(theirs, image)) == forms.monic(exact.form_of(ours))
         and sign(smooth(theirs).derivative(ball.union(second.point.ball), 1)) != 0
         and exact.substituted(second.formula, image) == exact.form_of(first.formula)
     )
@@ -56,13 +57,20 @@ def _symmetric(first: Value, second: Value) -> bool:
     for slope, intercept in lines(first.formula):
         for turn in (1, -1):
             # On the line u = slope*x + intercept, the map is u -> turn*u + a simple number.
-            rest = exact.scale(intercept, 1 - turn)
-            for move in simple_forms(exact.value(slope) * (q - turn * p) + exact.value(rest)):
-                shift = exact.multiply(exact.subtract(move, rest), exact.inverse(slope))
-                image = exact.add(exact.scale(exact.variable(), turn), shift)
-                if _is_image(first, second, image, turn * p + exact.value(shift)):
+            rest = forms.scale(intercept, 1 - turn)
+            for move in simple_forms(forms.value(slope) * (q - turn * p) + forms.value(rest)):
+                shift = forms.multiply(forms.subtract(move, rest), forms.inverse(slope))
+                image = forms.add(forms.scale(exact.variable(), turn), shift)
+                if _is_image(first, second, image, turn * p + forms.value(shift)):
                     return True
     return False
+
+
+def _equal(first: Value, second: Value) -> bool:
+    ours, theirs = closed_value(*first), closed_value(*second)
+    if forms.varies(ours) or forms.varies(theirs):
+        return _symmetric(first, second)
+    return is_zero_at(forms.subtract(ours, theirs), first.point)
 
 
 def _leaders(values: Sequence[Value]) -> list[int]:
@@ -73,11 +81,11 @@ def _leaders(values: Sequence[Value]) -> list[int]:
     with suppress(OutOfWorkError, StuckError, ZeroDivisionError), allowance:
         distinct: list[int] = []
         for index, value in enumerate(values):
-            form = exact_at(*value)
+            form = closed_value(*value)
             # An x that stays in the form stands for this point alone.
-            leader = index if exact.varies(form) else by_form.get(form, index)
+            leader = index if forms.varies(form) else by_form.get(form, index)
             if leader == index:
-                tries = (k for k in distinct[:_MOST_TRIES] if _symmetric(values[k], value))
+                tries = (k for k in distinct[:_MOST_TRIES] if _equal(values[k], value))
                 leader = by_form[form] = next(tries, index)
             if leader == index:
                 distinct.append(index)

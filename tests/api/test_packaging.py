@@ -35,7 +35,7 @@ def assert_installs_and_checks(requirement, folder):
     output_of(folder / "env/bin/pip", "install", "--quiet", requirement)
     command = folder / "env/bin/lipbench"
     assert "20 of 20" in output_of(command, "check", TABLES, "--tolerance", "paper", cwd=folder)
-    assert "46 of 46" in output_of(command, "validate", cwd=folder)
+    assert "86 of 86" in output_of(command, "validate", cwd=folder)
 
 
 def test_the_wheel_holds_every_file_under_one_name_and_runs_elsewhere(checkout, tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lipbench
-from support import PROBLEMS, ROOT, certify, output_of, vectors
+from support import PROBLEMS, ROOT, SHIPPED, certify, output_of, vectors
 
 STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]
 OCTAVE = ["--quiet", "--norc", "--no-history"]
@@ -92,19 +92,21 @@ def assert_values(folder, cases, *command):
     return lines[len(cases) :]
 
 
-def export_command(language, problems, folder, tool):
+def export_command(language, problems, folder, tool, call=("", "")):
     if language in ("c99", "c++"):
         (folder / "problems.h").write_text(lipbench.export("c", problems))
-        (folder / "driver.c").write_text(C_DRIVER)
+        (folder / "driver.c").write_text(C_DRIVER.replace(*call))
         compiler = [tool("gcc"), "-std=c99"] if language == "c99" else [tool("g++"), "-x", "c++"]
         output_of(*compiler, *STRICT, "-O2", "driver.c", "-lm", "-o", "driver", cwd=folder)
         return ["./driver"]
     if language == "js":
         (folder / "problems.mjs").write_text(lipbench.export("js", problems))
-        (folder / "driver.mjs").write_text('import { problems } from "./problems.mjs";' + JS_DRIVER)
+        (folder / "driver.mjs").write_text(
+            'import { problems } from "./problems.mjs";' + JS_DRIVER.replace(*call)
+        )
         return [tool("node"), "driver.mjs"]
     (folder / "lipbench_problems.m").write_text(lipbench.export("matlab", problems))
-    (folder / "driver.m").write_text(MATLAB_DRIVER)
+    (folder / "driver.m").write_text(MATLAB_DRIVER.replace(*call))
     return [tool("octave"), *OCTAVE, "driver.m"]
 
 
@@ -144,6 +146,26 @@ def test_an_export_avoids_the_known_traps(language, tmp_path, tool):
     ]
     command = export_command(language, problems, tmp_path, tool)
     assert_facts(assert_values(tmp_path, cases, *command), problems)
+
+
+DERIVATIVE_CALLS = {
+    "c99": (").eval(x)", ").derivative(x)"),
+    "js": ("[j].eval(x)", "[j].derivative.eval(x)"),
+    "matlab": ("+ 1).eval(", "+ 1).derivative.eval("),
+}
+
+
+@pytest.mark.parametrize("language", DERIVATIVE_CALLS)
+def test_an_export_has_the_derivatives_of_both_suites(language, tmp_path, tool):
+    cases = [
+        (k, j, x, value, function["derivative"]["tolerance"])
+        for k, problem in enumerate(SHIPPED)
+        for j, function in enumerate(vectors(problem))
+        if function["derivative"]
+        for x, value in function["derivative"]["points"]
+    ]
+    command = export_command(language, SHIPPED, tmp_path, tool, DERIVATIVE_CALLS[language])
+    assert_facts(assert_values(tmp_path, cases, *command), SHIPPED)
 
 
 def assert_solves_all(submission, write):

@@ -101,7 +101,7 @@ def copy(tmp_path, monkeypatch):
 
 
 def test_shipped_data_is_valid_and_is_what_the_prover_writes(cli):
-    assert "46 of 46 files valid" in cli("validate").stdout
+    assert "86 of 86 files valid" in cli("validate").stdout
     done = cli("verify")
     assert (done.returncode, done.stdout) == (0, "The shipped data: verified\n")
     assert "N11: agrees" in done.stderr

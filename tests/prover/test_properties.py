@@ -13,7 +13,7 @@ from lipbench.loader.expression.parser import parse
 from lipbench.loader.formats.document import ACCURACY
 from lipbench.prover.arithmetic.effort import proving
 from lipbench.prover.arithmetic.rounding import reachable
-from support import FEASIBLE, FUNCTION_IDS, FUNCTIONS, PROBLEMS, by_id
+from support import FEASIBLE, FUNCTION_IDS, FUNCTIONS, PROBLEMS, SHIPPED, by_id
 
 unshrunk = settings(phases=[Phase.generate], report_multiple_bugs=False)
 
@@ -94,3 +94,10 @@ def test_the_subregion_that_the_paper_misses_in_d10_is_caught():
     problem = lipbench.load("D10")
     with pytest.raises(AssertionError):
         assert_feasible_exactly_in(problem, problem.subregions[1:])
+
+
+@pytest.mark.parametrize("problem", [p for p in SHIPPED if p.objective.derivative], ids=by_id)
+def test_lipschitz_inequality_holds_for_derivatives(problem):
+    for function in problem.functions:
+        if function.derivative:
+            assert_lipschitz(problem, function.derivative, function.derivative.lipschitz)

@@ -136,10 +136,8 @@ def test_what_is_undefined_or_not_lipschitz_is_refused_with_its_place(objective,
 @pytest.mark.parametrize(
     ("formulas", "message"),
     [
-        (["max(0, x - 1)"], "near x = 0: f is flat from there to x = 1"),
-        (["x", "x^6 - 4*x^3 + 4"], "sign of g1 is undecided near x = 1.2599"),
-        (["x", "(x^2 - 2)^2"], "near x = 1.41421356237: no double"),
-        (["sqrt((x - 1)^2)"], "near x = 1: .* takes a root of zero"),
+        (["x", "x*exp(x) - 1", "-x - log(max(x, 0.1))"], "sign of g2 is undecided near x = 0.5671"),
+        (["x^(1/pi)*x"], "near x = 0: it takes a root of zero"),
         (["exp(exp(exp(3*x)))"], "beyond the range of doubles"),
         (["(1e20 + x) - 1e20 + 4*(x - 0.5)^2"], "in doubles, f is far from its true value"),
     ],
@@ -215,7 +213,7 @@ def test_d10_as_printed_is_infeasible(cli):
     ("text", "status", "message"),
     [
         ('"interval": [0, 1], "objective": "sqrt(x)"', 1, "f is refused"),
-        ('"interval": [0, 1], "objective": "2"', 1, "undecided"),
+        ('"interval": [0, 1], "objective": "x^x"', 1, "undecided"),
         ('"interval": [0, 1],\n"objective": "x +* 2"', 2, "line 2, objective: column 4"),
         ('"interval": [1, 0], "objective": "x"', 2, "a must be less than b"),
         ('"interval": [0, true], "objective": "x"', 2, "interval[1]: must be a number"),

@@ -10,9 +10,16 @@ from hypothesis import strategies as st
 import lipbench
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.prefix import to_prefix
-from lipbench.prover.arithmetic import exact
+from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.effort import proving
-from reference import evaluate, formulas, mp
+from reference import (
+    evaluate,
+    formulas,
+    mp,
+    partial_functions,
+    touching_constraints,
+    with_roots_of_zero,
+)
 from support import certify
 
 NOISE = mp.mpf("1e-40")  # far above mpmath's rounding, far below a double's
@@ -29,15 +36,45 @@ def samples(problem):
     return sorted({x for x in [*np.linspace(a, b, 101).tolist(), *near] if a <= x <= b})
 
 
-def assert_sound(problem):
+def assert_constant(tree, xs, constant, least_share=0.999):
+    values = [evaluate(tree, x) for x in xs]
+    assert all(isinstance(value, mp.mpf) for value in values)  # defined, and not complex
+    points = pairwise(zip(xs, values, strict=True))
+    slopes = [(abs(v - u) - NOISE) / (mp.mpf(y) - x) for (x, u), (y, v) in points]
+    assert constant * least_share - 1e-20 <= max(slopes) <= constant
+
+
+def assert_derivative(function, xs):
+    assert_constant(function.derivative.tree, xs, function.derivative.lipschitz, 0)
+    for x, y in pairwise(xs):  # the trapezoid rule, whose error the constant bounds
+        mean = (evaluate(function.derivative.tree, x) + evaluate(function.derivative.tree, y)) / 2
+        step = mp.mpf(y) - x
+        rise = evaluate(function.tree, y) - evaluate(function.tree, x)
+        assert (
+            abs(rise - mean * step)
+            <= function.derivative.lipschitz * step**2 / 4 + 1e-15 * abs(rise) + NOISE
+        )
+
+
+def assert_exact_points(problem):
+    """At an isolated feasible point, to 24 digits, no constraint is clearly positive."""
+    for own in problem.certificate.subregions:
+        ends = [mp.mpf(end) for end in (*own.lower, *own.upper)]
+        for g in problem.document.constraints:
+            assert min(evaluate(g.tree, end) for end in ends) < 1e-22 * max(1, g.lipschitz)
+
+
+def assert_sound(problem, least_share=0.999):
     xs = samples(problem)
     table = [[evaluate(f.tree, x) for x in xs] for f in problem.document.functions]
-    for function, values in zip(problem.functions, table, strict=True):
-        assert all(isinstance(value, mp.mpf) for value in values)  # defined, and not complex
-        points = pairwise(zip(xs, values, strict=True))
-        slopes = [(abs(v - u) - NOISE) / (mp.mpf(y) - x) for (x, u), (y, v) in points]
-        assert max(slopes) <= function.lipschitz
-        assert max(slopes) >= function.lipschitz * 0.999 - 1e-20
+    for function in problem.document.functions:
+        assert_constant(function.tree, xs, function.lipschitz, least_share)
+        if function.derivative:
+            assert_derivative(function, xs)
+    assert_exact_points(problem)
+    for lo, hi in (problem.solution and problem.solution.intervals) or ():
+        flat = [f for x, f in zip(xs, table[0], strict=True) if lo <= x <= hi]
+        assert max(flat) <= mp.mpf(problem.certificate.optimum.f[1]) + NOISE
     for x, f, *constraints in zip(xs, *table, strict=True):
         violation, slack = max(constraints, default=-1), 1e-12 * max(1, abs(x))
         if violation < -NOISE or violation == 0:
@@ -72,6 +109,55 @@ def test_no_sample_contradicts_a_proof(risky, least_share):
     assert sum(proven) >= least_share * len(proven)
 
 
+def proven_share(strategy, judge):
+    proven = []
+
+    @given(strategy, INTERVALS)
+    def holds(drawn, interval):
+        try:
+            judge(drawn, interval)
+            proven.append(True)
+        except lipbench.ProofError:
+            proven.append(False)
+
+    holds()
+    return sum(proven) / len(proven)
+
+
+def test_roots_of_zero_and_plateaus():
+    def judge(objective, interval):
+        # Beside a root of zero, the slope nears its limit only slowly.
+        assert_sound(certify(objective, interval, budget=1_000_000), 0.98)
+
+    assert proven_share(with_roots_of_zero(), judge) >= 0.6
+
+
+def test_exact_zeros():
+    def judge(constraints, interval):
+        problem = certify("x", interval, *constraints, budget=1_000_000)
+        assert_sound(problem)
+        # A nudge upward leaves no point at which the constraints touched.
+        touching = [own for own in problem.certificate.subregions if own.lower == own.upper]
+        assert not (touching and constraints[-1].endswith("+ 1e-30"))
+
+    assert proven_share(touching_constraints(), judge) >= 0.6
+
+
+def test_partial_problems():
+    def judge(functions, interval):
+        problem = certify(functions[0], interval, functions[1], partial=True, budget=1_000_000)
+        f, g = problem.document.functions
+        xs = [x for x in samples(problem) if evaluate(g.tree, x) <= 0]
+        assert problem.feasible == bool(xs)
+        if len(xs) > 1:
+            assert_constant(f.tree, xs, f.lipschitz, 0.98)
+            assert min(evaluate(f.tree, x) for x in xs) == pytest.approx(
+                problem.solution.f, abs=1e-9
+            )
+
+    assert proven_share(partial_functions(), judge) >= 0.4
+
+
 def test_a_proof_with_many_minimizers_is_sound_and_tight():
     problem = certify("exp(sin((2*x - 2)^3))", (-3, 0.5))
     assert len(problem.solution.minimizers) == 82  # the u = 2*pi*k - pi/2 in [-512, -1]
@@ -85,7 +171,7 @@ SMOOTH = formulas().filter(lambda text: not any(f in text for f in ("abs", "min"
 def test_exact_algebra_keeps_the_value(text, point):
     tree = parse(text.replace("exp", "E").replace("x", f"({point})").replace("E", "exp"))
     with proving():
-        value = mp.mpf(exact.value(exact.form_of(tree)).mid().str(70, radius=False))
+        value = mp.mpf(forms.value(exact.form_of(tree)).mid().str(70, radius=False))
     assert abs(value - evaluate(to_prefix(tree), 0)) <= NOISE * max(1, abs(value))
 
 

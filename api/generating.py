@@ -1,0 +1,62 @@
+"""Classes of random problems, proven."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from lipbench.loader.classes.problems import definition
+from lipbench.loader.errors import LipbenchError, ProofError
+from lipbench.loader.files import Source, check_writable, write_atomically
+from lipbench.loader.formats.base import validated
+from lipbench.loader.formats.document import Document, Recipe
+from lipbench.loader.limits import FEASIBLE_SHARE, PROOF_BUDGET
+from lipbench.loader.problem import Problem
+from lipbench.prover.documents.batches import attempted, bundle_text, in_parallel
+
+
+def recipe_of(**arguments: Any) -> Recipe:
+    # NumPy's integers are welcome too.
+    plain = {k: v.item() if hasattr(v, "item") else v for k, v in arguments.items()}
+    recipe = validated(Recipe, plain, "generate")
+    if recipe.infeasible_share and not recipe.constraints:
+        raise LipbenchError("generate: a problem without constraints cannot be infeasible")
+    return recipe
+
+
+def _proven(recipe: Recipe, number: int) -> Document:
+    # Skipping a problem would make the class depend on the prover.
+    proof = attempted(PROOF_BUDGET * (1 + recipe.constraints // 4), definition(recipe, number))
+    if isinstance(proof, ProofError):
+        raise proof
+    return proof.document
+
+
+def documents(recipe: Recipe) -> Iterator[Document]:
+    return in_parallel(partial(_proven, recipe), range(1, recipe.count + 1))
+
+
+def generate(
+    family: str,
+    constraints: int = 2,
+    count: int = 100,
+    seed: int = 0,
+    *,
+    feasible_share: float = FEASIBLE_SHARE,
+    infeasible_share: float = 0.0,
+    output: Source | None = None,
+) -> tuple[Problem, ...]:
+    """A class of the family "smooth" or "nonsmooth". With `output`, its bundle is written too."""
+    recipe = recipe_of(
+        family=family,
+        constraints=constraints,
+        count=count,
+        seed=seed,
+        feasible_share=feasible_share,
+        infeasible_share=infeasible_share,
+    )
+    if output is not None:
+        check_writable(output)
+    found = list(documents(recipe))
+    if output is not None:
+        write_atomically(output, bundle_text(found, recipe))
+    return tuple(map(Problem, found))

@@ -1,0 +1,167 @@
+"""Choosing random problems that test what the paper's do.
+
+Candidates are judged on a grid, with margins. No choice depends on the prover, which comes after.
+"""
+
+import math
+from bisect import bisect_left
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lipbench.loader.classes.functions import (
+    CELLS,
+    UNIT,
+    Draw,
+    Integers,
+    Sampled,
+    constant,
+    function,
+    tilt,
+)
+from lipbench.loader.errors import LipbenchError
+from lipbench.loader.formats.definition import Definition
+from lipbench.loader.formats.document import Recipe
+from lipbench.loader.limits import FEASIBLE_SHARE
+
+Mask = NDArray[np.bool_]
+
+# The optimum is clear of any other local minimum by this much, and so is the lower, infeasible
+# minimum of f. The default gap tolerance is under 0.001 here.
+_CLEARANCE = UNIT // 50
+_NOISE = UNIT // 10**7
+_TRIES, _RESTARTS = 400, 200
+
+
+class _Cells(NamedTuple):
+    """For each cell of the grid, bounds on a function, and how far it may bend there."""
+
+    lower: Integers
+    upper: Integers
+    bend: Integers
+
+
+def _cells(values: Integers) -> _Cells:
+    second = np.pad(np.abs(np.diff(values, 2)), 1, "edge")
+    bend = np.maximum(second[:-1], second[1:]) + _NOISE
+    ends = values[:-1], values[1:]
+    return _Cells(np.minimum(*ends) - bend, np.maximum(*ends) + bend, bend)
+
+
+def _is_multiextremal(values: Integers) -> bool:
+    steps = np.diff(values[::10])
+    return int(((steps[:-1] < -_NOISE) & (steps[1:] > _NOISE)).sum()) >= 3
+
+
+class _Region(NamedTuple):
+    """What some constraints leave of the interval."""
+
+    constraints: tuple[Sampled, ...]
+    points: Mask  # feasible points of the grid
+    surely: Mask  # cells that are feasible throughout
+    perhaps: Mask  # cells that may hold a feasible point
+    witnesses: tuple[Mask, ...]  # for each constraint, points at which it alone is violated
+
+    def cut_by(self, g: Sampled) -> "_Region | None":
+        """None if that would leave a constraint idle."""
+        holds, cells = g.values < -_NOISE, _cells(g.values)
+        witnesses = (*(own & holds for own in self.witnesses), self.points & (g.values > _NOISE))
+        if min(int(own.sum()) for own in witnesses) < 2 or not _is_multiextremal(g.values):
+            return None
+        surely, perhaps = self.surely & (cells.upper < 0), self.perhaps & (cells.lower <= 0)
+        return _Region((*self.constraints, g), self.points & holds, surely, perhaps, witnesses)
+
+
+def _add_constraint(draw: Draw, is_smooth: bool, region: _Region, kept: int) -> _Region | None:
+    """One that keeps this many points of the grid feasible; for none, with a clear margin."""
+    for _ in range(_TRIES):
+        g = function(draw, is_smooth, 4, 9)
+        if kept:
+            level = np.sort(g.values[region.points])[: kept + 1][-1]
+        else:
+            level = _cells(g.values).lower[region.perhaps].min() - _CLEARANCE
+        if found := region.cut_by(g.plus(constant(-(int(level) * 10_000 // UNIT) or 1))):
+            return found
+    return None
+
+
+def _feasible_set(draw: Draw, recipe: Recipe, is_feasible: bool) -> _Region | None:
+    m, share = recipe.constraints, Fraction(repr(recipe.feasible_share))
+    # With many constraints, the last can rule out the rest only if little is left.
+    share = share if is_feasible or m <= 3 else Fraction(1, 200)
+    everywhere = np.ones(CELLS + 1, dtype=bool)
+    region: _Region | None = _Region((), everywhere, everywhere[1:], everywhere[1:], ())
+    for j in range(1, m + 1):
+        # Each constraint keeps the same share of what the earlier ones leave.
+        kept = bisect_left(range(CELLS), share**j * CELLS**m, key=lambda n: Fraction(n**m))
+        if region:
+            region = _add_constraint(
+                draw, recipe.family == "smooth", region, kept * (is_feasible or j < m)
+            )
+    return region
+
+
+def _has_a_clear_optimum(f: Integers, region: _Region, on_boundary: bool) -> bool:
+    best = int(np.flatnonzero(region.points)[np.argmin(f[region.points])])
+    cells = _cells(f)
+    # The cells that may hold a feasible point nearly as low must be one short run around the best.
+    low = np.flatnonzero(region.perhaps & (cells.lower < f[best] + _CLEARANCE))
+    first, last = int(low[0]), int(low[-1])
+    if last - first + 1 != len(low) or (
+        region.constraints and f.min() > cells.lower[low].min() - _CLEARANCE
+    ):
+        return False
+    unsure = [int(cell) for cell in low if not region.surely[cell]]
+    if not on_boundary:
+        is_convex = (
+            first > 0 and last < CELLS - 1 and np.diff(f[first - 1 : last + 3], 2).min() > _NOISE
+        )
+        return bool(is_convex and not unsure and first + 1 < best < last)
+    steps = np.diff(f[first : last + 2])
+    if not ((steps > 2 * cells.bend[low]).all() or (steps < -2 * cells.bend[low]).all()):
+        return False
+    if not region.constraints:
+        return best in (0, CELLS)
+    # One constraint is steep across the edge cell, and the others hold throughout it.
+    edge = first if steps[0] > 0 else last
+    active = [g.values for g in region.constraints if _cells(g.values).upper[edge] >= 0]
+    return (
+        unsure == [edge]
+        and len(active) == 1
+        and bool(abs(active[0][edge + 1] - active[0][edge]) > 2 * _cells(active[0]).bend[edge])
+    )
+
+
+def _name(recipe: Recipe) -> str:
+    parts = [recipe.family, f"m{recipe.constraints}", f"s{recipe.seed}"]
+    parts += [f"f{recipe.feasible_share!r}"] * (
+        recipe.feasible_share != FEASIBLE_SHARE and recipe.constraints > 0
+    )
+    parts += [f"i{recipe.infeasible_share!r}"] * (recipe.infeasible_share > 0)
+    return "-".join(parts)
+
+
+def definition(recipe: Recipe, number: int) -> Definition:
+    """Problem `number`, from 1. It does not depend on the count, or on the other problems."""
+    id = f"{_name(recipe)}-{number:04}"
+    draw, share = Draw(id), Fraction(repr(recipe.infeasible_share))
+    infeasible = math.floor(number * share)
+    is_feasible = infeasible == math.floor((number - 1) * share)
+    on_boundary = (number - infeasible) % (2 if recipe.constraints else 5) == 0
+    for _ in range(_RESTARTS):
+        region = _feasible_set(draw, recipe, is_feasible)
+        for _ in range(_TRIES if region else 0):
+            assert region
+            f = function(draw, recipe.family == "smooth", 8, 13).plus(tilt(draw))
+            if _is_multiextremal(f.values) and (
+                not is_feasible or _has_a_clear_optimum(f.values, region, on_boundary)
+            ):
+                constraints = tuple(g.text for g in region.constraints)
+                return Definition(
+                    id=id, interval=("0", "10"), objective=f.text, constraints=constraints
+                )
+    raise LipbenchError(
+        f"no problem {id} was found; ask for fewer constraints or another feasible share"
+    )

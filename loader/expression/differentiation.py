@@ -1,0 +1,214 @@
+"""The derivative of a formula, simplified enough to read.
+
+A derivative is held as a sum of terms, each a rational number times powers of factors. Like
+terms and like factors are joined. Nothing is multiplied out, so the formula keeps its shape.
+"""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import reduce
+
+from lipbench.loader.expression.constants import Constant, bits, step
+from lipbench.loader.expression.tree import Node, X, make, rational, walk
+from lipbench.loader.numbers import decimal
+
+Factor = tuple[Node, int | Fraction]  # a fractional power's base is not negative
+Factors = tuple[Factor, ...]
+Terms = list[tuple[Fraction, Factors]]
+
+_ONE: Terms = [(Fraction(1), ())]
+_LONGEST_BITS = 160
+_GROUP = 50
+
+
+def number(value: Fraction, as_decimal: bool = False) -> Node:
+    """As a decimal if that is exact, and much shorter or asked for; else as a fraction."""
+    text, size = decimal(abs(value), 17, True), abs(value)
+    is_short = as_decimal or len(text) + 2 < len(str(size))
+    node = make("number", literal=text) if is_short and Fraction(text) == size else rational(size)
+    return make("neg", node) if value < 0 else node
+
+
+def _rank(item: Factor) -> int:
+    node = item[0]
+    return 0 if node.constant else 1 if node is X else 2 if node.op in ("+", "-") else 3
+
+
+def _power(base: Node, n: Fraction, as_decimal: bool) -> Node:
+    if n in (1, Fraction(1, 2)):
+        return base if n == 1 else make("sqrt", base)
+    return make("^", base, number(n, as_decimal))
+
+
+def _term(coefficient: Fraction, factors: Factors, as_decimal: bool) -> Node:
+    """Without its sign."""
+    size = number(abs(coefficient), as_decimal)
+    above, below = (
+        [
+            _power(node, Fraction(n * side), as_decimal)
+            for node, n in sorted(factors, key=_rank)
+            if n * side > 0
+        ]
+        for side in (1, -1)
+    )
+    if below and size.op == "/":
+        size, below = size.args[0], [size.args[1], *below]
+    above = above if above and size.literal == "1" else [size, *above]
+    product = reduce(lambda a, b: make("*", a, b), above)
+    return make("/", product, reduce(lambda a, b: make("*", a, b), below)) if below else product
+
+
+def _negated(node: Node) -> Node:
+    """With the minus on the first factor, where it needs no brackets."""
+    if node.op in ("*", "/"):
+        return make(node.op, _negated(node.args[0]), node.args[1])
+    return make("neg", node)
+
+
+class _Differentiator:
+    def __init__(self) -> None:
+        self.values: dict[Node, Constant] = {}
+        self.has_decimals = False
+
+    def tree(self, terms: Terms) -> Node:
+        if len(terms) > _GROUP:  # a sum is as deep as it is long
+            half = len(terms) // 2
+            return make("+", self.tree(terms[:half]), self.tree(terms[half:]))
+        total = None
+        for c, factors in terms:
+            node = _term(c, factors, self.has_decimals)
+            if total is None:
+                total = _negated(node) if c < 0 else node
+            else:
+                total = make("-" if c < 0 else "+", total, node)
+        return total or rational(0)
+
+    def factored(self, node: Node, power: int = 1) -> Terms:
+        """A node, to a whole power, as one term."""
+        value, args = self.values.get(node), node.args
+        if isinstance(value, Fraction) and bits(value) * abs(power) <= _LONGEST_BITS:
+            return [(value**power, ())] if value else []
+        if node.op in ("*", "/"):
+            second = power if node.op == "*" else -power
+            return self.times(self.factored(args[0], power), self.factored(args[1], second))
+        if node.op == "neg":
+            return self.times([(Fraction(-1) ** power, ())], self.factored(args[0], power))
+        if node.op == "sqrt" and not node.constant:
+            return [(Fraction(1), ((args[0], Fraction(power, 2)),))]
+        n = self.values.get(args[1]) if node.op == "^" else None
+        if isinstance(n, Fraction) and 0 < abs(n * power) < 1000 and bits(n) <= _LONGEST_BITS:
+            is_whole = n.denominator == 1
+            return (
+                self.factored(args[0], int(n) * power)
+                if is_whole
+                else [(Fraction(1), ((args[0], n * power),))]
+            )
+        return [(Fraction(1), ((node, power),))]
+
+    def times(self, *parts: Terms) -> Terms:
+        """A product. Only a number is taken into a sum."""
+        if not all(parts):
+            return []
+        sums = [part for part in parts if len(part) > 1]
+        coefficient, powers = Fraction(1), dict[Node, int | Fraction]()
+        spread = len(sums) == 1 and not any(part[0][1] for part in parts if len(part) == 1)
+        for part in parts:
+            if len(part) > 1 and spread:
+                continue
+            c, factors = part[0] if len(part) == 1 else (Fraction(1), ((self.tree(part), 1),))
+            coefficient *= c
+            for node, n in factors:
+                powers[node] = powers.get(node, 0) + n
+        if spread:
+            return [(coefficient * c, factors) for c, factors in sums[0]]
+        return [(coefficient, tuple(item for item in powers.items() if item[1]))]
+
+    def plus(self, *parts: Iterable[tuple[Fraction, Factors]]) -> Terms:
+        joined: dict[frozenset[Factor], tuple[Fraction, Factors]] = {}
+        for c, factors in (term for part in parts for term in part):
+            earlier = joined.get(key := frozenset(factors))
+            joined[key] = (earlier[0] + c, earlier[1]) if earlier else (c, factors)
+        return [term for term in joined.values() if term[0]]
+
+    def minus(self, terms: Terms) -> Terms:
+        return [(-c, factors) for c, factors in terms]
+
+    def lowered(self, base: Node, exponent: Node, by: int) -> Terms:
+        value = self.values[exponent]
+        if not isinstance(value, Fraction):
+            return [(Fraction(1), ((make("^", base, make("-", exponent, rational(by))), 1),))]
+        if value.denominator == 1:
+            return self.factored(base, int(value) - by) if value != by else _ONE
+        return [(Fraction(1), ((base, value - by),))]
+
+    def of_power(self, node: Node, d: dict[Node, Terms | None]) -> Terms | None:
+        base, exponent = node.args
+        p, d_base, d_exponent = self.values.get(exponent), d[base], d[exponent]
+        if p is not None and d_base is None:
+            # Above the power 2, the kink of |u|, max(u, 0) or min(u, 0) is smoothed away.
+            varying = [arg for arg in base.args if self.values.get(arg) != 0]
+            if base.op not in ("abs", "min", "max") or len(varying) != 1 or p < 2:
+                return None
+            if (inner := d[varying[0]]) is None:
+                return None
+            rest = self.lowered(base, exponent, 2 if base.op == "abs" else 1)
+            sign = self.factored(varying[0]) if base.op == "abs" else _ONE
+            return self.times(self.factored(exponent), inner, sign, rest)
+        if d_base is None or d_exponent is None:
+            return None
+        if p is not None:
+            return (
+                self.times(self.factored(exponent), d_base, self.lowered(base, exponent, 1))
+                if p
+                else []
+            )
+        by_base = (
+            self.times(self.factored(exponent), d_base, self.factored(base, -1)) if d_base else []
+        )
+        by_exponent = self.times(d_exponent, self.factored(make("log", base)))
+        return self.times(self.plus(by_exponent, by_base), [(Fraction(1), ((node, 1),))])
+
+    def of(self, node: Node, d: dict[Node, Terms | None]) -> Terms | None:
+        """None where the derivative cannot be written."""
+        if node.constant:
+            self.values[node] = step(node, [self.values[arg] for arg in node.args])
+            return []
+        if node is X:
+            return _ONE
+        if node.op == "^":
+            return self.of_power(node, d)
+        u, v = node.args[0], node.args[-1]
+        du, dv = d[u], d[v]
+        if du is None or dv is None:
+            return None
+        match node.op:
+            case "+" | "-":
+                return self.plus(du, dv if node.op == "+" else self.minus(dv))
+            case "neg":
+                return self.minus(du)
+            case "*":
+                return self.plus(self.times(du, self.factored(v)), self.times(self.factored(u), dv))
+            case "/":
+                second = self.times(self.factored(u), dv, self.factored(v, -2))
+                return self.plus(self.times(du, self.factored(v, -1)), self.minus(second))
+            case "sin":
+                return self.times(du, self.factored(make("cos", u)))
+            case "cos":
+                return self.minus(self.times(du, self.factored(make("sin", u))))
+            case "exp":
+                return self.times(du, self.factored(node))
+            case "log":
+                return self.times(du, self.factored(u, -1))
+            case "sqrt":
+                return self.times([(Fraction(1, 2), ())], du, self.factored(node, -1))
+        return None
+
+
+def written_derivative(root: Node) -> Node | None:
+    """None if the formula has an ifelse, or an abs, min or max that no power smooths."""
+    differentiator, d = _Differentiator(), dict[Node, Terms | None]()
+    differentiator.has_decimals = any("." in node.literal for node in walk(root))
+    for node in walk(root):
+        d[node] = differentiator.of(node, d)
+    terms = d[root]
+    return None if terms is None else differentiator.tree(terms)

@@ -1,0 +1,278 @@
+"""A formula beside a point where it takes a root of zero, and so has no Taylor series.
+
+At the distance d on one side of the point, it is a sum of rational powers of d with exact
+coefficients, plus a ball times one more power. That holds for all d with 0 < d <= a reach.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
+
+from flint import arb
+
+from lipbench.loader.balls import ball, from_zero, sign
+from lipbench.loader.expression.tree import Node, walk
+from lipbench.prover.arithmetic import exact, forms
+from lipbench.prover.arithmetic.effort import remembered, spend
+from lipbench.prover.arithmetic.forms import ONE, Form
+from lipbench.prover.arithmetic.points import Point, closed_form, is_zero_at
+from lipbench.prover.arithmetic.taylor import smooth
+
+_LENGTHS = (4, 10)
+_REACH_STEP = 4  # bits
+
+
+class Term(NamedTuple):
+    power: Fraction
+    value: arb
+    form: Form | None  # None for the remainder, which comes last
+
+
+Series = list[Term]  # by rising power
+
+
+class _TooWideError(Exception):
+    """A smaller reach may do."""
+
+
+class _TooShortError(Exception):
+    """More terms may do."""
+
+
+def _over(series: Iterable[Term], power: Fraction, reach: arb) -> arb:
+    """Encloses the sum divided by d^power, which is no higher than any of its own."""
+    parts = (
+        t.value * (from_zero(reach, ball(t.power - power)) if t.power > power else 1)
+        for t in series
+    )
+    return sum(parts, arb(0))
+
+
+class _Expander:
+    def __init__(self, point: Point, reach: arb, length: int) -> None:
+        self.point, self.reach, self.length = point, reach, length
+
+    def term(self, power: Fraction | int, form: Form) -> Term:
+        return Term(Fraction(power), forms.value_at(form, self.point.ball), form)
+
+    def collected(self, terms: Sequence[Term]) -> Series:
+        """The first terms that are not zero, with all the others in the remainder."""
+        spend(10 * len(terms))
+        series: Series = []
+        for power in sorted({term.power for term in terms}):
+            alike = [term for term in terms if term.power == power]
+            known = [term.form for term in alike if term.form is not None]
+            if len(series) == self.length or len(known) < len(alike):
+                rest = (term for term in terms if term.power >= power)
+                return [*series, Term(power, _over(rest, power, self.reach), None)]
+            form, value = forms.add(*known), sum((term.value for term in alike), arb(0))
+            if sign(value) or not is_zero_at(form, self.point):
+                series.append(Term(power, value, form))
+        return series
+
+    def product(self, first: Series, second: Series) -> Series:
+        pairs = [(s.power + t.power, s, t) for s in first for t in second]
+        needed = sorted({power for power, _, _ in pairs})[: self.length + 1]
+        terms = []
+        for power, s, t in pairs:
+            form = None
+            if s.form is not None and t.form is not None and power in needed:
+                form = forms.multiply(s.form, t.form)
+            terms.append(Term(power, s.value * t.value, form))
+        return self.collected(terms)
+
+    def taylor(
+        self, small: Series, coefficient: Callable[[int], Form], last: Callable[[arb, int], arb]
+    ) -> Series:
+        """A function of `small`, which tends to zero, by Taylor's theorem. `last` encloses a
+        coefficient over all the values of `small`, and so bounds the remainder."""
+        terms, power = [self.term(0, coefficient(0))], [self.term(0, ONE)]
+        for k in range(1, self.length + 1 if small else 0):
+            power = self.product(power, small)
+            bound = last(_over(small, Fraction(0), self.reach), k) if k == self.length else None
+            factor = (
+                self.term(0, coefficient(k)) if bound is None else Term(Fraction(0), bound, None)
+            )
+            if not factor.value.is_finite():
+                raise _TooWideError
+            terms += self.product(power, [factor])
+        return self.collected(terms)
+
+    def _relative(self, series: Series) -> tuple[Term, Series]:
+        """The first term, and `small` such that the series is that term times 1 + small."""
+        first = series[0]
+        if first.form is None or not sign(first.value):
+            raise _TooShortError
+        small = self.product(series[1:], [self.term(-first.power, forms.inverse(first.form))])
+        if not _over(small, Fraction(0), self.reach) > -1:
+            raise _TooWideError
+        return first, small
+
+    def power(self, series: Series, p: Fraction) -> Series:
+        if p.denominator == 1 and 0 <= p <= 4:
+            result = [self.term(0, ONE)]
+            for _ in range(int(p)):
+                result = self.product(result, series)
+            return result
+        if not series:
+            if p < 0:
+                raise ZeroDivisionError
+            return []
+        first, small = self._relative(series)
+        assert first.form is not None
+        if p.denominator > 1 and not first.value > 0:
+            raise _TooShortError
+
+        def binomial(k: int) -> Fraction:
+            return math.prod(((p - j) / (j + 1) for j in range(k)), start=Fraction(1))
+
+        rest = self.taylor(
+            small,
+            lambda k: forms.constant(binomial(k)),
+            lambda u, k: ball(binomial(k)) * (1 + u) ** ball(p - k),
+        )
+        leading = exact.power(first.form, forms.constant(p))
+        return self.product(rest, [self.term(first.power * p, leading)])
+
+    def log(self, series: Series) -> Series:
+        first, small = self._relative(series or [Term(Fraction(0), arb(0), None)])
+        if first.power or first.form is None or not first.value > 0:
+            raise _TooShortError
+        at_the_point = exact.log(first.form)
+        return self.taylor(
+            small,
+            lambda k: forms.constant(Fraction((-1) ** (k - 1), k)) if k else at_the_point,
+            lambda u, k: (-1) ** (k - 1) / (k * (1 + u) ** k),
+        )
+
+    def entire(self, op: str, series: Series) -> Series:
+        """exp, sin or cos."""
+        if series and (series[0].power < 0 or (series[0].power == 0 and series[0].form is None)):
+            raise _TooShortError
+        start = series[0] if series and not series[0].power else self.term(0, forms.ZERO)
+        angle = start.form or forms.ZERO
+
+        def coefficient(k: int) -> Form:
+            turned = forms.add(angle, forms.scale(exact.pi(), Fraction(k + (op == "cos"), 2)))
+            form = exact.exp(angle) if op == "exp" else exact.sin(turned)
+            return forms.scale(form, Fraction(1, math.factorial(k)))
+
+        return self.taylor(
+            [term for term in series if term.power],
+            coefficient,
+            lambda u, k: (
+                ((start.value + u).exp() if op == "exp" else arb(0, 1)) / math.factorial(k)
+            ),
+        )
+
+    def step(self, node: Node, u: Series, v: Series) -> Series:
+        match node.op:
+            case "+":
+                return self.collected(u + v)
+            case "-" | "neg":
+                negative = self.product(v, [self.term(0, forms.constant(-1))])
+                return self.collected(u + negative) if node.op == "-" else negative
+            case "*":
+                return self.product(u, v)
+            case "/":
+                return self.product(u, self.power(v, Fraction(-1)))
+            case "sqrt":
+                return self.power(u, Fraction(1, 2))
+            case "^":
+                exponent = node.args[1]
+                p = forms.as_fraction(exact.form_of(exponent)) if exponent.constant else None
+                if p is None:
+                    return self.entire("exp", self.product(v, self.log(u)))
+                return self.power(u, p)
+        return self.log(u) if node.op == "log" else self.entire(node.op, u)
+
+
+@remembered
+def _known(point: Point, side: int, bits: int, length: int) -> dict[Node, Series]:
+    return {}
+
+
+def _is_leaf(known: dict[Node, Series], node: Node) -> bool:
+    return node.constant or node in known
+
+
+@remembered
+def _expanded(root: Node, point: Point, side: int, bits: int) -> Series | None:
+    place = closed_form(point)
+    for length in _LENGTHS:
+        expander, known = (
+            _Expander(point, arb(2) ** bits, length),
+            _known(point, side, bits, length),
+        )
+        try:
+            for node in walk(root, partial(_is_leaf, known)):
+                if node in known:
+                    continue
+                if node.constant:
+                    known[node] = expander.collected([expander.term(0, exact.form_of(node))])
+                elif node.args:
+                    known[node] = expander.step(node, known[node.args[0]], known[node.args[-1]])
+                else:
+                    start = expander.term(0, exact.variable() if place is None else place)
+                    known[node] = expander.collected(
+                        [start, expander.term(1, forms.constant(side))]
+                    )
+        except _TooShortError:
+            continue
+        except (_TooWideError, ZeroDivisionError):
+            return None
+        if not known[root] or known[root][0].form is not None or length == _LENGTHS[-1]:
+            return known[root]
+    return None
+
+
+class Beside(NamedTuple):
+    """A formula between a point and a neighbour, without the point itself."""
+
+    sign: int  # 0 proves nothing
+    values: arb  # NaN if they may be unbounded
+    at_the_point: int | None  # the sign of its limit there, if that is finite
+
+
+def beside(root: Node, point: Point, side: int, reach: arb) -> Beside:
+    """To the right (1) or left (-1) of the point, as far as `reach`."""
+    mantissa, exponent = map(int, reach.abs_upper().man_exp())
+    bits = -(-(exponent + mantissa.bit_length()) // _REACH_STEP) * _REACH_STEP
+    series = _expanded(root, point, side, bits)
+    if not series:
+        return Beside(0, arb.nan() if series is None else arb(0), None)
+    power = series[0].power
+    known = sign(_over(series, power, reach))
+    values = _over(series, Fraction(0), reach) if power >= 0 else arb.nan()
+    return Beside(known, values, 0 if power > 0 else (known or None) if power == 0 else None)
+
+
+def limit(root: Node, point: Point, side: int) -> Form | float | None:
+    """The one-sided limit as a form, in which x is the point; infinity; or None if unknown."""
+    for bits in (-8, -24, -64, -192, -1024):
+        series = _expanded(root, point, side, bits)
+        if series is not None:
+            if not series or series[0].power > 0:
+                return forms.ZERO
+            if series[0].power == 0:
+                return series[0].form
+            return math.inf if sign(series[0].value) else None
+    return None
+
+
+@remembered
+def _radicands(root: Node) -> list[Node]:
+    return [
+        node.args[0]
+        for node in walk(root, lambda node: node.constant)
+        if not node.constant
+        and (node.op == "sqrt" or (node.op == "^" and exact.whole_number(node.args[1]) is None))
+    ]
+
+
+@remembered
+def is_singular(root: Node, point: Point) -> bool:
+    """Whether the formula may take a root of zero there. If not, it is analytic there."""
+    return not all(smooth(base).value(point.ball) > 0 for base in _radicands(root))

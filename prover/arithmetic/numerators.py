@@ -1,0 +1,83 @@
+"""A formula over one denominator, where balls would lose it to cancellation.
+
+The derivative of tanh is 1 - tanh^2 as it comes, and 4/(exp(x) + exp(-x))^2 here.
+"""
+
+from contextlib import suppress
+from fractions import Fraction
+from functools import reduce
+
+from lipbench.loader.expression.differentiation import number
+from lipbench.loader.expression.tree import Node, make, rational, walk
+from lipbench.prover.arithmetic import exact, forms
+from lipbench.prover.arithmetic.effort import OutOfWorkError, remembered, side_budget, spend
+from lipbench.prover.arithmetic.forms import Form, Monomial
+
+_ALLOWANCE = 100_000
+_MOST_GROWTH = 3
+
+
+def _product(monomial: Monomial, size: Fraction) -> Node:
+    powers: dict[Node, Fraction] = {}
+    growth = forms.ZERO
+    for index, exponent in monomial:
+        op, arg, *_ = forms.atoms()[index]
+        if op == "exp":
+            growth = forms.add(growth, forms.scale(arg, exponent))
+            continue
+        base = make(op) if op in ("x", "pi") else tree_of(arg)
+        base = make(op, base) if op in ("sin", "log") else base
+        powers[base] = powers.get(base, Fraction(0)) + exponent
+    factors = [base if n == 1 else make("^", base, number(n)) for base, n in powers.items()]
+    factors += [make("exp", tree_of(growth))] if growth else []
+    return reduce(
+        lambda a, b: make("*", a, b), [number(size)] * (size != 1 or not factors) + factors
+    )
+
+
+@remembered
+def tree_of(form: Form) -> Node:
+    spend(20 * len(form))
+    total = None
+    for monomial, c in form:
+        term = _product(monomial, abs(c))
+        if total is None:
+            total = make("neg", term) if c < 0 else term
+        else:
+            total = make("-" if c < 0 else "+", total, term)
+    return total or rational(0)
+
+
+def _cleared(form: Form, index: int) -> Form:
+    """The form times the least power of a wrapped atom that clears it, and written without it."""
+    lowest = min(0, *(dict(monomial).get(index, 0) for monomial, _ in form))
+    parts = []
+    for monomial, coefficient in form:
+        powers = dict(monomial)
+        power = int(powers.pop(index, 0) - lowest)
+        rest = forms.term(powers, coefficient)
+        parts.append(
+            forms.multiply(rest, forms.raised(forms.atoms()[index].arg, power)) if power else rest
+        )
+    return forms.add(*parts)
+
+
+@remembered
+def numerator(root: Node) -> Node | None:
+    """The formula times its divisors, if it has any and that is not much longer.
+
+    A divisor is not zero where the formula is defined. So on a segment without a root of zero,
+    this has the formula's signs throughout, or their opposites.
+    """
+    with suppress(OutOfWorkError, ValueError), side_budget(_ALLOWANCE):
+        form, table = exact.form_of(root), forms.atoms()
+        is_changed = False
+        while divisors := [k for m, _ in form for k, n in m if n < 0 and table[k].op == "wrapped"]:
+            form, is_changed = _cleared(form, max(divisors)), True
+        if is_changed and form:
+            # Dividing by the exponentials of one term changes no sign either.
+            first = {k: -n for k, n in form[0][0] if table[k].op == "exp"}
+            tree = tree_of(forms.multiply(form, forms.term(first, Fraction(1))))
+            if len([*walk(tree)]) <= _MOST_GROWTH * len([*walk(root)]):
+                return tree
+    return None

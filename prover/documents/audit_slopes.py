@@ -1,0 +1,93 @@
+"""Whether a stored function's constants, steepest place and derivative are true and tight."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import partial
+
+from flint import arb
+
+from lipbench.loader.balls import ball
+from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.tree import Node, make, rational
+from lipbench.loader.formats.certificate import Enclosure
+from lipbench.loader.formats.document import DerivativeDocument
+from lipbench.prover.arithmetic.points import hull, is_zero_between
+from lipbench.prover.arithmetic.taylor import smooth
+from lipbench.prover.proofs.derivatives import (
+    Derivative,
+    derived,
+    formula_of_derivative,
+    slope_of_derivative,
+)
+from lipbench.prover.proofs.lipschitz import Slope, across_gaps, as_steep_as, never_steeper
+from lipbench.prover.proofs.pieces import Piecewise, on_segments
+
+Faults = Iterator[str]
+
+_WIDTH = Fraction(1, 10**9)
+
+
+def unless(holds: bool, field: str, stored: object, proven: object) -> Faults:
+    if not holds:
+        yield f"{field} is {stored}, but the proof gives {proven}"
+
+
+def constant_faults(
+    field: str,
+    constant: float,
+    enclosure: Enclosure,
+    function: Piecewise,
+    slope: Slope,
+    sharpen: Callable[[Fraction], Slope],
+) -> Faults:
+    """`sharpen` searches again, aiming below a bound."""
+    lo, hi = map(Fraction, enclosure)
+    is_above = slope.upper <= hi
+    if slope.lower <= hi < slope.upper:
+        is_above = never_steeper(function, rational(hi)) or sharpen(hi).upper <= hi
+    is_below = lo <= slope.lower or (lo <= slope.upper and as_steep_as(function, rational(lo)))
+    proven = [float(slope.lower), float(slope.upper)]
+    is_true = is_above and is_below and hi <= lo * (1 + _WIDTH)
+    yield from unless(is_true, f"the enclosure of {field}", list(enclosure), proven)
+    yield from unless(constant <= slope.lower * (1 + _WIDTH), field, constant, proven[1])
+
+
+def is_steepest(function: Piecewise, slope: Slope, box: arb) -> bool:
+    on_pieces = (
+        smooth(formula).derivative(box.intersection(hull(a, b)), 1)
+        for a, b, formula in function.near(box)
+        if box.overlaps(hull(a, b))
+    )
+    across = (found for p, q, found in across_gaps(function) if box.overlaps(hull(p, q)))
+    least = ball(slope.lower * (1 - _WIDTH))
+    return not slope.upper or any(not abs(found) < least for found in (*on_pieces, *across))
+
+
+def _is_derivative(expr: str, function: Piecewise) -> bool:
+    """For a formula that is not the one which this release writes."""
+    stored = on_segments(parse(expr), function.segments)
+    return not stored.jumps and all(
+        is_zero_between(make("-", ours, theirs), p, q)
+        for lo, hi, ours in derived(function).pieces
+        for p, q, theirs in stored.within(lo, hi)
+    )
+
+
+def derivative_faults(
+    field: str,
+    stored: DerivativeDocument,
+    enclosure: Enclosure,
+    tree: Node,
+    function: Piecewise,
+    proven: Derivative | None,
+) -> Faults:
+    if proven is None and not function.is_differentiable():
+        yield f"{field} is given, but the function is not proven to be differentiable"
+        return
+    expr, slope = proven or (formula_of_derivative(tree, function), slope_of_derivative(function))
+    holds = stored.expr == expr or _is_derivative(stored.expr, function)
+    yield from unless(holds, f"{field}.expr", stored.expr, expr)
+    sharpen = partial(slope_of_derivative, function)
+    yield from constant_faults(
+        f"{field}.lipschitz", stored.lipschitz, enclosure, derived(function), slope, sharpen
+    )

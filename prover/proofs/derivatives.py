@@ -1,0 +1,98 @@
+"""A function's derivative as a formula, with a proven Lipschitz constant of its own.
+
+This is optional work with an allowance of its own. What it cannot settle is left out.
+"""
+
+from contextlib import suppress
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
+
+from lipbench.loader.errors import LipbenchError
+from lipbench.loader.expression.differentiation import written_derivative
+from lipbench.loader.expression.infix import to_text
+from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.tree import Node, X, make
+from lipbench.prover.arithmetic import exact
+from lipbench.prover.arithmetic.derivative import derivative
+from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError, side_budget
+from lipbench.prover.arithmetic.expansions import is_singular
+from lipbench.prover.arithmetic.numerators import tree_of
+from lipbench.prover.arithmetic.points import closed_form
+from lipbench.prover.arithmetic.taylor import Derived, smooth
+from lipbench.prover.proofs.lipschitz import Slope, least_constant
+from lipbench.prover.proofs.pieces import Piece, Piecewise, on_segments
+
+_LEAST_ALLOWANCE = 150_000
+_MOST_PIECES = 40
+
+
+class Derivative(NamedTuple):
+    expr: str
+    slope: Slope
+
+
+def _takes_a_root_of_zero(piece: Piece) -> bool:
+    return is_singular(piece.formula, piece.lo) or is_singular(piece.formula, piece.hi)
+
+
+def derived(function: Piecewise) -> Piecewise:
+    return Piecewise([p._replace(formula=derivative(p.formula)) for p in function.pieces], ())
+
+
+def slope_of_derivative(function: Piecewise, ceiling: Fraction | None = None) -> Slope:
+    """For a differentiable function. Raises RefusedError if its derivative is not Lipschitz."""
+    slopes = derived(function)
+    is_analytic = not any(map(_takes_a_root_of_zero, function.pieces))
+    # The function's own Taylor series, of which many are kept, hold those of its derivative.
+    views = {
+        own.formula: Derived(smooth(piece.formula))
+        for own, piece in zip(slopes.pieces, function.pieces, strict=True)
+        if is_analytic
+    }
+    return least_constant(slopes, ceiling, lambda root: views.get(root) or smooth(root))
+
+
+def _by_pieces(function: Piecewise) -> Node | None:
+    """A chain of ifelse, if each piece ends at a point that has a closed form."""
+    chain = None
+    for piece in reversed(function.pieces if len(function.pieces) <= _MOST_PIECES else ()):
+        # As it comes, the derivative of x^2*sqrt(x) divides by zero at 0. Its form does not.
+        if _takes_a_root_of_zero(piece):
+            branch: Node | None = tree_of(exact.form_of(derivative(piece.formula)))
+        else:
+            branch = written_derivative(piece.formula)
+        if branch is None:
+            return None
+        if chain is not None and chain is not branch:
+            if (end := closed_form(piece.hi)) is None:
+                return None
+            branch = make("ifelse", make("<=", X, tree_of(end)), branch, chain)
+        chain = branch
+    return chain
+
+
+def formula_of_derivative(tree: Node, function: Piecewise) -> str | None:
+    """Of a differentiable function. It is proven to be defined on the domain."""
+    needs_a_check = any(map(_takes_a_root_of_zero, function.pieces))
+    for write in (partial(written_derivative, tree), partial(_by_pieces, function)):
+        with suppress(LipbenchError, ZeroDivisionError):  # too long, or not defined
+            if found := write():
+                found = parse(text := to_text(found))
+                if needs_a_check:
+                    on_segments(found, function.segments)
+                return text
+    return None
+
+
+def prove_derivative(tree: Node, function: Piecewise, work: int) -> Derivative | None:
+    """`work` is what the function's own constant took."""
+    allowance = side_budget(_LEAST_ALLOWANCE + 3 * work)
+    with suppress(LipbenchError, OutOfWorkError, StuckError, RecursionError), allowance:
+        # At a separate point of its domain, a function has no derivative.
+        if function.pieces and all(lo is not hi for lo, hi, _ in function.pieces):
+            expr = formula_of_derivative(tree, function)
+            slope = slope_of_derivative(function) if expr else None
+            if expr and slope and not 0 < slope.upper < 1e-300:
+                return Derivative(expr, slope)
+    return None
