@@ -1,12 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PACKAGES := api data experiment loader oracle prover schema
+PACKAGES := api data examples experiment loader oracle prover schema
 # A strict editable install links each file, so it is redone when the list of files changes.
-FILES := $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
+FILES := $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*' -not -path '*/node_modules/*' | sort | cksum | cut -d' ' -f1)
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict -e
 
-.PHONY: demo test lint bench generate studies dev
+.PHONY: demo test lint bench generate studies iopt dev
 
 # The printed tables fail the default tolerances, so the first check must end with status 1.
 demo: $(VENV)/.base-$(FILES)
@@ -21,6 +21,12 @@ lint: dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p lipbench
 	$(BIN)/mypy tools bench examples/python
+
+# iOpt needs NumPy 1, so it gets an environment of its own, in which the NumPy code is tested too.
+iopt: | $(BIN)/python
+	$(BIN)/python -m venv $(VENV)/iopt
+	$(VENV)/iopt/bin/python -m pip install --quiet '.[testing]' iOpt mpmath
+	$(VENV)/iopt/bin/python -m pytest -q tests/iopt_example.py tests/loader/test_expressions.py tests/oracle/test_oracle.py tests/experiment/test_counts.py -k 'not spent_budget'
 
 bench: dev
 	$(BIN)/python -m pip install --quiet maingopy

@@ -4,18 +4,20 @@ import json
 import sys
 from collections.abc import Iterator
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from jsonschema import Draft202012Validator
 from jsonschema.exceptions import best_match
+from jsonschema.validators import extend
 
 from lipbench import schema
 from lipbench.loader import limits
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, printable
 from lipbench.loader.files import Source, name_of, read_bytes, read_text
-from lipbench.loader.formats.base import place, validated
+from lipbench.loader.formats.base import is_later, place, validated
 from lipbench.loader.formats.dataset import Index, IndexedFile
 from lipbench.loader.jsontext import JsonText, parse_json
 from lipbench.loader.shipped import checksum
@@ -36,8 +38,10 @@ _FRAMES_PER_LEVEL = 20
 
 
 @cache
-def _validator(kind: str) -> Draft202012Validator:
-    return Draft202012Validator(json.loads(read_bytes(schema.DIRECTORY / f"{kind}.schema.json")))
+def _validator(kind: str, allows_new_fields: bool) -> Any:
+    ignored: Any = {"additionalProperties": lambda *_: ()} if allows_new_fields else {}
+    validator = extend(Draft202012Validator, ignored)  # type: ignore[no-untyped-call]
+    return validator(json.loads(read_bytes(schema.DIRECTORY / f"{kind}.schema.json")))
 
 
 def _kind_of(parsed: JsonText) -> str:
@@ -61,7 +65,12 @@ def _schema_faults(parsed: JsonText, kind: str) -> list[str]:
     saved = sys.getrecursionlimit()
     sys.setrecursionlimit(saved + _FRAMES_PER_LEVEL * limits.JSON_DEPTH)
     try:
-        errors = [best_match([error]) for error in _validator(kind).iter_errors(parsed.value)]
+        errors = [
+            best_match([error])
+            for error in islice(
+                _validator(kind, is_later(parsed.value)).iter_errors(parsed.value), limits.FAULTS
+            )
+        ]
     finally:
         sys.setrecursionlimit(saved)
     faults = []

@@ -199,8 +199,8 @@ def beside_maingo() -> Iterator[Row]:
                 problem, x, status="infeasible" if x is None else "solution"
             ).passed
             definition = definition_of(problem.document).model_dump()
-            works = [partial(certify_afresh, definition), partial(maingo.solve, problem)]
-            times.append(best_times(works, 7, time.process_time))
+            ours, theirs = partial(certify_afresh, definition), partial(maingo.solve, problem)
+            times.append(best_times([ours, theirs], 7, time.process_time))
     yield f"certify, {len(times)} problems, CPU time", "MAiNGO", ratios(times)[0], 0.7, "×"
 
 

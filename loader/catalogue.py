@@ -47,7 +47,10 @@ def _unknown(name: str, known: Iterable[str]) -> LipbenchError:
     suites = ", ".join(
         f"{s.problems[0].id} to {s.problems[-1].id}" for s in shipped.suites().values()
     )
-    hint = suggestion(name, known) or f"; the ids are D01 to D11, N01 to N11 and {suites}"
+    hint = (
+        suggestion(name, known)
+        or f"; the ids are D01 to D11, N01 to N11 and {suites}, or your own with --problems"
+    )
     return LipbenchError(f"unknown problem {quote(name)}{hint}")
 
 
@@ -120,21 +123,16 @@ class Catalogue:
                 )
         self.ids = tuple(dict.fromkeys([*shipped.ids(), *self._added]))
 
-    def knows(self, name: str) -> bool:
-        return name.strip() in self._added or bool(
-            shipped.canonical_id(name) or shipped.suite_id(name)
-        )
+    def id_of(self, name: str) -> str | None:
+        name = name.strip()
+        return name if name in self._added else shipped.canonical_id(name) or shipped.suite_id(name)
 
     def resolve(self, name: str) -> Problem:
         if name not in self._resolved:
-            id = shipped.canonical_id(name) or shipped.suite_id(name)
-            problem = (
-                self._added.get(name.strip())
-                or self._added.get(id or "")
-                or (shipped.problem(id) if id else None)
-            )
+            id = self.id_of(name)
+            problem = (self._added.get(id) or shipped.problem(id)) if id else None
             # Looking for the nearest id is slow, so only the first unknown names get that help.
-            near = self.ids if len(self._resolved) < 1000 else ()
+            near = self.ids[:200] if len(self._resolved) < 100 else ()
             self._resolved[name] = problem or _unknown(name, near)
         found = self._resolved[name]
         if isinstance(found, LipbenchError):

@@ -12,7 +12,6 @@ from lipbench.loader.formats.definition import Definition, Written
 from lipbench.loader.jsontext import JsonError, JsonPath, JsonText, is_json_lines, parse_json
 
 DefinitionLike = Source | Mapping[str, Any]
-_MOST_FAULTS = 100
 
 
 class Definitions(NamedTuple):
@@ -48,8 +47,8 @@ def _validated(given: Iterable[_Given], name: str, notices: Iterable[str] = ()) 
                 )
         except LipbenchError as error:
             faults.append(str(error))
-        if len(faults) == _MOST_FAULTS:
-            faults.append(f"{name}: stopped after {_MOST_FAULTS} faults")
+        if len(faults) == limits.FAULTS:
+            faults.append(f"{name}: stopped after {limits.FAULTS:,} faults")
             break
     if faults or not found:
         raise LipbenchError(

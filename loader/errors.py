@@ -53,14 +53,29 @@ def quote(text: str) -> str:
     return f"'{printable(text if len(text) <= 60 else text[:57] + '...')}'"
 
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    """'; did you mean ...?' with the nearest choice, or '' when none is near."""
-    import difflib
+def _slips(word: str, other: str) -> int:
+    """The letters to add, drop, change or swap."""
+    rows = [list(range(len(other) + 1))]
+    for i, a in enumerate(word, 1):
+        row = [i]
+        for j, b in enumerate(other, 1):
+            row.append(min(row[-1] + 1, rows[-1][j] + 1, rows[-1][j - 1] + (a != b)))
+            if i > 1 and j > 1 and (a, word[i - 2]) == (other[j - 2], b):
+                row[-1] = min(row[-1], rows[-2][j - 2] + 1)
+        rows.append(row)
+    return rows[-1][-1]
 
-    # Of two equally near choices the earlier one wins.
-    scored = [
-        (difflib.SequenceMatcher(None, word[:100].lower(), choice.lower()).ratio(), -i, choice)
-        for i, choice in enumerate(choices)
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """'; did you mean ...?' if `word` is a choice but for a slip of typing; else ''.
+
+    A word that is merely like a choice usually means something else.
+    """
+    word = word.lower().replace("_", "")
+    most = 0 if len(word) < 3 else 1 if len(word) < 10 else 2
+    plain = ((choice.lower().replace("_", ""), choice) for choice in choices)
+    near = [
+        (_slips(word, text), choice) for text, choice in plain if abs(len(text) - len(word)) <= most
     ]
-    score, _, nearest = max(scored, default=(0.0, 0, ""))
-    return f"; did you mean {quote(nearest)}?" if score >= 0.5 else ""
+    slips, nearest = min(near, key=lambda pair: pair[0], default=(most + 1, ""))
+    return f"; did you mean {quote(nearest)}?" if slips <= most else ""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -33,7 +34,7 @@ def without_leading_comments(text: str) -> str:
     """`text` with the `#` and `//` lines at its top left blank, so that lines keep their number."""
     match = _LEADING_COMMENTS.match(text)
     end = match.end() if match else 0
-    return "\n" * text.count("\n", 0, end) + text[end:]
+    return "\n" * text.count("\n", 0, end) + text[end:] if end else text
 
 
 def _integer(text: str) -> int | float:
@@ -51,6 +52,8 @@ class JsonText:
     parse_float: Callable[[str], Any] = float
     value: Any = field(init=False)
     _has_duplicates: bool = field(init=False, default=False)
+    _lines: dict[JsonPath, int] = field(init=False, default_factory=dict)
+    _duplicates: list[tuple[int, str]] = field(init=False, default_factory=list)
 
     def __post_init__(self) -> None:
         self._refuse_depth()
@@ -73,9 +76,21 @@ class JsonText:
         return members
 
     def _refuse_depth(self) -> None:
-        if self.text.count("[") + self.text.count("{") <= limits.JSON_DEPTH:
+        objects, lists = self.text.count("{"), self.text.count("[")
+        if objects + lists <= limits.JSON_DEPTH:
             return
-        changes = map(_DEPTH_CHANGE.__getitem__, _NOT_BRACKETS.sub("", self.text))
+        # With vastly many, it is not worth finding out which stand in strings.
+        brackets = (
+            _NOT_BRACKETS.sub("", self.text) if max(objects, lists) <= limits.JSON_LISTS else None
+        )
+        if brackets is not None:
+            objects, lists = brackets.count("{"), brackets.count("[")
+        if brackets is None or objects > limits.JSON_OBJECTS or lists > limits.JSON_LISTS:
+            raise LipbenchError(
+                f"{self.name}: more than the limit of {limits.JSON_OBJECTS:,} objects, or of "
+                f"{limits.JSON_LISTS:,} lists; a submission may have {limits.ROWS:,} rows"
+            )
+        changes = map(_DEPTH_CHANGE.__getitem__, brackets)
         if not any(depth > limits.JSON_DEPTH for depth in accumulate(changes)):
             return
         depth = 0
@@ -94,9 +109,9 @@ class JsonText:
                 yield match[0], line
 
     @cached_property
-    def _layout(self) -> tuple[dict[JsonPath, int], list[tuple[int, str]]]:
-        lines: dict[JsonPath, int] = {}
-        duplicates = []
+    def _scan(self) -> Iterator[None]:
+        """Notes lines and duplicates, only as far as it is advanced."""
+        lines, duplicates = self._lines, self._duplicates
         path: list[Any] = []  # in an object, None until the member's key has been read
         keys: list[set[str] | None] = []  # None for an array
         for token, line in self._tokens():
@@ -113,20 +128,24 @@ class JsonText:
             else:
                 if len(path) <= _LOCATED_DEPTH:
                     lines[tuple(path)] = line
+                    yield
                 if token in ("[", "{"):
                     path.append(0 if token == "[" else None)
                     keys.append(None if token == "[" else set())
-        return lines, duplicates
 
     def line_of(self, path: JsonPath) -> int:
-        lines = self._layout[0]
-        while path not in lines:
+        path = path[:_LOCATED_DEPTH]
+        while path not in self._lines and next(self._scan, True) is None:
+            pass
+        while path not in self._lines:
             path = path[:-1]
-        return lines[path]
+        return self._lines[path]
 
     def duplicates(self) -> list[tuple[int, str]]:
         """The line and a description of each repeated key."""
-        return self._layout[1] if self._has_duplicates else []
+        if self._has_duplicates:
+            deque(self._scan, maxlen=0)
+        return self._duplicates
 
 
 def parse_json(file: TextFile, parse_float: Callable[[str], Any] = float) -> JsonText:

@@ -12,6 +12,9 @@ FILE_BYTES = 100_000_000
 STREAMED_BYTES = 10_000_000
 DEFINITION_BYTES = 1_000_000
 ROWS = 1_000_000
+FAULTS = 1000
+# A parsed object or list takes some hundred bytes, however short its text.
+JSON_OBJECTS, JSON_LISTS = 3_000_000, 10_000_000
 NAME_LENGTH = 200
 # These are defaults, which the user can raise.
 PROOF_BUDGET = 6_000_000

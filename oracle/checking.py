@@ -7,7 +7,7 @@ from lipbench.loader.catalogue import Catalogue, ProblemLike, load
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.problem import Problem
 from lipbench.oracle.judge import judge, judge_all
-from lipbench.oracle.reading.fields import READERS
+from lipbench.oracle.reading.fields import READERS, IgnoredError
 from lipbench.oracle.reading.reader import SubmissionLike, read_submission
 from lipbench.oracle.report import Report, Result
 from lipbench.oracle.submission import Row, SubmissionRow
@@ -47,6 +47,8 @@ def _row(problem: Problem, given: Mapping[str, Any]) -> Row:
     for field, value in given.items():
         try:
             values[field] = READERS[field](value, ".")
+        except IgnoredError:
+            pass
         except LipbenchError as error:
             raise LipbenchError(f"{field}: {error}") from None
     return Row(problem, **{field: value for field, value in values.items() if value is not None})

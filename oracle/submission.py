@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, StrictBool, StrictFloat, StrictStr
 
-from lipbench.loader.formats.base import CLOSED, SCHEMA_VERSION, Count, Model, SchemaVersion
+from lipbench.loader.formats.base import CLOSED, SCHEMA_VERSION, Count, Model, SchemaVersion, Totals
 from lipbench.loader.jsontext import dumps
 from lipbench.loader.problem import Problem
 
@@ -48,10 +48,10 @@ class SubmissionRow(Model):
     trace: tuple[StrictFloat | None, ...] | None = Field(
         default=None, description="The trial points in order; null for one that is not finite."
     )
-    trace_evaluations: tuple[Count, ...] | None = Field(
+    trace_evaluations: Totals | None = Field(
         default=None, description="For each trial, the calls made before the solver first left it."
     )
-    trace_completed: tuple[Count, ...] | None = Field(
+    trace_completed: Totals | None = Field(
         default=None,
         description="For each trial, the calls made when f and every constraint had been called "
         "there; 0 if that never happened.",

@@ -6,7 +6,7 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
-from support import ROOT
+from support import FOLDERS, ROOT, output_of
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("seeded", derandomize=True, max_examples=100, **_COMMON)
@@ -65,3 +65,32 @@ def write(tmp_path):
         return path
 
     return to_file
+
+
+@pytest.fixture(scope="session")
+def checkout(tmp_path_factory):
+    """What a build needs, without what development has left in the folders."""
+    copy = tmp_path_factory.mktemp("checkout")
+    for folder in FOLDERS:
+        ignored = shutil.ignore_patterns("__pycache__", "node_modules")
+        shutil.copytree(ROOT / folder, copy / folder, ignore=ignored)
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, copy)
+    return copy
+
+
+@pytest.fixture(scope="session")
+def wheel(checkout, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    source = shutil.copytree(checkout, folder / "source")
+    output_of(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", folder, source)
+    return next(folder.glob("*.whl"))
+
+
+@pytest.fixture(scope="session")
+def installed(wheel, tmp_path_factory):
+    """The programs of an environment with the wheel and what the manual's examples import."""
+    folder = tmp_path_factory.mktemp("installed")
+    output_of(sys.executable, "-m", "venv", folder)
+    output_of(folder / "bin/pip", "install", "--quiet", f"{wheel}[plot,testing]", "scipy")
+    return folder / "bin"

@@ -109,7 +109,7 @@ def _state(problem: lipbench.Problem, x: float) -> str:
 
 def evaluate(
     id: options.ProblemArgument,
-    points: Annotated[list[str], Argument(metavar="X...", help="The points.")],
+    points: Annotated[list[str], Argument(metavar="X", help="The points.")],
     json: options.Json = False,
 ) -> None:
     """Evaluate the objective and the constraints."""

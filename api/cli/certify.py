@@ -66,7 +66,8 @@ def _certify_all(definitions: list[Definition], budget: int, output: str | None)
 
 def certify(
     definition: Annotated[
-        str, Argument(help="A JSON definition, a list of them or JSON Lines; - is standard input.")
+        str,
+        Argument(metavar="FILE", help="A definition, a list or JSON Lines; - is standard input."),
     ],
     output: options.Output = None,
     budget: options.ProofBudget = PROOF_BUDGET,

@@ -69,7 +69,9 @@ def _print_report(report: Report) -> None:
 
 
 def check(
-    file: Annotated[str, Argument(help="JSON, JSON Lines or CSV; - reads standard input.")],
+    file: Annotated[
+        str, Argument(metavar="FILE", help="JSON, JSON Lines or CSV; - reads standard input.")
+    ],
     tolerance: options.Tolerance = "default",
     feasibility_tol: options.FeasibilityTol = None,
     gap_tol: options.GapTol = None,

@@ -10,7 +10,7 @@ from lipbench.cli.terminal import deliver
 
 
 def export(
-    format: Annotated[str, Argument(help="json, c, js or matlab.")],
+    format: Annotated[str, Argument(metavar="FORMAT", help="json, c, js or matlab.")],
     chosen: options.NamedProblems = None,
     problems: options.ChosenProblems = None,
     output: options.Output = None,

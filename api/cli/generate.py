@@ -10,7 +10,7 @@ from lipbench.loader.limits import FEASIBLE_SHARE
 
 
 def generate(
-    family: Annotated[str, Argument(help="smooth or nonsmooth.")],
+    family: Annotated[str, Argument(metavar="FAMILY", help="smooth or nonsmooth.")],
     constraints: Annotated[int, Option(metavar="M", help="The constraints of each problem.")] = 2,
     count: Annotated[int, Option(metavar="N", help="The number of problems.")] = 100,
     seed: Annotated[int, Option(metavar="S", help="Chooses the class.")] = 0,

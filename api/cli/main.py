@@ -1,13 +1,16 @@
 """The `lipbench` command."""
 
+import errno
 import gc
 import io
 import os
+import re
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import lipbench
 from lipbench.cli.terminal import say
@@ -15,6 +18,7 @@ from lipbench.loader.errors import LipbenchError, ProofError
 
 # Each verb's module and function.
 _VERBS = {
+    "examples": ("examples", "examples"),
     "list": ("browse", "list_problems"),
     "show": ("browse", "show"),
     "eval": ("browse", "evaluate"),
@@ -47,6 +51,13 @@ def _options(
     """Proven test problems and an oracle for univariate Lipschitz global optimisation."""
 
 
+class _Command(TyperCommand):
+    def get_help(self, ctx: Any) -> str:
+        """Without Python's names for the arguments' types, which some releases of Typer show."""
+        text = re.sub(r" <[\w\[\]]+>", lambda match: " " * len(match[0]), super().get_help(ctx))
+        return re.sub(r"\{([\w.]+)\}", r"\1", text)
+
+
 def _application(wanted: str) -> typer.Typer:
     """With only the wanted verb, if it is one: setting up the others takes time."""
     app = typer.Typer(
@@ -54,18 +65,30 @@ def _application(wanted: str) -> typer.Typer:
         epilog="Exit status: 0 all passed; 1 something failed or is not proven; 2 unusable input.",
         no_args_is_help=True,
         add_completion=False,
+        rich_markup_mode=None,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for verb in [wanted] if wanted in _VERBS else _VERBS:
         module, name = _VERBS[verb]
         # `eval` takes negative numbers, which look like options.
-        command = app.command(verb, context_settings={"ignore_unknown_options": verb == "eval"})
+        command = app.command(
+            verb, cls=_Command, context_settings={"ignore_unknown_options": verb == "eval"}
+        )
         command(getattr(import_module(f"lipbench.cli.{module}"), name))
     return app
 
 
+def _stand_in_for_closed_streams() -> None:
+    """Reading or writing then fails in the ordinary way, and no file takes a stream's number."""
+    for name, flags in (("stdin", os.O_WRONLY), ("stdout", os.O_RDONLY), ("stderr", os.O_WRONLY)):
+        if getattr(sys, name) is None:
+            os.set_inheritable(descriptor := os.open(os.devnull, flags), True)
+            setattr(sys, name, os.fdopen(descriptor, "r" if name == "stdin" else "w"))
+
+
 def main() -> None:
+    _stand_in_for_closed_streams()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -81,7 +104,12 @@ def main() -> None:
         # What is still buffered would fail again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
-            say(str(error), "error: ")
+            is_closed = error.errno == errno.EBADF
+            say("standard output is closed" if is_closed else str(error), "error: ")
+        sys.exit(2)
+    except MemoryError as error:
+        error.__traceback__ = None  # which frees what its frames hold
+        say("there is not enough memory for this input", "error: ")
         sys.exit(2)
     finally:
         gc.freeze()  # spares the collection at exit, which a short command would notice

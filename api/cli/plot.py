@@ -30,7 +30,7 @@ def plot(
     from lipbench.loader.export.common import identifiers
 
     catalogue = Catalogue(problems)
-    problem = catalogue.resolve(id) if catalogue.knows(id) else load(id)
+    problem = catalogue.resolve(id) if catalogue.id_of(id) else load(id)
     output = output or f"{identifiers([problem.document])[0]}.png"
     format = "png" if output == "-" else Path(output).suffix.lower().removeprefix(".")
     if format not in FORMATS:

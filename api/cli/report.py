@@ -14,7 +14,7 @@ _OTHER_FORMATS = ".pdf .png .svg .eps .jpg .jpeg .tex .csv .tsv .json .md .docx 
 
 
 def report(
-    files: Annotated[list[str], Argument(metavar="FILE...", help="Submissions.")],
+    files: Annotated[list[str], Argument(metavar="FILE", help="Submissions.")],
     output: options.Output = None,
     export: Annotated[
         str | None, Option(metavar="DIR", help="Write the tables and figures for a paper here.")

@@ -42,13 +42,18 @@ def _parameters(settings: list[str]) -> dict[str, Any]:
 def run(
     solver: Annotated[
         str | None,
-        Argument(help="file.py:function, module:function, or pijavskii, index or index-bb."),
+        Argument(
+            metavar="SOLVER",
+            help="file.py:function, module:function, or pijavskii, index or index-bb.",
+        ),
     ] = None,
     command: Annotated[
         str | None, Option(metavar="LINE", help="A program on the line protocol, with arguments.")
     ] = None,
     problems: options.ChosenProblems = None,
-    name: Annotated[str | None, Option(help="The solver's name in the submission.")] = None,
+    name: Annotated[
+        str | None, Option("--name", metavar="NAME", help="The solver's name in the submission.")
+    ] = None,
     settings: Annotated[
         list[str] | None,
         Option("--set", metavar="NAME=VALUE", help="A parameter of the function. Repeatable."),

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lipbench.loader.errors import LipbenchError, quote
-from lipbench.oracle.reading.fields import READERS, field_name
+from lipbench.oracle.reading.fields import READERS, IgnoredError, field_name
 
 FORMS = (
     "return x, the tuple (x, f), 'infeasible', an object with an x or X, or a dict with x or "
@@ -36,6 +36,8 @@ def answer_fields(answer: Any) -> dict[str, Any]:
         if field in _FIELDS and (key == field or field not in members):
             try:
                 fields[field] = READERS[field](value, ".")
+            except IgnoredError:
+                pass
             except LipbenchError as error:
                 raise LipbenchError(f"{field}: {error}") from None
     if not fields.keys() & {"x", "status"}:

@@ -29,6 +29,13 @@ class CountedFunction:
         """A float for a number, and for shape (1,), which is how SciPy and NLopt pass a point.
         Any other array gives an array of its shape."""
         if not isinstance(x, float):
+            if isinstance(x, np.ndarray) and hasattr(x, "mask"):
+                values, shown = self._function(x), ~np.ma.getmaskarray(x)
+                self._ledger.record_all(
+                    self._number, np.asarray(x)[shown], np.asarray(values)[shown]
+                )
+                # A hidden value was not paid for.
+                return np.ma.array(np.ma.filled(values, np.nan), mask=~shown)
             points = np.asarray(x)
             if points.shape not in ((), (1,)):
                 values = self._function(points)

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from functools import reduce
 
+from lipbench.loader.expression import hyperbolic
 from lipbench.loader.expression.constants import Constant, bits, step
 from lipbench.loader.expression.tree import Node, X, make, rational, walk
 from lipbench.loader.numbers import decimal
@@ -175,6 +176,11 @@ class _Differentiator:
             return []
         if node is X:
             return _ONE
+        if found := hyperbolic.recognised(node):
+            name, u = found
+            other = hyperbolic.written("sinh" if name == "cosh" else "cosh", u)
+            inner = d[u]
+            return inner and self.times(inner, self.factored(other, -2 if name == "tanh" else 1))
         if node.op == "^":
             return self.of_power(node, d)
         u, v = node.args[0], node.args[-1]

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NoReturn
 
 from lipbench.loader import limits
-from lipbench.loader.errors import ExpressionError, quote, suggestion
+from lipbench.loader.errors import ExpressionError, quote
 from lipbench.loader.expression.constants import Constant, rounded, step
 from lipbench.loader.expression.tree import COMPARISONS, FUNCTIONS, PI, Node, X, make
 
@@ -16,35 +16,50 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2}
-_NAMES = ("x", "pi", *FUNCTIONS, "ifelse")
+_REMEDIES = {
+    **dict.fromkeys("[]{}", "brackets are round"),
+    **dict.fromkeys("×·", "a product is written with *"),
+    **dict.fromkeys("²³", "a power is written with ^"),
+    **dict.fromkeys(COMPARISONS, "only a constraint can be a relation, with one <= or >="),
+    "|": "write abs(...)",
+    "π": "write pi",
+    "=": "an equality is two constraints, one with <= and one with >=",
+}
+TOO_LONG = f"longer than the limit of {limits.EXPRESSION_LENGTH:,} characters"
 _TOO_DEEP = f"nested more than {limits.EXPRESSION_DEPTH} deep"
 
 
 @lru_cache(maxsize=128)
 def parse(text: str) -> Node:
     """The tree of `text`, or an ExpressionError that points at the fault."""
-    if len(text) > limits.EXPRESSION_LENGTH:
-        reason = f"longer than the limit of {limits.EXPRESSION_LENGTH:,} characters"
-        raise ExpressionError(reason, text, limits.EXPRESSION_LENGTH + 1)
-    parser = _Parser(text)
-    node = parser.expression()
-    if parser.kind != "end":
-        parser.unexpected("an operator")
-    return node
+    return Parser(text).whole()
 
 
-class _Parser:
+class Parser:
+    pattern = _TOKEN
+    functions: tuple[str, ...] = (*FUNCTIONS, "ifelse")
+
     def __init__(self, text: str) -> None:
-        self.text = text
-        self.tokens = _TOKEN.finditer(text.replace("−", "-"))
-        self.nesting = 0
+        self.text, self.plain = text, text.replace("−", "-")
+        if len(text) > limits.EXPRESSION_LENGTH:
+            self.fail(TOO_LONG, limits.EXPRESSION_LENGTH + 1)
+        self.nesting = self.position = 0
         self.values: dict[Node, Constant] = {PI: math.pi}
         self.kind, self.token, self.column = "", "", 1
         self.advance()
 
+    def whole(self) -> Node:
+        return self.ended(self.expression())
+
+    def ended(self, node: Node) -> Node:
+        if self.kind != "end":
+            self.unexpected("an operator")
+        return node
+
     def advance(self) -> None:
-        match = next(self.tokens)
-        self.kind = str(match.lastgroup)
+        match = self.pattern.match(self.plain, self.position)
+        assert match is not None
+        self.kind, self.position = str(match.lastgroup), match.end()
         self.token = match[self.kind].replace("**", "^")
         self.column = match.start(self.kind) + 1
 
@@ -53,7 +68,24 @@ class _Parser:
 
     def unexpected(self, wanted: str) -> NoReturn:
         found = "the end" if self.kind == "end" else quote(self.token)
-        self.fail(f"expected {wanted}, found {found}")
+        remedy = _REMEDIES.get(self.token)
+        if wanted in ("an operator", "')'", "','") and (self.kind == "name" or self.token == "("):
+            remedy = "a product needs *, as in 3*x"
+        self.fail(f"expected {wanted}, found {found}" + (f"; {remedy}" if remedy else ""))
+
+    def unknown(self) -> NoReturn:
+        """A name that only looks like a known one would be another function, so none is offered."""
+        name, known = self.token, ("x", "pi", *self.functions)
+        retyped = next(
+            (n for n in known if n in (name.lower(), re.sub(r"(.)\1", r"\1", name))), None
+        )
+        hint = f"; did you mean {quote(retyped)}?" if retyped else ";"
+        if self.plain[self.position :].lstrip().startswith("("):
+            listed = (
+                f"{'The' if retyped else 'the'} functions are {', '.join(sorted(self.functions))}"
+            )
+            self.fail(f"unknown name {quote(name)}{hint} {listed}")
+        self.fail(f"unknown name {quote(name)}" + (hint if retyped else "; the variable is x"))
 
     def expect(self, token: str) -> None:
         if self.token != token:
@@ -99,10 +131,13 @@ class _Parser:
             exponent = self.negated(self.atom(), exponent_signs)
             if self.token == "^":
                 self.fail("a^b^c is ambiguous; write (a^b)^c or a^(b^c)")
-            if exponent.constant and abs(rounded(self.values[exponent])) > limits.POWER_EXPONENT:
-                self.fail(f"the exponent is beyond the limit of ±{limits.POWER_EXPONENT}", column)
-            node = self.node(column, "^", node, exponent)
+            node = self.power(column, node, exponent)
         return self.negated(node, signs)
+
+    def power(self, column: int, base: Node, exponent: Node) -> Node:
+        if exponent.constant and abs(rounded(self.values[exponent])) > limits.POWER_EXPONENT:
+            self.fail(f"the exponent is beyond the limit of ±{limits.POWER_EXPONENT}", column)
+        return self.node(column, "^", base, exponent)
 
     def atom(self) -> Node:
         token, column = self.token, self.column
@@ -112,8 +147,8 @@ class _Parser:
             self.advance()
             return X if token == "x" else PI
         if self.kind == "name":
-            if token not in _NAMES:
-                self.fail(f"unknown name {quote(token)}{suggestion(token, _NAMES)}")
+            if token not in self.functions:
+                self.unknown()
             self.advance()
         elif token != "(":
             self.unexpected("a number, a name or '('")
@@ -121,13 +156,18 @@ class _Parser:
         if self.nesting > limits.EXPRESSION_DEPTH:
             self.fail(_TOO_DEEP)
         self.expect("(")
-        args = [self.condition() if token == "ifelse" else self.expression()]
-        for _ in range(2 if token == "ifelse" else FUNCTIONS.get(token, 1) - 1):
-            self.expect(",")
-            args.append(self.expression())
+        node = self.expression() if token == "(" else self.call(token, column)
         self.expect(")")
         self.nesting -= 1
-        return args[0] if token == "(" else self.node(column, token, *args)
+        return node
+
+    def call(self, name: str, column: int) -> Node:
+        """From after the opening bracket to before the closing one."""
+        args = [self.condition() if name == "ifelse" else self.expression()]
+        for _ in range(2 if name == "ifelse" else FUNCTIONS[name] - 1):
+            self.expect(",")
+            args.append(self.expression())
+        return self.node(column, name, *args)
 
     def number(self) -> Node:
         literal, column = self.token, self.column

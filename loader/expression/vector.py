@@ -100,6 +100,8 @@ class Program:
         out = np.empty(flat.size)
         with np.errstate(all="ignore"):
             self.run(flat, out)
+        if isinstance(x, np.ndarray) and hasattr(x, "mask"):
+            return np.ma.array(out.reshape(given.shape), mask=np.ma.getmaskarray(x).copy())
         return out.reshape(given.shape)
 
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, NoReturn, Self, TypeVar
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     SerializerFunctionWrapHandler,
@@ -73,7 +74,19 @@ def _is_name(text: str) -> str:
     return text.strip()
 
 
-Count = Annotated[StrictInt, Field(ge=0)]
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _all_whole(values: Any) -> Any:
+    has_floats = isinstance(values, list | tuple) and float in set(map(type, values))
+    return list(map(_whole, values)) if has_floats else values
+
+
+# To JSON Schema, and to R and Octave, 100.0 is an integer.
+WHOLE = BeforeValidator(_whole)
+Count = Annotated[StrictInt, Field(ge=0), WHOLE]
+Totals = Annotated[tuple[Annotated[StrictInt, Field(ge=0)], ...], BeforeValidator(_all_whole)]
 Pair = tuple[StrictFloat, StrictFloat]
 Id = Annotated[
     StrictStr, Field(min_length=1, max_length=limits.NAME_LENGTH), AfterValidator(_is_name)
@@ -122,6 +135,17 @@ def place(name: str, source: JsonText | None, path: tuple[str | int, ...]) -> st
     return f"{name}{line}" + (f", {dotted(path)}" if path else "")
 
 
+def _version(value: Any) -> re.Match[str] | None:
+    version = value.get("schema_version") if isinstance(value, dict) else None
+    return _VERSION.fullmatch(version) if isinstance(version, str) else None
+
+
+def is_later(value: Any) -> bool:
+    """Of a later minor version, which may have optional fields that this release does not know."""
+    match = _version(value)
+    return match is not None and int(match[2]) > MINOR
+
+
 def validated(
     model: type[M],
     value: Any,
@@ -131,17 +155,16 @@ def validated(
     context: str | None = None,
 ) -> M:
     """`value` as a `model`. `source`, in which it stands `at` a path, supplies line numbers."""
-    version = value.get("schema_version") if isinstance(value, dict) else None
-    match = _VERSION.fullmatch(version) if isinstance(version, str) else None
+    match = _version(value)
     if match and int(match[1]) > MAJOR:
         raise LipbenchError(
             f"{place(name, source, (*at, 'schema_version'))}: version {quote(match[0])} is newer "
             f"than this lipbench reads ({MAJOR}.x); upgrade lipbench"
         )
     try:
-        # A later minor version may have optional fields that this release does not know.
-        later = match and int(match[2]) > MINOR
-        return model.model_validate(value, extra="ignore" if later else None, context=context)
+        return model.model_validate(
+            value, extra="ignore" if is_later(value) else None, context=context
+        )
     except ValidationError as error:
         faults = (
             f"{place(name, source, (*at, *fault['loc']))}: {_reason(model, fault)}"

@@ -22,6 +22,7 @@ from lipbench.loader.errors import LipbenchError
 from lipbench.loader.expression.constants import value_of
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.spellings import in_core
 from lipbench.loader.formats.base import (
     CLOSED,
     SCHEMA_VERSION,
@@ -61,12 +62,6 @@ def unboxed(value: Any) -> Any:
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
-def _canonical(text: str) -> str:
-    written = to_text(parse(text))
-    parse(written)  # the spaces that it gains count towards the limit on length
-    return written
-
-
 def _constant(value: Any) -> str:
     value = unboxed(value)
     if isinstance(value, bool) or not isinstance(value, int | float | str):
@@ -74,7 +69,7 @@ def _constant(value: Any) -> str:
     text = str(value)
     with suppress(LipbenchError):  # not a number but an expression, which the parser judges
         text = plain_number(text).removeprefix("+")
-    node = None if text.lstrip("-") in ("inf", "infinity", "nan") else parse(text)
+    node = None if text.lstrip("-") in ("inf", "infinity", "nan") else parse(in_core(text))
     if node is None or not node.constant or not math.isfinite(value_of(node)):
         raise ValueError("must be a finite constant")
     return to_text(node)
@@ -93,7 +88,12 @@ def _not_negative(value: float) -> float:
 
 _CONSTANT = WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string"}]})
 End = Annotated[str, BeforeValidator(_constant), _CONSTANT]
-Expression = Annotated[StrictStr, BeforeValidator(unboxed), AfterValidator(_canonical)]
+Expression = Annotated[
+    StrictStr, BeforeValidator(unboxed), AfterValidator(lambda text: in_core(text))
+]
+Constraint = Annotated[
+    StrictStr, BeforeValidator(unboxed), AfterValidator(lambda text: in_core(text, True))
+]
 Number = Annotated[float, PlainValidator(_claimed), _CONSTANT]
 
 
@@ -134,10 +134,13 @@ class Definition(Model):
     )
     objective: Expression = Field(description="The formula to minimise.")
     constraints: Annotated[
-        tuple[Expression, ...],
+        tuple[Constraint, ...],
         Field(max_length=limits.CONSTRAINTS),
         BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
-    ] = Field(default=(), description="Formulas g of g(x) <= 0, which become g1, g2, ...")
+    ] = Field(
+        default=(),
+        description="Formulas g of g(x) <= 0, or relations with <= or >=, which become g1, g2, ...",
+    )
     partial: Annotated[StrictBool, BeforeValidator(unboxed)] | None = added(
         "If true, each constraint need only be defined and Lipschitz where those before it hold, "
         "and the objective where all do."

@@ -27,6 +27,7 @@ from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.prefix import same_prefix, to_prefix
 from lipbench.loader.formats.base import (
     SCHEMA_VERSION,
+    WHOLE,
     Constants,
     Count,
     Id,
@@ -297,13 +298,15 @@ class Recipe(Model):
     """The arguments of `lipbench generate`. They give the same formulas in every release."""
 
     family: Literal["smooth", "nonsmooth"] = Field(description="The kind of functions.")
-    constraints: Annotated[Count, Field(le=limits.CONSTRAINTS)] = Field(
+    constraints: Annotated[StrictInt, Field(ge=0, le=limits.CONSTRAINTS), WHOLE] = Field(
         description="How many each problem has."
     )
-    count: Annotated[Count, Field(ge=1, le=limits.ROWS)] = Field(
+    count: Annotated[StrictInt, Field(ge=1, le=limits.ROWS), WHOLE] = Field(
         description="The number of problems."
     )
-    seed: Annotated[Count, Field(lt=2**53)] = Field(description="Chooses the class.")
+    seed: Annotated[StrictInt, Field(ge=0, lt=2**53), WHOLE] = Field(
+        description="Chooses the class."
+    )
     feasible_share: StrictFloat = Field(
         ge=0.01,
         le=0.9,

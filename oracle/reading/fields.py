@@ -1,9 +1,11 @@
 """The values of a row's fields, from a JSON value, a table's cell or a Python object."""
 
 import math
+import operator
 import re
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from numbers import Real
 from typing import Any, get_args
 
@@ -14,6 +16,22 @@ from lipbench.oracle.submission import Status
 
 STATUSES: tuple[str, ...] = get_args(Status)
 _ALIASES = {"fun": "f", "fval": "f"}
+_SOLVED = ("optimal", "success", "converged")
+_NUMPY = re.compile(r"(?:np\.|numpy\.)?\b(?:float\d*+|u?int\d*+|str_|array)\(([^()]*+)\)")
+_DTYPE = re.compile(r",\s*+dtype=\S++\s*+$")
+_CHUNK = 1_000_000
+_PLAIN = re.compile(r"[-+0-9.eE\s]*+")
+
+
+class IgnoredError(LipbenchError):
+    """A value that is passed over with a note, since it is no fault of the row."""
+
+
+def _unwrapped(text: str) -> str:
+    """np.float64(1.5) and array([1.5]) are how NumPy's values end up in a cell."""
+    for _ in range(2 if "(" in text else 0):
+        text = _NUMPY.sub(lambda match: _DTYPE.sub("", match[1]), text)
+    return text
 
 
 def _describe(value: Any) -> str:
@@ -41,7 +59,8 @@ def number(value: Any, mark: str, spell: Callable[[str, str], str] = plain_numbe
         return value
     value = _scalar(value)
     if isinstance(value, str):
-        text = value.strip()
+        text = _unwrapped(value).strip()
+        mark = mark if text == value.strip() else "."
         if text.startswith("[") and text.endswith("]"):
             text = text[1:-1]
             # A list such as [1,5] must not pass for the one number 1.5.
@@ -74,6 +93,8 @@ def _text(value: Any, _: str) -> str | None:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise LipbenchError(f"{_describe(value)} is not text")
     text = str(value).replace("\u00a0", " ").strip()
+    if text.startswith("np.str_('") and text.endswith("')"):
+        text = text[9:-2]
     # A lone surrogate, which JSON can spell, could not be written to any file.
     return text.encode("utf-8", "backslashreplace").decode() or None
 
@@ -89,6 +110,10 @@ def _status(value: Any, mark: str) -> str | None:
     text = (_text(value, mark) or "").lower()
     if _is_missing(text) or text == "nan":
         return None
+    if re.fullmatch(r"[-+]?\d+(\.0*)?", _unwrapped(text)):
+        raise IgnoredError(f"{_describe(value)} is taken as the solver's own code")
+    if text in _SOLVED:
+        return "solution"
     if text not in STATUSES:
         raise LipbenchError(
             f"{_describe(value)} is not one of {', '.join(STATUSES)}{suggestion(text, STATUSES)}"
@@ -96,40 +121,69 @@ def _status(value: Any, mark: str) -> str | None:
     return text
 
 
-def _items(value: Any, mark: str) -> Sequence[Any]:
+def _words(text: str, mark: str) -> Iterator[list[str]]:
+    """The items of a list in a cell, some at a time, since a cell may hold millions."""
+    if len(text) < 100 and _is_missing(text):
+        return
+    separator = re.compile(r"[\s;]+|,\s+" if mark == "," and "[" not in text else r"[\s;,\[\]]+")
+    text, start = _unwrapped(text), 0
+    while start < len(text):
+        found = separator.search(text, start + _CHUNK)
+        end = found.end() if found else len(text)
+        words = [word for word in separator.split(text[start:end]) if word]
+        if "..." in words:
+            raise LipbenchError("NumPy has shortened it with '...'; write array.tolist()")
+        yield words
+        start = end
+
+
+def _items(value: Any, mark: str) -> Iterable[Sequence[Any]]:
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, str):
-        separator = r"[\s;]+|,\s+" if mark == "," and "[" not in value else r"[\s;,\[\]]+"
-        return [] if _is_missing(value) else [item for item in re.split(separator, value) if item]
+        return _words(value, mark)
     if isinstance(value, list | tuple):
-        return value
-    return [] if _scalar(value) is None else [value]
+        return [value]
+    return [] if _scalar(value) is None else [[value]]
 
 
 def _trace(value: Any, mark: str) -> Any:
-    if getattr(value, "dtype", None) == "float64" and value.shape[1:] in ((), (1,)):
+    is_array = getattr(value, "dtype", None) == "float64" and not hasattr(value, "mask")
+    if is_array and value.shape[1:] in ((), (1,)):
         return value.reshape(-1) if value.size else None
-    items = _items(value, mark)
-    if set(map(type, items)) == {float}:
-        return items
+    if isinstance(value, list | tuple) and set(map(type, value)) == {float}:
+        return value
     # In brackets the commas separate, so there the decimal mark is the point.
-    mark = "." if isinstance(value, str) and "[" in value else mark
-    points = [number(item, mark) for item in items]
-    return [math.nan if x is None else x for x in points] or None
+    own_mark = "." if isinstance(value, str) and ("[" in value or "(" in value) else mark
+    points = array("d")
+    for items in _items(value, mark):
+        with suppress(ValueError):
+            if own_mark == "." and isinstance(value, str) and _PLAIN.fullmatch(" ".join(items)):
+                points += array("d", map(float, items))
+                continue
+        found = (number(item, own_mark) for item in items)
+        points.extend(math.nan if x is None else x for x in found)
+    return (points if len(points) > 100 else points.tolist()) or None
 
 
 def _totals(value: Any, mark: str) -> Sequence[int] | None:
-    items = _items(value, mark)
-    if set(map(type, items)) != {int} or not 0 <= min(items) <= max(items) <= 2**53:
-        items = [_count(item, mark) for item in items]
-    if None in items:
-        raise LipbenchError("must be a list of counts")
-    return array("q", items) or None
+    totals = array("q")
+    for items in _items(value, mark):
+        if set(map(type, items)) != {int} or not 0 <= min(items) <= max(items) <= 2**53:
+            items = [_count(item, mark) for item in items]
+        if None in items:
+            raise LipbenchError("must be a list of counts")
+        totals.extend(items)
+    return totals or None
+
+
+def _message(value: Any, mark: str) -> str | None:
+    is_lines = isinstance(value, list | tuple) and all(isinstance(line, str) for line in value)
+    return _text("; ".join(value) if is_lines else value, mark)
 
 
 def _running_counts(value: Any, mark: str) -> Sequence[int] | None:
     counts = _totals(value, mark)
-    if counts and list(counts) != sorted(counts):
+    if counts and any(map(operator.gt, counts, counts[1:])):
         raise LipbenchError("must be counts that never decrease")
     return counts
 
@@ -157,7 +211,7 @@ READERS: dict[str, Callable[[Any, str], Any]] = {
     "lower_bound": number,
     "evaluations": _count,
     "solver": name,
-    "message": _text,
+    "message": _message,
     "counts": _counts,
     "trace": _trace,
     "trace_evaluations": _running_counts,
@@ -176,3 +230,25 @@ def field_name(key: str) -> str:
     """The field that a header or key means: 'Lower Bound' is lower_bound, 'fval' is f."""
     tidy = "_".join(key.lower().replace("-", " ").replace(".", " ").split())
     return _ALIASES.get(tidy, tidy)
+
+
+_OTHER_NAMES = {
+    "x": r"(best|opt|optimal|final)_?x|x_?(best|opt|min|star|\*|final)|argmin|minimi[sz]er",
+    "f": r"(best|opt|optimal|final)_?f|f_?(best|opt|min|star|\*|final|x|\(x\))|objective(_value)?",
+    "evaluations": r"(n|num)?_?evals?|(n|num)_?evaluations",
+    "lower_bound": r"lb|lower",
+    "solver": r"algorithm|method|optimi[sz]er",
+    "problem": r"problem_?(id|name)",
+}
+# One letter from a field, but words of their own.
+_NO_SLIPS = ("solved", "solves", "stats", "states", "count", "track", "race")
+
+
+def hint_for(key: str, absent: Collection[str]) -> str:
+    """Which of the fields that a file lacks an unknown column may stand for."""
+    name = field_name(key[:100])
+    for field, pattern in _OTHER_NAMES.items():
+        if field in absent and re.fullmatch(pattern, name):
+            return f"; did you mean {quote(field)}?"
+    is_word = len(name) < 4 or name in _NO_SLIPS
+    return "" if is_word else suggestion(name, (field for field in absent if field not in LENIENT))

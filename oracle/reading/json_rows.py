@@ -8,6 +8,7 @@ from lipbench.loader.errors import LipbenchError, quote, with_notes
 from lipbench.loader.formats.base import MAJOR
 from lipbench.loader.jsontext import JsonError, JsonPath, JsonText, is_json_lines
 from lipbench.oracle.reading import fields
+from lipbench.oracle.reading.layouts import LayoutError, Layouts
 from lipbench.oracle.reading.records import Reading, Record
 
 LineOf = Callable[[JsonPath], int]
@@ -17,14 +18,6 @@ def _has_results(value: Any) -> bool:
     return isinstance(value, Mapping) and any(
         str(key).strip().lower() == "results" for key in value
     )
-
-
-def _rows(value: Any, path: JsonPath) -> Iterator[tuple[Any, JsonPath]]:
-    if isinstance(value, list | tuple):
-        yield from ((item, (*path, index)) for index, item in enumerate(value))
-    elif value is not None:
-        # Octave writes a list of one row as that row.
-        yield value, path
 
 
 def _members(
@@ -61,24 +54,30 @@ def _of_submission(
         reading.settings = settings
     if members.get("unfinished", (None,))[0] is True:
         reading.notices.append(f"{reading.name}: the study is unfinished; `run --resume` goes on")
-    for row, at in _rows(*members["results"]):
-        yield from _of_row(row, at, line_of, reading, texts.get("solver"))
+    yield from _of_rows(*members["results"], line_of, reading, texts.get("solver"))
 
 
-def _of_row(
-    row: Any, path: JsonPath, line_of: LineOf, reading: Reading, solver: str | None = None
+def _of_rows(
+    value: Any, path: JsonPath, line_of: LineOf, reading: Reading, solver: str | None = None
 ) -> Iterator[Record]:
-    if isinstance(row, Mapping):
-        yield Record(row.items(), partial(line_of, path), solver)
-    else:
-        reading.fault(line_of(path), 'a row must be an object, such as {"problem": "D01", "x": 1}')
+    at = path
+    try:
+        for row, at in Layouts(reading).rows(value, path):
+            if not isinstance(row, Mapping):
+                reading.fault(
+                    line_of(at), 'a row must be an object, such as {"problem": "D01", "x": 1}'
+                )
+            elif not path and "problem" not in row and _has_results(row):
+                yield from _of_submission(row, at, line_of, reading)
+            else:
+                yield Record(row.items(), partial(line_of, at), solver)
+    except LayoutError as error:
+        reading.fault(line_of(at), str(error))
 
 
 def value_records(value: Any, line_of: LineOf, reading: Reading) -> Iterator[Record]:
-    """The records in a submission, a row, or a list of either."""
-    for item, path in _rows(value, ()):
-        read = _of_submission if _has_results(item) else _of_row
-        yield from read(item, path, line_of, reading)
+    """The records in a submission, in rows of any layout, or in a list of submissions."""
+    return (_of_submission if _has_results(value) else _of_rows)(value, (), line_of, reading)
 
 
 def _parsed_records(parsed: JsonText, reading: Reading) -> Iterator[Record]:
@@ -106,10 +105,10 @@ def json_records(text: str, reading: Reading) -> Iterator[Record]:
     else:
         yield from _parsed_records(whole, reading)
         return
-    reading.check_size(text.count("\n"))
+    reading.check_size(text.count("\n"), "line")
     for number, line in enumerate(text.split("\n"), 1):
         if line.strip() and not line.lstrip().startswith(("#", "//")):
             try:
                 yield from _parsed_records(JsonText(reading.name, line, number), reading)
             except JsonError as error:
-                reading.faults.append((number, str(error)))
+                reading.add_fault(number, str(error))

@@ -5,14 +5,15 @@ from array import array
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from lipbench.loader.catalogue import Catalogue
-from lipbench.loader.errors import LipbenchError, quote, suggestion, with_notes
+from lipbench.loader.errors import LipbenchError, quote, with_notes
 from lipbench.loader.files import Source, TextFile, name_of, read_text
 from lipbench.loader.jsontext import JsonPath, without_leading_comments
 from lipbench.loader.problem import Problem
-from lipbench.oracle.reading.fields import LENIENT, READERS, field_name
+from lipbench.oracle.reading.fields import LENIENT, READERS, IgnoredError, field_name, hint_for
 from lipbench.oracle.reading.json_rows import json_records, study_records, value_records
 from lipbench.oracle.reading.records import Reading, Record
 from lipbench.oracle.reading.studies import is_large_study, study_lines
@@ -22,7 +23,6 @@ from lipbench.oracle.submission import Row, Submission
 SubmissionLike = Source | Submission | Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
 _field_name = lru_cache(maxsize=256)(field_name)
-_MOST_SUGGESTIONS = 20
 
 
 class Rows(NamedTuple):
@@ -31,13 +31,11 @@ class Rows(NamedTuple):
     settings: Mapping[str, Any] | None = None
 
 
-def _make_row(
-    items: Iterable[tuple[Any, Any]], catalogue: Catalogue, reading: Reading, solver: str | None
-) -> Row | list[str]:
-    """The row, or what is wrong with it."""
-    values: dict[str, Any] = {"solver": solver}
+def _values(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]]:
+    """The row's fields, and what is wrong with them."""
+    values: dict[str, Any] = {"solver": record.solver}
     seen, faults = set(), []
-    for key, value in items:
+    for key, value in record.items:
         field = _field_name(str(key))
         if field not in READERS:
             reading.unknown[str(key)] = None
@@ -48,13 +46,16 @@ def _make_row(
             try:
                 found = READERS[field](value, reading.mark)
                 if found is not None:
-                    values[field] = catalogue.resolve(found) if field == "problem" else found
+                    values[field] = (
+                        reading.catalogue.resolve(found) if field == "problem" else found
+                    )
             except LipbenchError as error:
-                if field in LENIENT:
+                if field in LENIENT or isinstance(error, IgnoredError):
                     reading.unread.setdefault(field, str(error))
-                    continue
-                faults.append(str(error) if field == "problem" else f"{field}: {error}")
-                values.setdefault(field, None)
+                else:
+                    faults.append(str(error) if field == "problem" else f"{field}: {error}")
+                    values.setdefault(field, None)
+    reading.seen |= seen
     if "problem" not in values:
         faults.append("the row names no problem")
     trace = values.get("trace")
@@ -63,61 +64,81 @@ def _make_row(
             faults.append(f"{field} and trace differ in length")
     if reading.unit == "line" and isinstance(trace, list) and len(trace) > 100:
         values["trace"] = array("d", trace)  # a quarter of the memory
-    return faults or Row(**values)
+    return values, faults
 
 
-def _names(record: Record, problem: Problem, catalogue: Catalogue) -> bool:
+def _is_wanted(record: Record, reading: Reading) -> bool:
+    if reading.only is None:
+        return True
     with suppress(LipbenchError):
-        given = (
+        names = (
             READERS["problem"](v, ".") for k, v in record.items if _field_name(str(k)) == "problem"
         )
-        name = next(given, None) or ""
-        return catalogue.knows(name) and catalogue.resolve(name).id == problem.id
+        return reading.catalogue.id_of(next(names, None) or "") == reading.only.id
     return False
 
 
-def _collect(records: Iterable[Record], catalogue: Catalogue, reading: Reading) -> Rows:
-    rows = []
-    for record in records:
-        if reading.only and not _names(record, reading.only, catalogue):
-            continue
-        row = _make_row(record.items, catalogue, reading, record.solver)
-        if isinstance(row, Row):
-            rows.append(row)
-        else:
-            reading.fault(record.line(), "; ".join(row))
-        reading.check_size(len(rows) + len(reading.faults))
-    for index, key in enumerate(reading.unknown):
-        hint = suggestion(key, READERS) if index < _MOST_SUGGESTIONS and len(key) > 2 else ""
-        reading.notices.append(f"{reading.name}: unknown column {quote(key)} is ignored{hint}")
-    for field, reason in reading.unread.items():
+def _add_notices(rows: list[Row], reading: Reading) -> None:
+    name, absent = reading.name, READERS.keys() - reading.seen
+    for key in reading.unknown:
         reading.notices.append(
-            f"{reading.name}: {field} is ignored where it does not fit: {reason}"
+            f"{name}: unknown column {quote(key)} is ignored{hint_for(key, absent)}"
         )
+    for field, reason in reading.unread.items():
+        reading.notices.append(f"{name}: {field} is ignored where it does not fit: {reason}")
+    named = next((a.solver for a, b in pairwise(rows) if a.solver and not b.solver), None)
+    if named:
+        reading.notices.append(
+            f"{name}: rows with an empty solver, such as the one under {quote(named)}, belong to "
+            "an unnamed solver; repeat the name in each row"
+        )
+
+
+def _collect(records: Iterable[Record], reading: Reading) -> Rows:
+    rows, all_have_a_status = [], True
+    for record in records:
+        if _is_wanted(record, reading):
+            values, faults = _values(record, reading)
+            if faults:
+                reading.fault(record.line(), "; ".join(faults))
+            else:
+                rows.append(Row(**values))
+                all_have_a_status &= "status" in values
+            reading.check_size(len(rows))
+    _add_notices(rows, reading)
     if reading.faults:
-        faults = [text for _, text in sorted(reading.faults, key=lambda fault: fault[0])]
-        raise LipbenchError(with_notes("\n".join(faults), reading.notices))
+        raise reading.error()
     if not rows and not reading.only:
         raise LipbenchError(f"{reading.name}: there are no rows to judge")
+    if not ("x" in reading.seen or all_have_a_status):
+        reason = "there is no column x, which every row without a status needs"
+        raise LipbenchError(with_notes(f"{reading.name}: {reason}", reading.notices))
     return Rows(rows, reading.notices, reading.settings)
 
 
 def parse_submission(file: TextFile, catalogue: Catalogue, only: Problem | None = None) -> Rows:
-    reading = Reading(file.name, only=only, notices=list(file.notices))
+    reading = Reading(file.name, catalogue, only=only, notices=list(file.notices))
     text = without_leading_comments(file.text)
-    start = text.lstrip()
-    # A title in brackets above a table is not the start of a JSON list.
-    is_json = start[:1] == "{" or (start[:1] == "[" and not start[1:2].isalpha())
+    start = text.lstrip()[:2]
     if not file.text.strip():
-        return _collect((), catalogue, reading)
-    records = (
-        json_records(text, reading) if is_json else table_records(file.text, catalogue, reading)
+        return _collect((), reading)
+    # A title in brackets above a table is not the start of a JSON list.
+    is_json = start[:1] == "{" or (start[:1] == "[" and not start[1:].isalpha())
+    return _collect(
+        json_records(text, reading) if is_json else table_records(file.text, reading), reading
     )
-    return _collect(records, catalogue, reading)
 
 
 def _row_number(path: JsonPath) -> int:
     return next((part + 1 for part in reversed(path) if isinstance(part, int)), 1)
+
+
+def _as_objects(source: Any) -> Any:
+    if isinstance(source, Submission):
+        return source.model_dump()
+    if hasattr(source, "columns") and hasattr(source, "to_dict"):  # in pandas, NaN is an empty cell
+        return source.astype(object).where(source.notna(), None).to_dict("split")
+    return source if isinstance(source, Mapping) else list(source)
 
 
 def read_submission(
@@ -127,14 +148,10 @@ def read_submission(
     only: Problem | None = None,
 ) -> Rows:
     """The rows of a file ('-' is standard input), or of the same shapes as Python objects."""
-    if isinstance(source, str | os.PathLike):
-        if is_large_study(source):
-            reading = Reading(name_of(source), only=only)
-            return _collect(study_records(study_lines(source), reading), catalogue, reading)
-        return parse_submission(read_text(source, encoding), catalogue, only)
-    value = source.model_dump() if isinstance(source, Submission) else source
-    reading = Reading("submission", unit="row", only=only)
-    records = value_records(
-        value if isinstance(value, Mapping) else list(value), _row_number, reading
-    )
-    return _collect(records, catalogue, reading)
+    if not isinstance(source, str | os.PathLike):
+        reading = Reading("submission", catalogue, unit="row", only=only)
+        return _collect(value_records(_as_objects(source), _row_number, reading), reading)
+    if is_large_study(source):
+        reading = Reading(name_of(source), catalogue, only=only)
+        return _collect(study_records(study_lines(source), reading), reading)
+    return parse_submission(read_text(source, encoding), catalogue, only)

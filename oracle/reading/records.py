@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from lipbench.loader import limits
-from lipbench.loader.errors import LipbenchError
+from lipbench.loader.catalogue import Catalogue
+from lipbench.loader.errors import LipbenchError, with_notes
 from lipbench.loader.problem import Problem
 
 
@@ -22,6 +23,7 @@ class Reading:
     """The state of reading one submission. Its `unit` is 'line', or 'row' for Python objects."""
 
     name: str
+    catalogue: Catalogue
     unit: str = "line"
     only: Problem | None = None  # rows for any other problem are passed over
     mark: str = "."
@@ -29,14 +31,25 @@ class Reading:
     notices: list[str] = field(default_factory=list)
     settings: dict[str, Any] | None = None  # those of `lipbench run`
     unread: dict[str, str] = field(default_factory=dict)  # by field, a value that did not fit
+    seen: set[str] = field(default_factory=set)  # the fields that some row has a key for
     unknown: dict[str, None] = field(default_factory=dict)
 
     def fault(self, line: int, reason: str) -> None:
-        self.faults.append((line, f"{self.name}, {self.unit} {line}: {reason}"))
+        self.add_fault(line, f"{self.name}, {self.unit} {line}: {reason}")
+
+    def add_fault(self, line: int, text: str) -> None:
+        self.faults.append((line, text))
+        if len(self.faults) == limits.FAULTS:
+            self.notices.append(f"{self.name}: stopped after {limits.FAULTS:,} faults")
+            raise self.error()
+
+    def error(self) -> LipbenchError:
+        faults = [text for _, text in sorted(self.faults, key=lambda fault: fault[0])]
+        return LipbenchError(with_notes("\n".join(faults), self.notices))
 
     def notice(self, line: int, text: str) -> None:
         self.notices.append(f"{self.name}, {self.unit} {line}: {text}")
 
-    def check_size(self, rows: int) -> None:
+    def check_size(self, rows: int, unit: str = "row") -> None:
         if rows > limits.ROWS:
-            raise LipbenchError(f"{self.name}: more {self.unit}s than the limit of {limits.ROWS:,}")
+            raise LipbenchError(f"{self.name}: more {unit}s than the limit of {limits.ROWS:,}")

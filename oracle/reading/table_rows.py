@@ -12,13 +12,15 @@ from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.numbers import decimal_mark
 from lipbench.oracle.reading import aligned
 from lipbench.oracle.reading.fields import LENIENT, READERS, REAL_FIELDS, field_name
+from lipbench.oracle.reading.layouts import INDEX_NAMES
 from lipbench.oracle.reading.records import Reading, Record
 
 _SPACES = " "
 _DELIMITERS = (",", ";", "\t", "|", _SPACES)
 _COMMENT = re.compile(r"\s*+(?:#|%|//)++ *+")
 _RULE = re.compile(r"[\s|:+=_,;-]*+")
-_HEADER_WITHIN = 1000
+_HAS_A_NAME = re.compile(r"(?i)problem|status|\bx\b")
+_HEADER_WITHIN, _LONGEST_HEADER = 1000, 100_000
 
 Line = tuple[int, list[str]]
 
@@ -29,6 +31,7 @@ class _Header(NamedTuple):
     line: int
     delimiter: str
     text: str
+    has_ids_as_index: bool = False
 
 
 def _tidied(line: str) -> str:
@@ -43,22 +46,37 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _is_row(cells: list[str], catalogue: Catalogue) -> bool:
-    return len(cells) > 1 and any(map(catalogue.knows, cells))
+    return len(cells) > 1 and any(map(catalogue.id_of, cells))
+
+
+def _is_filler(line: str) -> bool:
+    """A rule, or the line on which pandas prints the name of the index."""
+    return bool(_RULE.fullmatch(line)) or line[:20].strip().lower() == "problem"
+
+
+def _starts_with_an_id(lines: list[str], header: _Header, reading: Reading) -> bool:
+    below = (line for line in lines[header.line : header.line + 5] if not _is_filler(line))
+    cells = _cells(next(below, "")[: limits.NAME_LENGTH + 50], header.delimiter)
+    return bool(reading.catalogue.id_of(next(filter(str.strip, cells), "")))
 
 
 def _find_header(lines: list[str], reading: Reading) -> _Header:
     """The line, and the way to split it, that gives the most known columns."""
     found = []
     for number, line in enumerate(lines[:_HEADER_WITHIN], 1):
+        if len(line) > _LONGEST_HEADER or not _HAS_A_NAME.search(line):
+            continue
         comment = _COMMENT.match(line)
         # A column may itself be called '#'; a comment sign is blanked to keep the alignment.
         is_comment = comment is not None and line[comment.end() : comment.end() + 1] not in ",;\t|"
         text = " " * comment.end() + line[comment.end() :] if comment and is_comment else line
-        for delimiter in _DELIMITERS if "problem" in line.lower() else ():
+        for delimiter in _DELIMITERS:
             names = [field_name(cell) for cell in _cells(text, delimiter)]
+            header = _Header(len(READERS.keys() & names), not is_comment, number, delimiter, text)
             if "problem" in names:
-                known = len(READERS.keys() & names)
-                found.append(_Header(known, not is_comment, number, delimiter, text))
+                found.append(header)
+            elif {"x", "status"} & set(names) and _starts_with_an_id(lines, header, reading):
+                found.append(header._replace(known=header.known + 1, has_ids_as_index=True))
     # Prose has the word too, so a header split at spaces needs a second known column.
     found = [h for h in found if h.known > 1 or h.delimiter != _SPACES]
     if not found:
@@ -67,7 +85,16 @@ def _find_header(lines: list[str], reading: Reading) -> _Header:
             f"{reading.name}, line {first}: expected JSON, or a table whose header has a "
             f"'problem' column, such as 'problem,x'; found {quote(lines[first - 1])}"
         )
-    return max(found, key=lambda h: (h.known > 1, h.delimiter != _SPACES, h.uncommented, h.known))
+    return max(
+        found,
+        key=lambda h: (
+            h.known > 1,
+            not h.has_ids_as_index,
+            h.delimiter != _SPACES,
+            h.uncommented,
+            h.known,
+        ),
+    )
 
 
 def _skip_preamble(
@@ -109,7 +136,7 @@ def _delimited(lines: list[str], header: _Header, reading: Reading) -> list[Line
         except csv.Error as error:
             reading.fault(taken[0], f"a quotation mark is out of place ({error})")
         else:
-            if not _RULE.fullmatch("".join(cells)):
+            if not all(map(_RULE.fullmatch, cells)):
                 rows.append((taken[0], cells))
 
 
@@ -117,7 +144,7 @@ def _spaced(lines: list[str], header: _Header) -> list[Line]:
     body = [
         (number, line)
         for number, line in enumerate(lines[header.line :], header.line + 1)
-        if not (_RULE.fullmatch(line) or _COMMENT.match(line))
+        if not (_is_filler(line) or _COMMENT.match(line))
     ]
     numbers = [header.line, *(number for number, _ in body)]
     texts = [_tidied(header.text), *(line for _, line in body)]
@@ -128,9 +155,15 @@ def _spaced(lines: list[str], header: _Header) -> list[Line]:
     return list(zip(numbers, by_position, strict=True)) if by_position else rows
 
 
+def _is_a_label(cells: list[str]) -> bool:
+    return cells[0].strip().isdigit() or (cells[0][:1].isalpha() and cells[0] in cells[1:])
+
+
 def _has_row_names(names: list[str], rows: list[Line], header: _Header) -> bool:
     """R's write.table puts no name above its row numbers."""
-    numbered = all(len(cells) == len(names) + 1 and cells[0].strip().isdigit() for _, cells in rows)
+    if header.has_ids_as_index:
+        return bool(rows) and names[0].strip() != "" and len(rows[0][1]) == len(names) + 1
+    numbered = all(len(cells) == len(names) + 1 and _is_a_label(cells) for _, cells in rows)
     # Under the header 'x,problem', the row '1,05,D01' has a decimal comma and no row number.
     could_be_decimal = header.delimiter == "," and field_name(names[0]) in REAL_FIELDS
     return bool(rows) and numbered and not could_be_decimal
@@ -144,27 +177,45 @@ def _columns(names: list[str], rows: list[Line], line: int, reading: Reading) ->
             reading.fault(line, f"duplicate column: {quote(name)} gives {field} a second time")
         elif field in READERS:
             columns[index] = field
-        elif field and not (index == 0 and field in ("unnamed:_0", "index", "#")):
+        elif field and not (index == 0 and field in INDEX_NAMES):
             reading.unknown[name.strip()] = None
         elif index and any("".join(cells[index : index + 1]).strip() for _, cells in rows):
             reading.fault(line, f"column {index + 1} has values but no name")
     return columns
 
 
-def table_records(text: str, catalogue: Catalogue, reading: Reading) -> Iterator[Record]:
-    reading.check_size(text.count("\n"))
+def table_records(text: str, reading: Reading) -> Iterator[Record]:
+    reading.check_size(text.count("\n"), "line")
     lines = text.split("\n")
     saved_limit = csv.field_size_limit(limits.FILE_BYTES)
     try:
         header = _find_header(lines, reading)
-        _skip_preamble(lines, header, catalogue, reading)
+        _skip_preamble(lines, header, reading.catalogue, reading)
         spaced = header.delimiter == _SPACES
         (_, names), *rows = _spaced(lines, header) if spaced else _delimited(lines, header, reading)
     finally:
         csv.field_size_limit(saved_limit)
     rows = [row for row in rows if row[1] != names]  # files joined together repeat the header
+    if (
+        header.delimiter == "|"
+        and not "".join(cells[0] for cells in (names, *dict(rows).values())).strip()
+    ):
+        names, rows = (
+            names[1:],
+            [(number, cells[1:]) for number, cells in rows],
+        )  # Markdown's first bar
     if _has_row_names(names, rows, header):
         names = ["", *names]
+    if header.has_ids_as_index:
+        if field_name(names[0]) in READERS:
+            raise LipbenchError(
+                f"{reading.name}, line {header.line}: the header has no 'problem' column"
+            )
+        if field_name(names[0]) not in INDEX_NAMES:
+            reading.notice(
+                header.line, f"the column {quote(names[0].strip())} is taken as the problem"
+            )
+        names = ["problem", *names[1:]]
     columns = _columns(names, rows, header.line, reading)
     reals = [index for index, field in columns.items() if field in REAL_FIELDS]
     values = (cells[index] for _, cells in rows for index in reals if index < len(cells))

@@ -14,6 +14,7 @@ from flint import arb
 from lipbench.loader.balls import in_range
 from lipbench.loader.errors import RefusedError
 from lipbench.loader.expression.constants import COMPARE
+from lipbench.loader.expression.hyperbolic import in_textbook_form
 from lipbench.loader.expression.tree import Node, fold, make, rebuilt, walk
 from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.derivative import derivative
@@ -180,7 +181,7 @@ def _smooth_pieces(root: Node, lo: Point, hi: Point) -> list[Piece]:
             return [Piece(lo, hi, rebuilt(node, [arg[0].formula for arg in args]))]
         return _merged([piece for part in _overlay(args) for piece in _resolved(node, *part)])
 
-    return fold(root, visit)
+    return fold(in_textbook_form(root), visit)
 
 
 def smooth_constant(root: Node) -> Node:

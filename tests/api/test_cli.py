@@ -2,6 +2,8 @@ import csv
 import io
 import json
 import os
+import re
+import subprocess
 import sys
 
 import pytest
@@ -168,3 +170,30 @@ def test_a_read_only_file_is_kept(cli, write, verb):
     assert (done.returncode, path.read_text()) == (2, "kept")
     assert done.stderr.endswith("cannot be written: it is read-only\n")
     assert "D01" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "message"),
+    [
+        ("check - <&-", 2, "error: standard input: cannot be read"),
+        ("list >&-", 2, "error: standard output is closed"),
+        ("export c >&-", 2, "error: standard output is closed"),
+        ("run index-bb -p D01 -o out.json <&- >&- 2>&-", 0, ""),
+    ],
+)
+def test_closed_streams(tmp_path, command, status, message):
+    line = f"'{sys.executable}' -m lipbench {command}"
+    done = subprocess.run(line, shell=True, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr[: len(message) or None]) == (status, message)
+
+
+@pytest.mark.parametrize("verb", ["check", "export", "list", "run", "verify"])
+def test_help_shows_no_python_types(cli, verb):
+    assert not re.search(r"<\w|\[\[|\{\w|\.\.\.\]\.\.\.", cli(verb, "--help").stdout)
+
+
+def test_examples_keeps_a_file_that_the_user_changed(cli, tmp_path):
+    cli("examples", cwd=tmp_path)
+    (mine := tmp_path / "examples/definitions/mine.json").write_text("changed")
+    done = cli("examples", tmp_path)
+    assert (mine.read_text(), "mine.json differs" in done.stderr) == ("changed", True)

@@ -4,8 +4,6 @@ import json
 import os
 import re
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
@@ -13,18 +11,16 @@ import pages
 from support import ROOT
 
 MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-INSTALLING = ("python3 -m venv", "pip install", "npm install")
-TOOLS = {"cc": None, "node": "ajv", "Rscript": "jsonlite", "octave": None}
+INSTALLING = ("python3 -m venv", "pip install")
+TOOLS = {"cc": None, "npm": None, "node": None, "Rscript": "jsonlite", "octave": None}
 WITH_EXAMPLES = [
     page for page in MANUAL if re.search("```(sh|python|json)", page.read_text("utf-8"))
 ]
 
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, tool):
-    for folder in ("data", "examples", "schema"):
-        (tmp_path / folder).symlink_to(ROOT / folder)
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+def test_examples_run_from_a_wheel_in_an_empty_folder(page, tmp_path, tool, installed):
+    path = f"{installed}{os.pathsep}{os.environ['PATH']}"
     printed = ""
 
     def run(command, status=0):
@@ -39,6 +35,7 @@ def test_examples_run(page, tmp_path, tool):
         assert done.returncode == status, command + done.stdout + done.stderr
         return done.stdout
 
+    run("lipbench examples")
     for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         if language == "json":
             json.loads(block)

@@ -82,3 +82,25 @@ def test_the_deepest_expression_works_everywhere(write, objective):
     assert list(validate_file(path)) == [("bundle", [])]
     assert problem.objective(np.array([0.5]))[0] == pytest.approx(problem.objective(0.5))
     assert all(lipbench.export(format, problem) for format in ("c", "js", "matlab"))
+
+
+def under_2_gb():
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
+
+
+@pytest.mark.parametrize(
+    ("parts", "status", "message"),
+    [
+        (("[", "{},", 33 * 10**6, "{}]"), 2, "more than the limit of 3,000,000 objects"),
+        (("[", '{"problem":"d1","x":1},', limits.ROWS, "{}]"), 2, "more rows than the limit"),
+        (("[", '{"problem":"d0","x":1},', 5000, "{}]"), 2, "stopped after 1,000 faults"),
+        (('problem,x,trace\nD01,1.057397,"[', "0.5, ", 19 * 10**6, '0.5]"\n'), 0, ""),
+    ],
+    ids=["objects", "rows", "faults", "trace"],
+)
+def test_large_files_end_cleanly_under_a_memory_cap(cli, write, parts, status, message):
+    start, middle, count, end = parts
+    done = cli("check", write(start + middle * count + end), preexec_fn=under_2_gb)
+    assert (done.returncode, message in done.stderr) == (status, True)

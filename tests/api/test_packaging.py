@@ -6,7 +6,7 @@ import zipfile
 import pytest
 
 import lipbench
-from support import ROOT, TABLES, output_of
+from support import FOLDERS, ROOT, TABLES, output_of
 
 # Each folder, and those that it may import.
 LAYERS = {
@@ -17,45 +17,35 @@ LAYERS = {
     "prover": {"data", "loader"},
     "experiment": {"loader", "oracle"},
 }
-FOLDERS = ["api", *LAYERS]
 
 
-@pytest.fixture
-def checkout(tmp_path):
-    copy = tmp_path / "checkout"
-    for folder in FOLDERS:
-        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, copy)
-    return copy
-
-
-def assert_installs_and_checks(requirement, folder):
-    output_of(sys.executable, "-m", "venv", folder / "env")
-    output_of(folder / "env/bin/pip", "install", "--quiet", requirement)
-    command = folder / "env/bin/lipbench"
+def assert_checks(programs, folder):
+    command = programs / "lipbench"
     assert "20 of 20" in output_of(command, "check", TABLES, "--tolerance", "paper", cwd=folder)
     assert "86 of 86" in output_of(command, "validate", cwd=folder)
 
 
-def test_the_wheel_holds_every_file_under_one_name_and_runs_elsewhere(checkout, tmp_path):
+def test_the_wheel_holds_every_file_under_one_name_and_runs_elsewhere(
+    checkout, wheel, installed, tmp_path
+):
     expected = {
         f"lipbench/{path.relative_to(checkout).as_posix().removeprefix('api/')}"
         for folder in FOLDERS
         for path in (checkout / folder).rglob("*.*")
     }
-    output_of(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, checkout)
-    (wheel,) = tmp_path.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == expected
-    assert_installs_and_checks(wheel, tmp_path)
+    assert_checks(installed, tmp_path)
 
 
 def test_it_installs_from_a_git_url(checkout, tmp_path, tool):
     git = [tool("git"), "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    source = shutil.copytree(checkout, tmp_path / "source")
     for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "test"]):
-        output_of(*git, *step, cwd=checkout)
-    assert_installs_and_checks(f"git+{checkout.as_uri()}", tmp_path)
+        output_of(*git, *step, cwd=source)
+    output_of(sys.executable, "-m", "venv", tmp_path / "env")
+    output_of(tmp_path / "env/bin/pip", "install", "--quiet", f"git+{source.as_uri()}")
+    assert_checks(tmp_path / "env/bin", tmp_path)
 
 
 @pytest.mark.parametrize("folder", LAYERS)

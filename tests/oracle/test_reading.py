@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import lipbench
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.spellings import in_core
 from lipbench.loader.files import decode
 from lipbench.loader.function import Formula
 from lipbench.oracle.judge import judge_all
@@ -165,7 +166,7 @@ def test_all_bad_rows_are_reported_at_once_by_line(content):
 def test_an_unknown_column_is_named_once():
     for content in (
         "problem,x,lowerbond\nD01,1,0\nD02,1,0",
-        '[{"problem": "D01", "lowerbond": 0}, {"problem": "D02", "lowerbond": 0}]',
+        '[{"problem": "D01", "x": 1, "lowerbond": 0}, {"problem": "D02", "lowerbond": 0}]',
     ):
         assert read(content).notices == [
             "in.txt: unknown column 'lowerbond' is ignored; did you mean 'lower_bound'?"
@@ -215,6 +216,7 @@ EXPRESSION_PARTS = [
     "sin(",
     "min(",
     "ifelse(x<",
+    *("tanh(", "np.", "sum(", ",k,1,", ".^", "pow(", "<="),
     "1e308",
     "1e-308",
 ]
@@ -237,6 +239,7 @@ FILE_PARTS = [
 @given(st.text() | st.lists(st.sampled_from(EXPRESSION_PARTS), max_size=14).map("".join))
 def test_the_parser_raises_only_its_own_error(text):
     try:
+        text = in_core(text, as_constraint=True)
         parse(text)
     except lipbench.ExpressionError as error:
         assert 1 <= error.column <= len(text) + 1
@@ -273,13 +276,12 @@ KEYS = st.sampled_from(
         "counts",
         "evaluations",
         "lower_bound",
-        "results",
-        "trace_evaluations",
+        *("results", "trace_evaluations", "problem", "data", "index", "columns", "_row", "D02"),
     ]
 )
 ODD_ROWS = st.dictionaries(KEYS, VALUES, max_size=3).map(
     lambda r: json.dumps({"problem": "D01", **r})
-)
+) | st.dictionaries(KEYS, VALUES, max_size=4).map(json.dumps)
 
 
 @fuzzing

@@ -6,6 +6,7 @@ import math
 import shutil
 
 import pytest
+from jsonschema import Draft202012Validator
 
 import lipbench
 from lipbench import data
@@ -61,7 +62,18 @@ def test_a_bad_document_is_refused_with_file_line_and_cause(write, change, messa
 
 def test_a_later_minor_version_opens_with_its_new_fields(write):
     document = stored(D01) | {"schema_version": "1.7", "surprise": 1}
-    assert lipbench.load(write(json.dumps(document))).solution == lipbench.load("D01").solution
+    document["objective"]["surprise"] = 1
+    path = write(json.dumps(document | {"subregion_count": 2.0}))
+    assert lipbench.load(path).solution == lipbench.load("D01").solution
+    assert schema_faults(path) == []
+
+
+def test_the_schema_and_the_model_agree_on_counts(write):
+    row = {"problem": "D01", "x": 1, "evaluations": 100.0, "trace": [1], "trace_completed": [2.0]}
+    assert schema_faults(write(json.dumps([row]))) == []
+    schema = Draft202012Validator(stored("schema/v1/submission.schema.json"))
+    assert schema.is_valid([row | {"counts": {"f": 1, "g1'": 2}}])
+    assert not schema.is_valid([row | {"counts": {"zz": "a"}}])
 
 
 def test_problems_are_found_by_id_file_bundle_and_folder(write):
@@ -164,17 +176,23 @@ def test_verify_and_validate_set_the_exit_status(cli, write):
     assert [cli(verb, write("{")).returncode for verb in ("verify", "validate")] == [2, 2]
 
 
-def test_files_stored_under_format_1_0_still_open():
-    folder = ROOT / "tests/stored/1.0"
+@pytest.mark.parametrize("version", ["1.0", "1.1"])
+def test_stored_files_still_open(version):
+    folder = ROOT / "tests/stored" / version
+    for path in folder.glob("problem*.json"):
+        assert json.loads(lipbench.load(path).to_json()) == stored(path)
     problem = lipbench.load(folder / "problem.json")
-    assert problem.document.model_dump(mode="json", exclude_unset=True) == stored(
-        folder / "problem.json"
-    )
     assert lipbench.certify(folder / "definition.json").solution == problem.solution
     report = lipbench.check_submission(folder / "submission.json", problems=problem)
     assert (report.passed, report.notices) == (True, ())
-    assert lipbench.Report.model_validate(stored(folder / "report.json")).summary == report.summary
+    before = lipbench.Report.model_validate(stored(folder / "report.json"))
+    assert before.summary == report.summary
+    assert before.results[0].evaluations_to_target == report.results[0].evaluations_to_target
     for path in folder.iterdir():
-        assert list(validate_file(path, catalogue=Catalogue(problem))) == [
-            (path.stem.partition("-")[0], [])
-        ]
+        kind = path.stem.partition("-")[0]
+        assert list(validate_file(path, catalogue=Catalogue(problem))) == [(kind, [])]
+
+
+def test_a_stored_copy_of_a_shipped_problem_is_still_that_problem():
+    copy = ROOT / "tests/stored/1.0/problem-published.json"
+    assert lipbench.check_submission(TABLES, problems=[copy, "D01"]).summary.passed == 11

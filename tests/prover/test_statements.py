@@ -190,7 +190,11 @@ def test_verify_accepts_true_variants(write, definition):
         assert faults_of(verify_file, write(testing.variant(problem, seed).to_json())) == []
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("tests/stored/*/problem*.json")), ids=str)
+@pytest.mark.parametrize(
+    "path",
+    sorted(ROOT.glob("tests/stored/*/[pb]*.json")),
+    ids=lambda path: f"{path.parent.name}/{path.name}",
+)
 def test_verify_accepts_what_each_release_stored(path):
     assert faults_of(verify_file, path) == []
 

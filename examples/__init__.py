@@ -1,0 +1,5 @@
+"""What `lipbench examples` copies."""
+
+from pathlib import Path
+
+DIRECTORY = Path(__file__).parent

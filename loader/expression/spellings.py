@@ -1,0 +1,170 @@
+"""Formulas as people write them in a definition, rewritten into the core language."""
+
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import partial, reduce
+
+from lipbench.loader import limits
+from lipbench.loader.errors import ExpressionError
+from lipbench.loader.expression import hyperbolic
+from lipbench.loader.expression.infix import to_text
+from lipbench.loader.expression.parser import TOO_LONG, Parser, parse
+from lipbench.loader.expression.tree import Node, fold, rational, walk
+
+_PREFIX = r"(?:np|numpy|math|Math)\."
+_SYNONYMS = {
+    **{"ln": "log", "power": "pow", "fabs": "abs", "absolute": "abs"},
+    **{"minimum": "min", "maximum": "max", ".*": "*", "./": "/", ".^": "^", "≤": "<=", "≥": ">="},
+}
+_E = parse("exp(1)")
+_GROUP = 50  # a sum is as deep as it is long
+_MOST_TOKENS = 2 * limits.EXPRESSION_LENGTH
+_REWRITTEN_TOO_LONG = f"written out in the core language, it is {TOO_LONG}"
+
+
+class _Reader(Parser):
+    pattern = re.compile(
+        Parser.pattern.pattern.replace("(?P<name>", f"(?P<name>(?:{_PREFIX})?").replace(
+            "(?P<symbol>", r"(?P<symbol>\.[*/^]|"
+        ),
+        re.DOTALL,
+    )
+    functions = (*Parser.functions, *hyperbolic.NAMES, "tan", "log10", "log2", "pow", "sum")
+
+    def __init__(self, text: str) -> None:
+        self.indices: dict[str, int] = {}
+        self.tokens = 0
+        self.has_e = False  # without the name e, exp(1)^x stays as it is written
+        super().__init__(text)
+
+    def advance(self) -> None:
+        super().advance()
+        token = self.token.rpartition(".")[2] if self.kind == "name" else self.token
+        self.token = _SYNONYMS.get(token, token)
+        self.tokens += 1
+        if self.tokens > _MOST_TOKENS:
+            self.fail(_REWRITTEN_TOO_LONG)
+
+    def adopted(self, column: int, root: Node) -> Node:
+        """A tree that was not parsed, with the checks and constant values of one that was."""
+        for node in walk(root, self.values.__contains__):
+            self.node(column, node.op, *node.args, literal=node.literal)
+        return root
+
+    def minus_signs(self) -> list[int]:
+        columns = []
+        while self.token in ("+", "-"):
+            columns += [self.column] * (self.token == "-")
+            self.advance()
+        return columns
+
+    def power(self, column: int, base: Node, exponent: Node) -> Node:
+        if base is _E and self.has_e:
+            return self.node(column, "exp", exponent)
+        return super().power(column, base, exponent)
+
+    def atom(self) -> Node:
+        if self.kind == "name" and (self.token == "e" or self.token in self.indices):
+            self.has_e |= self.token == "e"
+            found = _E if self.token == "e" else rational(self.indices[self.token])
+            self.adopted(self.column, found)
+            self.advance()
+            return found
+        return super().atom()
+
+    def joined(self, column: int, op: str, items: Sequence[Node]) -> Node:
+        if len(items) > _GROUP:
+            items = [
+                self.joined(column, op, items[k : k + _GROUP]) for k in range(0, len(items), _GROUP)
+            ]
+            return self.joined(column, op, items)
+        return reduce(partial(self.node, column, op), items)
+
+    def call(self, name: str, column: int) -> Node:
+        if name == "sum":
+            return self.sum(column)
+        if name in Parser.functions and name not in ("min", "max"):
+            return super().call(name, column)
+        node, args = partial(self.node, column), [self.expression()]
+        while (name in ("min", "max") and self.token == ",") or (
+            name in ("min", "max", "pow") and len(args) < 2
+        ):
+            self.expect(",")
+            args.append(self.expression())
+        match name:
+            case "min" | "max":
+                return self.joined(column, name, args)
+            case "pow":
+                return self.power(column, *args)
+            case "tan":
+                return node("/", node("sin", *args), node("cos", *args))
+            case "log10" | "log2":
+                return node("/", node("log", *args), node("log", node("number", literal=name[3:])))
+        return self.adopted(column, hyperbolic.written(name, args[0]))
+
+    def bound(self) -> int:
+        self.expect(",")
+        column = self.column
+        value = self.values.get(self.expression())
+        if not (isinstance(value, Fraction) and value.denominator == 1):
+            self.fail("a bound of sum(term, k, from, to) must be a whole number", column)
+        return int(value)
+
+    def go_to(self, column: int) -> None:
+        self.position = column - 1
+        self.advance()
+
+    def sum(self, column: int) -> Node:
+        """The term is parsed again for each value of the index."""
+        start, depth = self.column, 0
+        while self.kind != "end" and (depth or self.token not in ",)"):
+            depth += (self.token == "(") - (self.token == ")")
+            self.advance()
+        if self.token != ",":
+            self.fail("write sum(term, k, from, to)", column)
+        self.advance()
+        index = self.token
+        if self.kind != "name" or index in ("x", "pi", "e", *self.functions, *self.indices):
+            self.fail("the index of a sum needs a name of its own, such as k")
+        self.advance()
+        first, last, end, terms = self.bound(), self.bound(), self.column, []
+        if first > last:
+            self.fail(f"the sum from {first} to {last} is empty", column)
+        for value in range(first, last + 1):
+            self.indices[index] = value
+            self.go_to(start)
+            terms.append(self.expression())
+            self.expect(",")
+        del self.indices[index]
+        self.go_to(end)
+        return self.joined(column, "+", terms)
+
+    def relation(self) -> Node:
+        """g, for g <= 0."""
+        left, op, column = self.expression(), self.token, self.column
+        if op in ("<", ">"):
+            self.fail(f"a feasible set must hold its ends; write {op}=")
+        if op not in ("<=", ">="):
+            return self.ended(left)
+        self.advance()
+        low, high = (left, self.whole())[:: 1 if op == "<=" else -1]
+        if high.literal == "0":
+            return low
+        return (
+            self.node(column, "neg", high)
+            if low.literal == "0"
+            else self.node(column, "-", low, high)
+        )
+
+
+def in_core(text: str, as_constraint: bool = False) -> str:
+    """The formula as a document has it."""
+    reader = _Reader(text)
+    root = reader.relation() if as_constraint else reader.whole()
+    # A rewrite repeats its argument, so a short formula can stand for a vast one.
+    nodes: int = fold(root, lambda _, sizes: 1 + sum(sizes))
+    written = to_text(root) if nodes <= limits.EXPRESSION_LENGTH else None
+    if written is None or len(written) > limits.EXPRESSION_LENGTH:
+        raise ExpressionError(_REWRITTEN_TOO_LONG, text, 1)
+    return written

@@ -1,0 +1,164 @@
+"""The rows in a JSON value, however pandas, R, Octave or a person has laid them out."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.jsontext import JsonPath
+from lipbench.oracle.reading.fields import READERS, field_name
+from lipbench.oracle.reading.records import Reading
+
+# What a row's label is called by pandas and by R's jsonlite.
+INDEX_NAMES = ("", "index", "_row", "unnamed:_0", "level_0", "#")
+
+Located = Iterator[tuple[Any, JsonPath]]
+
+
+class LayoutError(LipbenchError):
+    """Rows cannot be made of the value."""
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+
+
+def _fields(row: Mapping[Any, Any]) -> dict[str, Any]:
+    return {field_name(str(key)): value for key, value in row.items()}
+
+
+class Layouts:
+    def __init__(self, reading: Reading) -> None:
+        self.reading, self.id_of = reading, reading.catalogue.id_of
+
+    def labelled(self, row: Any, label: Any) -> Any:
+        """A row's label names its problem, unless the row does."""
+        if not isinstance(row, Mapping):
+            is_word = isinstance(row, str) and row.strip().lower() in ("infeasible", "failed")
+            row = {"status" if is_word else "x": row}
+        own = _fields(row).get("problem")
+        if own is None:
+            return {k: v for k, v in row.items() if field_name(str(k)) != "problem"} | {
+                "problem": label
+            }
+        theirs, ours = self.id_of(str(label)), self.id_of(str(own))
+        if theirs and ours and theirs != ours:
+            raise LayoutError(
+                f"the row labelled {quote(str(label))} names the problem {quote(str(own))}"
+            )
+        return row
+
+    def indexed(self, row: Any) -> Any:
+        """A row whose label is one of its members."""
+        if not isinstance(row, Mapping) or (
+            "problem" in row and not any(k in row for k in INDEX_NAMES)
+        ):
+            return row
+        key = next((key for key in row if field_name(str(key)) in INDEX_NAMES), None)
+        if key is None or not ("problem" in _fields(row) or self.id_of(str(row[key]))):
+            return row
+        return self.labelled({k: v for k, v in row.items() if k is not key}, row[key])
+
+    def by_column(self, columns: Mapping[Any, Any], path: JsonPath) -> Located:
+        """Lists of one length, or objects keyed by the rows' labels. A single value is shared."""
+        keyed = [column for column in columns.values() if isinstance(column, Mapping)]
+        sizes = {len(column) for column in columns.values() if _is_list(column)}
+        first = next(k for k, c in columns.items() if isinstance(c, Mapping) or _is_list(c))
+        if keyed and not sizes:
+            labels = dict.fromkeys(label for column in keyed for label in column)
+            self.reading.check_size(len(labels))
+            for label in labels:
+                row = {k: c.get(label) if isinstance(c, Mapping) else c for k, c in columns.items()}
+                yield self.labelled(row, label), (*path, first, label)
+            return
+        if keyed or len(sizes) > 1:
+            lengths = ", ".join(
+                f"{quote(str(k))} has {len(c)}" for k, c in columns.items() if _is_list(c)
+            )
+            raise LayoutError(f"the columns must be lists of one length, but {lengths[:300]}")
+        self.reading.check_size(size := sizes.pop())
+        for index in range(size):
+            row = {k: c[index] if _is_list(c) else c for k, c in columns.items()}
+            yield self.indexed(row), (*path, first, index)
+
+    def by_position(
+        self, names: Sequence[Any], rows: Any, labels: Any, path: JsonPath, skip: int = 0
+    ) -> Located:
+        if not _is_list(rows) or not (
+            labels is None or (_is_list(labels) and len(labels) == len(rows))
+        ):
+            raise LayoutError("data and index must be lists of one length")
+        if len(set(map(str, names))) < len(names):
+            raise LayoutError("two columns have the same name")
+        self.reading.check_size(len(rows) - skip)
+        for index in range(skip, len(rows)):
+            if not _is_list(rows[index]) or len(rows[index]) != len(names):
+                raise LayoutError(f"row {index + 1} does not have one value for each column")
+            row = dict(zip(map(str, names), rows[index], strict=True))
+            yield (
+                self.indexed(row) if labels is None else self.labelled(row, labels[index]),
+                (*path, index),
+            )
+
+    def by_label(self, rows: Mapping[Any, Any], path: JsonPath) -> Located:
+        self.reading.check_size(len(rows))
+        solver = {key: value for key, value in rows.items() if field_name(str(key)) == "solver"}
+        for label, value in rows.items():
+            is_runs = _is_list(value) and len(value) and isinstance(value[0], Mapping)
+            for row in () if label in solver else value if is_runs else [value]:
+                row = self.labelled(row, label)
+                yield row if "solver" in _fields(row) else {**solver, **row}, (*path, label)
+
+    def of_object(self, value: Mapping[Any, Any], path: JsonPath) -> Located:
+        fields = _fields(value)
+        data: Any = fields.get("data")
+        names: Any = fields.get("problem")
+        if names is None and _is_list(data):  # pandas' split and table
+            if _is_list(fields.get("columns")):
+                return self.by_position(
+                    fields["columns"], data, fields.get("index"), (*path, "data")
+                )
+            if "schema" in fields:
+                return self.rows(data, (*path, "data"))
+            if "index" in fields:  # of a Series
+                name = fields.get("name") or "x"
+                return self.by_position(
+                    [name], [[x] for x in data], fields["index"], (*path, "data")
+                )
+        if names is None:
+            names = next((fields[name] for name in INDEX_NAMES if name in fields), None)
+        columns = [
+            c for name, c in fields.items() if name in READERS and name not in ("solver", "counts")
+        ]
+        if names is None and not columns:
+            is_keyed = any(self.id_of(str(key)) for key in value)
+            if is_keyed or (value and all(isinstance(row, Mapping) for row in value.values())):
+                return self.by_label(value, path)
+        # R writes each value of a single row as a list of one, but not its trace.
+        is_one_row = (
+            _is_list(names)
+            and len(names) == 1
+            and not all(_is_list(c) and len(c) == 1 for c in columns)
+        )
+        is_keyed = any(
+            isinstance(c, Mapping) and c for c in (columns if names is None else [names])
+        )
+        if is_keyed or (_is_list(names) and len(names) > 1):
+            return self.by_column(value, path)
+        if _is_list(names) and len(names) and not is_one_row:
+            value = {k: c[0] if _is_list(c) and len(c) == 1 else c for k, c in value.items()}
+        return iter([(self.indexed(value), path)])
+
+    def rows(self, value: Any, path: JsonPath) -> Located:
+        if isinstance(value, Mapping):
+            return self.of_object(value, path)
+        if not _is_list(value):
+            return iter([] if value is None else [(value, path)])
+        self.reading.check_size(len(value))
+        if len(value) and _is_list(value[0]):
+            if "problem" not in [field_name(str(name)) for name in value[0]]:
+                raise LayoutError(
+                    "the rows are lists, and no column has a name; in pandas, use another orient "
+                    "than 'values'"
+                )
+            return self.by_position(value[0], value, None, path, skip=1)
+        return ((self.indexed(row), (*path, index)) for index, row in enumerate(value))

@@ -1,0 +1,115 @@
+"""Formulas as people write them."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import lipbench
+from lipbench import testing
+from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.spellings import in_core
+from lipbench.loader.function import Formula
+from lipbench.prover.documents.verify import verify_file
+from reference import mp
+from support import certify, faults_of
+
+
+@pytest.mark.parametrize(
+    ("written", "core"),
+    [
+        ("tan(2*x)", "sin(2*x)/cos(2*x)"),
+        ("ln(x) + log10(x) - log2(x)", "log(x) + log(x)/log(10) - log(x)/log(2)"),
+        ("pow(x, 3) + e + e^-x", "x^3 + exp(1) + exp(-x)"),
+        ("exp(1)^x", "exp(1)^x"),
+        ("np.sin(numpy.pi*x) + math.e*np.power(x, 2)", "sin(pi*x) + exp(1)*x^2"),
+        ("x.^2 .* x./2.*x", "x^2*x/2.*x"),
+        ("+x*+2 - +x^+2", "x*2 - x^2"),
+        ("max(x, 1, min(2, x, 3))", "max(max(x, 1), min(min(2, x), 3))"),
+        ("sum(k*sin(k*x), k, -1, 2 - 1)", "-1*sin(-1*x) + 0*sin(0*x) + 1*sin(1*x)"),
+        ("sum(sum(x^j, j, 1, i), i, 1, 2)", "x^1 + (x^1 + x^2)"),
+        ("x >= 0.5", "0.5 - x"),
+        ("sin(x) <= x/2 + 1", "sin(x) - (x/2 + 1)"),
+        ("x - 1 ≥ 0", "-(x - 1)"),
+        ("ifelse(x < 1, x, 1) <= 0", "ifelse(x < 1, x, 1)"),
+    ],
+)
+def test_other_spellings_become_the_core(written, core):
+    assert in_core(written, as_constraint=True) == core
+
+
+@pytest.mark.parametrize(
+    ("written", "remedy"),
+    [
+        ("3x^2", "a product needs *"),
+        ("2*(x(1 - x))", "a product needs *"),
+        ("sin(t)", "the variable is x"),
+        ("asin(x)", "'asin'; the functions are abs, cos, cosh,"),
+        ("np.sign(x)", "'sign'; the functions are"),
+        ("Sin(x)", "did you mean 'sin'?"),
+        ("|x|", "write abs"),
+        ("x > 1", "write >="),
+        ("x == 1", "two constraints"),
+        ("0 <= x <= 1", "with one <= or >="),
+        ("sum(k, k, 1, 2.5)", "must be a whole number"),
+        ("sum(x, x, 1, 2)", "a name of its own"),
+        ("sum(k, k, 2, 1)", "is empty"),
+        ("sum(k*x, k, 1, 10^18)", "longer than the limit"),
+        ("tanh(" * 15 + "x" + ")" * 15, "longer than the limit"),
+        ("pow(2, 1001)", "exponent is beyond the limit"),
+    ],
+)
+def test_a_refusal_gives_the_remedy(written, remedy):
+    with pytest.raises(lipbench.ExpressionError) as caught:
+        in_core(written, as_constraint=True)
+    assert remedy in caught.value.reason
+
+
+def test_a_document_has_only_the_core():
+    with pytest.raises(lipbench.ExpressionError, match="'sinh'; the functions are"):
+        parse("sinh(x)")
+    assert parse(in_core("sum(sin(k*x)/k, k, 1, 3000)")).depth < 200
+
+
+SIZES = st.builds(math.ldexp, st.floats(-1, 1), st.integers(-1000, 12)) | st.floats(-3, 3)
+
+
+@pytest.mark.parametrize("name", ["sinh", "cosh", "tanh", "tan", "log10", "log2"])
+@given(SIZES | st.sampled_from([710.4, -710.4, 1e-9, 1e-16, 3e-16, 1e-8]))
+def test_a_rewrite_is_as_accurate_as_a_library(name, x):
+    function = Formula("f", in_core(f"{name}(x)")).plain
+    true = mp.log(x, int(name[3:])) if "log" in name else getattr(mp, name)(x)
+    if isinstance(true, mp.mpf) and 1e-300 < abs(true) < 1.7e308:
+        for value in (function(x), function(np.array([x]))[0]):
+            assert abs(value - true) <= 8 * math.ulp(float(true))
+
+
+@pytest.mark.parametrize(
+    ("objective", "interval", "constant", "second"),
+    [
+        ("tanh(x)", (-1000, 1000), 1, 4 / 27**0.5),
+        ("tanh(x + sin(x))", (-5, 5), 2, None),
+        ("log(cosh(x))", (-300, 300), 1, 1),
+        ("sinh(x)", (-1e-9, 1e-9), 1, 1e-9),
+        ("tan(x)", (0, "pi/4"), 2, 4),
+    ],
+)
+def test_a_rewritten_function_is_proven_smooth(write, objective, interval, constant, second):
+    problem = certify(objective, interval)
+    f = problem.objective
+    assert (problem.differentiable, problem.certificate.functions[0].breakpoints) == (True, ())
+    assert (f.lipschitz, f.derivative.lipschitz) == pytest.approx(
+        (constant, second or f.derivative.lipschitz)
+    )
+    assert f.derivative(1e-9) == pytest.approx((f(2e-9) - f(0.0)) / 2e-9, abs=1e-6)
+    assert problem.certificate.functions[0].not_finite_at is None
+    for each in (problem, testing.variant(problem, 1)):
+        assert faults_of(verify_file, write(each.to_json())) == []
+
+
+def test_relations_ends_and_claims_may_be_formulas():
+    claims = {"x": "ln(2)", "f": "-e^0*2", "lipschitz": {"f": "e^e"}, "tolerance": 1e-30}
+    definition = {"id": "a", "interval": [0, "e"], "objective": "-e^x", "constraints": ["e^x <= 2"]}
+    assert {c.status for c in lipbench.check_claims(definition | {"claims": claims})} == {"holds"}
