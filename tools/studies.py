@@ -24,8 +24,9 @@ SOLVERS = (
     ["index-bb"],
     ["examples/python/nlopt_solvers.py:ags"],
     ["examples/python/scipy_solvers.py:shgo"],
-    ["examples/python/scipy_solvers.py:differential_evolution", "--repeat", "10"],
 )
+STOCHASTIC = ["examples/python/scipy_solvers.py:differential_evolution", "--repeat", "10"]
+CLASS = ["nonsmooth", "--constraints", "3", "--count", "200", "--feasible-share", "0.05"]
 
 
 def lipbench(*args: str) -> None:
@@ -58,4 +59,7 @@ def publish(page: str, figure: str, comparison: tuple[str, bytes]) -> None:
 
 
 if __name__ == "__main__":
-    publish("baselines.md", "baselines.png", compare(SOLVERS))
+    publish("baselines.md", "baselines.png", compare([*SOLVERS, STOCHASTIC]))
+    with tempfile.TemporaryDirectory() as scratch:
+        lipbench("generate", *CLASS, "-o", path := f"{scratch}/class.json")
+        publish("classes.md", "class.png", compare(SOLVERS, path))

@@ -1,4 +1,4 @@
-"""Text to tree. docs/data-format.md has the grammar."""
+"""Text to tree. docs/formulas.md has the grammar."""
 
 import math
 import re
@@ -15,7 +15,6 @@ _TOKEN = re.compile(
     r"|(?P<name>[A-Za-z_][A-Za-z_0-9]*)|(?P<symbol>\*\*|<=|>=|.)|(?P<end>\Z))",
     re.DOTALL,
 )
-_BINDING = {"+": 1, "-": 1, "*": 2, "/": 2}
 _REMEDIES = {
     **dict.fromkeys("[]{}", "brackets are round"),
     **dict.fromkeys("×·", "a product is written with *"),
@@ -36,6 +35,8 @@ def parse(text: str) -> Node:
 
 
 class Parser:
+    """A level of nesting takes four frames, so that the deepest formula fits Python's stack."""
+
     pattern = _TOKEN
     functions: tuple[str, ...] = (*FUNCTIONS, "ifelse")
 
@@ -49,7 +50,13 @@ class Parser:
         self.advance()
 
     def whole(self) -> Node:
-        return self.ended(self.expression())
+        return self.ended(self.outermost())
+
+    def outermost(self) -> Node:
+        try:
+            return self.expression()
+        except RecursionError:
+            raise ExpressionError("nested too deeply", self.text, self.column) from None
 
     def ended(self, node: Node) -> Node:
         if self.kind != "end":
@@ -100,14 +107,19 @@ class Parser:
             self.values[node] = step(node, [self.values[arg] for arg in args])
         return node
 
-    def expression(self, tighter_than: int = 0) -> Node:
-        left = self.factor()
-        while _BINDING.get(self.token, 0) > tighter_than:
-            op, column = self.token, self.column
+    def expression(self) -> Node:
+        total, sign, place = None, "", 0
+        while True:
+            product = self.factor()
+            while (op := self.token) in ("*", "/"):
+                column = self.column
+                self.advance()
+                product = self.node(column, op, product, self.factor())
+            total = product if total is None else self.node(place, sign, total, product)
+            if self.token not in ("+", "-"):
+                return total
+            sign, place = self.token, self.column
             self.advance()
-            right = self.factor() if _BINDING[op] == 2 else self.expression(1)
-            left = self.node(column, op, left, right)
-        return left
 
     def minus_signs(self) -> list[int]:
         columns = []
@@ -143,10 +155,9 @@ class Parser:
         token, column = self.token, self.column
         if self.kind == "number":
             return self.number()
-        if token in ("x", "pi"):
-            self.advance()
-            return X if token == "x" else PI
         if self.kind == "name":
+            if (named := self.named()) is not None:
+                return named
             if token not in self.functions:
                 self.unknown()
             self.advance()
@@ -161,12 +172,25 @@ class Parser:
         self.nesting -= 1
         return node
 
+    def named(self) -> Node | None:
+        """What the name at hand stands for, unless it is an ordinary function."""
+        found = {"x": X, "pi": PI}.get(self.token)
+        if found is not None:
+            self.advance()
+        return found
+
     def call(self, name: str, column: int) -> Node:
         """From after the opening bracket to before the closing one."""
         args = [self.condition() if name == "ifelse" else self.expression()]
-        for _ in range(2 if name == "ifelse" else FUNCTIONS[name] - 1):
+        while self.takes_more(name, len(args)):
             self.expect(",")
             args.append(self.expression())
+        return self.applied(name, column, args)
+
+    def takes_more(self, name: str, given: int) -> bool:
+        return given < (3 if name == "ifelse" else FUNCTIONS[name])
+
+    def applied(self, name: str, column: int, args: list[Node]) -> Node:
         return self.node(column, name, *args)
 
     def number(self) -> Node:

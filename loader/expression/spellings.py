@@ -64,14 +64,15 @@ class _Reader(Parser):
             return self.node(column, "exp", exponent)
         return super().power(column, base, exponent)
 
-    def atom(self) -> Node:
-        if self.kind == "name" and (self.token == "e" or self.token in self.indices):
-            self.has_e |= self.token == "e"
-            found = _E if self.token == "e" else rational(self.indices[self.token])
-            self.adopted(self.column, found)
-            self.advance()
-            return found
-        return super().atom()
+    def named(self) -> Node | None:
+        name, column = self.token, self.column
+        if name == "sum":
+            return self.sum(column)
+        if name != "e" and name not in self.indices:
+            return super().named()
+        self.has_e |= name == "e"
+        self.advance()
+        return self.adopted(column, _E if name == "e" else rational(self.indices[name]))
 
     def joined(self, column: int, op: str, items: Sequence[Node]) -> Node:
         if len(items) > _GROUP:
@@ -81,17 +82,15 @@ class _Reader(Parser):
             return self.joined(column, op, items)
         return reduce(partial(self.node, column, op), items)
 
-    def call(self, name: str, column: int) -> Node:
-        if name == "sum":
-            return self.sum(column)
-        if name in Parser.functions and name not in ("min", "max"):
-            return super().call(name, column)
-        node, args = partial(self.node, column), [self.expression()]
-        while (name in ("min", "max") and self.token == ",") or (
-            name in ("min", "max", "pow") and len(args) < 2
-        ):
-            self.expect(",")
-            args.append(self.expression())
+    def takes_more(self, name: str, given: int) -> bool:
+        if name in ("min", "max") and self.token == ",":
+            return True
+        if name in Parser.functions:
+            return super().takes_more(name, given)
+        return name == "pow" and given < 2
+
+    def applied(self, name: str, column: int, args: list[Node]) -> Node:
+        node = partial(self.node, column)
         match name:
             case "min" | "max":
                 return self.joined(column, name, args)
@@ -101,7 +100,9 @@ class _Reader(Parser):
                 return node("/", node("sin", *args), node("cos", *args))
             case "log10" | "log2":
                 return node("/", node("log", *args), node("log", node("number", literal=name[3:])))
-        return self.adopted(column, hyperbolic.written(name, args[0]))
+        if name in hyperbolic.NAMES:
+            return self.adopted(column, hyperbolic.written(name, args[0]))
+        return node(name, *args)
 
     def bound(self) -> int:
         self.expect(",")
@@ -117,6 +118,8 @@ class _Reader(Parser):
 
     def sum(self, column: int) -> Node:
         """The term is parsed again for each value of the index."""
+        self.advance()
+        self.expect("(")
         start, depth = self.column, 0
         while self.kind != "end" and (depth or self.token not in ",)"):
             depth += (self.token == "(") - (self.token == ")")
@@ -138,11 +141,12 @@ class _Reader(Parser):
             self.expect(",")
         del self.indices[index]
         self.go_to(end)
+        self.expect(")")
         return self.joined(column, "+", terms)
 
     def relation(self) -> Node:
         """g, for g <= 0."""
-        left, op, column = self.expression(), self.token, self.column
+        left, op, column = self.outermost(), self.token, self.column
         if op in ("<", ">"):
             self.fail(f"a feasible set must hold its ends; write {op}=")
         if op not in ("<=", ">="):

@@ -58,6 +58,8 @@ def test_other_spellings_become_the_core(written, core):
         ("sum(k, k, 2, 1)", "is empty"),
         ("sum(k*x, k, 1, 10^18)", "longer than the limit"),
         ("tanh(" * 15 + "x" + ")" * 15, "longer than the limit"),
+        ("ifelse(x < " * 200, "nested too deeply"),
+        ("sum(k, k, 1, " * 1000, "nested too deeply"),
         ("pow(2, 1001)", "exponent is beyond the limit"),
     ],
 )
