@@ -14,6 +14,7 @@ from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Limits, Tolerances, limits_for
 
 _UNCLEAR = "format 1.0 does not record when a trial was complete; run the solver again"
+_ALL_FIELDS = set(Result.model_fields)
 
 
 def _finite(value: float | None) -> float | None:
@@ -72,7 +73,7 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
         counted, uncounted = False, _UNCLEAR
     elif counted and passed and cost.evaluations is None:
         cost = cost._replace(evaluations=row.evaluations)
-    return Result(
+    result = Result(
         problem=problem.id,
         solver=row.solver,
         verdict=found.verdict,
@@ -98,6 +99,9 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
         uncounted=uncounted,
         seed=row.seed,
     )
+    # A set of its own would be two thirds of each result's memory, and a result is frozen.
+    object.__setattr__(result, "__pydantic_fields_set__", _ALL_FIELDS)
+    return result
 
 
 def judge_all(
