@@ -164,8 +164,13 @@ class _Reader(Parser):
 
 def in_core(text: str, as_constraint: bool = False) -> str:
     """The formula as a document has it."""
-    reader = _Reader(text)
-    root = reader.relation() if as_constraint else reader.whole()
+    try:
+        root = parse(text)  # which is remembered for the prover
+    except ExpressionError:
+        root = None
+    if root is None:
+        reader = _Reader(text)
+        root = reader.relation() if as_constraint else reader.whole()
     # A rewrite repeats its argument, so a short formula can stand for a vast one.
     nodes: int = fold(root, lambda _, sizes: 1 + sum(sizes))
     written = to_text(root) if nodes <= limits.EXPRESSION_LENGTH else None

@@ -86,7 +86,7 @@ def formula_of_derivative(tree: Node, function: Piecewise) -> str | None:
 
 
 def prove_derivative(tree: Node, function: Piecewise, work: int) -> Derivative | None:
-    """`work` is what the function's own constant took."""
+    """`work` is what the function's own constant took, or the optimum if that took more."""
     allowance = side_budget(_LEAST_ALLOWANCE + 3 * work)
     with suppress(LipbenchError, OutOfWorkError, StuckError, RecursionError), allowance:
         # At a separate point of its domain, a function has no derivative.

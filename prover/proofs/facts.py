@@ -169,10 +169,12 @@ def establish(functions: Functions) -> Facts:
             slopes[name], breaks[name] = least_constant(function), _breaks(function)
             if function.is_differentiable():
                 work[name] = current().spent - before
+    before = current().spent
     segments = objective.segments if partial else subregions(constraints, a, b)
     with explaining("the optimum" if segments else "the least violation"):
         candidates = minimizers(objective, segments) if segments else []
         found = [each for candidate in candidates for each in _listed(candidate, constraints)]
+        searched = current().spent - before
         return Facts(
             interval=(a.ball, b.ball),
             differentiable=len(work) == len(by_name),
@@ -186,6 +188,6 @@ def establish(functions: Functions) -> Facts:
             derivatives={
                 name: proven
                 for name, spent in work.items()
-                if (proven := prove_derivative(written[name], by_name[name], spent))
+                if (proven := prove_derivative(written[name], by_name[name], max(spent, searched)))
             },
         )

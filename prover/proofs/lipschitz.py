@@ -8,6 +8,7 @@ import heapq
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
+from functools import cache, partial
 from itertools import count
 from typing import NamedTuple
 
@@ -144,9 +145,26 @@ class _Search:
             self.bound(p, slope)
         return True
 
-    def finish(self, ceiling: arb) -> None:
-        patience = _PATIENCE
+    def _attains(self, amplitude: Fraction | None, ceiling: arb) -> bool:
+        """Settle all boxes if one of them comes up to this bound on |f'|, as a wave does."""
+        if amplitude is None:
+            return False
+        trial = _Search(self.smooth)
+        trial.lower, trial.boxes = self.lower, self.boxes[:1]
+        trial.finish(ceiling, lambda: amplitude)
+        if not ball(amplitude) <= trial.lower * (1 + arb(_AIM)):
+            return False
+        self.lower, self.rest = trial.lower, self.rest.max(ball(amplitude)).upper()
+        self.peaks += trial.peaks
+        return True
+
+    def finish(self, ceiling: arb, amplitude: Callable[[], Fraction | None]) -> None:
+        patience, was_crowded = _PATIENCE, False
         while self.boxes:
+            if len(self.boxes) > _MANY_BOXES and not was_crowded:
+                if self._attains(amplitude(), ceiling):
+                    return
+                was_crowded = True
             _, _, top, formula, p, q, depth, over = heapq.heappop(self.boxes)
             if top < self.lower or self._has_one_peak(formula, p, q, over):
                 continue
@@ -255,16 +273,21 @@ def as_steep_as(function: Piecewise, constant: Node) -> bool:
     return False
 
 
-def _is_amplitude(function: Piecewise, constant: Fraction) -> bool:
-    """A sum of products of sines is at most the sum of the sizes of its coefficients."""
+def _amplitude(function: Piecewise) -> Fraction | None:
+    """Bounds |f'| if that is a sum of products of sines, by the sizes of its coefficients."""
+    table, largest = forms.atoms(), Fraction(0)
     with suppress(OutOfWorkError), side_budget(_EXACTNESS_BUDGET):
-        slopes = (exact.form_of(derivative(piece.formula)) for piece in function.pieces)
-        return not function.neighbours(False) and all(
-            all(forms.atoms()[k].op == "sin" and n > 0 for term, _ in slope for k, n in term)
-            and sum(abs(c) for _, c in slope) <= constant
-            for slope in slopes
-        )
-    return False
+        for piece in function.pieces:
+            total = Fraction(0)
+            for term, c in exact.form_of(derivative(piece.formula)):
+                others = tuple((k, n) for k, n in term if not (table[k].op == "sin" and n > 0))
+                factor = ((others, Fraction(1)),)
+                if forms.varies(factor) or not in_range(size := forms.value(factor)):
+                    return None
+                total += abs(c) * bounds(abs(size))[1]
+            largest = max(largest, total)
+        return largest
+    return None
 
 
 def least_constant(
@@ -278,7 +301,8 @@ def least_constant(
         search.start(piece)
     for point, _, slope in across_gaps(function):
         search.take(point, slope)
-    search.finish(arb.pos_inf() if ceiling is None else ball(ceiling))
+    amplitude = cache(partial(_amplitude, function))
+    search.finish(arb.pos_inf() if ceiling is None else ball(ceiling), amplitude)
     peaks = [peak for peak in search.peaks if not peak.slope.abs_upper() < search.lower]
     if not peaks:  # the domain has at most one point
         return Slope(
@@ -298,7 +322,7 @@ def least_constant(
         lower <= short < upper
         and not saturates
         and (
-            _is_amplitude(function, short)
+            (not function.neighbours(False) and (amplitude() or upper) <= short)
             or search.is_within(short)
             or never_steeper(function, rational(short), _EXACTNESS_BUDGET)
         )

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lipbench
@@ -156,6 +156,22 @@ def test_partial_problems():
             )
 
     assert proven_share(partial_functions(), judge) >= 0.4
+
+
+WAVES = st.builds(
+    "{}*{}({}*x + {})".format,
+    st.sampled_from(["1", "-0.3", "pi", "exp(-1)", "sin(2)", "x"]),
+    st.sampled_from(["sin", "cos"]),
+    st.sampled_from(["300", "301", "100*pi", "600"]),
+    st.sampled_from(["0", "1", "pi/3"]),
+)
+
+
+@settings(max_examples=settings.default.max_examples // 8)
+@given(st.lists(WAVES, min_size=1, max_size=2), st.sampled_from([" + ", "*"]), INTERVALS)
+def test_fast_waves(waves, sign, interval):
+    """Many boxes, so the search tries the bound by the amplitudes, which only some waves attain."""
+    assert_sound(certify(sign.join(waves) + " + x/7", interval))
 
 
 def test_a_proof_with_many_minimizers_is_sound_and_tight():
