@@ -71,11 +71,11 @@ def _application(wanted: str) -> typer.Typer:
     )
     for verb in [wanted] if wanted in _VERBS else _VERBS:
         module, name = _VERBS[verb]
+        function = getattr(import_module(f"lipbench.cli.{module}"), name)
         # `eval` takes negative numbers, which look like options.
-        command = app.command(
-            verb, cls=_Command, context_settings={"ignore_unknown_options": verb == "eval"}
-        )
-        command(getattr(import_module(f"lipbench.cli.{module}"), name))
+        settings = {"ignore_unknown_options": verb == "eval"}
+        summary = function.__doc__.partition("\n")[0]
+        app.command(verb, cls=_Command, short_help=summary, context_settings=settings)(function)
     return app
 
 
