@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 FORMATS = ("png", "svg", "pdf")
 _MOST_SOLVERS = 24
-_LEGEND_ROWS = 17
+_LEGEND_ROWS, _SOLVERS_BESIDE = 17, 6
 
 Answers = dict[str, list[Row]]  # by solver
 
@@ -111,7 +111,7 @@ def _draw_trials(axes: Axes, answers: Answers) -> None:
     if len(answers) == 1:
         axes.set_ylabel("trial")
         return
-    labels = [shortened(solver, 18) for solver in answers]
+    labels = [shortened(solver, 30) for solver in answers]
     axes.set_yticks(range(len(answers)), labels, size=8, parse_math=False)
     axes.set_ylim(len(answers) - 0.5, -0.5)
     axes.hlines(np.arange(1, len(answers)) - 0.5, *axes.get_xlim(), color="0.85", linewidth=0.5)
@@ -119,7 +119,7 @@ def _draw_trials(axes: Axes, answers: Answers) -> None:
 
 def draw(problem: Problem, answers: Answers, ax: Axes | None = None) -> Figure:
     entries = len(problem.functions) + 2 + len(answers)
-    below = entries > _LEGEND_ROWS and ax is None
+    below = (entries > _LEGEND_ROWS or len(answers) > _SOLVERS_BESIDE) and ax is None
     axes, trials = ax, None
     if axes is None:
         has_trials = any(row.trace is not None for rows in answers.values() for row in rows)
@@ -141,7 +141,7 @@ def draw(problem: Problem, answers: Answers, ax: Axes | None = None) -> Figure:
     if below:
         add_legend(whole, handles, labels, loc="outside lower center", ncols=columns, fontsize=8)
     elif ax is None:
-        add_legend(whole, handles, labels, loc="outside right upper", borderaxespad=2)
+        add_legend(whole, handles, labels, loc="outside right upper")
     else:
         add_legend(axes, handles, labels, ncols=1 + entries // 9, fontsize="small")
     result: Figure = whole

@@ -9,6 +9,7 @@ import math
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from lipbench.experiment.harness.ledger import BudgetError
 from lipbench.experiment.harness.task import Task
 
 # Rounding must not rule out a feasible point that lies exactly at the limit.
@@ -54,14 +55,18 @@ def _interval(left: Trial, right: Trial, constant: float) -> Interval | None:
 
 
 def index_bb(task: Task, gap: float = 1e-4) -> dict[str, Any]:
-    """Stops within gap*max(1, |f|) of the lower bound, or closer where f varies little."""
+    """Stops within gap*max(1, |f|) of the lower bound, or closer where f varies little.
+
+    On a plateau the bound rises slowly. If the budget ends first, the answer has a wider gap.
+    """
     if not gap > 0:
         raise ValueError("the gap must be above 0")
     (a, b), constant = task.interval, task.objective.lipschitz
     intervals: list[Interval] = []
     best, highest, unresolved = Trial(math.nan, False, math.inf, 0.0), -math.inf, math.inf
     trials = [_trial(task, a), _trial(task, b)]
-    while True:
+    message = None
+    while not message:
         for trial in trials:
             if trial.feasible:
                 best, highest = min(best, trial, key=lambda t: t.z), max(highest, trial.z)
@@ -76,13 +81,16 @@ def index_bb(task: Task, gap: float = 1e-4) -> dict[str, Any]:
             if best.z - intervals[0].bound <= wanted:
                 break
         bound, _, x, left, right = heapq.heappop(intervals)
-        if left.x < x < right.x:
-            trials = [left, _trial(task, x), right]
-        else:  # doubles cannot split it
-            trials, unresolved = [], min(unresolved, bound)
+        try:
+            trials = [left, _trial(task, x), right] if left.x < x < right.x else []
+        except BudgetError as error:
+            trials, message = [], str(error)
+        if not trials:  # doubles cannot split it, or the budget is spent
+            unresolved = min(unresolved, bound)
     if best.feasible:
         lower_bound = min(best.z, unresolved, *(interval.bound for interval in intervals[:1]))
-        return {"x": best.x, "f": best.z, "lower_bound": lower_bound}
+        return {"x": best.x, "f": best.z, "lower_bound": lower_bound, "message": message}
     if unresolved == math.inf:
         return {"status": "infeasible"}
-    return {"status": "failed", "message": "no double is feasible, but a point between two may be"}
+    message = message or "no double is feasible, but a point between two may be"
+    return {"status": "failed", "message": message}

@@ -48,3 +48,11 @@ def test_branch_and_bound_never_calls_a_single_feasible_point_infeasible():
 def test_the_index_method_claims_nothing_when_its_trials_run_out():
     (row,) = lipbench.run(index, certify("x", (0, 1), "1"), parameters={"trials": 50}).results
     assert (row.status, row.evaluations) == ("failed", 50)
+
+
+def test_branch_and_bound_answers_with_a_true_bound_when_its_budget_ends():
+    hinge = certify("max(0, sin(2*x))", (0, 6))
+    run = lipbench.run(index_bb, [hinge, "D11"], budget=10)
+    (flat, infeasible), report = run.results, lipbench.check_submission(run, problems=hinge)
+    assert (report.results[0].passed, flat.lower_bound < -0.01) == (True, True)
+    assert (infeasible.status, "budget" in infeasible.message) == ("failed", True)

@@ -138,3 +138,15 @@ def test_a_plot_goes_into_given_axes_and_gives_a_flat_objective_its_own_scale():
     left, right = figure.subplots(1, 2)
     assert lipbench.plot(certify("1e6 + sin(x)", (0, 9), "x - 7"), ax=right) is figure
     assert (len(left.lines), np.ptp(right.get_ylim()) < 3) == (0, True)
+
+
+@pytest.mark.parametrize("solvers", [2, 12])
+def test_the_legend_clears_the_graph_and_each_lane_has_its_own_name(solvers):
+    rows = [
+        {"problem": "D05", "x": 9, "solver": f"index(r={k}, trials=600)"} for k in range(solvers)
+    ]
+    figure = lipbench.plot("D05", rows)
+    figure.draw_without_rendering()
+    legend = figure.legends[0].get_window_extent()
+    assert not any(legend.overlaps(axes.get_window_extent()) for axes in figure.axes)
+    assert len({label.get_text() for label in figure.axes[1].get_yticklabels()}) == solvers
