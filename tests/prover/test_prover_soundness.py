@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import lipbench
@@ -156,6 +156,17 @@ def test_partial_problems():
             )
 
     assert proven_share(partial_functions(), judge) >= 0.4
+
+
+@settings(max_examples=settings.default.max_examples // 4)
+@given(st.sampled_from(["sinh", "cosh", "tanh"]), formulas(False, 4), INTERVALS)
+def test_hyperbolic_functions(name, inner, interval):
+    """The prover reads the textbook form, and mpmath the long one that the document has."""
+    try:
+        problem = certify(f"{name}(({inner})/5) + x/7", interval, budget=300_000)
+    except lipbench.UndecidedError:
+        reject()
+    assert_sound(problem)
 
 
 WAVES = st.builds(
