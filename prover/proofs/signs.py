@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from lipbench.prover.proofs.multiple_roots import find_root, sign_beside, simple
 Skip = Callable[[Point, Point], bool]
 
 _SHARES = (SHARE, 0.5546875, 0.4140625)
-_MANY_BOXES = 24
+_MANY_BOXES, _SAMPLE = 24, 8
 _FACTORS = ("*", "/", "neg")
 _UNDECIDED = "it comes so close to zero that a root can be neither found nor ruled out"
 
@@ -123,6 +124,13 @@ def _with_the_same_signs(root: Node, lo: Point, hi: Point) -> Node | None:
     return None
 
 
+def _settled(function: Smooth, boxes: list[_Open]) -> int:
+    """How many of a sample show a sign or a slope. This only chooses between two formulas."""
+    sample = boxes[:: len(boxes) // _SAMPLE]
+    found = (function.over(box.left.point.ball, box.right.point.ball) for box in sample)
+    return sum(bool(sign(over(0)) or sign(over(1))) for over in found)
+
+
 def signs(
     root: Node,
     lo: Point,
@@ -152,7 +160,7 @@ def signs(
         return [_one_sign(left, right, 0)]
     # Breadth first, so that a `skip` which learns from what it sees has seen all of the segment.
     items: list[Stretch | _Open] = [_Open(left, right)]
-    depth = 0
+    depth, crowd = 0, _MANY_BOXES
     while any(isinstance(item, _Open) for item in items):
         examined: list[Stretch | _Open] = []
         for item in items:
@@ -161,10 +169,13 @@ def signs(
             ):
                 _append(examined, part)
         items, depth = examined, depth + 1
-        if may_restart and sum(isinstance(item, _Open) for item in items) > _MANY_BOXES:
-            may_restart = False
-            if other := _with_the_same_signs(root, lo, hi):
-                return signs(other, lo, hi, skip, may_restart=False)
+        if may_restart and len(boxes := [i for i in items if isinstance(i, _Open)]) > crowd:
+            # Multiplying out cures some cancellation, and in a long polynomial causes more.
+            other, crowd = _with_the_same_signs(root, lo, hi), 2 * len(boxes)
+            if other and _settled(smooth(other), boxes) > _settled(function, boxes):
+                with suppress(StuckError):
+                    return signs(other, lo, hi, skip, may_restart=False)
+                may_restart = False
     return [item for item in items if isinstance(item, Stretch)]
 
 

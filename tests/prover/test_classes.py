@@ -199,3 +199,10 @@ def test_a_new_suite_is_one_source_file(tmp_path, monkeypatch):
     monkeypatch.setattr(data, "SOURCE", tmp_path)
     files = dataset.build()
     assert json.loads(files["index.json"])["suites"][0]["vectors"][0]["path"] in files
+
+
+def test_a_sum_of_wells_is_not_lost_by_multiplying_it_out():
+    # Over one denominator, its derivative is of degree 40, and its roots cannot be enclosed.
+    wells = lipbench.generate("smooth", 0, 9, 1)[-1]
+    assert wells.objective.expr.count("/") == 10
+    assert wells.solution.x == pytest.approx(6.8144902652584465, abs=1e-12)
