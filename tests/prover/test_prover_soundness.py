@@ -147,7 +147,8 @@ def test_partial_problems():
     def judge(functions, interval):
         problem = certify(functions[0], interval, functions[1], partial=True, budget=1_000_000)
         f, g = problem.document.functions
-        xs = [x for x in samples(problem) if evaluate(g.tree, x) <= 0]
+        # mpmath rounds 0.3, and so misses the exact zero of 0.04 - (x - 0.3)^2 at 0.5.
+        xs = [x for x in samples(problem) if evaluate(g.tree, x) <= NOISE]
         assert problem.feasible == bool(xs)
         if len(xs) > 1:
             assert_constant(f.tree, xs, f.lipschitz, 0.98)
@@ -155,6 +156,7 @@ def test_partial_problems():
                 problem.solution.f, abs=1e-9
             )
 
+    judge(("(x - 2)/(x - 0.3)", "0.04 - (x - 0.3)^2"), (-3, 0.5))
     assert proven_share(partial_functions(), judge) >= 0.4
 
 
