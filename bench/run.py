@@ -215,6 +215,9 @@ def proofs(folder: Path) -> Iterator[Row]:
         path.write_text(json.dumps({"id": "mine", "interval": [0, end], **formulas}))
         seconds = best_times([partial(execute, LIPBENCH, "certify", str(path))], 2)[0]
         yield f"certify {'; '.join([objective, *constraints])}", "", seconds, target, " s"
+    for family in ("smooth", "nonsmooth"):
+        seconds = best_times([partial(execute, LIPBENCH, "generate", family)], 2)[0]
+        yield f"generate {family}, 100 problems", "", seconds, 30, " s"
 
 
 def main() -> None:
