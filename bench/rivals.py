@@ -53,7 +53,7 @@ def with_numexpr(expr: str) -> Any:
 
 
 class LocalCount:
-    """The yardstick for counting: a counter that sees only its own process, as release 1.0 had."""
+    """The yardstick for counting: a counter that sees only its own process."""
 
     def __init__(self, function: Callable[[float], float], budget: int) -> None:
         self.function, self.budget, self.total = function, budget, 0

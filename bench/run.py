@@ -228,12 +228,13 @@ def main() -> None:
     table = []
     with tempfile.TemporaryDirectory() as folder:
         parts = (
+            beside_maingo(),
             scalar_calls(),
             counted_calls(),
             *map(array_calls, ("sorted", "shuffled")),
             traces(),
         )
-        for part in (*parts, commands(Path(folder)), beside_maingo(), proofs(Path(folder))):
+        for part in (*parts, commands(Path(folder)), proofs(Path(folder))):
             for work, beside, figure, target, unit in part:
                 print(f"measured {work}", file=sys.stderr)
                 goal = "" if target is None else f"<= {target:g}{unit}"
