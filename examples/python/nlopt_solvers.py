@@ -6,6 +6,9 @@ import nlopt
 
 from lipbench import Task
 
+# The releases of NLopt for NumPy 1 have no class of their own.
+_FAILURES = (RuntimeError, getattr(nlopt, "runtime_error", RuntimeError))
+
 
 def ags(task: Task) -> Any:
     solver = nlopt.opt(nlopt.GN_AGS, 1)
@@ -19,6 +22,6 @@ def ags(task: Task) -> Any:
         # NLopt hides a BudgetError behind its own error. The harness knows that the budget is
         # spent, and then takes "infeasible" for a failure and not for a claim.
         x = solver.optimize([sum(task.interval) / 2])
-    except (RuntimeError, nlopt.runtime_error):
+    except _FAILURES:
         return "infeasible"  # how AGS says that it found no feasible point
     return x if all(g(x) <= 0 for g in task.constraints) else "infeasible"
