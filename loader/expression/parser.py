@@ -78,6 +78,8 @@ class Parser:
         remedy = _REMEDIES.get(self.token)
         if wanted in ("an operator", "')'", "','") and (self.kind == "name" or self.token == "("):
             remedy = "a product needs *, as in 3*x"
+        elif self.token == "[" and self.plain[: self.column - 1].endswith("x"):
+            remedy = "x is one number, so write x for x[0]"
         self.fail(f"expected {wanted}, found {found}" + (f"; {remedy}" if remedy else ""))
 
     def unknown(self) -> NoReturn:
@@ -92,7 +94,10 @@ class Parser:
                 f"{'The' if retyped else 'the'} functions are {', '.join(sorted(self.functions))}"
             )
             self.fail(f"unknown name {quote(name)}{hint} {listed}")
-        self.fail(f"unknown name {quote(name)}" + (hint if retyped else "; the variable is x"))
+        # A name before another, or before a dot, is a keyword or a module.
+        is_variable = not re.match(r"\s*\.?[A-Za-z]", self.plain[self.position :])
+        hint = hint if retyped else "; the variable is x" * is_variable
+        self.fail(f"unknown name {quote(name)}{hint}")
 
     def expect(self, token: str) -> None:
         if self.token != token:

@@ -49,6 +49,7 @@ def test_other_spellings_become_the_core(written, core):
         ("asin(x)", "'asin'; the functions are abs, cos, cosh,"),
         ("np.sign(x)", "'sign'; the functions are"),
         ("Sin(x)", "did you mean 'sin'?"),
+        ("x[0]**2", "write x for x[0]"),
         ("|x|", "write abs"),
         ("x > 1", "write >="),
         ("x == 1", "two constraints"),
@@ -67,6 +68,13 @@ def test_a_refusal_gives_the_remedy(written, remedy):
     with pytest.raises(lipbench.ExpressionError) as caught:
         in_core(written, as_constraint=True)
     assert remedy in caught.value.reason
+
+
+@pytest.mark.parametrize("written", ["torch.sin(x)", "lambda x: x"])
+def test_a_module_or_keyword_is_not_taken_for_the_variable(written):
+    with pytest.raises(lipbench.ExpressionError) as caught:
+        in_core(written)
+    assert ";" not in caught.value.reason
 
 
 def test_a_document_has_only_the_core():
