@@ -32,8 +32,8 @@ def problems(path: Source | None = None) -> tuple[Problem, ...]:
     """The 22 problems, or those in a suite, a document, a bundle or a folder of them."""
     if path is None:
         return tuple(map(shipped.problem, shipped.ids()))
-    if path in shipped.suites() and not os.path.exists(path):
-        return tuple(shipped.problem(entry.id) for entry in shipped.suites()[str(path)].problems)
+    if suite := shipped.named_suite(path):
+        return tuple(shipped.problem(entry.id) for entry in suite.problems)
     files: list[Source] = [path]
     if os.path.isdir(path):
         has_index = Path(path, "index.json").exists() and Path(path, "problems").is_dir()

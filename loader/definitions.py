@@ -9,7 +9,14 @@ from lipbench.loader.errors import LipbenchError, quote, with_notes
 from lipbench.loader.files import Source, TextFile, read_text
 from lipbench.loader.formats.base import place, validated
 from lipbench.loader.formats.definition import Definition, Written
-from lipbench.loader.jsontext import JsonError, JsonPath, JsonText, is_json_lines, parse_json
+from lipbench.loader.jsontext import (
+    JsonError,
+    JsonPath,
+    JsonText,
+    is_json_lines,
+    json_lines,
+    parse_json,
+)
 
 DefinitionLike = Source | Mapping[str, Any]
 
@@ -27,12 +34,11 @@ class _Given(NamedTuple):
 
 
 def _lines(file: TextFile) -> Iterator[_Given]:
-    for number, line in enumerate(file.text.split("\n"), 1):
-        if line.strip() and not line.lstrip().startswith(("#", "//")):
-            parsed = JsonText(file.name, line, number, Written)
-            for _, what in parsed.duplicates():
-                raise JsonError(f"{file.name}, line {number}: {what}")
-            yield _Given(parsed.value, parsed)
+    for number, line in json_lines(file.text):
+        parsed = JsonText(file.name, line, number, Written)
+        for _, what in parsed.duplicates():
+            raise JsonError(f"{file.name}, line {number}: {what}")
+        yield _Given(parsed.value, parsed)
 
 
 def _validated(given: Iterable[_Given], name: str, notices: Iterable[str] = ()) -> list[Definition]:

@@ -174,6 +174,13 @@ def is_json_lines(text: str) -> bool:
     return _parses(first) or (damaged and _parses(second))
 
 
+def json_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are neither blank nor comments, with their numbers."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.strip() and not line.lstrip().startswith(("#", "//")):
+            yield number, line
+
+
 def dotted(path: JsonPath) -> str:
     """A path as users write it: constraints[0].expr."""
     parts = (f"[{part}]" if isinstance(part, int) else f".{quote(part)[1:-1]}" for part in path)

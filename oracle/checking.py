@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from lipbench.loader.catalogue import Catalogue, ProblemLike, load
-from lipbench.loader.errors import LipbenchError
 from lipbench.loader.problem import Problem
 from lipbench.oracle.judge import judge, judge_all
-from lipbench.oracle.reading.fields import READERS, IgnoredError
+from lipbench.oracle.reading.fields import read_fields
 from lipbench.oracle.reading.reader import SubmissionLike, read_submission
 from lipbench.oracle.report import Report, Result
 from lipbench.oracle.submission import Row, SubmissionRow
@@ -43,14 +42,7 @@ def check(
 
 
 def _row(problem: Problem, given: Mapping[str, Any]) -> Row:
-    values = {}
-    for field, value in given.items():
-        try:
-            values[field] = READERS[field](value, ".")
-        except IgnoredError:
-            pass
-        except LipbenchError as error:
-            raise LipbenchError(f"{field}: {error}") from None
+    values = read_fields(given.items())
     return Row(problem, **{field: value for field, value in values.items() if value is not None})
 
 

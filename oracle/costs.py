@@ -22,10 +22,6 @@ def why_uncounted(row: Row) -> str | None:
     return row.uncounted or (NO_CALLS if is_idle else None)
 
 
-def is_counted(row: Row) -> bool:
-    return row.counts is not None and why_uncounted(row) is None
-
-
 def cost_to(row: Row, find: Finder) -> Cost:
     """The cost when f and every constraint had been called at a trial that `find` accepts."""
     totals, functions = row.trace_evaluations, len(row.problem.document.functions)

@@ -7,7 +7,7 @@ from functools import partial
 
 from lipbench.loader import shipped
 from lipbench.loader.catalogue import Catalogue
-from lipbench.oracle.costs import Cost, cost_to, is_counted, why_uncounted
+from lipbench.oracle.costs import Cost, cost_to, why_uncounted
 from lipbench.oracle.points import Assessment, assess
 from lipbench.oracle.report import Finding, Report, Result, Summary
 from lipbench.oracle.submission import Row
@@ -64,7 +64,9 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
     if solution and x is not None and row.status == "solution":
         distance = min(max(lo - x, x - hi, 0.0) for lo, hi in solution.spans)
     passed = found.verdict in ("optimal", "infeasibility_confirmed") and not findings
-    uncounted, counted, cost = why_uncounted(row), is_counted(row), Cost()
+    uncounted, cost = why_uncounted(row), Cost()
+    counted = row.counts is not None and not uncounted
+    evaluations = None if uncounted else row.evaluations
     if row.trace is not None and not uncounted:
         from lipbench.oracle.traces import first_optimal
 
@@ -86,7 +88,7 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
         relative_gap=_finite(relative_gap),
         distance=_finite(distance),
         subregion=found.subregion,
-        evaluations=None if why_uncounted(row) else row.evaluations,
+        evaluations=evaluations,
         counted=counted,
         trials=None if row.trace is None else len(row.trace),
         trials_to_target=cost.trials,

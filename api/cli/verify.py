@@ -1,6 +1,5 @@
 """`validate` and `verify`: the two checks of stored files."""
 
-import os
 from collections import Counter
 from typing import Annotated
 
@@ -23,7 +22,7 @@ def _paths(names: list[str]) -> list[str]:
     from lipbench.loader import shipped
 
     def expanded(name: str) -> list[str]:
-        suite = None if os.path.exists(name) else shipped.suites().get(name)
+        suite = shipped.named_suite(name)
         return [str(data.DIRECTORY / entry.path) for entry in suite.problems] if suite else [name]
 
     return [path for name in names for path in expanded(name)]

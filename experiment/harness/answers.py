@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lipbench.loader.errors import LipbenchError, quote
-from lipbench.oracle.reading.fields import READERS, IgnoredError, field_name
+from lipbench.oracle.reading.fields import field_name, read_fields
 
 FORMS = (
     "return x, the tuple (x, f), 'infeasible', an object with an x or X, or a dict with x or "
@@ -28,18 +28,13 @@ def _members(answer: Any) -> Mapping[Any, Any]:
 
 
 def answer_fields(answer: Any) -> dict[str, Any]:
-    fields = {}
     members = _members(answer)
-    for key, value in members.items():
-        field = field_name(str(key))
+    fields = read_fields(
+        (field, value)
+        for key, value in members.items()
         # Beside "x", a key such as "X" holds something else.
-        if field in _FIELDS and (key == field or field not in members):
-            try:
-                fields[field] = READERS[field](value, ".")
-            except IgnoredError:
-                pass
-            except LipbenchError as error:
-                raise LipbenchError(f"{field}: {error}") from None
+        if (field := field_name(str(key))) in _FIELDS and (key == field or field not in members)
+    )
     if not fields.keys() & {"x", "status"}:
         raise LipbenchError(f"it has no x among {quote(', '.join(map(str, members)))}")
     is_solution = fields.get("status") in (None, "solution")

@@ -6,6 +6,7 @@ import re
 from array import array
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from numbers import Real
 from typing import Any, get_args
 
@@ -226,6 +227,20 @@ LENIENT = ("seed", "budget", "seconds", "uncounted")
 REAL_FIELDS = ("x", "f", "lower_bound")
 
 
+def read_fields(given: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Fields given in Python, without those that are ignored. An error names its field."""
+    values = {}
+    for field, value in given:
+        try:
+            values[field] = READERS[field](value, ".")
+        except IgnoredError:
+            pass
+        except LipbenchError as error:
+            raise LipbenchError(f"{field}: {error}") from None
+    return values
+
+
+@lru_cache(maxsize=256)
 def field_name(key: str) -> str:
     """The field that a header or key means: 'Lower Bound' is lower_bound, 'fval' is f."""
     tidy = "_".join(key.lower().replace("-", " ").replace(".", " ").split())

@@ -6,7 +6,7 @@ from typing import Any
 
 from lipbench.loader.errors import LipbenchError, quote, with_notes
 from lipbench.loader.formats.base import MAJOR
-from lipbench.loader.jsontext import JsonError, JsonPath, JsonText, is_json_lines
+from lipbench.loader.jsontext import JsonError, JsonPath, JsonText, is_json_lines, json_lines
 from lipbench.oracle.reading import fields
 from lipbench.oracle.reading.layouts import LayoutError, Layouts
 from lipbench.oracle.reading.records import Reading, Record
@@ -106,9 +106,8 @@ def json_records(text: str, reading: Reading) -> Iterator[Record]:
         yield from _parsed_records(whole, reading)
         return
     reading.check_size(text.count("\n"), "line")
-    for number, line in enumerate(text.split("\n"), 1):
-        if line.strip() and not line.lstrip().startswith(("#", "//")):
-            try:
-                yield from _parsed_records(JsonText(reading.name, line, number), reading)
-            except JsonError as error:
-                reading.add_fault(number, str(error))
+    for number, line in json_lines(text):
+        try:
+            yield from _parsed_records(JsonText(reading.name, line, number), reading)
+        except JsonError as error:
+            reading.add_fault(number, str(error))

@@ -4,7 +4,6 @@ import os
 from array import array
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -22,8 +21,6 @@ from lipbench.oracle.submission import Row, Submission
 
 SubmissionLike = Source | Submission | Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
-_field_name = lru_cache(maxsize=256)(field_name)
-
 
 class Rows(NamedTuple):
     rows: list[Row]
@@ -36,7 +33,7 @@ def _values(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]
     values: dict[str, Any] = {"solver": record.solver}
     seen, faults = set(), []
     for key, value in record.items:
-        field = _field_name(str(key))
+        field = field_name(str(key))
         if field not in READERS:
             reading.unknown[str(key)] = None
         elif field in seen and field not in LENIENT:
@@ -72,7 +69,7 @@ def _is_wanted(record: Record, reading: Reading) -> bool:
         return True
     with suppress(LipbenchError):
         names = (
-            READERS["problem"](v, ".") for k, v in record.items if _field_name(str(k)) == "problem"
+            READERS["problem"](v, ".") for k, v in record.items if field_name(str(k)) == "problem"
         )
         return reading.catalogue.id_of(next(names, None) or "") == reading.only.id
     return False
