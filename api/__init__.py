@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from lipbench.experiment.harness.running import run
     from lipbench.experiment.harness.task import Task
     from lipbench.experiment.report.plot import plot
+    from lipbench.exporter import export
     from lipbench.generating import generate
     from lipbench.loader.catalogue import load, problems
     from lipbench.loader.errors import (
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
         RefusedError,
         UndecidedError,
     )
-    from lipbench.loader.export import export
     from lipbench.loader.problem import Problem
     from lipbench.oracle.checking import check, check_submission
     from lipbench.oracle.report import Report, Result
@@ -44,7 +44,7 @@ _HOMES = {
         "RefusedError",
         "UndecidedError",
     ),
-    "loader.export": ("export",),
+    "exporter": ("export",),
     "loader.problem": ("Problem",),
     "oracle.checking": ("check", "check_submission"),
     "oracle.report": ("Report", "Result"),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from lipbench.loader.classes.problems import definition
+from lipbench.generator.problems import definition
 from lipbench.loader.errors import LipbenchError, ProofError
 from lipbench.loader.files import Source, check_writable, write_atomically
 from lipbench.loader.formats.base import validated

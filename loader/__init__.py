@@ -1,1 +1,1 @@
-"""File formats, the expression language, callables and exports."""
+"""File formats, the expression language, and callables."""

@@ -7,7 +7,18 @@ from pathlib import Path
 import lipbench
 
 ROOT = Path(__file__).resolve().parent.parent
-FOLDERS = ["api", "data", "examples", "experiment", "loader", "oracle", "prover", "schema"]
+FOLDERS = [
+    "api",
+    "data",
+    "examples",
+    "experiment",
+    "exporter",
+    "generator",
+    "loader",
+    "oracle",
+    "prover",
+    "schema",
+]
 PROBLEMS = lipbench.problems()
 SHIPPED = (*PROBLEMS, *lipbench.problems("hansen"))
 FEASIBLE = [p for p in PROBLEMS if p.feasible]

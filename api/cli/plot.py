@@ -26,8 +26,8 @@ def plot(
     """Draw a problem as the paper's figures do."""
     from lipbench.experiment.report.drawing import rendered
     from lipbench.experiment.report.plot import FORMATS, answers_in, draw
+    from lipbench.exporter.common import identifiers
     from lipbench.loader.catalogue import Catalogue, load
-    from lipbench.loader.export.common import identifiers
 
     catalogue = Catalogue(problems)
     problem = catalogue.resolve(id) if catalogue.id_of(id) else load(id)

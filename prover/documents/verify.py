@@ -107,7 +107,7 @@ def _recipe_faults(parsed: JsonText, index: int) -> list[str]:
     """A bundle that says how it was generated must hold what that gives."""
     if parsed.value.get("generated") is None:
         return []
-    from lipbench.loader.classes.problems import definition
+    from lipbench.generator.problems import definition
 
     recipe = validated(Recipe, parsed.value["generated"], parsed.name, parsed, ("generated",))
     listed = parsed.value["problems"]

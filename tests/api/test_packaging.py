@@ -14,7 +14,9 @@ LAYERS = {
     "schema": set(),
     "loader": {"data", "schema"},
     "oracle": {"loader"},
-    "prover": {"data", "loader"},
+    "generator": {"loader"},
+    "prover": {"data", "loader", "generator"},
+    "exporter": {"loader"},
     "experiment": {"loader", "oracle"},
 }
 

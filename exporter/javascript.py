@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 
-from lipbench.loader.export.common import banner, short_number
+from lipbench.exporter.common import banner, short_number
 from lipbench.loader.expression.infix import ATOM, Text, call, to_text
 from lipbench.loader.expression.lowering import for_export
 from lipbench.loader.expression.parser import parse

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from lipbench.loader.export.common import banner, identifiers, numbers
+from lipbench.exporter.common import banner, identifiers, numbers
 from lipbench.loader.expression.infix import ATOM, Text, call, to_text
 from lipbench.loader.expression.lowering import for_export
 from lipbench.loader.expression.parser import parse

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
+from lipbench.exporter.c import to_c
+from lipbench.exporter.javascript import to_javascript
+from lipbench.exporter.matlab import to_matlab
 from lipbench.loader import shipped
 from lipbench.loader.catalogue import ProblemLike, select
 from lipbench.loader.errors import LipbenchError, quote
-from lipbench.loader.export.c import to_c
-from lipbench.loader.export.javascript import to_javascript
-from lipbench.loader.export.matlab import to_matlab
 from lipbench.loader.formats.document import Bundle, Document
 
 

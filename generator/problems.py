@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lipbench.loader.classes.functions import (
+from lipbench.generator.functions import (
     CELLS,
     UNIT,
     Draw,

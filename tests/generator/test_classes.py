@@ -11,7 +11,7 @@ import pytest
 import lipbench
 from lipbench import data
 from lipbench.generating import recipe_of
-from lipbench.loader.classes.problems import definition
+from lipbench.generator.problems import definition
 from lipbench.loader.formats.document import Bundle
 from lipbench.prover.documents import dataset
 from support import certify
