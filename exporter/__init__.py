@@ -8,14 +8,16 @@ from lipbench.exporter.matlab import to_matlab
 from lipbench.loader import shipped
 from lipbench.loader.catalogue import ProblemLike, select
 from lipbench.loader.errors import LipbenchError, quote
-from lipbench.loader.formats.document import Bundle, Document
+from lipbench.loader.formats.document import Bundle
+from lipbench.loader.problem import Problem
 
 
-def _to_json(documents: Sequence[Document]) -> str:
-    return Bundle(dataset_version=shipped.index().version, problems=tuple(documents)).to_json()
+def _to_json(problems: Sequence[Problem]) -> str:
+    documents = tuple(problem.document for problem in problems)
+    return Bundle(dataset_version=shipped.index().version, problems=documents).to_json()
 
 
-FORMATS: dict[str, Callable[[Sequence[Document]], str]] = {
+FORMATS: dict[str, Callable[[Sequence[Problem]], str]] = {
     "json": _to_json,
     "c": to_c,
     "js": to_javascript,
@@ -27,7 +29,7 @@ def export(format: str, problems: ProblemLike | Iterable[ProblemLike] | None = N
     """The text of a json, c, js or matlab file with these problems; all 22 by default."""
     if format not in FORMATS:
         raise LipbenchError(f"the format {quote(format)} is not one of {', '.join(FORMATS)}")
-    documents = [problem.document for problem in select(problems)]
-    if not documents:
+    chosen = select(problems)
+    if not chosen:
         raise LipbenchError("there are no problems to export")
-    return FORMATS[format](documents)
+    return FORMATS[format](chosen)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from lipbench.exporter.common import banner, identifiers, numbers
 from lipbench.loader.expression.infix import ATOM, Text, call, to_text
 from lipbench.loader.expression.lowering import for_export
-from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node, X, walk
 from lipbench.loader.formats.document import Document, FunctionDocument
+from lipbench.loader.problem import Problem, formulas_of
 
 _NAMES = {"^": "pow", "abs": "fabs", "min": "lipbench_min", "max": "lipbench_max"}
 _SPECIAL = {"inf": "HUGE_VAL", "nan": "(double)NAN"}
@@ -83,12 +83,12 @@ def _function(function: FunctionDocument, name: str) -> str:
     return f"{{{own}, {function.lipschitz!r}, {derivative}}}"
 
 
-def _definitions(document: Document, name: str) -> str:
-    lines = []
-    for function in document.functions:
+def _definitions(problem: Problem, name: str) -> str:
+    document, lines = problem.document, []
+    for function in formulas_of(problem):
         for suffix, formula in (("", function), ("_derivative", function.derivative)):
             if formula:
-                tree = for_export(parse(formula.expr))
+                tree = for_export(formula.tree)
                 unused = "" if X in walk(tree) else "    (void)x;\n"
                 lines.append(
                     f"static double lipbench_{name}_{function.name}{suffix}(double x) {{\n"
@@ -123,9 +123,9 @@ def _entry(document: Document, name: str) -> str:
     )
 
 
-def to_c(documents: Sequence[Document]) -> str:
-    named = list(zip(documents, identifiers(documents), strict=True))
-    entries = ",\n".join(_entry(*pair) for pair in named)
+def to_c(problems: Sequence[Problem]) -> str:
+    named = list(zip(problems, identifiers(problems), strict=True))
+    entries = ",\n".join(_entry(problem.document, name) for problem, name in named)
     table = f"static const lipbench_problem lipbench_problems[] = {{\n{entries}\n}};\n"
     parts = [_PRELUDE, *(_definitions(*pair) for pair in named), table, _POSTLUDE]
     return f"/* {banner()} */\n" + "\n".join(parts)

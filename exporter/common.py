@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from lipbench.loader import shipped
-from lipbench.loader.formats.document import Document
+from lipbench.loader.problem import Problem
 
 
 def banner() -> str:
@@ -13,11 +13,11 @@ def banner() -> str:
     )
 
 
-def identifiers(documents: Sequence[Document]) -> list[str]:
+def identifiers(problems: Sequence[Problem]) -> list[str]:
     """For each problem, a distinct name of letters, digits and single underscores."""
     taken: dict[str, str] = {}
-    for document in documents:
-        stem = re.sub(r"[^A-Za-z0-9]+", "_", document.id)[:32].strip("_")
+    for problem in problems:
+        stem = re.sub(r"[^A-Za-z0-9]+", "_", problem.id)[:32].strip("_")
         stem = stem if stem[:1].isalpha() else f"p{stem}"
         name, number = stem, 1
         while name.lower() in taken:

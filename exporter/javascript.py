@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from lipbench.exporter.common import banner, short_number
 from lipbench.loader.expression.infix import ATOM, Text, call, to_text
 from lipbench.loader.expression.lowering import for_export
-from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node
-from lipbench.loader.formats.document import DerivativeDocument, Document, FunctionDocument
+from lipbench.loader.function import Formula
+from lipbench.loader.problem import Problem, formulas_of
 
 _PRELUDE = """\
 // Minimise objective.eval on the interval, subject to g.eval(x) <= 0 for each of the constraints.
@@ -30,12 +30,12 @@ def _literal(value: object) -> str:
     return json.dumps(value).replace("<", "\\u003c")
 
 
-def _formula(formula: FunctionDocument | DerivativeDocument, indent: str) -> str:
-    body = to_text(for_export(parse(formula.expr)), _dialect)
+def _formula(formula: Formula, indent: str) -> str:
+    body = to_text(for_export(formula.tree), _dialect)
     return f"{indent}  lipschitz: {formula.lipschitz!r},\n{indent}  eval: (x) => {body},\n{indent}"
 
 
-def _function(function: FunctionDocument, indent: str) -> str:
+def _function(function: Formula, indent: str) -> str:
     slope = function.derivative
     derivative = f"{{\n{_formula(slope, indent + '  ')}}}" if slope else "null"
     return (
@@ -44,13 +44,14 @@ def _function(function: FunctionDocument, indent: str) -> str:
     )
 
 
-def _problem(document: Document) -> str:
-    constraints = "".join(f"\n      {_function(g, ' ' * 6)}," for g in document.constraints)
+def _problem(problem: Problem) -> str:
+    document, (objective, *others) = problem.document, formulas_of(problem)
+    constraints = "".join(f"\n      {_function(g, ' ' * 6)}," for g in others)
     members = {
         "id": _literal(document.id),
         "description": _literal(document.description),
         "interval": _literal(document.interval),
-        "objective": _function(document.objective, " " * 4),
+        "objective": _function(objective, " " * 4),
         "constraints": f"[{constraints}\n    ]",
         "feasible": _literal(document.feasible),
         "partial": _literal(bool(document.partial)),
@@ -60,6 +61,6 @@ def _problem(document: Document) -> str:
     return "  {\n" + "".join(f"    {key}: {text},\n" for key, text in members.items()) + "  },\n"
 
 
-def to_javascript(documents: Sequence[Document]) -> str:
-    problems = "".join(map(_problem, documents))
-    return f"// {banner()}\n{_PRELUDE}\nexport const problems = [\n{problems}];\n"
+def to_javascript(problems: Sequence[Problem]) -> str:
+    listed = "".join(map(_problem, problems))
+    return f"// {banner()}\n{_PRELUDE}\nexport const problems = [\n{listed}];\n"

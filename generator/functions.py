@@ -1,5 +1,6 @@
 """Random functions on [0, 10], each as a formula and as its values on a grid."""
 
+import math
 import random
 from fractions import Fraction
 from functools import cache
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lipbench.loader.balls import ball, bounds, precision
+from lipbench.loader.errors import UndecidedError
 from lipbench.loader.numbers import decimal
 
 Integers = NDArray[np.int64]
@@ -30,11 +32,15 @@ class Sampled(NamedTuple):
 
 
 class Draw:
-    def __init__(self, seed: str) -> None:
+    def __init__(self, seed: str, most: float = math.inf) -> None:
         # Of the generator's methods, only random() is promised to give the same in every Python.
         self._random = random.Random(seed).random
+        self._left = most
 
     def between(self, least: int, most: int) -> int:
+        self._left -= 1
+        if self._left < 0:
+            raise UndecidedError("the budget is spent on drawing its formulas; --budget raises it")
         return least + (int(self._random() * 2**53) * (most - least + 1) >> 53)
 
     def signed(self, least: int, most: int) -> int:

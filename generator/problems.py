@@ -134,19 +134,19 @@ def _has_a_clear_optimum(f: Integers, region: _Region, on_boundary: bool) -> boo
     )
 
 
-def _name(recipe: Recipe) -> str:
+def _id(recipe: Recipe, number: int) -> str:
     parts = [recipe.family, f"m{recipe.constraints}", f"s{recipe.seed}"]
     parts += [f"f{recipe.feasible_share!r}"] * (
         recipe.feasible_share != FEASIBLE_SHARE and recipe.constraints > 0
     )
     parts += [f"i{recipe.infeasible_share!r}"] * (recipe.infeasible_share > 0)
-    return "-".join(parts)
+    return "-".join([*parts, f"{number:04}"])
 
 
-def definition(recipe: Recipe, number: int) -> Definition:
+def definition(recipe: Recipe, number: int, most_draws: float = math.inf) -> Definition:
     """Problem `number`, from 1. It does not depend on the count, or on the other problems."""
-    id = f"{_name(recipe)}-{number:04}"
-    draw, share = Draw(id), Fraction(repr(recipe.infeasible_share))
+    id = _id(recipe, number)
+    draw, share = Draw(id, most_draws), Fraction(repr(recipe.infeasible_share))
     infeasible = math.floor(number * share)
     is_feasible = infeasible == math.floor((number - 1) * share)
     on_boundary = (number - infeasible) % (2 if recipe.constraints else 5) == 0
@@ -165,3 +165,9 @@ def definition(recipe: Recipe, number: int) -> Definition:
     raise LipbenchError(
         f"no problem {id} was found; ask for fewer constraints or another feasible share"
     )
+
+
+def is_generated(given: Definition, recipe: Recipe, number: int, most_draws: int) -> bool:
+    """Drawing a problem with many constraints takes long, so what is plain is compared first."""
+    is_alike = (given.id, len(given.constraints)) == (_id(recipe, number), recipe.constraints)
+    return is_alike and given == definition(recipe, number, most_draws)

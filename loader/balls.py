@@ -1,6 +1,7 @@
 """Small operations on Arb's balls, and rounding them to decimals and doubles.
 
 A comparison of balls is true only if it holds for all their points, so `not a < b` proves nothing.
+A NaN ball contains and overlaps everything, so neither of those proves anything either.
 """
 
 import math
@@ -88,6 +89,8 @@ def bounds(value: arb) -> tuple[Fraction, Fraction]:
 
 
 def nearest_double(value: arb) -> float:
+    if not value.is_finite():  # and so contains zero
+        raise OverflowError("the ball is not finite")
     return 0.0 if value.contains(0) else float(_fraction(value.mid(), False))
 
 

@@ -5,17 +5,19 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, cached_property
+from dataclasses import dataclass, fields
+from functools import cached_property
 from numbers import Real
 from types import MethodType
 from typing import TYPE_CHECKING, Any, Protocol, cast, overload
 
+from lipbench.loader.ends import Outline, with_inner_pieces
 from lipbench.loader.expression.constants import Constant, rounded
 from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.lowering import lower
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.scalar import compile_scalar
+from lipbench.loader.expression.tree import Node
 
 if TYPE_CHECKING:
     from lipbench.loader.expression.vector import Array, Program
@@ -47,11 +49,18 @@ class Formula:
     lipschitz: float = math.inf
     domain: tuple[tuple[float, float], ...] = ()
     derivative: Formula | None = None
+    outline: Outline | None = None
+
+    @cached_property
+    def tree(self) -> Node:
+        """What is evaluated and exported."""
+        written = parse(self.expr)
+        return with_inner_pieces(written, self.outline) if self.outline else written
 
     @cached_property
     def error(self) -> float:
         """Bounds the rounding error over the domain."""
-        return max((error_bound(parse(self.expr), *span) for span in self.domain), default=0.0)
+        return max((error_bound(self.tree, *span) for span in self.domain), default=0.0)
 
     def covers(self, x: float) -> bool:
         after = bisect_right(self.domain, (x, math.inf))
@@ -63,7 +72,7 @@ class Formula:
         # A large offset must not hide how the function varies.
         width = self.domain[-1][1] - self.domain[0][0] if self.domain else 0.0
         scale = min(self.lipschitz * width, 1e300) if self.lipschitz and width else 1e300
-        return true_value(parse(self.expr), x, self.covers(x), scale)
+        return true_value(self.tree, x, self.covers(x), scale)
 
     def _mended(self, x: Any, y: Any) -> Any:
         """The values `y`, with the true ones where doubles overflowed or left the domain."""
@@ -78,26 +87,24 @@ class Formula:
         return y
 
     @cached_property
+    def of_array(self) -> Program:
+        from lipbench.loader.expression.vector import compile_vector
+
+        return compile_vector(lower(self.tree))
+
+    def of_other_type(self, x: Any) -> Any:
+        return self.plain(float(x)) if isinstance(x, float | Real) else self.of_array(x)
+
+    @cached_property
     def plain(self) -> Function:
         """The compiled formula, in doubles alone, as a bound method.
 
         CPython calls a method as fast as a plain function, where any `__call__` would cost more
         than most formulas do. A method shows its function's attributes but refuses to set them,
-        and it pickles as this attribute of its owner.
+        and it pickles as an attribute of its owner. cloudpickle takes the function by value, so
+        that must hold nothing but its code.
         """
-        lowered = lower(parse(self.expr))
-
-        @cache
-        def program() -> Program:
-            from lipbench.loader.expression.vector import compile_vector
-
-            return compile_vector(lowered)
-
-        def other(x: Any) -> Any:
-            return method(float(x)) if isinstance(x, float | Real) else program()(x)
-
-        method = self._bound(compile_scalar(lowered, other, lambda x: float(program()(x))))
-        return method
+        return self._bound(compile_scalar(lower(self.tree)))
 
     @cached_property
     def evaluate(self) -> Function:
@@ -117,4 +124,4 @@ class Formula:
         return cast(Function, MethodType(function, self))
 
     def __reduce__(self) -> tuple[type[Formula], tuple[Any, ...]]:
-        return Formula, (self.name, self.expr, self.lipschitz, self.domain, self.derivative)
+        return Formula, tuple(getattr(self, field.name) for field in fields(self))

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
+from lipbench.loader.ends import Outline
+from lipbench.loader.formats.base import Pair
 from lipbench.loader.formats.certificate import Certificate
 from lipbench.loader.formats.document import Document, Erratum, Published, Solution
 from lipbench.loader.function import Formula, Function
@@ -36,6 +38,21 @@ def evaluate_in_order(objective: Named, constraints: Sequence[Named], x: float) 
     return Ordered(len(constraints) + 1, objective.name, objective(x))
 
 
+def _where_it_holds(document: Document, k: int) -> tuple[tuple[Pair, ...], Outline]:
+    """The doubles that stand for points of function k's domain, and its outline."""
+    own, proof = document.functions[k], document.certificate.functions[k]
+    (a, b), (left, right) = document.interval, document.interval_exact
+    breaks = tuple(float(each.x[0]) for each in proof.breakpoints if each.jump == "0")
+    if own.domain is None or proof.domain is None:
+        return ((a, b),), Outline(((a, b),), (((left, left), (right, right)),), breaks, b - a)
+    # A single point that a later function has is stored as the nearest double, on either side.
+    later = (*document.constraints[k:], document.objective) if k else ()
+    points = {lo for function in later for lo, hi in function.domain or () if lo == hi}
+    beyond = [(x, x) for x in points if not any(lo <= x <= hi for lo, hi in own.domain)]
+    exact = tuple((span.lower, span.upper) for span in proof.domain)
+    return tuple(sorted([*own.domain, *beyond])), Outline(own.domain, exact, breaks, b - a)
+
+
 @dataclass(frozen=True, repr=False)
 class Problem:
     """Minimise `objective` on `interval` subject to `g(x) <= 0` for each of `constraints`."""
@@ -46,12 +63,12 @@ class Problem:
 
     @cached_property
     def _formulas(self) -> tuple[Formula, ...]:
-        whole = () if self._tame else (self.interval,)
         formulas = []
-        for f in self.document.functions:
-            domain, d = whole if f.domain is None else f.domain, f.derivative
-            slope = Formula(f"{f.name}'", d.expr, d.lipschitz, domain) if d else None
-            formulas.append(Formula(f.name, f.expr, f.lipschitz, domain, slope))
+        for k, f in enumerate(self.document.functions):
+            domain, outline = ((), None) if self._tame else _where_it_holds(self.document, k)
+            d = f.derivative
+            slope = Formula(f"{f.name}'", d.expr, d.lipschitz, domain, None, outline) if d else None
+            formulas.append(Formula(f.name, f.expr, f.lipschitz, domain, slope, outline))
         return tuple(formulas)
 
     @cached_property
@@ -136,3 +153,7 @@ class Problem:
 
 def gauge_of(problem: Problem) -> Gauge:
     return problem._gauge
+
+
+def formulas_of(problem: Problem) -> tuple[Formula, ...]:
+    return problem._formulas

@@ -7,11 +7,12 @@ from functools import partial
 
 from lipbench.loader import shipped
 from lipbench.loader.catalogue import Catalogue
+from lipbench.loader.problem import Problem
 from lipbench.oracle.costs import Cost, cost_to, why_uncounted
-from lipbench.oracle.points import Assessment, assess
+from lipbench.oracle.points import Assessment, assess, is_stored
 from lipbench.oracle.report import Finding, Report, Result, Summary
 from lipbench.oracle.submission import Row
-from lipbench.oracle.tolerances import Limits, Tolerances, limits_for
+from lipbench.oracle.tolerances import Limits, Tolerances, limits_for, raised_tolerances
 
 _UNCLEAR = "format 1.0 does not record when a trial was complete; run the solver again"
 _ALL_FIELDS = set(Result.model_fields)
@@ -34,14 +35,22 @@ def _assess_row(row: Row, limits: Limits) -> Assessment:
     return assess(row.problem, row.x, limits)
 
 
+def _values_of_f(problem: Problem, x: float, f: float) -> Iterator[float]:
+    """The callable's figure and the document's are no fault of the solver's, even where rounding
+    spoils them."""
+    yield f
+    yield problem.objective(x)
+    if problem.solution and is_stored(problem, x):
+        yield problem.solution.f
+
+
 def _findings(row: Row, f: float | None, limits: Limits) -> Iterator[tuple[Finding, str]]:
     tolerance = f"(tolerance {limits.figure:.3g})"
-    # The callable's own figure is no fault of the solver's, even where rounding spoils it.
-    if (
-        row.f is not None
-        and f is not None
-        and not abs(row.f - f) <= limits.figure
-        and not (row.x is not None and abs(row.f - row.problem.objective(row.x)) <= limits.figure)
+    if not (
+        row.x is None
+        or row.f is None
+        or f is None
+        or any(abs(row.f - own) <= limits.figure for own in _values_of_f(row.problem, row.x, f))
     ):
         how = "is NaN" if math.isnan(row.f) else f"is {abs(row.f - f):.3g} off f(x) {tolerance}"
         yield "wrong_value", f"the reported f {how}"
@@ -94,7 +103,9 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
         trials_to_target=cost.trials,
         evaluations_to_target=cost.evaluations,
         explanation="; ".join(filter(None, [found.explanation, *findings.values()])),
-        gap_tol=_finite(limits.gap),
+        gap_tol=_finite(
+            limits.stored if found.verdict == "optimal" and (gap or 0) > limits.gap else limits.gap
+        ),
         feasibility_tol=limits.violation,
         subregion_tol=limits.distance,
         interval_tol=limits.excursion,
@@ -115,7 +126,7 @@ def judge_all(
         tolerances=tolerances,
         results=results,
         summary=summarise(results, catalogue),
-        notices=tuple(notices),
+        notices=(*notices, *raised_tolerances((row.problem for row in rows), tolerances)),
     )
 
 

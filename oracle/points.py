@@ -40,6 +40,12 @@ def _violation(problem: Problem, x: float, limit: float, in_doubles: bool) -> tu
     return violation, worst
 
 
+def is_stored(problem: Problem, x: float) -> bool:
+    """Whether it is a stored minimizer, or a double next to one."""
+    minimizers = problem.solution.minimizers if problem.solution else ()
+    return any(abs(x - best) <= math.ulp(best) for best in minimizers)
+
+
 def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
     """Judge a finite point. Every comparison is written so that NaN fails it."""
     a, b = problem.interval
@@ -59,7 +65,7 @@ def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
     if limits.distance is not None and distance <= 2 * math.ulp(x):
         # Where no double is feasible, the stored one's neighbours are as good as it is.
         distance *= not problem.certificate.subregions[index].rounded
-    f, gap = gauge.gap(x, limits.gap, -limits.undercut)
+    f, gap = gauge.gap(x, max(limits.gap, limits.stored), limits.gap, -limits.undercut)
 
     def infeasible(why: str) -> Assessment:
         return Assessment("infeasible_point", why, f, violation, None, gap)
@@ -80,7 +86,7 @@ def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
         return infeasible("f is not defined at x")
     if gap < -limits.undercut and distance > 0:
         return infeasible(f"f(x) is {-gap:.3g} below f*, and x is {distance:.3g} from a subregion")
-    if not gap <= limits.gap:
+    if not (gap <= limits.gap or (gap <= limits.stored and is_stored(problem, x))):
         why = f"f(x) is {gap:.3g} above f* (tolerance {limits.gap:.3g})"
         return Assessment("suboptimal", why, f, violation, index, gap)
     return Assessment("optimal", "", f, violation, index, gap)

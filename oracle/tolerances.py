@@ -1,11 +1,12 @@
 """The tolerance presets, and the limits that they set for one problem."""
 
 import math
+from collections.abc import Iterable
 from typing import Literal, NamedTuple, get_args
 
 from pydantic import Field, StrictFloat, StrictStr
 
-from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.errors import LipbenchError, printable, quote
 from lipbench.loader.formats.base import Model
 from lipbench.loader.gauge import CAP
 from lipbench.loader.problem import Problem, gauge_of
@@ -39,6 +40,8 @@ class Limits(NamedTuple):
     gap: float
     undercut: float  # a point this far below f* is infeasible, however small its violation
     figure: float  # for a reported f or bound, which can be no more exact than a double
+    stored: float  # the gap that a stored minimizer and the doubles next to it may have
+    notice: str
 
 
 def choose_tolerances(
@@ -61,23 +64,30 @@ def choose_tolerances(
     )
 
 
-def _preset_gap(problem: Problem, preset: Preset) -> float:
+def _preset_gap(problem: Problem, preset: Preset) -> tuple[float, float, str]:
+    """The gap tolerance, the stored solution's own, and a notice if either is above the usual."""
     a, b = problem.interval
     size = abs(problem.solution.f) if problem.solution else 0.0
-    gap = {
+    usual = {
         "default": 1e-4 * max(1, size),
         "strict": 1e-8,
         "paper": problem.document.objective.lipschitz * (PAPER_ACCURACY * (b - a)),
     }[preset]
     if problem.solution is None:
-        return gap
+        return usual, 0.0, ""
     gauge = gauge_of(problem)
-    cap = CAP * gauge.spread
-    if gap > (_PAPER_CAP * gauge.spread if preset == "paper" else cap):
-        gap = cap
-    # Rounding may lift the tolerance as far as the cap; only the stored solution lifts it further.
-    rounding = 2 * gauge.stored_gap + 4 * math.ulp(size)
-    return max(gap, min(rounding, cap), 1.01 * gauge.stored_gap)
+    cap, stored = CAP * gauge.spread, gauge.stored_gap
+    if usual > (_PAPER_CAP * gauge.spread if preset == "paper" else cap):
+        usual = cap
+    gap, notice = max(usual, min(2 * stored + 4 * math.ulp(size), cap)), ""
+    if stored > gap:
+        notice = (
+            f"the stored solution is {stored:.3g} from f*, beyond the cap of {gap:.3g} on the gap "
+            "tolerance; it and the doubles next to it are allowed that gap, and no other point is"
+        )
+    elif gap > usual and problem.document.objective.lipschitz:
+        notice = f"the gap tolerance is raised from {usual:.3g} to {gap:.3g}, as doubles need"
+    return gap, 1.01 * stored, notice and f"{printable(problem.id)}: {notice}"
 
 
 def _nearness(problem: Problem) -> float:
@@ -97,14 +107,20 @@ def limits_for(problem: Problem, tolerances: Tolerances) -> Limits:
 
 
 def _limits(problem: Problem, tolerances: Tolerances) -> Limits:
-    preset_gap = _preset_gap(problem, tolerances.preset)
-    gap = figure = tolerances.gap_tol
-    if gap is None or figure is None:
-        size = abs(problem.solution.f) if problem.solution else 0.0
-        gap, figure = preset_gap, max(preset_gap, 8 * math.ulp(size))
+    preset_gap, stored, notice = _preset_gap(problem, tolerances.preset)
+    size = abs(problem.solution.f) if problem.solution else 0.0
+    gap, figure = preset_gap, max(preset_gap, 8 * math.ulp(size))
+    if tolerances.gap_tol is not None:
+        gap, figure, stored, notice = tolerances.gap_tol, tolerances.gap_tol, 0.0, ""
     if (given := tolerances.feasibility_tol) is not None:
-        return Limits(given, None, given, gap, math.inf, figure)
+        return Limits(given, None, given, gap, math.inf, figure, stored, notice)
     a, b = problem.interval
     violation, near = _VIOLATIONS[tolerances.preset], _nearness(problem)
     excursion = near if violation is None else violation * min(1, b - a)
-    return Limits(violation, near, excursion, gap, max(gap, preset_gap), figure)
+    return Limits(violation, near, excursion, gap, max(gap, preset_gap), figure, stored, notice)
+
+
+def raised_tolerances(problems: Iterable[Problem], tolerances: Tolerances) -> list[str]:
+    """A notice for each problem on which more passes than the preset says."""
+    distinct = {problem.id: problem for problem in problems}.values()
+    return [notice for problem in distinct if (notice := limits_for(problem, tolerances).notice)]

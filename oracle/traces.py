@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lipbench.loader.expression.drift import error_bound
-from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.function import Formula
 from lipbench.loader.problem import Problem, gauge_of
@@ -57,7 +56,7 @@ def _errors(problem: Problem, x: Array, gap: float) -> Array | float:
         # Doubles are seldom poor everywhere, so neighbours get a bound of their own.
         for group in np.array_split(np.argsort(x), min(len(x), _GROUPS)):
             ends = float(x[group[0]]), float(x[group[-1]])
-            errors[group] = error_bound(parse(gauge.objective.expr), *ends)
+            errors[group] = error_bound(gauge.objective.tree, *ends)
         errors += gauge.optimum_error
     return np.where(_uncovered(gauge.objective, x), np.inf, errors)
 
@@ -65,7 +64,8 @@ def _errors(problem: Problem, x: Array, gap: float) -> Array | float:
 def _plausible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.intp]:
     """The indices of the points that may be optimal. `assess` has the last word."""
     gaps = problem.objective(x) - gauge_of(problem).optimum
-    chosen = np.flatnonzero(~(gaps > limits.gap + _errors(problem, x, limits.gap)))
+    widest = max(limits.gap, limits.stored)
+    chosen = np.flatnonzero(~(gaps > widest + _errors(problem, x, limits.gap)))
     return chosen[near_feasible(problem, x[chosen], limits)]
 
 

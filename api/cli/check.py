@@ -64,8 +64,12 @@ def _print_report(report: Report) -> None:
         f"Data set {report.dataset_version}. Tolerance {tolerances.preset}: "
         f"{tolerances.feasibility}; gap <= {tolerances.gap}"
     )
-    if any(result.problem not in shipped.ids() for result in results):
-        print("A preset is capped by each problem's own scales; --json and --csv give the limits.")
+    applied = [
+        r.gap_tol for r in results if r.problem not in shipped.ids() and r.gap_tol is not None
+    ]
+    if applied and tolerances.gap_tol is None:
+        shown = " to ".join(dict.fromkeys(f"{gap:.3g}" for gap in (min(applied), max(applied))))
+        print(f"Beyond the 22, a preset follows each problem's scales: gap <= {shown}")
 
 
 def check(

@@ -31,7 +31,7 @@ def plot(
 
     catalogue = Catalogue(problems)
     problem = catalogue.resolve(id) if catalogue.id_of(id) else load(id)
-    output = output or f"{identifiers([problem.document])[0]}.png"
+    output = output or f"{identifiers([problem])[0]}.png"
     format = "png" if output == "-" else Path(output).suffix.lower().removeprefix(".")
     if format not in FORMATS:
         raise LipbenchError(f"{output}: the name must end in .png, .svg or .pdf")

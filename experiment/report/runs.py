@@ -14,7 +14,7 @@ from lipbench.oracle.judge import judge
 from lipbench.oracle.reading.reader import Rows
 from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
-from lipbench.oracle.tolerances import Tolerances, limits_for
+from lipbench.oracle.tolerances import Tolerances, limits_for, raised_tolerances
 from lipbench.oracle.traces import first_near
 
 # Settings in which the parts of one study may differ.
@@ -102,4 +102,5 @@ def gather(
         parts.append([measured(row, tolerances, delta) for row in found.rows])
     shown, about_names = naming.names()
     runs = [replace(run, solver=shown[k, run.solver]) for k, own in enumerate(parts) for run in own]
-    return runs, notices + about_names
+    raised = raised_tolerances((run.problem for run in runs), tolerances)
+    return runs, notices + about_names + raised

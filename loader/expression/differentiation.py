@@ -19,11 +19,14 @@ Terms = list[tuple[Fraction, Factors]]
 
 _ONE: Terms = [(Fraction(1), ())]
 _LONGEST_BITS = 160
+_LONGEST_PRODUCT = 900  # bits; a number in a formula must fit a double
 _GROUP = 50
 
 
 def number(value: Fraction, as_decimal: bool = False) -> Node:
     """As a decimal if that is exact, and much shorter or asked for; else as a fraction."""
+    if bits(value) > 4 * _LONGEST_PRODUCT:  # too long to print
+        return rational(value)
     text, size = decimal(abs(value), 17, True), abs(value)
     is_short = as_decimal or len(text) + 2 < len(str(size))
     node = make("number", literal=text) if is_short and Fraction(text) == size else rational(size)
@@ -71,6 +74,10 @@ class _Differentiator:
         self.values: dict[Node, Constant] = {}
         self.has_decimals = False
 
+    def is_zero(self, node: Node) -> bool:
+        """A double that is zero may stand for a constant that is not."""
+        return isinstance(value := self.values.get(node), Fraction) and not value
+
     def tree(self, terms: Terms) -> Node:
         if len(terms) > _GROUP:  # a sum is as deep as it is long
             half = len(terms) // 2
@@ -117,11 +124,20 @@ class _Differentiator:
             if len(part) > 1 and spread:
                 continue
             c, factors = part[0] if len(part) == 1 else (Fraction(1), ((self.tree(part), 1),))
-            coefficient *= c
+            if abs(coefficient) == 1 or bits(coefficient * c) <= _LONGEST_PRODUCT:
+                coefficient *= c
+            else:
+                factors = ((number(c), 1), *factors)
             for node, n in factors:
                 powers[node] = powers.get(node, 0) + n
-        if spread:
+        if (
+            spread
+            and not powers
+            and all(bits(coefficient * c) <= _LONGEST_PRODUCT for c, _ in sums[0])
+        ):
             return [(coefficient * c, factors) for c, factors in sums[0]]
+        if spread:
+            powers[self.tree(sums[0])] = 1
         return [(coefficient, tuple(item for item in powers.items() if item[1]))]
 
     def plus(self, *parts: Iterable[tuple[Fraction, Factors]]) -> Terms:
@@ -147,7 +163,7 @@ class _Differentiator:
         p, d_base, d_exponent = self.values.get(exponent), d[base], d[exponent]
         if p is not None and d_base is None:
             # Above the power 2, the kink of |u|, max(u, 0) or min(u, 0) is smoothed away.
-            varying = [arg for arg in base.args if self.values.get(arg) != 0]
+            varying = [arg for arg in base.args if not self.is_zero(arg)]
             if base.op not in ("abs", "min", "max") or len(varying) != 1 or p < 2:
                 return None
             if (inner := d[varying[0]]) is None:
@@ -158,11 +174,9 @@ class _Differentiator:
         if d_base is None or d_exponent is None:
             return None
         if p is not None:
-            return (
-                self.times(self.factored(exponent), d_base, self.lowered(base, exponent, 1))
-                if p
-                else []
-            )
+            if self.is_zero(exponent):
+                return []
+            return self.times(self.factored(exponent), d_base, self.lowered(base, exponent, 1))
         by_base = (
             self.times(self.factored(exponent), d_base, self.factored(base, -1)) if d_base else []
         )

@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from lipbench.loader.expression.constants import BASIC, COMPARE, Constant, rounded, step
-from lipbench.loader.expression.tree import Node, X, walk
+from lipbench.loader.expression.tree import Node, X, make, walk
 
 _ROUNDOFF = 2.0**-53
 _LIBRARY = 8  # roundoffs, for a maths library within 4 units in the last place
@@ -130,3 +130,16 @@ def error_bound(root: Node, lo: float, hi: float) -> float:
         return _range(root, lo, hi).error
     except (ArithmeticError, ValueError):
         return math.inf
+
+
+def may_switch(root: Node, lo: float, hi: float) -> bool:
+    """False only if no ifelse, abs, min or max changes sides in [lo, hi], truly or in doubles."""
+    switches = (
+        node.args[0] if node.op == "abs" else make("-", *node.args)
+        for node in walk(root, lambda node: node.constant)
+        if node.op in ("abs", "min", "max", *COMPARE) and not node.constant
+    )
+    try:
+        return not all(_range(switch, lo, hi).least for switch in switches)
+    except (ArithmeticError, ValueError):
+        return True

@@ -1,15 +1,18 @@
-"""The true value of a formula at a double, for where double precision is not enough."""
+"""A formula at a point in ball arithmetic, for where double precision is not enough."""
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from flint import arb
 
-from lipbench.loader.balls import ball, bounds, from_zero, precision, whole_power
+from lipbench.loader.balls import ball, bounds, from_zero, precision, sign, whole_power
 from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value
-from lipbench.loader.expression.tree import Node, fold
+from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.tree import Node, fold, make, rebuilt
 
 _PRECISIONS = (256, 1024, 4096, 16384)
 
@@ -25,31 +28,57 @@ def _power(base: arb, exponent: arb, defined: bool) -> arb:
     return from_zero(base, exponent) if defined or not base < 0 else arb.nan()
 
 
-def _enclose(root: Node, x: float, defined: bool) -> arb:
-    def visit(node: Node, args: Sequence[Any]) -> Any:
-        match node.op:
-            case "x":
-                return arb(x)
-            case "number":
-                return ball(literal_value(node.literal))
-            case "pi":
-                return arb.pi()
-            case "abs":
-                return abs(args[0])
-            case "^":
-                return _power(args[0], args[1], defined)
-            case "sqrt":
-                return _power(args[0], arb(0.5), defined)
-            case "ifelse":
-                return args[1] if args[0] else args[2]
-            case op if op in COMPARE:  # the pieces meet, so at a threshold either will do
-                return COMPARE[op](args[0], args[1].mid())
-            case op if op in BASIC:
-                return BASIC[op](*args)
-        return getattr(args[0], node.op)(*args[1:])
+def _step(x: arb, defined: bool, node: Node, args: Sequence[Any]) -> Any:
+    match node.op:
+        case "x":
+            return x
+        case "number":
+            return ball(literal_value(node.literal))
+        case "pi":
+            return arb.pi()
+        case "abs":
+            return abs(args[0])
+        case "^":
+            return _power(args[0], args[1], defined)
+        case "sqrt":
+            return _power(args[0], arb(0.5), defined)
+        case "ifelse":
+            return args[1] if args[0] else args[2]
+        case op if op in COMPARE:  # a threshold that balls cannot tell from x is taken to equal it
+            return COMPARE[op](sign(args[0] - args[1]), 0)
+        case op if op in BASIC:
+            return BASIC[op](*args)
+    return getattr(args[0], node.op)(*args[1:])
 
-    result: arb = fold(root, visit)
+
+def enclose(root: Node, x: arb, defined: bool = True) -> arb:
+    result: arb = fold(root, partial(_step, x, defined))
     return result
+
+
+def _constant(text: str) -> arb:
+    with suppress(ValueError):  # a decimal of a certificate may be too small for the parser
+        return ball(Fraction(text))
+    return enclose(parse(text), arb(0))
+
+
+def piece_at(root: Node, place: float | tuple[str, str]) -> Node:
+    """The formula with each switch set as it is at a double, or between two close constants."""
+
+    def visit(node: Node, args: Sequence[tuple[Node, Any]]) -> tuple[Node, Any]:
+        trees, values = [arg[0] for arg in args], [arg[1] for arg in args]
+        tree = rebuilt(node, trees)
+        if node.op == "ifelse":
+            tree = trees[1 if values[0] else 2]
+        elif node.op == "abs" and sign(values[0]):
+            tree = trees[0] if values[0] > 0 else make("neg", trees[0])
+        elif node.op in ("min", "max") and sign(values[0] - values[1]):
+            tree = trees[(values[0] > values[1]) == (node.op == "min")]
+        return tree, _step(x, True, node, values)
+
+    with precision(_PRECISIONS[2]):
+        x = arb.union(*map(_constant, place)) if isinstance(place, tuple) else arb(place)
+        return fold(root, visit)[0]
 
 
 def true_value(root: Node, x: float, defined: bool, scale: float) -> Fraction | float:
@@ -60,7 +89,7 @@ def true_value(root: Node, x: float, defined: bool, scale: float) -> Fraction | 
     """
     for bits in _PRECISIONS:
         with precision(bits):
-            value = _enclose(root, x, defined)
+            value = enclose(root, arb(x), defined)
             if abs(value) > arb(2) ** 1024:
                 return math.inf if value > 0 else -math.inf
             if value.rad() <= value.abs_lower().min(arb(scale)) * 2.0**-200 + arb(2) ** -1200:

@@ -6,7 +6,6 @@ so nothing that a user wrote can become code.
 
 import ast
 from collections import Counter
-from collections.abc import Callable
 from types import CodeType, FunctionType
 from typing import Any
 
@@ -22,11 +21,11 @@ _POSITION = {"lineno": 1, "end_lineno": 1, "col_offset": 0, "end_col_offset": 0}
 _TEMPLATE = """
 def evaluate(self, x):
     if x.__class__ is not float:
-        return other(x)
+        return self.of_other_type(x)
     try:
         pass
     except (ArithmeticError, ValueError):
-        return outside_domain(x)
+        return self.of_array(x).item()
 """
 
 
@@ -106,10 +105,8 @@ def _locate(body: list[ast.stmt]) -> None:
             members.update(_POSITION)
 
 
-def compile_scalar(
-    lowered: Node, other: Callable[[Any], Any], outside_domain: Callable[[float], float]
-) -> FunctionType:
-    """A method of a float. It calls `other` for other types, `outside_domain` if math raises."""
+def compile_scalar(lowered: Node) -> FunctionType:
+    """A method for a `Formula`, which takes over for other types and where math raises."""
     module: Any = ast.parse(_TEMPLATE)
     guarded = module.body[0].body[-1]
     guarded.body = _Emitter(lowered).block(lowered, None)
@@ -117,4 +114,4 @@ def compile_scalar(
     constants = compile(module, "<lipbench>", "exec").co_consts
     code = next(constant for constant in constants if isinstance(constant, CodeType))
     names = {function.__name__: function for function in MATH.values()}
-    return FunctionType(code, {**names, "other": other, "outside_domain": outside_domain})
+    return FunctionType(code, names)

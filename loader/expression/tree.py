@@ -48,7 +48,13 @@ def make(op: str, *args: Node, literal: str = "") -> Node:
 
 def rational(value: Fraction | int) -> Node:
     """A constant expression that equals `value` exactly."""
-    node = make("number", literal=str(abs(value.numerator)))
+    size, pieces = abs(value.numerator), []
+    while size.bit_length() > 10_000:  # Python prints and reads no integer of over 4,300 digits
+        size, low = divmod(size, 10**1000)
+        pieces.append(make("number", literal=str(low)))
+    node = make("number", literal=str(size))
+    for piece in reversed(pieces):
+        node = make("+", make("*", node, make("number", literal="1e1000")), piece)
     if value < 0:
         node = make("neg", node)
     return node if value.denominator == 1 else make("/", node, rational(value.denominator))

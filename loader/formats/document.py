@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import pairwise
@@ -317,15 +318,25 @@ class Recipe(Model):
     )
 
 
-class Bundle(Model):
-    """Several problem documents in one file."""
-
+class BundleHead(Model):
     schema_version: SchemaVersion = SCHEMA_VERSION
     dataset_version: StrictStr | None = Field(
         default=None, description="The version of the data set that the exporter held."
     )
     generated: Recipe | None = added("For a generated class, how it was made.")
+
+
+class Bundle(BundleHead):
+    """Several problem documents in one file."""
+
     problems: tuple[Document, ...] = Field(min_length=1, description="The documents.")
+
+    @model_validator(mode="after")
+    def _has_distinct_ids(self, info: ValidationInfo) -> Self:
+        if info.context == "as stored":
+            ((id, count),) = Counter(document.id for document in self.problems).most_common(1)
+            _require(count == 1, f"{count} problems have the id {quote(id)}")
+        return self
 
 
 def infeasibility(document: Document) -> str:

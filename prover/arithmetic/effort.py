@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 from flint import arb
 
 from lipbench.loader.balls import precision
-from lipbench.loader.errors import UndecidedError
+from lipbench.loader.errors import LipbenchError, UndecidedError
 from lipbench.loader.expression.constants import Constant, rounded, step
 from lipbench.loader.expression.tree import Node, walk
 from lipbench.loader.limits import PROOF_BUDGET
@@ -120,6 +120,11 @@ def explaining(task: str) -> Iterator[None]:
         ) from None
     except RecursionError:
         raise UndecidedError(f"{task} is undecided: the formula is nested too deeply") from None
+    except LipbenchError:
+        raise
+    except (ArithmeticError, ValueError) as error:
+        reason = f"the prover's arithmetic failed ({error!r:.100})"
+        raise UndecidedError(f"{task} is undecided: {reason}") from None
     except OutOfWorkError:
         effort = current()
         raise UndecidedError(

@@ -109,7 +109,7 @@ def guesses(root: Node, box: arb) -> Iterator[Point]:
     for slope, intercept in lines(root):
         for target in simple_forms(forms.value(slope) * box + forms.value(intercept)):
             point = at_form(forms.multiply(forms.subtract(target, intercept), forms.inverse(slope)))
-            if point.ball.overlaps(box) and sign_at(root, point) == 0:
+            if point.ball.is_finite() and point.ball.overlaps(box) and sign_at(root, point) == 0:
                 yield point
 
 

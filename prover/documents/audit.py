@@ -86,7 +86,8 @@ class _Audit:
         yield from constant_faults(
             f"{field}.lipschitz", stored.lipschitz, proof.lipschitz, function, slope, sharpen
         )
-        holds = is_steepest(function, slope, arb(proof.steepest, self._allowed(proof.steepest)))
+        (a, b), place = self.doubles.interval, arb(proof.steepest, self._allowed(proof.steepest))
+        holds = place.overlaps(arb(a).union(arb(b))) and is_steepest(function, slope, place)
         yield from unless(holds, f"the steepest place of {name}", proof.steepest, slope.steepest)
         if stored.derivative and proof.derivative_lipschitz:
             yield from derivative_faults(
@@ -109,7 +110,7 @@ class _Audit:
             yield from unless(holds, f"a jump of {name}", stored.jump, float(jump))
         if self.document.schema_version != "1.0" or proof.not_finite_at is not None:
             found, x = self.doubles.not_finite_at(name), proof.not_finite_at
-            formula = self.doubles.formulas[name]
+            formula = self.doubles.as_written(name)
             holds = x == found or (
                 x is not None and formula.covers(x) and not math.isfinite(formula.plain(x))
             )
@@ -131,13 +132,21 @@ class _Audit:
                 x, place = span[side], f"{field}[{k}]"
                 yield from _enclosure(f"certificate.{place}.{name}", getattr(own, name), true[side])
                 is_inward = ours[0] == ours[1] or not (true[0] > x or true[1] < x)
-                holds = is_inward and (field != "subregions" or self._may_stand(k, x))
-                yield from self._point(f"{place}[{side}]", x, true[side], ours[side], holds)
+                yield from self._point(f"{place}[{side}]", x, true[side], ours[side], is_inward)
 
-    def _may_stand(self, subregion: int, x: float) -> bool:
-        return bool(
-            self.document.certificate.subregions[subregion].rounded
-        ) or self.doubles.is_feasible(x)
+    def _rounding(self, k: int) -> Faults:
+        """In doubles, the formulas as written and the callables can differ at an end."""
+        (lo, hi), solution = self.document.subregions[k], self.document.solution
+        points = [lo, hi, *(x for x in (solution.minimizers if solution else ()) if lo < x < hi)]
+        tests = self.doubles.is_feasible, self.doubles.is_feasible_as_written
+        feasible = [all(map(test, points)) for test in tests]
+        if self.document.certificate.subregions[k].rounded:
+            if all(feasible) and not self.doubles.holds_no_double(k):
+                yield f"subregions[{k}] is marked rounded, but its stored points are feasible"
+        elif not any(feasible):
+            yield f"subregions[{k}] violates a constraint in doubles, and is not marked rounded"
+        elif self.doubles.holds_no_double(k) and self.document.schema_version != "1.0":
+            yield f"subregions[{k}] holds no double, and is not marked rounded"
 
     def _matched(self, listed: tuple[MinimizerCertificate, ...]) -> list[Minimizer] | None:
         """The proven point for each listed one, if the list has all that it must."""
@@ -181,13 +190,9 @@ class _Audit:
             )
             lo, hi = self.document.subregions[true.subregion]
             ours = self.doubles.minimizer(true)
-            yield from self._point(
-                f"solution.minimizers[{k}]",
-                x,
-                true.x,
-                ours,
-                lo <= x <= hi and self._may_stand(true.subregion, x),
-            )
+            is_outward = true.plateau is not None and (true.x < x if true.plateau else true.x > x)
+            holds = lo <= x <= hi and not is_outward
+            yield from self._point(f"solution.minimizers[{k}]", x, true.x, ours, holds)
         yield from _same("solution.location", solution.location, matched[0].location)
         yield from _same("solution.active", solution.active, matched[0].active)
         yield from _same("certificate.optimum.unique", optimum.unique, len(matched) == 1)
@@ -225,12 +230,9 @@ class _Audit:
                 yield from self._spans(f"{field}.domain", function.domain, proof.domain, *domains)
         proven = facts.subregions, self.doubles.subregions
         yield from self._spans("subregions", document.subregions, certificate.subregions, *proven)
-        for k, (span, own) in enumerate(
-            zip(document.subregions, certificate.subregions, strict=True)
-        ):
-            if not (own.rounded or all(map(self.doubles.is_feasible, span))):
-                yield f"subregions[{k}] violates a constraint in doubles, and is not marked rounded"
         if document.subregion_count == len(facts.subregions):
+            for k in range(document.subregion_count):
+                yield from self._rounding(k)
             if document.solution and certificate.optimum:
                 yield from self._optimum(document.solution, certificate.optimum)
             if certificate.least_violation and facts.least_violation is not None:

@@ -7,10 +7,12 @@ from functools import partial
 from flint import arb
 
 from lipbench.loader.balls import ball
+from lipbench.loader.errors import RefusedError
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node, make, rational
 from lipbench.loader.formats.certificate import Enclosure
 from lipbench.loader.formats.document import DerivativeDocument
+from lipbench.prover.arithmetic.expansions import is_singular
 from lipbench.prover.arithmetic.points import hull, is_zero_between
 from lipbench.prover.arithmetic.taylor import smooth
 from lipbench.prover.proofs.derivatives import (
@@ -20,7 +22,7 @@ from lipbench.prover.proofs.derivatives import (
     slope_of_derivative,
 )
 from lipbench.prover.proofs.lipschitz import Slope, across_gaps, as_steep_as, never_steeper
-from lipbench.prover.proofs.pieces import Piecewise, on_segments
+from lipbench.prover.proofs.pieces import Piecewise, end_slope, on_segments
 
 Faults = Iterator[str]
 
@@ -52,20 +54,35 @@ def constant_faults(
     yield from unless(constant <= slope.lower * (1 + _WIDTH), field, constant, proven[1])
 
 
+def _slopes_in(function: Piecewise, box: arb) -> Iterator[arb]:
+    for a, b, formula in function.near(box):
+        if box.overlaps(hull(a, b)) and a is not b:
+            part = box.intersection(hull(a, b))
+            yield smooth(formula).derivative(part, 1)
+            # Beside a root of zero that is NaN, so the slopes at the ends of the part stand in.
+            for end, side, edge in ((a, 1, part.lower()), (b, -1, part.upper())):
+                if box.overlaps(end.ball) and is_singular(formula, end):
+                    yield end_slope(formula, end, side)
+                elif a.ball < edge < b.ball:
+                    yield smooth(formula).derivative(edge, 1)
+    yield from (found for p, q, found in across_gaps(function) if box.overlaps(hull(p, q)))
+
+
 def is_steepest(function: Piecewise, slope: Slope, box: arb) -> bool:
-    on_pieces = (
-        smooth(formula).derivative(box.intersection(hull(a, b)), 1)
-        for a, b, formula in function.near(box)
-        if box.overlaps(hull(a, b))
-    )
-    across = (found for p, q, found in across_gaps(function) if box.overlaps(hull(p, q)))
     least = ball(slope.lower * (1 - _WIDTH))
-    return not slope.upper or any(not abs(found) < least for found in (*on_pieces, *across))
+    return (
+        not slope.upper
+        or box.contains(arb(slope.steepest))
+        or any(found.is_finite() and not abs(found) < least for found in _slopes_in(function, box))
+    )
 
 
 def _is_derivative(expr: str, function: Piecewise) -> bool:
     """For a formula that is not the one which this release writes."""
-    stored = on_segments(parse(expr), function.segments)
+    try:
+        stored = on_segments(parse(expr), function.segments)
+    except RefusedError:
+        return False
     return not stored.jumps and all(
         is_zero_between(make("-", ours, theirs), p, q)
         for lo, hi, ours in derived(function).pieces

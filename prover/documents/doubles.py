@@ -8,7 +8,8 @@ from itertools import chain
 
 from flint import arb
 
-from lipbench.loader.balls import bounds, double_above, double_below, nearest_double
+from lipbench.loader.balls import bounds, double_above, double_below, enclosure, nearest_double
+from lipbench.loader.ends import Outline
 from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.formats.definition import Definition
@@ -39,12 +40,11 @@ class Doubles:
             for name in definition.formulas
         }
         self.formulas = {
-            name: Formula(name, text, domain=self.domains[name])
-            for name, text in definition.formulas.items()
+            name: self._formula(name, text) for name, text in definition.formulas.items()
         }
         _, *self._constraints = self.formulas.values()
         self.rounded: set[int] = set()  # as in `SubregionCertificate`
-        self._trees = [parse(text) for text in definition.constraints]
+        self._ports = [self.as_written(g.name) for g in self._constraints]
         self._cost = 4 * sum(map(len, definition.constraints))
         self.subregions: list[Span] = []
         for index, true in enumerate(facts.subregions):
@@ -54,7 +54,7 @@ class Doubles:
             self.subregions.append(span)
         if facts.domains:
             self.domains["f"] = tuple(self.subregions)
-            self.formulas["f"] = replace(self.formulas["f"], domain=self.domains["f"])
+            self.formulas["f"] = self._formula("f", definition.objective)
         self.minimizers = [self.minimizer(minimizer) for minimizer in facts.minimizers]
         if self.minimizers != sorted(self.minimizers):
             raise StuckError(facts.minimizers[0].x, "a plateau is narrower than doubles can show")
@@ -70,9 +70,22 @@ class Doubles:
                 if not abs(objective.evaluate(x) - f) <= _USABLE_ERROR * max(1, abs(f)):
                     raise StuckError(arb(x), "in doubles, f is far from its true value there")
 
+    def _formula(self, name: str, text: str) -> Formula:
+        facts, (a, b) = self._facts, self.interval
+        spans = facts.domains[name] if facts.domains else [facts.interval]
+        exact = tuple((enclosure(lower), enclosure(upper)) for lower, upper in spans)
+        breaks = tuple(float(x) for x, jump in facts.breaks[name] if jump.is_zero())
+        outline = Outline(self.domains[name], exact, breaks, b - a)
+        return Formula(name, text, domain=self.domains[name], outline=outline)
+
+    def as_written(self, name: str) -> Formula:
+        """As a port evaluates it, which knows nothing of the ends."""
+        formula = self.formulas[name]
+        return formula if formula.tree is parse(formula.expr) else replace(formula, outline=None)
+
     def not_finite_at(self, name: str) -> float | None:
         """A point at which plain doubles give NaN or infinity, if a short search finds one."""
-        formula = self.formulas[name]
+        formula = self.as_written(name)
         if formula.error < math.inf:
             return None
         places = [end for span in (*formula.domain, *self.subregions) for end in span]
@@ -88,6 +101,14 @@ class Doubles:
     def is_feasible(self, x: float) -> bool:
         return all(constraint.evaluate(x) <= 0 for constraint in self._constraints)
 
+    def is_feasible_as_written(self, x: float) -> bool:
+        return all(constraint.evaluate(x) <= 0 for constraint in self._ports)
+
+    def holds_no_double(self, index: int) -> bool:
+        lower, upper = true = self._facts.subregions[index]
+        lo, hi = self._ends(true)
+        return lo > hi or (lo == hi and lower.overlaps(upper) and not lower.contains(arb(lo)))
+
     def _steps(self, start: float, direction: int, true: arb, within: Span) -> Iterator[float]:
         """Doubles from `start` on, in steps that double, while they stay close to `true`."""
         width = self.interval[1] - self.interval[0]
@@ -101,8 +122,8 @@ class Doubles:
         """Whether any careful port finds the point feasible."""
         return all(
             # This shortcut only chooses among doubles, and proves nothing.
-            (g.covers(x) and g.evaluate(x) < -1e4 * g.error) or reachable(tree, x) <= 0
-            for g, tree in zip(self._constraints, self._trees, strict=True)
+            (g.covers(x) and g.evaluate(x) < -1e4 * g.error) or reachable(g.tree, x) <= 0
+            for g in self._ports
         )
 
     def _choose(self, index: int, options: Iterable[float], default: float, robust: bool) -> float:
@@ -130,7 +151,7 @@ class Doubles:
     def _subregion(self, index: int) -> Span:
         lower, upper = true = self._facts.subregions[index]
         lo, hi = self._ends(true)
-        if lo > hi or (lo == hi and lower.overlaps(upper) and not lower.contains(arb(lo))):
+        if self.holds_no_double(index):
             self.rounded.add(index)
         if lo > hi:
             x = nearest_double(lower)

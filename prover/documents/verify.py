@@ -5,16 +5,15 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from lipbench import data
-from lipbench.loader.errors import LipbenchError, ProofError, printable
+from lipbench.loader.errors import LipbenchError, printable
 from lipbench.loader.files import Source, decode, name_of, read_bytes, read_text
 from lipbench.loader.formats.base import validated
 from lipbench.loader.formats.definition import Definition
-from lipbench.loader.formats.document import Document, Recipe
+from lipbench.loader.formats.document import BundleHead, Document, Recipe
 from lipbench.loader.jsontext import JsonPath, JsonText, dotted, parse_json
 from lipbench.loader.limits import PROOF_BUDGET
 from lipbench.prover.documents import dataset
 from lipbench.prover.documents.audit import audit
-from lipbench.prover.documents.certify import definition_of
 from lipbench.prover.documents.errata import Note, prove_published
 
 Progress = Callable[[str, list[str]], None]
@@ -77,7 +76,9 @@ def _published_faults(definition: Definition, document: Document, budget: int) -
     yield from _differences(theirs, ours)
 
 
-def _document_faults(parsed: JsonText, stored: Any, at: JsonPath, budget: int) -> list[str]:
+def _document_faults(
+    parsed: JsonText, stored: Any, at: JsonPath, budget: int, recipe: Recipe | None = None
+) -> list[str]:
     try:
         formulas = {
             "id": stored["id"],
@@ -98,33 +99,28 @@ def _document_faults(parsed: JsonText, stored: Any, at: JsonPath, budget: int) -
     try:
         faults = audit(definition, document, budget)
         faults += () if faults else _published_faults(definition, document, budget)
-    except ProofError as error:
+        if recipe and not faults:
+            from lipbench.generator.problems import is_generated
+
+            number, count = int(at[-1]) + 1, len(parsed.value["problems"])
+            if not (count == recipe.count and is_generated(definition, recipe, number, budget)):
+                faults = [f"problem {number} of {count} is not what `generated` gives"]
+    except LipbenchError as error:
         faults = [str(error)]
     return [f"{parsed.name}: {fault}" for fault in faults]
-
-
-def _recipe_faults(parsed: JsonText, index: int) -> list[str]:
-    """A bundle that says how it was generated must hold what that gives."""
-    if parsed.value.get("generated") is None:
-        return []
-    from lipbench.generator.problems import definition
-
-    recipe = validated(Recipe, parsed.value["generated"], parsed.name, parsed, ("generated",))
-    listed = parsed.value["problems"]
-    stored = definition_of(validated(Document, listed[index], parsed.name))
-    if recipe.count == len(listed) and stored == definition(recipe, index + 1):
-        return []
-    return [f"{parsed.name}: problem {index + 1} of {len(listed)} is not what `generated` gives"]
 
 
 def verify_file(path: Source, progress: Progress, budget: int = PROOF_BUDGET) -> None:
     """Prove a document, or each one in a bundle, again from its formulas."""
     parsed = parse_json(read_text(path))
     bundled = parsed.value.get("problems") if isinstance(parsed.value, dict) else None
-    if bundled and isinstance(bundled, list):
-        for index, stored in enumerate(bundled):
-            faults = _document_faults(parsed, stored, ("problems", index), budget)
-            faults = faults or _recipe_faults(parsed, index)
-            progress(f"{name_of(path)}, problem {index + 1}", faults)
-    else:
+    if not (bundled and isinstance(bundled, list)):
         progress(name_of(path), _document_faults(parsed, parsed.value, (), budget))
+        return
+    head = {key: value for key, value in parsed.value.items() if key != "problems"}
+    recipe, first = validated(BundleHead, head, parsed.name, parsed).generated, dict[str, int]()
+    for index, stored in enumerate(bundled):
+        faults = _document_faults(parsed, stored, ("problems", index), budget, recipe)
+        if (earlier := first.setdefault(stored["id"].strip(), index)) != index:
+            faults.append(f"{parsed.name}: problems {earlier + 1} and {index + 1} have the same id")
+        progress(f"{name_of(path)}, problem {index + 1}", faults)

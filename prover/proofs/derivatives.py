@@ -12,13 +12,14 @@ from lipbench.loader.errors import LipbenchError
 from lipbench.loader.expression.differentiation import written_derivative
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import parse
-from lipbench.loader.expression.tree import Node, X, make
+from lipbench.loader.expression.tree import Node, X, make, walk
 from lipbench.prover.arithmetic import exact
 from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError, side_budget
 from lipbench.prover.arithmetic.expansions import is_singular
+from lipbench.prover.arithmetic.forms import Form
 from lipbench.prover.arithmetic.numerators import tree_of
-from lipbench.prover.arithmetic.points import closed_form
+from lipbench.prover.arithmetic.points import Point, closed_form, simple_forms
 from lipbench.prover.arithmetic.taylor import Derived, smooth
 from lipbench.prover.proofs.lipschitz import Slope, least_constant
 from lipbench.prover.proofs.pieces import Piece, Piecewise, on_segments
@@ -53,9 +54,14 @@ def slope_of_derivative(function: Piecewise, ceiling: Fraction | None = None) ->
     return least_constant(slopes, ceiling, lambda root: views.get(root) or smooth(root))
 
 
+def _in_the_gap(p: Point, q: Point) -> Form | None:
+    third = (q.ball - p.ball) / 3
+    return next(simple_forms((p.ball + third).union(q.ball - third)), None)
+
+
 def _by_pieces(function: Piecewise) -> Node | None:
-    """A chain of ifelse, if each piece ends at a point that has a closed form."""
-    chain = None
+    """A chain of ifelse, if the pieces meet at points that have closed forms."""
+    chain, following = None, function.pieces[-1].hi
     for piece in reversed(function.pieces if len(function.pieces) <= _MOST_PIECES else ()):
         # As it comes, the derivative of x^2*sqrt(x) divides by zero at 0. Its form does not.
         if _takes_a_root_of_zero(piece):
@@ -65,18 +71,28 @@ def _by_pieces(function: Piecewise) -> Node | None:
         if branch is None:
             return None
         if chain is not None and chain is not branch:
-            if (end := closed_form(piece.hi)) is None:
+            # Across a gap the threshold stands well inside it, where rounding cannot matter.
+            end = (
+                closed_form(piece.hi) if piece.hi is following else _in_the_gap(piece.hi, following)
+            )
+            if end is None:
                 return None
             branch = make("ifelse", make("<=", X, tree_of(end)), branch, chain)
-        chain = branch
+        chain, following = branch, piece.lo
     return chain
 
 
 def formula_of_derivative(tree: Node, function: Piecewise) -> str | None:
     """Of a differentiable function. It is proven to be defined on the domain."""
-    needs_a_check = any(map(_takes_a_root_of_zero, function.pieces))
+    # Only the rules for roots and powers divide by something that the function does not. A root
+    # of what is zero all along a piece is gone from that piece, but not from the formula.
+    needs_a_check = any(
+        node.op == "sqrt" or (node.op == "^" and not node.args[1].literal.isdigit())
+        for node in walk(tree, lambda node: node.constant)
+        if not node.constant
+    )
     for write in (partial(written_derivative, tree), partial(_by_pieces, function)):
-        with suppress(LipbenchError, ZeroDivisionError):  # too long, or not defined
+        with suppress(LipbenchError, StuckError, ZeroDivisionError):  # too long, or not defined
             if found := write():
                 found = parse(text := to_text(found))
                 if needs_a_check:
@@ -88,7 +104,10 @@ def formula_of_derivative(tree: Node, function: Piecewise) -> str | None:
 def prove_derivative(tree: Node, function: Piecewise, work: int) -> Derivative | None:
     """`work` is what the function's own constant took, or the optimum if that took more."""
     allowance = side_budget(_LEAST_ALLOWANCE + 3 * work)
-    with suppress(LipbenchError, OutOfWorkError, StuckError, RecursionError), allowance:
+    with (
+        suppress(ArithmeticError, ValueError, OutOfWorkError, StuckError, RecursionError),
+        allowance,
+    ):
         # At a separate point of its domain, a function has no derivative.
         if function.pieces and all(lo is not hi for lo, hi, _ in function.pieces):
             expr = formula_of_derivative(tree, function)

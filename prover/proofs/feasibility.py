@@ -63,12 +63,13 @@ def least_violation(
     def violation(box: arb) -> arb:
         return reduce(arb.max, (constraint.enclose(box) for constraint in constraints))
 
+    def least(box: arb) -> arb:
+        value = violation(box)
+        return value.lower() if value.is_finite() else arb.neg_inf()
+
     order = count()
     upper = reduce(arb.min, (violation(end.ball) for segment in domain for end in segment)).upper()
-    boxes = [
-        (violation(a.ball).lower() if a is b else arb.neg_inf(), next(order), a, b, 0)
-        for a, b in domain
-    ]
+    boxes = [(least(a.ball) if a is b else arb.neg_inf(), next(order), a, b, 0) for a, b in domain]
     heapq.heapify(boxes)
     while True:
         # The bounds are exact balls, so they are ordered, and the first is the least of all.
@@ -80,6 +81,4 @@ def least_violation(
             raise StuckError(p.ball, "it cannot be told from zero")
         upper = upper.min(violation(cut.ball)).upper()
         for lo, hi in ((p, cut), (cut, q)):
-            value = violation(hull(lo, hi))
-            bound = value.lower() if value.is_finite() else arb.neg_inf()
-            heapq.heappush(boxes, (bound, next(order), lo, hi, depth + 1))
+            heapq.heappush(boxes, (least(hull(lo, hi)), next(order), lo, hi, depth + 1))

@@ -19,7 +19,8 @@ from lipbench.loader.expression.tree import Node, make, rational
 from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError, side_budget
-from lipbench.prover.arithmetic.expansions import beside, is_singular
+from lipbench.prover.arithmetic.expansions import beside, is_singular, limit
+from lipbench.prover.arithmetic.forms import Form
 from lipbench.prover.arithmetic.newton import contract, is_tight, located
 from lipbench.prover.arithmetic.numerators import numerator
 from lipbench.prover.arithmetic.points import (
@@ -227,20 +228,35 @@ def across_gaps(function: Piecewise) -> Iterator[tuple[Point, Point, arb]]:
         # A line has its own slope across a gap too, and that is checked exactly on its pieces.
         is_line = before is after and exact.as_line(exact.form_of(before))
         if not (is_line and any(lo is not hi and f is before for lo, hi, f in function.pieces)):
-            slope = (smooth(after).value(q.ball) - smooth(before).value(p.ball)) / (q.ball - p.ball)
-            if slope.contains(0) or slope.contains(arb(float(slope))):
-                known = _exact_secant((before, p), (after, q))
+            ends = (before, p, -1), (after, q, 1)
+            u, v = (_end_value(*end) for end in ends)
+            slope = (v - u) / (q.ball - p.ball)
+            if slope.is_finite() and (slope.contains(0) or slope.contains(arb(float(slope)))):
+                known = _exact_secant(_end_form(*ends[0]), _end_form(*ends[1]), p, q)
                 slope = slope if known is None else known
             yield p, q, slope
 
 
-def _exact_secant(left: tuple[Node, Point], right: tuple[Node, Point]) -> arb | None:
-    u, v = closed_value(*left), closed_value(*right)
+def _end_form(formula: Node, end: Point, side: int) -> Form:
+    """As it comes, a derivative may be 0/0 at a root of zero. Its limit is its value there."""
+    if smooth(formula).value(end.ball).is_finite():
+        return closed_value(formula, end)
+    if not isinstance(found := limit(formula, end, side), tuple):
+        raise StuckError(end.ball, "its value at that end of its domain is not known")
+    return found
+
+
+def _end_value(formula: Node, end: Point, side: int) -> arb:
+    value = smooth(formula).value(end.ball)
+    return value if value.is_finite() else forms.value_at(_end_form(formula, end, side), end.ball)
+
+
+def _exact_secant(u: Form, v: Form, left: Point, right: Point) -> arb | None:
     if forms.varies(u) or forms.varies(v):
         return None
     if u == v:
         return arb(0)
-    p, q = closed_form(left[1]), closed_form(right[1])
+    p, q = closed_form(left), closed_form(right)
     if p is None or q is None:
         return None
     return forms.value(forms.multiply(forms.subtract(v, u), forms.inverse(forms.subtract(q, p))))
@@ -256,8 +272,8 @@ def _excess(function: Piecewise, constant: Node) -> Iterator[Stretch]:
 def never_steeper(function: Piecewise, constant: Node, allowance: int = _CLAIM_BUDGET) -> bool:
     """Whether |f'| <= constant is proven. This decides a constant that is exactly the least."""
     with suppress(StuckError, OutOfWorkError), side_budget(allowance):
-        limit = smooth(constant).value(arb(0))
-        return all(abs(slope) <= limit for *_, slope in across_gaps(function)) and all(
+        most = smooth(constant).value(arb(0))
+        return all(abs(slope) <= most for *_, slope in across_gaps(function)) and all(
             stretch.sign in (-1, 0) for stretch in _excess(function, constant)
         )
     return False
