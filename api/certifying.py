@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from typing import Any, overload
 
 from lipbench.loader.definitions import DefinitionLike, Definitions, read_definitions
@@ -39,9 +38,9 @@ def certify(definition: Any, *, budget: int = PROOF_BUDGET) -> Any:
     found = _read(definition)
     if not found.is_many:
         return Problem(prove(found.items[0], budget).document)
-    from lipbench.prover.documents.batches import attempted, in_parallel
+    from lipbench.batches import proofs
 
-    outcomes = list(in_parallel(partial(attempted, budget), found.items))
+    outcomes = list(proofs(found.items, budget))
     proven = tuple(Problem(each.document) for each in outcomes if isinstance(each, Proof))
     if len(proven) < len(outcomes):
         error = ProofError(

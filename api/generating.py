@@ -1,9 +1,11 @@
 """Classes of random problems, proven."""
 
 from collections.abc import Iterator
+from contextlib import closing
 from functools import partial
 from typing import Any
 
+from lipbench.batches import bundle_text, in_parallel, named
 from lipbench.generator.problems import definition
 from lipbench.loader.errors import LipbenchError, ProofError
 from lipbench.loader.files import Source, check_writable, write_atomically
@@ -11,7 +13,7 @@ from lipbench.loader.formats.base import validated
 from lipbench.loader.formats.document import Document, Recipe
 from lipbench.loader.limits import FEASIBLE_SHARE, PROOF_BUDGET
 from lipbench.loader.problem import Problem
-from lipbench.prover.documents.batches import attempted, bundle_text, in_parallel
+from lipbench.prover.documents.certify import prove
 
 
 def recipe_of(**arguments: Any) -> Recipe:
@@ -24,15 +26,18 @@ def recipe_of(**arguments: Any) -> Recipe:
 
 
 def _proven(recipe: Recipe, number: int) -> Document:
-    # Skipping a problem would make the class depend on the prover.
-    proof = attempted(PROOF_BUDGET * (1 + recipe.constraints // 4), definition(recipe, number))
-    if isinstance(proof, ProofError):
-        raise proof
-    return proof.document
+    return prove(definition(recipe, number), PROOF_BUDGET * (1 + recipe.constraints // 4)).document
 
 
 def documents(recipe: Recipe) -> Iterator[Document]:
-    return in_parallel(partial(_proven, recipe), range(1, recipe.count + 1))
+    numbers = range(1, recipe.count + 1)
+    with closing(in_parallel(partial(_proven, recipe), numbers)) as outcomes:
+        for number, outcome in enumerate(outcomes, 1):
+            # Skipping a problem would make the class depend on the prover.
+            if isinstance(outcome, LipbenchError):
+                is_proof = isinstance(outcome, ProofError)
+                raise named(outcome, f"problem {number}") if is_proof else outcome
+            yield outcome
 
 
 def generate(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -69,6 +70,12 @@ class Settings(Model):
     repeat: Count = Field(description="The runs on each problem.")
     seed: Count = Field(description="The seed of the first; each later run has the next.")
     keep_best: StrictBool = Field(description="Whether a stopped run answers with its best trial.")
+
+
+def fingerprint(problems: Iterable[Problem]) -> str:
+    documents = (problem.document for problem in problems)
+    parts = [(d.id, d.interval_exact, [f.expr for f in d.functions]) for d in documents]
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 
 class Submission(Model):

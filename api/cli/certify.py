@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Annotated
 
@@ -44,13 +43,12 @@ def _say_remarks(proof: Proof, whose: str = "") -> bool:
 
 
 def _certify_all(definitions: list[Definition], budget: int, output: str | None) -> bool:
-    from lipbench.prover.documents.batches import attempted, bundle_text, in_parallel
+    from lipbench.batches import bundle_text, proofs
 
     claims_hold: list[bool] = []
 
     def documents() -> Iterator[Document]:
-        outcomes = in_parallel(partial(attempted, budget), definitions)
-        for proof in with_progress(outcomes, len(definitions)):
+        for proof in with_progress(proofs(definitions, budget), len(definitions)):
             if isinstance(proof, ProofError):
                 say(str(proof), "not proven: ")
             else:

@@ -23,8 +23,8 @@ def generate(
     output: options.Output = None,
 ) -> None:
     """Write a bundle of random problems with proven answers."""
+    from lipbench.batches import bundle_text
     from lipbench.generating import documents, recipe_of
-    from lipbench.prover.documents.batches import bundle_text
 
     recipe = recipe_of(
         family=family,

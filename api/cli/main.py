@@ -5,6 +5,7 @@ import gc
 import io
 import os
 import re
+import signal
 import sys
 from importlib import import_module
 from typing import Annotated, Any
@@ -89,6 +90,10 @@ def _stand_in_for_closed_streams() -> None:
 
 def main() -> None:
     _stand_in_for_closed_streams()
+    # These end a command as Ctrl-C does, which leaves no process and no temporary file.
+    for ending in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, ending) and signal.getsignal(getattr(signal, ending)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, ending), signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import ast
+import logging
 import shlex
-import signal
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -75,6 +75,7 @@ def run(
     output: options.Output = None,
 ) -> None:
     """Run a solver, count its evaluations, and print its submission."""
+    from lipbench.experiment.harness.journal import place_for_unfinished
     from lipbench.loader.catalogue import Catalogue, select
     from lipbench.oracle.checking import judge_run
     from lipbench.oracle.judge import summarise
@@ -87,6 +88,7 @@ def run(
     # Whatever would spoil the result is refused before the run, not after it.
     chosen = select(problems)
     catalogue, tolerances = Catalogue(chosen), choose_tolerances(tolerance)
+    logging.basicConfig(format="note: %(message)s")
     output = None if output == "-" else output
     results: list[lipbench.Result] = []
     total = len(chosen) * repeat
@@ -101,12 +103,9 @@ def run(
         said = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
         say(f"{counter} {which}  {verdict_text(result):<23} {cost}  {said}".rstrip())
 
-    # As on Ctrl-C. No solver runs in this process, so none inherits these handlers.
-    for ending in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, ending) and signal.getsignal(getattr(signal, ending)) == signal.SIG_DFL:
-            signal.signal(getattr(signal, ending), signal.default_int_handler)
     if output and not resume and is_unfinished(output):
-        say(f"{output} is unfinished; without --resume it becomes {output}.unfinished", "note: ")
+        kept = place_for_unfinished(output)
+        say(f"{output} is unfinished; without --resume its rows are kept in {kept}", "note: ")
     try:
         submission = lipbench.run(
             _arguments(command or "") if solver is None else solver,

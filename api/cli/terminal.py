@@ -45,7 +45,7 @@ def deliver_bundle(text: Iterable[str], output: str | None) -> None:
 
 
 def with_progress(items: Iterable[T], total: int) -> Iterator[T]:
-    """Show a bar on standard error. It has no thread of its own, so workers can be forked."""
+    """Show a bar on standard error."""
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 

@@ -21,7 +21,8 @@ def _members(answer: Any) -> Mapping[Any, Any]:
         return {"status": answer}
     for name in ("x", "X"):  # SciPy's result, and pymoo's
         if hasattr(answer, name):
-            return {"x": getattr(answer, name)}
+            value = getattr(answer, "fun", None)
+            return {"x": getattr(answer, name), "f": None if callable(value) else value}
     if isinstance(answer, tuple) and len(answer) == 2:
         return {"x": answer[0], "f": answer[1]}
     return answer if isinstance(answer, Mapping) else {"x": answer}

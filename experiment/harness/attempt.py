@@ -6,15 +6,17 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from typing import Any, NamedTuple, NoReturn
 
 from lipbench.experiment.harness.answers import FORMS, answer_fields
-from lipbench.experiment.harness.ledger import BudgetError
-from lipbench.experiment.harness.process import CannotStartError, ProgramError
+from lipbench.experiment.harness.ledger import BudgetError, Ledger
+from lipbench.experiment.harness.lifetime import CannotStartError
+from lipbench.experiment.harness.process import ProgramError
 from lipbench.experiment.harness.protocol import Program
-from lipbench.experiment.harness.task import Task
+from lipbench.experiment.harness.task import ONE_POINT, Task, task_for
 from lipbench.loader.errors import LipbenchError, printable
+from lipbench.loader.problem import Problem
 
 Solver = Callable[[Task], Any]
 
@@ -62,48 +64,50 @@ def described(error: BaseException) -> str:
 
 
 @contextmanager
-def _time_limit(seconds: float | None, rung: list[bool]) -> Iterator[None]:
+def _time_limit(seconds: float, ledger: Ledger) -> Iterator[None]:
+    """Once the time is up calls are refused, and if a signal can do it, the solver is stopped."""
+
     def interrupt(*_: object) -> NoReturn:
-        rung.append(True)
+        ledger.expire()
         raise _TimeUp
 
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    if seconds is None or not (hasattr(signal, "setitimer") and on_main_thread):
+    with ExitStack() as stack:
+        if hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, interrupt))
+            stack.callback(signal.setitimer, signal.ITIMER_REAL, 0)
+            signal.setitimer(signal.ITIMER_REAL, seconds, 1)  # and again, if it is swallowed
+        else:
+            (timer := threading.Timer(seconds, ledger.expire)).start()
+            stack.callback(timer.cancel)
         yield
-        return
-    previous = signal.signal(signal.SIGALRM, interrupt)
-    signal.setitimer(signal.ITIMER_REAL, seconds, 1)  # and again, if it is swallowed
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, previous)
 
 
 def attempt(
-    solver: Solver | Program, task: Task, timeout: float | None = None
+    solver: Solver | Program, problem: Problem, seed: int, ledger: Ledger, timeout: float | None
 ) -> tuple[Outcome, BaseException | None]:
     """How the run ended, and what the solver raised, if anything."""
-    start, rung = time.perf_counter(), list[bool]()
+    task, start = task_for(problem, ledger, seed), time.perf_counter()
     raised: BaseException | None = None
     answer, seconds = None, None
     try:
         if isinstance(solver, Program):
             answer, seconds = solver.converse(task)
         else:
-            with _time_limit(timeout, rung):
+            with _time_limit(timeout, ledger) if timeout else nullcontext():
                 answer = solver(task)
     except (CannotStartError, KeyboardInterrupt):
         raise
     except BaseException as error:
         raised = error
     seconds = seconds or time.perf_counter() - start
-    if rung and timeout:
+    if timeout and (seconds >= timeout or isinstance(raised, _TimeUp)):
         return out_of_time(seconds, timeout), raised
     if isinstance(raised, ProgramError | BudgetError):
         return Outcome(seconds, None, str(raised), getattr(raised, "timed_out", False)), raised
     if raised is not None:
-        return Outcome(seconds, None, f"the solver raised {described(raised)}"), raised
+        is_of_shape = isinstance(raised, AttributeError | IndexError | TypeError | ValueError)
+        hint = f" ({ONE_POINT})" * (is_of_shape and ledger.gave_a_number)
+        return Outcome(seconds, None, f"the solver raised {described(raised)[:760]}{hint}"), raised
     try:
         return Outcome(seconds, answer_fields(answer)), None
     except LipbenchError as error:

@@ -1,85 +1,113 @@
-"""The output file of a study, which holds each row as soon as it is finished."""
+"""The output file of a study. It is locked throughout, and holds each row once that is finished."""
 
 import json
 import os
-from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
 
-from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.errors import LipbenchError
 from lipbench.loader.files import Source, check_writable, is_stream, name_of, write_atomically
 from lipbench.loader.formats.base import validated
 from lipbench.oracle.reading.studies import END, is_unfinished, read_study
-from lipbench.oracle.submission import Settings, Submission, SubmissionRow
+from lipbench.oracle.submission import Submission, SubmissionRow
 
-# Up to this size the whole file is replaced for each row. Beyond it that would take quadratic
-# time, so a row is put before the closing brackets in one write; --resume mends a torn one.
-_REWRITTEN_BYTES = 1_000_000
+if sys.platform == "win32":
+    import msvcrt
+else:
+    import fcntl
+
+
+def _locked(path: str) -> int:
+    """A descriptor of the file that is now at the path. Raises BlockingIOError if it is taken."""
+    while True:
+        file = os.open(path, os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666)
+        try:
+            if sys.platform == "win32":
+                os.lseek(file, 2**31 - 2, os.SEEK_SET)  # a lock there keeps no reader out
+                msvcrt.locking(file, msvcrt.LK_NBLCK, 1)
+            else:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            os.close(file)
+            raise BlockingIOError from None
+        except OSError:
+            pass  # the file system has no locks
+        with suppress(FileNotFoundError):
+            if os.path.samestat(os.fstat(file), os.stat(path)):
+                return file
+        os.close(file)
+
+
+def place_for_unfinished(path: Source) -> str:
+    names = (f"{os.fspath(path)}.unfinished" + f".{k}" * (k > 1) for k in count(1))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 class Journal:
-    def __init__(self, path: Source, solver: str, settings: Settings) -> None:
+    def __init__(self, path: Source) -> None:
         check_writable(path)
-        self._name, self._is_file = name_of(path), not is_stream(path)
+        self.name, self._is_file = name_of(path), not is_stream(path)
         self._path = os.path.abspath(path)  # a solver may change the folder
-        self._solver, self._settings = solver, settings
-        self._rows: list[SubmissionRow] = []
-        self._size = 0
+        self._is_new, self._is_resumed, self.is_begun = not os.path.lexists(path), False, False
+        with self._writing():
+            self._file = _locked(self._path) if self._is_file else None
 
-    def resumed(self) -> list[SubmissionRow]:
-        """The rows that an earlier run with the same settings left, if it left a file."""
-        if not self._is_file:
-            raise LipbenchError(f"{self._name}: cannot be resumed: it is not a file")
-        if os.path.exists(self._path) and os.path.getsize(self._path):
-            stored = validated(Submission, read_study(self._path, self._name), self._name)
-            if stored.settings is None:
-                raise LipbenchError(f"{self._name}: cannot be resumed: it records no settings")
-            theirs: dict[str, Any] = stored.settings.model_dump() | {"name": stored.solver}
-            ours = self._settings.model_dump() | {"name": self._solver}
-            changes = [
-                "the problems differ"
-                if key == "problems"
-                else f"{key} was {quote(str(theirs[key]))}, not {quote(str(ours[key]))}"
-                for key in ours
-                if ours[key] != theirs[key]
-            ]
-            if changes:
-                raise LipbenchError(
-                    f"{self._name}: cannot be resumed with other settings: {'; '.join(changes)}"
-                )
-            self._rows = list(stored.results)
-        return list(self._rows)
-
-    def _write(self, rows: Sequence[SubmissionRow], unfinished: bool) -> Submission:
-        submission = Submission(
-            solver=self._solver,
-            unfinished=unfinished or None,
-            settings=self._settings,
-            results=tuple(rows),
-        )
-        text = submission.to_json()
-        write_atomically(self._path, text)
-        self._size = len(text)
-        return submission
-
-    def add(self, row: SubmissionRow) -> None:
-        if not self._is_file:
-            return
-        if not self._rows and is_unfinished(self._path):
-            # --resume was perhaps forgotten.
-            with suppress(OSError):
-                os.replace(self._path, f"{self._path}.unfinished")
-        self._rows.append(row)
-        if self._size < _REWRITTEN_BYTES:
-            self._write(self._rows, unfinished=True)
-            return
-        line = json.dumps(row.model_dump(exclude_none=True))
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
         try:
-            with open(self._path, "r+b") as file:
-                file.seek(-len(END), os.SEEK_END)
-                file.write(f",\n    {line}{END}".encode())
+            yield
+        except BlockingIOError:
+            raise LipbenchError(f"{self.name}: another run is writing to it") from None
         except OSError as error:
-            raise LipbenchError(f"{self._name}: cannot be written: {error.strerror}") from None
+            raise LipbenchError(f"{self.name}: cannot be written: {error.strerror}") from None
 
-    def finish(self, rows: Sequence[SubmissionRow]) -> Submission:
-        return self._write(rows, unfinished=False)
+    def resumed(self) -> Submission | None:
+        """What an earlier run left."""
+        if not self._is_file:
+            raise LipbenchError(f"{self.name}: cannot be resumed: it is not a file")
+        self._is_resumed = True
+        if not os.path.getsize(self._path):
+            return None
+        return validated(Submission, read_study(self._path, self.name), self.name)
+
+    def replace(self, study: Submission) -> None:
+        """Write the file whole: at its first new row, and at the end, to put the rows in order."""
+        if not (self._is_resumed or self.is_begun) and is_unfinished(self._path):
+            # --resume was perhaps forgotten.
+            with self._writing(), open(self._path, encoding="utf-8", errors="replace") as rows:
+                write_atomically(place_for_unfinished(self._path), rows)
+        self.is_begun = True
+        if sys.platform == "win32":  # which replaces no open file
+            self.close()
+        if self._is_file or not study.unfinished:
+            write_atomically(self._path, study.to_json())
+        if self._is_file:
+            with self._writing():
+                file = _locked(self._path)
+            self.close()
+            self._file = file
+
+    def append(self, row: SubmissionRow) -> None:
+        """One write puts the row before the closing brackets. --resume mends a torn one."""
+        if self._file is None:
+            return
+        line = f",\n    {json.dumps(row.model_dump(exclude_none=True))}{END}".encode()
+        with self._writing():
+            start = os.lseek(self._file, -len(END), os.SEEK_END)
+            try:
+                while line:
+                    line = line[os.write(self._file, line) :]
+            except BaseException:
+                os.ftruncate(self._file, os.lseek(self._file, start, os.SEEK_SET) + len(END))
+                os.write(self._file, END.encode())
+                raise
+
+    def close(self) -> None:
+        if self._file is not None:
+            if self._is_new and not os.fstat(self._file).st_size and not self.is_begun:
+                with suppress(OSError):
+                    os.unlink(self._path)
+            os.close(self._file)
+            self._file = None

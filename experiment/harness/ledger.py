@@ -14,18 +14,19 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lipbench.loader.errors import LipbenchError
 from lipbench.loader.expression.vector import Array
 
 if sys.platform != "win32":
     import fcntl
 
 # The file is doubles: these, then (function, x, value) for each call.
-_TOTAL, _REFUSED, _CLOSED, _PICKLED, _REACHED, _HEADER = range(6)
+_TOTAL, _REFUSED, _LATE, _ERRNO, _CLOSED, _PICKLED, _REACHED, _HEADER = range(8)
 _START = 8 * _HEADER
 _FIRST_ROOM = 2048
 _write_call = struct.Struct("3d").pack_into
@@ -39,6 +40,13 @@ class BudgetError(Exception):
 
 def budget_is_spent(budget: int) -> str:
     return f"the budget of {budget:,} evaluations is spent"
+
+
+def _no_room(folder: str, errno: int | None) -> LipbenchError:
+    return LipbenchError(
+        f"cannot count calls in the temporary folder {folder}: {os.strerror(errno or 0)}; "
+        "TMPDIR names another folder. No row is written for this run"
+    )
 
 
 class Calls(NamedTuple):
@@ -57,12 +65,15 @@ class Ledger:
         self._is_shared = False
         self._total = self._unlocked_room = 0
         self._cells: Any = [0.0] * _HEADER
+        self.gave_a_number = False  # for an array of shape (1,)
+        files = ExitStack()
+        self._close_files = weakref.finalize(self, files.close)
         if path is not None:
             self._file = os.open(path, os.O_RDWR | getattr(os, "O_BINARY", 0))
-            weakref.finalize(self, os.close, self._file)
+            files.callback(os.close, self._file)
             # A lock belongs to one opening of the file, and the mappings share that above.
             self._latch = os.open(path, os.O_RDONLY)
-            weakref.finalize(self, os.close, self._latch)
+            files.callback(os.close, self._latch)
             self._make_room(min(budget, _FIRST_ROOM))
             _OPEN[path] = self
 
@@ -73,7 +84,7 @@ class Ledger:
             with open(self._file, "ab", closefd=False) as file:
                 file.write(bytes(8 * (_HEADER + 3 * min(2 * calls, self.budget)) - size))
         self._cells = memoryview(mmap.mmap(self._file, 0)).cast("d")
-        if not self._is_shared:
+        if not (self._is_shared or self._cells[_LATE]):
             self._unlocked_room = (len(self._cells) - _HEADER) // 3
 
     @contextmanager
@@ -104,13 +115,19 @@ class Ledger:
         with self._locked():
             if self.path is None or self._cells[_CLOSED]:
                 return
+            if self._cells[_LATE]:
+                raise BudgetError("the time is up")
             start = int(self._cells[_TOTAL])
             end = start + x.size
             if end > self.budget:
                 self._cells[_REFUSED] = 1
                 raise BudgetError(budget_is_spent(self.budget))
-            if _HEADER + 3 * end > len(self._cells):
-                self._make_room(end)
+            try:
+                if _HEADER + 3 * end > len(self._cells):
+                    self._make_room(end)
+            except OSError as error:
+                self._cells[_ERRNO] = error.errno or -1  # whatever the solver makes of the error
+                raise
             rows = self._records(end)[start:]
             rows[:, 0], rows[:, 1], rows[:, 2] = function, x.ravel(), values.ravel()
             self._cells[_TOTAL] = self._total = end
@@ -122,11 +139,24 @@ class Ledger:
         with self._lock:
             self._is_shared, self._unlocked_room = True, 0
 
+    def expire(self) -> None:
+        """Refuse all further calls. It takes no lock, so that a signal's handler can call it."""
+        self._cells[_LATE], self._unlocked_room = 1, 0
+
+    def release(self) -> None:
+        """Give up the file, since a solver may keep its task."""
+        with self._lock:
+            _OPEN.pop(self.path or "", None)
+            self.path, self._cells, self._unlocked_room = None, [0.0] * _HEADER, 0
+            self._close_files()
+
     def close(self) -> Calls:
         """End the count. Copies of the task go on working, uncounted."""
         self.share()
         with self._locked():
             self._cells[_CLOSED] = 1
+            if self._cells[_ERRNO]:
+                raise _no_room(os.path.dirname(self.path or ""), int(self._cells[_ERRNO]))
             total = int(self._cells[_TOTAL])
             self._make_room(total)
             doubt = None
@@ -147,24 +177,35 @@ class Ledger:
 
 def _reopened(path: str | None, budget: int) -> Ledger:
     with _OPENING:
+        # A process that outlives a run, as a pool's workers do, may have kept its task.
+        for earlier in [each for each in _OPEN.values() if each._cells[_CLOSED]]:
+            earlier.release()
         try:
             ledger = _OPEN.get(path or "") or Ledger(path, budget)
-        except OSError:  # the run is over, or on another machine
+        except FileNotFoundError:  # the run is over, or on another machine
             ledger = Ledger(None, budget)
         ledger.share()
     ledger._cells[_REACHED] = 1
     return ledger
 
 
+def _delete(path: str) -> None:
+    with suppress(OSError):  # on Windows, a copy of the task in another process may hold it
+        os.unlink(path)
+
+
 @contextmanager
 def new_ledger(budget: int) -> Iterator[Ledger]:
-    file, path = tempfile.mkstemp(prefix=f"lipbench-calls-{os.urandom(8).hex()}-")
-    os.close(file)
-    try:
-        yield Ledger(os.path.abspath(path), budget)
-    finally:
-        with suppress(OSError):
-            os.unlink(path)
+    with ExitStack() as stack:
+        try:
+            file, path = tempfile.mkstemp(prefix=f"lipbench-calls-{os.urandom(8).hex()}-")
+            os.close(file)
+            stack.callback(_delete, path)
+            ledger = Ledger(path, budget)
+        except OSError as error:
+            raise _no_room(tempfile.tempdir or "of the system", error.errno) from None
+        stack.callback(ledger.release)  # first, since Windows deletes no open file
+        yield ledger
 
 
 def _before_fork() -> None:

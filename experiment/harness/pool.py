@@ -5,19 +5,20 @@ import time
 from collections import deque
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from multiprocessing.connection import wait
 from typing import NamedTuple
 
 from lipbench.experiment.harness.attempt import Outcome, Solver, attempt, out_of_time
 from lipbench.experiment.harness.ledger import Calls, new_ledger
-from lipbench.experiment.harness.lifetime import GRACE_SECONDS, ending
+from lipbench.experiment.harness.lifetime import GRACE_SECONDS, ending, worker_process
 from lipbench.experiment.harness.protocol import Program
-from lipbench.experiment.harness.task import task_for
-from lipbench.experiment.harness.worker import Runner, started_worker
+from lipbench.experiment.harness.worker import Portable, serve
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.problem import Problem
 
 _POLL_SECONDS = 0.05
+_LOADING_SECONDS = 10  # beyond the timeout of a run
 
 
 class Run(NamedTuple):
@@ -32,17 +33,20 @@ def run_here(
     solver: Solver | Program, run: Run, budget: int, timeout: float | None
 ) -> tuple[Ended, BaseException | None]:
     with new_ledger(budget) as ledger:
-        outcome, raised = attempt(solver, task_for(run.problem, ledger, run.seed), timeout)
+        outcome, raised = attempt(solver, run.problem, run.seed, ledger, timeout)
         return (run, outcome, ledger.close()), raised
 
 
 class _Worker:
-    def __init__(self, runner: Runner, budget: int, timeout: float) -> None:
+    def __init__(self, runner: Portable, budget: int, timeout: float) -> None:
         self.budget, self.timeout = budget, timeout
         self._life, self._counting = ExitStack(), ExitStack()
-        self.process, self.connection = self._life.enter_context(started_worker(runner))
+        self.process, self.connection = self._life.enter_context(
+            worker_process(partial(serve, runner))
+        )
         self.is_loading, self.is_alive = True, True
         self.run: Run | None = None
+        self.start = time.monotonic()
 
     def give(self, run: Run) -> None:
         self.ledger = self._counting.enter_context(new_ledger(self.budget))
@@ -52,7 +56,7 @@ class _Worker:
 
     def _news(self) -> Outcome | None:
         # The solver's own workers may hold the connection open after it has died.
-        code = self.process.poll()
+        end = ending(self.process)
         if self.connection.poll():
             try:
                 message: Outcome | LipbenchError | None = self.connection.recv()
@@ -63,18 +67,22 @@ class _Worker:
                     raise message
                 self.is_loading = False
                 return message
-        if self.run is None:
-            if code is not None:
-                raise LipbenchError(f"cannot load the solver: its process {ending(code)}")
-            return None
         seconds = time.monotonic() - self.start
-        if code is None and seconds < self.timeout:
+        if self.run is None:
+            if end:
+                raise LipbenchError(f"cannot load the solver: its process {end}")
+            if self.is_loading and seconds > self.timeout + _LOADING_SECONDS:
+                raise LipbenchError(
+                    f"cannot load the solver: importing it has not ended after {seconds:.0f} s; "
+                    "if it needs longer, raise the timeout"
+                )
+            return None
+        if not end and seconds < self.timeout:
             return None
         self.is_alive = False
         self._life.close()
-        if code is None:
-            return out_of_time(seconds, self.timeout)
-        return Outcome(seconds, None, f"the solver's process {ending(code)}")
+        failure = f"the solver's process {end}"
+        return Outcome(seconds, None, failure) if end else out_of_time(seconds, self.timeout)
 
     def finished(self) -> Ended | None:
         outcome, run = self._news(), self.run
@@ -94,9 +102,7 @@ class _Worker:
         """Let it end as a script does, flushing its files and running its exit handlers."""
         with suppress(ConnectionError):
             self.connection.send(None)
-        deadline = time.monotonic() + GRACE_SECONDS
-        while not self.is_loading and self.process.poll() is None and time.monotonic() < deadline:
-            time.sleep(0.005)
+        ending(self.process, 0 if self.is_loading else GRACE_SECONDS)
 
     def kill(self) -> None:
         with self._counting:
@@ -104,7 +110,7 @@ class _Worker:
 
 
 def run_in_workers(
-    runner: Runner, runs: Sequence[Run], budget: int, timeout: float | None, jobs: int
+    runner: Portable, runs: Sequence[Run], budget: int, timeout: float | None, jobs: int
 ) -> Generator[Ended, None, None]:
     """Each run as it ends. Close the iterator to stop the workers."""
     waiting = deque(runs)

@@ -1,20 +1,20 @@
-"""A child process that is read by lines under a deadline, and leaves nothing running."""
+"""A child process that is read by lines under a deadline."""
 
 from __future__ import annotations
 
 import os
 import selectors
-import subprocess
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
 
-from lipbench.experiment.harness.lifetime import GRACE_SECONDS, ending, new_marker, supervised
-from lipbench.loader.errors import LipbenchError, quote
+from lipbench.experiment.harness.lifetime import GRACE_SECONDS, Process, ending
 
 _LONGEST_LINE = 4096
 _KEPT_ERROR_BYTES = 2000
 _POLL_SECONDS = 0.1
+_WHY_IT_WAITS = (
+    "a program must flush each line, and not read ahead: "
+    'in Octave, read with input("", "s"), since fgetl(stdin) waits for a further byte'
+)
 
 
 class ProgramError(Exception):
@@ -23,12 +23,8 @@ class ProgramError(Exception):
     timed_out = False
 
 
-class CannotStartError(LipbenchError):
-    """The command is unusable, for every problem alike."""
-
-
 class Child:
-    def __init__(self, process: subprocess.Popen[bytes], timeout: float) -> None:
+    def __init__(self, process: Process, timeout: float) -> None:
         assert process.stdin and process.stdout and process.stderr
         self._process, self._timeout = process, timeout
         self._deadline = time.monotonic() + timeout
@@ -77,13 +73,6 @@ class Child:
                 self._errors = (self._errors + data)[-_KEPT_ERROR_BYTES:]
         return bool(events)
 
-    def _ending(self) -> str:
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(1)
-        self._pump(0)
-        code = self._process.returncode
-        return "closed its output" if code is None else ending(code)
-
     def let_finish(self) -> None:
         """It has answered. Take whatever it still prints, so that a full pipe cannot block it."""
         assert self._process.stdin
@@ -91,16 +80,14 @@ class Child:
         self._flush()
         self._process.stdin.close()
         deadline = time.monotonic() + GRACE_SECONDS
-        while self._process.poll() is None and time.monotonic() < deadline:
+        while not ending(self._process) and time.monotonic() < deadline:
             self._pump(_POLL_SECONDS if self._selector.get_map() else 0.001)
             self._received = b""
 
     def receive(self) -> str:
         while True:
             if time.monotonic() > self._deadline:
-                error = self.failure(
-                    f"timed out after {self._timeout:g} s (a program must flush each line)"
-                )
+                error = self.failure(f"timed out after {self._timeout:g} s ({_WHY_IT_WAITS})")
                 error.timed_out = True
                 raise error
             if b"\n" in self._received[: _LONGEST_LINE + 1]:
@@ -108,34 +95,14 @@ class Child:
             if len(self._received) > _LONGEST_LINE:
                 raise self.failure(f"printed a line of more than {_LONGEST_LINE} bytes")
             # A process that the program started can hold the pipe open after the program's end.
-            ended = self._process.poll() is not None
+            ended = ending(self._process)
             if self._out not in self._selector.get_map() or (
                 not self._pump(_POLL_SECONDS) and ended
             ):
                 if self._received:
                     break
-                raise self.failure(f"the program {self._ending()} without an answer")
+                how = ending(self._process, 1) or "closed its output"
+                self._pump(0)
+                raise self.failure(f"the program {how} without an answer")
         line, _, self._received = self._received.partition(b"\n")
         return line.decode(errors="replace")
-
-
-@contextmanager
-def started(
-    command: Sequence[str], timeout: float, variables: Mapping[str, str]
-) -> Iterator[Child]:
-    if os.name != "posix":
-        raise CannotStartError("running a program needs Linux, macOS or another POSIX system")
-    marker = new_marker()
-    try:
-        process = subprocess.Popen(
-            command,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            start_new_session=True,
-            env={**os.environ, **variables, **marker},
-        )
-    except OSError as error:
-        raise CannotStartError(f"cannot start {quote(command[0])}: {error.strerror}") from None
-    with process, supervised(process, marker):
-        yield Child(process, timeout)

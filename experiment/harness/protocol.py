@@ -2,9 +2,11 @@
 
 import time
 from dataclasses import dataclass
+from subprocess import PIPE
 from typing import Any
 
-from lipbench.experiment.harness.process import started
+from lipbench.experiment.harness.lifetime import supervised
+from lipbench.experiment.harness.process import Child
 from lipbench.experiment.harness.task import CountedFunction, Task
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.numbers import plain_number
@@ -69,7 +71,8 @@ class Program:
         """Start it for one task and serve its requests. Gives its answer, and the seconds to it."""
         start = time.perf_counter()
         variables = {"LIPBENCH_SEED": str(task.seed), "LIPBENCH_PARTIAL": str(int(task.partial))}
-        with started(self.command, self.timeout, variables) as child:
+        with supervised(self.command, variables, stdin=PIPE, stdout=PIPE, stderr=PIPE) as process:
+            child = Child(process, self.timeout)
             child.send(_greeting(task))
             while True:
                 line = child.receive().strip()

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import sys
+import traceback
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,34 @@ import numpy as np
 from lipbench.experiment.harness.ledger import Ledger
 from lipbench.loader.function import Function
 from lipbench.loader.problem import Ordered, Problem, evaluate_in_order
+
+ONE_POINT = (
+    "note that an array of shape (1,) is taken as one point and gives a number, as SciPy and "
+    "NLopt expect; np.atleast_1d(task.objective(x)) is always an array"
+)
+
+
+class _One(np.float64):
+    """The value at an array of shape (1,). NLopt takes only a float, and no float is an array.
+    This one has a NumPy number's methods, and can be indexed like an array of one."""
+
+    def __len__(self) -> int:
+        return 1
+
+    def __getitem__(self, index: Any) -> Any:
+        is_mask = isinstance(index, bool | np.bool_)  # as y < 0 gives
+        return np.array([float(self)])[[index] if is_mask else index]
+
+    def __repr__(self) -> str:
+        return repr(float(self))
+
+
+def _is_elementwise() -> bool:
+    """Whether the call comes from scipy.optimize.elementwise, which insists on the shape."""
+    return "scipy.optimize.elementwise" in sys.modules and any(
+        frame.f_globals.get("__name__") == "scipy._lib._elementwise_iterative_method"
+        for frame, _ in islice(traceback.walk_stack(sys._getframe()), 12)
+    )
 
 
 class CountedFunction:
@@ -37,10 +68,13 @@ class CountedFunction:
                 # A hidden value was not paid for.
                 return np.ma.array(np.ma.filled(values, np.nan), mask=~shown)
             points = np.asarray(x)
-            if points.shape not in ((), (1,)):
+            if points.shape and (points.shape != (1,) or _is_elementwise()):
                 values = self._function(points)
                 self._ledger.record_all(self._number, points, values)
                 return values
+            if points.shape:
+                self._ledger.gave_a_number = True
+                return _One(self(points.item()))
             x = points.item()
         value = self._function(x)
         self._ledger.record(self._number, x, value)

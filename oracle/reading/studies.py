@@ -41,7 +41,7 @@ def study_lines(path: Source) -> Iterator[tuple[int, str]]:
     """The text of the submission without its rows, and then that of each row, by line number."""
     head: list[bytes] = []
     with open(path, "rb") as file:
-        for number, line in enumerate(iter(lambda: file.readline(limits.FILE_BYTES), b""), 1):
+        for number, line in enumerate(file, 1):
             if head[-1:] != [_RESULTS] and number < 100:
                 head.append(line)
                 if line == _RESULTS:

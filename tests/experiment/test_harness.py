@@ -196,7 +196,7 @@ def test_a_program_gets_its_seed_and_may_finish_its_logging(tmp_path):
 
 def assert_gone(pids):
     for pid in pids:
-        assert is_gone(pid)
+        assert any(is_gone(pid) or time.sleep(0.05) for _ in range(100))
 
 
 def spawning(path, then):
@@ -218,16 +218,18 @@ def test_no_process_is_left_behind(tmp_path, tool, then):
     assert_gone((tmp_path / "pids").read_text().split())
 
 
-def test_no_process_is_left_when_lipbench_is_terminated(tmp_path, tool):
+@pytest.mark.parametrize("jobs", ["1", "2"])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_no_process_is_left_when_lipbench_is_ended(tmp_path, tool, stop, jobs):
     tool("ps")
     pids = tmp_path / "pids"
     command = shlex.join(spawning(pids, "time.sleep(60)"))
     with subprocess.Popen(
-        [sys.executable, "-m", "lipbench", "run", "--command", command]
+        [sys.executable, "-m", "lipbench", "run", "--command", command, "--jobs", jobs, "-p", "D01"]
     ) as process:
         while not pids.exists() and process.poll() is None:
             time.sleep(0.05)
-        process.send_signal(signal.SIGTERM)
+        process.send_signal(stop)
     assert_gone(pids.read_text().split())
 
 

@@ -9,7 +9,6 @@ import time
 import pytest
 
 import lipbench
-from lipbench.experiment.harness import journal
 from lipbench.loader import limits
 from support import is_gone
 
@@ -138,7 +137,7 @@ def test_repeats_have_seeds_and_jobs_change_no_row(run):
     assert all(row["seconds"] > 0 for row in json.loads(alone)["results"])
 
 
-def test_a_closure_runs_here_or_in_forks():
+def test_a_closure_runs_here_or_in_workers():
     seen = []
 
     def solver(task, offset):
@@ -209,13 +208,14 @@ def test_finished_rows_survive_and_the_study_goes_on(run, cli, write, tmp_path, 
     ]
     assert rows_of(out.read_text()) == rows_of(run("noisy", *study[:-2]).stdout)
     assert cli("validate", out).returncode == 0
-    out.write_text(saved)
-    run("noisy", *study)
-    assert (tmp_path / "out.json.unfinished").read_text() == saved
+    for _ in range(2):
+        out.write_text(saved)
+        run("noisy", *study)
+    assert [path.read_text() for path in tmp_path.glob("out.json.unfinished*")] == [saved] * 2
 
 
 def test_a_large_file_is_appended_to_mended_and_read_by_rows(tmp_path, monkeypatch):
-    monkeypatch.setattr(journal, "_REWRITTEN_BYTES", 1)
+    monkeypatch.setattr(limits, "FILE_BYTES", 100)
     monkeypatch.setattr(limits, "STREAMED_BYTES", 1)
     out, seeds = tmp_path / "out.json", []
 
