@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from lipbench.experiment.harness.ledger import BudgetError
     from lipbench.experiment.harness.running import run
     from lipbench.experiment.harness.task import Task
+    from lipbench.experiment.report.comparison import compare
     from lipbench.experiment.report.plot import plot
     from lipbench.exporter import export
     from lipbench.generating import generate
@@ -32,6 +33,7 @@ __version__ = "1.1.0"
 _HOMES = {
     "certifying": ("certify", "check_claims"),
     "experiment.harness.running": ("run",),
+    "experiment.report.comparison": ("compare",),
     "experiment.report.plot": ("plot",),
     "experiment.harness.ledger": ("BudgetError",),
     "experiment.harness.task": ("Task",),
@@ -65,6 +67,7 @@ __all__ = [
     "check",
     "check_claims",
     "check_submission",
+    "compare",
     "export",
     "generate",
     "load",

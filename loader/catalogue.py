@@ -1,7 +1,10 @@
 """Finding problems by id or path."""
 
 import os
-from collections.abc import Iterable
+from collections import ChainMap
+from collections.abc import Iterable, Mapping, Sequence
+from fnmatch import fnmatchcase
+from glob import glob
 from pathlib import Path
 
 from lipbench.loader import shipped
@@ -13,6 +16,7 @@ from lipbench.loader.jsontext import parse_json
 from lipbench.loader.problem import Problem
 
 ProblemLike = Problem | Source
+Problems = ProblemLike | Iterable[ProblemLike] | None
 
 
 def _read_file(path: Source) -> list[Problem]:
@@ -43,37 +47,66 @@ def problems(path: Source | None = None) -> tuple[Problem, ...]:
     return tuple(problem for file in files for problem in _read_file(file))
 
 
+class UnknownProblemError(LipbenchError):
+    """An id that is not known, and not a slip for one that is."""
+
+
 def _unknown(name: str, known: Iterable[str]) -> LipbenchError:
+    if hint := suggestion(name, known):
+        return LipbenchError(f"unknown problem {quote(name)}{hint}")
     suites = ", ".join(
         f"{s.problems[0].id} to {s.problems[-1].id}" for s in shipped.suites().values()
     )
-    hint = (
-        suggestion(name, known)
-        or f"; the ids are D01 to D11, N01 to N11 and {suites}, or your own with --problems"
+    return UnknownProblemError(
+        f"unknown problem {quote(name)}; the ids are D01 to D11, N01 to N11 and {suites}, "
+        "or your own with --problems"
     )
-    return LipbenchError(f"unknown problem {quote(name)}{hint}")
 
 
-def find(what: ProblemLike) -> tuple[Problem, ...]:
-    """The problems that an id or a path stands for."""
-    if isinstance(what, Problem):
-        return (what,)
-    if isinstance(what, str):
-        if id := shipped.canonical_id(what):
-            return (shipped.problem(id),)
-        is_path = what == "-" or os.path.exists(what) or "." in what or os.sep in what
-        if not is_path and (id := shipped.suite_id(what)):
-            return (shipped.problem(id),)
-        if not (is_path or what in shipped.suites()):
-            raise _unknown(what, [*shipped.ids(), *shipped.suites(), *shipped.suite_entries()])
-    return problems(what)
+def _matching(pattern: str, own: Mapping[str, Problem]) -> list[Problem]:
+    """Among the 22 and the user's own; or else in the suites; or else among files."""
+    for ids in (dict.fromkeys([*shipped.ids(), *own]), shipped.suite_entries()):
+        for case in (str, str.lower):
+            if found := [id for id in ids if fnmatchcase(case(id), case(pattern))]:
+                return [own.get(id) or shipped.problem(id) for id in found]
+    if paths := sorted(glob(pattern)):
+        return [problem for path in paths for problem in problems(path)]
+    raise LipbenchError(f"no problem matches {quote(pattern)}")
 
 
-def load(what: ProblemLike) -> Problem:
-    """One problem, by id ("D01" or "d1") or by the path of its document."""
-    first, *others = find(what)
+def find(what: ProblemLike, own: Mapping[str, Problem]) -> Sequence[Problem]:
+    """The problems that an id, a suite, a path, a pattern or a list with commas stands for."""
+    if not isinstance(what, str):
+        return (what,) if isinstance(what, Problem) else problems(what)
+    if what in own:
+        return (own[what],)
+    if id := shipped.canonical_id(what):
+        return (shipped.problem(id),)
+    if what == "-" or os.path.exists(what) or what in shipped.suites():
+        return problems(what)
+    if parts := [part.strip() for part in what.split(",") if "," in what and part.strip()]:
+        found: list[Problem] = []
+        for part in parts:
+            found += find(part, {**own, **{problem.id: problem for problem in found}})
+        return found
+    if set(what) & set("*?["):
+        return _matching(what, own)
+    if id := shipped.suite_id(what):
+        return (own.get(id) or shipped.problem(id),)
+    if "." in what or os.sep in what:
+        return problems(what)
+    raise _unknown(what, [*shipped.ids(), *own, *shipped.suites(), *shipped.suite_entries()])
+
+
+def load(what: ProblemLike, problems: Problems = None) -> Problem:
+    """One problem, by id ("D01" or "d1") or by the path of its document. `problems` adds the ids of
+    a bundle or a folder."""
+    first, *others = find(what, {problem.id: problem for problem in select(problems or ())})
     if others and not isinstance(what, Problem):
-        raise LipbenchError(f"{name_of(what)}: holds {len(others) + 1} problems; expected one")
+        raise LipbenchError(
+            f"{name_of(what)}: holds {len(others) + 1} problems; expected one, such as "
+            f"{quote(first.id)}; give that id, and this with --problems"
+        )
     return first
 
 
@@ -81,13 +114,13 @@ def _is_in_a_suite(problem: Problem) -> bool:
     return problem.id in shipped.suite_entries() and problem is shipped.problem(problem.id)
 
 
-def select(chosen: ProblemLike | Iterable[ProblemLike] | None) -> tuple[Problem, ...]:
+def select(chosen: Problems, own: Mapping[str, Problem] | None = None) -> tuple[Problem, ...]:
     """The chosen problems, each once; all 22 for None. Two problems may not share an id."""
     if chosen is None:
         return problems()
-    found: dict[str, Problem] = {}
+    found, known = dict[str, Problem](), dict(own or {})
     for what in [chosen] if isinstance(chosen, Problem | str | os.PathLike) else chosen:
-        for problem in find(what):
+        for problem in find(what, ChainMap(found, known)):
             earlier = found.setdefault(problem.id, problem)
             # A user's own problem takes precedence over a suite's.
             if _is_in_a_suite(earlier):
@@ -109,10 +142,17 @@ def _is_the_same(problem: Problem, other: Problem) -> bool:
 
 
 class Catalogue:
-    """The problems that a submission may name: the data set, and a user's own."""
+    """The problems that a submission may name: the data set, and a user's own.
 
-    def __init__(self, added: ProblemLike | Iterable[ProblemLike] | None = None) -> None:
+    `ids` are those that a solver is expected to answer: `only`, or else the 22 and those added.
+    """
+
+    def __init__(self, added: Problems = None, only: Problems = None) -> None:
         self._added = {problem.id: problem for problem in select(added or ())}
+        self.only = None if only is None else select(only, self._added)
+        if self.only == ():
+            raise LipbenchError("the chosen set has no problems")
+        self._added = {p.id: p for p in select([*self._added.values(), *(self.only or ())])}
         self._resolved: dict[str, Problem | LipbenchError] = {}
         for problem in self._added.values():
             taken = shipped.canonical_id(problem.id)
@@ -121,7 +161,8 @@ class Catalogue:
                     f"the id {quote(problem.id)} means the data set's {taken}, and this problem "
                     "is a different one; certify it under another id"
                 )
-        self.ids = tuple(dict.fromkeys([*shipped.ids(), *self._added]))
+        usual = dict.fromkeys([*shipped.ids(), *self._added])
+        self.ids = tuple((problem.id for problem in self.only) if self.only else usual)
 
     def id_of(self, name: str) -> str | None:
         name = name.strip()
@@ -136,5 +177,5 @@ class Catalogue:
             self._resolved[name] = problem or _unknown(name, near)
         found = self._resolved[name]
         if isinstance(found, LipbenchError):
-            raise LipbenchError(*found.args)
+            raise type(found)(*found.args)
         return found

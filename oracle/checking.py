@@ -1,13 +1,15 @@
 """The oracle's entry points for Python."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from lipbench.loader.catalogue import Catalogue, ProblemLike, load
+from lipbench.loader.catalogue import Catalogue, ProblemLike, Problems, load
 from lipbench.loader.problem import Problem
 from lipbench.oracle.judge import judge, judge_all
 from lipbench.oracle.reading.fields import read_fields
-from lipbench.oracle.reading.reader import SubmissionLike, read_submission
+from lipbench.oracle.reading.several import Submissions, about_left_out, read_parts
 from lipbench.oracle.report import Report, Result
 from lipbench.oracle.submission import Row, SubmissionRow
 from lipbench.oracle.tolerances import Tolerances, choose_tolerances
@@ -52,16 +54,34 @@ def judge_run(problem: Problem, row: SubmissionRow, tolerances: Tolerances) -> R
 
 
 def check_submission(
-    submission: SubmissionLike,
+    submission: Submissions,
     *,
-    problems: ProblemLike | Iterable[ProblemLike] | None = None,
+    problems: Problems = None,
+    only: Problems = None,
     tolerance: str = "default",
     feasibility_tol: float | None = None,
     gap_tol: float | None = None,
     encoding: str | None = None,
 ) -> Report:
-    """Judge a file, the result of `run`, or a list of rows. `problems` adds a user's own."""
+    """Judge a file, the result of `run`, rows in any layout, or a list of submissions.
+
+    `problems` adds a user's own to the 22, and `only` names the set in their place.
+    """
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
-    catalogue = Catalogue(problems)
-    rows, notices, _ = read_submission(submission, catalogue, encoding)
-    return judge_all(rows, tolerances, catalogue, notices)
+    catalogue = Catalogue(problems, only)
+    names, found = read_parts(submission, catalogue, encoding)
+    parts = list(found)
+    # Files without a solver's name are parts of one study, unless they answer the same problem.
+    answered = Counter(
+        id for part in parts for id in {row.problem.id for row in part.rows if not row.solver}
+    )
+    are_rivals = max(answered.values(), default=0) > 1
+    rows = [
+        replace(row, solver=name) if are_rivals and not row.solver else row
+        for name, part in zip(names, parts, strict=True)
+        for row in part.rows
+    ]
+    left_out = [item for part in parts for item in part.left_out.items()]
+    notices = [notice for part in parts for notice in part.notices]
+    notices += about_left_out((count for _, count in left_out), len(rows))
+    return judge_all(rows, tolerances, catalogue, notices, [name for name, _ in left_out if name])

@@ -12,7 +12,14 @@ from lipbench.oracle.costs import Cost, cost_to, why_uncounted
 from lipbench.oracle.points import Assessment, assess, is_stored
 from lipbench.oracle.report import Finding, Report, Result, Summary
 from lipbench.oracle.submission import Row
-from lipbench.oracle.tolerances import Limits, Tolerances, limits_for, raised_tolerances
+from lipbench.oracle.tolerances import (
+    PAPER_ACCURACY,
+    Limits,
+    Tolerances,
+    choose_tolerances,
+    limits_for,
+    raised_tolerances,
+)
 
 _UNCLEAR = "format 1.0 does not record when a trial was complete; run the solver again"
 _ALL_FIELDS = set(Result.model_fields)
@@ -60,6 +67,20 @@ def _findings(row: Row, f: float | None, limits: Limits) -> Iterator[tuple[Findi
         yield "invalid_bound", f"lower_bound {how}"
 
 
+def _how_near(row: Row, x: float, distance: float, verdict: str, tolerances: Tolerances) -> str:
+    """For a point that fails: whether it is in the right place and only not accurate enough."""
+    problem, (a, b) = row.problem, row.problem.interval
+    epsilon = PAPER_ACCURACY * (b - a)
+    if distance > epsilon:
+        return f"x is {distance:.3g} from the nearest minimizer" * (verdict == "suboptimal")
+    limits = limits_for(problem, choose_tolerances("paper"))
+    found = assess(problem, x, limits)
+    is_preset = tolerances.gap_tol is None and tolerances.feasibility_tol is None
+    passes = is_preset and found.verdict == "optimal" and not any(_findings(row, found.f, limits))
+    near = f"x is within the paper's epsilon ({epsilon:.3g}) of a minimizer"
+    return near + ", and --tolerance paper would pass it" * passes
+
+
 def judge(row: Row, tolerances: Tolerances) -> Result:
     problem, solution = row.problem, row.problem.solution
     limits = limits_for(problem, tolerances)
@@ -72,6 +93,9 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
         relative_gap = gap / max(1, abs(solution.f))
     if solution and x is not None and row.status == "solution":
         distance = min(max(lo - x, x - hi, 0.0) for lo, hi in solution.spans)
+    near = ""
+    if x is not None and distance is not None and found.verdict != "optimal":
+        near = _how_near(row, x, distance, found.verdict, tolerances)
     passed = found.verdict in ("optimal", "infeasibility_confirmed") and not findings
     uncounted, cost = why_uncounted(row), Cost()
     counted = row.counts is not None and not uncounted
@@ -102,7 +126,7 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
         trials=None if row.trace is None else len(row.trace),
         trials_to_target=cost.trials,
         evaluations_to_target=cost.evaluations,
-        explanation="; ".join(filter(None, [found.explanation, *findings.values()])),
+        explanation="; ".join(filter(None, [found.explanation, near, *findings.values()])),
         gap_tol=_finite(
             limits.stored if found.verdict == "optimal" and (gap or 0) > limits.gap else limits.gap
         ),
@@ -118,20 +142,27 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
 
 
 def judge_all(
-    rows: Sequence[Row], tolerances: Tolerances, catalogue: Catalogue, notices: Sequence[str] = ()
+    rows: Sequence[Row],
+    tolerances: Tolerances,
+    catalogue: Catalogue,
+    notices: Sequence[str] = (),
+    solvers: Sequence[str] = (),
 ) -> Report:
     results = tuple(judge(row, tolerances) for row in rows)
     return Report(
         dataset_version=shipped.index().version,
         tolerances=tolerances,
         results=results,
-        summary=summarise(results, catalogue),
+        summary=summarise(results, catalogue, solvers),
         notices=(*notices, *raised_tolerances((row.problem for row in rows), tolerances)),
     )
 
 
-def summarise(results: Sequence[Result], catalogue: Catalogue) -> Summary:
-    answered: dict[str, set[str]] = {}
+def summarise(
+    results: Sequence[Result], catalogue: Catalogue, solvers: Sequence[str] = ()
+) -> Summary:
+    """`solvers` are expected to answer too, though they may have no result."""
+    answered: dict[str, set[str]] = {solver: set() for solver in solvers}
     for result in results:
         answered.setdefault(result.solver or "", set()).add(result.problem)
 

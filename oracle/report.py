@@ -1,6 +1,6 @@
 """What the oracle returns: a result for each row, and a summary."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, StrictBool, StrictFloat, StrictStr
 
@@ -100,6 +100,11 @@ class Report(Model):
     def passed(self) -> bool:
         """Whether every row passed."""
         return self.summary.passed == self.summary.total
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """The results as plain dicts, which a DataFrame takes as they are."""
+        return [vars(r) | {"findings": " ".join(r.findings)} for r in self.results]
 
     def to_json(self) -> str:
         return dumps(self.model_dump(), levels=2)

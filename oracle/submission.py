@@ -47,13 +47,18 @@ class SubmissionRow(Model):
         "the harness.",
     )
     trace: tuple[StrictFloat | None, ...] | None = Field(
-        default=None, description="The trial points in order; null for one that is not finite."
+        default=None,
+        repr=False,
+        description="The trial points in order; null for one that is not finite.",
     )
     trace_evaluations: Totals | None = Field(
-        default=None, description="For each trial, the calls made before the solver first left it."
+        default=None,
+        repr=False,
+        description="For each trial, the calls made before the solver first left it.",
     )
     trace_completed: Totals | None = Field(
         default=None,
+        repr=False,
         description="For each trial, the calls made when f and every constraint had been called "
         "there; 0 if that never happened.",
     )
@@ -93,6 +98,12 @@ class Submission(Model):
 
     def to_json(self) -> str:
         return dumps(self.model_dump(exclude_none=True), levels=2)
+
+    def __repr__(self) -> str:
+        problems = len({row.problem for row in self.results})
+        return f"<Submission of {self.solver!r}: {len(self.results):,} rows, {problems:,} problems>"
+
+    __str__ = __repr__
 
 
 @dataclass(frozen=True, slots=True)

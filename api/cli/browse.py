@@ -91,9 +91,11 @@ def _description(problem: lipbench.Problem) -> Iterator[str]:
         yield f"    {erratum.evidence}"
 
 
-def show(id: options.ProblemArgument, json: options.Json = False) -> None:
+def show(
+    id: options.ProblemArgument, problems: options.AddedProblems = None, json: options.Json = False
+) -> None:
     """Show a problem: formulas, constants, solution and errata."""
-    problem = lipbench.load(id)
+    problem = lipbench.load(id, problems)
     if json:
         deliver(problem.to_json(), None)
     else:
@@ -110,10 +112,11 @@ def _state(problem: lipbench.Problem, x: float) -> str:
 def evaluate(
     id: options.ProblemArgument,
     points: Annotated[list[str], Argument(metavar="X", help="The points.")],
+    problems: options.AddedProblems = None,
     json: options.Json = False,
 ) -> None:
     """Evaluate the objective and the constraints."""
-    problem = lipbench.load(id)
+    problem = lipbench.load(id, problems)
     heads = ["x", *(function.name for function in problem.functions)]
     xs = [float(plain_number(point)) for point in points]
     rows = [([x, *(function(x) for function in problem.functions)], _state(problem, x)) for x in xs]

@@ -24,7 +24,7 @@ def summary_line(summary: Summary, results: Sequence[Result]) -> str:
     return f"{summary.passed} of {summary.total} passed: {verdicts}{findings}"
 
 
-def _print_report(report: Report) -> None:
+def _print_report(report: Report, wants_all: bool) -> None:
     from lipbench.loader import shipped
     from lipbench.oracle.report import verdict_text
 
@@ -56,9 +56,17 @@ def _print_report(report: Report) -> None:
     )
     print_table(heads, rows, ("x", "gap"), ["green" if r.passed else "red" for r in results])
     print(f"\n{summary_line(report.summary, results)}")
-    for solver, missing in report.summary.missing_by_solver.items():
+    # A check of a class or a suite need not hear of the 22.
+    unasked = (
+        set()
+        if wants_all or any(r.problem in shipped.ids() for r in results)
+        else set(shipped.ids())
+    )
+    for solver, ids in report.summary.missing_by_solver.items():
+        if not (missing := [id for id in ids if id not in unasked]):
+            continue
         more = f" and {len(missing) - 30:,} more" * (len(missing) > 30)
-        whose = f" by {solver or 'the unnamed solver'}" if several else ""
+        whose = f" by {solver or 'the unnamed solver'}" if solvers != {solver or None} else ""
         print(printable(f"Not answered{whose}: {', '.join(missing[:30])}{more}"))
     print(
         f"Data set {report.dataset_version}. Tolerance {tolerances.preset}: "
@@ -73,8 +81,8 @@ def _print_report(report: Report) -> None:
 
 
 def check(
-    file: Annotated[
-        str, Argument(metavar="FILE", help="JSON, JSON Lines or CSV; - reads standard input.")
+    files: Annotated[
+        list[str], Argument(metavar="FILE", help="JSON, CSV or AMPL's .sol; - is standard input.")
     ],
     tolerance: options.Tolerance = "default",
     feasibility_tol: options.FeasibilityTol = None,
@@ -83,6 +91,7 @@ def check(
         bool, Option("--require-all", help="Fail unless each solver answers every problem.")
     ] = False,
     problems: options.AddedProblems = None,
+    only: options.Only = None,
     json: options.Json = False,
     csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
     encoding: options.Encoding = None,
@@ -91,7 +100,8 @@ def check(
     if json and csv:
         raise LipbenchError("give --json or --csv, not both")
     report = lipbench.check_submission(
-        file,
+        files,
+        only=only,
         problems=problems,
         tolerance=tolerance,
         feasibility_tol=feasibility_tol,
@@ -106,8 +116,8 @@ def check(
 
         deliver(to_csv(report), None)
     else:
-        _print_report(report)
+        _print_report(report, require_all or bool(only))
     incomplete = require_all and bool(report.summary.missing_by_solver)
     if incomplete:
-        say("--require-all fails: some problems are not answered")
+        say("--require-all fails: some problems are not answered; --only names the set")
     raise Exit(0 if report.passed and not incomplete else 1)

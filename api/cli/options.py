@@ -10,7 +10,10 @@ ProblemArgument = Annotated[
 AddedProblems = Annotated[
     list[str] | None,
     Option(
-        "--problems", metavar="PATH", help="Add your own document, bundle or folder. Repeatable."
+        "--problems",
+        "-p",
+        metavar="PATH",
+        help="Add your own document, bundle or folder. Repeatable.",
     ),
 ]
 ChosenProblems = Annotated[
@@ -19,12 +22,16 @@ ChosenProblems = Annotated[
         "--problems",
         "-p",
         metavar="NAME",
-        help="An id, a suite or a path, in place of the 22. Repeatable.",
+        help="Ids, suites, paths or patterns such as 'D*', in place of the 22.",
     ),
+]
+Only = Annotated[
+    list[str] | None,
+    Option(metavar="SET", help="Judge just these: ids, suites, paths or patterns such as 'D*'."),
 ]
 NamedProblems = Annotated[
     list[str] | None,
-    Argument(metavar="PROBLEMS", help="Ids, suites such as hansen, or paths; the 22 by default."),
+    Argument(metavar="PROBLEMS", help="Ids, suites, paths or patterns; the 22 by default."),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Output = Annotated[

@@ -27,14 +27,13 @@ def plot(
     from lipbench.experiment.report.drawing import rendered
     from lipbench.experiment.report.plot import FORMATS, answers_in, draw
     from lipbench.exporter.common import identifiers
-    from lipbench.loader.catalogue import Catalogue, load
+    from lipbench.loader.catalogue import load
 
-    catalogue = Catalogue(problems)
-    problem = catalogue.resolve(id) if catalogue.id_of(id) else load(id)
+    problem = load(id, problems)
     output = output or f"{identifiers([problem])[0]}.png"
     format = "png" if output == "-" else Path(output).suffix.lower().removeprefix(".")
     if format not in FORMATS:
         raise LipbenchError(f"{output}: the name must end in .png, .svg or .pdf")
-    answers, notices = answers_in(problem, submission or (), encoding)
+    answers, notices = answers_in(problem, submission, encoding)
     say_notices(notices)
     deliver(rendered(draw(problem, answers), format), output)

@@ -44,7 +44,7 @@ def run(
         str | None,
         Argument(
             metavar="SOLVER",
-            help="file.py:function, module:function, or pijavskii, index or index-bb.",
+            help="file.py:function, module:function, or index, index-bb, index-smooth, pijavskii.",
         ),
     ] = None,
     command: Annotated[

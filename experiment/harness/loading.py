@@ -21,6 +21,7 @@ BUILT_IN = {
     "pijavskii": "lipbench.experiment.solvers.baseline:pijavskii",
     "index": "lipbench.experiment.solvers.index:index",
     "index-bb": "lipbench.experiment.solvers.index_bb:index_bb",
+    "index-smooth": "lipbench.experiment.solvers.index_smooth:index_smooth",
 }
 
 

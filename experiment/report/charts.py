@@ -3,7 +3,9 @@
 import math
 from typing import NamedTuple
 
-from lipbench.experiment.report.statistics import Curves, Measure, Study
+from lipbench.experiment.report.conditions import label
+from lipbench.experiment.report.measures import Measure
+from lipbench.experiment.report.statistics import Curves, Study
 
 
 class Chart(NamedTuple):
@@ -11,7 +13,8 @@ class Chart(NamedTuple):
     axis: str
     base: int  # of the logarithmic axis
     curves: Curves
-    styles: dict[str, int]  # a solver looks the same in every chart
+    styles: dict[str, int]  # a solver looks the same in every chart, whatever the order of files
+    labels: dict[str, str]
 
     @property
     def powers(self) -> tuple[int, int]:
@@ -27,18 +30,22 @@ class Chart(NamedTuple):
         return {k: f"{self.base**k:,}" if k >= 0 else f"{self.base**k:g}" for k in powers}
 
 
-def _styles(study: Study) -> dict[str, int]:
-    return {solver: index for index, solver in enumerate(study.runs)}
+def _chart(study: Study, title: str, axis: str, base: int, curves: Curves) -> Chart:
+    lines = {solver: curves.lines[solver] for solver in study.solvers if solver in curves.lines}
+    styles = {solver: index for index, solver in enumerate(sorted(study.runs))}
+    labels = {solver: label(study, solver) for solver in lines}
+    return Chart(title, axis, base, curves._replace(lines=lines), styles, labels)
 
 
 def operational(study: Study) -> Chart:
-    return Chart("Operational characteristics", "trials", 10, study.operational, _styles(study))
+    return _chart(study, "Operational characteristics", "trials", 10, study.operational)
 
 
 def performance(study: Study, measure: Measure) -> Chart:
-    axis = f"{measure.unit}, as a multiple of the least"
-    return Chart("Performance profile", axis, 2, study.performance(measure), _styles(study))
+    axis = f"{measure}, as a multiple of the least"
+    return _chart(study, "Performance profile", axis, 2, study.performance(measure))
 
 
 def data(study: Study, measure: Measure) -> Chart:
-    return Chart("Data profile", "simplex gradients", 10, study.data(measure), _styles(study))
+    axis = f"simplex gradients to the {measure.until}"
+    return _chart(study, "Data profile", axis, 10, study.data(measure))

@@ -1,36 +1,45 @@
 """A study's tables and figures as files for a paper."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
-from lipbench.experiment.report import charts, tables
+from lipbench.experiment.report import charts, records, tables
 from lipbench.experiment.report.drawing import rendered
 from lipbench.experiment.report.figures import to_figure
-from lipbench.experiment.report.latex import to_latex
+from lipbench.experiment.report.latex import to_paragraph
+from lipbench.experiment.report.pairs import Pair
+from lipbench.experiment.report.records import Records
 from lipbench.experiment.report.statistics import Study
-from lipbench.experiment.report.tables import Records, Table
+from lipbench.experiment.report.tables import Table
+from lipbench.experiment.report.typesetting import to_latex
 from lipbench.oracle.csv_report import csv_text
 
 
-def _csv(records: Records, heads: list[str]) -> str:
+def _csv(found: Records, heads: Iterable[str] = ()) -> str:
     def plain(value: object) -> object:
         return int(value) if isinstance(value, float) and value.is_integer() else value
 
-    rows = ([plain(value) for value in record.values()] for record in records)
-    return csv_text(list(records[0]) if records else heads, rows)
+    rows = ([plain(value) for value in record.values()] for record in found)
+    return csv_text(list(found[0]) if found else heads, rows)
 
 
-def exports(study: Study) -> Iterator[tuple[str, str | bytes]]:
+def exports(
+    study: Study, pairs: Sequence[Pair], conditions: str
+) -> Iterator[tuple[str, str | bytes]]:
     """Each file's name and content."""
-    measure, calls = study.measure, tables.call_records(study)
-    rule = f"{tables.ranking_rule(study)} An asterisk marks a total that the solver states itself."
-    yield "summary.csv", _csv(tables.summary_records(study), [])
-    yield "summary.tex", to_latex({"": tables.summary(study)}, rule)
-    yield "costs.csv", _csv(tables.cost_records(study), ["solver", "problem"])
-    about = f"Expected running time in {measure.unit} ({measure.title}), and (successes/runs)."
+    measure = study.measure
+    yield "conditions.tex", to_paragraph(conditions)
+    yield "summary.csv", _csv(records.summary(study))
+    rule = f"Ranked by right answers, and then by the mean of the {measure}."
+    yield "summary.tex", to_latex({"": tables.summary(study, pairs)}, rule)
+    yield "pairs.csv", _csv([pair._asdict() for pair in pairs], Pair._fields)
+    yield "costs.csv", _csv(records.costs(study), records.COST_COLUMNS)
+    about = f"Expected running time in {measure} ({measure.title}), and (successes/runs)."
     yield "costs.tex", to_latex({"": tables.costs(study, measure)}, about)
-    yield "calls.csv", _csv(calls, ["solver", "problem"])
-    by_solver = tables.calls(calls) or {"": Table(["problem", "trials"], [])}
+    yield "calls.csv", _csv(records.calls(study), ["solver", "problem"])
+    by_solver = tables.calls(study) or {"": Table(["problem", "trials"], [])}
     yield "calls.tex", to_latex(by_solver, "Trials and calls of a whole run; of repeats, the mean.")
+    if (times := tables.times(study)).heads[1:]:
+        yield "times.tex", to_latex({"": times}, "Seconds for a run, and lower bounds on f*.")
     for name, chart in (
         ("operational", charts.operational(study)),
         ("performance", charts.performance(study, measure)),
@@ -47,10 +56,3 @@ def exports(study: Study) -> Iterator[tuple[str, str | bytes]]:
         figure = to_figure(chart)
         for format in ("pdf", "svg"):
             yield f"{name}.{format}", rendered(figure, format)
-
-
-def omissions(study: Study) -> Iterator[str]:
-    """What the files leave out."""
-    for solver in study.runs:
-        if solver not in study.costs.get(study.measure, {}):
-            yield f"the costs and profiles ({study.measure.title}) have nothing for {solver}"

@@ -16,7 +16,7 @@ _COLUMN_INCHES, _POINTS, _MARKERS = 3.4, 8, 4
 
 def to_figure(chart: Chart) -> Figure:
     lines, (first, last) = chart.curves.lines, chart.powers
-    labels = [shortened(name, 42) for name in lines]
+    labels = [shortened(chart.labels[name], 42) for name in lines]
     columns = 2 if max(map(len, labels), default=0) <= 18 else 1
     figure = new_figure(_COLUMN_INCHES, 2.4 + 0.145 * -(-len(labels) // columns))
     axes = figure.subplots()

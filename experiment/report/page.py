@@ -5,54 +5,64 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from lipbench.experiment.report import charts, tables
+from lipbench.experiment.report.conditions import label
+from lipbench.experiment.report.measures import TOTALS, Measure
+from lipbench.experiment.report.pairs import Pair
 from lipbench.experiment.report.runs import Run
 from lipbench.experiment.report.statistics import Study
 from lipbench.experiment.report.svg import legend, text, to_svg
 from lipbench.experiment.report.tables import UNKNOWN, Cell, Table, outcome
-from lipbench.loader import shipped
 from lipbench.loader.problem import Problem
 from lipbench.oracle.report import verdict_text
-from lipbench.oracle.tolerances import Tolerances
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _OPEN_ROWS = 50
 
 
-def _head(name: str, scope: str, is_key: bool) -> str:
+def _raised(marks: Sequence[str]) -> str:
+    return f"<sup>{text(','.join(marks))}</sup>" if marks else ""
+
+
+def _head(name: str, scope: str, is_key: bool, marks: Sequence[str] = ()) -> str:
     # Only a long word may be broken to make a table narrower.
     kinds = ["key"] * is_key + ["long"] * any(len(word) > 12 for word in name.split())
-    return f'<th scope="{scope}" class="{" ".join(kinds)}">{text(name)}</th>'
+    return f'<th scope="{scope}" class="{" ".join(kinds)}">{text(name)}{_raised(marks)}</th>'
 
 
 def _cell(cell: Cell, is_key: bool) -> str:
     if is_key:
-        return _head(cell.text, "row", is_key)
+        return _head(cell.text, "row", is_key, cell.marks)
     content = "<br>".join(map(text, cell.text.split("\n")))
     kind = f' class="{cell.kind}"' if cell.kind else ""
     hint = f' title="{text(cell.hint)}"' if cell.hint else ""
     detail = f"<small>{text(cell.detail)}</small>" if cell.detail else ""
-    return f"<td{kind}{hint}>{content.replace('_', '_<wbr>')}{detail}</td>"
+    content = content.replace("_", "_<wbr>") + _raised(cell.marks)
+    return f"<td{kind}{hint}>{content}{detail}</td>"
 
 
 def _table(table: Table, folded_as: str = "") -> str:
     head = "".join(_head(name, "col", k < table.keys) for k, name in enumerate(table.heads))
     body = "\n".join(
         f"<tr>{''.join(_cell(cell, k < table.keys) for k, cell in enumerate(row))}</tr>"
-        for row in table.rows
+        for row in (*table.rows, *([table.foot] if table.foot else []))
     )
-    html = f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table>"
+    kind = ' class="means"' * bool(table.foot)
+    html = f"<table{kind}><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table>"
     html = f'<div class="scroll">{html}</div>'
-    label = folded_as or f"The table of {len(table.rows):,} rows" * (len(table.rows) > _OPEN_ROWS)
-    return f"<details><summary>{text(label)}</summary>{html}</details>" if label else html
+    if notes := table.footnotes:
+        said = "<br>".join(f"<b>{text(mark)}</b> {text(meaning)}" for mark, meaning in notes)
+        html += f'<p class="footnotes">{said}</p>'
+    folded = folded_as or f"The table of {len(table.rows):,} rows" * (len(table.rows) > _OPEN_ROWS)
+    return f"<details><summary>{text(folded)}</summary>{html}</details>" if folded else html
 
 
 def _grid(study: Study, problems: Sequence[Problem], cell: Callable[[list[Run]], Cell]) -> str:
-    absent = Cell("not run", kind="absent")
+    absent, runs = Cell("not run", kind="absent"), [study.runs[s] for s in study.solvers]
     rows = [
-        [Cell(p.id), *(cell(own[p.id]) if p.id in own else absent for own in study.runs.values())]
+        [Cell(p.id), *(cell(own[p.id]) if p.id in own else absent for own in runs)]
         for p in problems
     ]
-    return _table(Table(["problem", *study.runs], rows))
+    return _table(Table(["problem", *(label(study, s) for s in study.solvers)], rows))
 
 
 def _outcome(runs: list[Run]) -> str:
@@ -75,6 +85,31 @@ def _charts(*shown: charts.Chart) -> str:
     return f'{legend(shown[0])}\n<div class="charts">{"".join(map(to_svg, shown))}</div>'
 
 
+def _ranking(
+    study: Study, pairs: Sequence[Pair], conditions: str, notices: Sequence[str]
+) -> Iterator[str]:
+    yield "<h1>Solver comparison</h1>"
+    yield _table(tables.summary(study, pairs))
+    yield (
+        "<p>Solvers are ranked by their share of right answers, where a problem that was not run "
+        "counts as wrong."
+        + f" Equals are ranked by their mean cost, in {study.measure}." * bool(study.costs)
+        + f"</p>\n<p>{text(conditions)}</p>"
+    )
+    yield from (f'<p class="note">Note: {text(notice)}</p>' for notice in notices)
+    if any(pair.wins + pair.ties + pair.losses for pair in pairs):
+        yield "<h2>Steps in rank</h2>"
+        yield (
+            "<p>A solver wins a problem that costs it less than the next in rank. p is from an "
+            "exact two-sided sign test. The cost ratio is the median over the problems, with its "
+            "95% interval.</p>"
+        )
+        yield _table(tables.steps(study, pairs))
+    if study.costs and (times := tables.times(study)).heads[1:]:
+        yield "<h2>Further figures</h2>"
+        yield _table(times)
+
+
 def _overview(study: Study, delta: float) -> Iterator[str]:
     if study.operational.lines:
         yield "<h2>Operational characteristics</h2>"
@@ -87,47 +122,52 @@ def _overview(study: Study, delta: float) -> Iterator[str]:
         yield _charts(charts.operational(study))
     if (repeats := tables.repeats(study)).rows:
         yield "<h2>Repeats</h2>"
-        yield "<p>The success rate is the share of runs that reached the target.</p>"
         yield _table(repeats)
     by_count = {f"m = {count}": own for count, own in study.by_constraints().items()}
     for title, groups in (("series", study.by_series()), ("number of constraints", by_count)):
-        yield f"<h2>By {title}</h2>"
-        yield f"<p>Right answers, and below them the median {study.measure.unit} to the target.</p>"
-        yield _table(tables.by_group(study, groups))
+        if len(groups) > 1:
+            yield f"<h2>By {title}</h2>"
+            yield f"<p>Right answers{', and below them the mean cost' * bool(study.costs)}.</p>"
+            yield _table(tables.by_group(study, groups))
+
+
+def _meaning(measure: Measure) -> str:
+    if measure.title == TOTALS:
+        return "The evaluations that each row states for its whole run. A success is a pass."
+    if measure.until == "stop":
+        return f"The {measure.unit} of the whole run. A success is a run that passes."
+    return (
+        f"The {measure.unit} up to the first optimal trial, whether it was returned or not. A run "
+        "that passes without one, as on an infeasible problem, is charged up to its stop."
+    )
 
 
 def _costs(study: Study) -> Iterator[str]:
     for measure in study.costs:
         yield f"<h2>Cost: {measure.title}</h2>"
         yield (
-            f"<p>{measure.meaning} The profiles are over {len(study.feasible):,} feasible "
-            "problems; one that was not run counts as unsolved. A simplex gradient is every "
-            "function at two points.</p>"
+            f"<p>{_meaning(measure)} In the profiles, a problem that was not run counts as "
+            "unsolved. A simplex gradient is every function at two points.</p>"
         )
         yield _charts(charts.performance(study, measure), charts.data(study, measure))
         yield (
-            "<p>Each cell has the expected running time: the cost of all runs, each up to the "
-            "target or its end, per success. The least is bold. Below it is the cost of the whole "
-            "run, or with repeats the range of the successes; (2/5) means 2 successes in 5.</p>"
+            "<p>Each cell has the cost of all the runs, divided by their successes. The least is "
+            "bold. Below it is the cost to the stop, or with repeats the range of the successes; "
+            "(2/5) means 2 successes in 5.</p>"
         )
         yield _table(tables.costs(study, measure))
-    if calls := tables.calls(tables.call_records(study)):
+    if calls := tables.calls(study):
         yield "<h2>Trials and calls</h2>\n<p>Over a whole counted run; of repeats, the mean.</p>"
         yield from (_table(table, solver) for solver, table in calls.items())
 
 
-def to_html(study: Study, tolerances: Tolerances, delta: float, notices: Sequence[str]) -> str:
-    style = Path(__file__).with_suffix(".css").read_text(encoding="utf-8")
+def content(
+    study: Study, pairs: Sequence[Pair], conditions: str, delta: float, notices: Sequence[str]
+) -> str:
+    """With styles that reach nothing else, so that a notebook can show it."""
+    rules = Path(__file__).with_suffix(".css").read_text(encoding="utf-8")
     sections = [
-        "<h1>Solver comparison</h1>",
-        _table(tables.summary(study)),
-        f"<p>{tables.ranking_rule(study)} A right answer is what a solver returned. The target is "
-        "reached by any trial that is optimal, whether it was returned or not. An asterisk "
-        "marks a total that the solver states itself.</p>",
-        f"<p>lipbench data set {text(shipped.index().version)}. Tolerance preset "
-        f"<b>{tolerances.preset}</b>. Feasible: {text(tolerances.feasibility)}. "
-        f"Largest gap: {text(tolerances.gap)}.</p>",
-        *(f'<p class="note">Note: {text(notice)}</p>' for notice in notices),
+        *_ranking(study, pairs, conditions, notices),
         *_overview(study, delta),
         *_costs(study),
         "<h2>Verdicts</h2>\n<p>Point at a failed cell for the reason.</p>",
@@ -136,11 +176,14 @@ def to_html(study: Study, tolerances: Tolerances, delta: float, notices: Sequenc
         "several runs, the largest.</p>",
         _grid(study, study.feasible, _gap_cell),
     ]
+    return "\n".join([f'<div class="lipbench">\n<style>\n{rules}</style>', *sections, "</div>"])
+
+
+def standing_alone(content: str) -> str:
     return (
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
-        f"<title>lipbench: solver comparison</title>\n<style>\n{style}</style>\n</head>\n<body>\n"
-        + "\n".join(sections)
-        + "\n</body>\n</html>\n"
+        "<title>lipbench: solver comparison</title>\n</head>\n"
+        f"<body>\n{content}\n</body>\n</html>\n"
     )

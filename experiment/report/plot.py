@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lipbench.experiment.report.drawing import add_legend, new_figure, shortened, style
+from lipbench.experiment.report.drawing import add_legend, new_figure, rendered, shortened, style
 from lipbench.experiment.report.graph import draw_problem
 from lipbench.experiment.report.runs import Naming
 from lipbench.loader.catalogue import Catalogue, ProblemLike, load
 from lipbench.loader.errors import LipbenchError, quote
-from lipbench.loader.files import name_of
 from lipbench.loader.problem import Problem
 from lipbench.oracle.judge import judge
-from lipbench.oracle.reading.reader import SubmissionLike, read_submission
-from lipbench.oracle.submission import Row, Submission
+from lipbench.oracle.reading.several import Submissions, read_parts
+from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import choose_tolerances
 
 if TYPE_CHECKING:
@@ -33,16 +31,14 @@ Answers = dict[str, list[Row]]  # by solver
 
 
 def answers_in(
-    problem: Problem, submissions: Sequence[SubmissionLike], encoding: str | None = None
+    problem: Problem, submissions: Submissions | None, encoding: str | None = None
 ) -> tuple[Answers, list[str]]:
     """The rows that name the problem, and notices."""
-    names = [
-        name_of(each) if isinstance(each, str | os.PathLike) else "submission"
-        for each in submissions
-    ]
-    naming, notices, parts = Naming(names), [], []
-    for part, submission in enumerate(submissions):
-        parts.append(found := read_submission(submission, Catalogue(problem), encoding, problem))
+    if submissions is None:
+        return {}, []
+    names, read = read_parts(submissions, Catalogue(only=problem), encoding)
+    naming, notices, parts = Naming(names), [], list(read)
+    for part, found in enumerate(parts):
         naming.add(part, found)
         notices += found.notices
         if not found.rows:
@@ -54,27 +50,32 @@ def answers_in(
             answers.setdefault(shown[part, row.solver or ""], []).append(row)
     if len(answers) > _MOST_SOLVERS:
         raise LipbenchError(f"there are {len(answers)} solvers; a picture shows {_MOST_SOLVERS}")
-    return answers, notices + about_names
+    return dict(sorted(answers.items())), notices + about_names
 
 
 def _draw_answers(axes: Axes, answers: Answers) -> list[Any]:
-    """A mark that would cover another is moved up or down, so that they form a column."""
+    """A mark that would cover another is moved sideways, on a line from a dot at its place."""
     from matplotlib.transforms import offset_copy
 
-    (a, b), middle = axes.get_xlim(), sum(axes.get_ylim()) / 2
+    a, b = axes.get_xlim()
     whole: Any = axes.figure.figure
     marks, places = [], list[Any]()
     for index, (solver, rows) in enumerate(answers.items()):
         results = [judge(row, choose_tolerances()) for row in rows]
         points = np.array([(r.x, r.f) for r in results], dtype=float)  # None is NaN: not drawn
-        below = sum(bool((abs(points[:, :1] - x) < (b - a) / 60).any()) for x in places)
+        covered = sum(bool((abs(points[:, :1] - x) < (b - a) / 60).any()) for x in places)
         places.append(points[:, 0])
         verdicts = Counter(result.verdict for result in results)
         said = ", ".join(f"{n} {verdict}" for verdict, n in verdicts.most_common(2))
         said = results[0].verdict if len(rows) == 1 else said + ", …" * (len(verdicts) > 2)
         colour, _, marker = style(index)
-        rise = min(12, 130 / len(answers)) * below * (-1 if points[0, 1] > middle else 1)
-        axes.update_datalim(points[np.isfinite(points).all(axis=1)])
+        shown = points[np.isfinite(points).all(axis=1)]
+        shift = min(14, 150 / len(answers)) * covered * (-1 if points[0, 0] > (a + b) / 2 else 1)
+        axes.update_datalim(shown)
+        for place in shown.tolist() if covered else ():
+            line = {"arrowstyle": "-", "lw": 0.6, "color": "0.3", "shrinkA": 0, "shrinkB": 0}
+            axes.annotate("", place, (shift, 0), textcoords="offset points", arrowprops=line)
+            axes.plot(*place, ".", color="0.2", ms=3, zorder=6)
         marks += axes.plot(
             *points.T,
             marker,
@@ -83,7 +84,7 @@ def _draw_answers(axes: Axes, answers: Answers) -> list[Any]:
             ms=11 if len(answers) < 8 else 8,
             mew=1.5,
             label=f"{said}: {shortened(solver, 30)}",
-            transform=offset_copy(axes.transData, whole, y=rise, units="points"),
+            transform=offset_copy(axes.transData, whole, x=shift, units="points"),
             zorder=6,
         )
     return marks
@@ -150,7 +151,7 @@ def draw(problem: Problem, answers: Answers, ax: Axes | None = None) -> Figure:
 
 def plot(
     problem: ProblemLike,
-    submission: SubmissionLike | Iterable[SubmissionLike] | None = None,
+    submission: Submissions | None = None,
     ax: Axes | None = None,
 ) -> Figure:
     """The problem as a matplotlib figure, with the answers and trials of one or more submissions.
@@ -158,9 +159,8 @@ def plot(
     With `ax`, the functions and answers are drawn there, and the trials are left out.
     """
     found = load(problem)
-    whole = (str, os.PathLike, Submission)
-    given: Any = [] if submission is None else [submission]
-    if not (submission is None or isinstance(submission, (*whole, Mapping))):
-        items: list[Any] = list(submission)
-        given = items if items and all(isinstance(item, whole) for item in items) else [items]
-    return draw(found, answers_in(found, given)[0], ax)
+    figure = draw(found, answers_in(found, submission)[0], ax)
+    if ax is None:
+        # Until pyplot has been used, a notebook has no way of its own to show a figure.
+        vars(figure)["_repr_png_"] = partial(rendered, figure, "png", 100)
+    return figure

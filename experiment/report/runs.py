@@ -1,7 +1,7 @@
 """Judged rows from several files, each under a name that belongs to one solver."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePath
@@ -12,6 +12,7 @@ from lipbench.loader.problem import Problem
 from lipbench.oracle.costs import cost_to
 from lipbench.oracle.judge import judge
 from lipbench.oracle.reading.reader import Rows
+from lipbench.oracle.reading.several import about_left_out
 from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Tolerances, limits_for, raised_tolerances
@@ -30,13 +31,20 @@ class Run:
     result: Result
     calls: dict[str, int] | None
     trials_to_minimizer: int | None
+    budget: int | None
+    seconds: float | None
+    is_timed: bool  # by the harness
+    lower_bound: float | None
+    settings: Mapping[str, Any]  # of `lipbench run`
 
 
-def measured(row: Row, tolerances: Tolerances, delta: float) -> Run:
+def measured(row: Row, settings: Mapping[str, Any], tolerances: Tolerances, delta: float) -> Run:
     result = judge(row, tolerances)
     finder = partial(first_near, row, limits_for(row.problem, tolerances), delta)
     near = None if result.uncounted else cost_to(row, finder).trials
-    return Run(row.solver or "", row.problem, result, row.counts if result.counted else None, near)
+    calls, is_timed = row.counts if result.counted else None, bool(row.counts or result.uncounted)
+    stated = row.budget, row.seconds, is_timed, row.lower_bound
+    return Run(row.solver or "", row.problem, result, calls, near, *stated, settings)
 
 
 class _Use(NamedTuple):
@@ -95,12 +103,14 @@ def gather(
     names: Sequence[str], files: Iterable[Rows], tolerances: Tolerances, delta: float
 ) -> tuple[list[Run], list[str]]:
     """The runs in the files, which are judged one at a time, and all notices."""
-    naming, parts, notices = Naming(names), [], []
+    naming, parts, notices, left_out = Naming(names), [], [], list[int]()
     for part, found in enumerate(files):
         naming.add(part, found)
         notices += found.notices
-        parts.append([measured(row, tolerances, delta) for row in found.rows])
+        left_out += found.left_out.values()
+        notices += [f"{names[part]}: no row is for a problem of the chosen set"] * (not found.rows)
+        parts.append([measured(row, found.settings or {}, tolerances, delta) for row in found.rows])
     shown, about_names = naming.names()
     runs = [replace(run, solver=shown[k, run.solver]) for k, own in enumerate(parts) for run in own]
     raised = raised_tolerances((run.problem for run in runs), tolerances)
-    return runs, notices + about_names + raised
+    return runs, notices + about_left_out(left_out, len(runs)) + about_names + raised

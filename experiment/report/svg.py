@@ -26,7 +26,7 @@ def _stroke(index: int) -> str:
 def legend(chart: Chart) -> str:
     items = "".join(
         f'<li><svg width="44" height="10"><path d="M0 5H44" {_stroke(chart.styles[name])}/></svg>'
-        f"{text(name)}</li>"
+        f"{text(chart.labels[name])}</li>"
         for name in chart.curves.lines
     )
     return f'<ul class="legend">{items}</ul>'

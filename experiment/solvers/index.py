@@ -10,6 +10,20 @@ import numpy as np
 
 from lipbench.experiment.harness.task import Task
 
+_LEAST_ESTIMATE = 1e-8
+
+
+def _tuned(delta: Any, slope: Any, higher: Any, overall: Any) -> Any:
+    """Each interval's own estimate, after Sergeyev: the slopes of its index around it, or if more,
+    the overall estimate scaled down by how short the interval is."""
+    near = slope.copy()
+    is_alike = higher[:-1] == higher[1:]
+    near[:-1] = np.maximum(near[:-1], slope[1:] * is_alike)
+    near[1:] = np.maximum(near[1:], slope[:-1] * is_alike)
+    longest = np.zeros(higher.max() + 1)
+    np.maximum.at(longest, higher, delta)
+    return np.maximum(np.maximum(near, overall * delta / longest[higher]), _LEAST_ESTIMATE)
+
 
 def index(
     task: Task,
@@ -17,6 +31,7 @@ def index(
     eps: float = 1e-6,
     reserve: float = 0.0,
     trials: int = 10_000,
+    tuning: str = "global",
 ) -> dict[str, Any]:
     """`r` > 1 is the reliability, and `eps` the accuracy as a share of the interval.
 
@@ -27,6 +42,8 @@ def index(
     reliabilities = list(np.atleast_1d(r))
     if not (min(reliabilities) > 1 and eps > 0 and reserve >= 0):
         raise ValueError("the index method needs r > 1, eps > 0 and reserve >= 0")
+    if tuning not in ("global", "local"):
+        raise ValueError("tuning is 'global' or 'local'")
     a, b = task.interval
     # The trials from left to right: point, index and value.
     x, nu, z = np.empty(0), np.empty(0, dtype=int), np.empty(0)
@@ -43,7 +60,10 @@ def index(
         # For each interval between neighbours:
         delta, z0, z1, equal = np.diff(x), z[:-1], z[1:], nu[:-1] == nu[1:]
         higher = np.maximum(nu[:-1], nu[1:])
-        k = reliabilities[0] * np.where(slopes > 0, slopes, 1.0)[higher]
+        estimate = np.where(slopes > 0, slopes, 1.0)[higher]
+        if tuning == "local":
+            estimate = _tuned(delta, np.abs(z1 - z0) / delta * equal, higher, estimate)
+        k = reliabilities[0] * estimate
         z_star = np.where(higher == nu.max(), z[nu == nu.max()].min(), -reserve)
         characteristic = np.where(
             equal,

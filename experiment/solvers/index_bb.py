@@ -6,6 +6,8 @@ the Lipschitz condition alone, and are not their algorithm.
 
 import heapq
 import math
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,14 +15,16 @@ from lipbench.experiment.harness.ledger import BudgetError
 from lipbench.experiment.harness.task import Task
 
 # Rounding must not rule out a feasible point that lies exactly at the limit.
-_CAUTION = 1 - 1e-9
+CAUTION = 1 - 1e-9
 
 
 class Trial(NamedTuple):
     x: float
     feasible: bool
     z: float
-    radius: float  # no point nearer than this is feasible
+    behind: float = 0.0  # no point is feasible this far to its left
+    ahead: float = 0.0  # or to its right
+    slope: float | None = None
 
 
 class Interval(NamedTuple):
@@ -33,16 +37,16 @@ class Interval(NamedTuple):
     right: Trial
 
 
-def _trial(task: Task, x: float) -> Trial:
-    level, _, z = task.evaluate_ordered(x)
+def with_a_cone(task: Task, x: float, level: int, z: float) -> Trial:
     if level > len(task.constraints):
-        return Trial(x, True, z, 0.0)
+        return Trial(x, True, z)
     constant = task.constraints[level - 1].lipschitz
-    return Trial(x, False, z, _CAUTION * z / constant if constant else math.inf)
+    radius = CAUTION * z / constant if constant else math.inf
+    return Trial(x, False, z, radius, radius)
 
 
-def _interval(left: Trial, right: Trial, constant: float) -> Interval | None:
-    lo, hi = left.x + left.radius, right.x - right.radius
+def under_cones(left: Trial, right: Trial, constant: float) -> Interval | None:
+    lo, hi = left.x + left.ahead, right.x - right.behind
     if lo > hi:
         return None
     bound, x = -math.inf, (lo + hi) / 2
@@ -54,35 +58,37 @@ def _interval(left: Trial, right: Trial, constant: float) -> Interval | None:
     return Interval(bound, lo - hi, x, left, right)
 
 
-def index_bb(task: Task, gap: float = 1e-4) -> dict[str, Any]:
-    """Stops within gap*max(1, |f|) of the lower bound, or closer where f varies little.
-
-    On a plateau the bound rises slowly. If the budget ends first, the answer has a wider gap.
-    """
+def branch_and_bound(
+    task: Task,
+    gap: float,
+    trial_at: Callable[[float], Trial],
+    between: Callable[[Trial, Trial], Interval | None],
+    first_spread: float,
+) -> dict[str, Any]:
+    """`first_spread` stands for how much f varies, until two feasible values differ."""
     if not gap > 0:
         raise ValueError("the gap must be above 0")
-    (a, b), constant = task.interval, task.objective.lipschitz
     intervals: list[Interval] = []
-    best, highest, unresolved = Trial(math.nan, False, math.inf, 0.0), -math.inf, math.inf
-    trials = [_trial(task, a), _trial(task, b)]
+    best, highest, unresolved = Trial(math.nan, False, math.inf), -math.inf, math.inf
+    trials = [trial_at(end) for end in task.interval]
     message = None
     while not message:
         for trial in trials:
             if trial.feasible:
                 best, highest = min(best, trial, key=lambda t: t.z), max(highest, trial.z)
         for left, right in pairwise(trials):
-            if interval := _interval(left, right, constant):
+            if interval := between(left, right):
                 heapq.heappush(intervals, interval)
         if not intervals:
             break
         if best.feasible:
-            spread = highest - best.z or constant * (b - a)
+            spread = highest - best.z or first_spread
             wanted = 0.99 * gap * min(max(1, abs(best.z)), 100 * spread)
             if best.z - intervals[0].bound <= wanted:
                 break
         bound, _, x, left, right = heapq.heappop(intervals)
         try:
-            trials = [left, _trial(task, x), right] if left.x < x < right.x else []
+            trials = [left, trial_at(x), right] if left.x < x < right.x else []
         except BudgetError as error:
             trials, message = [], str(error)
         if not trials:  # doubles cannot split it, or the budget is spent
@@ -94,3 +100,18 @@ def index_bb(task: Task, gap: float = 1e-4) -> dict[str, Any]:
         return {"status": "infeasible"}
     message = message or "no double is feasible, but a point between two may be"
     return {"status": "failed", "message": message}
+
+
+def index_bb(task: Task, gap: float = 1e-4) -> dict[str, Any]:
+    """Stops within gap*max(1, |f|) of the lower bound, or closer where f varies little.
+
+    On a plateau the bound rises slowly. If the budget ends first, the answer has a wider gap.
+    """
+    (a, b), constant = task.interval, task.objective.lipschitz
+
+    def trial_at(x: float) -> Trial:
+        level, _, z = task.evaluate_ordered(x)
+        return with_a_cone(task, x, level, z)
+
+    between = partial(under_cones, constant=constant)
+    return branch_and_bound(task, gap, trial_at, between, constant * (b - a))

@@ -53,6 +53,7 @@ def _of_submission(
     if isinstance(settings := members.get("settings", (None,))[0], dict):
         reading.settings = settings
     if members.get("unfinished", (None,))[0] is True:
+        reading.unfinished = True
         reading.notices.append(f"{reading.name}: the study is unfinished; `run --resume` goes on")
     yield from _of_rows(*members["results"], line_of, reading, texts.get("solver"))
 

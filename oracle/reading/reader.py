@@ -2,22 +2,23 @@
 
 import os
 from array import array
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from lipbench.loader.catalogue import Catalogue
+from lipbench.loader import shipped
+from lipbench.loader.catalogue import Catalogue, UnknownProblemError
 from lipbench.loader.errors import LipbenchError, quote, with_notes
 from lipbench.loader.files import Source, TextFile, name_of, read_text
 from lipbench.loader.jsontext import JsonPath, without_leading_comments
-from lipbench.loader.problem import Problem
 from lipbench.oracle.reading.fields import LENIENT, READERS, IgnoredError, field_name, hint_for
 from lipbench.oracle.reading.json_rows import json_records, study_records, value_records
 from lipbench.oracle.reading.records import Reading, Record
 from lipbench.oracle.reading.studies import is_large_study, study_lines
 from lipbench.oracle.reading.table_rows import table_records
-from lipbench.oracle.submission import Row, Submission
+from lipbench.oracle.submission import Row, Submission, fingerprint
 
 SubmissionLike = Source | Submission | Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
@@ -26,6 +27,7 @@ class Rows(NamedTuple):
     rows: list[Row]
     notices: list[str]
     settings: Mapping[str, Any] | None = None
+    left_out: Mapping[str | None, int] = {}  # by solver, the rows outside the chosen set
 
 
 def _values(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]]:
@@ -46,6 +48,10 @@ def _values(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]
                     values[field] = (
                         reading.catalogue.resolve(found) if field == "problem" else found
                     )
+            except UnknownProblemError as error:
+                # A forgotten --problems makes every row so, and one error says that.
+                faults += [] if reading.strangers else [str(error)]
+                reading.strangers[found], values[field] = None, None
             except LipbenchError as error:
                 if field in LENIENT or isinstance(error, IgnoredError):
                     reading.unread.setdefault(field, str(error))
@@ -64,15 +70,25 @@ def _values(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]
     return values, faults
 
 
-def _is_wanted(record: Record, reading: Reading) -> bool:
-    if reading.only is None:
-        return True
+def _text_of(record: Record, field: str) -> str | None:
+    texts = (READERS[field](v, ".") for k, v in record.items if field_name(str(k)) == field)
     with suppress(LipbenchError):
-        names = (
-            READERS["problem"](v, ".") for k, v in record.items if field_name(str(k)) == "problem"
-        )
-        return reading.catalogue.id_of(next(names, None) or "") == reading.only.id
-    return False
+        return next(texts, None)
+    return None
+
+
+def _was_run_on_others(reading: Reading) -> bool:
+    """Whether the file's checksum shows that its ids stood for other formulas."""
+    catalogue, stated = reading.catalogue, (reading.settings or {}).get("problems")
+    if not stated or not all(map(catalogue.id_of, reading.named)):
+        return False
+    named = [catalogue.resolve(name) for name in reading.named]
+    if not reading.unfinished:
+        return bool(stated != fingerprint(named))
+    # Its rows name only some of its problems, which are most likely those that were added.
+    own = [catalogue.resolve(id) for id in catalogue.ids if not shipped.canonical_id(id)]
+    is_shipped = all(shipped.canonical_id(p.id) or shipped.suite_id(p.id) for p in named)
+    return not is_shipped and stated not in (fingerprint(named), fingerprint(own))
 
 
 def _add_notices(rows: list[Row], reading: Reading) -> None:
@@ -83,6 +99,13 @@ def _add_notices(rows: list[Row], reading: Reading) -> None:
         )
     for field, reason in reading.unread.items():
         reading.notices.append(f"{name}: {field} is ignored where it does not fit: {reason}")
+    if len(reading.strangers) > 1:
+        reading.notices.append(f"{name}: {len(reading.strangers) - 1:,} more ids are not known")
+    if _was_run_on_others(reading):
+        reading.notices.append(
+            f"{name}: the checksum of the problems that it was run on is not that of these: "
+            "their ids stood for other formulas, or rows are missing"
+        )
     named = next((a.solver for a, b in pairwise(rows) if a.solver and not b.solver), None)
     if named:
         reading.notices.append(
@@ -92,29 +115,34 @@ def _add_notices(rows: list[Row], reading: Reading) -> None:
 
 
 def _collect(records: Iterable[Record], reading: Reading) -> Rows:
-    rows, all_have_a_status = [], True
+    rows, all_have_a_status, left_out = [], True, Counter[str | None]()
+    wanted = reading.catalogue.only and set(reading.catalogue.ids)
     for record in records:
-        if _is_wanted(record, reading):
-            values, faults = _values(record, reading)
-            if faults:
-                reading.fault(record.line(), "; ".join(faults))
-            else:
-                rows.append(Row(**values))
-                all_have_a_status &= "status" in values
-            reading.check_size(len(rows))
+        if (wanted or reading.settings) and (name := _text_of(record, "problem")):
+            reading.named[name] = None
+            if wanted and reading.catalogue.id_of(name) not in wanted:
+                left_out[_text_of(record, "solver") or record.solver] += 1
+                continue
+        values, faults = _values(record, reading)
+        if faults:
+            reading.fault(record.line(), "; ".join(faults))
+        elif values["problem"]:
+            rows.append(Row(**values))
+            all_have_a_status &= "status" in values
+        reading.check_size(len(rows))
     _add_notices(rows, reading)
     if reading.faults:
         raise reading.error()
-    if not rows and not reading.only:
+    if not (rows or left_out):
         raise LipbenchError(f"{reading.name}: there are no rows to judge")
     if not ("x" in reading.seen or all_have_a_status):
         reason = "there is no column x, which every row without a status needs"
         raise LipbenchError(with_notes(f"{reading.name}: {reason}", reading.notices))
-    return Rows(rows, reading.notices, reading.settings)
+    return Rows(rows, reading.notices, reading.settings, left_out)
 
 
-def parse_submission(file: TextFile, catalogue: Catalogue, only: Problem | None = None) -> Rows:
-    reading = Reading(file.name, catalogue, only=only, notices=list(file.notices))
+def parse_submission(file: TextFile, catalogue: Catalogue) -> Rows:
+    reading = Reading(file.name, catalogue, notices=list(file.notices))
     text = without_leading_comments(file.text)
     start = text.lstrip()[:2]
     if not file.text.strip():
@@ -133,22 +161,21 @@ def _row_number(path: JsonPath) -> int:
 def _as_objects(source: Any) -> Any:
     if isinstance(source, Submission):
         return source.model_dump()
+    if hasattr(source, "lazy") and hasattr(source, "collect_schema"):  # polars
+        return source.lazy().collect().to_dicts()
     if hasattr(source, "columns") and hasattr(source, "to_dict"):  # in pandas, NaN is an empty cell
         return source.astype(object).where(source.notna(), None).to_dict("split")
     return source if isinstance(source, Mapping) else list(source)
 
 
 def read_submission(
-    source: SubmissionLike,
-    catalogue: Catalogue,
-    encoding: str | None = None,
-    only: Problem | None = None,
+    source: SubmissionLike, catalogue: Catalogue, encoding: str | None = None
 ) -> Rows:
     """The rows of a file ('-' is standard input), or of the same shapes as Python objects."""
     if not isinstance(source, str | os.PathLike):
-        reading = Reading("submission", catalogue, unit="row", only=only)
+        reading = Reading("submission", catalogue, unit="row")
         return _collect(value_records(_as_objects(source), _row_number, reading), reading)
     if is_large_study(source):
-        reading = Reading(name_of(source), catalogue, only=only)
+        reading = Reading(name_of(source), catalogue)
         return _collect(study_records(study_lines(source), reading), reading)
-    return parse_submission(read_text(source, encoding), catalogue, only)
+    return parse_submission(read_text(source, encoding), catalogue)

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from lipbench.loader import limits
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, with_notes
-from lipbench.loader.problem import Problem
 
 
 class Record(NamedTuple):
@@ -25,7 +24,6 @@ class Reading:
     name: str
     catalogue: Catalogue
     unit: str = "line"
-    only: Problem | None = None  # rows for any other problem are passed over
     mark: str = "."
     faults: list[tuple[int, str]] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
@@ -33,6 +31,9 @@ class Reading:
     unread: dict[str, str] = field(default_factory=dict)  # by field, a value that did not fit
     seen: set[str] = field(default_factory=set)  # the fields that some row has a key for
     unknown: dict[str, None] = field(default_factory=dict)
+    unfinished: bool = False
+    named: dict[str, None] = field(default_factory=dict)  # the problems, in order
+    strangers: dict[str, None] = field(default_factory=dict)  # those that are not known
 
     def fault(self, line: int, reason: str) -> None:
         self.add_fault(line, f"{self.name}, {self.unit} {line}: {reason}")

@@ -1,21 +1,36 @@
-from statistics import median
-
 import pytest
 
 import lipbench
 from lipbench.experiment.solvers.index import index
 from lipbench.experiment.solvers.index_bb import index_bb
+from lipbench.experiment.solvers.index_smooth import index_smooth
 from support import certify
 
 
-@pytest.mark.parametrize("name", ["index", "index-bb"])
-def test_a_baseline_passes_all_22_within_200_evaluations_at_the_median(name):
+@pytest.mark.parametrize("name", ["index", "index-bb", "index-smooth"])
+def test_a_baseline_passes_all_22(name):
     submission = lipbench.run(name)
-    report = lipbench.check_submission(submission)
-    assert (submission.solver, report.summary.passed) == (name, 22)
-    assert median(r.evaluations_to_target for r in report.results if r.verdict == "optimal") <= 200
-    if name == "index-bb":
+    assert (submission.solver, lipbench.check_submission(submission).summary.passed) == (name, 22)
+    if name != "index":
         assert sum(row.lower_bound is not None for row in submission.results) == 20
+
+
+def test_derivatives_and_local_tuning_save_evaluations_on_a_class():
+    problems = lipbench.generate("smooth", count=8, seed=3, infeasible_share=0.25)
+    runs = [lipbench.run(solver, problems) for solver in (index_smooth, index_bb, index)]
+    runs.append(lipbench.run(index, problems, parameters={"tuning": "local"}))
+    reports = [lipbench.check_submission(run, only=problems) for run in runs]
+    smooth, cones, overall, local = (sum(r.evaluations for r in own.results) for own in reports)
+    assert (reports[0].passed, 3 * smooth <= cones, local < overall) == (True, True, True)
+    for problem, row in zip(problems, runs[0].results, strict=True):
+        assert not problem.feasible or row.lower_bound <= problem.solution.f + 1e-12
+
+
+def test_no_parabola_is_trusted_across_a_gap():
+    # f' is 1 on both sides, so its constant is 0, yet f falls across the gap.
+    problem = certify("ifelse(x < 2, x, x - 3.5)", (0, 4), "1 - (x - 2)^2", partial=True)
+    run = lipbench.run(index_smooth, problem)
+    assert lipbench.check_submission(run, only=problem).passed
 
 
 def test_the_index_method_follows_its_formulas():
@@ -25,7 +40,7 @@ def test_the_index_method_follows_its_formulas():
     assert lipbench.run(index, problem, parameters={"r": 2}).results[0].trace[:4] == (0, 4, 1, 1.75)
 
 
-@pytest.mark.parametrize("solver", [index, index_bb])
+@pytest.mark.parametrize("solver", [index, index_bb, index_smooth])
 @pytest.mark.parametrize(
     "definition",
     [

@@ -99,6 +99,7 @@ def test_the_report_keeps_kinds_of_cost_apart_and_names_as_text(cli, write):
         ["problem", MARKUP],
         ["D01", "4"],
         ["D02", "not reached"],
+        ["mean", "> 4"],
     ]
     assert page.tables["Cost: self-reported traces"][:2] == [["problem", "own"], ["D01", "3"]]
     assert page.tables["Cost: self-reported totals"][1] == ["D01", "not reached"]
@@ -129,6 +130,7 @@ def test_several_submissions_stay_apart_and_visible(cli, write, tmp_path):
     marks = [line for line in graph.lines if "solve" in line.get_label()]
     assert [line.get_label() for line in marks] == [f"suboptimal: solve ({name})" for name in "abc"]
     assert len({tuple(line.get_transform().transform((1, 0))) for line in marks}) == 3
+    assert len({line.get_transform().transform((1, 0))[1] for line in marks}) == 1
     options = [word for file in files for word in ("--submission", file)]
     assert "are shown apart" in cli("plot", "D01", *options, cwd=tmp_path).stderr
 

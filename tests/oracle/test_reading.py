@@ -98,7 +98,7 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_an_ordinary_file_reads_as_the_clean_one(form):
-    rows, notices, _ = read(FORMS[form])
+    rows, notices, *_ = read(FORMS[form])
     assert [(r.problem.id, r.status, r.x, r.f) for r in rows] == EXPECTED
     assert not any("unknown" in notice for notice in notices)
 
@@ -176,7 +176,7 @@ def test_an_unknown_column_is_named_once():
 def test_a_code_page_is_assumed_aloud_or_named():
     data = "problem,x,solver\nD01,1,Сетка\n".encode("cp1251")
     assert "Windows-1252" in read(data).notices[0]
-    rows, notices, _ = read(data, "cp1251")
+    rows, notices, *_ = read(data, "cp1251")
     assert (rows[0].solver, notices) == ("Сетка", [])
 
 
@@ -290,7 +290,7 @@ ODD_ROWS = st.dictionaries(KEYS, VALUES, max_size=3).map(
 )
 def test_the_reader_raises_only_its_own_error(content):
     try:
-        rows, notices, _ = read(content)
+        rows, notices, *_ = read(content)
     except lipbench.LipbenchError as error:
         assert str(error).startswith("in.txt")
     else:

@@ -1,0 +1,109 @@
+"""The kinds of cost, and what the runs of one solver on one problem cost."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from lipbench.experiment.report.runs import Run
+from lipbench.loader.problem import Problem
+
+COUNTED, TRACES, TOTALS = "counted by the harness", "self-reported traces", "self-reported totals"
+COSTS, UNITS = ("target", "stop"), ("evaluations", "trials")
+_VARIABLES = 1
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One kind of cost. Kinds are never mixed in a table or a profile."""
+
+    title: str
+    unit: str
+    until: str
+
+    def __str__(self) -> str:
+        return f"{self.unit} to the {self.until}"
+
+    def spent(self, run: Run) -> int | None:
+        """By the whole run; None if it has no cost of this kind."""
+        result = run.result
+        if result.uncounted or result.counted != (self.title == COUNTED):
+            return None
+        if self.unit == "evaluations":
+            return result.evaluations
+        return result.trials or (0 if result.counted else None)
+
+    def outcome(self, run: Run) -> tuple[bool, int | None]:
+        """Whether the run is a success, and what it paid."""
+        result, spent = run.result, self.spent(run)
+        early = result.trials_to_target if self.unit == "trials" else result.evaluations_to_target
+        if self.until == "target" and spent is not None and early is not None:
+            return True, early
+        return result.passed, spent
+
+    def gradient(self, problem: Problem) -> int:
+        """The cost of a simplex gradient: every function at n + 1 points."""
+        return (_VARIABLES + 1) * (1 if self.unit == "trials" else len(problem.document.functions))
+
+
+def measures(cost: str, unit: str | None) -> list[Measure]:
+    """The most reliable first. A total says nothing of when the target was reached."""
+    kinds = [
+        Measure(COUNTED, unit or "evaluations", cost),
+        Measure(TRACES, "trials", cost),
+        Measure(TOTALS, "evaluations", "stop"),
+    ]
+    return [kind for kind in kinds if unit in (None, kind.unit)]
+
+
+class Figure(NamedTuple):
+    """A cost, or a lower bound on it."""
+
+    value: float
+    is_unsolved: bool = False  # it holds what was spent in vain on some problem
+    is_unknown: bool = False  # some run's cost is not known, and is taken as 0
+
+    @property
+    def is_bound(self) -> bool:
+        return self.is_unsolved or self.is_unknown
+
+    @property
+    def exact(self) -> float:
+        """Infinite for a bound, which a profile counts as unsolved."""
+        return math.inf if self.is_bound else self.value
+
+
+def combined(value: float, parts: Sequence[Figure]) -> Figure:
+    return Figure(value, any(p.is_unsolved for p in parts), any(p.is_unknown for p in parts))
+
+
+class Cost(NamedTuple):
+    """All the runs of one solver on one problem."""
+
+    outcomes: list[tuple[bool, int | None]]
+    spent: list[int | None]
+
+    @property
+    def successes(self) -> int:
+        return sum(is_success for is_success, _ in self.outcomes)
+
+    @property
+    def each(self) -> list[float]:
+        """Infinite for a failure, and for a success whose cost is not known."""
+        return [paid if ok and paid is not None else math.inf for ok, paid in self.outcomes]
+
+    @property
+    def expected(self) -> Figure:
+        """The expected running time: what all runs paid, per success."""
+        paid = [paid for _, paid in self.outcomes]
+        total = sum(filter(None, paid))
+        return Figure(total / max(self.successes, 1), not self.successes, None in paid)
+
+    @property
+    def whole(self) -> Figure:
+        """The mean cost of a run to its stop, whatever came of it."""
+        return Figure(sum(filter(None, self.spent)) / len(self.spent), False, None in self.spent)
+
+
+def cost_of(runs: Sequence[Run], measure: Measure) -> Cost:
+    return Cost([measure.outcome(run) for run in runs], [measure.spent(run) for run in runs])

@@ -1,0 +1,46 @@
+"""Whether a difference between two solvers could be chance, from plain numbers."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import islice, takewhile
+
+LEVEL = 0.05
+
+
+def _two_sided_tails(n: int) -> Iterator[float]:
+    """For k = 0, 1, ..., twice the chance of at most k heads in n tosses."""
+    ways, total = 1, 0
+    for k in range(n + 1):
+        total += ways
+        yield 2 * total / (1 << n)
+        ways = ways * (n - k) // (k + 1)
+
+
+def sign_test(wins: int, losses: int) -> float:
+    """The exact two-sided p-value. Ties are left out."""
+    return min(1.0, next(islice(_two_sided_tails(wins + losses), min(wins, losses), None)))
+
+
+def holm(values: Sequence[float]) -> list[float]:
+    """Holm's adjusted p-values, which allow for the number of tests."""
+    adjusted, least = [1.0] * len(values), 0.0
+    for done, index in enumerate(sorted(range(len(values)), key=values.__getitem__)):
+        adjusted[index] = least = max(least, min(1.0, (len(values) - done) * values[index]))
+    return adjusted
+
+
+def typical_ratio(ratios: Sequence[float]) -> tuple[float | None, float | None, float | None]:
+    """The median, and the 95% interval for it that goes with the sign test. None stands for what
+    is infinite, or needs more ratios."""
+    if not ratios:
+        return None, None, None
+    ordered, n = sorted(ratios), len(ratios)
+    k = sum(1 for _ in takewhile(LEVEL.__ge__, _two_sided_tails(n)))
+    below, above = ordered[(n - 1) // 2], ordered[n // 2]
+    middle = below if below == above else math.sqrt(below * above)
+    low, high = (ordered[k - 1], ordered[-k]) if k else (math.nan, math.nan)
+    return _known(middle), _known(low), _known(high)
+
+
+def _known(value: float) -> float | None:
+    return value if math.isfinite(value) else None

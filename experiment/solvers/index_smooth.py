@@ -1,0 +1,76 @@
+"""`index-bb` with parabolas in place of cones.
+
+If a function has the value z and the slope d at a trial, and its derivative has the Lipschitz
+constant K, then at a distance t it is at least z + d*t - K*t^2/2.
+"""
+
+import math
+from functools import partial
+from typing import Any
+
+from lipbench.experiment.harness.task import Task
+from lipbench.experiment.solvers.index_bb import (
+    CAUTION,
+    Interval,
+    Trial,
+    branch_and_bound,
+    under_cones,
+    with_a_cone,
+)
+
+
+def _reach(z: float, slope: float, constant: float) -> float:
+    """How far the parabola from a positive z stays positive."""
+    root = math.hypot(slope, math.sqrt(2 * constant) * math.sqrt(z))
+    if slope < 0:
+        return 2 * z / (root - slope)
+    return (root + slope) / constant if constant else math.inf
+
+
+def _trial(task: Task, x: float) -> Trial:
+    level, _, z = task.evaluate_ordered(x)
+    trial = with_a_cone(task, x, level, z)
+    derivative = (*task.constraints, task.objective)[level - 1].derivative
+    # The parabola needs the function all the way. In a partial problem only the first has no gaps.
+    if derivative is None or (task.partial and level > 1):
+        return trial
+    slope = derivative(x)
+    if trial.feasible:
+        return trial._replace(slope=slope)
+    behind, ahead = (
+        max(trial.ahead, CAUTION * _reach(z, side * slope, derivative.lipschitz))
+        for side in (-1, 1)
+    )
+    rounding = 4 * math.ulp(x)
+    return trial._replace(behind=max(behind - rounding, 0), ahead=max(ahead - rounding, 0))
+
+
+def _between(task: Task, left: Trial, right: Trial) -> Interval | None:
+    found = under_cones(left, right, task.objective.lipschitz)
+    if found is None or task.objective.derivative is None:
+        return found
+    constant, x = task.objective.derivative.lipschitz, found.next_x
+
+    def parabola(trial: Trial, at: float) -> float:
+        t = at - trial.x
+        return trial.z + (trial.slope or 0.0) * t - constant * t * t / 2
+
+    # A parabola that opens downward is least at an end of its range.
+    if left.slope is not None and right.slope is not None:
+        # Their difference is linear. Each bounds f on its own side of any point between them.
+        above, below = left.z - parabola(right, left.x), right.z - parabola(left, right.x)
+        share = above / (above + below) if above > 0 and below > 0 else 0.5
+        x = left.x + share * (right.x - left.x)
+        bound = min(left.z, right.z, parabola(left, x), parabola(right, x))
+    elif left.slope is not None:
+        bound = min(left.z, parabola(left, right.x - right.behind))
+    elif right.slope is not None:
+        bound = min(right.z, parabola(right, left.x + left.ahead))
+    else:
+        return found
+    return found._replace(bound=max(bound, found.bound), next_x=x)
+
+
+def index_smooth(task: Task, gap: float = 1e-4) -> dict[str, Any]:
+    """Stops as `index-bb` does. For a function without a derivative it uses that method's cones."""
+    return branch_and_bound(task, gap, partial(_trial, task), partial(_between, task), 0.0)

@@ -1,0 +1,67 @@
+"""The set of problems is the user's to choose."""
+
+import json
+
+import pytest
+
+import lipbench
+from lipbench.loader.catalogue import select
+from support import TABLES, certify
+
+
+def ids(chosen):
+    return [problem.id for problem in select(chosen)]
+
+
+@pytest.fixture
+def bundle(write):
+    return write(
+        lipbench.export("json", [certify("x", id=id) for id in ("a,b", "c*", "cd")]), "b.json"
+    )
+
+
+def test_ids_suites_paths_patterns_and_lists(bundle, tmp_path, monkeypatch):
+    assert ids("D0[12], n3,hansen-1*")[:4] == ["D01", "D02", "N03", "hansen-10"]
+    assert (len(ids("*")), len(ids("hansen,D*")), len(ids(f"{bundle},D01"))) == (22, 31, 4)
+    with pytest.raises(lipbench.LipbenchError, match="no problem matches"):
+        ids("Q*")
+    monkeypatch.chdir(tmp_path)
+    bundle.rename("D*")
+    assert ids("D*") == ["a,b", "c*", "cd"]
+    assert [lipbench.load(id, "D*").id for id in ("a,b", "c*")] == ["a,b", "c*"]
+
+
+def test_only_names_the_set_and_loads_it(cli, write, bundle):
+    rows = write(json.dumps([{"problem": id, "x": 0} for id in ("a,b", "c*", "cd")]), "rows.json")
+    assert cli("check", rows, "--only", bundle, "--require-all").returncode == 0
+    assert cli("check", rows, "-p", bundle, "--require-all").returncode == 1
+    assert "Not answered" not in cli("check", rows, "-p", bundle).stdout
+    done = cli("check", rows, "-p", bundle, "--only", "c?,D01")
+    assert ("2 of 2" in done.stdout, "Not answered: D01\n" in done.stdout) == (True, True)
+    assert "left out 1 of the rows" in done.stderr
+    assert cli("check", rows).stderr.count("error:") == 1
+    assert cli("check", TABLES, "--only", "D11").returncode == 2
+    assert "f(x) = x" in cli("show", "cd", "-p", bundle).stdout
+    assert "feasible" in cli("eval", "cd", "-0", "-p", bundle).stdout
+
+
+def test_a_solver_with_no_row_in_the_set_has_not_answered():
+    rows = [{"problem": id, "solver": id, "x": 0} for id in ("D01", "D02")]
+    assert lipbench.check_submission(rows, only="D01").summary.missing_by_solver == {
+        "D02": ("D01",)
+    }
+
+
+def test_a_run_on_other_formulas_gets_a_note():
+    run = lipbench.run("index-bb", certify("x"))
+    assert lipbench.check_submission(run, only=certify("x")).notices == ()
+    assert "other formulas" in lipbench.check_submission(run, only=certify("2*x")).notices[0]
+
+
+def test_a_row_near_the_minimizer_is_told_from_one_in_another_basin():
+    near = lipbench.check("D01", lipbench.load("D01").solution.x - 3e-4)
+    assert (near.verdict, "--tolerance paper would pass" in near.explanation) == (
+        "suboptimal",
+        True,
+    )
+    assert lipbench.check("D05", 8.85725).explanation.endswith("0.428 from the nearest minimizer")
