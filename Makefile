@@ -6,7 +6,7 @@ PACKAGES := api data examples experiment exporter generator loader oracle prover
 FILES := $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*' -not -path '*/node_modules/*' | sort | cksum | cut -d' ' -f1)
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict -e
 
-.PHONY: demo test lint bench generate studies iopt dev
+.PHONY: demo test lint coq bench generate studies iopt dev
 
 # The printed tables fail the default tolerances, so the first check must end with status 1.
 demo: $(VENV)/.base-$(FILES)
@@ -21,6 +21,9 @@ lint: dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p lipbench
 	$(BIN)/mypy tools bench examples/python
+
+coq: $(VENV)/.base-$(FILES)
+	$(BIN)/lipbench verify --coq
 
 # iOpt needs NumPy 1, so it gets an environment of its own, in which the NumPy code is tested too.
 iopt: | $(BIN)/python

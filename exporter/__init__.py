@@ -8,6 +8,7 @@ from lipbench.exporter.matlab import to_matlab
 from lipbench.loader import shipped
 from lipbench.loader.catalogue import ProblemLike, select
 from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.files import file_stem
 from lipbench.loader.formats.document import Bundle
 from lipbench.loader.problem import Problem
 
@@ -17,16 +18,53 @@ def _to_json(problems: Sequence[Problem]) -> str:
     return Bundle(dataset_version=shipped.index().version, problems=documents).to_json()
 
 
+def _to_coq(problems: Sequence[Problem]) -> str:
+    from lipbench.exporter.coq import to_coq  # which loads the prover
+
+    return to_coq(problems)
+
+
+def _to_nl(problems: Sequence[Problem]) -> str:
+    from lipbench.exporter.nl import to_nl
+
+    if len(problems) > 1:
+        raise LipbenchError("a model holds one problem; `lipbench export nl -o DIR` writes several")
+    return to_nl(problems[0])
+
+
+def models(problems: Sequence[Problem]) -> tuple[dict[str, str], list[str]]:
+    """The files of a folder of models, and why each problem that has none is left out."""
+    from lipbench.exporter.nl import NotExpressibleError, to_nl
+
+    files, faults, taken = dict[str, str](), [], set()
+    for problem in problems:
+        stem = file_stem(problem.id)
+        if stem.lower() in taken:  # some file systems take the two for one
+            stem = "".join(f"%{byte:02X}" for byte in problem.id.encode())
+        taken.add(stem.lower())
+        try:
+            if len(stem.encode()) > 250:
+                raise NotExpressibleError(
+                    f"{quote(problem.id)}: the id is too long for a file's name"
+                )
+            files |= {f"{stem}.nl": to_nl(problem), f"{stem}.col": "x\n"}
+        except NotExpressibleError as error:
+            faults.append(str(error))
+    return files, faults
+
+
 FORMATS: dict[str, Callable[[Sequence[Problem]], str]] = {
     "json": _to_json,
     "c": to_c,
     "js": to_javascript,
     "matlab": to_matlab,
+    "nl": _to_nl,
+    "coq": _to_coq,
 }
 
 
 def export(format: str, problems: ProblemLike | Iterable[ProblemLike] | None = None) -> str:
-    """The text of a json, c, js or matlab file with these problems; all 22 by default."""
+    """The text of a json, c, js, matlab, nl or coq file with these problems; all 22 by default."""
     if format not in FORMATS:
         raise LipbenchError(f"the format {quote(format)} is not one of {', '.join(FORMATS)}")
     chosen = select(problems)

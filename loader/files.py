@@ -82,6 +82,12 @@ def name_of(source: Source) -> str:
     return "standard input" if source == "-" else printable(os.fspath(source))
 
 
+def file_stem(id: str) -> str:
+    """A name that stays in its folder, and from which `urllib.parse.unquote` gives the id."""
+    unsafe = r"^[.-]|[^\w.,+=-]"
+    return re.sub(unsafe, lambda found: "".join(f"%{b:02X}" for b in found[0].encode()), id)
+
+
 def read_bytes(source: Source, limit: int = limits.FILE_BYTES) -> bytes:
     """The bytes of a file, or of standard input for '-'."""
     try:

@@ -7,11 +7,12 @@ from fractions import Fraction
 
 from lipbench.loader.errors import LipbenchError, quote
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "null", "none", "missing", "[]"})
+MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "null", "none", "missing", "nothing", "[]"})
 
 _MINUS = str.maketrans("−–", "--")
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:[ed][+-]?[0-9]++)?")
 _SPECIAL = re.compile(r"([+-]?(?:inf|infinity|nan))(?:\(ind\))?")
+_NO_LETTER = re.compile(r"^(\s*[+-]?[0-9]*[.,][0-9]+)([+-][0-9]{3}\s*)$")
 _ONE_GROUP = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' \u00a0\u202f])[0-9]{3}(?:\1[0-9]{3})*+")
 
@@ -45,6 +46,11 @@ def plain_number(text: str, mark: str = ".") -> str:
     if special := _SPECIAL.fullmatch(cell):
         return special[1]
     raise LipbenchError(f"{quote(text)} is not a number")
+
+
+def program_number(text: str, mark: str = ".") -> str:
+    """Also as Fortran prints an exponent of three digits, with no letter: 3.1-114."""
+    return plain_number(_NO_LETTER.sub(r"\1e\2", text), mark)
 
 
 def plain_count(text: str, mark: str = ".") -> str:

@@ -2,18 +2,31 @@
 
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Exit
 
 import lipbench
 from lipbench.cli import options
-from lipbench.cli.terminal import deliver
+from lipbench.cli.terminal import counted, deliver, say
+from lipbench.loader.files import name_of, write_all
 
 
 def export(
-    format: Annotated[str, Argument(metavar="FORMAT", help="json, c, js or matlab.")],
+    format: Annotated[str, Argument(metavar="FORMAT", help="json, c, js, matlab, nl or coq.")],
     chosen: options.NamedProblems = None,
     problems: options.ChosenProblems = None,
     output: options.Output = None,
 ) -> None:
-    """Write problems as dependency-free source code, or as one JSON bundle."""
-    deliver(lipbench.export(format, [*(chosen or ()), *(problems or ())] or None), output)
+    """Write problems as source code, as a bundle, for Coq, or as models in the folder of -o."""
+    from lipbench.exporter import models
+    from lipbench.loader.catalogue import select
+
+    found = select([*(chosen or ()), *(problems or ())] or None)
+    if format != "nl" or output in (None, "-"):
+        deliver(lipbench.export(format, found), output)
+        return
+    files, faults = models(found)
+    write_all(str(output), files)
+    for fault in faults:
+        say(fault, "not written: ")
+    say(f"wrote {counted(len(found) - len(faults), 'model')} in {name_of(str(output))}")
+    raise Exit(1 if faults else 0)

@@ -1,13 +1,14 @@
 """`validate` and `verify`: the two checks of stored files."""
 
 from collections import Counter
+from contextlib import closing
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 from lipbench import data
 from lipbench.cli import options
-from lipbench.cli.terminal import counted, say
+from lipbench.cli.terminal import counted, say, with_progress
 from lipbench.loader.errors import LipbenchError, printable, quote
 from lipbench.loader.limits import PROOF_BUDGET
 
@@ -62,14 +63,44 @@ def validate(
     raise Exit(2 if unusable else 1 if invalid else 0)
 
 
+def _verify_with_coq(names: list[str] | None, seconds: float) -> bool:
+    from lipbench.coq_checking import check_with_coq
+    from lipbench.loader import shipped
+    from lipbench.loader.catalogue import find
+
+    if not seconds > 0:
+        raise LipbenchError("the timeout must be above 0 seconds")
+    # Each document is checked, even if it has another's id.
+    problems = [problem for name in names or () for problem in find(name, {})]
+    problems = problems or [*map(shipped.problem, (*shipped.ids(), *shipped.suite_entries()))]
+    total = failed = 0
+    with closing(check_with_coq(problems, seconds)) as outcomes:
+        for problem, count, unchecked in with_progress(outcomes, len(problems)):
+            total, failed = total + count, failed + len(unchecked)
+            _print_faults(
+                [f"{problem.id}: {name} is not checked: {why}" for name, why in unchecked.items()]
+            )
+    about = counted(len(problems), "problem")
+    print(f"Coq checked {total - failed:,} of {total:,} statements, about {about}.")
+    if failed:
+        print("That a statement is not checked does not by itself make it false.")
+    return not failed
+
+
 def verify(
     files: Annotated[
         list[str] | None,
         Argument(metavar="FILE", help="Documents, bundles or suites; the shipped data by default."),
     ] = None,
     budget: options.ProofBudget = PROOF_BUDGET,
+    coq: Annotated[bool, Option("--coq", help="Let Coq check the answers instead.")] = False,
+    timeout: Annotated[
+        float, Option(metavar="SECONDS", help="With --coq, the most time for one statement.")
+    ] = 120,
 ) -> None:
     """Prove stored answers again from the formulas, and compare."""
+    if coq:
+        raise Exit(0 if _verify_with_coq(files, timeout) else 1)
     from lipbench.prover.documents.verify import verify_file, verify_shipped
 
     outcomes = []

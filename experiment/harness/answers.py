@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lipbench.loader.errors import LipbenchError, quote
-from lipbench.oracle.reading.fields import field_name, read_fields
+from lipbench.oracle.reading.fields import READERS, OwnWord, field_name, read_fields
 
 FORMS = (
     "return x, the tuple (x, f), 'infeasible', an object with an x or X, or a dict with x or "
@@ -18,6 +18,8 @@ def _members(answer: Any) -> Mapping[Any, Any]:
     if answer is None:
         raise LipbenchError("it is None")
     if isinstance(answer, str):
+        if isinstance(READERS["status"](answer, "."), OwnWord):
+            raise LipbenchError(f"it is the text {quote(answer)}")
         return {"status": answer}
     for name in ("x", "X"):  # SciPy's result, and pymoo's
         if hasattr(answer, name):

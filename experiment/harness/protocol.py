@@ -9,11 +9,11 @@ from lipbench.experiment.harness.lifetime import supervised
 from lipbench.experiment.harness.process import Child
 from lipbench.experiment.harness.task import CountedFunction, Task
 from lipbench.loader.errors import LipbenchError, quote
-from lipbench.loader.numbers import plain_number
+from lipbench.loader.numbers import program_number
 
 
 def _number(word: str) -> float:
-    return float(plain_number(word))
+    return float(program_number(word))
 
 
 def _greeting(task: Task) -> str:

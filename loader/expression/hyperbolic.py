@@ -4,11 +4,11 @@ The textbook forms lose all digits near zero, or overflow. These add terms such 
 which are exactly zero, and in doubles are just the rounding error that has to be put right.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 from lipbench.loader.expression.parser import parse
-from lipbench.loader.expression.tree import Node, X, fold, rebuilt
+from lipbench.loader.expression.tree import Node, X, fold, make, rebuilt, substituted
 
 _CLAMPED = "min(max(x, -1), 1)"
 _IN_DOUBLES = {
@@ -34,7 +34,7 @@ def _parsed(text: str) -> Node:
 
 
 def _filled(text: str, u: Node) -> Node:
-    return fold(_parsed(text), lambda node, args: u if node is X else rebuilt(node, args))
+    return substituted(_parsed(text), X, u)
 
 
 def written(name: str, u: Node) -> Node:
@@ -55,15 +55,22 @@ def recognised(node: Node) -> tuple[str, Node] | None:
     return None
 
 
-def in_textbook_form(root: Node) -> Node:
-    """The same function, without what only doubles need."""
+def _replaced(root: Node, form: Callable[[str, Node], Node]) -> Node:
     results: dict[Node, Node] = {}
 
     def visit(node: Node, args: Sequence[Node]) -> Node:
         found = recognised(node)
-        results[node] = (
-            _filled(_TEXTBOOK[found[0]], results[found[1]]) if found else rebuilt(node, args)
-        )
+        results[node] = form(found[0], results[found[1]]) if found else rebuilt(node, args)
         return results[node]
 
     return fold(root, visit)
+
+
+def in_textbook_form(root: Node) -> Node:
+    """The same function, without what only doubles need."""
+    return _replaced(root, lambda name, u: _filled(_TEXTBOOK[name], u))
+
+
+def by_name(root: Node) -> Node:
+    """With sinh, cosh and tanh as operations, for people to read."""
+    return _replaced(root, make)

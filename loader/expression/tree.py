@@ -97,3 +97,7 @@ def fold(root: Node, visit: Callable[[Node, Sequence[T]], T]) -> T:
 def rebuilt(node: Node, args: Sequence[Node]) -> Node:
     """The same operation on other arguments."""
     return make(node.op, *args) if args else node
+
+
+def substituted(root: Node, old: Node, new: Node) -> Node:
+    return fold(root, lambda node, args: new if node is old else rebuilt(node, args))

@@ -12,13 +12,19 @@ from typing import Any, get_args
 
 from lipbench.loader import limits
 from lipbench.loader.errors import LipbenchError, quote, suggestion
-from lipbench.loader.numbers import MISSING, plain_count, plain_number
+from lipbench.loader.numbers import MISSING, plain_count, program_number
 from lipbench.oracle.submission import Status
 
 STATUSES: tuple[str, ...] = get_args(Status)
 _ALIASES = {"fun": "f", "fval": "f"}
 _SOLVED = ("optimal", "success", "converged")
 _NUMPY = re.compile(r"(?:np\.|numpy\.)?\b(?:float\d*+|u?int\d*+|str_|array)\(([^()]*+)\)")
+_JULIA = re.compile(r"^\s*+(?:Float\d++|U?Int\d*+|Any|Real)(?=\[)")
+# Words that plainly claim it of the problem. A local solver's "locally infeasible" does not.
+_INFEASIBLE = re.compile(
+    r"((the )?(problem|model) )?(is )?((prove[nd]|provably|globally|certified|primal) )?infeasible"
+    r"( (problem|model))?"
+)
 _DTYPE = re.compile(r",\s*+dtype=\S++\s*+$")
 _CHUNK = 1_000_000
 _PLAIN = re.compile(r"[-+0-9.eE\s]*+")
@@ -28,8 +34,23 @@ class IgnoredError(LipbenchError):
     """A value that is passed over with a note, since it is no fault of the row."""
 
 
+class OwnWord(str):
+    """A status in a solver's own words, which `settled` makes one of ours."""
+
+
+def settled(values: dict[str, Any]) -> dict[str, Any]:
+    """With a point, that is judged. Without one, the run has failed."""
+    if isinstance(word := values.get("status"), OwnWord):
+        has_a_point = values.get("x") is not None and not math.isnan(values["x"])
+        message = values.get("message") or f"the solver's status is {quote(word)}"
+        return values | {"status": "solution" if has_a_point else "failed", "message": message}
+    return values
+
+
 def _unwrapped(text: str) -> str:
-    """np.float64(1.5) and array([1.5]) are how NumPy's values end up in a cell."""
+    """np.float64(1.5) and array([1.5]) are how NumPy's values end up in a cell, and
+    Float64[1.5] is how Julia's do."""
+    text = _JULIA.sub("", text)
     for _ in range(2 if "(" in text else 0):
         text = _NUMPY.sub(lambda match: _DTYPE.sub("", match[1]), text)
     return text
@@ -55,7 +76,9 @@ def _is_missing(text: str) -> bool:
     return text.strip().lower() in MISSING
 
 
-def number(value: Any, mark: str, spell: Callable[[str, str], str] = plain_number) -> float | None:
+def number(
+    value: Any, mark: str, spell: Callable[[str, str], str] = program_number
+) -> float | None:
     if type(value) is float:
         return value
     value = _scalar(value)
@@ -108,23 +131,28 @@ def name(value: Any, mark: str) -> str | None:
 
 
 def _status(value: Any, mark: str) -> str | None:
-    text = (_text(value, mark) or "").lower()
-    if _is_missing(text) or text == "nan":
+    given = _text(value, mark) or ""
+    text = given.lower()
+    if _is_missing(_unwrapped(given)) or text == "nan":
         return None
     if re.fullmatch(r"[-+]?\d+(\.0*)?", _unwrapped(text)):
         raise IgnoredError(f"{_describe(value)} is taken as the solver's own code")
-    if text in _SOLVED:
-        return "solution"
-    if text not in STATUSES:
-        raise LipbenchError(
-            f"{_describe(value)} is not one of {', '.join(STATUSES)}{suggestion(text, STATUSES)}"
-        )
-    return text
+    if text in (*STATUSES, *_SOLVED):
+        return "solution" if text in _SOLVED else text
+    # As in Julia's :infeasible, or Pyomo's TerminationCondition.provenInfeasible.
+    words = re.sub(
+        r"(?<=[a-z])(?=[A-Z])|[\s_-]+", " ", re.sub(r"^(\w+\.(?=\w)|:)+", "", given[:100])
+    )
+    if _INFEASIBLE.fullmatch(words.lower().strip(" .")):
+        return "infeasible"
+    if text.isalpha() and len(text) in (9, 10) and (hint := suggestion(text, ["infeasible"])):
+        raise LipbenchError(f"{_describe(value)} is not one of {', '.join(STATUSES)}{hint}")
+    return OwnWord(given)
 
 
 def _words(text: str, mark: str) -> Iterator[list[str]]:
     """The items of a list in a cell, some at a time, since a cell may hold millions."""
-    if len(text) < 100 and _is_missing(text):
+    if len(text) < 100 and _is_missing(_unwrapped(text)):
         return
     separator = re.compile(r"[\s;]+|,\s+" if mark == "," and "[" not in text else r"[\s;,\[\]]+")
     text, start = _unwrapped(text), 0
@@ -237,7 +265,7 @@ def read_fields(given: Iterable[tuple[str, Any]]) -> dict[str, Any]:
             pass
         except LipbenchError as error:
             raise LipbenchError(f"{field}: {error}") from None
-    return values
+    return settled(values)
 
 
 @lru_cache(maxsize=256)

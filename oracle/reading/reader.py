@@ -3,8 +3,9 @@
 import os
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,9 +14,18 @@ from lipbench.loader.catalogue import Catalogue, UnknownProblemError
 from lipbench.loader.errors import LipbenchError, quote, with_notes
 from lipbench.loader.files import Source, TextFile, name_of, read_text
 from lipbench.loader.jsontext import JsonPath, without_leading_comments
-from lipbench.oracle.reading.fields import LENIENT, READERS, IgnoredError, field_name, hint_for
+from lipbench.oracle.reading.fields import (
+    LENIENT,
+    READERS,
+    IgnoredError,
+    OwnWord,
+    field_name,
+    hint_for,
+    settled,
+)
 from lipbench.oracle.reading.json_rows import json_records, study_records, value_records
 from lipbench.oracle.reading.records import Reading, Record
+from lipbench.oracle.reading.solutions import solution_row
 from lipbench.oracle.reading.studies import is_large_study, study_lines
 from lipbench.oracle.reading.table_rows import table_records
 from lipbench.oracle.submission import Row, Submission, fingerprint
@@ -67,7 +77,9 @@ def _values(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]
             faults.append(f"{field} and trace differ in length")
     if reading.unit == "line" and isinstance(trace, list) and len(trace) > 100:
         values["trace"] = array("d", trace)  # a quarter of the memory
-    return values, faults
+    if isinstance(values.get("status"), OwnWord):
+        reading.words[values["status"]] = None
+    return settled(values), faults
 
 
 def _text_of(record: Record, field: str) -> str | None:
@@ -99,6 +111,11 @@ def _add_notices(rows: list[Row], reading: Reading) -> None:
         )
     for field, reason in reading.unread.items():
         reading.notices.append(f"{name}: {field} is ignored where it does not fit: {reason}")
+    if words := [quote(word) for word in reading.words]:
+        listed = ", ".join(words[:10]) + " and others" * (len(words) > 10)
+        reading.notices.append(
+            f"{name}: with the status {listed}, a row's point is judged, and without one it fails"
+        )
     if len(reading.strangers) > 1:
         reading.notices.append(f"{name}: {len(reading.strangers) - 1:,} more ids are not known")
     if _was_run_on_others(reading):
@@ -166,6 +183,24 @@ def _as_objects(source: Any) -> Any:
     if hasattr(source, "columns") and hasattr(source, "to_dict"):  # in pandas, NaN is an empty cell
         return source.astype(object).where(source.notna(), None).to_dict("split")
     return source if isinstance(source, Mapping) else list(source)
+
+
+def read_solutions(
+    paths: Sequence[Source], solver: str, catalogue: Catalogue, encoding: str | None = None
+) -> Rows:
+    """The .sol files of one solver, a row each."""
+    reading = Reading(solver, catalogue, unit="file", files=[*map(name_of, paths)])
+
+    def records() -> Iterator[Record]:
+        for number, path in enumerate(paths):
+            try:
+                row = solution_row(path, encoding)
+            except LipbenchError as error:
+                reading.add_fault(number, str(error))
+            else:
+                yield Record(row.items(), partial(int, number), solver)
+
+    return _collect(records(), reading)
 
 
 def read_submission(

@@ -1,6 +1,6 @@
 """What the JSON and table readers hand over: records, and faults and notices by line."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -24,6 +24,7 @@ class Reading:
     name: str
     catalogue: Catalogue
     unit: str = "line"
+    files: Sequence[str] = ()  # where each row is a file of its own
     mark: str = "."
     faults: list[tuple[int, str]] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
@@ -31,12 +32,14 @@ class Reading:
     unread: dict[str, str] = field(default_factory=dict)  # by field, a value that did not fit
     seen: set[str] = field(default_factory=set)  # the fields that some row has a key for
     unknown: dict[str, None] = field(default_factory=dict)
+    words: dict[str, None] = field(default_factory=dict)  # statuses in a solver's own words
     unfinished: bool = False
     named: dict[str, None] = field(default_factory=dict)  # the problems, in order
     strangers: dict[str, None] = field(default_factory=dict)  # those that are not known
 
     def fault(self, line: int, reason: str) -> None:
-        self.add_fault(line, f"{self.name}, {self.unit} {line}: {reason}")
+        place = self.files[line] if self.files else f"{self.name}, {self.unit} {line}"
+        self.add_fault(line, f"{place}: {reason}")
 
     def add_fault(self, line: int, text: str) -> None:
         self.faults.append((line, text))

@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.files import name_of
-from lipbench.oracle.reading.reader import Rows, SubmissionLike, read_submission
+from lipbench.oracle.reading.reader import Rows, SubmissionLike, read_solutions, read_submission
+from lipbench.oracle.reading.solutions import is_solution_file
 from lipbench.oracle.submission import Submission
 
 Submissions = SubmissionLike | Iterable[SubmissionLike]
@@ -36,10 +38,31 @@ def _each(given: Any) -> list[Any]:
 
 
 def read_parts(given: Submissions, catalogue: Catalogue, encoding: str | None = None) -> Parts:
-    """One submission, or a list of them."""
-    sources = _each(given)
-    names = [name_of(s) if isinstance(s, str | os.PathLike) else "submission" for s in sources]
-    return Parts(names, (read_submission(source, catalogue, encoding) for source in sources))
+    """One submission, or a list of them. The .sol files of a folder are one, under its name."""
+    groups: dict[Path | int, list[Any]] = {}
+    for index, source in enumerate(_each(given)):
+        folder = Path(os.path.abspath(source)).parent if is_solution_file(source) else index
+        groups.setdefault(folder, []).append(source)
+
+    def name(key: Path | int) -> str:
+        if isinstance(key, Path):
+            is_unique = (
+                sum(isinstance(other, Path) and other.name == key.name for other in groups) == 1
+            )
+            return name_of(key.name if is_unique and key.name else os.path.relpath(key))
+        return (
+            name_of(groups[key][0])
+            if isinstance(groups[key][0], str | os.PathLike)
+            else "submission"
+        )
+
+    rows = (
+        read_solutions(own, name(key), catalogue, encoding)
+        if isinstance(key, Path)
+        else read_submission(own[0], catalogue, encoding)
+        for key, own in groups.items()
+    )
+    return Parts([*map(name, groups)], rows)
 
 
 def about_left_out(counts: Iterable[int], kept: int) -> list[str]:

@@ -16,7 +16,7 @@ LAYERS = {
     "oracle": {"loader"},
     "generator": {"loader"},
     "prover": {"data", "loader", "generator"},
-    "exporter": {"loader"},
+    "exporter": {"loader", "prover"},
     "experiment": {"loader", "oracle"},
 }
 
@@ -61,6 +61,12 @@ def test_imports_run_one_way(folder):
     }
     used = {f"{name}.".split(".")[1] for name in imported if name.split(".")[0] == "lipbench"}
     assert used <= LAYERS[folder] | {folder}
+
+
+def test_only_the_export_for_coq_asks_the_prover_and_only_for_hints():
+    trusted = [ROOT / "exporter/coq" / name for name in ("terms.py", "statements.py")]
+    for path in [*(ROOT / "exporter").glob("*.py"), *trusted]:
+        assert "lipbench.prover" not in path.read_text(encoding="utf-8")
 
 
 def test_every_public_name_resolves_and_is_documented():

@@ -123,7 +123,6 @@ def test_words_for_a_solution_and_merged_solver_cells(write):
         ("problem,x_best\nD01,1\n", "no column x"),
         ("problem,x_best\nD01,1\n", "'x_best' is ignored; did you mean 'x'?"),
         ("problem,status\nD11,infeasible\nD01,0\n", "no column x"),
-        ("problem,x,status\nD01,1,feasible\n", "is not one of solution, infeasible, failed$"),
         ('{"problem": ["D01", "D02"], "x": [1]}', "'problem' has 2, 'x' has 1"),
         ('{"D01": {"problem": "D02", "x": 1}}', "labelled 'D01' names the problem 'D02'"),
         ('{"D01": 1,\n"D99": 2}', "line 2: unknown problem 'D99'"),

@@ -1,0 +1,188 @@
+"""Scripts that prove a smooth formula is not negative along a segment."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import partial
+
+from flint import arb, ctx
+
+from lipbench.exporter.coq.places import (
+    NoHintError,
+    Place,
+    closed,
+    exactly,
+    near,
+    not_negative_at,
+    order,
+)
+from lipbench.loader.balls import ball, bounds, precision, sign
+from lipbench.loader.expression.constants import literal_value
+from lipbench.loader.expression.precise import enclose
+from lipbench.loader.expression.tree import PI, Node, X, fold, make, rational, walk
+from lipbench.prover.arithmetic.derivative import derivative
+from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError, side_budget
+from lipbench.prover.arithmetic.points import Point
+from lipbench.prover.arithmetic.taylor import smooth
+from lipbench.prover.proofs.signs import Stretch, signs
+
+Linear = dict[Node, Fraction]
+
+_ONE = rational(1)
+_MOST_BOXES, _MOST_ROOTS, _MOST_ORDER = 3000, 40, 10
+_ALLOWANCE = 3_000_000
+
+
+def _sum(first: Linear, second: Linear, factor: Fraction | int) -> Linear:
+    total = {key: first.get(key, 0) + factor * second.get(key, 0) for key in first | second}
+    return {key: Fraction(value) for key, value in total.items() if value}
+
+
+def _linear(node: Node, args: Sequence[Linear | None]) -> Linear | None:
+    """In 1, x, pi, and each sine and cosine, with rational coefficients."""
+    if node.op in ("x", "pi", "sin", "cos"):
+        return {node: Fraction(1)}
+    if node.op == "number":
+        return _sum({}, {_ONE: Fraction(1)}, literal_value(node.literal))
+    u, v = args[0], args[-1]
+    if u is None or v is None:
+        return None
+    if node.op in ("+", "-", "neg"):
+        return _sum({} if node.op == "neg" else u, v, 1 if node.op == "+" else -1)
+    if node.op == "^" and v == {_ONE: 1}:
+        return u
+    if node.op == "^" and not u.keys() - {_ONE} and node.args[1].literal.isdigit():
+        return _sum({}, {_ONE: Fraction(1)}, u.get(_ONE, Fraction(0)) ** int(node.args[1].literal))
+    if node.op == "/" and v.keys() == {_ONE}:
+        return _sum({}, u, 1 / v[_ONE])
+    if node.op == "*" and not (u.keys() - {_ONE} and v.keys() - {_ONE}):
+        u, v = (v, u) if v.keys() - {_ONE} else (u, v)
+        return _sum({}, u, v.get(_ONE, 0))
+    return None
+
+
+def is_linear(u: Node) -> bool:
+    terms = fold(u, _linear)
+    return terms is not None and terms.keys() <= {_ONE, X, PI}
+
+
+def _by_amplitude(u: Node, lo: Place, hi: Place) -> bool:
+    """Whether linear arithmetic shows it, knowing only that a sine is between -1 and 1."""
+    if (terms := fold(u, _linear)) is None:
+        return False
+    waves = sum(abs(c) for key, c in terms.items() if key.op in ("sin", "cos"))
+    least = {_ONE: terms.get(_ONE, Fraction(0)) - waves, PI: terms.get(PI, Fraction(0))}
+    for end in (lo, hi):
+        place = fold(end.tree, _linear) if X in terms else {}
+        if place is None or place.keys() - {_ONE, PI}:
+            return False
+        total = _sum(least, place, terms.get(X, 0))
+        with_pi = ball(total.get(_ONE, 0)) + ball(total.get(PI, 0)) * (arb.pi() + arb(0, 1e-30))
+        if total and not with_pi > 0:
+            return False
+    return True
+
+
+def _bisected(u: Node, lo: arb, hi: arb) -> tuple[list[arb], bool]:
+    """Bisect as Interval will. Gives the points that it looks at, and whether it gets done."""
+    function, boxes, points = smooth(u), [(lo, hi)], [lo, hi]
+    with suppress(StuckError, OutOfWorkError), side_budget(_ALLOWANCE):
+        while boxes and len(points) < _MOST_BOXES:
+            p, q = boxes.pop()
+            value, slope = function.coefficients(box := p.union(q), 2)
+            if not (value > 0 or sign(slope)):
+                points.append(centre := ((p + q) / 2).mid())
+                if not (there := function.value(centre)) > 0:
+                    return points[:2], True  # it is false, and Interval is quick to give up
+                if not there + slope * (box - centre) > 0:
+                    boxes += (p, centre), (centre, q)
+    return points, not boxes
+
+
+def _bits(u: Node, x: arb) -> int:
+    """The precision at which the sign shows. Interval takes a sine from its cosine, and so loses
+    as many bits as the sine is small."""
+    sines = (abs(float(enclose(node, x))) for node in walk(u) if node.op == "sin")
+    lost = max((-math.frexp(sine)[1] for sine in sines), default=0)
+    for bits in range(40, 2 * ctx.prec, 12):
+        with precision(bits):
+            if sign(enclose(u, x + arb(0, (abs(x) * arb(2) ** -bits).upper()))):
+                return bits + min(max(lost, 0), bits)
+    return 80
+
+
+def by_intervals(parts: Sequence[Node], lo: Place, hi: Place, is_smooth: bool = True) -> str:
+    """For a goal that holds if each part is positive."""
+    ends, bits, method = [lo.point.ball, hi.point.ball], 0, "i_autodiff x"
+    for u in parts:
+        points, is_done = _bisected(u, *ends) if is_smooth else (ends, True)
+        lowest = min(points, key=lambda x, u=u: float(smooth(u).value(x))) if is_smooth else ends[0]  # type: ignore[misc]
+        bits = max(bits, *map(partial(_bits, u), [*ends, lowest]))
+        method = method if is_done else "i_taylor x, i_degree 10"
+    options = f"i_bisect x, {method}, i_prec {bits + 12}, i_depth {bits + 30}, i_delay"
+    return f"intros x ?. cbv beta. interval with ({options})."
+
+
+def signs_of(u: Node, lo: Place, hi: Place) -> list[Stretch]:
+    with side_budget(_ALLOWANCE):
+        return signs(u, lo.point, hi.point)
+
+
+def roots_in(stretches: Sequence[Stretch]) -> list[Point]:
+    marks = (mark for stretch in stretches for mark in (stretch.left, stretch.right))
+    return list(dict.fromkeys(mark.point for mark in marks if mark.sign == 0))
+
+
+def chained(cut: str, parts: Sequence[tuple[Place, str]]) -> str:
+    """One script for a segment, from the end of each part and the script for that part."""
+    steps = (f"{cut.format(end)}. {{ {script} }}\n" for end, script in parts[:-1])
+    return "".join(steps) + parts[-1][1]
+
+
+class Bounds:
+    """`is_sure` turns false once a script relies on algebra that is not expected to work."""
+
+    def __init__(self) -> None:
+        self.is_sure = True
+
+    def not_negative(self, u: Node, lo: Place, hi: Place, order_of_root: int = 0) -> str:
+        """For the goal On lo hi (fun x => 0 <= u)."""
+        if not order(lo, hi):
+            return f"apply on_point; [order |]. {not_negative_at(u, lo)}."
+        if _by_amplitude(u, lo, hi):
+            return "amplitude."
+        try:
+            stretches = signs_of(u, lo, hi)
+        except (StuckError, OutOfWorkError):
+            self.is_sure = False
+            return by_intervals([u], lo, hi)
+        if stretches[0].sign == 0:
+            return "intros x ?. cbv beta. first [right; same | box]."
+        roots = roots_in(stretches)
+        is_false = any(stretch.sign == -1 for stretch in stretches)
+        self.is_sure &= not is_false
+        if is_false or not roots:
+            return by_intervals([u], lo, hi)
+        root = lo if roots[0] is lo.point else hi if roots[0] is hi.point else closed(roots[0])
+        if root is None or len(roots) > _MOST_ROOTS or order_of_root > _MOST_ORDER:
+            raise NoHintError
+        if root is not lo and root is not hi:
+            parts = [
+                (q, self.not_negative(u, p, q, order_of_root)) for p, q in ((lo, root), (root, hi))
+            ]
+            return chained("apply (on_cut {})", parts)
+        # Beside the root the formula is monotone, as far as its derivative keeps its sign.
+        side, slope = (0, derivative(u)) if root is lo else (-1, make("neg", derivative(u)))
+        stretch = signs_of(slope, lo, hi)[side]
+        p, q = (bounds(mark.point.ball)[0] for mark in (stretch.left, stretch.right))
+        cut = near((p + q) / 2, q - p)
+        own, rest = ((lo, cut), (cut, hi))[:: 1 if root is lo else -1]
+        tactic, is_zero = exactly(u, root)
+        self.is_sure &= is_zero
+        beside = (
+            f"eapply {'from_left' if root is lo else 'from_right'}; [smooth | {tactic} |]. "
+            + self.not_negative(slope, *own, order_of_root + 1)
+        )
+        scripts = (beside, self.not_negative(u, *rest, order_of_root))[:: 1 if root is lo else -1]
+        return chained("apply (on_cut {})", [(cut, script) for script in scripts])

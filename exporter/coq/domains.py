@@ -1,0 +1,165 @@
+"""Where the first constraints hold: segments that cover that set, and points that lie in it."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import cache, partial
+
+from lipbench.exporter.coq.bounds import chained
+from lipbench.exporter.coq.pieces import Declare, Pieces, Span
+from lipbench.exporter.coq.places import (
+    NoHintError,
+    Place,
+    closed,
+    exactly,
+    near,
+    not_negative_at,
+    order,
+    value_at,
+)
+from lipbench.exporter.coq.statements import Function
+from lipbench.loader.balls import bounds
+from lipbench.loader.expression.tree import Node, make
+from lipbench.prover.arithmetic.points import Point, compare
+from lipbench.prover.proofs.facts import Functions
+from lipbench.prover.proofs.feasibility import Segment, satisfied
+
+
+def listed(spans: list[Span]) -> str:
+    return "[" + "; ".join(f"({lo}, {hi})" for lo, hi in spans) + "]"
+
+
+def each(scripts: Iterator[str] | list[str]) -> str:
+    """For a goal Each or Gaps."""
+    return "".join(f"split. {{ cbv beta. {script} }}\n" for script in scripts) + "exact I."
+
+
+class Domains:
+    """Level j is the set on which the first j constraints hold."""
+
+    def __init__(
+        self,
+        interval: Span,
+        constraints: list[Function],
+        proven: Functions,
+        margin: Callable[[Fraction], Fraction],
+        pieces: Callable[[Function], Pieces],
+        declare: Declare,
+    ) -> None:
+        self.interval, self.constraints, self.proven = interval, constraints, proven
+        self.margin, self.pieces, self.declare = margin, pieces, declare
+        self.segments, self.spans = cache(self._segments), cache(self._spans)
+        self._within = cache(self._lemma)
+
+    def _segments(self, level: int) -> list[Segment]:
+        if not level:
+            return [self.proven.interval]
+        g = self.proven.constraints[level - 1]
+        return [part for whole in self.segments(level - 1) for part in satisfied(g, whole)]
+
+    def _rise(self, level: int, end: Place, side: int) -> Fraction:
+        """About the slope of the constraint, going out from an end."""
+        step = self.margin(end.about)
+        beyond = near(end.about + side * step, step)
+        return bounds(value_at(self.constraints[level - 1].tree, beyond))[0] / step
+
+    def _end(self, level: int, point: Point, side: int, outer: Place) -> Place:
+        """Just outside; but exact in a partial problem, whose next function may end there."""
+        if not compare(point, outer.point):
+            return outer
+        exact = closed(point) if self.proven.partial else None
+        g = self.constraints[level - 1].tree
+        if exact and exactly(g, exact)[1] and self._rise(level, exact, side) > 1e-12:
+            return exact
+        x = bounds(point.ball)[0]
+        wide = near(x + side * self.margin(x), self.margin(x))
+        return wide if order(wide, outer) * side < 0 else outer
+
+    def _spans(self, level: int) -> list[Span]:
+        if not level:
+            return [self.interval]
+        found: list[Span] = []
+        for p, q in self.segments(level):
+            outer = next(span for span in self.spans(level - 1) if compare(q, span[1].point) <= 0)
+            lo, hi = self._end(level, p, -1, outer[0]), self._end(level, q, 1, outer[1])
+            found.append((found.pop()[0] if found and order(lo, found[-1][1]) <= 0 else lo, hi))
+        return found
+
+    def _ruled_out(
+        self, level: int, gap: Span, beside: tuple[int | None, int | None]
+    ) -> Iterator[tuple[Place, str]]:
+        """A gap, and the numbers of the spans at its two ends."""
+        g, (lo, hi), tail = self.constraints[level - 1], gap, []
+        bounded = self.pieces(g).bounded
+        for side, end, k in zip((1, -1), gap, beside, strict=True):
+            if k is not None and not value_at(g.tree, end) > 0:
+                step, rise = self.margin(end.about), self._rise(level, end, side)
+                slope, cut = near(rise / 2, rise), near(end.about + side * step, step)
+                name = "only_left" if side > 0 else "only_right"
+                rule = f"apply ({name} {slope}); [lra | pick {k}; split; order |]."
+                p, q = (end, cut)[::side]
+                script = bounded(partial(_above_a_line, slope.tree, end, side), p, q)
+                if side > 0:
+                    yield (lo := cut), f"{rule} {script}"
+                else:
+                    tail, hi = [(end, f"{rule} {script}")], cut
+        yield hi, f"apply excluded. {bounded(lambda _, y: y, lo, hi, True)}"
+        yield from tail
+
+    def _lemma(self, level: int) -> str:
+        given = "".join(f" -> g{j} x <= 0" for j in range(1, level + 1))
+        said = f"forall x, range x{given} -> Inside {listed(self.spans(level))} x"
+        if not level:
+            return self.declare(said, "intros x H. left. exact H.")
+        scripts = []
+        for lo, hi in self.spans(level - 1):
+            parts: list[tuple[Place, str]] = []
+            start, before = lo, None
+            for k, (p, q) in enumerate(self.spans(level)):
+                if order(lo, p) <= 0 <= order(hi, q):
+                    parts += (
+                        self._ruled_out(level, (start, p), (before, k)) if order(start, p) else ()
+                    )
+                    parts.append((q, f"intros x H _. pick {k}. exact H."))
+                    start, before = q, k
+            if order(start, hi) or not parts:
+                parts += self._ruled_out(level, (start, hi), (before, None))
+            scripts.append(chained("apply (on_cut {})", parts))
+        names = " ".join(f"H{j}" for j in range(level))
+        goal = f"(fun x => g{level} x <= 0 -> Inside {listed(self.spans(level))} x)"
+        earlier = f"{self._within(level - 1)} x {names}"
+        opening = f"intros x {names}. refine (on_each _ {goal} x _ ({earlier})). clear."
+        return self.declare(said, f"{opening}\n{each(scripts)}")
+
+    def lemma(self, name: str, level: int) -> str:
+        """That the set of this name lies in its spans."""
+        names = [f"H{j}" for j in range(level + 1)]
+        pattern = f"({' & '.join(names)})" if level else "H0"
+        script = f"intros x {pattern}. exact ({self._within(level)} x {' '.join(names)})."
+        return self.declare(f"forall x, {name} x -> Inside {listed(self.spans(level))} x", script)
+
+    def holds(self, level: int, place: Place) -> bool:
+        return any(
+            compare(p, place.point) <= 0 <= compare(q, place.point) for p, q in self.segments(level)
+        )
+
+    def point(self, segment: Segment, x: Fraction, tiny: Fraction) -> Place:
+        """A point of the segment, as near to x as may be."""
+        lo, hi = (bounds(end.ball)[0] for end in segment)
+        if segment[0] is not segment[1]:
+            step = min(tiny, (hi - lo) / 4)
+            return near(min(max(x, lo + step), hi - step), step)
+        if exact := closed(segment[0]):
+            return exact
+        raise NoHintError
+
+    def membership(self, level: int, place: Place) -> str:
+        """For the goal that the place lies in the set."""
+        scripts = ["unfold feasible, range, a, b; split; plain; order"] + [
+            f"apply at_most_zero; unfold {g.name}; {not_negative_at(make('neg', g.tree), place)}"
+            for g in self.constraints[:level]
+        ]
+        return "".join(f"split. {{ {script}. }} " for script in scripts[:-1]) + f"{scripts[-1]}."
+
+
+def _above_a_line(slope: Node, end: Place, side: int, x: Node, y: Node) -> Node:
+    return make("-", y, make("*", slope, make("-", *(x, end.tree)[::side])))

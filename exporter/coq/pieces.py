@@ -1,0 +1,204 @@
+"""A function as cells with a lemma each, and scripts that go from cell to cell."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+
+from lipbench.exporter.coq.bounds import Bounds, by_intervals, chained
+from lipbench.exporter.coq.cells import Cell, Chart, Cutter, exponent_of, is_root
+from lipbench.exporter.coq.places import (
+    NoHintError,
+    Place,
+    at,
+    branch,
+    exactly,
+    near,
+    number,
+    order,
+)
+from lipbench.exporter.coq.terms import argument, term
+from lipbench.loader.balls import ball, bounds
+from lipbench.loader.expression.tree import Node, X, make, substituted, walk
+from lipbench.prover.arithmetic.derivative import derivative
+
+Span = tuple[Place, Place]
+Claim = Callable[[Node, Node], Node]  # of x and the function's value, what is not negative
+Declare = Callable[[str, str], str]  # takes a statement and its script, and gives a lemma's name
+
+_Y = make("y")
+
+
+def _kink(u: Node) -> Node | None:
+    return next((node for node in walk(u) if node.op == "abs"), None)
+
+
+def _branches(s: Node) -> list[Node]:
+    if not (kink := _kink(s)):
+        return [s]
+    signed = kink.args[0], make("neg", kink.args[0])
+    return [found for u in signed for found in _branches(substituted(s, kink, u))]
+
+
+def _holds(u: Node, lo: Place, hi: Place, is_strict: bool) -> str:
+    if _kink(u) or is_strict:
+        return by_intervals([u], lo, hi, not _kink(u))
+    return Bounds().not_negative(u, lo, hi)
+
+
+def _in_w(chart: Chart, place: Place, outward: int) -> Place:
+    """A value of w whose x is just beyond the place."""
+    distance = abs(place.point.ball - ball(chart.centre))
+    w = bounds(distance.root(chart.degree))[0] if distance > 0 else Fraction(0)
+    w = -w if chart.lo.about < 0 else w
+    found = near(w + outward * abs(w) / 10**30, abs(w) / 10**30) if w else at(w)
+    return (
+        chart.lo
+        if order(found, chart.lo) < 0
+        else chart.hi
+        if order(found, chart.hi) > 0
+        else found
+    )
+
+
+class Pieces:
+    """One or two functions, on the same cells."""
+
+    def __init__(
+        self, trees: dict[str, Node], spans: Sequence[Span], cutter: Cutter, declare: Declare
+    ) -> None:
+        self.trees, self.declare = trees, declare
+        self.by_span = [list(cutter.cells(list(trees.values()), *span)) for span in spans]
+
+    def _branch(self, cell: Cell, name: str, own: Node) -> str:
+        """At a threshold the function may be the other branch, which has the same value."""
+        tree = self.trees[name]
+        ends = (
+            "reflexivity" if branch(tree, end) is own else exactly(make("-", tree, own), end)[0]
+            for end in (cell.lo, cell.hi)
+        )
+        script = f"apply on_ends; [ | | intros x ?]; unfold {name}; branches"
+        said = f"On {cell.lo} {cell.hi} (fun x => {name} x = {term(own)})"
+        return self.declare(said, f"{script}; [{' | '.join(ends)} | reflexivity].")
+
+    def _lemma(self, cell: Cell, k: int = 0) -> str:
+        """That function k is its smooth formula on the cell."""
+        name, chart, lines = list(self.trees)[k], cell.chart, []
+        lo, hi, x = (chart.lo, chart.hi, chart.x) if chart else (cell.lo, cell.hi, X)
+        tactics = [f"unfold {name}", "hyperbolic"]
+        if (own := cell.branches.args[k]) is not self.trees[name]:
+            within = f"(apply (chart_within {self._chart(cell)}), H)" if chart else "exact H"
+            tactics[0] = f"rewrite {self._branch(cell, name, own)} by {within}"
+        for j, (tactic, u, is_strict) in enumerate(cell.steps):
+            if u:
+                fact = f"On {lo} {hi} (fun x => 0 {'<' if is_strict else '<='} {term(u)})"
+                lines.append(f"assert (S{j} : {fact}). {{ {_holds(u, lo, hi, is_strict)} }}")
+            tactics.append(tactic.replace("{}", f"(S{j} x H)"))
+        lines.append(f"intros x H. {'. '.join(tactics)}. reflexivity.")
+        said = f"On {lo} {hi} (fun x => {name} {argument(x)} = {term(cell.formulas.args[k])})"
+        return self.declare(said, "\n".join(lines))
+
+    def _chart(self, cell: Cell) -> str:
+        assert cell.chart
+        x, slope, lo, hi, *_ = cell.chart
+        said = f"Chart (fun x => {term(x)}) (fun x => {term(slope)}) {lo} {hi} {cell.lo} {cell.hi}"
+        return self.declare(said, "chart.")
+
+    def bounded(self, claim: Claim, lo: Place, hi: Place, is_strict: bool = False) -> str:
+        """For the goal that the claim holds from lo to hi."""
+        cells = next(
+            (own for own in self.by_span if order(own[0].lo, lo) <= 0 <= order(own[-1].hi, hi)), []
+        )
+        if not cells:
+            raise NoHintError
+        met = [cell for cell in cells if order(cell.hi, lo) > 0 > order(cell.lo, hi)]
+        said, parts = f"(fun x y => 0 {'<' if is_strict else '<='} {term(claim(X, _Y))})", []
+        for cell in met or [next(cell for cell in cells if order(cell.hi, lo) >= 0)]:
+            p, q = (
+                lo if order(cell.lo, lo) <= 0 else cell.lo,
+                hi if order(cell.hi, hi) >= 0 else cell.hi,
+            )
+            lemma, formula = self._lemma(cell), cell.formulas.args[0]
+            if chart := cell.chart:
+                s, t = _in_w(chart, p, -1), _in_w(chart, q, 1)
+                start = (
+                    f"apply (on_chart {self._chart(cell)} {said} {lemma} {s} {t}); [order .. |]."
+                )
+                parts.append((q, f"{start} {_holds(claim(chart.x, formula), s, t, is_strict)}"))
+            else:
+                start = f"apply (through {said} {lemma}); [order .. |]."
+                parts.append((q, f"{start} {_holds(claim(X, formula), p, q, is_strict)}"))
+        return chained("apply (on_cut {})", parts)
+
+    def _smooth_and_steady(
+        self, s: Node, span: Span, constant: Fraction, exact: Bounds | None
+    ) -> str:
+        sides = [make(op, number(constant), derivative(s)) for op in "-+"]
+        if exact is None:
+            script = f"eapply steady_smooth; [smooth |]. {by_intervals(sides, *span)}"
+        else:
+            scripts = (f" {{ {exact.not_negative(side, *span)} }}" for side in sides)
+            script = "eapply steady_sides; [smooth | |]." + "".join(scripts)
+        said = (
+            f"Pairs (Steady (fun x => {term(s)}) {argument(number(constant))}) {span[0]} {span[1]}"
+        )
+        return self.declare(said, script)
+
+    def steady(
+        self, cells: Sequence[Cell], constant: Fraction, exact: Bounds | None, k: int = 0
+    ) -> str:
+        """For the goal Pairs (Steady h constant). With `exact`, the constant may be attained."""
+        formulas = [
+            set() if cell.chart else set(_branches(cell.formulas.args[k])) for cell in cells
+        ]
+
+        def of_branch(s: Node, index: int) -> str:
+            if kink := _kink(s):
+                context, u = term(substituted(s, kink, _Y)), kink.args[0]
+                scripts = (of_branch(substituted(s, kink, v), index) for v in (u, make("neg", u)))
+                rule = f"steady_kink (fun x y => {context}) (fun x => {term(u)})"
+                return f"eapply ({rule}); [smooth | cbv beta ..]." + "".join(
+                    f" {{ {script} }}" for script in scripts
+                )
+            # One lemma serves a cell and the tiny ones beside it, of which it is a branch.
+            first, last = index, index
+            while first and s in formulas[first - 1]:
+                first -= 1
+            while last + 1 < len(cells) and s in formulas[last + 1]:
+                last += 1
+            lemma = self._smooth_and_steady(s, (cells[first].lo, cells[last].hi), constant, exact)
+            return f"apply (pairs_part {lemma}); order."
+
+        parts = []
+        for index, cell in enumerate(cells):
+            lemma, s = self._lemma(cell, k), cell.formulas.args[k]
+            if not order(cell.lo, cell.hi):
+                script = "apply steady_point. order."
+            elif chart := cell.chart:
+                script = f"eapply (steady_chart {self._chart(cell)} _ _ {lemma}); [smooth | |]."
+                for op in "-+":
+                    side = make(op, make("*", number(constant), chart.slope), derivative(s))
+                    script += f" {{ {(exact or Bounds()).not_negative(side, chart.lo, chart.hi)} }}"
+            else:
+                script = f"apply (steady_through _ {lemma}). {of_branch(s, index)}"
+            parts.append((cell.hi, script))
+        return chained("apply (pairs_cut {} _ _ _ (steady_glues _ _))", parts)
+
+    def _same(self, cell: Cell) -> Iterator[str]:
+        """Ways to show that the derivative which Coq finds is the one that is written."""
+        yield from ("same", "alike; lowered; same")
+        exponents = {exponent_of(node) for node in walk(cell.branches) if is_root(node)}
+        known = sorted(p for p in exponents if p)
+        n = math.lcm(*(p.denominator for p in known))
+        if known and n <= 60:
+            steps = (f"as_root {n}%nat {max(p * n, 0)}%nat {max(-p * n, 0)}%nat" for p in known)
+            yield f"alike; square_roots; {'; '.join(steps)}; roots {n - 1}%nat; same"
+
+    def follows(self, cells: Sequence[Cell]) -> str:
+        """For the goal Pairs (Follows h h')."""
+        parts = []
+        for cell in cells:
+            lemmas = " ".join(self._lemma(cell, k) for k in (0, 1))
+            rule = f"follows_chart {self._chart(cell)}" if cell.chart else "follows_smooth"
+            same = f"eapply derive_equal; [derive | solve [{' | '.join(self._same(cell))}]]."
+            parts.append((cell.hi, f"apply ({rule} {lemmas}). intros x ?. {same}"))
+        return chained("apply (pairs_cut {} _ _ _ (follows_glues _ _))", parts)

@@ -1,0 +1,205 @@
+"""Points that both Coq and the prover can name, and scripts for a formula's sign at one."""
+
+import math
+import random
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from flint import arb
+
+from lipbench.exporter.coq.terms import argument, fraction_of, is_whole_power
+from lipbench.loader.balls import ball, bounds
+from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value
+from lipbench.loader.expression.hyperbolic import NAMES
+from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.precise import enclose
+from lipbench.loader.expression.tree import (
+    Node,
+    X,
+    fold,
+    make,
+    rational,
+    rebuilt,
+    substituted,
+    walk,
+)
+from lipbench.loader.numbers import decimal
+from lipbench.prover.arithmetic import forms
+from lipbench.prover.arithmetic.numerators import tree_of
+from lipbench.prover.arithmetic.points import Point, at_form, closed_form, compare
+from lipbench.prover.proofs.pieces import constant_point
+
+# As the tactic `hyperbolic` writes them.
+_EXPONENTIALS = {
+    "sinh": "(exp(x) - 1/exp(x))/2",
+    "cosh": "(exp(x) + 1/exp(x))/2",
+    "tanh": "1 - 2/(exp(x)^2 + 1)",
+}
+_PI = Fraction(31415926535897932, 10**16 + 61)
+# The angles whose sine or cosine the tactic `known` knows, in twelfths of pi.
+_ANGLES = {
+    0: "0",
+    2: "(PI / 6)",
+    3: "(PI / 4)",
+    4: "(PI / 3)",
+    6: "(PI / 2)",
+    12: "PI",
+    18: "(3 * (PI / 2))",
+}
+_KNOWN = {
+    "sin": {0: 0.0, 2: 0.5, 3: 0.5**0.5, 6: 1.0, 12: 0.0, 18: -1.0},
+    "cos": {0: 1.0, 3: 0.5**0.5, 4: 0.5, 6: 0.0, 12: -1.0, 18: 0.0},
+}
+
+
+class NoHintError(Exception):
+    """The scripts have no way to prove this."""
+
+
+class Place(NamedTuple):
+    tree: Node
+    point: Point
+
+    def __str__(self) -> str:
+        return argument(self.tree)
+
+    @property
+    def about(self) -> Fraction:
+        return bounds(self.point.ball)[0]
+
+
+def number(value: Fraction) -> Node:
+    text = decimal(abs(value), 400, True)
+    node = make("number", literal=text) if Fraction(text) == abs(value) else rational(abs(value))
+    return make("neg", node) if value < 0 else node
+
+
+def at(value: Fraction) -> Place:
+    return Place(number(value), at_form(forms.constant(value)))
+
+
+def near(value: Fraction, within: Fraction) -> Place:
+    """A short decimal, a tenth of `within` or less from the value."""
+    unit = Fraction(10) ** math.floor(
+        math.log10(within.numerator) - math.log10(within.denominator) - 1
+    )
+    return at(round(value / unit) * unit)
+
+
+def named(tree: Node) -> Place:
+    return Place(tree, constant_point(unfolded(tree)))
+
+
+def closed(point: Point) -> Place | None:
+    def visit(node: Node, args: Sequence[Node]) -> Node:
+        if node.op != "^" or is_whole_power(node):
+            return rebuilt(node, args)
+        if fraction_of(args[1]) == Fraction(1, 2):
+            return make("sqrt", args[0])
+        return make("exp", make("*", args[1], make("log", args[0])))  # which Interval reads
+
+    form = closed_form(point)
+    return None if form is None else Place(fold(tree_of(form), visit), point)
+
+
+def order(p: Place, q: Place) -> int:
+    return compare(p.point, q.point)
+
+
+def unfolded(root: Node) -> Node:
+    def visit(node: Node, args: Sequence[Node]) -> Node:
+        if node.op in NAMES:
+            return substituted(parse(_EXPONENTIALS[node.op]), X, args[0])
+        return rebuilt(node, args)
+
+    return fold(root, visit)
+
+
+def thresholds(root: Node) -> list[Place]:
+    return [named(node.args[1]) for node in walk(root) if node.op in COMPARE]
+
+
+def branch(root: Node, place: Place) -> Node:
+    """The formula without ifelse that holds at a place."""
+
+    def visit(node: Node, args: Sequence[Node]) -> Node:
+        if node.op != "ifelse":
+            return rebuilt(node, args)
+        test = node.args[0]
+        return args[1] if COMPARE[test.op](order(place, named(test.args[1])), 0) else args[2]
+
+    return fold(root, visit)
+
+
+def value_at(root: Node, place: Place) -> arb:
+    return enclose(root, place.point.ball)
+
+
+class _Algebra:
+    """Does what Coq's algebra will: it knows a few special values, and takes any other sine or
+    logarithm for an unknown. Unknowns and pi get arbitrary fractions, so only identities give 0."""
+
+    def __init__(self) -> None:
+        self.steps: list[str] = []
+        self.seen: dict[tuple[str, Fraction], tuple[Node, Fraction]] = {}
+
+    def unknown(self, op: str, arg: Node, value: Fraction) -> Fraction:
+        is_angle = op in _KNOWN
+        key = value % (2 * _PI) if is_angle else value
+        first, own = self.seen.setdefault(("angle" if is_angle else op, key), (arg, value))
+        if first is not arg and is_angle:
+            self.steps.append(f"angle ({(value - own) / (2 * _PI)})%Z {argument(first)}")
+        elif first is not arg:
+            self.steps.append(f"argument {op.replace('log', 'ln')} {argument(first)}")
+        return Fraction(random.Random(f"{op}{hash(key)}").random())
+
+    def function(self, op: str, arg: Node, value: Fraction) -> Fraction:
+        turns, twelfths = divmod(12 * value / _PI, 24)
+        if op in _KNOWN and twelfths in _KNOWN[op]:
+            self.steps.append(f"angle ({turns})%Z {_ANGLES[int(twelfths)]}")
+            return Fraction(_KNOWN[op][int(twelfths)])
+        if {"exp": 0, "log": 1}.get(op) == value:
+            self.steps.append(f"argument {op.replace('log', 'ln')} {value}")
+            return 1 - value
+        if op == "sqrt" and value >= 0:
+            root = Fraction(math.isqrt(value.numerator), math.isqrt(value.denominator))
+            if root**2 == value and enclose(arg, arb(0)).overlaps(ball(value)):
+                self.steps.append(f"square {argument(rational(root))}")
+                return root
+        return self.unknown(op, arg, value)
+
+    def visit(self, node: Node, args: Sequence[Fraction]) -> Fraction:
+        if not args:
+            return _PI if node.op == "pi" else literal_value(node.literal)
+        if node.op in BASIC:
+            return Fraction(BASIC[node.op](*args))
+        if is_whole_power(node):
+            return args[0] ** int(args[1])
+        if node.op == "^":
+            logarithm = make("*", node.args[1], make("log", node.args[0]))
+            return args[0] and self.function(
+                "exp", logarithm, args[1] * self.function("log", node.args[0], args[0])
+            )
+        if node.op == "abs":
+            return -args[0] if enclose(node.args[0], arb(0)) < 0 else args[0]
+        if node.op in ("min", "max"):
+            is_less = enclose(make("-", *node.args), arb(0)) < 0
+            return args[is_less == (node.op == "max")]
+        return self.function(node.op, node.args[0], args[0])
+
+
+def exactly(root: Node, place: Place) -> tuple[str, bool]:
+    """A tactic for a goal whose sides differ by this formula at a place where it is zero, and
+    whether the algebra is expected to show that."""
+    algebra = _Algebra()
+    try:
+        tree = substituted(unfolded(branch(root, place)), X, place.tree)
+        is_zero = not fold(tree, algebra.visit)
+    except ZeroDivisionError:
+        is_zero = False
+    return "; ".join(["plain", "known", *dict.fromkeys(algebra.steps), "exactly"]), is_zero
+
+
+def not_negative_at(root: Node, place: Place) -> str:
+    return "plain; enclose" if value_at(root, place) > 0 else exactly(root, place)[0]

@@ -1,0 +1,300 @@
+"""A script for each kind of statement. The prover gives hints only, so none of this is trusted."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
+from functools import cache, cached_property
+from itertools import pairwise, product
+
+from lipbench.exporter.coq.bounds import Bounds
+from lipbench.exporter.coq.cells import Cutter, is_root
+from lipbench.exporter.coq.domains import Domains, each
+from lipbench.exporter.coq.pieces import Pieces, Span
+from lipbench.exporter.coq.places import (
+    NoHintError,
+    Place,
+    at,
+    branch,
+    exactly,
+    named,
+    near,
+    not_negative_at,
+    number,
+    order,
+    value_at,
+)
+from lipbench.exporter.coq.statements import Function, Statement, functions
+from lipbench.exporter.coq.terms import Condition, argument, conditions, prepared, term
+from lipbench.loader.balls import ball, bounds
+from lipbench.loader.errors import LipbenchError
+from lipbench.loader.expression.tree import Node, X, make, substituted, walk
+from lipbench.loader.formats.document import Document
+from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError
+from lipbench.prover.documents.certify import definition_of
+from lipbench.prover.proofs.derivatives import slope_of_derivative
+from lipbench.prover.proofs.facts import functions_of
+from lipbench.prover.proofs.feasibility import Segment
+
+FAILURES = (
+    NoHintError,
+    StuckError,
+    OutOfWorkError,
+    LipbenchError,
+    ArithmeticError,
+    RecursionError,
+    StopIteration,
+)
+_NEARLY = Fraction(999, 1000)  # of an accuracy or a tolerance, so that Interval can compare them
+
+
+def _relative(share: str, value: float) -> Fraction:
+    return _NEARLY * Fraction(share) * max(Fraction(1), abs(Fraction(repr(value))))
+
+
+def _rise(tree: Node, p: Place, q: Place) -> Node:
+    return make("abs", make("-", *(substituted(branch(tree, end), X, end.tree) for end in (q, p))))
+
+
+def _on_each(goal: str, scripts: list[str]) -> str:
+    """For a goal about an x that H puts inside some spans, from a script for each span."""
+    return f"refine (on_each _ (fun x => {goal}) x _ H). clear.\n{each(scripts)}"
+
+
+class Prover:
+    """`lemmas` grows as scripts need them, each after those that it uses."""
+
+    def __init__(self, document: Document) -> None:
+        self.document, self.lemmas = document, dict[str, str]()
+        self.functions = {h.name: h for h in functions(document)}
+        self.level = len(document.constraints)
+        a, b = map(Fraction, document.interval)
+        self.tiny = min(b - a, Fraction(1)) / 10**24
+        self._names: dict[str, str] = {}
+        self.pieces = cache(self._pieces)
+
+    def declare(self, said: str, script: str) -> str:
+        if said not in self._names:
+            self._names[said] = name = f"step_{len(self.lemmas) + 1}"
+            self.lemmas[name] = f"Lemma {name} : {said}.\nProof.\n{script}\nQed."
+        return self._names[said]
+
+    def _margin(self, x: Fraction) -> Fraction:
+        """How far a span reaches beyond the true set. The minimum must not notice it."""
+        if self.document.partial:
+            return self.tiny * 100
+        size = max(1, abs(self.document.solution.f)) if self.document.solution else 1
+        steep = Fraction(size) / 10**11 / Fraction(self.document.objective.lipschitz or 1)
+        return min(max(Fraction(1), abs(x)) / 10**14, steep, self.tiny * 10**14)
+
+    @cached_property
+    def domains(self) -> Domains:
+        a, b = (named(prepared(end)) for end in self.document.interval_exact)
+        constraints = [self.functions[g.name] for g in self.document.constraints]
+        proven = functions_of(definition_of(self.document))
+        return Domains((a, b), constraints, proven, self._margin, self.pieces, self.declare)
+
+    def _may_be_attained(self, h: Function) -> bool:
+        proof = next(
+            own for own in self.document.certificate.functions if own.name == h.name.rstrip("'")
+        )
+        enclosure = proof.derivative_lipschitz if h.name.endswith("'") else proof.lipschitz
+        return enclosure is not None and Fraction(h.lipschitz) <= Fraction(enclosure[1])
+
+    def _pieces(self, h: Function) -> Pieces:
+        is_exact = self._may_be_attained(h) or any(map(is_root, walk(h.tree)))
+        return Pieces(
+            {h.name: h.tree}, self.domains.spans(h.level), Cutter(self.tiny, is_exact), self.declare
+        )
+
+    def _condition_on(self, span: Span, condition: Condition, name: str) -> str:
+        (guards, relation, part), ends = condition, list(span)
+        for op, threshold in guards:
+            side, place = op.startswith("<"), named(threshold)
+            ends[side] = place if order(place, ends[side]) == (-1 if side else 1) else ends[side]
+        lo, hi = ends
+        is_open = any(len(op) == 1 and not order(named(t), lo) for op, t in guards)
+        if order(lo, hi) > 0 or (not order(lo, hi) and is_open):
+            ordered = f"{hi} {'<' if order(lo, hi) else '<='} {lo}"
+            return f"assert ({ordered}) by order. intros x ?. intros. exfalso. lra."
+        turn = relation == "<>" and value_at(part, lo) < 0
+        pieces = Pieces({name: part}, [(lo, hi)], Cutter(self.tiny, True), self.declare)
+        script = pieces.bounded(
+            lambda _, y: make("neg", y) if turn else y, lo, hi, relation != "<="
+        )
+        fact = f"On {lo} {hi} (fun x => 0 {relation.removesuffix('>')} {'- ' * turn}{name} x)"
+        use = "intros x ?. intros. specialize (A x ltac:(lra)). cbv beta in A. lra."
+        return f"assert (A : {fact}). {{ {script} }} {use}"
+
+    def _condition(self, h: Function, condition: Condition, name: str) -> str:
+        """For the goal that it holds at an x of the domain."""
+        guards, relation, part = condition
+        self.lemmas[name] = f"Definition {name} (x : R) := {term(part)}."
+        goal = "".join(f"x {op} {term(t)} -> " for op, t in guards) + f"0 {relation} {name} x"
+        return _on_each(
+            goal, [self._condition_on(s, condition, name) for s in self.domains.spans(h.level)]
+        )
+
+    def defined(self, h: Function) -> str:
+        if not (found := list(dict.fromkeys(conditions(h.tree)))):
+            return "easy."
+        *first, last = (
+            self._condition(h, each, f"{h.name}_part_{k}") for k, each in enumerate(found, 1)
+        )
+        start = f"intros x H%{self.domains.lemma(h.domain, h.level)}.\n"
+        return start + "".join(f"split. {{ {script} }}\n" for script in first) + last
+
+    def _steady(self, h: Function, constant: Fraction, exact: Bounds | None) -> str:
+        pieces, spans = self.pieces(h), self.domains.spans(h.level)
+        along = [
+            f"split; [order |]. {pieces.steady(cells, constant, exact)}" for cells in pieces.by_span
+        ]
+        across = []
+        for (_, p), (q, _) in pairwise(spans):
+            room = make(
+                "-", make("*", number(constant), make("-", q.tree, p.tree)), _rise(h.tree, p, q)
+            )
+            holds = not_negative_at(room, p)
+            across.append(f"split; [order |]. apply at_most; unfold {h.name}; {holds}.")
+            if exact and not (value_at(room, p) > 0 or exactly(room, p)[1]):
+                exact.is_sure = False
+        inside = self.domains.lemma(h.domain, h.level)
+        said = f"Lipschitz {h.domain} {h.name} {argument(number(constant))}"
+        script = f"apply (lipschitz_on {inside}).\n{{ {each(along)} }}\n{each(across)}"
+        return f"assert (A : {said}). {{ {script} }}\napply (lipschitz_weaker A). unfold L_{h.name}. lra."
+
+    @cached_property
+    def attained(self) -> dict[str, str | None]:
+        """For each constant that may be attained exactly, a script; None if the algebra fails."""
+        found: dict[str, str | None] = {}
+        for h in filter(self._may_be_attained, self.functions.values()):
+            found[h.name] = None
+            with suppress(*FAILURES):
+                script = self._steady(h, Fraction(h.lipschitz), exact := Bounds())
+                found[h.name] = script if exact.is_sure or not float(h.lipschitz) else None
+        return found
+
+    def lipschitz(self, h: Function) -> str:
+        slack = Fraction(h.name in self.attained, 10**15)
+        return self.attained.get(h.name) or self._steady(
+            h, Fraction(h.lipschitz) * (1 + slack), None
+        )
+
+    def _pairs(self, h: Function) -> Iterator[Span]:
+        """Across each gap, and ever closer to the steepest place."""
+        domains, name = self.domains, h.name.rstrip("'")
+        for before, after in pairwise(domains.segments(h.level)):
+            with suppress(NoHintError):
+                middle = bounds(before[1].ball)[1]
+                yield (
+                    domains.point(before, middle, self.tiny),
+                    domains.point(after, middle, self.tiny),
+                )
+        steepest = next(
+            own.steepest for own in self.document.certificate.functions if own.name == name
+        )
+        if name != h.name:
+            steepest = slope_of_derivative(domains.proven.by_name[name]).steepest
+        for digits, (j, k) in product(range(3, 60, 3), ((-1, 1), (1, 2), (-2, -1))):
+            step = self.tiny * Fraction(10) ** (24 - digits)
+            p, q = (near(Fraction(steepest) + n * step, step) for n in (j, k))
+            if domains.holds(h.level, p) and domains.holds(h.level, q):
+                yield p, q
+
+    def _too_small(self, h: Function, constant: Fraction, name: str) -> str:
+        for p, q in self._pairs(h):
+            if abs(value_at(h.tree, q) - value_at(h.tree, p)) > ball(constant) * (
+                q.point.ball - p.point.ball
+            ):
+                inside = (f"{{ {self.domains.membership(h.level, end)} }}" for end in (p, q))
+                steeper = f"unfold {h.name}, {name}. plain. enclose."
+                return f"apply (not_lipschitz {p} {q}). {' '.join(inside)}\n{steeper}"
+        raise NoHintError
+
+    def least(self, h: Function) -> str:
+        return self._too_small(h, Fraction(h.lipschitz) * (1 - Fraction(1, 10**9)), f"L_{h.name}")
+
+    def erratum(self, h: Function) -> str:
+        return self._too_small(h, Fraction(h.printed or 0), f"printed_L_{h.name}")
+
+    def derivative(self, d: Function) -> str:
+        h, spans = self.functions[d.name[:-1]], self.domains.spans(d.level)
+        pieces = Pieces(
+            {h.name: h.tree, d.name: d.tree}, spans, Cutter(self.tiny, True), self.declare
+        )
+        constant = 2 * Fraction(d.lipschitz) + 1  # any will do
+        along = (
+            f"split; [order | split]. {{ {pieces.follows(cells)} }} "
+            + pieces.steady(cells, constant, None, 1)
+            for cells in pieces.by_span
+        )
+        gap = min((q.about - p.about for (_, p), (q, _) in pairwise(spans)), default=Fraction(2))
+        rule = f"derivative_on {self.domains.lemma(d.domain, d.level)} _ _"
+        start = f"apply ({rule} {at(constant)} {near(gap / 2, gap)}); [lra | lra | |]."
+        return f"{start}\n{{ {each(along)} }}\n{each(['order.'] * (len(spans) - 1))}"
+
+    def infeasible(self) -> str:
+        return f"exact {self.domains.lemma('feasible', self.level)}."
+
+    def _member(self, x: Fraction) -> str:
+        """For the goal that there is a feasible point near x. What else it must satisfy is left."""
+        place = self.domains.point(self._segment(x), x, self.tiny)
+        return f"exists {place}. split. {{ {self.domains.membership(self.level, place)} }}"
+
+    def _subregion(self, lo: float, hi: float) -> str:
+        p = at(Fraction(repr(lo)) + _relative("1e-12", lo))
+        q = at(Fraction(repr(hi)) - _relative("1e-12", hi))
+        lines = [
+            f"split. {{ {self._member((Fraction(lo) + Fraction(hi)) / 2)} close. }}",
+            f"apply (well_inside {p} {q}); [figures .. |].",
+        ]
+        if order(p, q) > 0:
+            return "\n".join([*lines, "intros x ?. exfalso. lra."])
+        for j, g in enumerate(self.domains.constraints, 1):
+            fact = self.pieces(g).bounded(lambda _, y: make("neg", y), p, q)
+            lines.append(f"assert (G{j} : On {p} {q} (fun x => 0 <= - {g.name} x)). {{ {fact} }}")
+        lines.append(f"assert (a <= {p} /\\ {q} <= b) by (unfold a, b; split; plain; order).")
+        facts = "".join(f"generalize (G{j} x X). " for j in range(1, self.level + 1))
+        return "\n".join([*lines, f"intros x X. {facts}unfold feasible, range. lra."])
+
+    def _segment(self, x: Fraction) -> Segment:
+        """The true subregion that is nearest."""
+        if not (segments := self.domains.segments(self.level)):
+            raise NoHintError
+        return min(segments, key=lambda s: max(bounds(s[0].ball)[0] - x, x - bounds(s[1].ball)[0]))
+
+    def _near_a_subregion(self, span: Span) -> str:
+        distances = [abs(Fraction(lo) - span[0].about) for lo, _ in self.document.subregions]
+        choice = f"do {distances.index(min(distances))} apply Exists_cons_tl. apply Exists_cons_hd."
+        return f"intros x H. {choice} revert x H. apply near_span; figures."
+
+    def feasible_set(self) -> str:
+        scripts = map(self._near_a_subregion, self.domains.spans(self.level))
+        outer = _on_each("Exists (fun s => Near s x) _", list(scripts))
+        inner = (
+            f"apply Forall_cons. {{ {self._subregion(*s)} }}\n" for s in self.document.subregions
+        )
+        start = f"split. {{ intros x H%{self.domains.lemma('feasible', self.level)}. {outer} }}\n"
+        return f"{start}{''.join(inner)}apply Forall_nil."
+
+    def minimum(self) -> str:
+        solution, optimum = self.document.solution, self.document.certificate.optimum
+        assert solution and optimum
+        floor = number(Fraction(repr(solution.f)) - _relative("1e-9", solution.f))
+        bounded = self.pieces(self.functions["f"]).bounded
+        above = [
+            bounded(lambda _, y: make("-", y, floor), *s) for s in self.domains.spans(self.level)
+        ]
+        return (
+            f"split. {{ intros x H%{self.domains.lemma('feasible', self.level)}. "
+            f"apply (Rle_trans _ {argument(floor)}); [unfold f_star; figures | apply at_most].\n"
+            f"{_on_each(f'0 <= f x - {argument(floor)}', above)} }}\n"
+            f"{self._member(Fraction(optimum.minimizers[0].x[0]))}\n"
+            "split. { unfold x_star. close. } unfold f, f_star. plain. figures."
+        )
+
+    def script(self, statement: Statement) -> str:
+        try:
+            found: str = getattr(self, statement.kind)(*filter(None, [statement.function]))
+        except FAILURES:
+            return 'fail "lipbench has found no proof of this statement".'
+        return found

@@ -1,0 +1,107 @@
+"""Formulas and numbers as terms of Coq. This file and `statements` are what remains trusted."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from flint import arb
+
+from lipbench.loader.expression.constants import step
+from lipbench.loader.expression.hyperbolic import NAMES, by_name
+from lipbench.loader.expression.infix import ATOM, POWER, Text, at_least, standard, to_text
+from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.precise import enclose
+from lipbench.loader.expression.tree import COMPARISONS, Node, fold, make, rational, rebuilt, walk
+
+_NAMES = {"log": "ln", "abs": "Rabs", "min": "Rmin", "max": "Rmax", "^": "power"}
+_DECIDERS = {"<=": "Rle_dec", "<": "Rlt_dec", ">=": "Rge_dec", ">": "Rgt_dec"}
+_OPPOSITES = {"<=": ">", "<": ">=", ">=": "<", ">": "<="}
+
+
+def fraction_of(node: Node) -> Fraction | None:
+    is_plain = node.constant and not any(each.op in NAMES for each in walk(node))
+    value = fold(node, step) if is_plain else None
+    return value if isinstance(value, Fraction) else None
+
+
+def is_whole_power(node: Node) -> bool:
+    return node.op == "^" and node.args[1].literal.isdigit()
+
+
+def prepared(formula: str) -> Node:
+    """With the hyperbolic functions by name, and each whole exponent as a natural number."""
+
+    def visit(node: Node, args: Sequence[Node]) -> Node:
+        n = fraction_of(node.args[1]) if node.op == "^" else None
+        if n is None or n.denominator > 1:
+            return rebuilt(node, args)
+        power = make("^", args[0], rational(abs(n)))
+        return power if n >= 0 else make("/", rational(1), power)
+
+    return by_name(fold(parse(formula), visit))
+
+
+def digits(literal: str) -> str:
+    """A number that Coq reads exactly. A positive exponent is written out."""
+    mantissa, _, exponent = literal.lower().partition("e")
+    if exponent and not exponent.startswith("-") and Fraction(literal).denominator == 1:
+        return str(Fraction(literal))
+    mantissa = mantissa.removesuffix(".").replace("-.", "-0.")
+    return ("0" * mantissa.startswith(".") + mantissa) + f"e{int(exponent or 0)}" * bool(exponent)
+
+
+def _dialect(node: Node, args: Sequence[Text]) -> Text | None:
+    if node.op == "number":
+        return digits(node.literal), ATOM
+    if node.op == "pi":
+        return "PI", ATOM
+    if node.op in ("*", "/"):  # without spaces, a bracket and a star would be a comment's
+        return standard(node, args, f" {node.op} ")
+    if node.op in COMPARISONS:
+        return f"{_DECIDERS[node.op]} {' '.join(at_least(arg, ATOM) for arg in args)}", ATOM
+    if node.op == "ifelse":
+        return f"(if {args[0][0]} then {args[1][0]} else {args[2][0]})", ATOM
+    if node.op == "neg" and node.args[0].op == "^":
+        return f"-({args[0][0]})", standard(node, args)[1]
+    if not args or node.op in ("+", "-", "neg") or is_whole_power(node):
+        return None
+    return f"{_NAMES.get(node.op, node.op)} {' '.join(at_least(a, ATOM) for a in args)}", POWER
+
+
+def term(root: Node) -> str:
+    return to_text(root, _dialect)
+
+
+def argument(root: Node) -> str:
+    return term(root) if not root.args else f"({term(root)})"
+
+
+class Condition(NamedTuple):
+    """Where the guards hold, `relation` must hold between 0 and `part`."""
+
+    guards: tuple[tuple[str, Node], ...]  # x against a threshold
+    relation: str  # <, <= or <>
+    part: Node
+
+    def __str__(self) -> str:
+        guards = "".join(f"x {op} {term(threshold)} -> " for op, threshold in self.guards)
+        return f"({guards}0 {self.relation} {term(self.part)})"
+
+
+def conditions(root: Node, guards: tuple[tuple[str, Node], ...] = ()) -> Iterator[Condition]:
+    """What makes a formula defined. In Coq, division, ln and sqrt give a value for any argument."""
+    for node in walk(root, lambda node: node.op == "ifelse"):
+        if node.op == "ifelse":
+            test, first, second = node.args
+            yield from conditions(test.args[1], guards)
+            yield from conditions(first, (*guards, (test.op, test.args[1])))
+            yield from conditions(second, (*guards, (_OPPOSITES[test.op], test.args[1])))
+        elif node.op == "/" and not (node.args[1].literal and fraction_of(node.args[1])):
+            yield Condition(guards, "<>", node.args[1])
+        elif node.op in ("log", "sqrt"):
+            yield Condition(guards, "<" if node.op == "log" else "<=", node.args[0])
+        elif node.op == "^" and not is_whole_power(node):
+            base, exponent = node.args
+            is_root = exponent.constant and enclose(exponent, arb(0)) > 0
+            yield Condition(guards, "<=" if is_root else "<", base)
+            yield from [Condition(guards, "<", exponent)] * (is_root and not fraction_of(exponent))

@@ -1,0 +1,109 @@
+"""A model in AMPL's .nl format, which is described in D. M. Gay, "Writing .nl Files"."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+
+from lipbench.exporter.rewriting import in_doubles, with_abs_alone
+from lipbench.loader.errors import LipbenchError, printable
+from lipbench.loader.expression.drift import error_bound
+from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.tree import Node, X, make, walk
+from lipbench.loader.function import Formula
+from lipbench.loader.problem import Problem, formulas_of
+
+_CODES = {"+": 0, "-": 1, "*": 2, "/": 3, "^": 5, "abs": 15, "neg": 16}
+_CODES |= {"sqrt": 39, "sin": 41, "log": 43, "exp": 44, "cos": 46}
+_SAMPLES = 64
+
+
+class NotExpressibleError(LipbenchError):
+    """No model would be the same problem."""
+
+
+def _rewritten(problem: Problem, formula: Formula) -> Node:
+    """It is set against the function at the points that matter, and some more."""
+
+    def refuse(why: str) -> NotExpressibleError:
+        return NotExpressibleError(f"{printable(problem.id)}: {why}")
+
+    (a, b), written = problem.interval, parse(formula.expr)
+    grid = [a, *(a + (b - a) * (k - 0.382) / _SAMPLES for k in range(1, _SAMPLES + 1)), b]
+    if (
+        problem.partial
+        and formula.domain != ((a, b),)
+        and (
+            any(node.op == "ifelse" for node in walk(written))
+            or any(error_bound(written, *span) == math.inf for span in pairwise(grid))
+        )
+    ):
+        raise refuse(
+            f"it is partial, and {formula.name} may be undefined or jump outside its domain; "
+            "a model has no way to evaluate the constraints in order"
+        )
+    tree = with_abs_alone(written, a, b)
+    marked = [
+        *(end for span in problem.subregions for end in span),
+        *(problem.solution.minimizers if problem.solution else ()),
+    ]
+    values = {x: formula.evaluate(x) for x in (*grid, *marked[:200])}
+    scale = min(1.0, max(values.values()) - min(values.values())) or 1.0
+    for x, value in values.items():
+        found = in_doubles(tree, x)
+        if not abs(found - value) <= 1e-9 * scale + 1e-12 * abs(value):
+            raise refuse(
+                f"without ifelse, min, max and the hyperbolic functions, doubles give {found:.12g} "
+                f"for {formula.name}({x:.12g}) = {value:.12g}"
+            )
+    return tree
+
+
+def _lines(root: Node, numbers: Mapping[Node, int]) -> Iterator[str]:
+    stack = [root]
+    while stack:
+        node = stack.pop()
+        if node in numbers:
+            yield f"v{numbers[node]}"
+        elif node.args:
+            yield f"o{_CODES[node.op]}"
+            stack += node.args[::-1]
+        else:
+            yield f"n{node.literal}"
+
+
+def _shared(trees: Sequence[Node]) -> list[Node]:
+    """What would be written twice, such as an argument of max. Each is a defined variable."""
+    nodes = list(walk(make("all", *trees)))
+    uses = Counter(arg for node in nodes for arg in node.args)
+    return [node for node in nodes if uses[node] > 1 and node.depth > 3 and not node.constant]
+
+
+def to_nl(problem: Problem) -> str:
+    objective, *constraints = trees = [
+        _rewritten(problem, formula) for formula in formulas_of(problem)
+    ]
+    m, shared, numbers = len(constraints), _shared(trees), {X: 0}
+    both = int(m > 0)
+    lines = [
+        "g3 1 1 0",
+        f" 1 {m} 1 0 0\t# variables, constraints, objectives, ranges, equations",
+        f" {m} 1\t# nonlinear constraints, objectives",
+        " 0 0\t# network constraints",
+        f" {both} 1 {both}\t# nonlinear variables in constraints, objectives, both",
+        " 0 0 0 1\t# network variables, functions, arithmetic; 1 asks for a result code",
+        " 0 0 0 0 0\t# discrete variables",
+        f" {m} 1\t# nonzeros in the Jacobian, gradients",
+        " 0 1\t# longest names of constraints, variables",
+        f" {len(shared) * both} 0 {len(shared) * (1 - both)} 0 0\t# common expressions",
+    ]
+    for number, node in enumerate(shared, 1):
+        lines += f"V{number} 0 0", *_lines(node, numbers)
+        numbers[node] = number
+    for j, tree in enumerate(constraints):
+        lines += f"C{j}", *_lines(tree, numbers)
+    lines += "O0 0", *_lines(objective, numbers)
+    lines += ["r", *["1 0"] * m] * both
+    lines += "b", "0 {!r} {!r}".format(*problem.interval)
+    lines += ["k0", *(f"J{j} 1\n0 0" for j in range(m))] * both
+    return "\n".join([*lines, "G0 1", "0 0", ""])

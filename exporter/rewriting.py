@@ -1,0 +1,102 @@
+"""A formula without ifelse, min or max, for solvers that know only abs."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+from lipbench.loader.expression.constants import BASIC, COMPARE, MATH, rounded, value_of
+from lipbench.loader.expression.hyperbolic import in_textbook_form
+from lipbench.loader.expression.precise import true_value
+from lipbench.loader.expression.tree import Node, X, fold, make, rebuilt, substituted, walk
+
+
+def _double(value: float) -> Node:
+    return make("number", literal=repr(float(value)))
+
+
+def in_doubles(root: Node, x: float) -> float:
+    """A rewritten formula as a solver computes it. NaN if any step is undefined or overflows."""
+
+    def visit(node: Node, args: Sequence[float]) -> float:
+        if not args:
+            return x if node is X else float(node.literal)
+        value: float = (BASIC.get(node.op) or MATH[node.op])(*args)
+        return value if math.isfinite(value) else math.nan
+
+    try:
+        return fold(root, visit)
+    except (ArithmeticError, ValueError):
+        return math.nan
+
+
+def _extreme(op: str, u: Node, v: Node) -> Node:
+    both = make("+" if op == "max" else "-", make("+", u, v), make("abs", make("-", u, v)))
+    return make("*", _double(0.5), both)
+
+
+def _balanced(op: str, operands: Sequence[Node]) -> Node:
+    """SCIP doubles an argument at each level of min or max, so there should be few levels."""
+    if not (half := len(operands) // 2):
+        return operands[0]
+    return _extreme(op, _balanced(op, operands[:half]), _balanced(op, operands[half:]))
+
+
+def _piece(root: Node, lo: float, hi: float) -> Node:
+    """The formula between two neighbouring thresholds, with its constants as doubles."""
+    operands: dict[Node, list[Node]] = {}
+
+    def visit(node: Node, args: Sequence[Node]) -> Node:
+        if node.constant:
+            return _double(value_of(node))
+        if node.op == "ifelse":
+            test = args[0]
+            return (
+                args[1]
+                if COMPARE[test.op](lo / 2 + hi / 2, float(test.args[1].literal))
+                else args[2]
+            )
+        if node.op in ("min", "max"):
+            operands[node] = [
+                each
+                for old, new in zip(node.args, args, strict=True)
+                for each in (operands[old] if old.op == node.op and old in operands else [new])
+            ]
+            return _balanced(node.op, list(dict.fromkeys(operands[node])))
+        if node.op == "^" and not args[1].literal:
+            return make("exp", make("*", args[1], make("log", args[0])))
+        is_root = node.op == "sqrt" or (node.op == "^" and not float(args[1].literal).is_integer())
+        if (
+            is_root
+            and args[0].op != "abs"
+            and not all(in_doubles(args[0], x) > 1e-9 for x in (lo, hi))
+        ):
+            # Rounding can take an argument that ends at zero just below it.
+            return rebuilt(node, [make("abs", args[0]), *args[1:]])
+        return rebuilt(node, args)
+
+    return fold(root, visit)
+
+
+def with_abs_alone(formula: Node, a: float, b: float) -> Node:
+    """The same function on [a, b]. It is continuous, so it is the sum of its pieces, each at x
+    held to that piece's range, less the values at the joins."""
+    root = in_textbook_form(formula)
+    found = sorted({value_of(node.args[1]) for node in walk(root) if node.op in COMPARE})
+    cuts = [a]
+    for cut in found:
+        cuts += [cut] * (min(cut - cuts[-1], b - cut) > 8 * math.ulp(cut))
+    total = None
+    for lo, hi in pairwise([*cuts, b]):
+        held = X
+        if lo > a and hi < b:
+            left, right = (make("abs", make("-", X, _double(end))) for end in (lo, hi))
+            held = make("*", _double(0.5), make("+", make("-", left, right), _double(lo + hi)))
+        elif lo > a or hi < b:
+            held = _extreme("max", X, _double(lo)) if lo > a else _extreme("min", X, _double(hi))
+        piece = substituted(_piece(root, lo, hi), X, held)
+        if total is not None:
+            join = _double(rounded(true_value(formula, lo, True, 1e300)))
+            piece = make("+", total, make("-", piece, join))
+        total = piece
+    assert total is not None
+    return total

@@ -1,0 +1,127 @@
+"""The .sol files of solvers that read models: AMPL's, as text or binary, and SCIP's own."""
+
+import re
+import struct
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import Any, NamedTuple
+from urllib.parse import unquote
+
+from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.files import Source, decode, name_of, read_bytes
+from lipbench.loader.numbers import program_number
+
+# How local solvers word a code of 200 to 299. It is then no claim about the problem.
+_DOUBT = re.compile(
+    r"(?i)local|starting|minimi[sz]ed|may be|appears|converge|restoration|or unbounded"
+)
+_SCIP = re.compile(r"(?m)^(solution status:|objective value:|no solution available)")
+
+
+class _Solution(NamedTuple):
+    message: str
+    primals: list[float]
+    code: int | None
+
+
+def _records(data: bytes, order: str) -> Iterator[bytes]:
+    """Each stands between two copies of its length."""
+    start = 0
+    while start < len(data):
+        (size,) = struct.unpack_from(f"{order}I", data, start)
+        if struct.unpack_from(f"{order}I", data, start + 4 + size) != (size,):
+            raise struct.error
+        yield data[start + 4 : start + 4 + size]
+        start += size + 8
+
+
+def _binary(data: bytes) -> _Solution:
+    order = "<" if data[0] else ">"
+    try:
+        _, *records = _records(data, order)
+        message, records = records[: records.index(b"")], records[records.index(b"") + 1 :]
+        _, primals, *tail = records[records[0].startswith(b"Options") :]
+        values = [value for (value,) in struct.iter_unpack(f"{order}d", primals)]
+        code = struct.unpack(f"{order}2i", tail[0])[1] if tail and len(tail[0]) == 8 else None
+    except (struct.error, ValueError, IndexError):
+        raise LipbenchError(": the binary solution is cut short or damaged") from None
+    return _Solution(b" ".join(message).decode(errors="replace"), values, code)
+
+
+def _text(text: str) -> _Solution:
+    lines = [line.strip() for line in text.split("\n")]
+    if "Options" not in lines:
+        raise LipbenchError(": not a solution of AMPL or SCIP: it has no line 'Options'")
+    start = lines.index("Options")
+    rest = iter([(k, line) for k, line in enumerate(lines, 1) if k > start + 1 and line])
+
+    def take(what: str, is_count: bool = True) -> Any:
+        number, line = next(rest, (len(lines), None))
+        if line is None:
+            raise LipbenchError(f", line {number}: the file ends before {what}")
+        try:
+            return int(line) if is_count else float(program_number(line))
+        except ValueError:
+            raise LipbenchError(f", line {number}: expected {what}, found {quote(line)}") from None
+
+    count = take("the number of options")
+    options = [take("an option") for _ in range(min(count, 2))]
+    has_tolerance = options[1:] == [3]  # which counts for two options, and follows the sizes
+    options += [take("an option") for _ in range(count - 2 - 2 * has_tolerance)]
+    _, duals, _, primals = (take("a size") for _ in range(4))
+    values = [take("a value", False) for _ in range(has_tolerance + duals + primals)]
+    number, last = next(rest, (0, "objno 0"))
+    if not (found := re.fullmatch(r"objno\s+-?\d+(?:\s+(-?\d{1,9}))?", last)):
+        raise LipbenchError(f", line {number}: expected objno, found {quote(last)}")
+    code = int(found[1]) if found[1] else None
+    return _Solution(" ".join(lines[:start]), values[has_tolerance + duals :], code)
+
+
+def _of_ampl(solution: _Solution) -> dict[str, Any]:
+    message, primals, code = solution
+    if len(primals) > 1:
+        raise LipbenchError(f": it has {len(primals)} variables, and a model of lipbench has one")
+    message = " ".join(message.replace("\b", "").split())[:300]
+    row: dict[str, Any] = {"x": primals[0] if primals else None, "message": message}
+    kind = (code or 0) // 100
+    if kind == 2 and not _DOUBT.search(message):
+        return {"status": "infeasible", "message": message}
+    if kind == 3 or kind > 4:
+        return row | {"status": "failed"}
+    return row | {
+        "status": {2: "locally infeasible", 4: "limit"}.get(
+            kind, "solution" if primals else "failed"
+        )
+    }
+
+
+def _of_scip(text: str) -> dict[str, Any]:
+    """It lists variables by name, and leaves out those that are zero."""
+    said = re.search(r"(?m)^solution status:(.*)", text)
+    status = said[1].strip() if said else "solution"
+    row = {"status": "solution" if status.startswith("optimal") else status, "message": status}
+    if not re.search(r"(?m)^objective value:", text):
+        return row if said else {"status": "failed", "message": "no solution is available"}
+    named = dict(re.findall(r"(?m)^(\S+)[ \t]+(\S+)[ \t]+\(obj:", text))
+    others = named.keys() - {"nlobjvar", "objconstant", "x", "x0"}
+    if others and "x" not in named:
+        raise LipbenchError(f": it has no variable x, but has {quote(min(others))}")
+    return row | {"x": named.get("x", named.get("x0", "0"))}
+
+
+def is_solution_file(source: object) -> bool:
+    return isinstance(source, str | PurePath) and str(source).lower().endswith(".sol")
+
+
+def solution_row(path: Source, encoding: str | None) -> dict[str, Any]:
+    """The problem is the file's name."""
+    data, name = read_bytes(path), name_of(path)
+    text = None if data[4:10] == b"binary" else decode(data, name, encoding).text
+    try:
+        if text is not None and _SCIP.search(text) and "\nOptions\n" not in text:
+            row = _of_scip(text)
+        else:
+            row = _of_ampl(_binary(data) if text is None else _text(text))
+    except LipbenchError as error:
+        raise LipbenchError(f"{name}{error}") from None
+    return {"problem": unquote(PurePath(path).stem), "x": None} | row

@@ -1,0 +1,139 @@
+"""Coq accepts what is true, rejects each kind of false figure, and reads the right formulas."""
+
+import os
+import re
+import subprocess
+from fractions import Fraction
+
+import pytest
+
+import lipbench
+from lipbench.exporter import coq
+from lipbench.exporter.coq.statements import definitions, figure, statements
+from support import PROBLEMS, ROOT, SHIPPED, certify, vectors
+
+
+@pytest.fixture(scope="module")
+def coqc(tool, tmp_path_factory):
+    """Checks a text after the common lemmas, and gives what coqc did."""
+    program, folder = tool("coqc"), tmp_path_factory.mktemp("coq")
+
+    def run(text, name="Test"):
+        (folder / f"{name}.v").write_text(text)
+        command = [program, "-Q", ".", "", f"{name}.v"]
+        return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=900)
+
+    if "Cannot find" in (done := run(coq.library(), "Lipbench")).stderr:
+        pytest.skip("Coq's Interval is not installed")
+    assert done.returncode == 0, done.stderr
+    return lambda text, whole=False: run(
+        text if whole else f"{coq.IMPORTS}Require Import Lipbench.\n{text}"
+    )
+
+
+def test_the_file_stands_alone_has_no_axiom_of_its_own_and_no_users_text(coqc):
+    text = '*) Axiom bad : False. (* "'
+    hostile = [
+        lipbench.certify({"id": id, "description": text, "interval": [0, 1], "objective": "x"})
+        for id in (text, "fun", "R")
+    ]
+    exported = lipbench.export("coq", ["hansen-18", *hostile])
+    assert not re.search(r"\b(Admitted|admit|Axiom|Parameter|Hypothesis)\b", exported)
+    done = coqc(exported + "Print Assumptions hansen_18.minimum_holds.", whole=True)
+    assert done.returncode == 0, done.stderr
+    axioms = re.findall(r"(?m)^([\w.']+)(?= :|$)", done.stdout.partition("Axioms:")[2])
+    assert axioms
+    assert [
+        name for name in axioms if not re.search("Classical|Functional|Int63|Uint63", name)
+    ] == []
+
+
+def test_the_printed_formulas_meet_the_test_vectors(coqc):
+    modules = []
+    for k, problem in enumerate(SHIPPED):
+        goals = []
+        for function in vectors(problem):
+            for name, own in (
+                (function["name"], function),
+                (function["name"] + "'", function["derivative"]),
+            ):
+                # Every fourth point: a wrong piece or factor shows at any of them.
+                for x, value in own["points"][::4] if own else ():
+                    exact = f"({Fraction(x).numerator} / {Fraction(x).denominator})"
+                    error = f"Rabs ({name} {exact} - {figure(value)}) <= {figure(own['tolerance'] + 1e-30)}"
+                    goals.append(
+                        f"Goal {error}. unfold {name}; plain; interval with (i_prec 140, i_delay). Qed."
+                    )
+        modules += [f"Module M{k}.", *definitions(problem.document), *goals, f"End M{k}."]
+    done = coqc("\n".join(modules))
+    assert done.returncode == 0, done.stderr
+
+
+def test_each_printed_constant_that_is_too_small_has_a_statement():
+    assert sum(s.kind == "erratum" for p in PROBLEMS for s in statements(p.document)) == 37
+
+
+@pytest.mark.parametrize(
+    ("problem", "old", "new", "statement"),
+    [
+        ("N02", "L_g1 := 3.40463148298549", "L_g1 := 3.40463148298", "g1_lipschitz"),
+        ("D01", "L_g1 := 4.6408370619146", "L_g1 := 4.64083707", "g1_least"),
+        ("D01", "L_g1' := 24.66453645", "L_g1' := 24.66453644", "g1'_lipschitz"),
+        ("D01", "printed_L_g1 := 4.640837", "printed_L_g1 := 4.640838", "g1_erratum"),
+        ("D01", "f_star := -7.6129328", "f_star := -7.6129327", "minimum"),
+        ("D01", "f_star := -7.6129328", "f_star := -7.6129329", "minimum"),
+        ("D01", "x_star := 1.05739793", "x_star := 1.05739792", "minimum"),
+        ("D01", "1.0573979318308484)]", "1.0573979318408484)]", "feasible_set"),
+        ("D01", "1.0573979318308484)]", "1.0573979318208484)]", "feasible_set"),
+        ("D01", "f' (x : R) := ", "f' (x : R) := 1e-12 + ", "f'_derivative"),
+        ("D11", "/\\ g2 x <= 0.", ".", "infeasible"),
+        ("hansen-07", "a := 2.7", "a := 0", "f_defined"),
+    ],
+)
+def test_coq_itself_rejects_a_false_figure_whatever_the_hints(coqc, problem, old, new, statement):
+    module = coq.module(lipbench.load(problem))
+    ((_, proof),) = module.proofs([statement])
+    assert old in module.head
+    assert coqc(f"{module.head}\n{proof}").returncode == 0
+    assert coqc(f"{module.head.replace(old, new)}\n{proof}").returncode == 1
+
+
+def test_verify_names_what_is_not_checked_and_goes_on(coqc, cli, write):
+    false = certify("x^2 + x").to_json().replace('"lipschitz": 3.0', '"lipschitz": 3.1')
+    done = cli("verify", "--coq", write(false))
+    assert done.returncode == 1
+    assert re.findall(r"mine: (\S+) is not checked", done.stdout) == ["f_least"]
+    assert "8 of 9 statements" in done.stdout
+    assert "does not by itself make it false" in done.stdout
+    assert "the limit of 0.01 s" in cli("verify", "--coq", "hansen-18", "--timeout", 0.01).stdout
+
+
+def test_without_coq_it_says_what_to_install(cli, tmp_path):
+    done = cli("verify", "--coq", env=os.environ | {"PATH": str(tmp_path)})
+    assert (done.returncode, "libcoq-interval" in done.stderr) == (2, True)
+
+
+def test_other_kinds_of_problem_are_checked(coqc, cli, write):
+    kinds = [
+        certify("-x*sin(sqrt(abs(x)))", (-5, 5), id="root"),
+        certify("(x - 1)^2.5 - x", (0, 3), "1 - x", partial=True, id="domain"),
+        certify("1/x + x", (-3, 3), "1 - x^2", partial=True, id="gap"),
+        certify("ifelse(x > pi/4, cos(x), sin(x))", (0, 2), id="threshold"),
+        certify("tanh(x) + x^(1/3)", (1, 2), "(x - 1.1)^2", id="point"),
+        certify("max(0, x^2 - 1)^2", (-2, 2), id="plateau"),
+    ]
+    done = cli(
+        "verify",
+        "--coq",
+        write(lipbench.export("json", kinds)),
+        *(ROOT / "tests/stored/1.0").glob("problem.json"),
+    )
+    assert done.returncode == 0, done.stdout
+
+
+def test_slack_is_stated_only_where_the_algebra_fails(coqc):
+    exact, slack = (
+        lipbench.export("coq", certify(f, (0, 7))) for f in ("3*sin(x)", "3*sin(x) + 4*cos(x)")
+    )
+    assert ("(L_f * (1 + 1e-15))" in exact, "(L_f * (1 + 1e-15))" in slack) == (False, True)
+    assert coqc(slack, whole=True).returncode == 0
