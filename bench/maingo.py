@@ -1,6 +1,5 @@
 """The same problems through MAiNGO, which finds an optimum and proves nothing."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,13 +17,13 @@ _NO_FILES = ("writeResultFile", "writeCsv", "writeJson")
 def _term(text: str, x: Any) -> Any:
     def visit(node: Node, args: Sequence[Any]) -> Any:
         if node.constant:
-            return value_of(node)
+            # A plain float would be rounded to single precision.
+            return maingopy.FFVar(value_of(node))
         if node.op == "x":
             return x
         if node.op == "^":
-            return maingopy.pow(
-                args[0], int(args[1]) if args[1] == math.floor(args[1]) else args[1]
-            )
+            power = value_of(node.args[1])
+            return maingopy.pow(args[0], int(power) if power.is_integer() else args[1])
         return (BASIC.get(node.op) or getattr(maingopy, node.op.replace("abs", "fabs")))(*args)
 
     return fold(parse(text), visit)

@@ -191,9 +191,11 @@ def certify_afresh(definition: dict[str, Any]) -> None:
 
 
 def beside_maingo() -> Iterator[Row]:
-    times = []
-    for problem in lipbench.problems():
-        if not any("ifelse" in function.expr for function in problem.functions):
+    plain = [p for p in lipbench.problems() if not any("ifelse" in f.expr for f in p.functions)]
+    generated = lipbench.generate("smooth", count=12)
+    for name, problems, target in (("of the 22", plain, 0.7), ("generated", generated, 1.5)):
+        times = []
+        for problem in problems:
             x = maingo.solve(problem)
             assert lipbench.check(
                 problem, x, status="infeasible" if x is None else "solution"
@@ -201,7 +203,7 @@ def beside_maingo() -> Iterator[Row]:
             definition = definition_of(problem.document).model_dump()
             ours, theirs = partial(certify_afresh, definition), partial(maingo.solve, problem)
             times.append(best_times([ours, theirs], 7, time.process_time))
-    yield f"certify, {len(times)} problems, CPU time", "MAiNGO", ratios(times)[0], 0.7, "×"
+        yield f"certify, {len(times)} {name}, CPU time", "MAiNGO", ratios(times)[0], target, "×"
 
 
 def proofs(folder: Path) -> Iterator[Row]:

@@ -11,11 +11,18 @@ import lipbench
 from lipbench.cli import options
 from lipbench.cli.terminal import deliver, figure, print_table
 from lipbench.loader.errors import printable
+from lipbench.loader.expression.hyperbolic import readable
 from lipbench.loader.jsontext import dumps
 from lipbench.loader.numbers import plain_number
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
+
+    from lipbench.loader.formats.document import Document
+
+
+def _ends(document: Document) -> str:
+    return ", ".join(map(readable, document.interval_exact))
 
 
 def list_problems(
@@ -34,7 +41,7 @@ def list_problems(
     rows = [
         [
             p.id,
-            f"[{', '.join(p.document.interval_exact)}]",
+            f"[{_ends(p.document)}]",
             str(len(p.document.constraints)),
             str(p.subregion_count),
             figure(p.solution.x if p.solution else None, ".9f"),
@@ -52,15 +59,15 @@ def _description(problem: lipbench.Problem) -> Iterator[str]:
     document, solution, published = problem.document, problem.solution, problem.published
     yield f"{problem.id}  {problem.description}".rstrip()
     yield ""
-    yield f"Minimise f on [{', '.join(document.interval_exact)}], subject to every g <= 0."
+    yield f"Minimise f on [{_ends(document)}], subject to every g <= 0."
     for function in document.functions:
         printed = published.lipschitz.get(function.name) if published else None
-        yield f"  {function.name}(x) = {function.expr}"
+        yield f"  {function.name}(x) = {readable(function.expr)}"
         yield f"      Lipschitz constant {function.lipschitz!r}" + (
             f" (printed: {printed!r})" if printed else ""
         )
         if slope := function.derivative:
-            yield f"      {function.name}'(x) = {slope.expr}"
+            yield f"      {function.name}'(x) = {readable(slope.expr)}"
             yield f"      Lipschitz constant of the derivative {slope.lipschitz!r}"
         if function.domain is not None:
             spans = ", ".join(f"[{lo:.9g}, {hi:.9g}]" for lo, hi in function.domain)

@@ -160,7 +160,8 @@ class Prover:
         inside = self.domains.lemma(h.domain, h.level)
         said = f"Lipschitz {h.domain} {h.name} {argument(number(constant))}"
         script = f"apply (lipschitz_on {inside}).\n{{ {each(along)} }}\n{each(across)}"
-        return f"assert (A : {said}). {{ {script} }}\napply (lipschitz_weaker A). unfold L_{h.name}. lra."
+        use = f"apply (lipschitz_weaker A). unfold L_{h.name}. lra."
+        return f"assert (A : {said}). {{ {script} }}\n{use}"
 
     @cached_property
     def attained(self) -> dict[str, str | None]:

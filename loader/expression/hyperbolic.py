@@ -4,11 +4,12 @@ The textbook forms lose all digits near zero, or overflow. These add terms such 
 which are exactly zero, and in doubles are just the rounding error that has to be put right.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
+from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import parse
-from lipbench.loader.expression.tree import Node, X, fold, make, rebuilt, substituted
+from lipbench.loader.expression.tree import Node, X, fold, in_order, make, rebuilt, substituted
 
 _CLAMPED = "min(max(x, -1), 1)"
 _IN_DOUBLES = {
@@ -23,9 +24,7 @@ _TEXTBOOK = {
     "cosh": "(exp(x) + exp(-x))/2",
     "tanh": "1 - 2/(exp(2*x) + 1)",
 }
-# The way from the top of each form in doubles to its argument.
-_PATHS = {"sinh": (1, 0), "cosh": (0, 1, 0, 0), "tanh": (0, 1, 1, 0, 0, 1)}
-NAMES = tuple(_PATHS)
+NAMES = tuple(_IN_DOUBLES)
 
 
 @cache
@@ -41,36 +40,51 @@ def written(name: str, u: Node) -> Node:
     return _filled(_IN_DOUBLES[name], u)
 
 
-def recognised(node: Node) -> tuple[str, Node] | None:
+def _argument(node: Node, text: str) -> Node | None:
+    """The u for which the form gives this very node."""
+    u, model = node, _parsed(text)
+    while model is not X:
+        if u.op != model.op:
+            return None
+        u, model = next(
+            pair for pair in zip(u.args, model.args, strict=True) if not pair[1].constant
+        )
+    return u if _filled(text, u) is node else None
+
+
+def recognised(node: Node, forms: Mapping[str, str] = _IN_DOUBLES) -> tuple[str, Node] | None:
     """The name and argument for which `written` gives this very node."""
-    for name, path in _PATHS.items() if node.op == "+" else ():
-        u, model = node, _parsed(_IN_DOUBLES[name])
-        for step in path:
-            if u.op != model.op:
-                break
-            u, model = u.args[step], model.args[step]
-        else:
-            if written(name, u) is node:
-                return name, u
+    for name, text in forms.items() if node.op in ("+", "-", "/") else ():
+        if (u := _argument(node, text)) is not None:
+            return name, u
     return None
 
 
-def _replaced(root: Node, form: Callable[[str, Node], Node]) -> Node:
+def _replaced(root: Node, old: Mapping[str, str], new: Callable[[str, Node], Node]) -> Node:
     results: dict[Node, Node] = {}
 
     def visit(node: Node, args: Sequence[Node]) -> Node:
-        found = recognised(node)
-        results[node] = form(found[0], results[found[1]]) if found else rebuilt(node, args)
+        found = recognised(node, old)
+        results[node] = new(found[0], results[found[1]]) if found else rebuilt(node, args)
         return results[node]
 
-    return fold(root, visit)
+    return fold(root, visit) if any(node.op == "exp" for node in in_order(root)) else root
 
 
 def in_textbook_form(root: Node) -> Node:
     """The same function, without what only doubles need."""
-    return _replaced(root, lambda name, u: _filled(_TEXTBOOK[name], u))
+    return _replaced(root, _IN_DOUBLES, lambda name, u: _filled(_TEXTBOOK[name], u))
+
+
+def from_textbook_form(root: Node) -> Node:
+    return _replaced(root, _TEXTBOOK, written)
 
 
 def by_name(root: Node) -> Node:
     """With sinh, cosh and tanh as operations, for people to read."""
-    return _replaced(root, make)
+    return _replaced(root, _IN_DOUBLES, make)
+
+
+def readable(formula: str) -> str:
+    tree = parse(formula)
+    return formula if (named := by_name(tree)) is tree else to_text(named)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from lipbench.loader.expression.hyperbolic import by_name
 from lipbench.loader.expression.infix import ATOM, NEGATION, POWER, PRODUCT, SUM, Text, at_least
 from lipbench.loader.expression.tree import Node, fold
 
@@ -55,4 +56,4 @@ def _visit(node: Node, args: Sequence[Text]) -> Text:
 
 
 def to_latex(root: Node) -> str:
-    return fold(root, _visit)[0]
+    return fold(by_name(root), _visit)[0]

@@ -19,7 +19,7 @@ _REMEDIES = {
     **dict.fromkeys("[]{}", "brackets are round"),
     **dict.fromkeys("×·", "a product is written with *"),
     **dict.fromkeys("²³", "a power is written with ^"),
-    **dict.fromkeys(COMPARISONS, "only a constraint can be a relation, with one <= or >="),
+    **dict.fromkeys(COMPARISONS, "only a constraint can be a relation, with <= or >="),
     "|": "write abs(...)",
     "π": "write pi",
     "=": "an equality is two constraints, one with <= and one with >=",
@@ -76,7 +76,11 @@ class Parser:
     def unexpected(self, wanted: str) -> NoReturn:
         found = "the end" if self.kind == "end" else quote(self.token)
         remedy = _REMEDIES.get(self.token)
-        if wanted in ("an operator", "')'", "','") and (self.kind == "name" or self.token == "("):
+        if self.token in ("if", "?") or re.search(
+            r"\?.*:|\bif\b.*\belse\b", self.text[self.column :][:1000]
+        ):
+            remedy = "write a choice as ifelse(x <= c, a, b)"
+        elif wanted in ("an operator", "')'", "','") and (self.kind == "name" or self.token == "("):
             remedy = "a product needs *, as in 3*x"
         elif self.token == "[" and self.plain[: self.column - 1].endswith("x"):
             remedy = "x is one number, so write x for x[0]"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial, reduce
 
@@ -10,11 +11,13 @@ from lipbench.loader.errors import ExpressionError
 from lipbench.loader.expression import hyperbolic
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import TOO_LONG, Parser, parse
-from lipbench.loader.expression.tree import Node, fold, rational, walk
+from lipbench.loader.expression.tree import COMPARISONS, Node, X, fold, rational, walk
 
-_PREFIX = r"(?:np|numpy|math|Math)\."
+_PREFIX = r"(?:np|numpy|math|Math)\.|std::(?:numbers::)?"
 _SYNONYMS = {
     **{"ln": "log", "power": "pow", "fabs": "abs", "absolute": "abs"},
+    **{"where": "ifelse", "fmin": "min", "fmax": "max", "M_PI": "pi", "M_E": "e"},
+    **{"Math.PI": "pi", "Math.E": "e"},
     **{"minimum": "min", "maximum": "max", ".*": "*", "./": "/", ".^": "^", "≤": "<=", "≥": ">="},
 }
 _E = parse("exp(1)")
@@ -25,9 +28,9 @@ _REWRITTEN_TOO_LONG = f"written out in the core language, it is {TOO_LONG}"
 
 class _Reader(Parser):
     pattern = re.compile(
-        Parser.pattern.pattern.replace("(?P<name>", f"(?P<name>(?:{_PREFIX})?").replace(
-            "(?P<symbol>", r"(?P<symbol>\.[*/^]|"
-        ),
+        Parser.pattern.pattern.replace("[eE]", "[eEdD]")
+        .replace("(?P<name>", f"(?P<name>(?:{_PREFIX})?")
+        .replace("(?P<symbol>", r"(?P<symbol>\.[*/^]|"),
         re.DOTALL,
     )
     functions = (*Parser.functions, *hyperbolic.NAMES, "tan", "log10", "log2", "pow", "sum")
@@ -40,7 +43,11 @@ class _Reader(Parser):
 
     def advance(self) -> None:
         super().advance()
-        token = self.token.rpartition(".")[2] if self.kind == "name" else self.token
+        token = self.token
+        if self.kind == "number":
+            token = re.sub("[dD]", "e", token).removesuffix("e0" * ("d" in token.lower()))
+        elif self.kind == "name" and token not in _SYNONYMS:
+            token = re.sub(_PREFIX, "", token)
         self.token = _SYNONYMS.get(token, token)
         self.tokens += 1
         if self.tokens > _MOST_TOKENS:
@@ -104,6 +111,22 @@ class _Reader(Parser):
             return self.adopted(column, hyperbolic.written(name, args[0]))
         return node(name, *args)
 
+    def condition(self) -> Node:
+        """Also in brackets, or with x on the right."""
+        if self.token == "x":
+            return super().condition()
+        if self.token == "(" and re.match(r"[^()]*[<>]", self.plain[self.position :]):
+            self.advance()
+            test = self.condition()
+            self.expect(")")
+            return test
+        column, threshold, op = self.column, self.expression(), self.token
+        if not (threshold.constant and op in COMPARISONS):
+            self.fail("a condition compares x with a constant, as in 'x <= 1'", column)
+        self.advance()
+        self.expect("x")
+        return self.node(column, op.translate(str.maketrans("<>", "><")), X, threshold)
+
     def bound(self) -> int:
         self.expect(",")
         column = self.column
@@ -144,36 +167,41 @@ class _Reader(Parser):
         self.expect(")")
         return self.joined(column, "+", terms)
 
-    def relation(self) -> Node:
-        """g, for g <= 0."""
-        left, op, column = self.outermost(), self.token, self.column
-        if op in ("<", ">"):
-            self.fail(f"a feasible set must hold its ends; write {op}=")
-        if op not in ("<=", ">="):
-            return self.ended(left)
-        self.advance()
-        low, high = (left, self.whole())[:: 1 if op == "<=" else -1]
-        if high.literal == "0":
-            return low
-        return (
-            self.node(column, "neg", high)
-            if low.literal == "0"
-            else self.node(column, "-", low, high)
-        )
+    def relations(self) -> list[Node]:
+        """Each g, for g <= 0. A chain such as 1 <= x <= 2 is two."""
+        left, found = self.outermost(), []
+        while (op := self.token) in COMPARISONS:
+            if op in ("<", ">"):
+                self.fail(f"a feasible set must hold its ends; write {op}=")
+            column = self.column
+            self.advance()
+            low, high = (left, left := self.outermost())[:: 1 if op == "<=" else -1]
+            if high.literal == "0":
+                found.append(low)
+            else:
+                args = (high,) if low.literal == "0" else (low, high)
+                found.append(self.node(column, "neg" if low.literal == "0" else "-", *args))
+        self.ended(left)
+        return found or [left]
 
 
-def in_core(text: str, as_constraint: bool = False) -> str:
-    """The formula as a document has it."""
-    try:
-        root = parse(text)  # which is remembered for the prover
-    except ExpressionError:
-        root = None
-    if root is None:
-        reader = _Reader(text)
-        root = reader.relation() if as_constraint else reader.whole()
+def _written(root: Node, text: str) -> str:
     # A rewrite repeats its argument, so a short formula can stand for a vast one.
     nodes: int = fold(root, lambda _, sizes: 1 + sum(sizes))
     written = to_text(root) if nodes <= limits.EXPRESSION_LENGTH else None
     if written is None or len(written) > limits.EXPRESSION_LENGTH:
         raise ExpressionError(_REWRITTEN_TOO_LONG, text, 1)
     return written
+
+
+def in_core(text: str) -> str:
+    """The formula as a document has it."""
+    with suppress(ExpressionError):
+        return _written(parse(text), text)  # which is remembered for the prover
+    return _written(_Reader(text).whole(), text)
+
+
+def constraints_in_core(text: str) -> list[str]:
+    with suppress(ExpressionError):
+        return [_written(parse(text), text)]
+    return [_written(root, text) for root in _Reader(text).relations()]

@@ -82,14 +82,14 @@ def walk(root: Node, is_leaf: Callable[[Node], bool] | None = None) -> Iterator[
 
 
 @lru_cache(maxsize=64)
-def _in_order(root: Node) -> tuple[Node, ...]:
+def in_order(root: Node) -> tuple[Node, ...]:
     return tuple(walk(root))
 
 
 def fold(root: Node, visit: Callable[[Node, Sequence[T]], T]) -> T:
     """Compute `visit(node, results for its arguments)` from the leaves up."""
     results: dict[Node, T] = {}
-    for node in _in_order(root):
+    for node in in_order(root):
         results[node] = visit(node, [results[arg] for arg in node.args])
     return results[root]
 

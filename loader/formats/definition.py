@@ -22,7 +22,7 @@ from lipbench.loader.errors import LipbenchError
 from lipbench.loader.expression.constants import value_of
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import parse
-from lipbench.loader.expression.spellings import in_core
+from lipbench.loader.expression.spellings import constraints_in_core, in_core
 from lipbench.loader.formats.base import (
     CLOSED,
     SCHEMA_VERSION,
@@ -86,15 +86,37 @@ def _not_negative(value: float) -> float:
     return value
 
 
-_CONSTANT = WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string"}]})
+def _one_by_one(groups: Any) -> tuple[str, ...]:
+    constraints = tuple(text for group in groups for text in group)
+    if len(constraints) > limits.CONSTRAINTS:
+        raise ValueError(f"with each chain as two, they are more than {limits.CONSTRAINTS}")
+    return constraints
+
+
+def _claimed_points(value: Any) -> Written | tuple[Written, ...]:
+    is_list = isinstance(value, list | tuple) and len(value) > 1
+    return (
+        tuple(map(_claimed, value))
+        if is_list
+        else _claimed(value[0] if isinstance(value, tuple) and value else value)
+    )
+
+
+_NUMBER = {"anyOf": [{"type": "number"}, {"type": "string"}]}
+_CONSTANT = WithJsonSchema(_NUMBER)
 End = Annotated[str, BeforeValidator(_constant), _CONSTANT]
 Expression = Annotated[
     StrictStr, BeforeValidator(unboxed), AfterValidator(lambda text: in_core(text))
 ]
-Constraint = Annotated[
-    StrictStr, BeforeValidator(unboxed), AfterValidator(lambda text: in_core(text, True))
-]
+Constraint = Annotated[StrictStr, BeforeValidator(unboxed), AfterValidator(constraints_in_core)]
 Number = Annotated[float, PlainValidator(_claimed), _CONSTANT]
+Points = Annotated[
+    float | tuple[float, ...],
+    PlainValidator(_claimed_points),
+    WithJsonSchema(
+        {"anyOf": [*_NUMBER["anyOf"], {"type": "array", "items": _NUMBER, "minItems": 1}]}
+    ),
+]
 
 
 class Claims(Model):
@@ -106,7 +128,7 @@ class Claims(Model):
     feasible: Annotated[StrictBool, BeforeValidator(unboxed)] | None = Field(
         default=None, description="Whether the problem has a feasible point."
     )
-    x: Number | None = Field(default=None, description="A global minimizer.")
+    x: Points | None = Field(default=None, description="A global minimizer, or a list of them.")
     f: Number | None = Field(default=None, description="The global minimum.")
     subregion_count: Annotated[Count, BeforeValidator(unboxed)] | None = Field(
         default=None, description="The number of feasible subregions."
@@ -120,15 +142,21 @@ class Claims(Model):
         "and allows at most a hundredth of the interval, or of f's spread over the feasible set.",
     )
 
+    @property
+    def points(self) -> tuple[float, ...]:
+        return self.x if isinstance(self.x, tuple) else () if self.x is None else (self.x,)
+
 
 class Definition(Model):
     """A problem to prove: min objective(x) on the interval, with every constraint(x) <= 0."""
 
     schema_version: SchemaVersion = SCHEMA_VERSION
     id: Annotated[Id, BeforeValidator(unboxed)] = Field(description="Its name in submissions.")
-    description: Annotated[Prose, BeforeValidator(unboxed)] = Field(
-        default="", description="Free text."
-    )
+    description: Annotated[
+        Prose,
+        BeforeValidator(lambda value: "" if value is None else unboxed(value)),
+        WithJsonSchema({"type": ["string", "null"], "maxLength": 10_000}),
+    ] = Field(default="", description="Free text.")
     interval: tuple[End, End] = Field(
         description='[a, b] with a < b: exact decimals, or constant expressions such as "2*pi".'
     )
@@ -136,6 +164,7 @@ class Definition(Model):
     constraints: Annotated[
         tuple[Constraint, ...],
         Field(max_length=limits.CONSTRAINTS),
+        AfterValidator(_one_by_one),
         BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
     ] = Field(
         default=(),

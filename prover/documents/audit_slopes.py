@@ -8,6 +8,7 @@ from flint import arb
 
 from lipbench.loader.balls import ball
 from lipbench.loader.errors import RefusedError
+from lipbench.loader.expression.hyperbolic import readable
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node, make, rational
 from lipbench.loader.formats.certificate import Enclosure
@@ -103,7 +104,7 @@ def derivative_faults(
         return
     expr, slope = proven or (formula_of_derivative(tree, function), slope_of_derivative(function))
     holds = stored.expr == expr or _is_derivative(stored.expr, function)
-    yield from unless(holds, f"{field}.expr", stored.expr, expr)
+    yield from unless(holds, f"{field}.expr", readable(stored.expr), expr and readable(expr))
     sharpen = partial(slope_of_derivative, function)
     yield from constant_faults(
         f"{field}.lipschitz", stored.lipschitz, enclosure, derived(function), slope, sharpen

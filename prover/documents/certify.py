@@ -22,7 +22,7 @@ class Proof:
 def _claimed(definition: Definition) -> list[Node]:
     """Long claims, for which the precision must rise."""
     claims = definition.claims
-    numbers = (*claims.lipschitz.values(), claims.x, claims.f) if claims else ()
+    numbers = (*claims.lipschitz.values(), *claims.points, claims.f) if claims else ()
     return [parse(str(number)) for number in numbers if len(str(number)) > 50]
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
 from typing import Literal
 
@@ -157,13 +158,15 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
         holds = claims.subregion_count == document.subregion_count
         ends = tuple(end for subregion in document.subregions for end in subregion)
         yield result("subregion_count", status(holds), regions, ends)
-    if (x := claims.x) is not None:
-        width = document.interval[1] - document.interval[0]
-        until = {id(m): after.x for m, after in pairwise(facts.minimizers) if m.plateau == 0}
-        found = _of_a_minimizer(
-            facts.minimizers, lambda m: _near(x, m.x, claims.tolerance, width, until.get(id(m)))
-        )
-        yield result("x", found, answer, points)
+    width = document.interval[1] - document.interval[0]
+    until = {id(m): after.x for m, after in pairwise(facts.minimizers) if m.plateau == 0}
+
+    def is_near(x: float, m: Minimizer) -> Status:
+        return _near(x, m.x, claims.tolerance, width, until.get(id(m)))
+
+    for x in claims.points:
+        found = _of_a_minimizer(facts.minimizers, partial(is_near, x))
+        yield ClaimResult("x", x, found, answer, points if found == "fails" else ())
     if claims.f is not None:
         found = "fails"
         if facts.optimum is not None:

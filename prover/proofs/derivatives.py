@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.expression.differentiation import written_derivative
+from lipbench.loader.expression.hyperbolic import from_textbook_form
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node, X, make, walk
@@ -67,7 +68,7 @@ def _by_pieces(function: Piecewise) -> Node | None:
         if _takes_a_root_of_zero(piece):
             branch: Node | None = tree_of(exact.form_of(derivative(piece.formula)))
         else:
-            branch = written_derivative(piece.formula)
+            branch = written_derivative(from_textbook_form(piece.formula))
         if branch is None:
             return None
         if chain is not None and chain is not branch:

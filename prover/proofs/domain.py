@@ -1,6 +1,7 @@
 """That an operation is defined all along a segment."""
 
 from lipbench.loader.errors import RefusedError, quote
+from lipbench.loader.expression.hyperbolic import by_name, from_textbook_form
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.tree import Node, make, rational
 from lipbench.prover.arithmetic import exact
@@ -34,7 +35,7 @@ def defined_parts(
     """
 
     def refuse(reason: str) -> RefusedError:
-        return RefusedError(f"{quote(to_text(written))} {reason}")
+        return RefusedError(f"{quote(to_text(by_name(from_textbook_form(written))))} {reason}")
 
     whole = exact.whole_number(node.args[1]) if node.op == "^" else None
     divisor = node.args[1] if node.op == "/" else node.args[0] if whole and whole < 0 else None

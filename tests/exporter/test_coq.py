@@ -60,9 +60,10 @@ def test_the_printed_formulas_meet_the_test_vectors(coqc):
                 # Every fourth point: a wrong piece or factor shows at any of them.
                 for x, value in own["points"][::4] if own else ():
                     exact = f"({Fraction(x).numerator} / {Fraction(x).denominator})"
-                    error = f"Rabs ({name} {exact} - {figure(value)}) <= {figure(own['tolerance'] + 1e-30)}"
-                    goals.append(
-                        f"Goal {error}. unfold {name}; plain; interval with (i_prec 140, i_delay). Qed."
+                    allowed = figure(own["tolerance"] + 1e-30)
+                    goals += (
+                        f"Goal Rabs ({name} {exact} - {figure(value)}) <= {allowed}.",
+                        f"unfold {name}; plain; interval with (i_prec 140, i_delay). Qed.",
                     )
         modules += [f"Module M{k}.", *definitions(problem.document), *goals, f"End M{k}."]
     done = coqc("\n".join(modules))

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import lipbench
 from lipbench import testing
 from lipbench.loader.expression.parser import parse
-from lipbench.loader.expression.spellings import in_core
+from lipbench.loader.expression.spellings import constraints_in_core, in_core
 from lipbench.loader.function import Formula
 from lipbench.prover.documents.verify import verify_file
 from reference import mp
@@ -37,7 +37,7 @@ from support import certify, faults_of
     ],
 )
 def test_other_spellings_become_the_core(written, core):
-    assert in_core(written, as_constraint=True) == core
+    assert constraints_in_core(written)[0] == core
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_other_spellings_become_the_core(written, core):
         ("|x|", "write abs"),
         ("x > 1", "write >="),
         ("x == 1", "two constraints"),
-        ("0 <= x <= 1", "with one <= or >="),
+        ("sin(x <= 1)", "with <= or >="),
         ("sum(k, k, 1, 2.5)", "must be a whole number"),
         ("sum(x, x, 1, 2)", "a name of its own"),
         ("sum(k, k, 2, 1)", "is empty"),
@@ -66,7 +66,7 @@ def test_other_spellings_become_the_core(written, core):
 )
 def test_a_refusal_gives_the_remedy(written, remedy):
     with pytest.raises(lipbench.ExpressionError) as caught:
-        in_core(written, as_constraint=True)
+        constraints_in_core(written)[0]
     assert remedy in caught.value.reason
 
 
@@ -123,3 +123,39 @@ def test_relations_ends_and_claims_may_be_formulas():
     claims = {"x": "ln(2)", "f": "-e^0*2", "lipschitz": {"f": "e^e"}, "tolerance": 1e-30}
     definition = {"id": "a", "interval": [0, "e"], "objective": "-e^x", "constraints": ["e^x <= 2"]}
     assert {c.status for c in lipbench.check_claims(definition | {"claims": claims})} == {"holds"}
+
+
+@pytest.mark.parametrize(
+    ("written", "core"),
+    [
+        ("np.where(x < 1, x, 1)", "ifelse(x < 1, x, 1)"),
+        ("np.where((0.5 >= x), x, 0.5)", "ifelse(x <= 0.5, x, 0.5)"),
+        ("2.5d0*x + 1.D-3", "2.5*x + 1.e-3"),
+        ("std::sin(M_PI*x) + Math.PI*Math.E", "sin(pi*x) + pi*exp(1)"),
+    ],
+)
+def test_formulas_from_other_languages(written, core):
+    assert in_core(written) == core
+
+
+@pytest.mark.parametrize("text", ["x if x > 0 else 0", "(1 if x < 0 else x)", "x > 0 ? x : 0"])
+def test_a_choice_points_to_ifelse(text):
+    with pytest.raises(lipbench.ExpressionError, match="ifelse"):
+        in_core(text)
+
+
+def test_a_chain_a_null_description_and_a_list_of_minimizers():
+    definition = {"id": "a", "interval": [-3, 3], "objective": "(x^2 - 1)^2", "description": None}
+    definition |= {"constraints": ["-1 <= x <= 2"], "claims": {"x": [-1, 1, 0]}}
+    problem = lipbench.certify(definition)
+    assert [g.expr for g in problem.constraints] == ["-1 - x", "x - 2"]
+    assert [c.status for c in lipbench.check_claims(definition)] == ["holds", "holds", "fails"]
+
+
+def test_people_read_the_hyperbolic_functions_by_name(cli, write):
+    definition = {"id": "a", "interval": [-1, 2], "objective": "x*tanh(2*x) - cosh(x)"}
+    definition["constraints"] = ["ifelse(x < 0, x, sinh(x))"]
+    shown = cli("show", write(lipbench.certify(definition).to_json())).stdout
+    assert ("f(x) = x*tanh(2*x) - cosh(x)" in shown, "exp" in shown) == (True, False)
+    with pytest.raises(lipbench.RefusedError, match=r"'log\(tanh\(x\)\)'"):
+        lipbench.certify(definition | {"objective": "log(tanh(x))"})
