@@ -5,14 +5,15 @@ in the last place; a whole power may instead be multiplied out. Each step's ball
 value and every value that such code can reach where it is defined.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from flint import arb
 
 from lipbench.loader.balls import ball, from_zero, whole_power
 from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value
-from lipbench.loader.expression.tree import Node, fold, walk
+from lipbench.loader.expression.tree import Node, X, in_order
 from lipbench.prover.arithmetic.effort import remembered
 
 _ROUNDOFF, _LEAST = arb(2.0**-53), arb(5e-324)
@@ -20,11 +21,16 @@ _LIBRARY_ROUNDOFFS = 8
 _OPPOSITE = {"<=": ">", "<": ">=", ">=": "<", ">": "<="}
 
 
+@cache
+def _errors(roundoffs: int) -> tuple[arb, arb]:
+    return arb(1, (_ROUNDOFF * roundoffs).upper()), arb(0, (_LEAST * roundoffs).upper())
+
+
 def _rounded(value: arb, roundoffs: int = 1) -> arb:
     if value.is_exact() and (value.is_zero() or (roundoffs == 1 and value == arb(float(value)))):
         return value
-    # The second term covers underflow.
-    return value + arb(0, ((value.abs_upper() * _ROUNDOFF + _LEAST) * roundoffs).upper())
+    share, underflow = _errors(roundoffs)
+    return value * share + underflow
 
 
 def _power(base: arb, exponent: arb) -> arb:
@@ -36,53 +42,50 @@ def _power(base: arb, exponent: arb) -> arb:
     return _rounded(value if whole >= 0 else 1 / value, max(_LIBRARY_ROUNDOFFS, abs(whole) + 1))
 
 
-@remembered
-def _constants() -> dict[Node, arb]:
-    return {}
+def _branch(test: tuple[bool, bool], first: arb, second: arb) -> arb:
+    return first if test[0] else second if test[1] else first.union(second)
+
+
+def _operation(node: Node) -> Callable[..., Any]:
+    match node.op:
+        case "number":
+            return lambda: _rounded(ball(literal_value(node.literal)))
+        case "pi":
+            return lambda: _rounded(arb.pi())
+        case op if op in _OTHERS:
+            return _OTHERS[op]
+        case op if op in COMPARE:
+            return lambda u, v: (COMPARE[op](u, v), COMPARE[_OPPOSITE[op]](u, v))
+        case op if op in BASIC:
+            basic = BASIC[op]
+            return lambda u, v: _rounded(basic(u, v))
+    function, roundoffs = getattr(arb, node.op), 1 if node.op == "sqrt" else _LIBRARY_ROUNDOFFS
+    return lambda u: _rounded(function(u), roundoffs)
+
+
+_OTHERS: dict[str, Callable[..., Any]] = {
+    **{"neg": BASIC["neg"], "abs": abs, "min": arb.min, "max": arb.max},
+    **{"^": _power, "ifelse": _branch},
+}
 
 
 @remembered
-def _steps(root: Node) -> list[Node]:
-    return list(walk(root, lambda node: node.constant))
+def _program(root: Node) -> tuple[dict[Node, Any], list[tuple[Node, Callable[..., Any]]]]:
+    """The constants' values, and the steps that remain for each x."""
+    constants, steps = dict[Node, Any](), []
+    for node in in_order(root):
+        if node.constant:
+            constants[node] = _operation(node)(*map(constants.__getitem__, node.args))
+        elif node is not X:
+            steps.append((node, _operation(node)))
+    return constants, steps
 
 
 def reachable(root: Node, x: float) -> arb:
     """A ball that holds the exact value at `x`, and any double-precision evaluation of it."""
-
-    def visit(node: Node, args: Sequence[Any]) -> Any:
-        match node.op:
-            case "x":
-                return arb(x)
-            case "number":
-                return _rounded(ball(literal_value(node.literal)))
-            case "pi":
-                return _rounded(arb.pi())
-            case "neg":
-                return -args[0]
-            case "abs":
-                return abs(args[0])
-            case "min" | "max":
-                return getattr(args[0], node.op)(args[1])
-            case "^":
-                return _power(*args)
-            case "sqrt":
-                return _rounded(args[0].sqrt())
-            case "ifelse":
-                holds, fails = args[0]
-                return args[1] if holds else args[2] if fails else args[1].union(args[2])
-            case op if op in COMPARE:
-                return COMPARE[op](*args), COMPARE[_OPPOSITE[op]](*args)
-            case op if op in BASIC:
-                return _rounded(BASIC[op](*args))
-        return _rounded(getattr(args[0], node.op)(), _LIBRARY_ROUNDOFFS)
-
-    known = _constants()
-    values: dict[Node, Any] = {}
-    for node in _steps(root):
-        if node.constant and node not in known:
-            known[node] = fold(node, visit)
-        values[node] = (
-            known[node] if node.constant else visit(node, [values[arg] for arg in node.args])
-        )
+    constants, steps = _program(root)
+    values = constants | {X: arb(x)}
+    for node, operation in steps:
+        values[node] = operation(*map(values.__getitem__, node.args))
     result: arb = values[root]
     return result

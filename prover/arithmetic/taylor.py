@@ -6,9 +6,10 @@ is used. An enclosure that cannot be computed is NaN, which has no sign and so p
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from math import factorial
 from operator import methodcaller
 from typing import Any
@@ -21,6 +22,7 @@ from lipbench.loader.expression.tree import Node, X, walk
 from lipbench.loader.limits import POWER_EXPONENT
 from lipbench.prover.arithmetic.effort import BASE_PRECISION, StuckError, current, remembered, spend
 from lipbench.prover.arithmetic.exact import whole_number
+from lipbench.prover.arithmetic.waves import waves
 
 # Either a ball, or a Taylor series whose coefficients are balls.
 Value = Any
@@ -33,6 +35,7 @@ SHARE = 0.4921875
 _SHARE = arb(SHARE)
 _FACTORIALS = [arb(factorial(k)) for k in range(LONGEST_SERIES)]
 _KEPT_BOXES = 1000
+_ROUGH_PRECISION, _SLIGHT, _MOST_MISSES = 64, 2.0**-24, 4
 
 
 def _leading(u: Value) -> arb:
@@ -52,6 +55,8 @@ def _reciprocal(u: Value) -> Value:
 
 
 def _quotient(u: Value, v: Value) -> Value:
+    if isinstance(u, arb_series) and isinstance(v, arb_series) and sign(v[0]):
+        return u / v
     return u * _reciprocal(v)
 
 
@@ -119,6 +124,7 @@ class Smooth:
     """A smooth tree, prepared for evaluation."""
 
     def __init__(self, root: Node) -> None:
+        self.root = root
         self.slots: list[Value] = [None]
         self.steps: list[Step] = []
         slot_of = {X: 0}
@@ -134,6 +140,7 @@ class Smooth:
                 )
         self.result = slot_of[root]
         self.cost = (len(self.steps) + _OVERHEAD) * max(1, ctx.prec // BASE_PRECISION)
+        self.misses = 0
         self.kept: dict[tuple[int, int], Enclosures] = {}
 
     @cached_property
@@ -152,7 +159,7 @@ class Smooth:
         for operation, first, second, target in self.steps:
             if operation is _quotient and second and slots[second] is not None:
                 operation, second = operator.mul, as_series(second, invert=True)
-            elif operation in (operator.add, operator.sub, operator.mul):
+            elif operation in (operator.add, operator.sub, operator.mul, _quotient):
                 first, second = as_series(first), as_series(second)
             steps.append((operation, first, second, target))
         return slots, steps
@@ -186,6 +193,32 @@ class Smooth:
 
     def derivative(self, x: arb, order: int) -> arb:
         return self.series(x, order + 1)[order] * _FACTORIALS[order] if order else self.value(x)
+
+    @cached_property
+    def _waves(self) -> Callable[[arb], list[arb]] | None:
+        return waves(self.root, partial(_constant, precision=ctx.prec), TAYLOR_ORDER + 1)
+
+    def expansions(self, centre: arb, box: arb) -> tuple[list[arb], list[arb] | arb_series]:
+        """The series at the centre, and over the box.
+
+        Balls are sound at any precision. A low one is tried first, and will do if its rounding is
+        slight beside how the function and its slopes change across the box.
+        """
+        if self.misses < _MOST_MISSES:
+            quick, _ = self._waves, self._for_series  # so that constants get the full precision
+            spend(2 * self.cost if quick else 0)
+            saved, ctx.prec = ctx.prec, _ROUGH_PRECISION
+            try:
+                c = quick(centre)[:-1] if quick else self.coefficients(centre, TAYLOR_ORDER)
+                share = float(box.rad()) * _SLIGHT
+                if all(
+                    float(c[k].rad()) <= share * abs(float(c[k + 1])) < math.inf for k in range(3)
+                ):
+                    return c, quick(box) if quick else self.series(box, TAYLOR_ORDER + 1)
+            finally:
+                ctx.prec = saved
+            self.misses += 1
+        return self.coefficients(centre, TAYLOR_ORDER), self.series(box, TAYLOR_ORDER + 1)
 
     def over(self, p: arb, q: arb) -> Enclosures:
         """Several searches halve an interval in the same way, so the first boxes are kept."""
@@ -221,8 +254,7 @@ class Enclosures:
         centre = (p + (q - p) * _SHARE).mid()
         self.centre = centre if self.box.contains(centre) else self.box.mid()
         self._offset = self.box - self.centre
-        self._plain = function.series(self.box, TAYLOR_ORDER + 1)
-        self._at_centre = function.coefficients(self.centre, TAYLOR_ORDER)
+        self._at_centre, self._plain = function.expansions(self.centre, self.box)
         # Taylor's theorem: the last coefficient is taken at some point of the box. Applied to
         # each derivative, it gives the derivatives of this one polynomial.
         self._polynomials = [arb_poly([*self._at_centre, self._plain[TAYLOR_ORDER]])]

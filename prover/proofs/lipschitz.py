@@ -181,6 +181,19 @@ class _Search:
                 self.examine(formula, p, cut, depth + 1)
                 self.examine(formula, cut, q, depth + 1)
 
+    def sharpen(self) -> None:
+        """A cut's slope may be of low precision, which matters only if it is about the steepest."""
+        peaks, self.peaks = self.peaks, []
+        for point, slope, formula, around in peaks:
+            if not slope.abs_upper() < self.lower:
+                is_rough = formula and point.ball.is_exact() and slope.rel_accuracy_bits() < 100
+                sharp = (
+                    self.smooth(formula).derivative(point.ball, 1)
+                    if formula and is_rough
+                    else slope
+                )
+                self.take(point, sharp, formula, around)
+
     def start(self, piece: Piece) -> None:
         lo, hi, formula = piece
         if lo is hi:
@@ -319,6 +332,7 @@ def least_constant(
         search.take(point, slope)
     amplitude = cache(partial(_amplitude, function))
     search.finish(arb.pos_inf() if ceiling is None else ball(ceiling), amplitude)
+    search.sharpen()
     peaks = [peak for peak in search.peaks if not peak.slope.abs_upper() < search.lower]
     if not peaks:  # the domain has at most one point
         return Slope(

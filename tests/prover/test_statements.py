@@ -123,6 +123,26 @@ def test_decimals_are_rounded_as_the_standard_library_does(value, power, digits,
     assert numbers.decimal(value, digits, upward) == format(expected, style)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.62*sin(2*pi*(0.2*x + 0.272)) - cos(3 - x/7)*pi + 2*(x - sin(x))/3 - 1",
+        "-(cos(x) - cos(x)) + sin(1e6*x)",
+        "sin(sin(x)) + cos(x)",
+        "x*sin(x) + cos(2*x)",
+        "3/(2 + x^2) + sin(x)/(x + 3)/3",
+    ],
+)
+@pytest.mark.parametrize("radius", [0.5, 1e-4, 1e-30])
+def test_the_quick_series_hold_the_true_ones(text, radius):
+    with proving():
+        at_centre, over_box = smooth(parse(text)).expansions(arb(1.25), arb(1.25, radius))
+        for found, x in ((at_centre, 1.25), (over_box, 1.25), (over_box, 1.25 - radius)):
+            for k, true in enumerate(smooth(parse(text)).coefficients(arb(x), 7)):
+                assert found[k].overlaps(true)
+        assert at_centre[0].rad() < radius / 1e6 * max(1, abs(at_centre[1]))
+
+
 def test_a_truncated_series_is_not_padded_with_zeros():
     with proving():
         function = smooth(parse("exp(x)"))
