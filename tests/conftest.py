@@ -92,5 +92,6 @@ def installed(wheel, tmp_path_factory):
     """The programs of an environment with the wheel and what the manual's examples import."""
     folder = tmp_path_factory.mktemp("installed")
     output_of(sys.executable, "-m", "venv", folder)
-    output_of(folder / "bin/pip", "install", "--quiet", f"{wheel}[plot,testing]", "scipy")
+    wanted = f"{wheel}[plot,testing]", "scipy", "pyscipopt"
+    output_of(folder / "bin/pip", "install", "--quiet", *wanted)
     return folder / "bin"

@@ -1,6 +1,8 @@
 """Rewrite the generated files: `data` for data/v1 and schema/v1, `docs` for pages and figures."""
 
+import re
 import sys
+import tempfile
 from pathlib import Path
 
 import lipbench
@@ -27,6 +29,12 @@ def write_docs() -> None:
     for problem in (p for suite in (None, *shipped.suites()) for p in lipbench.problems(suite)):
         picture = rendered(lipbench.plot(problem), "png", dpi=100)
         write_atomically(ROOT / f"docs/figures/{problem.id}.png", picture)
+    # The walk-through's first solver, on the problem that it fails.
+    text = (ROOT / "docs/walk-through.md").read_text(encoding="utf-8")
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "grid.py").write_text(re.findall(r"(?s)```python\n(.*?)```", text)[0])
+        figure = lipbench.plot("D03", lipbench.run(f"{folder}/grid.py:grid", "D03"))
+    write_atomically(ROOT / "docs/figures/walk-through.png", rendered(figure, "png", dpi=100))
 
 
 if __name__ == "__main__":

@@ -20,7 +20,9 @@ def export(
     from lipbench.exporter import models
     from lipbench.loader.catalogue import select
 
-    found = select([*(chosen or ()), *(problems or ())] or None)
+    found = select(problems or None)
+    if chosen:  # as in `show`, --problems then says where to look for the ids
+        found = select(chosen, {problem.id: problem for problem in found if problems})
     if format != "nl" or output in (None, "-"):
         deliver(lipbench.export(format, found), output)
         return

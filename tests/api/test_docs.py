@@ -12,7 +12,7 @@ from support import ROOT
 
 MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 INSTALLING = ("python3 -m venv", "pip install")
-TOOLS = {"cc": None, "npm": None, "node": None, "Rscript": "jsonlite", "octave": None}
+TOOLS = dict.fromkeys(["cc", "npm", "node", "octave", "pdflatex"]) | {"Rscript": "jsonlite"}
 WITH_EXAMPLES = [
     page for page in MANUAL if re.search("```(sh|python|json)", page.read_text("utf-8"))
 ]
@@ -37,7 +37,9 @@ def test_examples_run_from_a_wheel_in_an_empty_folder(page, tmp_path, tool, inst
 
     run("lipbench examples")
     for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
-        if language == "json":
+        if named := re.match(r"[#%] (\w+\.\w+)\n", block):
+            (tmp_path / named[1]).write_text(block)
+        elif language == "json":
             json.loads(block)
         elif language == "text" and printed:
             assert block in printed
@@ -51,8 +53,11 @@ def test_examples_run_from_a_wheel_in_an_empty_folder(page, tmp_path, tool, inst
             for line in block.splitlines():
                 if (program := line.split()[0]) in TOOLS:
                     tool(program, TOOLS[program])
+                if "# needs Coq" in line:
+                    tool("coqc")
                 if not line.startswith(INSTALLING):
                     printed = run(line, status=int("# exits 1" in line))
+                    assert "Overfull" not in printed
 
 
 @pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)

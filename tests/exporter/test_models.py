@@ -81,6 +81,13 @@ def test_a_model_is_the_same_function_wherever_its_pieces_stand(ampl, write, def
         Model().readProblem(str(path))
 
 
+def test_one_model_out_of_a_bundle(cli, tmp_path):
+    bundle = tmp_path / "class.json"
+    chosen = lipbench.generate("smooth", count=2, output=bundle)[1].id
+    assert cli("export", "nl", chosen, "-p", bundle, "-o", tmp_path / "one").returncode == 0
+    assert [path.stem for path in (tmp_path / "one").glob("*.nl")] == [chosen]
+
+
 def test_what_cannot_be_expressed_is_named_and_no_id_leaves_the_folder(cli, write, tmp_path):
     problems = [certify("x", id=id) for id in ("../up", "/root", "a", "A", "..")]
     problems += [certify("log(x)", (-1, 2), "1 - x", id="log", partial=True)]
