@@ -40,7 +40,7 @@ def _text(cell: tables.Cell) -> str:
 
 
 def study(solvers: Sequence[list[str]], bundle: str | None = None) -> tuple[str, bytes]:
-    """The ranking in Markdown, and the operational characteristics as a picture."""
+    """The ranking in Markdown, and the performance profiles as a picture."""
     with tempfile.TemporaryDirectory() as folder:
         files = [f"{folder}/{k}.json" for k in range(len(solvers))]
         for solver, file in zip(solvers, files, strict=True):
@@ -50,9 +50,11 @@ def study(solvers: Sequence[list[str]], bundle: str | None = None) -> tuple[str,
     lines = [table.heads, ["--:", "---", *["--:"] * 4], *(map(_text, row) for row in table.rows)]
     notes = " ".join(f"<sup>{html.escape(mark)}</sup> {text}." for mark, text in table.footnotes)
     made = f"Made by `make studies` with SciPy {version('scipy')} and NLopt {version('nlopt')}."
-    prose = (textwrap.fill(text, 100) for text in (notes, f"{found.conditions} {made}"))
+    stated = found.conditions.replace("*", "\\*")
+    prose = (textwrap.fill(text, 100) for text in (notes, f"{stated} {made}"))
     text = "\n\n".join(["\n".join(f"| {' | '.join(line)} |" for line in lines), *prose])
-    return text, rendered(to_figure(charts.operational(found._study)), "png", dpi=170)
+    chart = charts.performance(found._study, found._study.measure)
+    return text, rendered(to_figure(chart), "png", dpi=170)
 
 
 def publish(page: str, figure: str, comparison: tuple[str, bytes]) -> None:

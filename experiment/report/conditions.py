@@ -66,9 +66,9 @@ def conditions(study: Study, tolerances: Tolerances) -> str:
     known = [budget for budget in budgets if budget is not None]
     series = list(_problems(study))
     listed = "; ".join(series[:6]) + "; and others" * (len(series) > 6)
-    infeasible = len(study.problems) - len(study.feasible)
+    total, infeasible = f"{len(study.problems):,}", len(study.problems) - len(study.feasible)
     sentences = [
-        f"Problems: {len(study.problems):,} ({listed})"
+        f"Problems: {listed if listed.startswith(f'{total} ') else f'{total} ({listed})'}"
         + f", of which {infeasible:,} infeasible" * bool(infeasible),
         f"lipbench data set {shipped.index().version}",
         f"Tolerance {tolerances.preset}: {tolerances.feasibility}, "
