@@ -95,7 +95,7 @@ def under_2_gb():
     [
         (("[", "{},", 33 * 10**6, "{}]"), 2, "more than the limit of 3,000,000 objects"),
         (("[", '{"problem":"d1","x":1},', limits.ROWS, "{}]"), 2, "more rows than the limit"),
-        (("[", '{"problem":"d0","x":1},', 5000, "{}]"), 2, "stopped after 1,000 faults"),
+        (("[", '{"problem":"d1","x":"one"},', 5000, "{}]"), 2, "stopped after 1,000 faults"),
         (('problem,x,trace\nD01,1.057397,"[', "0.5, ", 19 * 10**6, '0.5]"\n'), 0, ""),
     ],
     ids=["objects", "rows", "faults", "trace"],

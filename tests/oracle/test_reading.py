@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import lipbench
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.expression.parser import parse
-from lipbench.loader.expression.spellings import in_core
+from lipbench.loader.expression.spellings import constraints_in_core
 from lipbench.loader.files import decode
 from lipbench.loader.function import Formula
 from lipbench.oracle.judge import judge_all
@@ -239,7 +239,7 @@ FILE_PARTS = [
 @given(st.text() | st.lists(st.sampled_from(EXPRESSION_PARTS), max_size=14).map("".join))
 def test_the_parser_raises_only_its_own_error(text):
     try:
-        text = in_core(text, as_constraint=True)
+        text = constraints_in_core(text)[-1]
         parse(text)
     except lipbench.ExpressionError as error:
         assert 1 <= error.column <= len(text) + 1
