@@ -1,5 +1,6 @@
 """`export`."""
 
+import os
 from typing import Annotated
 
 from typer import Argument, Exit
@@ -8,6 +9,13 @@ import lipbench
 from lipbench.cli import options
 from lipbench.cli.terminal import counted, deliver, say
 from lipbench.loader.files import name_of, write_all
+
+
+def _means_something_else(name: str) -> bool:
+    from lipbench.loader import shipped
+
+    is_shipped = shipped.canonical_id(name) or shipped.suite_id(name) or name in shipped.suites()
+    return bool(is_shipped) or os.path.exists(name)
 
 
 def export(
@@ -20,9 +28,10 @@ def export(
     from lipbench.exporter import models
     from lipbench.loader.catalogue import select
 
-    found = select(problems or None)
-    if chosen:  # as in `show`, --problems then says where to look for the ids
-        found = select(chosen, {problem.id: problem for problem in found if problems})
+    names, own = chosen or [], {problem.id: problem for problem in select(problems or ())}
+    # An id that only --problems can explain picks from there, as in `show`. Else the two add up.
+    is_picked = any(name in own and not _means_something_else(name) for name in names)
+    found = select(names, own) if is_picked else select([*names, *own.values()] or None)
     if format != "nl" or output in (None, "-"):
         deliver(lipbench.export(format, found), output)
         return

@@ -88,6 +88,14 @@ def test_one_model_out_of_a_bundle(cli, tmp_path):
     assert [path.stem for path in (tmp_path / "one").glob("*.nl")] == [chosen]
 
 
+@pytest.mark.parametrize(
+    ("named", "added", "count"), [("D01", "N01", 2), ("hansen-01", "hansen", 20)]
+)
+def test_problems_adds_to_what_is_named(cli, named, added, count):
+    exported = json.loads(cli("export", "json", named, "-p", added).stdout)["problems"]
+    assert (exported[0]["id"], len(exported)) == (named, count)
+
+
 def test_what_cannot_be_expressed_is_named_and_no_id_leaves_the_folder(cli, write, tmp_path):
     problems = [certify("x", id=id) for id in ("../up", "/root", "a", "A", "..")]
     problems += [certify("log(x)", (-1, 2), "1 - x", id="log", partial=True)]
