@@ -1,4 +1,4 @@
-"""Problems as source code with no dependencies, or as one JSON bundle."""
+"""Problems as source code, a JSON bundle, models for global solvers, or theorems for Coq."""
 
 from collections.abc import Callable, Iterable, Sequence
 

@@ -53,6 +53,11 @@ def program_number(text: str, mark: str = ".") -> str:
     return plain_number(_NO_LETTER.sub(r"\1e\2", text), mark)
 
 
+def finite(value: float | None) -> float | None:
+    """None for what JSON and CSV have no number for."""
+    return value if value is not None and math.isfinite(value) else None
+
+
 def plain_count(text: str, mark: str = ".") -> str:
     """Like `plain_number` for a whole number, in which 1,234 can only mean thousands."""
     grouped = _GROUPED.fullmatch(text.strip())

@@ -7,6 +7,7 @@ from functools import partial
 
 from lipbench.loader import shipped
 from lipbench.loader.catalogue import Catalogue
+from lipbench.loader.numbers import finite
 from lipbench.loader.problem import Problem
 from lipbench.oracle.costs import Cost, cost_to, why_uncounted
 from lipbench.oracle.points import Assessment, assess, is_stored
@@ -23,10 +24,6 @@ from lipbench.oracle.tolerances import (
 
 _UNCLEAR = "format 1.0 does not record when a trial was complete; run the solver again"
 _ALL_FIELDS = set(Result.model_fields)
-
-
-def _finite(value: float | None) -> float | None:
-    return value if value is not None and math.isfinite(value) else None
 
 
 def _assess_row(row: Row, limits: Limits) -> Assessment:
@@ -85,7 +82,7 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
     problem, solution = row.problem, row.problem.solution
     limits = limits_for(problem, tolerances)
     found = _assess_row(row, limits)
-    x, f = _finite(row.x), _finite(found.f)
+    x, f = finite(row.x), finite(found.f)
     findings = dict(_findings(row, f, limits))
     gap = relative_gap = distance = None
     if solution and f is not None and found.gap is not None:
@@ -116,10 +113,10 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
         findings=tuple(findings),
         x=x,
         f=f,
-        max_violation=_finite(found.max_violation),
-        gap=_finite(gap),
-        relative_gap=_finite(relative_gap),
-        distance=_finite(distance),
+        max_violation=finite(found.max_violation),
+        gap=finite(gap),
+        relative_gap=finite(relative_gap),
+        distance=finite(distance),
         subregion=found.subregion,
         evaluations=evaluations,
         counted=counted,
@@ -127,7 +124,7 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
         trials_to_target=cost.trials,
         evaluations_to_target=cost.evaluations,
         explanation="; ".join(filter(None, [found.explanation, near, *findings.values()])),
-        gap_tol=_finite(
+        gap_tol=finite(
             limits.stored if found.verdict == "optimal" and (gap or 0) > limits.gap else limits.gap
         ),
         feasibility_tol=limits.violation,

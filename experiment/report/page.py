@@ -44,7 +44,7 @@ def _table(table: Table, folded_as: str = "") -> str:
     head = "".join(_head(name, "col", k < table.keys) for k, name in enumerate(table.heads))
     body = "\n".join(
         f"<tr>{''.join(_cell(cell, k < table.keys) for k, cell in enumerate(row))}</tr>"
-        for row in (*table.rows, *([table.foot] if table.foot else []))
+        for row in table.all_rows
     )
     kind = ' class="means"' * bool(table.foot)
     html = f"<table{kind}><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table>"

@@ -7,6 +7,7 @@ from typing import Any
 from lipbench.experiment.report.conditions import marks
 from lipbench.experiment.report.measures import Figure
 from lipbench.experiment.report.statistics import Study
+from lipbench.loader.numbers import finite
 
 Records = list[dict[str, Any]]
 # The columns that format 1.1 wrote keep their places.
@@ -27,12 +28,8 @@ COST_COLUMNS = (
 )
 
 
-def _finite(value: float | None) -> float | None:
-    return None if value == math.inf else value
-
-
 def _exact(figure: Figure) -> float | None:
-    return _finite(figure.exact)
+    return finite(figure.exact)
 
 
 def stated(study: Study, solver: str) -> dict[str, Any]:
@@ -78,7 +75,7 @@ def summary(study: Study) -> Records:
             "share_passed": score.share,
             "traced": score.traced,
             "reached": score.reached if score.traced else None,
-            "median_ert": _finite(score.median),
+            "median_ert": finite(score.median),
             "unit": study.measure.unit,
             "evaluations": score.evaluations,
             "counted": all(run.result.counted for run in study.of(solver, study.problems)),
@@ -92,7 +89,7 @@ def summary(study: Study) -> Records:
             "known_constants": "L" in marks(study, solver),
         }
         | {
-            key: _finite(value)
+            key: finite(value)
             for key, value in extras[solver].items()
             if any(word in key for word in shown)
         }

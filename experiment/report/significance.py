@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import islice, takewhile
 
+from lipbench.loader.numbers import finite
+
 LEVEL = 0.05
 
 
@@ -39,8 +41,4 @@ def typical_ratio(ratios: Sequence[float]) -> tuple[float | None, float | None, 
     below, above = ordered[(n - 1) // 2], ordered[n // 2]
     middle = below if below == above else math.sqrt(below * above)
     low, high = (ordered[k - 1], ordered[-k]) if k else (math.nan, math.nan)
-    return _known(middle), _known(low), _known(high)
-
-
-def _known(value: float) -> float | None:
-    return value if math.isfinite(value) else None
+    return finite(middle), finite(low), finite(high)

@@ -39,8 +39,12 @@ class Table(NamedTuple):
     foot: list[Cell] | None = None
 
     @property
+    def all_rows(self) -> list[list[Cell]]:
+        return [*self.rows, self.foot] if self.foot else self.rows
+
+    @property
     def footnotes(self) -> list[tuple[str, str]]:
-        cells = [cell for row in (*self.rows, self.foot or ()) for cell in row[self.keys :]]
+        cells = [cell for row in self.all_rows for cell in row[self.keys :]]
         used = {text[:1] for cell in cells for text in (cell.text, cell.short)} - {*MARKS, "*"}
         used |= {mark for row in self.rows for cell in row for mark in cell.marks}
         return [item for item in _FOOTNOTES.items() if item[0] in used]
@@ -97,10 +101,14 @@ def _to_the_stop(study: Study, solver: str, score: Score) -> Cell:
     return _cost(score, score.stop)
 
 
+def _with_the_next(study: Study, pairs: Sequence[Pair]) -> list[Pair]:
+    wanted = set(pairwise(study.solvers))
+    return [pair for pair in pairs if pair[:2] in wanted]
+
+
 def summary(study: Study, pairs: Sequence[Pair]) -> Table:
     """Without costs, it shows the times and bounds in their place."""
-    steps = set(pairwise(study.solvers))
-    unsure = {pair.first for pair in pairs if pair[:2] in steps and not pair.significant}
+    unsure = {pair.first for pair in _with_the_next(study, pairs) if not pair.significant}
     heads = ["rank", "solver", "right answers"]
     rows = [
         [Cell(str(rank), marks=TIED * (solver in unsure)), _solver(study, solver), _right(score)]
@@ -148,8 +156,8 @@ def times(study: Study) -> Table:
 
 def steps(study: Study, pairs: Sequence[Pair]) -> Table:
     """Each solver against the next in rank."""
-    wanted, rows = set(pairwise(study.solvers)), []
-    for pair in (pair for pair in pairs if pair[:2] in wanted):
+    rows = []
+    for pair in _with_the_next(study, pairs):
         low, high = (_small(end) for end in (pair.ratio_low, pair.ratio_high))
         rows.append(
             [

@@ -54,8 +54,7 @@ def _tight(cell: Cell) -> Cell:
 
 def _columns(table: Table, room: float) -> tuple[list[_Column], str]:
     """The first way that fits, or else the narrowest; and a key to heads that became numbers."""
-    rows = [*table.rows, *([table.foot] if table.foot else [])]
-    cells = [[row[k] for row in rows] for k in range(len(table.heads))]
+    cells = [[row[k] for row in table.all_rows] for k in range(len(table.heads))]
     name, names = table.keys - 1, table.heads[table.keys :]
     are_solvers = table.heads[0] == "problem" and names[:1] != ["trials"]
     # A float across two columns cannot break, so there the cells are squeezed too.
@@ -94,7 +93,6 @@ def _stacked(lines: Sequence[str], align: str, anchor: str, marks: Sequence[str]
 def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
     """The table in pieces that fit a page, each with the heads and the naming columns."""
     (columns, key), keys = _columns(table, room), list(range(table.keys))
-    rows = [*table.rows, *([table.foot] if table.foot else [])]
     groups = [keys]
     for k in range(table.keys, len(columns)):
         if groups[-1] != keys and sum(columns[j].width for j in [*groups[-1], k]) - _GAP > room:
@@ -120,7 +118,7 @@ def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
         bottom = [r"\bottomrule", *spanning(notes), r"\end{tabular}"]
         spare = _PAGE_LINES - len(top + bottom) + 5 - max(len(columns[k].head) for k in group)
         body, left = list[str](), spare
-        for index, row in enumerate(rows):
+        for index, row in enumerate(table.all_rows):
             height = max(len(columns[k].cells[index]) for k in group)
             if body and height > left:
                 yield "\n".join(top + body + bottom)

@@ -11,11 +11,19 @@ from lipbench.loader.expression.hyperbolic import NAMES, by_name
 from lipbench.loader.expression.infix import ATOM, POWER, Text, at_least, standard, to_text
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.precise import enclose
-from lipbench.loader.expression.tree import COMPARISONS, Node, fold, make, rational, rebuilt, walk
+from lipbench.loader.expression.tree import (
+    COMPARISONS,
+    OPPOSITE,
+    Node,
+    fold,
+    make,
+    rational,
+    rebuilt,
+    walk,
+)
 
 _NAMES = {"log": "ln", "abs": "Rabs", "min": "Rmin", "max": "Rmax", "^": "power"}
 _DECIDERS = {"<=": "Rle_dec", "<": "Rlt_dec", ">=": "Rge_dec", ">": "Rgt_dec"}
-_OPPOSITES = {"<=": ">", "<": ">=", ">=": "<", ">": "<="}
 
 
 def fraction_of(node: Node) -> Fraction | None:
@@ -95,7 +103,7 @@ def conditions(root: Node, guards: tuple[tuple[str, Node], ...] = ()) -> Iterato
             test, first, second = node.args
             yield from conditions(test.args[1], guards)
             yield from conditions(first, (*guards, (test.op, test.args[1])))
-            yield from conditions(second, (*guards, (_OPPOSITES[test.op], test.args[1])))
+            yield from conditions(second, (*guards, (OPPOSITE[test.op], test.args[1])))
         elif node.op == "/" and not (node.args[1].literal and fraction_of(node.args[1])):
             yield Condition(guards, "<>", node.args[1])
         elif node.op in ("log", "sqrt"):

@@ -13,6 +13,7 @@ T = TypeVar("T")
 
 ARITHMETIC = ("+", "-", "*", "/", "^")
 COMPARISONS = ("<=", "<", ">=", ">")
+OPPOSITE = {"<=": ">", "<": ">=", ">=": "<", ">": "<="}
 FUNCTIONS = dict.fromkeys(("sin", "cos", "exp", "log", "sqrt", "abs"), 1) | {"min": 2, "max": 2}
 
 

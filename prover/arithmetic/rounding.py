@@ -13,12 +13,11 @@ from flint import arb
 
 from lipbench.loader.balls import ball, from_zero, whole_power
 from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value
-from lipbench.loader.expression.tree import Node, X, in_order
+from lipbench.loader.expression.tree import OPPOSITE, Node, X, in_order
 from lipbench.prover.arithmetic.effort import remembered
 
 _ROUNDOFF, _LEAST = arb(2.0**-53), arb(5e-324)
 _LIBRARY_ROUNDOFFS = 8
-_OPPOSITE = {"<=": ">", "<": ">=", ">=": "<", ">": "<="}
 
 
 @cache
@@ -55,7 +54,7 @@ def _operation(node: Node) -> Callable[..., Any]:
         case op if op in _OTHERS:
             return _OTHERS[op]
         case op if op in COMPARE:
-            return lambda u, v: (COMPARE[op](u, v), COMPARE[_OPPOSITE[op]](u, v))
+            return lambda u, v: (COMPARE[op](u, v), COMPARE[OPPOSITE[op]](u, v))
         case op if op in BASIC:
             basic = BASIC[op]
             return lambda u, v: _rounded(basic(u, v))

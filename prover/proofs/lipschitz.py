@@ -186,13 +186,9 @@ class _Search:
         peaks, self.peaks = self.peaks, []
         for point, slope, formula, around in peaks:
             if not slope.abs_upper() < self.lower:
-                is_rough = formula and point.ball.is_exact() and slope.rel_accuracy_bits() < 100
-                sharp = (
-                    self.smooth(formula).derivative(point.ball, 1)
-                    if formula and is_rough
-                    else slope
-                )
-                self.take(point, sharp, formula, around)
+                if formula and point.ball.is_exact() and slope.rel_accuracy_bits() < 100:
+                    slope = self.smooth(formula).derivative(point.ball, 1)
+                self.take(point, slope, formula, around)
 
     def start(self, piece: Piece) -> None:
         lo, hi, formula = piece
