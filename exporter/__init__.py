@@ -32,11 +32,11 @@ def _to_nl(problems: Sequence[Problem]) -> str:
     return to_nl(problems[0])
 
 
-def models(problems: Sequence[Problem]) -> tuple[dict[str, str], list[str]]:
-    """The files of a folder of models, and why each problem that has none is left out."""
-    from lipbench.exporter.nl import NotExpressibleError, to_nl
+def models(problems: Sequence[Problem]) -> tuple[dict[str, str], list[str], list[str]]:
+    """The files of a folder of models, why each problem that has none is left out, and notes."""
+    from lipbench.exporter.nl import NotExpressibleError, cautions, to_nl
 
-    files, faults, taken = dict[str, str](), [], set()
+    files, faults, notes, taken = dict[str, str](), [], list[str](), set()
     for problem in problems:
         stem = file_stem(problem.id)
         if stem.lower() in taken:  # some file systems take the two for one
@@ -48,9 +48,10 @@ def models(problems: Sequence[Problem]) -> tuple[dict[str, str], list[str]]:
                     f"{quote(problem.id)}: the id is too long for a file's name"
                 )
             files |= {f"{stem}.nl": to_nl(problem), f"{stem}.col": "x\n"}
+            notes += cautions(problem)
         except NotExpressibleError as error:
             faults.append(str(error))
-    return files, faults
+    return files, faults, notes
 
 
 FORMATS: dict[str, Callable[[Sequence[Problem]], str]] = {

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from lipbench.exporter.rewriting import in_doubles, with_abs_alone
+from lipbench.exporter.rewriting import holds_a_root_at_zero, in_doubles, with_abs_alone
 from lipbench.loader.errors import LipbenchError, printable
 from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.parser import parse
@@ -57,6 +57,24 @@ def _rewritten(problem: Problem, formula: Formula) -> Node:
                 f"for {formula.name}({x:.12g}) = {value:.12g}"
             )
     return tree
+
+
+def cautions(problem: Problem) -> Iterator[str]:
+    """What may stop a solver that reads the problem's model."""
+    a, b = problem.interval
+    for function, proof in zip(
+        problem.document.functions, problem.certificate.functions, strict=True
+    ):
+        tree = with_abs_alone(parse(function.expr), a, b)
+        cuts = sorted({a, b, *(float(each.x[0]) for each in proof.breakpoints[:_SAMPLES])})
+        for lo, hi in pairwise(cuts):
+            if holds_a_root_at_zero(tree, lo, hi):
+                yield (
+                    f"{printable(problem.id)}: on [{lo:.6g}, {hi:.6g}] the model of "
+                    f"{function.name} raises zero to a power below 2, which stops solvers that "
+                    "use second derivatives"
+                )
+                break
 
 
 def _lines(root: Node, numbers: Mapping[Node, int]) -> Iterator[str]:

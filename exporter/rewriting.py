@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from lipbench.loader.expression.constants import BASIC, COMPARE, MATH, rounded, value_of
+from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.hyperbolic import in_textbook_form
 from lipbench.loader.expression.precise import true_value
 from lipbench.loader.expression.tree import Node, X, fold, make, rebuilt, substituted, walk
@@ -41,6 +42,43 @@ def _balanced(op: str, operands: Sequence[Node]) -> Node:
     return _extreme(op, _balanced(op, operands[:half]), _balanced(op, operands[half:]))
 
 
+def _is_root(node: Node) -> bool:
+    return node.op == "sqrt" or (node.op == "^" and not float(node.args[1].literal).is_integer())
+
+
+def _is_never_negative(base: Node, lo: float, hi: float, halvings: int = 10) -> bool:
+    if error_bound(make("sqrt", base), lo, hi) < math.inf:
+        return True
+    middle = lo / 2 + hi / 2
+    return halvings > 0 and all(
+        _is_never_negative(base, *half, halvings - 1) for half in ((lo, middle), (middle, hi))
+    )
+
+
+def _stays_defined(base: Node, lo: float, hi: float) -> bool:
+    """Whether a root of it does. Rounding can take a base that reaches zero just below it, and x
+    just beyond an end."""
+    if base.op == "abs":
+        return True
+    return all(in_doubles(base, x) > 1e-9 for x in (lo, hi)) and _is_never_negative(base, lo, hi)
+
+
+def holds_a_root_at_zero(root: Node, lo: float, hi: float) -> bool:
+    """Whether a rewritten formula seems to take a power below 2 of zero throughout [lo, hi]."""
+    points = [lo + share * (hi - lo) for share in (0.382, 0.707)]
+    bases = (
+        node.args[0]
+        for node in walk(root)
+        if _is_root(node)
+        and not node.constant
+        and (node.op == "sqrt" or float(node.args[1].literal) < 2)
+    )
+    return any(
+        all(abs(in_doubles(base, x)) <= error_bound(base, x, x) < math.inf for x in points)
+        for base in bases
+    )
+
+
 def _piece(root: Node, lo: float, hi: float) -> Node:
     """The formula between two neighbouring thresholds, with its constants as doubles."""
     operands: dict[Node, list[Node]] = {}
@@ -64,13 +102,10 @@ def _piece(root: Node, lo: float, hi: float) -> Node:
             return _balanced(node.op, list(dict.fromkeys(operands[node])))
         if node.op == "^" and not args[1].literal:
             return make("exp", make("*", args[1], make("log", args[0])))
-        is_root = node.op == "sqrt" or (node.op == "^" and not float(args[1].literal).is_integer())
-        if (
-            is_root
-            and args[0].op != "abs"
-            and not all(in_doubles(args[0], x) > 1e-9 for x in (lo, hi))
-        ):
-            # Rounding can take an argument that ends at zero just below it.
+        if node.op == "^" and float(args[1].literal) in (0, 1):
+            # Solvers cannot differentiate these at zero.
+            return args[0] if float(args[1].literal) else _double(1)
+        if _is_root(rebuilt(node, args)) and not _stays_defined(args[0], lo, hi):
             return rebuilt(node, [make("abs", args[0]), *args[1:]])
         return rebuilt(node, args)
 

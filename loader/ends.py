@@ -2,6 +2,8 @@
 
 The double 0.3 lies below 3/10. As it is written, ifelse(x < 0.3, 1000, x^2) on [0.3, 2] would be
 judged there by a branch that the problem never reaches. The same goes for abs, min and max.
+
+Such a switch is often there to keep a root or a logarithm defined, and the piece stays so too.
 """
 
 import math
@@ -10,8 +12,8 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from lipbench.loader.expression.drift import may_switch
-from lipbench.loader.expression.tree import Node, X, make, walk
+from lipbench.loader.expression.drift import error_bound, may_switch
+from lipbench.loader.expression.tree import Node, X, make, substituted, walk
 
 Ends = tuple[str, str]  # two constants with the exact end between them
 
@@ -45,7 +47,13 @@ def _zones(root: Node, outline: Outline) -> Iterator[tuple[float, float, Node]]:
                 from lipbench.loader.expression.precise import piece_at
 
                 piece = piece_at(root, exact[k][side] if inner == end else inner)
-                yield min(outer, inner), max(outer, inner), piece
+                lo, hi, tree = min(outer, inner), max(outer, inner), piece.tree
+                if error_bound(piece.guarded, lo, hi) == math.inf:
+                    # The piece may have a pole or overflow out there, so it keeps its last value.
+                    tree = substituted(
+                        tree, X, make("max" if inward > 0 else "min", X, _double(end))
+                    )
+                yield lo, hi, tree
 
 
 def _double(x: float) -> Node:

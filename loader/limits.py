@@ -11,6 +11,7 @@ FILE_BYTES = 100_000_000
 # A study's file that is larger than this is read a row at a time, and has no limit.
 STREAMED_BYTES = 10_000_000
 DEFINITION_BYTES = 1_000_000
+SOLUTION_BYTES = 1_000_000
 ROWS = 1_000_000
 FAULTS = 1000
 # A parsed object or list takes some hundred bytes, however short its text.

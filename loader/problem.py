@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
-from lipbench.loader.ends import Outline
+from lipbench.loader.ends import Ends, Outline
 from lipbench.loader.formats.base import Pair
-from lipbench.loader.formats.certificate import Certificate
+from lipbench.loader.formats.certificate import Certificate, FunctionCertificate
 from lipbench.loader.formats.document import Document, Erratum, Published, Solution
 from lipbench.loader.function import Formula, Function
 from lipbench.loader.gauge import Gauge
@@ -38,19 +38,34 @@ def evaluate_in_order(objective: Named, constraints: Sequence[Named], x: float) 
     return Ordered(len(constraints) + 1, objective.name, objective(x))
 
 
+def _inner_breaks(
+    proof: FunctionCertificate, spans: Sequence[tuple[Ends, Ends]]
+) -> tuple[float, ...]:
+    """A join that is not shown to meet is listed even at an end, where it parts no two pieces."""
+
+    def is_at_an_end(place: Ends) -> bool:
+        from lipbench.loader.expression.precise import may_coincide
+
+        return any(may_coincide(place, end) for span in spans for end in span)
+
+    inner = (each for each in proof.breakpoints if each.jump == "0" or not is_at_an_end(each.x))
+    return tuple(float(each.x[0]) for each in inner)
+
+
 def _where_it_holds(document: Document, k: int) -> tuple[tuple[Pair, ...], Outline]:
     """The doubles that stand for points of function k's domain, and its outline."""
     own, proof = document.functions[k], document.certificate.functions[k]
     (a, b), (left, right) = document.interval, document.interval_exact
-    breaks = tuple(float(each.x[0]) for each in proof.breakpoints if each.jump == "0")
     if own.domain is None or proof.domain is None:
-        return ((a, b),), Outline(((a, b),), (((left, left), (right, right)),), breaks, b - a)
+        whole = (((left, left), (right, right)),)
+        return ((a, b),), Outline(((a, b),), whole, _inner_breaks(proof, whole), b - a)
     # A single point that a later function has is stored as the nearest double, on either side.
     later = (*document.constraints[k:], document.objective) if k else ()
     points = {lo for function in later for lo, hi in function.domain or () if lo == hi}
     beyond = [(x, x) for x in points if not any(lo <= x <= hi for lo, hi in own.domain)]
     exact = tuple((span.lower, span.upper) for span in proof.domain)
-    return tuple(sorted([*own.domain, *beyond])), Outline(own.domain, exact, breaks, b - a)
+    outline = Outline(own.domain, exact, _inner_breaks(proof, exact), b - a)
+    return tuple(sorted([*own.domain, *beyond])), outline
 
 
 @dataclass(frozen=True, repr=False)

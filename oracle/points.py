@@ -84,8 +84,12 @@ def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
             )
     if not math.isfinite(f):
         return infeasible("f is not defined at x")
-    if gap < -limits.undercut and distance > 0:
-        return infeasible(f"f(x) is {-gap:.3g} below f*, and x is {distance:.3g} from a subregion")
+    if gap < -limits.undercut:
+        below = f"f(x) is {-gap:.3g} below f*"
+        if distance > 0 and limits.distance is not None:
+            return infeasible(f"{below}, and x is {distance:.3g} from a subregion")
+        if not distance and not (is_stored(problem, x) and -gap <= 1.01 * gauge.stored_gap):
+            return infeasible(f"{below}, which the value at a feasible point cannot be")
     if not (gap <= limits.gap or (gap <= limits.stored and is_stored(problem, x))):
         why = f"f(x) is {gap:.3g} above f* (tolerance {limits.gap:.3g})"
         return Assessment("suboptimal", why, f, violation, index, gap)

@@ -38,7 +38,7 @@ class Limits(NamedTuple):
     distance: float | None  # from a subregion; with this limit, a point in one is feasible
     excursion: float  # outside the interval
     gap: float
-    undercut: float  # a point this far below f* is infeasible, however small its violation
+    undercut: float  # a point this far below f* fails, unless the user allows its violation
     figure: float  # for a reported f or bound, which can be no more exact than a double
     stored: float  # the gap that a stored minimizer and the doubles next to it may have
     notice: str
@@ -112,12 +112,13 @@ def _limits(problem: Problem, tolerances: Tolerances) -> Limits:
     gap, figure = preset_gap, max(preset_gap, 8 * math.ulp(size))
     if tolerances.gap_tol is not None:
         gap, figure, stored, notice = tolerances.gap_tol, tolerances.gap_tol, 0.0, ""
+    undercut = max(gap, preset_gap)
     if (given := tolerances.feasibility_tol) is not None:
-        return Limits(given, None, given, gap, math.inf, figure, stored, notice)
+        return Limits(given, None, given, gap, undercut, figure, stored, notice)
     a, b = problem.interval
     violation, near = _VIOLATIONS[tolerances.preset], _nearness(problem)
     excursion = near if violation is None else violation * min(1, b - a)
-    return Limits(violation, near, excursion, gap, max(gap, preset_gap), figure, stored, notice)
+    return Limits(violation, near, excursion, gap, undercut, figure, stored, notice)
 
 
 def raised_tolerances(problems: Iterable[Problem], tolerances: Tolerances) -> list[str]:

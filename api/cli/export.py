@@ -7,7 +7,7 @@ from typer import Argument, Exit
 
 import lipbench
 from lipbench.cli import options
-from lipbench.cli.terminal import counted, deliver, say
+from lipbench.cli.terminal import counted, deliver, say, say_notices
 from lipbench.loader.files import name_of, write_all
 
 
@@ -34,9 +34,14 @@ def export(
     found = select(names, own) if is_picked else select([*names, *own.values()] or None)
     if format != "nl" or output in (None, "-"):
         deliver(lipbench.export(format, found), output)
+        if format == "nl":
+            from lipbench.exporter.nl import cautions
+
+            say_notices(cautions(found[0]))
         return
-    files, faults = models(found)
+    files, faults, notes = models(found)
     write_all(str(output), files)
+    say_notices(notes)
     for fault in faults:
         say(fault, "not written: ")
     say(f"wrote {counted(len(found) - len(faults), 'model')} in {name_of(str(output))}")

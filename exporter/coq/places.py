@@ -11,10 +11,10 @@ from flint import arb
 from lipbench.exporter.coq.terms import argument, fraction_of, is_whole_power
 from lipbench.loader.balls import ball, bounds
 from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value
-from lipbench.loader.expression.hyperbolic import NAMES
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.precise import enclose
 from lipbench.loader.expression.tree import (
+    HYPERBOLIC,
     Node,
     X,
     fold,
@@ -109,7 +109,7 @@ def order(p: Place, q: Place) -> int:
 
 def unfolded(root: Node) -> Node:
     def visit(node: Node, args: Sequence[Node]) -> Node:
-        if node.op in NAMES:
+        if node.op in HYPERBOLIC:
             return substituted(parse(_EXPONENTIALS[node.op]), X, args[0])
         return rebuilt(node, args)
 

@@ -7,27 +7,31 @@ from typing import NamedTuple
 from flint import arb
 
 from lipbench.loader.expression.constants import step
-from lipbench.loader.expression.hyperbolic import NAMES, by_name
+from lipbench.loader.expression.hyperbolic import by_name
 from lipbench.loader.expression.infix import ATOM, POWER, Text, at_least, standard, to_text
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.precise import enclose
 from lipbench.loader.expression.tree import (
     COMPARISONS,
+    HYPERBOLIC,
     OPPOSITE,
     Node,
     fold,
     make,
     rational,
     rebuilt,
+    unknown_operator,
     walk,
 )
 
 _NAMES = {"log": "ln", "abs": "Rabs", "min": "Rmin", "max": "Rmax", "^": "power"}
+_NAMES |= {name: name for name in ("sin", "cos", "exp", "sqrt", *HYPERBOLIC)}
+_TOTAL = ("x", "pi", "number", "+", "-", "*", "neg", "sin", "cos", "exp", "abs", "min", "max")
 _DECIDERS = {"<=": "Rle_dec", "<": "Rlt_dec", ">=": "Rge_dec", ">": "Rgt_dec"}
 
 
 def fraction_of(node: Node) -> Fraction | None:
-    is_plain = node.constant and not any(each.op in NAMES for each in walk(node))
+    is_plain = node.constant and not any(each.op in HYPERBOLIC for each in walk(node))
     value = fold(node, step) if is_plain else None
     return value if isinstance(value, Fraction) else None
 
@@ -73,7 +77,7 @@ def _dialect(node: Node, args: Sequence[Text]) -> Text | None:
         return f"-({args[0][0]})", standard(node, args)[1]
     if not args or node.op in ("+", "-", "neg") or is_whole_power(node):
         return None
-    return f"{_NAMES.get(node.op, node.op)} {' '.join(at_least(a, ATOM) for a in args)}", POWER
+    return f"{_NAMES[node.op]} {' '.join(at_least(a, ATOM) for a in args)}", POWER
 
 
 def term(root: Node) -> str:
@@ -112,4 +116,7 @@ def conditions(root: Node, guards: tuple[tuple[str, Node], ...] = ()) -> Iterato
             base, exponent = node.args
             is_root = exponent.constant and enclose(exponent, arb(0)) > 0
             yield Condition(guards, "<=" if is_root else "<", base)
-            yield from [Condition(guards, "<", exponent)] * (is_root and not fraction_of(exponent))
+            if is_root and not fraction_of(exponent):
+                yield Condition(guards, "<", exponent)
+        elif node.op not in (*_TOTAL, *HYPERBOLIC, "/", "^"):
+            unknown_operator(node.op)

@@ -10,7 +10,7 @@ from functools import reduce
 
 from lipbench.loader.expression import hyperbolic
 from lipbench.loader.expression.constants import Constant, bits, step
-from lipbench.loader.expression.tree import Node, X, make, rational, walk
+from lipbench.loader.expression.tree import Node, X, make, rational, unknown_operator, walk
 from lipbench.loader.numbers import decimal
 
 Factor = tuple[Node, int | Fraction]  # a fractional power's base is not negative
@@ -221,7 +221,9 @@ class _Differentiator:
                 return self.times(du, self.factored(u, -1))
             case "sqrt":
                 return self.times([(Fraction(1, 2), ())], du, self.factored(node, -1))
-        return None
+            case "abs" | "min" | "max" | "ifelse" | "<" | "<=" | ">" | ">=":
+                return None
+        unknown_operator(node.op)
 
 
 def written_derivative(root: Node) -> Node | None:

@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from lipbench.loader.expression.constants import BASIC, COMPARE, Constant, rounded, step
-from lipbench.loader.expression.tree import Node, X, make, walk
+from lipbench.loader.expression.tree import Node, X, make, unknown_operator, walk
 
 _ROUNDOFF = 2.0**-53
 _LIBRARY = 8  # roundoffs, for a maths library within 4 units in the last place
@@ -90,8 +90,10 @@ def _operation(op: str, u: _Range, v: _Range) -> _Range:
             error = u.error * v.size + v.error * u.size
         case "/":
             error = (u.error + v.error * (u.size / v.least)) / v.least
-        case _:
+        case "+" | "-":
             error = u.error + v.error
+        case _:
+            unknown_operator(op)
     return _result([BASIC[op](a, b) for a in u[:2] for b in v[:2]], error)
 
 

@@ -24,7 +24,6 @@ _TEXTBOOK = {
     "cosh": "(exp(x) + exp(-x))/2",
     "tanh": "1 - 2/(exp(2*x) + 1)",
 }
-NAMES = tuple(_IN_DOUBLES)
 
 
 @cache

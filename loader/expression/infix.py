@@ -2,7 +2,14 @@
 
 from collections.abc import Callable, Sequence
 
-from lipbench.loader.expression.tree import COMPARISONS, Node, fold
+from lipbench.loader.expression.tree import (
+    COMPARISONS,
+    FUNCTIONS,
+    HYPERBOLIC,
+    Node,
+    fold,
+    unknown_operator,
+)
 
 # How tightly a piece of text binds. NEGATION is that of any product that starts with a minus.
 SUM, NEGATION, PRODUCT, POWER, ATOM = range(5)
@@ -34,7 +41,9 @@ def standard(node: Node, args: Sequence[Text], op: str | None = None) -> Text:
         return f"{at_least(args[0], ATOM)}{symbol}{at_least(args[1], ATOM)}", POWER
     if node.op == "neg":
         return f"-{at_least(args[0], POWER)}", NEGATION
-    return call(symbol, args)
+    if node.op in (*FUNCTIONS, *HYPERBOLIC, "ifelse"):
+        return call(symbol, args)
+    unknown_operator(node.op)
 
 
 def to_text(root: Node, dialect: Dialect | None = None) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from lipbench.loader.expression.hyperbolic import by_name
 from lipbench.loader.expression.infix import ATOM, NEGATION, POWER, PRODUCT, SUM, Text, at_least
-from lipbench.loader.expression.tree import Node, fold
+from lipbench.loader.expression.tree import Node, fold, unknown_operator
 
 _BRACKETS = (r"\left(", r"\right)")
 _RELATIONS = {"<=": r"\le", ">=": r"\ge", "<": r"\lt", ">": r"\gt"}
@@ -51,8 +51,9 @@ def _visit(node: Node, args: Sequence[Text]) -> Text:
             return rf"{_BEGIN}{arg(1)} & \text{{if }} {arg(0)} \\[6pt] {rest}{_END}", SUM
         case op if op in _RELATIONS:
             return f"x {_RELATIONS[op]} {arg(1)}", SUM
-        case op:
-            return rf"\{op}\left({', '.join(text for text, _ in args)}\right)", POWER
+        case "sin" | "cos" | "exp" | "log" | "min" | "max" | "sinh" | "cosh" | "tanh":
+            return rf"\{node.op}\left({', '.join(text for text, _ in args)}\right)", POWER
+    unknown_operator(node.op)
 
 
 def to_latex(root: Node) -> str:

@@ -5,14 +5,22 @@ from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import arb
 
 from lipbench.loader.balls import ball, bounds, from_zero, precision, sign, whole_power
 from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value
 from lipbench.loader.expression.parser import parse
-from lipbench.loader.expression.tree import Node, fold, make, rebuilt
+from lipbench.loader.expression.tree import (
+    Node,
+    fold,
+    make,
+    rational,
+    rebuilt,
+    unknown_operator,
+    walk,
+)
 
 _PRECISIONS = (256, 1024, 4096, 16384)
 
@@ -48,7 +56,9 @@ def _step(x: arb, defined: bool, node: Node, args: Sequence[Any]) -> Any:
             return COMPARE[op](sign(args[0] - args[1]), 0)
         case op if op in BASIC:
             return BASIC[op](*args)
-    return getattr(args[0], node.op)(*args[1:])
+        case "sin" | "cos" | "exp" | "log" | "min" | "max" | "sinh" | "cosh" | "tanh":
+            return getattr(args[0], node.op)(*args[1:])
+    unknown_operator(node.op)
 
 
 def enclose(root: Node, x: arb, defined: bool = True) -> arb:
@@ -62,23 +72,65 @@ def _constant(text: str) -> arb:
     return enclose(parse(text), arb(0))
 
 
-def piece_at(root: Node, place: float | tuple[str, str]) -> Node:
-    """The formula with each switch set as it is at a double, or between two close constants."""
+def _between(ends: tuple[str, str]) -> arb:
+    return _constant(ends[0]).union(_constant(ends[1]))
 
-    def visit(node: Node, args: Sequence[tuple[Node, Any]]) -> tuple[Node, Any]:
-        trees, values = [arg[0] for arg in args], [arg[1] for arg in args]
-        tree = rebuilt(node, trees)
+
+def may_coincide(first: tuple[str, str], second: tuple[str, str]) -> bool:
+    """Of two points, each given between two close constants."""
+    with precision(_PRECISIONS[2]):
+        return _between(first).overlaps(_between(second))
+
+
+class InnerPiece(NamedTuple):
+    """A formula with its switches set. Where one kept a root defined, the root has a guard."""
+
+    tree: Node
+    guarded: Node  # the same with a guard at every root
+    value: Any
+
+
+def _is_root(node: Node, values: Sequence[Any]) -> bool:
+    if node.constant or node.op not in ("sqrt", "^") or values[0] < 0:
+        return False
+    return node.op == "sqrt" or (node.args[1].constant and not values[1].contains_integer())
+
+
+def _with_a_guard(root: Node, args: Sequence[Node]) -> Node:
+    """Inside the domain a root's argument is not negative, so a guard changes nothing there."""
+    if any(node.op == "abs" for node in walk(root.args[0])):
+        return make(root.op, make("abs", args[0]), *args[1:])
+    return make(root.op, make("max", args[0], rational(0)), *args[1:])
+
+
+def _with_switch_set(node: Node, trees: Sequence[Node], values: Sequence[Any]) -> Node:
+    if node.op == "abs" and sign(values[0]):
+        return trees[0] if values[0] > 0 else make("neg", trees[0])
+    if node.op in ("min", "max") and sign(values[0] - values[1]):
+        return trees[1] if (values[0] > values[1]) == (node.op == "min") else trees[0]
+    return rebuilt(node, trees)
+
+
+def piece_at(root: Node, place: float | tuple[str, str]) -> InnerPiece:
+    """The piece that holds at a double, or between two close constants."""
+
+    def visit(node: Node, args: Sequence[InnerPiece]) -> InnerPiece:
+        values = [arg.value for arg in args]
+        trees, guarded = [arg.tree for arg in args], [arg.guarded for arg in args]
+        value = _step(x, True, node, values)
         if node.op == "ifelse":
-            tree = trees[1 if values[0] else 2]
-        elif node.op == "abs" and sign(values[0]):
-            tree = trees[0] if values[0] > 0 else make("neg", trees[0])
-        elif node.op in ("min", "max") and sign(values[0] - values[1]):
-            tree = trees[(values[0] > values[1]) == (node.op == "min")]
-        return tree, _step(x, True, node, values)
+            branch = guarded[1 if values[0] else 2]
+            return InnerPiece(branch, branch, value)
+        if _is_root(node, values):
+            tree = node if trees[0] is node.args[0] else _with_a_guard(node, trees)
+            return InnerPiece(tree, _with_a_guard(node, guarded), value)
+        return InnerPiece(
+            _with_switch_set(node, trees, values), _with_switch_set(node, guarded, values), value
+        )
 
     with precision(_PRECISIONS[2]):
-        x = arb.union(*map(_constant, place)) if isinstance(place, tuple) else arb(place)
-        return fold(root, visit)[0]
+        x = _between(place) if isinstance(place, tuple) else arb(place)
+        return fold(root, visit)
 
 
 def true_value(root: Node, x: float, defined: bool, scale: float) -> Fraction | float:

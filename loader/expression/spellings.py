@@ -11,7 +11,7 @@ from lipbench.loader.errors import ExpressionError
 from lipbench.loader.expression import hyperbolic
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import TOO_LONG, Parser, parse
-from lipbench.loader.expression.tree import COMPARISONS, Node, X, fold, rational, walk
+from lipbench.loader.expression.tree import COMPARISONS, HYPERBOLIC, Node, X, fold, rational, walk
 
 _PREFIX = r"(?:np|numpy|math|Math)\.|std::(?:numbers::)?"
 _SYNONYMS = {
@@ -33,7 +33,7 @@ class _Reader(Parser):
         .replace("(?P<symbol>", r"(?P<symbol>\.[*/^]|"),
         re.DOTALL,
     )
-    functions = (*Parser.functions, *hyperbolic.NAMES, "tan", "log10", "log2", "pow", "sum")
+    functions = (*Parser.functions, *HYPERBOLIC, "tan", "log10", "log2", "pow", "sum")
 
     def __init__(self, text: str) -> None:
         self.indices: dict[str, int] = {}
@@ -107,7 +107,7 @@ class _Reader(Parser):
                 return node("/", node("sin", *args), node("cos", *args))
             case "log10" | "log2":
                 return node("/", node("log", *args), node("log", node("number", literal=name[3:])))
-        if name in hyperbolic.NAMES:
+        if name in HYPERBOLIC:
             return self.adopted(column, hyperbolic.written(name, args[0]))
         return node(name, *args)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 from weakref import WeakValueDictionary
 
 T = TypeVar("T")
@@ -15,6 +15,12 @@ ARITHMETIC = ("+", "-", "*", "/", "^")
 COMPARISONS = ("<=", "<", ">=", ">")
 OPPOSITE = {"<=": ">", "<": ">=", ">=": "<", ">": "<="}
 FUNCTIONS = dict.fromkeys(("sin", "cos", "exp", "log", "sqrt", "abs"), 1) | {"min": 2, "max": 2}
+HYPERBOLIC = ("sinh", "cosh", "tanh")  # operations only in a tree that people or Coq read
+
+
+def unknown_operator(op: str) -> NoReturn:
+    """The end of every dispatch on an operator. A guess here could become a false proof."""
+    raise NotImplementedError(f"there is no rule for the operator {op!r}")
 
 
 @dataclass(eq=False, repr=False, slots=True, weakref_slot=True)

@@ -130,6 +130,14 @@ def name(value: Any, mark: str) -> str | None:
     return text
 
 
+def is_claim(status: str) -> bool:
+    """Whether a solver's words plainly say that the problem is infeasible."""
+    # As in Julia's :infeasible, or Pyomo's TerminationCondition.provenInfeasible.
+    words = re.sub(r"^(\w+\.(?=\w)|:)+", "", status[:100])
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\s_-]+", " ", words)
+    return bool(_INFEASIBLE.fullmatch(words.lower().strip(" .!")))
+
+
 def _status(value: Any, mark: str) -> str | None:
     given = _text(value, mark) or ""
     text = given.lower()
@@ -139,11 +147,7 @@ def _status(value: Any, mark: str) -> str | None:
         raise IgnoredError(f"{_describe(value)} is taken as the solver's own code")
     if text in (*STATUSES, *_SOLVED):
         return "solution" if text in _SOLVED else text
-    # As in Julia's :infeasible, or Pyomo's TerminationCondition.provenInfeasible.
-    words = re.sub(
-        r"(?<=[a-z])(?=[A-Z])|[\s_-]+", " ", re.sub(r"^(\w+\.(?=\w)|:)+", "", given[:100])
-    )
-    if _INFEASIBLE.fullmatch(words.lower().strip(" .")):
+    if is_claim(given):
         return "infeasible"
     if text.isalpha() and len(text) in (9, 10) and (hint := suggestion(text, ["infeasible"])):
         raise LipbenchError(f"{_describe(value)} is not one of {', '.join(STATUSES)}{hint}")

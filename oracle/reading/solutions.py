@@ -9,12 +9,12 @@ from urllib.parse import unquote
 
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.files import Source, decode, name_of, read_bytes
+from lipbench.loader.limits import SOLUTION_BYTES
 from lipbench.loader.numbers import program_number
+from lipbench.oracle.reading.fields import is_claim
 
-# How local solvers word a code of 200 to 299. It is then no claim about the problem.
-_DOUBT = re.compile(
-    r"(?i)local|starting|minimi[sz]ed|may be|appears|converge|restoration|or unbounded"
-)
+# A message starts with the solver's name, and perhaps its version and its path.
+_BANNER = re.compile(r"^(?:\S+|[^:]*\d[^:\s]*|[^:(]*\(.*\)): ")
 _SCIP = re.compile(r"(?m)^(solution status:|objective value:|no solution available)")
 
 
@@ -45,7 +45,7 @@ def _binary(data: bytes) -> _Solution:
         code = struct.unpack(f"{order}2i", tail[0])[1] if tail and len(tail[0]) == 8 else None
     except (struct.error, ValueError, IndexError):
         raise LipbenchError(": the binary solution is cut short or damaged") from None
-    return _Solution(b" ".join(message).decode(errors="replace"), values, code)
+    return _Solution(b"\n".join(message).decode(errors="replace"), values, code)
 
 
 def _text(text: str) -> _Solution:
@@ -74,25 +74,35 @@ def _text(text: str) -> _Solution:
     if not (found := re.fullmatch(r"objno\s+-?\d+(?:\s+(-?\d{1,9}))?", last)):
         raise LipbenchError(f", line {number}: expected objno, found {quote(last)}")
     code = int(found[1]) if found[1] else None
-    return _Solution(" ".join(lines[:start]), values[has_tolerance + duals :], code)
+    return _Solution("\n".join(lines[:start]), values[has_tolerance + duals :], code)
+
+
+def _words_on_infeasibility(message: str) -> str:
+    """Those lines of a message, without the solver's name and clauses such as '7 nodes'."""
+    lines = (line.strip()[:1000] for line in message.split("\n") if "infeasib" in line.lower())
+    clauses = (part for line in lines for part in re.split(r"[;,]|\. ", _BANNER.sub("", line)))
+    kept = (
+        part.strip() for part in clauses if "infeasib" in part.lower() or not re.search(r"\d", part)
+    )
+    return ", ".join(dict.fromkeys(filter(None, kept)))
 
 
 def _of_ampl(solution: _Solution) -> dict[str, Any]:
     message, primals, code = solution
     if len(primals) > 1:
         raise LipbenchError(f": it has {len(primals)} variables, and a model of lipbench has one")
-    message = " ".join(message.replace("\b", "").split())[:300]
-    row: dict[str, Any] = {"x": primals[0] if primals else None, "message": message}
-    kind = (code or 0) // 100
-    if kind == 2 and not _DOUBT.search(message):
-        return {"status": "infeasible", "message": message}
-    if kind == 3 or kind > 4:
-        return row | {"status": "failed"}
-    return row | {
-        "status": {2: "locally infeasible", 4: "limit"}.get(
-            kind, "solution" if primals else "failed"
-        )
-    }
+    message = message.replace("\b", "")
+    match (code or 0) // 100:
+        case 2 if not (primals or message.strip()):
+            status = "infeasible"
+        case 2:  # local solvers use this code too, so the words decide, as in any row's status
+            status = _words_on_infeasibility(message) or f"code {code}"
+        case 4:
+            status = "limit"
+        case kind:
+            status = "solution" if primals and kind < 2 else "failed"
+    x = primals[0] if primals and not is_claim(status) else None
+    return {"x": x, "status": status, "message": " ".join(message.split())[:300]}
 
 
 def _of_scip(text: str) -> dict[str, Any]:
@@ -115,7 +125,7 @@ def is_solution_file(source: object) -> bool:
 
 def solution_row(path: Source, encoding: str | None) -> dict[str, Any]:
     """The problem is the file's name."""
-    data, name = read_bytes(path), name_of(path)
+    data, name = read_bytes(path, SOLUTION_BYTES), name_of(path)
     text = None if data[4:10] == b"binary" else decode(data, name, encoding).text
     try:
         if text is not None and _SCIP.search(text) and "\nOptions\n" not in text:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from lipbench.loader.expression.tree import Node, fold, make, rational
+from lipbench.loader.expression.tree import Node, fold, make, rational, unknown_operator
 from lipbench.prover.arithmetic.effort import remembered, spend
 from lipbench.prover.arithmetic.exact import whole_number
 
@@ -67,7 +67,7 @@ def _visit(node: Node, d: Sequence[Node]) -> Node:
             return _over(d[0], u)
         case "sqrt":
             return _over(d[0], _times(_TWO, node))
-    raise AssertionError(f"{node.op} is not smooth")
+    unknown_operator(node.op)
 
 
 @remembered

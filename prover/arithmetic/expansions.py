@@ -13,7 +13,7 @@ from typing import NamedTuple
 from flint import arb
 
 from lipbench.loader.balls import ball, from_zero, sign
-from lipbench.loader.expression.tree import Node, walk
+from lipbench.loader.expression.tree import Node, unknown_operator, walk
 from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.effort import remembered, spend
 from lipbench.prover.arithmetic.forms import ONE, Form
@@ -186,7 +186,11 @@ class _Expander:
                 if p is None:
                     return self.entire("exp", self.product(v, self.log(u)))
                 return self.power(u, p)
-        return self.log(u) if node.op == "log" else self.entire(node.op, u)
+            case "log":
+                return self.log(u)
+            case "exp" | "sin" | "cos":
+                return self.entire(node.op, u)
+        unknown_operator(node.op)
 
 
 @remembered

@@ -15,6 +15,7 @@ from flint import arb, ctx
 
 from lipbench.loader.balls import ball, from_zero, whole_power
 from lipbench.loader.expression.constants import bits
+from lipbench.loader.expression.tree import unknown_operator
 from lipbench.prover.arithmetic.effort import remembered, spend
 
 Exponent = int | Fraction
@@ -49,7 +50,16 @@ def atoms() -> list[Atom]:
 
 
 def _atom_value(op: str, inner: arb) -> arb:
-    return arb.pi() if op == "pi" else getattr(inner, op)() if op in ("sin", "log") else inner
+    match op:
+        case "pi":
+            return arb.pi()
+        case "sin":
+            return inner.sin()
+        case "log":
+            return inner.log()
+        case "exp" | "root" | "wrapped":
+            return inner
+    unknown_operator(op)
 
 
 @remembered

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import reduce
 
 from lipbench.loader.expression.differentiation import number
-from lipbench.loader.expression.tree import Node, make, rational, walk
+from lipbench.loader.expression.tree import Node, make, rational, unknown_operator, walk
 from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.effort import OutOfWorkError, remembered, side_budget, spend
 from lipbench.prover.arithmetic.forms import Form, Monomial
@@ -25,8 +25,15 @@ def _product(monomial: Monomial, size: Fraction) -> Node:
         if op == "exp":
             growth = forms.add(growth, forms.scale(arg, exponent))
             continue
-        base = make(op) if op in ("x", "pi") else tree_of(arg)
-        base = make(op, base) if op in ("sin", "log") else base
+        match op:
+            case "x" | "pi":
+                base = make(op)
+            case "sin" | "log":
+                base = make(op, tree_of(arg))
+            case "root" | "wrapped":
+                base = tree_of(arg)
+            case _:
+                unknown_operator(op)
         powers[base] = powers.get(base, Fraction(0)) + exponent
     factors = [base if n == 1 else make("^", base, number(n)) for base, n in powers.items()]
     factors += [make("exp", tree_of(growth))] if growth else []

@@ -13,7 +13,7 @@ from flint import arb
 
 from lipbench.loader.balls import ball, from_zero, whole_power
 from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value
-from lipbench.loader.expression.tree import OPPOSITE, Node, X, in_order
+from lipbench.loader.expression.tree import OPPOSITE, Node, X, in_order, unknown_operator
 from lipbench.prover.arithmetic.effort import remembered
 
 _ROUNDOFF, _LEAST = arb(2.0**-53), arb(5e-324)
@@ -58,8 +58,12 @@ def _operation(node: Node) -> Callable[..., Any]:
         case op if op in BASIC:
             basic = BASIC[op]
             return lambda u, v: _rounded(basic(u, v))
-    function, roundoffs = getattr(arb, node.op), 1 if node.op == "sqrt" else _LIBRARY_ROUNDOFFS
-    return lambda u: _rounded(function(u), roundoffs)
+        case "sqrt":
+            return lambda u: _rounded(u.sqrt())
+        case "sin" | "cos" | "exp" | "log":
+            function = getattr(arb, node.op)
+            return lambda u: _rounded(function(u), _LIBRARY_ROUNDOFFS)
+    unknown_operator(node.op)
 
 
 _OTHERS: dict[str, Callable[..., Any]] = {

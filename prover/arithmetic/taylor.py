@@ -18,7 +18,7 @@ from flint import arb, arb_poly, arb_series, ctx
 
 from lipbench.loader.balls import LONGEST_SERIES, ball, from_zero, meet, sign, whole_power
 from lipbench.loader.expression.constants import BASIC, literal_value
-from lipbench.loader.expression.tree import Node, X, walk
+from lipbench.loader.expression.tree import Node, X, unknown_operator, walk
 from lipbench.loader.limits import POWER_EXPONENT
 from lipbench.prover.arithmetic.effort import BASE_PRECISION, StuckError, current, remembered, spend
 from lipbench.prover.arithmetic.exact import whole_number
@@ -103,7 +103,11 @@ def _operation(node: Node) -> Callable[..., Value]:
             if whole in (2, 3):
                 return (lambda u, _: u * u) if whole == 2 else (lambda u, _: u * u * u)
             return lambda u, _: whole_power(u if whole > 0 else _reciprocal(u), abs(whole))
-    return BASIC.get(node.op) or methodcaller(node.op)
+        case "+" | "-" | "*" | "neg":
+            return BASIC[node.op]
+        case "sin" | "cos" | "exp":
+            return methodcaller(node.op)
+    unknown_operator(node.op)
 
 
 @remembered

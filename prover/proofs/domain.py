@@ -3,12 +3,14 @@
 from lipbench.loader.errors import RefusedError, quote
 from lipbench.loader.expression.hyperbolic import by_name, from_textbook_form
 from lipbench.loader.expression.infix import to_text
-from lipbench.loader.expression.tree import Node, make, rational
+from lipbench.loader.expression.tree import Node, make, rational, unknown_operator
 from lipbench.prover.arithmetic import exact
 from lipbench.prover.arithmetic.effort import StuckError, where
 from lipbench.prover.arithmetic.points import Point, between, sign_at
 from lipbench.prover.arithmetic.taylor import smooth
 from lipbench.prover.proofs.signs import Stretch, signs
+
+ENTIRE = ("+", "-", "*", "neg", "sin", "cos", "exp")
 
 
 def _zero(stretches: list[Stretch]) -> Point | None:
@@ -42,8 +44,10 @@ def defined_parts(
     is_clear = not divisor or (divisor.constant and sign_at(divisor, lo))
     if divisor and not is_clear and (zero := _zero(signs(divisor, lo, hi))):
         raise refuse(f"divides by zero at {where(zero.ball)}")
-    if node.op not in ("log", "sqrt", "^") or whole is not None:
+    if node.op in (*ENTIRE, "/") or whole is not None:
         return [(lo, hi, node)]
+    if node.op not in ("log", "sqrt", "^"):
+        unknown_operator(node.op)
     base = node.args[0]
     exponent = node.args[1] if node.op == "^" else make("/", rational(1), rational(2))
     stretches = signs(base, lo, hi)

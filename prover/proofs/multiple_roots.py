@@ -6,7 +6,7 @@ from math import factorial
 from flint import arb
 
 from lipbench.loader.balls import LONGEST_SERIES, sign
-from lipbench.loader.expression.tree import Node, walk
+from lipbench.loader.expression.tree import Node, unknown_operator, walk
 from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.exact import whole_number
 from lipbench.prover.arithmetic.newton import contract, is_tight
@@ -87,8 +87,10 @@ def _by_rule(node: Node, signs: list[int]) -> int:
             return -first
         case "+" | "-":
             return first if first == (last if node.op == "+" else -last) else 0
-    whole = whole_number(node.args[1])
-    return max(first, 0) if whole is None else first if whole % 2 else abs(first)
+        case "^":
+            whole = whole_number(node.args[1])
+            return max(first, 0) if whole is None else first if whole % 2 else abs(first)
+    unknown_operator(node.op)
 
 
 def sign_beside(root: Node, point: Point, box: arb, side: int) -> int:

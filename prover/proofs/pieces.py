@@ -22,10 +22,8 @@ from lipbench.prover.arithmetic.effort import StuckError, spend, where
 from lipbench.prover.arithmetic.expansions import is_singular, limit
 from lipbench.prover.arithmetic.points import Point, at_form, compare, hull, is_zero_at, sign_at
 from lipbench.prover.arithmetic.taylor import smooth
-from lipbench.prover.proofs.domain import defined_parts
+from lipbench.prover.proofs.domain import ENTIRE, defined_parts
 from lipbench.prover.proofs.signs import signs
-
-_ENTIRE = ("+", "-", "*", "neg", "sin", "cos", "exp")
 
 
 class Piece(NamedTuple):
@@ -176,7 +174,7 @@ def _smooth_pieces(root: Node, lo: Point, hi: Point) -> list[Piece]:
     def visit(node: Node, args: Sequence[list[Piece]]) -> list[Piece]:
         if not args:
             return [Piece(lo, hi, node)]
-        if node.op in _ENTIRE and len(args[0]) == len(args[-1]) == 1:
+        if node.op in ENTIRE and len(args[0]) == len(args[-1]) == 1:
             spend(5)
             return [Piece(lo, hi, rebuilt(node, [arg[0].formula for arg in args]))]
         return _merged([piece for part in _overlay(args) for piece in _resolved(node, *part)])

@@ -135,6 +135,71 @@ def test_solutions_that_ampls_library_writes(cli, ampl, tmp_path, binary, option
     assert (done.returncode, done.stderr.startswith(f"error: {files[0]}")) == (2, True)
 
 
+def solution_text(message, code, points):
+    values = "".join(f"{x!r}\n" for x in points)
+    return f"{message}\n\nOptions\n3\n1\n1\n0\n0\n0\n1\n{len(points)}\n{values}objno 0 {code}\n"
+
+
+@pytest.mark.parametrize(
+    ("banner", "words", "is_claim"),
+    [
+        ("Uno 2.8.0: ", "Infeasible stationary point", False),
+        ("POUNCE 0.13.0: ", "InfeasibleProblemDetected", False),
+        ("MINOS 5.51: ", "infeasible problem (or bad starting guess)", False),
+        ("", "Restoration failed: infeasible", False),
+        ("Mine 1.0: ", "Infeasible problem. Try another starting point", False),
+        ("", "infeasible", True),
+        ("\nbonmin: ", "Infeasible problem", True),
+        ("Couenne (/usr/local/work/D11.nl 0.5): ", "Infeasible", True),
+        ("Couenne (C:\\my (local) work\\D11.nl 0.5): ", "Infeasible", True),
+        (
+            "Some Solver 11.0: outlev=1\nSome Solver 11.0: 0 iterations, ",
+            "infeasible problem",
+            True,
+        ),
+    ],
+)
+@pytest.mark.parametrize("points", [[], [0.5]])
+def test_a_solution_file_is_read_as_its_words_are(write, banner, words, is_claim, points):
+    path = write(solution_text(banner + words, 220, points), "D11.sol")
+    (result,) = lipbench.check_submission(path).results
+    otherwise = "infeasible_point" if points else "no_solution"
+    assert result.verdict == ("infeasibility_confirmed" if is_claim else otherwise)
+    assert lipbench.check("D11", points, status=words).verdict == result.verdict
+
+
+def test_a_large_solution_file_is_refused_unread(write):
+    path = write(solution_text("ok", 0, [X]) + "\n" * 10**6, "D01.sol")
+    with pytest.raises(lipbench.LipbenchError, match=r"D01\.sol: larger than the limit of 1 MB"):
+        lipbench.check_submission(path)
+
+
+def test_a_model_has_no_power_that_a_solver_cannot_take(ampl, write):
+    path = write(lipbench.export("nl", certify("sum(x^k, k, 0, 2)", (-1, 1))), "sum.nl")
+    assert evaluated(ampl, path, [0.0, -0.5])[:, 0].tolist() == [[1, 1], [0.75, 0]]
+    assert path.read_text().split().count("o5") == 1
+    points = [-0.008321036272059157, *np.linspace(-0.01, 0.01, 500).tolist()]
+    for objective in ("(max(x^2,0.0001)-0.0001)^1.5-x", "(0.3-min(0.3001-x^2,0.3))^2.5-x"):
+        path = write(lipbench.export("nl", certify(objective, (-2, 2))), "floor.nl")
+        assert evaluated(ampl, path, points)[:, 0, 0] == pytest.approx(-np.array(points))
+
+
+def test_a_power_that_is_held_at_zero_gets_a_note(cli, write, tmp_path):
+    formulas = {
+        "clamped": "ifelse(x<=1, (x-0.5)^2-0.25, (x-1)^1.5)",
+        "guarded": "max(x^2-1e-4, 0)^1.5",
+        "smooth": "ifelse(x<=1, 0, (x-1)^2.5) + abs(x)^1.5",
+    }
+    bundle = write(
+        lipbench.export("json", [certify(f, (-1, 4), id=k) for k, f in formulas.items()])
+    )
+    done = cli("export", "nl", bundle, "-o", tmp_path / "out")
+    notes = [line.split(" the model")[0] for line in done.stderr.splitlines()[:-1]]
+    assert notes == ["note: clamped: on [-1, 1]", "note: guarded: on [-0.01, 0.01]"]
+    assert done.returncode == 0
+    assert "second derivatives" in cli("export", "nl", "clamped", "-p", bundle).stderr
+
+
 def test_scips_own_solution_files_leave_out_a_zero(write, tmp_path):
     for problem in (certify("x + exp(x)"), lipbench.load("D01")):
         write("x\n", f"{problem.id}.col")

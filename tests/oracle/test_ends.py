@@ -67,6 +67,64 @@ def test_a_single_feasible_point_that_is_no_double_passes(definition):
     assert_the_stored_solution_passes(certify(*definition, partial=True))
 
 
+GUARDED = [
+    ("abs(x)^1.5", (0, 1)),
+    ("abs(sin(x))^1.5", ("pi", 4)),
+    ("max(0, x - 0.3)^1.5 + x", (0.3, 2)),
+    ("(-min(x - 2, 0))*sqrt(max(2 - x, 0))", (0, 2)),
+    ("ifelse(x <= pi, 0, (-sin(x))^1.5)", ("pi", 4)),
+    ("(2*abs(x) + x^2)^2.5 + ifelse(x < 0, 1000, 0)", (0, 1)),
+    ("log(max(x, 1e-5))", (1e-5, 1)),
+    ("ifelse(x < 1e-5, -5, log(x))", (1e-5, 1)),
+    ("-max(x, 1e-4)^(-0.5)", (1e-4, 1)),
+    ("-exp(1e6*min(x, 0))", (-1, 0)),
+]
+
+
+@pytest.mark.parametrize("definition", GUARDED, ids=lambda definition: definition[0])
+def test_what_a_formula_defines_stays_defined_beyond_an_end(tool, write, definition):
+    problem = certify(*definition)
+    assert_the_stored_solution_passes(problem)
+    (a, b), x = problem.interval, problem.solution.x
+    outward = -1 if x == a else 1
+    assert check(problem, math.nextafter(x, outward * math.inf)).verdict == "optimal"
+    points = [x + outward * step * (b - a) for step in (0, 1e-15, 1e-9, 1e-5, 1e-4, 9e-4, 2e-3)]
+    module = write(lipbench.export("js", problem), "p.mjs")
+    finite = f"{points}.map(m.problems[0].objective.eval).every(Number.isFinite)"
+    script = f"import({module.as_uri()!r}).then(m => console.log({finite}))"
+    assert output_of(tool("node"), "-e", script).strip() == "true"
+    assert np.isfinite([*problem.objective(points), *map(problem.objective, points)]).all()
+
+
+def test_a_guard_keeps_its_value_and_a_root_without_one_stays_undefined():
+    assert certify("abs(x)^1.5").objective(-1e-4) == pytest.approx(1e-6)
+    assert check(certify("abs(x)^1.5"), -1e-300).verdict == "optimal"
+    partial = certify("max(0,x-1)^1.5+x", (0, 3), "1-x", partial=True)
+    assert check(partial, 0.9999999999999999).verdict == "optimal"
+    assert partial.objective(0.9999) == 0.9999
+    assert math.isnan(certify("x^1.5 + abs(x)").objective(-1e-9))
+
+
+NOT_SHOWN = "(2*log(1+sqrt(2))-log(3+2*sqrt(2)))"  # which is zero
+
+
+def test_the_inner_piece_ends_at_a_join_that_is_not_shown_to_meet():
+    problem = certify(f"ifelse(x<1e-13, 1-1e13*x+{NOT_SHOWN}, x-1e-13)")
+    assert problem.certificate.functions[0].breakpoints[0].jump != "0"
+    assert (check(problem, 0.0).verdict, check(problem, 0.0).f) == ("suboptimal", pytest.approx(1))
+    at_the_end = certify(f"ifelse(x<=0.3, 5 - 0.3 + 1e7*(x-0.3) + {NOT_SHOWN}, 5 - x)", (0.3, 2))
+    assert not check(at_the_end, 0.3 - 1.7e-7).passed
+
+
+@pytest.mark.parametrize("options", [{}, {"tolerance": "strict"}, {"feasibility_tol": 1e-6}])
+def test_a_value_far_below_the_optimum_never_passes(options):
+    problem = certify("ifelse(x<1/3+1e-30,1000,0)+x", (0, 3), "(x-1/3)^2*(2-x)", partial=True)
+    result = check(problem, 1 / 3, trace=[1 / 3], **options)
+    assert (result.passed, result.trials_to_target) == (False, None)
+    assert "1.67 below f*" in result.explanation
+    assert check(problem, 2.0, **options).passed
+
+
 def test_a_tolerance_is_never_lifted_past_its_cap_or_unseen(cli, write):
     narrow = certify("1e9*abs(x - 1 - 1e-15)", (1, "1 + 3e-15"))
     rows = [{"problem": "mine", "x": x} for x in (narrow.solution.x, 1 + 1.4e-15)]

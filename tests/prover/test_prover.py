@@ -240,3 +240,10 @@ def test_a_definition_is_read_as_people_save_it(write):
     long = "0.1000000000000000000000001"
     exact = lipbench.certify(write(f'{{"id": "a", "interval": [{long}, 1], "objective": "x"}}'))
     assert exact.document.interval_exact[0] == long
+
+
+@pytest.mark.parametrize(("divisor", "subregion"), [("x - 5", (0.5, 1)), ("5 - x", (0, 0.5))])
+def test_a_numerator_takes_the_sign_of_its_divisor(divisor, subregion):
+    cancelling = "1e9*(exp(9*x)*(x+1) - x*exp(9*x) - exp(9*x))"
+    problem = certify("x", (0, 1), f"({cancelling} + x - 0.5)/({divisor})")
+    assert problem.subregions == (pytest.approx(subregion, abs=1e-12),)
