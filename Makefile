@@ -29,7 +29,7 @@ coq: $(VENV)/.base-$(FILES)
 iopt: | $(BIN)/python
 	$(BIN)/python -m venv $(VENV)/iopt
 	$(VENV)/iopt/bin/python -m pip install --quiet '.[testing]' iOpt mpmath
-	$(VENV)/iopt/bin/python -m pytest -q tests/iopt_example.py tests/loader/test_expressions.py tests/oracle/test_oracle.py tests/experiment/test_counts.py -k 'not spent_budget'
+	$(VENV)/iopt/bin/python -m pytest -q tests/iopt_example.py tests/loader/test_expressions.py tests/oracle/test_oracle.py tests/experiment/harness/test_counts.py -k 'not spent_budget'
 
 bench: dev
 	$(BIN)/python -m pip install --quiet maingopy

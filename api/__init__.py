@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from lipbench.experiment.harness.ledger import BudgetError
     from lipbench.experiment.harness.running import run
     from lipbench.experiment.harness.task import Task
+    from lipbench.experiment.plotting.answers import plot
     from lipbench.experiment.report.comparison import compare
-    from lipbench.experiment.report.plot import plot
     from lipbench.exporter import export
     from lipbench.generating import generate
     from lipbench.loader.catalogue import load, problems
@@ -34,7 +34,7 @@ _HOMES = {
     "certifying": ("certify", "check_claims"),
     "experiment.harness.running": ("run",),
     "experiment.report.comparison": ("compare",),
-    "experiment.report.plot": ("plot",),
+    "experiment.plotting.answers": ("plot",),
     "experiment.harness.ledger": ("BudgetError",),
     "experiment.harness.task": ("Task",),
     "generating": ("generate",),

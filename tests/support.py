@@ -24,6 +24,7 @@ SHIPPED = (*PROBLEMS, *lipbench.problems("hansen"))
 FEASIBLE = [p for p in PROBLEMS if p.feasible]
 FUNCTIONS = [(p, f) for p in PROBLEMS for f in p.functions]
 FUNCTION_IDS = [f"{p.id}-{f.name}" for p, f in FUNCTIONS]
+MARKUP = "<script>alert(1)</script>\"'><img src=x>$a_$"
 TABLES = ROOT / "examples/paper-tables.csv"
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import lipbench
 from lipbench import schemas
-from lipbench.experiment.report.drawing import rendered
+from lipbench.experiment.plotting.style import rendered
 from lipbench.loader import shipped
 from lipbench.loader.files import write_all, write_atomically
 from lipbench.loader.jsontext import dumps

@@ -10,9 +10,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 from lipbench import compare
-from lipbench.experiment.report import charts, tables
-from lipbench.experiment.report.drawing import rendered
-from lipbench.experiment.report.figures import to_figure
+from lipbench.experiment.comparison import curves as charts
+from lipbench.experiment.plotting.style import rendered
+from lipbench.experiment.report import tables
+from lipbench.experiment.report.pdf import to_figure
 from lipbench.loader.files import write_atomically
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -24,8 +24,8 @@ def plot(
     encoding: options.Encoding = None,
 ) -> None:
     """Draw a problem as the paper's figures do."""
-    from lipbench.experiment.report.drawing import rendered
-    from lipbench.experiment.report.plot import FORMATS, answers_in, draw
+    from lipbench.experiment.plotting.answers import FORMATS, answers_in, draw
+    from lipbench.experiment.plotting.style import rendered
     from lipbench.exporter.common import identifiers
     from lipbench.loader.catalogue import load
 

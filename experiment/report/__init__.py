@@ -1,1 +1,1 @@
-"""Statistics, and their tables, figures and page."""
+"""Views of a comparison: tables, the page, LaTeX, CSV, SVG and PDF. They compute nothing."""

@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
-from lipbench.experiment.report import page, records
-from lipbench.experiment.report.conditions import cautions, conditions
+from lipbench.experiment.comparison import records
+from lipbench.experiment.comparison.conditions import cautions, conditions
+from lipbench.experiment.comparison.costs import COSTS, UNITS
+from lipbench.experiment.comparison.pairs import pairs
+from lipbench.experiment.comparison.runs import gather
+from lipbench.experiment.comparison.study import Study
+from lipbench.experiment.report import page
 from lipbench.experiment.report.exports import exports
-from lipbench.experiment.report.measures import COSTS, UNITS
-from lipbench.experiment.report.pairs import pairs
-from lipbench.experiment.report.runs import gather
-from lipbench.experiment.report.statistics import Study
 from lipbench.loader.catalogue import Catalogue, Problems
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.files import Source, write_all

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from lipbench.experiment.report import charts, records, tables
-from lipbench.experiment.report.drawing import rendered
-from lipbench.experiment.report.figures import to_figure
+from lipbench.experiment.comparison import curves as charts
+from lipbench.experiment.comparison import records
+from lipbench.experiment.comparison.pairs import Pair
+from lipbench.experiment.comparison.records import Records
+from lipbench.experiment.comparison.study import Study
+from lipbench.experiment.plotting.style import rendered
+from lipbench.experiment.report import tables
 from lipbench.experiment.report.latex import to_paragraph
-from lipbench.experiment.report.pairs import Pair
-from lipbench.experiment.report.records import Records
-from lipbench.experiment.report.statistics import Study
+from lipbench.experiment.report.pdf import to_figure
 from lipbench.experiment.report.tables import Table
 from lipbench.experiment.report.typesetting import to_latex
 from lipbench.oracle.csv_report import csv_text

@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from lipbench.experiment.report import charts, tables
-from lipbench.experiment.report.conditions import label
-from lipbench.experiment.report.measures import TOTALS, Measure
-from lipbench.experiment.report.pairs import Pair
-from lipbench.experiment.report.runs import Run
-from lipbench.experiment.report.statistics import Study
+from lipbench.experiment.comparison import curves as charts
+from lipbench.experiment.comparison.conditions import label
+from lipbench.experiment.comparison.costs import TOTALS, Measure
+from lipbench.experiment.comparison.pairs import Pair
+from lipbench.experiment.comparison.runs import Run
+from lipbench.experiment.comparison.study import Study
+from lipbench.experiment.report import tables
 from lipbench.experiment.report.svg import legend, text, to_svg
 from lipbench.experiment.report.tables import UNKNOWN, Cell, Table, outcome
 from lipbench.loader.problem import Problem

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from html import escape
 
-from lipbench.experiment.report.charts import Chart
-from lipbench.experiment.report.drawing import style
+from lipbench.experiment.comparison.curves import Chart
+from lipbench.experiment.plotting.style import style
 from lipbench.loader.errors import printable
 
 _WIDTH, _HEIGHT = 440, 300

@@ -6,11 +6,11 @@ from itertools import pairwise
 from statistics import fmean, median
 from typing import NamedTuple
 
-from lipbench.experiment.report import records
-from lipbench.experiment.report.conditions import MARKS, label, marks
-from lipbench.experiment.report.measures import Cost, Figure, Measure
-from lipbench.experiment.report.pairs import Pair
-from lipbench.experiment.report.statistics import Score, Study
+from lipbench.experiment.comparison import records
+from lipbench.experiment.comparison.conditions import MARKS, label, marks
+from lipbench.experiment.comparison.costs import Cost, Figure, Measure
+from lipbench.experiment.comparison.pairs import Pair
+from lipbench.experiment.comparison.study import Score, Study
 from lipbench.loader.problem import Problem
 
 UNKNOWN, TIED = "–", "†"

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from inspect import signature
 
+from lipbench.experiment.comparison.runs import Run
+from lipbench.experiment.comparison.study import Study
 from lipbench.experiment.harness.loading import BUILT_IN
-from lipbench.experiment.report.runs import Run
-from lipbench.experiment.report.statistics import Study
 from lipbench.experiment.solvers.index import index
 from lipbench.loader import shipped
 from lipbench.oracle.tolerances import Tolerances

@@ -5,8 +5,8 @@ from __future__ import annotations
 from bisect import bisect_right
 from typing import TYPE_CHECKING, Any
 
-from lipbench.experiment.report.charts import Chart
-from lipbench.experiment.report.drawing import add_legend, new_figure, shortened, style
+from lipbench.experiment.comparison.curves import Chart
+from lipbench.experiment.plotting.style import add_legend, new_figure, shortened, style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

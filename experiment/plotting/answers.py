@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lipbench.experiment.report.drawing import add_legend, new_figure, rendered, shortened, style
-from lipbench.experiment.report.graph import draw_problem
-from lipbench.experiment.report.runs import Naming
+from lipbench.experiment.comparison.runs import Naming
+from lipbench.experiment.plotting.problem import draw_problem
+from lipbench.experiment.plotting.style import add_legend, new_figure, rendered, shortened, style
 from lipbench.loader.catalogue import Catalogue, ProblemLike, load
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.problem import Problem

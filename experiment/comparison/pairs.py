@@ -6,9 +6,9 @@ from itertools import combinations
 from statistics import fmean
 from typing import NamedTuple
 
-from lipbench.experiment.report.measures import Figure
-from lipbench.experiment.report.significance import LEVEL, holm, sign_test, typical_ratio
-from lipbench.experiment.report.statistics import Study
+from lipbench.experiment.comparison.costs import Figure
+from lipbench.experiment.comparison.significance import LEVEL, holm, sign_test, typical_ratio
+from lipbench.experiment.comparison.study import Study
 
 
 class Pair(NamedTuple):

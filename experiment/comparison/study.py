@@ -8,15 +8,15 @@ from functools import cached_property
 from statistics import fmean, median
 from typing import NamedTuple
 
-from lipbench.experiment.report.measures import Cost, Figure, Measure, combined, cost_of, measures
-from lipbench.experiment.report.profiles import (
+from lipbench.experiment.comparison.costs import Cost, Figure, Measure, combined, cost_of, measures
+from lipbench.experiment.comparison.profiles import (
     Steps,
     Zone,
     distribution,
     performance_profiles,
     zone,
 )
-from lipbench.experiment.report.runs import Run
+from lipbench.experiment.comparison.runs import Run
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.problem import Problem
 

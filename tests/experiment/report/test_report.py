@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import lipbench
-from lipbench.experiment.report import charts
-from lipbench.experiment.report.significance import holm, sign_test, typical_ratio
+from lipbench.experiment.comparison import curves as charts
+from lipbench.experiment.comparison.significance import holm, sign_test, typical_ratio
 from support import output_of
 
 NAME = r"=a_b & 5% $#{}~^\input{x} [1] <é> --α 网"

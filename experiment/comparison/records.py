@@ -4,9 +4,9 @@ import math
 from statistics import fmean, median
 from typing import Any
 
-from lipbench.experiment.report.conditions import marks
-from lipbench.experiment.report.measures import Figure
-from lipbench.experiment.report.statistics import Study
+from lipbench.experiment.comparison.conditions import marks
+from lipbench.experiment.comparison.costs import Figure
+from lipbench.experiment.comparison.study import Study
 from lipbench.loader.numbers import finite
 
 Records = list[dict[str, Any]]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lipbench.experiment.report.runs import Run
+from lipbench.experiment.comparison.runs import Run
 from lipbench.loader.problem import Problem
 
 COUNTED, TRACES, TOTALS = "counted by the harness", "self-reported traces", "self-reported totals"

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from lipbench.experiment.report.conditions import label
-from lipbench.experiment.report.measures import Measure
-from lipbench.experiment.report.statistics import Curves, Study
+from lipbench.experiment.comparison.conditions import label
+from lipbench.experiment.comparison.costs import Measure
+from lipbench.experiment.comparison.study import Curves, Study
 
 
 class Chart(NamedTuple):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lipbench.experiment.report.drawing import shortened
+from lipbench.experiment.plotting.style import shortened
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.function import Function
 from lipbench.loader.gauge import Spans

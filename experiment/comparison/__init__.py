@@ -1,0 +1,1 @@
+"""The numbers of a comparison. Nothing here draws or formats."""

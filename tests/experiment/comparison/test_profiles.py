@@ -1,0 +1,14 @@
+"""Curves from plain numbers."""
+
+from math import inf
+
+from lipbench.experiment.comparison.profiles import distribution, performance_profiles, zone
+
+
+def test_profiles_follow_their_definitions():
+    costs = {"a": [10, 40, inf, inf], "b": [20, 10, 30, inf]}
+    assert performance_profiles(costs) == {"a": [(1, 0.25), (4, 0.5)], "b": [(1, 0.5), (2, 0.75)]}
+    runs = [[10, inf], [20, 10], []]
+    assert distribution(runs) == [(10, 1 / 3), (20, 1 / 2)]
+    assert zone(runs) == [(10, 1 / 3, 1 / 3), (20, 1 / 3, 2 / 3)]
+    assert zone([[1], [2]]) == zone([[1, 2], [3]]) == []
