@@ -18,7 +18,7 @@ Spans = Sequence[tuple[float, float]]
 # No default tolerance exceeds this share of the problem's own scale.
 CAP = 0.01
 # A double will do if its error is at most this share of its distance from the deciding limit.
-_DOUBT = 1e-3
+DOUBT = 1e-3
 _SAMPLES = 128
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -71,14 +71,14 @@ class Gauge:
         gap = f - self.optimum
         if not self.error:
             return f, gap
-        is_clear = all(self.error <= _DOUBT * abs(gap - limit) for limit in limits)
+        is_clear = all(self.error <= DOUBT * abs(gap - limit) for limit in limits)
         return (f, gap) if is_clear and self.objective.covers(x) else self._true_gap(x)
 
     def constraint(self, formula: Formula, x: float, limit: float) -> float:
         """g(x), precise enough to compare it with the limit."""
         value = formula.evaluate(x)
         if not formula.domain or (
-            formula.covers(x) and formula.error <= _DOUBT * abs(value - limit)
+            formula.covers(x) and formula.error <= DOUBT * abs(value - limit)
         ):
             return value
         true = formula.true_value(x)
@@ -96,7 +96,7 @@ class Gauge:
             inner = (lo + (hi - lo) * (k * _GOLDEN % 1) for k in range(1, count + 1))
             points += [(x, lo, hi) for x in (lo, hi, *inner, *marks) if lo <= x <= hi]
         values = [self.objective.evaluate(x) for x, _, _ in points]
-        doubles_do = self.error <= _DOUBT * (max(values) - min(values)) or not self.error
+        doubles_do = self.error <= DOUBT * (max(values) - min(values)) or not self.error
 
         def height(x: float) -> float:
             return self.objective.evaluate(x) - self.optimum if doubles_do else self._true_gap(x)[1]

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from fractions import Fraction
+from numbers import Integral
 
 from lipbench.loader.errors import LipbenchError, quote
 
@@ -56,6 +57,20 @@ def program_number(text: str, mark: str = ".") -> str:
 def finite(value: float | None) -> float | None:
     """None for what JSON and CSV have no number for."""
     return value if value is not None and math.isfinite(value) else None
+
+
+def whole_in_range(name: str, value: object, least: int, most: int) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise LipbenchError(
+            f"{name} must be a whole number from {least} to {most:,}, not {value!r}"
+        )
+    return int(value)
 
 
 def plain_count(text: str, mark: str = ".") -> str:

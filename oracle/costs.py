@@ -23,11 +23,14 @@ def why_uncounted(row: Row) -> str | None:
 
 
 def cost_to(row: Row, find: Finder) -> Cost:
-    """The cost when f and every constraint had been called at a trial that `find` accepts."""
-    totals, functions = row.trace_evaluations, len(row.problem.document.functions)
+    """The cost of the first trial that `find` accepts."""
     hit = None if row.trace is None else find(row.trace_completed)
-    if hit is None:
-        return Cost()
+    return Cost() if hit is None else cost_of_trial(row, hit)
+
+
+def cost_of_trial(row: Row, hit: int) -> Cost:
+    """The cost when f and every constraint had been called at the trial with this index."""
+    totals = row.trace_evaluations
     if row.trace_completed:
         total = row.trace_completed[hit]
         # A solver that works on arrays has begun later trials by then.
@@ -36,6 +39,7 @@ def cost_to(row: Row, find: Finder) -> Cost:
         return Cost(hit + 1)
     if row.counts is None:
         return Cost(hit + 1, totals[hit])
+    functions = len(row.problem.document.functions)
     if sum(map(bool, row.counts.values())) < functions:
         return Cost()
     is_complete = totals[hit] - (totals[hit - 1] if hit else 0) >= functions

@@ -23,6 +23,7 @@ from lipbench.oracle.tolerances import (
 )
 
 _UNCLEAR = "format 1.0 does not record when a trial was complete; run the solver again"
+_RIGHT = ("optimal", "infeasibility_confirmed")
 _ALL_FIELDS = set(Result.model_fields)
 
 
@@ -64,18 +65,21 @@ def _findings(row: Row, f: float | None, limits: Limits) -> Iterator[tuple[Findi
         yield "invalid_bound", f"lower_bound {how}"
 
 
-def _how_near(row: Row, x: float, distance: float, verdict: str, tolerances: Tolerances) -> str:
+def would_pass(row: Row, limits: Limits) -> bool:
+    found = _assess_row(row, limits)
+    return found.verdict in _RIGHT and not any(_findings(row, finite(found.f), limits))
+
+
+def _how_near(row: Row, distance: float, verdict: str, tolerances: Tolerances) -> str:
     """For a point that fails: whether it is in the right place and only not accurate enough."""
     problem, (a, b) = row.problem, row.problem.interval
     epsilon = PAPER_ACCURACY * (b - a)
     if distance > epsilon:
-        return f"x is {distance:.3g} from the nearest minimizer" * (verdict == "suboptimal")
-    limits = limits_for(problem, choose_tolerances("paper"))
-    found = assess(problem, x, limits)
-    is_preset = tolerances.gap_tol is None and tolerances.feasibility_tol is None
-    passes = is_preset and found.verdict == "optimal" and not any(_findings(row, found.f, limits))
+        return f"x is {distance:.3g} from the nearest minimizer" if verdict == "suboptimal" else ""
     near = f"x is within the paper's epsilon ({epsilon:.3g}) of a minimizer"
-    return near + ", and --tolerance paper would pass it" * passes
+    if tolerances.is_preset and would_pass(row, limits_for(problem, choose_tolerances("paper"))):
+        return f"{near}, and --tolerance paper would pass it"
+    return near
 
 
 def judge(row: Row, tolerances: Tolerances) -> Result:
@@ -92,8 +96,8 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
         distance = min(max(lo - x, x - hi, 0.0) for lo, hi in solution.spans)
     near = ""
     if x is not None and distance is not None and found.verdict != "optimal":
-        near = _how_near(row, x, distance, found.verdict, tolerances)
-    passed = found.verdict in ("optimal", "infeasibility_confirmed") and not findings
+        near = _how_near(row, distance, found.verdict, tolerances)
+    passed = found.verdict in _RIGHT and not findings
     uncounted, cost = why_uncounted(row), Cost()
     counted = row.counts is not None and not uncounted
     evaluations = None if uncounted else row.evaluations

@@ -30,6 +30,10 @@ class Tolerances(Model):
     feasibility: StrictStr = Field(description="What feasible means, in words.")
     gap: StrictStr = Field(description="The largest f(x) - f* that passes, in words.")
 
+    @property
+    def is_preset(self) -> bool:
+        return self.gap_tol is None and self.feasibility_tol is None
+
 
 class Limits(NamedTuple):
     """What passes on one problem. None sets no limit."""

@@ -1,4 +1,4 @@
-"""The first trial of a trace that reaches the target."""
+"""The verdicts on many trials at once: NumPy picks those for which `assess` must be asked."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.function import Formula
+from lipbench.loader.gauge import DOUBT
 from lipbench.loader.problem import Problem, gauge_of
 from lipbench.oracle.points import assess
 from lipbench.oracle.submission import Row
@@ -29,6 +30,14 @@ def _uncovered(formula: Formula, x: Array) -> Any:
     return (x < lows[nearest]) | (x > highs[nearest])
 
 
+def _may_hold(problem: Problem, x: Array, violation: float) -> NDArray[np.bool_]:
+    keep = np.full(len(x), True)
+    for g in gauge_of(problem).constraints:
+        is_violated = g.evaluate(x) - g.error > violation + _LAST_DIGITS
+        keep &= ~is_violated | _uncovered(g, x)
+    return keep
+
+
 def near_feasible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.bool_]:
     """A filter that lets through every point which `assess` counts as feasible."""
     a, b = problem.interval
@@ -40,10 +49,7 @@ def near_feasible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.bool
         keep &= np.maximum(lows[nearest] - x, x - highs[nearest]) <= reach
         return keep
     assert limits.violation is not None
-    for g in gauge_of(problem).constraints:
-        is_violated = g.evaluate(x) - g.error > limits.violation + _LAST_DIGITS
-        keep &= ~is_violated | _uncovered(g, x)
-    return keep
+    return keep & _may_hold(problem, x, limits.violation)
 
 
 def _errors(problem: Problem, x: Array, gap: float) -> Array | float:
@@ -69,6 +75,47 @@ def _plausible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.intp]:
     return chosen[near_feasible(problem, x[chosen], limits)]
 
 
+def in_order_of(totals: Sequence[int]) -> NDArray[np.intp]:
+    """The indices of the trials, without those whose total is 0."""
+    return np.argsort(totals, kind="stable")[len(totals) - np.count_nonzero(totals) :]
+
+
+def _is_beside_an_end(problem: Problem, x: Array) -> NDArray[np.bool_]:
+    ends, reach = np.ravel(problem.subregions), 2 * np.abs(np.spacing(x))
+    before = np.searchsorted(ends, x - reach)
+    is_beside: NDArray[np.bool_] = before < np.searchsorted(ends, x + reach, "right")
+    return is_beside
+
+
+def improving_gaps(problem: Problem, x: Array, limits: Limits) -> Array:
+    """The gap of each point that `assess` counts as feasible, and that may be better than all
+    before it. For any other point it is infinite, or no less than an earlier one."""
+    gaps = np.full(len(x), np.inf)
+    near = np.flatnonzero(near_feasible(problem, x, limits))
+    x = x[near]
+    rough, errors = (
+        problem.objective(x) - gauge_of(problem).optimum,
+        _errors(problem, x, limits.gap),
+    )
+    lows, highs = np.array(problem.subregions).T
+    after = np.searchsorted(highs, x).clip(max=len(lows) - 1)
+    outside = np.maximum(lows[after] - x, x - highs[after])
+    is_clear = (outside < 0) & (rough >= 0) & (errors <= DOUBT * np.abs(rough - limits.gap))
+    is_clear &= errors <= DOUBT * np.maximum(rough, limits.gap)
+    gaps[near[is_clear]] = rough[is_clear]
+    unclear = np.flatnonzero(~is_clear & ~(rough - errors >= np.minimum.accumulate(gaps)[near]))
+    if limits.violation is not None and len(unclear):
+        is_inside = (outside[unclear] <= 0) | _is_beside_an_end(problem, x[unclear])
+        unclear = unclear[is_inside | _may_hold(problem, x[unclear], limits.violation)]
+    least, best = (rough - errors).tolist() if len(unclear) else [], np.inf
+    for k in unclear.tolist():
+        if not least[k] >= best:
+            found = assess(problem, float(x[k]), limits)
+            if found.subregion is not None and found.gap is not None:
+                gaps[near[k]], best = found.gap, min(best, found.gap)
+    return gaps
+
+
 def first_trial(
     trace: Sequence[float] | Array,
     totals: Sequence[int] | None,
@@ -78,7 +125,7 @@ def first_trial(
     """The index of the first of the `candidates` that `counts`; see `costs.Finder`."""
     order = None
     if totals is not None:
-        order = np.argsort(totals, kind="stable")[len(totals) - np.count_nonzero(totals) :]
+        order = in_order_of(totals)
         trace = np.asarray(trace)[order]
     for start in range(0, len(trace), _CHUNK):
         part = trace[start : start + _CHUNK]

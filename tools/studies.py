@@ -10,9 +10,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 from lipbench import compare
-from lipbench.experiment.comparison import curves as charts
 from lipbench.experiment.plotting.style import rendered
 from lipbench.experiment.report import tables
+from lipbench.experiment.report.cells import Cell
 from lipbench.experiment.report.pdf import to_figure
 from lipbench.loader.files import write_atomically
 
@@ -36,8 +36,9 @@ def lipbench(*args: str) -> None:
     assert done.returncode in (0, 1), done.stderr.decode()
 
 
-def _text(cell: tables.Cell) -> str:
-    return cell.text + f"<sup>{','.join(cell.marks)}</sup>" * bool(cell.marks)
+def _text(cell: Cell) -> str:
+    text = f"{cell.text} {cell.detail}" if "[ ]" in cell.notes else cell.text
+    return f"{text}<sup>{','.join(cell.marks)}</sup>" if cell.marks else text
 
 
 def study(solvers: Sequence[list[str]], bundle: str | None = None) -> tuple[str, bytes]:
@@ -47,15 +48,15 @@ def study(solvers: Sequence[list[str]], bundle: str | None = None) -> tuple[str,
         for solver, file in zip(solvers, files, strict=True):
             lipbench("run", *solver, *(["-p", bundle] if bundle else []), "--jobs", "2", "-o", file)
         found = compare(files, only=bundle)
-    table = tables.summary(found._study, found._pairs)
+    table = tables.summary(found._compared)
     lines = [table.heads, ["--:", "---", *["--:"] * 4], *(map(_text, row) for row in table.rows)]
     notes = " ".join(f"<sup>{html.escape(mark)}</sup> {text}." for mark, text in table.footnotes)
     made = f"Made by `make studies` with SciPy {version('scipy')} and NLopt {version('nlopt')}."
     stated = found.conditions.replace("*", "\\*")
     prose = (textwrap.fill(text, 100) for text in (notes, f"{stated} {made}"))
     text = "\n\n".join(["\n".join(f"| {' | '.join(line)} |" for line in lines), *prose])
-    chart = charts.performance(found._study, found._study.measure)
-    return text, rendered(to_figure(chart), "png", dpi=170)
+    profile = next(curve for curve in found._compared.curves if curve.name == "performance")
+    return text, rendered(to_figure(profile, found._compared.solvers), "png", dpi=170)
 
 
 def publish(page: str, figure: str, comparison: tuple[str, bytes]) -> None:

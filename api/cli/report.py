@@ -26,6 +26,10 @@ def report(
     unit: Annotated[
         str | None, Option("--unit", metavar="UNIT", help="evaluations (the default) or trials.")
     ] = None,
+    at: Annotated[
+        int | None,
+        Option("--at", metavar="N", help="Compare by the first N evaluations, or trials."),
+    ] = None,
     delta: Annotated[
         float,
         Option(metavar="SHARE", help="A trial this share of the interval from a minimizer solves."),
@@ -51,6 +55,7 @@ def report(
         only=only,
         cost=cost,
         unit=unit,
+        at=at,
         delta=delta,
         tolerance=tolerance,
         feasibility_tol=feasibility_tol,

@@ -1,46 +1,17 @@
-"""What a reader must know to judge a comparison: its conditions, and what each solver was given."""
+"""What a reader must know to judge a comparison: its conditions, and where it is not even."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from inspect import signature
 
-from lipbench.experiment.comparison.runs import Run
+from lipbench.experiment.comparison.names import Entrant
+from lipbench.experiment.comparison.progress import has_a_line
+from lipbench.experiment.comparison.scores import Score
 from lipbench.experiment.comparison.study import Study
-from lipbench.experiment.harness.loading import BUILT_IN
 from lipbench.experiment.solvers.index import index
 from lipbench.loader import shipped
-from lipbench.oracle.tolerances import Tolerances
 
-MARKS = {"d": "called derivatives", "L": "is a baseline that uses the known Lipschitz constants"}
-_BASELINES = {name: name for name in BUILT_IN} | {path: name for name, path in BUILT_IN.items()}
 _DEFAULT_R = ", ".join(map(str, signature(index).parameters["r"].default))
-
-
-def _all(study: Study, solver: str) -> list[Run]:
-    return study.of(solver, study.problems)
-
-
-def _baseline(study: Study, solver: str) -> str | None:
-    return _BASELINES.get(str(_all(study, solver)[0].settings.get("solver")))
-
-
-def _has_the_default_r(study: Study, solver: str) -> bool:
-    parameters = _all(study, solver)[0].settings.get("parameters")
-    return (
-        _baseline(study, solver) == "index"
-        and isinstance(parameters, dict)
-        and "r" not in parameters
-    )
-
-
-def label(study: Study, solver: str) -> str:
-    """The name that people read. CSV files keep the solver's own."""
-    return solver + f" (r = {_DEFAULT_R})" * _has_the_default_r(study, solver)
-
-
-def marks(study: Study, solver: str) -> list[str]:
-    calls = (item for run in _all(study, solver) for item in (run.calls or {}).items())
-    derivatives = any(count and name.endswith("'") for name, count in calls)
-    return ["d"] * derivatives + ["L"] * (_baseline(study, solver) not in (None, "index"))
 
 
 def _span(values: Iterable[float]) -> str:
@@ -48,7 +19,7 @@ def _span(values: Iterable[float]) -> str:
     return " to ".join(f"{value:,.10g}" for value in dict.fromkeys([found[0], found[-1]]))
 
 
-def _problems(study: Study) -> Iterator[str]:
+def _series(study: Study) -> Iterator[str]:
     for name, problems in study.by_series().items():
         if len(problems) <= 3:
             yield ", ".join(problem.id for problem in problems)
@@ -60,65 +31,128 @@ def _problems(study: Study) -> Iterator[str]:
             yield f"{len(problems):,} of the series {name}"
 
 
-def conditions(study: Study, tolerances: Tolerances) -> str:
-    groups = [own for by_id in study.runs.values() for own in by_id.values()]
-    budgets = [run.budget for own in groups for run in own]
-    known = [budget for budget in budgets if budget is not None]
-    series = list(_problems(study))
-    listed = "; ".join(series[:6]) + "; and others" * (len(series) > 6)
-    total, infeasible = f"{len(study.problems):,}", len(study.problems) - len(study.feasible)
+def _problems(study: Study) -> str:
+    series, total = list(_series(study)), f"{len(study.problems):,}"
+    listed = "; ".join(series if len(series) <= 6 else [*series[:6], "and others"])
+    text = listed if listed.startswith(f"{total} ") else f"{total} ({listed})"
+    if study.rules.at is not None:
+        return f"{text}; infeasible problems are left out"
+    infeasible = len(study.problems) - len(study.feasible)
+    return f"{text}, of which {infeasible:,} infeasible" if infeasible else text
+
+
+def _cost(study: Study) -> str:
+    if not study.costs:
+        return "not stated"
+    text = f"{study.measure} ({study.measure.title})"
+    if len(study.feasible) < len(study.problems) and study.measure.until == "target":
+        text += ", and to the stop on infeasible problems"
+    if any(len(own) > 1 for own in study.groups()):
+        text += "; with repeats, the expected running time, which is all runs' cost per success"
+    return text
+
+
+def _budget(study: Study) -> str:
+    if (at := study.rules.at) is not None:
+        return f"the first {at:,} {study.unit} of a run, whose answer is its best trial by then"
+    budgets = [run.budget for own in study.groups() for run in own]
+    if not (known := [budget for budget in budgets if budget is not None]):
+        return "not stated"
+    return f"{_span(known)} evaluations a run" + (", where stated" if None in budgets else "")
+
+
+def conditions(study: Study, solvers: Mapping[str, Entrant], shared: Sequence[str]) -> str:
+    tolerances = study.rules.tolerances
     sentences = [
-        f"Problems: {listed if listed.startswith(f'{total} ') else f'{total} ({listed})'}"
-        + f", of which {infeasible:,} infeasible" * bool(infeasible),
+        f"Problems: {_problems(study)}",
         f"lipbench data set {shipped.index().version}",
         f"Tolerance {tolerances.preset}: {tolerances.feasibility}, "
         f"and a gap of at most {tolerances.gap}",
-        f"Cost: {study.measure} ({study.measure.title})"
-        + ", and to the stop on infeasible problems"
-        * bool(infeasible and study.measure.until == "target")
-        if study.costs
-        else "Cost: not stated",
-        f"Budget: {_span(known)} evaluations a run" + ", where stated" * (None in budgets)
-        if known
-        else "Budget: not stated",
-        f"Repeats: {_span(map(len, groups))}",
+        f"Cost: {_cost(study)}",
+        f"Budget: {_budget(study)}",
+        f"Repeats: {_span(map(len, study.groups()))}",
     ]
-    if any(_has_the_default_r(study, solver) for solver in study.runs):
+    if shared:
+        sentences.append(f"Settings: {'; '.join(shared)}")
+    if any(own.baseline == "index" and "r" not in own.parameters for own in solvers.values()):
         sentences.append(
-            f"The baseline index uses r = {_DEFAULT_R} in turn, "
+            f"Unless r is given, index uses r = {_DEFAULT_R} in turn, "
             "values chosen on the 22 problems of the paper"
         )
     return ". ".join(sentences) + "."
 
 
-def cautions(study: Study) -> Iterator[str]:
-    """Where the solvers were not treated alike, or a figure leaves something out."""
-    runs = {solver: _all(study, solver) for solver in study.runs}
-    limits: dict[str, dict[str, set[float]]] = {
-        "budgets": {s: {r.budget for r in own if r.budget is not None} for s, own in runs.items()},
-        "timeouts": {
-            s: {t for r in own if isinstance(t := r.settings.get("timeout"), int | float)}
-            for s, own in runs.items()
-        },
-    }
-    for what, by_solver in limits.items():
-        if len({limit for own in by_solver.values() for limit in own}) > 1:
-            spans = {solver: _span(own) for solver, own in by_solver.items() if own}
-            shown = "; ".join(
-                f"{span} for {', '.join(s for s in spans if spans[s] == span)}"
-                for span in dict.fromkeys(spans.values())
-            )
-            yield f"the {what} differ: {shown}"
-    for _, solver, score in study.ranking:
-        if score.not_run:
-            yield (
-                f"{solver} was not run on {score.not_run:,} of the problems, so it has no mean "
-                "cost; --only compares on a smaller set"
-            )
-        if study.costs and solver not in study.costs[study.measure]:
-            yield f"the costs and profiles ({study.measure.title}) have nothing for {solver}"
-    for (solver, reason), count in study.uncounted().items():
+def _by_value(values: Mapping[str, set[float]]) -> str:
+    spans = {solver: _span(own) for solver, own in values.items() if own}
+    return "; ".join(
+        f"{span} for {', '.join(solver for solver in spans if spans[solver] == span)}"
+        for span in dict.fromkeys(spans.values())
+    )
+
+
+def _about_limits(study: Study) -> Iterator[str]:
+    budgets, timeouts = dict[str, set[float]](), dict[str, set[float]]()
+    for solver in study.runs:
+        runs = study.of(solver)
+        budgets[solver] = {run.budget for run in runs if run.budget is not None}
+        given = (run.settings.get("timeout") for run in runs)
+        timeouts[solver] = {seconds for seconds in given if isinstance(seconds, int | float)}
+    if study.rules.at is not None:
+        if any(budgets.values()):
+            sooner = f"before {study.rules.at:,} {study.unit}"
+            yield f"a budget of evaluations ended some runs {sooner}: {_by_value(budgets)}"
+    elif len(set().union(*budgets.values())) > 1:
+        yield f"the budgets differ: {_by_value(budgets)}"
+    if len(set().union(*timeouts.values())) > 1:
+        yield f"the timeouts differ: {_by_value(timeouts)}"
+
+
+def _about_the_tolerance(
+    study: Study, solvers: Mapping[str, Entrant], scores: Mapping[str, Score]
+) -> Iterator[str]:
+    if study.rules.at is not None or not study.rules.tolerances.is_preset:
+        return
+    passed = {s: sum(run.passes_as_in_the_paper for run in study.of(s)) for s in study.runs}
+    more = [
+        f"{passed[solver]:,} of {own.runs:,} for {solvers[solver].label}, not {own.passed:,}"
+        for solver, own in scores.items()
+        if passed[solver] > own.passed
+    ]
+    if more:
+        yield f"--tolerance paper would pass more answers: {'; '.join(more)}"
+
+
+def _about_gaps_in_the_data(study: Study, solver: str, own: Score) -> Iterator[str]:
+    if own.not_run:
+        outcome = "it has no mean cost" if study.rules.at is None else "it reaches no target there"
         yield (
-            f"{solver} has no cost for {count:,} of its runs, which count as unsolved in any "
-            f"curve that it has: {reason}"
+            f"{solver} was not run on {own.not_run:,} of the problems, so {outcome}; "
+            "--only compares on a smaller set"
         )
+    if study.costs and solver not in study.costs[study.measure]:
+        yield f"the costs and profiles ({study.measure.title}) have nothing for {solver}"
+    for reason, count in Counter(run.result.uncounted for run in study.of(solver)).items():
+        if reason:
+            yield (
+                f"{solver} has no cost for {count:,} of its runs, which count as unsolved in any "
+                f"curve that it has: {reason}"
+            )
+    runs = study.of(solver, study.feasible)
+    untraced = sum(not (run.progress or run.result.uncounted) for run in runs)
+    if untraced and (own.attainment or study.rules.at is not None):
+        yield (
+            f"{untraced:,} runs of {solver} do not say what they had tried after so many "
+            f"{study.unit}, and reach no target"
+        )
+    elif own.attainment and not has_a_line(study, solver):
+        yield f"the traces of {solver} are drawn with --unit trials"
+
+
+def cautions(
+    study: Study, solvers: Mapping[str, Entrant], scores: Mapping[str, Score]
+) -> Iterator[str]:
+    """Where the solvers were not treated alike, or a figure leaves something out."""
+    yield from _about_limits(study)
+    yield from _about_the_tolerance(study, solvers, scores)
+    for solver, own in scores.items():
+        yield from _about_gaps_in_the_data(study, solver, own)

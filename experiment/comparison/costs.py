@@ -1,7 +1,7 @@
 """The kinds of cost, and what the runs of one solver on one problem cost."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -34,10 +34,10 @@ class Measure:
         return result.trials or (0 if result.counted else None)
 
     def outcome(self, run: Run) -> tuple[bool, int | None]:
-        """Whether the run is a success, and what it paid."""
+        """Whether the run's answer passes, and what it paid. One that fails pays for all it did."""
         result, spent = run.result, self.spent(run)
         early = result.trials_to_target if self.unit == "trials" else result.evaluations_to_target
-        if self.until == "target" and spent is not None and early is not None:
+        if self.until == "target" and result.passed and spent is not None and early is not None:
             return True, early
         return result.passed, spent
 
@@ -56,7 +56,7 @@ def measures(cost: str, unit: str | None) -> list[Measure]:
     return [kind for kind in kinds if unit in (None, kind.unit)]
 
 
-class Figure(NamedTuple):
+class Amount(NamedTuple):
     """A cost, or a lower bound on it."""
 
     value: float
@@ -73,11 +73,16 @@ class Figure(NamedTuple):
         return math.inf if self.is_bound else self.value
 
 
-def combined(value: float, parts: Sequence[Figure]) -> Figure:
-    return Figure(value, any(p.is_unsolved for p in parts), any(p.is_unknown for p in parts))
+def combined(how: Callable[[list[float]], float], parts: Sequence[Amount]) -> Amount:
+    """A mean or a maximum, which is a bound if any of its parts is."""
+    return Amount(
+        how([p.value for p in parts]),
+        any(p.is_unsolved for p in parts),
+        any(p.is_unknown for p in parts),
+    )
 
 
-class Cost(NamedTuple):
+class Outlay(NamedTuple):
     """All the runs of one solver on one problem."""
 
     outcomes: list[tuple[bool, int | None]]
@@ -93,17 +98,22 @@ class Cost(NamedTuple):
         return [paid if ok and paid is not None else math.inf for ok, paid in self.outcomes]
 
     @property
-    def expected(self) -> Figure:
+    def paid(self) -> list[float]:
+        """By each success whose cost is known, least first."""
+        return sorted(paid for paid in self.each if paid < math.inf)
+
+    @property
+    def expected(self) -> Amount:
         """The expected running time: what all runs paid, per success."""
         paid = [paid for _, paid in self.outcomes]
         total = sum(filter(None, paid))
-        return Figure(total / max(self.successes, 1), not self.successes, None in paid)
+        return Amount(total / max(self.successes, 1), not self.successes, None in paid)
 
     @property
-    def whole(self) -> Figure:
+    def whole(self) -> Amount:
         """The mean cost of a run to its stop, whatever came of it."""
-        return Figure(sum(filter(None, self.spent)) / len(self.spent), False, None in self.spent)
+        return Amount(sum(filter(None, self.spent)) / len(self.spent), False, None in self.spent)
 
 
-def cost_of(runs: Sequence[Run], measure: Measure) -> Cost:
-    return Cost([measure.outcome(run) for run in runs], [measure.spent(run) for run in runs])
+def outlay_of(runs: Sequence[Run], measure: Measure) -> Outlay:
+    return Outlay([measure.outcome(run) for run in runs], [measure.spent(run) for run in runs])

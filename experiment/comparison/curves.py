@@ -1,51 +1,137 @@
-"""The three kinds of curve with their axes, for the page and for print alike."""
+"""The curves of a comparison. The page, the exported files and a notebook all take this list."""
 
 import math
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from lipbench.experiment.comparison.conditions import label
+from lipbench.experiment.comparison import progress
 from lipbench.experiment.comparison.costs import Measure
-from lipbench.experiment.comparison.study import Curves, Study
+from lipbench.experiment.comparison.profiles import (
+    Band,
+    Steps,
+    distribution,
+    performance_profiles,
+    zone,
+)
+from lipbench.experiment.comparison.study import Study
+from lipbench.loader.formats.base import FrozenDict
 
 
-class Chart(NamedTuple):
+class Curve(NamedTuple):
+    """A line of steps for each solver, against a logarithmic axis."""
+
+    name: str
     title: str
-    axis: str
-    base: int  # of the logarithmic axis
-    curves: Curves
-    styles: dict[str, int]  # a solver looks the same in every chart, whatever the order of files
-    labels: dict[str, str]
+    x_label: str
+    y_label: str
+    lines: dict[str, Steps]
+    about: str = ""  # a curve that the page leaves out has none
+    bands: Mapping[str, Band] = FrozenDict()
+    base: int = 10
+    end: float | None = None  # where nothing is known beyond it
+    floor: float | None = None  # for gaps in place of shares: the least that is worth drawing
+    is_exported: bool = True
 
     @property
-    def powers(self) -> tuple[int, int]:
-        """The axis runs between these powers of the base."""
-        found = [math.log(x, self.base) for steps in self.curves.lines.values() for x, _ in steps]
-        return math.floor(min(found, default=0) + 1e-9), math.floor(
-            max(found, default=0) + 1e-9
-        ) + 1
-
-    def ticks(self, most: int) -> dict[int, str]:
-        first, last = self.powers
-        powers = range(first, last + 1, 1 + (last - first) // most)
-        return {k: f"{self.base**k:,}" if k >= 0 else f"{self.base**k:g}" for k in powers}
+    def start(self) -> float:
+        """The power of the base at which the axis begins."""
+        least = min((steps[0][0] for steps in self.lines.values() if steps), default=1)
+        return float(self.base) ** math.floor(math.log(least, self.base) + 1e-9)
 
 
-def _chart(study: Study, title: str, axis: str, base: int, curves: Curves) -> Chart:
-    lines = {solver: curves.lines[solver] for solver in study.solvers if solver in curves.lines}
-    styles = {solver: index for index, solver in enumerate(sorted(study.runs))}
-    labels = {solver: label(study, solver) for solver in lines}
-    return Chart(title, axis, base, curves._replace(lines=lines), styles, labels)
+def _targets(study: Study, solvers: list[str]) -> Curve:
+    return Curve(
+        "targets",
+        "Targets reached",
+        study.unit,
+        "share of targets reached",
+        {solver: progress.targets(study, solver) for solver in solvers},
+        "Each feasible problem has 21 targets for the gap of the best feasible trial, from its "
+        "tolerance to 10,000 times that.",
+        end=study.rules.at,
+    )
 
 
-def operational(study: Study) -> Chart:
-    return _chart(study, "Operational characteristics", "trials", 10, study.operational)
+def _convergence(study: Study, solvers: list[str]) -> Curve:
+    found = {solver: progress.convergence(study, solver) for solver in solvers}
+    tolerances = (own[0].gap_tol / progress.scale_of(own[0].problem) for own in study.groups())
+    return Curve(
+        "convergence",
+        "Convergence",
+        study.unit,
+        "median best gap, relative",
+        {solver: line for solver, (line, _) in found.items()},
+        "The median of that gap, divided by max(1, |f*|), is drawn with its quartiles once most "
+        "runs have a feasible trial.",
+        {solver: band for solver, (_, band) in found.items()},
+        end=study.rules.at,
+        floor=min(filter(None, tolerances), default=1e-12) / 100,
+    )
 
 
-def performance(study: Study, measure: Measure) -> Chart:
-    axis = f"{measure}, as a multiple of the least"
-    return _chart(study, "Performance profile", axis, 2, study.performance(measure))
+def _operational(study: Study) -> Curve:
+    """Grishagin's operational characteristics, of each solver that has a trace."""
+    trials = {
+        solver: [
+            [run.trials_to_minimizer or math.inf for run in study.of(solver, [problem])]
+            for problem in study.feasible
+        ]
+        for solver in study.runs
+        if any(r.result.trials and not r.result.uncounted for r in study.of(solver, study.feasible))
+    }
+    return Curve(
+        "operational",
+        "Operational characteristics",
+        "trials",
+        f"share with a feasible trial within\nδ·(b − a) of x*, δ = {study.rules.delta:g}",
+        {solver: distribution(own) for solver, own in trials.items()},
+        "The operational characteristic counts trials near a minimizer, whatever the answer; its "
+        "zone runs from the worst repeat to the best.",
+        {solver: band for solver, own in trials.items() if (band := zone(own))},
+        end=study.rules.at if study.unit == "trials" else None,
+    )
 
 
-def data(study: Study, measure: Measure) -> Chart:
-    axis = f"simplex gradients to the {measure.until}"
-    return _chart(study, "Data profile", axis, 10, study.data(measure))
+def _performance(study: Study, measure: Measure) -> Curve:
+    """On a logarithmic axis, a cost of 0 stands at 1."""
+    expected = {
+        solver: [
+            max(own[p.id].expected.exact, 1) if p.id in own else math.inf for p in study.problems
+        ]
+        for solver, own in study.costs.get(measure, {}).items()
+    }
+    is_main = measure == study.measure
+    return Curve(
+        "performance" if is_main else f"performance ({measure.title})",
+        "Performance profile" if is_main else f"Performance profile, {measure.title}",
+        f"{measure}, as a multiple of the least",
+        "share solved",
+        performance_profiles(expected),
+        "In a performance profile, a problem is solved only by an answer that passes.",
+        base=2,
+        is_exported=is_main,
+    )
+
+
+def _data(study: Study) -> Curve:
+    """The share solved within a number of simplex gradients (Moré and Wild, 2009)."""
+    measure, lines = study.measure, {}
+    for solver, own in study.costs.get(measure, {}).items():
+        gradients = [
+            [max(paid, 1) / measure.gradient(p) for paid in own[p.id].each] if p.id in own else []
+            for p in study.problems
+        ]
+        lines[solver] = distribution(gradients)
+    x_label = f"simplex gradients to the {measure.until}"
+    return Curve("data", "Data profile", x_label, "share solved", lines)
+
+
+def curves(study: Study) -> Iterator[Curve]:
+    """In the page's order."""
+    solvers = [solver for solver in study.runs if progress.has_a_line(study, solver)]
+    yield _targets(study, solvers)
+    yield _convergence(study, solvers)
+    for measure in study.costs or [study.measure]:
+        yield _performance(study, measure)
+    yield _operational(study)
+    yield _data(study)

@@ -1,18 +1,23 @@
 """Every two solvers, problem by problem."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations
 from statistics import fmean
 from typing import NamedTuple
 
-from lipbench.experiment.comparison.costs import Figure
+from lipbench.experiment.comparison.costs import Amount
+from lipbench.experiment.comparison.progress import Attainment
+from lipbench.experiment.comparison.scores import Score
 from lipbench.experiment.comparison.significance import LEVEL, holm, sign_test, typical_ratio
 from lipbench.experiment.comparison.study import Study
 
+Attained = Mapping[str, Mapping[str, Attainment]]  # by solver and problem
+
 
 class Pair(NamedTuple):
-    """`first` ranks higher, and wins a problem that costs it less."""
+    """`first` ranks higher. It wins a problem that costs it less or, at a given budget, on which
+    it reaches more targets."""
 
     first: str
     second: str
@@ -24,25 +29,56 @@ class Pair(NamedTuple):
     ratio: float | None
     ratio_low: float | None
     ratio_high: float | None
-    significant: bool  # that `first` is the better, by its costs or by its right answers
+    significant: bool  # that `first` is the better, by that test or by its right answers
+    second_wins: bool  # significantly more problems
+    both_solved: int | None  # the problems that the ratio is taken over
+    answer_wins: int | None  # the test on right answers, if their shares differ
+    answer_losses: int | None
+    answer_p: float | None
+    answer_p_adjusted: float | None
 
 
-def _ratio(ours: Figure, theirs: Figure) -> float | None:
+class _Tally(NamedTuple):
+    wins: int
+    ties: int
+    losses: int
+
+    @classmethod
+    def of(cls, leads: Iterable[float]) -> "_Tally":
+        signs = [(lead > 0) - (lead < 0) for lead in leads]
+        return cls(signs.count(1), signs.count(0), signs.count(-1))
+
+
+def _ratio(ours: Amount, theirs: Amount) -> float | None:
     """An unsolved problem costs infinitely much. None if the order of the two is not known."""
+    if ours.is_unsolved and theirs.is_unsolved:
+        return 1.0
     if ours.is_unsolved or theirs.is_unsolved:
-        return (
-            1.0 if ours.is_unsolved == theirs.is_unsolved else math.inf if ours.is_unsolved else 0.0
-        )
+        return math.inf if ours.is_unsolved else 0.0
     a, b = ours.value, theirs.value
     if (ours.is_unknown and a <= b) or (theirs.is_unknown and b <= a):
         return None
     return 1.0 if a == b else a / b if b else math.inf
 
 
-def _ratios(study: Study, first: str, second: str) -> list[float]:
+def _by_cost(study: Study, first: str, second: str) -> tuple[_Tally, list[float]]:
+    """The tally, and the ratios on the problems that both solved at a known cost."""
     ours, theirs = (study.costs.get(study.measure, {}).get(s, {}) for s in (first, second))
-    found = (_ratio(ours[id].expected, theirs[id].expected) for id in ours if id in theirs)
-    return [ratio for ratio in found if ratio is not None]
+    leads, ratios = [], []
+    for id in ours.keys() & theirs.keys():
+        a, b = ours[id].expected, theirs[id].expected
+        if (ratio := _ratio(a, b)) is not None:
+            leads.append(1 - ratio)
+            if not (a.is_bound or b.is_bound):
+                ratios.append(ratio)
+    return _Tally.of(leads), ratios
+
+
+def _by_targets(ours: Mapping[str, Attainment], theirs: Mapping[str, Attainment]) -> _Tally:
+    both = ours.keys() & theirs.keys()
+    return _Tally.of(
+        round(ours[id].targets_reached - theirs[id].targets_reached, 12) for id in both
+    )
 
 
 def _leads(study: Study, first: str, second: str) -> Iterator[float]:
@@ -52,25 +88,41 @@ def _leads(study: Study, first: str, second: str) -> Iterator[float]:
         yield ours - theirs
 
 
-def pairs(study: Study) -> list[Pair]:
+def pairs(study: Study, ranked: Mapping[str, Score], attained: Attained) -> list[Pair]:
     """A step in rank that right answers decide is tested by those too, which is one more test."""
-    order = list(combinations(study.ranking, 2))
-    ratios = [_ratios(study, a.solver, b.solver) for a, b in order]
-    tests = {
-        (k, "cost"): (sum(r < 1 for r in own), sum(r > 1 for r in own))
-        for k, own in enumerate(ratios)
-    }
-    for k, (a, b) in enumerate(order):
-        if a.score.share != b.score.share:
-            leads = list(_leads(study, a.solver, b.solver))
-            tests[k, "answers"] = sum(d > 0 for d in leads), sum(d < 0 for d in leads)
-    p = {key: sign_test(*counts) for key, counts in tests.items()}
+    order = list(combinations(ranked, 2))
+    tests: dict[tuple[str, str, str], _Tally] = {}
+    ratios: dict[tuple[str, str], list[float]] = {}
+    for a, b in order:
+        if study.rules.at is not None:
+            tests[a, b, "main"] = _by_targets(attained[a], attained[b])
+            continue
+        tests[a, b, "main"], ratios[a, b] = _by_cost(study, a, b)
+        if round(ranked[a].share, 12) != round(ranked[b].share, 12):
+            tests[a, b, "answers"] = _Tally.of(_leads(study, a, b))
+    p = {key: sign_test(tally.wins, tally.losses) for key, tally in tests.items()}
     adjusted = dict(zip(p, holm(list(p.values())), strict=True))
-    shown = {key[0] for key, (won, lost) in tests.items() if won > lost and adjusted[key] <= LEVEL}
+    decided = {
+        key: tally.wins > tally.losses for key, tally in tests.items() if adjusted[key] <= LEVEL
+    }
     found = []
-    for k, (a, b) in enumerate(order):
-        (wins, losses), own = tests[k, "cost"], ratios[k]
-        counts = wins, len(own) - wins - losses, losses
-        chances = p[k, "cost"], adjusted[k, "cost"]
-        found.append(Pair(a.solver, b.solver, *counts, *chances, *typical_ratio(own), k in shown))
+    for a, b in order:
+        main, answers = (a, b, "main"), (a, b, "answers")
+        found.append(
+            Pair(
+                a,
+                b,
+                *tests[main],
+                p[main],
+                adjusted[main],
+                *typical_ratio(ratios.get((a, b), [])),
+                significant=bool(decided.get(main) or decided.get(answers)),
+                second_wins=decided.get(main) is False,
+                both_solved=len(ratios[a, b]) if (a, b) in ratios else None,
+                answer_wins=tests[answers].wins if answers in tests else None,
+                answer_losses=tests[answers].losses if answers in tests else None,
+                answer_p=p.get(answers),
+                answer_p_adjusted=adjusted.get(answers),
+            )
+        )
     return found

@@ -7,8 +7,12 @@ import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
+import numpy as np
+
+from lipbench.loader.expression.vector import Array
+
 Steps = list[tuple[float, float]]
-Zone = list[tuple[float, float, float]]  # (threshold, worst share, best share)
+Band = list[tuple[float, float, float]]  # (threshold, lower edge, upper edge)
 
 
 def distribution(costs: Sequence[Sequence[float]]) -> Steps:
@@ -21,7 +25,7 @@ def distribution(costs: Sequence[Sequence[float]]) -> Steps:
     return list(steps.items())
 
 
-def zone(costs: Sequence[Sequence[float]]) -> Zone:
+def zone(costs: Sequence[Sequence[float]]) -> Band:
     """The band between the curves of the first runs, the second runs, and so on. It is empty
     unless all problems that were run have the same number of runs, and more than one."""
     counts = {len(runs) for runs in costs if runs}
@@ -44,3 +48,17 @@ def performance_profiles(costs: Mapping[str, Sequence[float]]) -> dict[str, Step
         )
         for solver, own in costs.items()
     }
+
+
+def quantiles(values: Array, weights: Array, shares: Sequence[float]) -> Array:
+    """For each share, the quantile of each column. The rows have weights that sum to 1. Where a
+    share falls between two values, it is their mean, as a median is."""
+    order = np.argsort(values, axis=0)
+    ordered, within = np.take_along_axis(values, order, 0), np.cumsum(weights[order], axis=0)
+    columns = np.arange(values.shape[1])
+
+    def first_beyond(share: float) -> Array:
+        found: Array = ordered[np.argmax(within > share, axis=0), columns]
+        return found
+
+    return np.array([(first_beyond(q - 1e-10) + first_beyond(q + 1e-10)) / 2 for q in shares])

@@ -1,5 +1,6 @@
 """Judged rows from several files, each under a name that belongs to one solver."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,19 +8,32 @@ from functools import partial
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from lipbench.loader.errors import quote
+from lipbench.experiment.harness.rows import has_crashed
+from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.problem import Problem
 from lipbench.oracle.costs import cost_to
-from lipbench.oracle.judge import judge
+from lipbench.oracle.judge import judge, would_pass
+from lipbench.oracle.progress import Progress, cut_short, progress_of, without_trials
 from lipbench.oracle.reading.reader import Rows
 from lipbench.oracle.reading.several import about_left_out
 from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
-from lipbench.oracle.tolerances import Tolerances, limits_for, raised_tolerances
+from lipbench.oracle.tolerances import Tolerances, choose_tolerances, limits_for, raised_tolerances
 from lipbench.oracle.traces import first_near
 
 # Settings in which the parts of one study may differ.
 _PER_PART = ("problems", "seed", "repeat")
+_PAPER = choose_tolerances("paper")
+
+
+class Rules(NamedTuple):
+    """How runs are judged and compared: the options of `compare`."""
+
+    tolerances: Tolerances
+    cost: str
+    unit: str | None
+    delta: float
+    at: int | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,22 +43,69 @@ class Run:
     solver: str
     problem: Problem
     result: Result
+    settings: Mapping[str, Any]  # of `lipbench run`
     calls: dict[str, int] | None
+    progress: Progress | None
+    gap_tol: float
     trials_to_minimizer: int | None
     budget: int | None
     seconds: float | None
     is_timed: bool  # by the harness
     lower_bound: float | None
-    settings: Mapping[str, Any]  # of `lipbench run`
+    has_crashed: bool
+    passes_as_in_the_paper: bool
 
 
-def measured(row: Row, settings: Mapping[str, Any], tolerances: Tolerances, delta: float) -> Run:
-    result = judge(row, tolerances)
-    finder = partial(first_near, row, limits_for(row.problem, tolerances), delta)
-    near = None if result.uncounted else cost_to(row, finder).trials
-    calls, is_timed = row.counts if result.counted else None, bool(row.counts or result.uncounted)
-    stated = row.budget, row.seconds, is_timed, row.lower_bound
-    return Run(row.solver or "", row.problem, result, calls, near, *stated, settings)
+def _measured(row: Row, settings: Mapping[str, Any], rules: Rules) -> Run:
+    result, limits = judge(row, rules.tolerances), limits_for(row.problem, rules.tolerances)
+    near = partial(first_near, row, limits, rules.delta)
+    return Run(
+        solver=row.solver or "",
+        problem=row.problem,
+        result=result,
+        settings=settings,
+        calls=row.counts if result.counted else None,
+        progress=None if result.uncounted else progress_of(row, limits),
+        gap_tol=limits.gap,
+        trials_to_minimizer=None if result.uncounted else cost_to(row, near).trials,
+        budget=row.budget,
+        seconds=row.seconds,
+        is_timed=bool(row.counts or row.uncounted),
+        lower_bound=row.lower_bound,
+        has_crashed=has_crashed(row),
+        passes_as_in_the_paper=would_pass(row, limits_for(row.problem, _PAPER)),
+    )
+
+
+def _measured_at(row: Row, settings: Mapping[str, Any], rules: Rules, at: int) -> Run:
+    """It keeps its budget only if that may have ended it sooner."""
+    has_calls = row.trace is None or bool(row.trace_evaluations or row.trace_completed)
+    unit = rules.unit or ("evaluations" if has_calls else "trials")
+    if unit == "evaluations" and not has_calls:
+        return _measured(without_trials(row), settings, rules)
+    short = cut_short(row, limits_for(row.problem, rules.tolerances), at, unit)
+    spent = row.evaluations if unit == "evaluations" or row.trace is None else len(row.trace)
+    room = (row.budget or math.inf) - (row.evaluations or 0)
+    if spent is not None and spent < at and room < len(row.problem.document.functions):
+        short = replace(short, budget=row.budget)
+    return _measured(short, settings, rules)
+
+
+def _in_one_unit(runs: list[Run], rules: Rules) -> tuple[list[Run], Rules]:
+    """Without a unit, `at` counts evaluations, or trials where no row has anything else."""
+    known = [run.progress for run in runs if run.progress]
+    if not known:
+        raise LipbenchError(
+            "--at needs the trials of runs on feasible problems, as `lipbench run` records them; "
+            "a trace without trace_evaluations needs --unit trials"
+        )
+    if rules.unit or all(progress.evaluations is None for progress in known):
+        return runs, rules._replace(unit=rules.unit or "trials")
+    for k, run in enumerate(runs):
+        if run.progress and run.progress.evaluations is None:
+            row = Row(run.problem, solver=run.solver, seed=run.result.seed)
+            runs[k] = _measured(without_trials(row), run.settings, rules)
+    return runs, rules._replace(unit="evaluations")
 
 
 class _Use(NamedTuple):
@@ -100,17 +161,29 @@ class Naming:
 
 
 def gather(
-    names: Sequence[str], files: Iterable[Rows], tolerances: Tolerances, delta: float
-) -> tuple[list[Run], list[str]]:
-    """The runs in the files, which are judged one at a time, and all notices."""
+    names: Sequence[str], files: Iterable[Rows], rules: Rules
+) -> tuple[list[Run], Rules, list[str]]:
+    """The runs in the files, which are judged one at a time; the rules with the unit that `at`
+    has; and all notices."""
     naming, parts, notices, left_out = Naming(names), [], [], list[int]()
+    kept = 0
     for part, found in enumerate(files):
         naming.add(part, found)
         notices += found.notices
         left_out += found.left_out.values()
-        notices += [f"{names[part]}: no row is for a problem of the chosen set"] * (not found.rows)
-        parts.append([measured(row, found.settings or {}, tolerances, delta) for row in found.rows])
+        kept += len(found.rows)
+        if not found.rows:
+            notices.append(f"{names[part]}: no row is for a problem of the chosen set")
+        settings = found.settings or {}
+        if rules.at is None:
+            parts.append([_measured(row, settings, rules) for row in found.rows])
+        else:
+            feasible = (row for row in found.rows if row.problem.feasible)
+            parts.append([_measured_at(row, settings, rules, rules.at) for row in feasible])
     shown, about_names = naming.names()
     runs = [replace(run, solver=shown[k, run.solver]) for k, own in enumerate(parts) for run in own]
-    raised = raised_tolerances((run.problem for run in runs), tolerances)
-    return runs, notices + about_left_out(left_out, len(runs)) + about_names + raised
+    notices += about_left_out(left_out, kept) + about_names
+    notices += raised_tolerances((run.problem for run in runs), rules.tolerances)
+    if rules.at is not None:
+        runs, rules = _in_one_unit(runs, rules)
+    return runs, rules, notices

@@ -1,5 +1,6 @@
 """A run's calls and its outcome as a row. Each distinct point that was called is a trial."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,16 @@ from lipbench.experiment.harness.task import counted_names
 from lipbench.loader.errors import printable
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.problem import Problem
-from lipbench.oracle.submission import NO_CALLS, SubmissionRow
+from lipbench.oracle.submission import NO_CALLS, Row, SubmissionRow
+
+# A stored row has only its message to tell a crash from a run that was stopped or gave up.
+_CRASH = re.compile(
+    r"the solver raised |the solver's process |the program (exited|was killed|closed)"
+)
+
+
+def has_crashed(row: Row) -> bool:
+    return row.status == "failed" and bool(_CRASH.match(row.message or ""))
 
 
 class _Trials:

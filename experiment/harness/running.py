@@ -6,7 +6,6 @@ import sys
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing, redirect_stdout
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 from lipbench.experiment.harness.attempt import Solver
@@ -26,6 +25,7 @@ from lipbench.loader import limits
 from lipbench.loader.catalogue import ProblemLike, select
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.files import Source
+from lipbench.loader.numbers import whole_in_range
 from lipbench.loader.problem import Problem
 from lipbench.oracle.reading.fields import READERS
 from lipbench.oracle.submission import Settings, Submission, SubmissionRow, fingerprint
@@ -34,20 +34,6 @@ Runner = Named | Program | Solver
 
 _LOG = logging.getLogger("lipbench")
 _LARGEST_SEED = 2**32 - 1  # NumPy's older generator takes no more
-
-
-def _whole(name: str, value: Any, least: int, most: int) -> int:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise LipbenchError(
-            f"{name} must be a whole number from {least} to {most:,}, not {value!r}"
-        )
-    return int(value)
 
 
 def _runner(
@@ -149,9 +135,12 @@ def run(
     "file.py:function" runs in a process of its own, and a list of arguments is a program. Without
     a `timeout`, a program gets 60 seconds for each run and a function is not interrupted.
     """
-    budget, jobs = _whole("the budget", min(budget, 2**53), 1, 2**53), _whole("jobs", jobs, 1, 1024)
-    repeat = _whole("repeat", repeat, 1, limits.ROWS)
-    seed = _whole("the seed", seed, 0, _LARGEST_SEED + 1 - repeat)
+    budget, jobs = (
+        whole_in_range("the budget", min(budget, 2**53), 1, 2**53),
+        whole_in_range("jobs", jobs, 1, 1024),
+    )
+    repeat = whole_in_range("repeat", repeat, 1, limits.ROWS)
+    seed = whole_in_range("the seed", seed, 0, _LARGEST_SEED + 1 - repeat)
     if not (timeout is None or 0 < timeout <= 1e8):
         raise LipbenchError("the timeout must be above 0 and at most 1e8 seconds")
     if resume and output is None:

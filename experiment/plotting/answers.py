@@ -50,7 +50,7 @@ def answers_in(
             answers.setdefault(shown[part, row.solver or ""], []).append(row)
     if len(answers) > _MOST_SOLVERS:
         raise LipbenchError(f"there are {len(answers)} solvers; a picture shows {_MOST_SOLVERS}")
-    return dict(sorted(answers.items())), notices + about_names
+    return answers, notices + about_names
 
 
 def _draw_answers(axes: Axes, answers: Answers) -> list[Any]:
@@ -60,7 +60,7 @@ def _draw_answers(axes: Axes, answers: Answers) -> list[Any]:
     a, b = axes.get_xlim()
     whole: Any = axes.figure.figure
     marks, places = [], list[Any]()
-    for index, (solver, rows) in enumerate(answers.items()):
+    for solver, rows in answers.items():
         results = [judge(row, choose_tolerances()) for row in rows]
         points = np.array([(r.x, r.f) for r in results], dtype=float)  # None is NaN: not drawn
         covered = sum(bool((abs(points[:, :1] - x) < (b - a) / 60).any()) for x in places)
@@ -68,7 +68,7 @@ def _draw_answers(axes: Axes, answers: Answers) -> list[Any]:
         verdicts = Counter(result.verdict for result in results)
         said = ", ".join(f"{n} {verdict}" for verdict, n in verdicts.most_common(2))
         said = results[0].verdict if len(rows) == 1 else said + ", …" * (len(verdicts) > 2)
-        colour, _, marker = style(index)
+        colour, _, marker = style(sorted(answers).index(solver))
         shown = points[np.isfinite(points).all(axis=1)]
         shift = min(14, 150 / len(answers)) * covered * (-1 if points[0, 0] > (a + b) / 2 else 1)
         axes.update_datalim(shown)
@@ -92,8 +92,8 @@ def _draw_answers(axes: Axes, answers: Answers) -> list[Any]:
 
 def _draw_trials(axes: Axes, answers: Answers) -> None:
     """Each trial against its number; for several solvers, in a lane with the solver's answers."""
-    for index, rows in enumerate(answers.values()):
-        colour, _, marker = style(index)
+    for index, (solver, rows) in enumerate(answers.items()):
+        colour, _, marker = style(sorted(answers).index(solver))
         for row in rows:
             if row.trace is not None:
                 y = np.arange(1.0, len(row.trace) + 1)

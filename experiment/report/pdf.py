@@ -1,66 +1,81 @@
-"""A chart as a figure for one column of a journal."""
+"""A curve as a figure for one column of a journal."""
 
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from lipbench.experiment.comparison.curves import Chart
+from lipbench.experiment.comparison.curves import Curve
+from lipbench.experiment.comparison.names import Entrant
 from lipbench.experiment.plotting.style import add_legend, new_figure, shortened, style
+from lipbench.experiment.report.axes import corners, x_axis, y_axis
+from lipbench.experiment.report.cells import marks_of
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _COLUMN_INCHES, _POINTS, _MARKERS = 3.4, 8, 4
+_KEY = {"d": "called derivatives", "L": "uses the known constants"}
 
 
-def to_figure(chart: Chart) -> Figure:
-    lines, (first, last) = chart.curves.lines, chart.powers
-    labels = [shortened(chart.labels[name], 42) for name in lines]
-    columns = 2 if max(map(len, labels), default=0) <= 18 else 1
-    figure = new_figure(_COLUMN_INCHES, 2.4 + 0.145 * -(-len(labels) // columns))
-    axes = figure.subplots()
-    start, end = float(chart.base) ** first, float(chart.base) ** last
-    axes.set_xscale("log", base=chart.base)
-    handles = []
-    for rank, (name, steps) in enumerate(lines.items()):
-        colour, dashes, marker = style(chart.styles[name])
-        if zone := chart.curves.zones.get(name):
-            x, worst, best = zip(*zone, (end, *zone[-1][1:]), strict=True)
-            axes.fill_between(x, worst, best, step="post", color=colour, alpha=0.15, linewidth=0)
-        x, y = zip((start, 0.0), *steps, (end, steps[-1][1] if steps else 0.0), strict=True)
+def _label(solver: Entrant) -> str:
+    marks = ",".join(marks_of(solver))
+    return shortened(solver.label, 38) + (f" [{marks}]" if marks else "")
+
+
+def _draw_lines(axes: Axes, curve: Curve, solvers: Mapping[str, Entrant]) -> list[Any]:
+    """Gives the handles for the legend."""
+    across, up, handles = x_axis(curve), y_axis(curve), []
+    for position, (name, steps) in enumerate(curve.lines.items()):
+        colour, dashes, marker = style(solvers[name].style)
         look: Any = {"color": colour, "linewidth": 1.1, "dashes": dashes or (None, None)}
+        mark: Any = {"marker": marker, "ms": 4, "mfc": "white", "mew": 0.8}
+        handles += axes.plot([], [], **look, **mark)
+        if band := curve.bands.get(name):
+            lower, upper = (corners(((s[0], s[k]) for s in band), across, up) for k in (1, 2))
+            (x, low), (_, high) = zip(*lower, strict=True), zip(*upper, strict=True)
+            axes.fill_between(x, low, high, step="post", color=colour, alpha=0.12, linewidth=0)
+        if not (points := corners(steps, across, up)):
+            continue
+        x, y = zip(*points, strict=True)
         axes.plot(x, y, drawstyle="steps-post", clip_on=False, **look)
         # Each solver's markers stand at other places, so lines that coincide stay visible.
-        shares = ((k + (rank + 0.5) / len(lines)) / _MARKERS for k in range(_MARKERS))
-        places = [start * (end / start) ** share for share in shares]
+        shares = ((k + (position + 0.5) / len(curve.lines)) / _MARKERS for k in range(_MARKERS))
+        places = [x[0] * (across.high / x[0]) ** share for share in shares]
         heights = [y[bisect_right(x, place) - 1] for place in places]
-        mark: Any = {
-            "marker": marker,
-            "markersize": 4,
-            "markerfacecolor": "white",
-            "markeredgewidth": 0.8,
-        }
-        axes.plot(places, heights, linestyle="none", color=colour, zorder=3, **mark)
-        handles += axes.plot([], [], **look, **mark)
-    if not lines:
-        axes.text(
-            0.5, 0.5, "no run has this cost", ha="center", size=_POINTS, transform=axes.transAxes
-        )
-    ticks = chart.ticks(6)
-    axes.set_xticks([float(chart.base) ** power for power in ticks], list(ticks.values()))
-    axes.set(xlim=(start, end), ylim=(-0.02, 1.03))
-    axes.set_xlabel(chart.axis, size=_POINTS)
-    axes.set_ylabel("share solved", size=_POINTS)
+        axes.plot(places, heights, linestyle="none", color=colour, zorder=3, clip_on=False, **mark)
+    return handles
+
+
+def to_figure(curve: Curve, solvers: Mapping[str, Entrant]) -> Figure:
+    labels = [_label(solvers[name]) for name in curve.lines]
+    marks = {mark for name in curve.lines for mark in marks_of(solvers[name])}
+    key = "; ".join(f"[{mark}] {text}" for mark, text in _KEY.items() if mark in marks)
+    columns = 2 if max(map(len, labels), default=0) <= 18 else 1
+    rows = -(-len(labels) // columns) + (1 if key else 0)
+    figure = new_figure(_COLUMN_INCHES, 2.4 + 0.145 * rows)
+    axes, across, up = figure.subplots(), x_axis(curve), y_axis(curve)
+    axes.set_xscale("log", base=curve.base)
+    axes.set_yscale("log" if up.is_logarithmic else "linear")
+    handles = _draw_lines(axes, curve, solvers)
+    if not labels or (up.is_logarithmic and not any(curve.lines.values())):
+        why = "most runs have no feasible trial" if labels else "no run has this cost"
+        axes.text(0.5, 0.5, why, ha="center", size=_POINTS, transform=axes.transAxes)
+    axes.set_xticks(list(across.ticks), list(across.ticks.values()))
+    axes.set_yticks(list(up.ticks), list(up.ticks.values()))
+    axes.set_xlim(across.low, across.high)
+    axes.set_ylim((up.low, up.high) if up.is_logarithmic else (-0.02, 1.03))
+    axes.set_xlabel(curve.x_label, size=_POINTS)
+    axes.set_ylabel(curve.y_label, size=_POINTS)
     axes.tick_params(labelsize=_POINTS)
-    axes.tick_params(which="minor", labelbottom=False)
+    axes.tick_params(which="minor", labelbottom=False, labelleft=False, left=False)
     axes.grid(color="0.9", linewidth=0.5)
-    if lines:
-        options = {
-            "fontsize": _POINTS - 0.5,
-            "handlelength": 3.4,
-            "labelspacing": 0.3,
-            "columnspacing": 1,
-        }
-        add_legend(figure, handles, labels, loc="outside lower center", ncols=columns, **options)
+    if labels:
+        options = {"fontsize": _POINTS - 0.5, "handlelength": 3.4, "labelspacing": 0.3}
+        options |= {"columnspacing": 1, "title_fontsize": _POINTS - 1.5, "ncols": columns}
+        add_legend(
+            figure, handles, labels, loc="outside lower center", title=key or None, **options
+        )
     return figure

@@ -1,15 +1,17 @@
-"""A chart as inline SVG, which needs no plotting library and no script."""
+"""A curve as inline SVG, which needs no plotting library and no script."""
 
-import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from itertools import pairwise
 
-from lipbench.experiment.comparison.curves import Chart
+from lipbench.experiment.comparison.curves import Curve
+from lipbench.experiment.comparison.names import Entrant
 from lipbench.experiment.plotting.style import style
+from lipbench.experiment.report.axes import corners, x_axis, y_axis
 from lipbench.loader.errors import printable
 
 _WIDTH, _HEIGHT = 440, 300
-_LEFT, _RIGHT, _TOP, _BOTTOM = 56, 408, 30, 252
+_LEFT, _RIGHT, _TOP, _BOTTOM = 68, 412, 30, 252
 
 
 def text(value: str) -> str:
@@ -17,59 +19,61 @@ def text(value: str) -> str:
     return escape(printable(value))
 
 
-def _stroke(index: int) -> str:
-    colour, dashes, _ = style(index)
+def _stroke(solver: Entrant) -> str:
+    colour, dashes, _ = style(solver.style)
     pattern = " ".join(f"{2 * length:g}" for length in dashes) or "none"
     return f'fill="none" stroke="{colour}" stroke-width="2" stroke-dasharray="{pattern}"'
 
 
-def legend(chart: Chart) -> str:
-    items = "".join(
-        f'<li><svg width="44" height="10"><path d="M0 5H44" {_stroke(chart.styles[name])}/></svg>'
-        f"{text(chart.labels[name])}</li>"
-        for name in chart.curves.lines
-    )
-    return f'<ul class="legend">{items}</ul>'
+def sample(solver: Entrant) -> str:
+    """A piece of its line, for a legend."""
+    return f'<svg width="44" height="10"><path d="M0 5H44" {_stroke(solver)}/></svg>'
 
 
-def to_svg(chart: Chart) -> str:
-    first, last = chart.powers
+def _path(points: Sequence[tuple[int, int]]) -> str:
+    """Across to each point's place, and then up or down to its level."""
+    steps = (f"H{x}V{y}" for (_, before), (x, y) in pairwise(points) if y != before)
+    return f"M{points[0][0]} {points[0][1]}{''.join(steps)}H{points[-1][0]}"
 
-    def x(power: float) -> str:
-        return f"{_LEFT + (power - first) / (last - first) * (_RIGHT - _LEFT):.1f}"
 
-    def y(share: float) -> str:
-        return f"{_BOTTOM - share * (_BOTTOM - _TOP):.1f}"
+def to_svg(curve: Curve, solvers: Mapping[str, Entrant]) -> str:
+    across, up = x_axis(curve), y_axis(curve)
 
-    def corners(steps: Iterable[tuple[float, float]]) -> list[str]:
-        points, level = [f"{_LEFT} {_BOTTOM}"], y(0)
-        # Of the steps that fall on one place, the last is enough.
-        for place, share in {x(math.log(value, chart.base)): s for value, s in steps}.items():
-            points += f"{place} {level}", f"{place} {(level := y(share))}"
-        return [*points, f"{_RIGHT} {level}"]
+    def x(value: float) -> int:
+        return round(_LEFT + across.share(value) * (_RIGHT - _LEFT))
 
-    parts = [f'<text class="title" x="{_LEFT}" y="16">{chart.title}</text>']
-    for share in (0, 0.25, 0.5, 0.75, 1):
-        parts.append(f'<path class="grid" d="M{_LEFT} {y(share)}H{_RIGHT}"/>')
+    def y(value: float) -> int:
+        return round(_BOTTOM - up.share(value) * (_BOTTOM - _TOP))
+
+    def outline(steps: Iterable[tuple[float, float]]) -> list[tuple[int, int]]:
+        """Of the steps that fall on one place, the last is enough."""
+        return list({x(place): y(value) for place, value in corners(steps, across, up)}.items())
+
+    parts = [f'<text class="title" x="{_LEFT}" y="16">{curve.title}</text>']
+    for value, label in up.ticks.items():
+        parts.append(f'<path class="grid" d="M{_LEFT} {y(value)}H{_RIGHT}"/>')
         parts.append(
-            f'<text x="{_LEFT - 6}" y="{y(share)}" dy="4" text-anchor="end">{share:g}</text>'
+            f'<text x="{_LEFT - 5}" y="{y(value)}" dy="4" text-anchor="end">{label}</text>'
         )
-    for power, label in chart.ticks(7).items():
-        parts.append(f'<path class="grid" d="M{x(power)} {_TOP}V{_BOTTOM}"/>')
-        parts.append(f'<text class="mid" x="{x(power)}" y="{_BOTTOM + 16}">{label}</text>')
+    for value, label in across.ticks.items():
+        parts.append(f'<path class="grid" d="M{x(value)} {_TOP}V{_BOTTOM}"/>')
+        parts.append(f'<text class="mid" x="{x(value)}" y="{_BOTTOM + 16}">{label}</text>')
     middle = (_LEFT + _RIGHT) / 2
-    parts.append(f'<text class="mid" x="{middle}" y="{_HEIGHT - 10}">{chart.axis}</text>')
-    parts.append(
-        f'<text class="mid" transform="translate(15 {y(0.5)}) rotate(-90)">share solved</text>'
-    )
-    for name, zone in chart.curves.zones.items():
-        worst, best = (corners((step[0], step[k]) for step in zone) for k in (1, 2))
-        colour = style(chart.styles[name]).colour
-        parts.append(f'<path d="M{"L".join(worst + best[::-1])}Z" fill="{colour}" opacity="0.15"/>')
-    for name, steps in chart.curves.lines.items():
-        parts.append(
-            f'<path d="M{"L".join(corners(steps))}" {_stroke(chart.styles[name])}>'
-            f"<title>{text(name)}</title></path>"
-        )
+    parts.append(f'<text class="mid" x="{middle}" y="{_HEIGHT - 10}">{curve.x_label}</text>')
+    for k, line in enumerate(curve.y_label.split("\n")):
+        turned = f"translate({12 + 14 * k} {(_TOP + _BOTTOM) / 2}) rotate(-90)"
+        parts.append(f'<text class="mid" transform="{turned}">{line}</text>')
+    for name, band in curve.bands.items():
+        lower, upper = (outline((step[0], step[k]) for step in band) for k in (1, 2))
+        if band:
+            fill = f'fill="{style(solvers[name].style).colour}" opacity="0.12"'
+            back = [(place, level) for (place, _), (_, level) in pairwise(upper[::-1])]
+            parts.append(
+                f'<path d="{_path([*lower, *back, (upper[0][0], lower[0][1])])}Z" {fill}/>'
+            )
+    for name, steps in curve.lines.items():
+        if points := outline(steps):
+            title = f"<title>{text(solvers[name].label)}</title>"
+            parts.append(f'<path d="{_path(points)}" {_stroke(solvers[name])}>{title}</path>')
     box = f'viewBox="0 0 {_WIDTH} {_HEIGHT}"'
-    return f'<svg class="chart" role="img" aria-label="{chart.title}" {box}>{"".join(parts)}</svg>'
+    return f'<svg class="chart" role="img" aria-label="{curve.title}" {box}>{"".join(parts)}</svg>'

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from lipbench.experiment.report.cells import Cell, Table
 from lipbench.experiment.report.latex import escaped, width
-from lipbench.experiment.report.tables import Cell, Table
 
 # In the article class: a column of two, the text of one, and a table* across two.
 _LINE_WIDTHS = (229, 345, 469)
@@ -56,11 +56,11 @@ def _columns(table: Table, room: float) -> tuple[list[_Column], str]:
     """The first way that fits, or else the narrowest; and a key to heads that became numbers."""
     cells = [[row[k] for row in table.all_rows] for k in range(len(table.heads))]
     name, names = table.keys - 1, table.heads[table.keys :]
-    are_solvers = table.heads[0] == "problem" and names[:1] != ["trials"]
-    # A float across two columns cannot break, so there the cells are squeezed too.
-    ways = [(False, 90.0), (True, 90.0), (True, 0.0)][
-        : 1 + are_solvers * (1 + (room == _LINE_WIDTHS[-1]))
-    ]
+    ways = [(False, 90.0)]
+    if table.has_solvers_as_heads:
+        ways.append((True, 90.0))
+        if room == _LINE_WIDTHS[-1]:
+            ways.append((True, 0.0))  # a float across two columns cannot break, so it is squeezed
     for is_numbered, most in ways:
         cells = cells if most else cells[:1] + [list(map(_tight, own)) for own in cells[1:]]
         heads = table.heads[: table.keys] + [
@@ -90,6 +90,10 @@ def _stacked(lines: Sequence[str], align: str, anchor: str, marks: Sequence[str]
     )
 
 
+def _footnote(sign: str, meaning: str) -> str:
+    return f"{sign}: {meaning}" if sign.isalpha() and len(sign) > 1 else f"{sign} {meaning}"
+
+
 def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
     """The table in pieces that fit a page, each with the heads and the naming columns."""
     (columns, key), keys = _columns(table, room), list(range(table.keys))
@@ -98,7 +102,7 @@ def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
         if groups[-1] != keys and sum(columns[j].width for j in [*groups[-1], k]) - _GAP > room:
             groups.append(keys)
         groups[-1] = [*groups[-1], k]
-    notes = "; ".join(filter(None, [key, *(f"{mark} {text}" for mark, text in table.footnotes)]))
+    notes = "; ".join(filter(None, [key, *(_footnote(*item) for item in table.footnotes)]))
     for group in groups:
         aligns = {k: "l" if k < table.keys else "r" for k in group}
         across = min(max(sum(columns[k].width for k in group) - _GAP, 180), room)

@@ -1,9 +1,13 @@
 """What the page says."""
 
 import json
+import re
 from html.parser import HTMLParser
 
+import numpy as np
+
 import lipbench
+from made_up import ROWS, columns, row
 from support import MARKUP
 
 
@@ -38,14 +42,14 @@ def test_the_report_keeps_kinds_of_cost_apart_and_names_as_text(cli, write):
         return [task.evaluate_ordered(x) and x for x in (0.5, best, 0.0)][1]
 
     counted = write(lipbench.run(solver, ["D01", "D02"], name=MARKUP).to_json(), "a.json")
-    row = {"problem": "D01", "x": 0.5, "trace": [0, 0.1, best], "evaluations": 1}
+    own = {"problem": "D01", "x": best, "trace": [0, 0.1, best], "evaluations": 1}
     failed = {"problem": "D02", "status": "failed", "message": MARKUP}
-    page = Page(cli("report", counted, write(json.dumps([row, failed]), "own.json")).stdout)
+    page = Page(cli("report", counted, write(json.dumps([own, failed]), "own.json")).stdout)
     assert not page.names & {"script", "img", "link", "src", "href"}
     assert "svg" in page.names
     assert page.tables["Verdicts"][:2] == [
         ["problem", MARKUP, "own"],
-        ["D01", "optimal", "suboptimal"],
+        ["D01", "optimal", "optimal"],
     ]
     assert page.tables["Cost: counted by the harness"] == [
         ["problem", MARKUP],
@@ -54,4 +58,73 @@ def test_the_report_keeps_kinds_of_cost_apart_and_names_as_text(cli, write):
         ["mean", "> 4"],
     ]
     assert page.tables["Cost: self-reported traces"][:2] == [["problem", "own"], ["D01", "3"]]
-    assert page.tables["Cost: self-reported totals"][1] == ["D01", "not reached"]
+    assert page.tables["Cost: self-reported totals"][1] == ["D01", "1"]
+
+
+def test_long_tables_fold_away(cli, write):
+    original = lipbench.load("D01").document
+    ids = [f"p{k}" for k in range(60)]
+    many = [lipbench.Problem(original.model_copy(update={"id": id})) for id in ids]
+    rows = write(json.dumps([{"problem": id, "x": 1} for id in ids]), "rows.json")
+    page = cli("report", rows, "--problems", write(lipbench.export("json", many))).stdout
+    assert "p59" in page
+    assert "p59" not in re.sub(r"(?s)<details>.*?</details>", "", page)
+
+
+def test_the_conditions_and_what_each_solver_was_given_are_stated():
+    runs = [lipbench.run("index-smooth", "D01,D02", budget=500), lipbench.run("index", "D01")]
+    comparison = lipbench.compare(runs, only="D01,D02")
+    assert columns(comparison.summary, "solver", "derivatives", "known_constants", "not_run") == [
+        ("index-smooth", True, True, 0),
+        ("index", False, False, 1),
+    ]
+    page = comparison.to_html()
+    said = ["D01, D02", "1.1.0", "500 to 100,000", "budgets differ", "r = 2, 8", "not run"]
+    assert [text for text in said if text not in page] == []
+    assert "not reached" not in page
+    assert "index-smooth<sup>d,L</sup></li>" in page
+    pages = (lipbench.compare(files).to_html() for files in (runs, runs[::-1]))
+    ours, reversed_ = (re.findall(r"<li>.*?</li>", page)[:2] for page in pages)
+    assert ours == reversed_[::-1]
+
+
+def test_the_page_leads_with_the_targets_and_has_the_groups_that_there_are():
+    page = lipbench.compare(ROWS).to_html()
+    assert re.findall(r'aria-label="(\w+)', page) == [
+        "Targets",
+        "Convergence",
+        "Performance",
+        "Operational",
+    ]
+    tables = Page(page).tables
+    assert tables["By number of constraints"][0] == ["solver", "m = 1", "m = 3"]
+    assert tables["Repeats"][1] == ["lucky", "2", "0", "1", "2"]
+    assert "expected running time" in page
+    assert "<h2>By " not in lipbench.compare(ROWS, only="D01").to_html()
+
+
+def test_a_sweep_keeps_its_order_and_names_only_what_varies():
+    runs = [lipbench.run("index", "D0*", parameters={"eps": 1e-4, "r": r}) for r in (12, 2, 5)]
+    comparison = lipbench.compare(runs)
+    tables, labels = Page(comparison.to_html()).tables, ["index(r=12)", "index(r=2)", "index(r=5)"]
+    assert tables["Cost: counted by the harness"][0][1:] == tables["Verdicts"][0][1:] == labels
+    assert [line[0] for line in tables["Trials and calls"][1:]] == labels
+    assert "eps=0.0001 for every solver" in comparison.conditions
+    assert comparison.summary[0]["solver"].startswith("index(eps=0.0001, r=")
+    paper = lipbench.check_submission(runs[0], tolerance="paper").summary.passed
+    assert f"--tolerance paper would pass more answers: {paper} of 9 for " in comparison.notices[0]
+    with_another = lipbench.compare([*runs, lipbench.run("index-bb", "D0*")])
+    assert "eps=0.0001 for every index" in with_another.conditions
+    assert "Settings" not in lipbench.compare([*runs, lipbench.run("index", "D0*")]).conditions
+
+
+def test_crashes_false_claims_and_the_share_that_ranks_are_shown():
+    def moody(task):
+        task.objective(np.zeros(5) if task.id == "D04" else 0.0)
+        return "infeasible" if task.id == "D01" else 1 / 0
+
+    comparison = lipbench.compare(lipbench.run(moody, "D0[1-4]", budget=3))
+    assert columns(comparison.summary, "crashed", "false_infeasibility") == [(2, 1)]
+    assert "2 crashed, 1 without an answer, 1 false claim of infeasibility" in comparison.to_html()
+    uneven = [row("s", "D01", 0, 5, 1), *(row("s", "D02", seed, 5) for seed in range(9))]
+    assert "1 of 10 (50.0%)" in lipbench.compare(uneven).to_html()

@@ -1,0 +1,81 @@
+"""How solvers are called in tables and legends. CSV files keep their own names."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from lipbench.experiment.comparison.runs import Run
+from lipbench.experiment.comparison.study import Study
+from lipbench.experiment.harness.loading import BUILT_IN
+
+_BASELINES = {name: name for name in BUILT_IN} | {path: name for name, path in BUILT_IN.items()}
+
+
+class Entrant(NamedTuple):
+    label: str
+    baseline: str | None
+    parameters: Mapping[str, str]
+    called_derivatives: bool
+    style: int  # a solver looks the same in every figure, whatever the order of the files
+
+    @property
+    def knows_the_constants(self) -> bool:
+        return self.baseline not in (None, "index")
+
+
+def _parameters(runs: Sequence[Run]) -> dict[str, str]:
+    given = runs[0].settings.get("parameters")
+    return {str(key): str(text) for key, text in given.items()} if isinstance(given, dict) else {}
+
+
+def _listed(parameters: Mapping[str, str]) -> str:
+    return ", ".join(f"{key}={text}" for key, text in parameters.items())
+
+
+def _without_shared(
+    parameters: Mapping[str, Mapping[str, str]],
+) -> tuple[dict[str, str], list[str]]:
+    """The labels, and in words the settings that have left them: those that all solvers share,
+    or all that are settings of one function."""
+    parts = {
+        name: name.partition(f"({_listed(own)})")
+        for name, own in parameters.items()
+        if own and f"({_listed(own)})" in name
+    }
+    groups = {"every solver": list(parts)} if len(parts) == len(parameters) else {}
+    for name, (function, _, _) in parts.items():
+        groups.setdefault(f"every {function}", []).append(name)
+    left, said = {name: dict(parameters[name]) for name in parts}, []
+    for whose, names in groups.items():
+        shared = {
+            k: v for k, v in left[names[0]].items() if all(left[n].get(k) == v for n in names)
+        }
+        # A solver that has this function's bare name does not share the setting.
+        if shared and len(names) > 1 and whose.removeprefix("every ") not in parameters:
+            said.append(f"{_listed(shared)} for {whose}")
+            for name in names:
+                left[name] = {k: v for k, v in left[name].items() if k not in shared}
+    labels = {name: name for name in parameters}
+    for name, (function, _, rest) in parts.items():
+        labels[name] = function + (f"({_listed(left[name])})" if left[name] else "") + rest
+    if len(set(labels.values())) < len(labels):
+        return {name: name for name in parameters}, []
+    return labels, said
+
+
+def entrants(study: Study) -> tuple[dict[str, Entrant], list[str]]:
+    """In the order of the files; and the settings that their labels leave to the conditions."""
+    runs = {solver: study.of(solver) for solver in study.runs}
+    parameters = {solver: _parameters(own) for solver, own in runs.items()}
+    labels, shared = _without_shared(parameters)
+    styles = {solver: index for index, solver in enumerate(sorted(runs))}
+    found = {}
+    for solver, own in runs.items():
+        calls = (item for run in own for item in (run.calls or {}).items())
+        found[solver] = Entrant(
+            label=labels[solver],
+            baseline=_BASELINES.get(str(own[0].settings.get("solver"))),
+            parameters=parameters[solver],
+            called_derivatives=any(count and name.endswith("'") for name, count in calls),
+            style=styles[solver],
+        )
+    return found, shared

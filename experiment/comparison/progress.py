@@ -1,0 +1,125 @@
+"""What a solver's trials achieved, over its runs and problems.
+
+Problems weigh the same, and so do the runs on one. A problem that was not run, and a run whose
+trials are not known, count as having found nothing.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from statistics import fmean, median
+from typing import NamedTuple
+
+import numpy as np
+
+from lipbench.experiment.comparison.profiles import Band, Steps, quantiles
+from lipbench.experiment.comparison.runs import Run
+from lipbench.experiment.comparison.study import Study
+from lipbench.loader.expression.vector import Array
+from lipbench.loader.problem import Problem
+from lipbench.oracle.progress import TARGETS
+
+# Past this many steps, the median gap is given at costs that grow by a constant factor.
+_MOST_STEPS = 1000
+_BLOCK = 100
+
+
+class Attainment(NamedTuple):
+    """At the end of the runs."""
+
+    targets_reached: float
+    median_gap: float  # relative to max(1, |f*|)
+    found_feasible: float
+
+
+def scale_of(problem: Problem) -> float:
+    return max(1, abs(problem.solution.f)) if problem.solution else 1
+
+
+def _weighted(
+    study: Study, solver: str, problems: Sequence[Problem]
+) -> Iterator[tuple[float, Run | None]]:
+    for problem in problems:
+        runs: Sequence[Run | None] = study.of(solver, [problem]) or [None]
+        for run in runs:
+            yield 1 / (len(runs) * len(problems)), run
+
+
+def _share_of_targets(run: Run) -> float:
+    return len(run.progress.reaching(run.gap_tol)) / len(TARGETS) if run.progress else 0.0
+
+
+def _best_gap(run: Run | None) -> float:
+    return run.progress.best / scale_of(run.problem) if run and run.progress else math.inf
+
+
+def attainment(study: Study, solver: str, problems: Sequence[Problem]) -> Attainment | None:
+    """None if no run on these feasible problems tells its trials."""
+    groups = [study.of(solver, [problem]) for problem in problems]
+    if not any(run.progress for own in groups for run in own):
+        return None
+    weights, runs = zip(*_weighted(study, solver, problems), strict=True)
+    gaps = np.array([[_best_gap(run)] for run in runs])
+    return Attainment(
+        fmean(fmean(map(_share_of_targets, own)) if own else 0.0 for own in groups),
+        float(quantiles(gaps, np.array(weights), [0.5])[0, 0]),
+        fmean(fmean(_best_gap(run) < math.inf for run in own) if own else 0.0 for own in groups),
+    )
+
+
+def _costs(run: Run | None, unit: str) -> Array | None:
+    return run.progress.costs(unit) if run and run.progress else None
+
+
+def has_a_line(study: Study, solver: str) -> bool:
+    return any(_costs(run, study.unit) is not None for run in study.of(solver))
+
+
+def first_feasible(runs: Sequence[Run], unit: str) -> float | None:
+    """The median cost of the first feasible trial."""
+    each = [_costs(run, unit) for run in runs]
+    if all(costs is None for costs in each):
+        return None
+    return median(
+        float(costs[0]) if costs is not None and len(costs) else math.inf for costs in each
+    )
+
+
+def targets(study: Study, solver: str) -> Steps:
+    """The share of the targets reached, against the cost."""
+    paid, weights = [np.empty(0)], [np.empty(0)]
+    for weight, run in _weighted(study, solver, study.feasible):
+        if run and run.progress and (costs := _costs(run, study.unit)) is not None:
+            paid.append(costs[run.progress.reaching(run.gap_tol)])
+            weights.append(np.full(len(paid[-1]), weight / len(TARGETS)))
+    steps, which = np.unique(np.concatenate(paid), return_inverse=True)
+    shares = np.cumsum(np.bincount(which, np.concatenate(weights))).round(12)
+    return list(zip(steps.tolist(), shares.tolist(), strict=True))
+
+
+def convergence(study: Study, solver: str) -> tuple[Steps, Band]:
+    """The median of the best relative gap against the cost, and its quartiles. Both begin when
+    the median is finite."""
+    weights, runs = zip(*_weighted(study, solver, study.feasible), strict=True)
+    known = {
+        k: costs for k, run in enumerate(runs) if (costs := _costs(run, study.unit)) is not None
+    }
+    steps = np.unique(np.concatenate([np.empty(0), *known.values()]))
+    if len(steps) > _MOST_STEPS:
+        wanted = np.geomspace(steps[0], steps[-1], _MOST_STEPS)
+        steps = np.unique(steps[np.searchsorted(steps, wanted).clip(max=len(steps) - 1)])
+    line: Steps = []
+    band: Band = []
+    for start in range(0, len(steps), _BLOCK):
+        block = steps[start : start + _BLOCK]
+        gaps = np.full((len(runs), len(block)), np.inf)
+        for k, costs in known.items():
+            best = np.append(np.inf, runs[k].progress.gaps / scale_of(runs[k].problem))
+            gaps[k] = best[np.searchsorted(costs, block, "right")]
+        found = quantiles(gaps, np.array(weights), [0.25, 0.5, 0.75])
+        for cost, low, middle, high in zip(block.tolist(), *found.tolist(), strict=True):
+            if middle < math.inf and not (
+                line and (line[-1][1], *band[-1][1:]) == (middle, low, high)
+            ):
+                line.append((cost, middle))
+                band.append((cost, low, high))
+    return line, band

@@ -1,0 +1,98 @@
+"""What a table is made of, for the page and for LaTeX, and how its figures are written."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from lipbench.experiment.comparison.costs import Amount
+from lipbench.experiment.comparison.names import Entrant
+
+UNKNOWN = "–"
+FOOTNOTES = {
+    "†": "not significantly ahead of the next (sign test at 5%, with Holm's correction)",
+    "‡": "the next is significantly cheaper, problem by problem",
+    "d": "called derivatives",
+    "L": "is a baseline that uses the known Lipschitz constants",
+    "*": "stated by the solver itself",
+    ">": "a lower bound: a problem is unsolved, and what was spent on it is counted",
+    "≥": "a lower bound: the cost of some run is not known",
+    "(%)": "the share of right answers, with every problem weighing the same",
+    "[ ]": "the mean that orders equals, over the problems that all of them solved",
+    "(2/5)": "2 runs of 5 passed; the figure is the cost of all 5, divided by 2",
+    "bold": "the least in its row",
+}
+
+
+class Cell(NamedTuple):
+    text: str
+    detail: str = ""  # shown smaller, and only on the page
+    kind: str = ""  # a class of the page; "best" is bold everywhere
+    hint: str = ""  # shown on pointing at it
+    marks: Sequence[str] = ()  # raised, and explained below the table
+    short: str = ""  # in place of the text, in print
+    notes: Sequence[str] = ()  # the signs in its text, which are explained too
+
+
+class Table(NamedTuple):
+    heads: list[str]
+    rows: list[list[Cell]]
+    keys: int = 1  # the leading columns that name a row
+    foot: list[Cell] | None = None
+    has_solvers_as_heads: bool = False
+    meanings: Mapping[str, str] = FOOTNOTES
+
+    @property
+    def all_rows(self) -> list[list[Cell]]:
+        return [*self.rows, self.foot] if self.foot else self.rows
+
+    @property
+    def footnotes(self) -> list[tuple[str, str]]:
+        used = {sign for row in self.all_rows for c in row for sign in (*c.marks, *c.notes)}
+        return [item for item in self.meanings.items() if item[0] in used]
+
+
+NOT_RUN = Cell("not run", kind="absent")
+
+
+def marks_of(solver: Entrant) -> list[str]:
+    applies = {"d": solver.called_derivatives, "L": solver.knows_the_constants}
+    return [mark for mark in applies if applies[mark]]
+
+
+def solver_cell(solver: Entrant) -> Cell:
+    return Cell(solver.label, marks=marks_of(solver))
+
+
+def number(value: float | None) -> str:
+    """A count, or a mean of counts."""
+    if value is None:
+        return UNKNOWN
+    return f"{value:,.0f}" if value >= 1000 or value == round(value) else f"{value:.1f}"
+
+
+def small(value: float | None) -> str:
+    """A figure of any size, to two or three digits."""
+    if value is None or value == math.inf:
+        return UNKNOWN if value is None else "infinite"
+    if 100 <= value < 1e6:
+        return f"{value:,.0f}"
+    return f"{value:.2g}" if value < 10 else f"{value:.3g}"
+
+
+def amount_cell(amount: Amount | None) -> Cell:
+    if amount is None or (amount.is_unknown and not amount.value):
+        return Cell("unknown")
+    if not amount.is_bound:
+        return Cell(number(amount.value))
+    sign = "≥" if amount.is_unknown else ">"
+    return Cell(f"{sign} {number(amount.value)}", notes=[sign])
+
+
+def outcome(passed: int, runs: int) -> str:
+    return "pass" if passed == runs else "mixed" if passed else "fail"
+
+
+def count_cell(part: int, whole: int) -> Cell:
+    if not whole:
+        return Cell(UNKNOWN)
+    return Cell(f"{part:,} of {whole:,}", kind=outcome(part, whole), short=f"{part}/{whole}")

@@ -1,0 +1,131 @@
+"""The tables with a row for each problem."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+from lipbench.experiment.comparison.compared import Compared, CostSheet, Encounter
+from lipbench.experiment.comparison.costs import Outlay
+from lipbench.experiment.report.cells import (
+    FOOTNOTES,
+    NOT_RUN,
+    UNKNOWN,
+    Cell,
+    Table,
+    amount_cell,
+    number,
+    outcome,
+    small,
+)
+
+
+def _heads(compared: Compared, solvers: Iterable[str]) -> list[str]:
+    return ["problem", *(compared.solvers[solver].label for solver in solvers)]
+
+
+def _grid(
+    compared: Compared,
+    ids: Sequence[str],
+    solvers: Sequence[str],
+    cell: Callable[[Encounter], Cell],
+) -> Table:
+    columns = [compared.encounters[solver] for solver in solvers]
+    rows = [[Cell(id), *(cell(own[id]) if id in own else NOT_RUN for own in columns)] for id in ids]
+    return Table(_heads(compared, solvers), rows, has_solvers_as_heads=True)
+
+
+def verdicts(compared: Compared) -> Table:
+    def cell(own: Encounter) -> Cell:
+        kinds = (f"{n}× {kind}" if own.runs > 1 else kind for kind, n in own.verdicts.items())
+        return Cell("\n".join(kinds), kind=outcome(own.passed, own.runs), hint=own.explanation)
+
+    return _grid(compared, compared.problems, list(compared.solvers), cell)
+
+
+def answer_gaps(compared: Compared) -> Table:
+    """Of the solvers whose trials are not known."""
+
+    def cell(own: Encounter) -> Cell:
+        text = UNKNOWN if own.answer_gap is None else f"{own.answer_gap:.1e}"
+        return Cell(text, kind=outcome(own.passed, own.runs))
+
+    solvers = [name for name in compared.solvers if not compared.ranking[name].score.attainment]
+    return _grid(compared, compared.feasible if solvers and not compared.at else [], solvers, cell)
+
+
+def _gap(value: float) -> str:
+    if value == math.inf:
+        return "none"
+    return small(value) if 0.1 <= value < 1e4 or not value else f"{value:.1e}".replace("e-0", "e-")
+
+
+def gaps(compared: Compared) -> Table:
+    def cell(own: Encounter) -> Cell:
+        if own.attainment is None:
+            return Cell(UNKNOWN)
+        if own.attainment.median_gap == math.inf:
+            return Cell("none", kind="absent", notes=["none"])
+        first = number(own.first_feasible) if own.first_feasible != math.inf else UNKNOWN
+        return Cell(f"{_gap(own.attainment.median_gap)} ({first})", notes=["( )"])
+
+    scores = {name: compared.ranking[name].score.attainment for name in compared.solvers}
+    known = {name: own for name, own in scores.items() if own}
+    meanings = {
+        "( )": f"the median {compared.unit} to the first feasible trial",
+        "none": "half of the runs or more have no feasible trial",
+    }
+    table = _grid(compared, compared.feasible if known else [], list(known), cell)
+    foot = [
+        Cell(_gap(own.median_gap), f"targets {small(own.targets_reached)}")
+        for own in known.values()
+    ]
+    return table._replace(foot=[Cell("all"), *foot], meanings=FOOTNOTES | meanings)
+
+
+def _cost_cell(own: Outlay | None, least: float) -> Cell:
+    if own is None:
+        return NOT_RUN
+    expected, runs = own.expected, len(own.outcomes)
+    cell = amount_cell(expected)
+    if expected.is_unsolved:
+        if not expected.value:
+            return Cell("not reached", kind="absent", short="unsolved")
+        return Cell("not reached", cell.text, "absent", short=cell.text, notes=cell.notes)
+    if runs > 1:
+        cell = cell._replace(
+            detail=" to ".join(map(number, dict.fromkeys(own.paid[:1] + own.paid[-1:])))
+        )
+    elif own.whole != expected:
+        cell = cell._replace(detail=f"of {amount_cell(own.whole).text}")
+    if own.successes < runs:
+        text = f"{cell.text} ({own.successes}/{runs})"
+        cell = cell._replace(text=text, notes=[*cell.notes, "(2/5)"])
+    if expected.exact == least < math.inf:
+        cell = cell._replace(kind="best", notes=[*cell.notes, "bold"])
+    return cell
+
+
+def costs(compared: Compared, sheet: CostSheet) -> Table:
+    columns = sheet.outlays.values()
+    rows = [
+        [Cell(id), *(_cost_cell(own.get(id), sheet.least.get(id, math.inf)) for own in columns)]
+        for id in compared.problems
+    ]
+    means = (NOT_RUN if own.not_run else amount_cell(own.mean) for own in sheet.scores.values())
+    heads = _heads(compared, sheet.outlays)
+    return Table(heads, rows, foot=[Cell("mean"), *means], has_solvers_as_heads=True)
+
+
+def calls(compared: Compared) -> dict[str, Table]:
+    """For each solver, the trials and calls by problem. A mean counts 0 for a missing function."""
+    tables = {}
+    for solver, own in compared.encounters.items():
+        if means := compared.ranking[solver].calls:
+            names = [name for name in compared.call_names if name in means]
+            rows = [
+                [Cell(id), *(Cell(number(each.calls.get(name))) for name in names)]
+                for id, each in own.items()
+                if each.calls
+            ]
+            foot = [Cell("mean"), *(Cell(number(means[name])) for name in names)]
+            tables[compared.solvers[solver].label] = Table(["problem", *names], rows, foot=foot)
+    return tables

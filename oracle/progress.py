@@ -1,0 +1,115 @@
+"""How a run's best gap fell as it went on, and the run as it stood at an earlier cost."""
+
+import math
+from bisect import bisect_left, bisect_right
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lipbench.loader.expression.vector import Array
+from lipbench.oracle.costs import cost_of_trial, why_uncounted
+from lipbench.oracle.submission import Row
+from lipbench.oracle.tolerances import Limits
+from lipbench.oracle.traces import improving_gaps, in_order_of
+
+# The targets of a problem are its gap tolerance times these.
+TARGETS = 10 ** (np.arange(21) / 5)
+
+
+class Progress(NamedTuple):
+    """The feasible trials that were better than all before them, in order."""
+
+    gaps: Array
+    trials: Array  # what the run had spent by each
+    evaluations: Array | None  # None if the row does not say
+    x: float | None  # the last of them
+
+    def costs(self, unit: str) -> Array | None:
+        return self.trials if unit == "trials" else self.evaluations
+
+    @property
+    def best(self) -> float:
+        return float(self.gaps[-1]) if len(self.gaps) else math.inf
+
+    def reaching(self, tolerance: float) -> NDArray[np.intp]:
+        """For each target that the run reached, the index of the first gap within it."""
+        found = np.searchsorted(-self.gaps, -tolerance * TARGETS)
+        return found[found < len(self.gaps)]
+
+
+_NOTHING = Progress(np.empty(0), np.empty(0), np.empty(0), None)
+
+
+def progress_of(row: Row, limits: Limits) -> Progress | None:
+    """None if the row does not tell. A trial counts when it would for the cost to the target."""
+    if why_uncounted(row) or not row.problem.feasible:
+        return None
+    if row.trace is None:
+        return _NOTHING if row.counts is not None and not any(row.counts.values()) else None
+    if not len(trace := np.asarray(row.trace, dtype=float)):
+        return _NOTHING
+    order = in_order_of(row.trace_completed) if row.trace_completed else np.arange(len(trace))
+    with np.errstate(all="ignore"):
+        gaps = improving_gaps(row.problem, trace[order], limits)
+    is_better = gaps < np.append(np.inf, np.minimum.accumulate(gaps)[:-1])
+    better = order[is_better].tolist()
+    costs = [cost_of_trial(row, index) for index in better]
+    if any(cost.is_unclear for cost in costs):
+        return None
+    has_totals = bool(row.trace_completed or row.trace_evaluations)
+    if not costs or costs[0].trials is None:
+        return _NOTHING if has_totals else _NOTHING._replace(evaluations=None)
+    return Progress(
+        gaps[is_better],
+        np.array([cost.trials for cost in costs], dtype=float),
+        np.array([cost.evaluations for cost in costs], dtype=float) if has_totals else None,
+        float(trace[better[-1]]),
+    )
+
+
+def without_trials(row: Row) -> Row:
+    why = why_uncounted(row)
+    message = "the row does not say what had been tried by then"
+    return Row(
+        row.problem,
+        None,
+        "failed",
+        solver=row.solver,
+        message=message,
+        seed=row.seed,
+        uncounted=why,
+    )
+
+
+def _trials_begun(row: Row, at: int, unit: str) -> tuple[int, float]:
+    """How many trials belong to the first `at`, and the last call that does."""
+    totals = row.trace_evaluations or ()
+    if unit == "trials":
+        return at, totals[at] - 1 if at < len(totals) else math.inf
+    if row.trace_completed:
+        return bisect_left(totals, at) + 1 if totals else len(row.trace_completed), at
+    return bisect_right(totals, at), at
+
+
+def cut_short(row: Row, limits: Limits, at: int, unit: str) -> Row:
+    """The run as if it had been stopped at a cost, and had answered with its best trial."""
+    count, last_call = _trials_begun(row, at, unit)
+    totals, completed = row.trace_evaluations, row.trace_completed
+    is_counted = row.counts is not None and row.evaluations is not None
+    short = replace(
+        without_trials(row),
+        message=f"no feasible trial within {at:,} {unit}",
+        evaluations=min(at, row.evaluations or 0) if is_counted and unit != "trials" else None,
+        counts=row.counts,
+        trace=None if row.trace is None else row.trace[:count],
+        trace_evaluations=totals and totals[:count],
+        trace_completed=completed and [n if n <= last_call else 0 for n in completed[:count]],
+    )
+    found = progress_of(short, limits)
+    if found is None:
+        return without_trials(row)
+    if found.x is None:
+        return short
+    return replace(short, x=found.x, status="solution", message=None)

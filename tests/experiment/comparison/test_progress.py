@@ -1,0 +1,151 @@
+"""Targets, gaps, and comparisons at a budget."""
+
+import math
+from statistics import fmean, median
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import lipbench
+from lipbench.testing import points
+from made_up import ROWS, columns, steps
+from support import FEASIBLE, certify
+
+LINE = certify("x + 4", (-1, 9), "-x")  # f* is 4, so the targets run from 4e-4 to 4
+
+
+def traced(solver, trace, seed=0):
+    return {"solver": solver, "problem": "mine", "x": trace[-1], "trace": trace, "seed": seed}
+
+
+def test_the_figures_of_three_runs_by_hand():
+    rows = [traced("s", [-1, 8, 0.5, 2, 0.0003]), traced("s", [3, 0.05], 1), traced("s", [-1], 2)]
+    found = lipbench.compare(rows, problems=LINE)
+    # The gaps 8, 3, 0.5, 0.05 and 0.0003 reach 0, 1, 5, 10 and 21 targets.
+    assert steps(found, "targets")["s"] == [
+        (cost, pytest.approx(reached / 63)) for cost, reached in [(1, 1), (2, 10), (3, 15), (5, 31)]
+    ]
+    expected = [(2, 2, 0.0125, None), (3, 0.125, 0.0125, None), (5, 0.0125, 0.000075, None)]
+    assert steps(found, "convergence")["s"] == list(map(pytest.approx, expected))
+    names = "targets_reached", "median_gap", "found_feasible"
+    assert columns(found.summary, *names) == [pytest.approx((31 / 63, 0.0125, 2 / 3))]
+    assert columns(found.gaps, "median_gap", "first_feasible") == [pytest.approx((0.0125, 2))]
+    early = lipbench.compare(rows, problems=LINE, at=1)
+    assert columns(early.summary, *names) == [(pytest.approx(1 / 63), None, pytest.approx(1 / 3))]
+    assert "the first 1 trials" in early.conditions
+
+
+SCALES = [
+    *FEASIBLE[::4],
+    certify("1e-9*sin(1e9*x)", (0, 1e-8), "cos(2e9*x)"),
+    certify("1e12 + sin(5*x)", (0, 3), "1 - x"),
+    certify("max(0, 1 - x)", (0, 2)),
+    certify("log(x) + sin(5*x)", (-2, 4), "1/2 - x", partial=True),
+    certify("cos(30*x)", (0, 3), "x^2-2", "2-x^2"),
+]
+OPTIONS = [{}, {"tolerance": "strict"}, {"tolerance": "paper"}, {"feasibility_tol": 0.01}]
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(st.data(), st.sampled_from(SCALES), st.sampled_from(OPTIONS))
+def test_the_best_gap_is_what_check_says_of_each_trial(data, problem, options):
+    trace = data.draw(st.lists(points(problem), min_size=1, max_size=12))
+    results = [lipbench.check(problem, x, **options) for x in trace]
+    gaps = [math.inf if r.subregion is None else r.relative_gap for r in results]
+    rows = [{"problem": problem.id, "x": trace[0], "trace": trace}]
+    at = data.draw(st.integers(1, len(trace)))
+    (found,) = lipbench.compare(rows, problems=problem, at=at, **options).summary
+    best = min(gaps[:at])
+    assert found["median_gap"] == (None if best == math.inf else pytest.approx(best, rel=2e-3))
+    assert found["passed"] == any(result.passed for result in results[:at])
+
+
+def sampler(task, trials, then=None):
+    rng = np.random.default_rng(task.seed)
+    found = {x: task.evaluate_ordered(x) for x in rng.uniform(*task.interval, trials)}
+    if then == "crash":
+        raise RuntimeError
+    return min(found, key=lambda x: (-found[x].level, found[x].value))
+
+
+@pytest.mark.parametrize("unit", ["trials", "evaluations"])
+def test_what_a_solver_did_later_is_ignored(unit):
+    def compared(trials, then=None):
+        parameters = {"trials": trials, "then": then}
+        study = lipbench.run(sampler, "D0*,D11", repeat=3, parameters=parameters, name="s")
+        return lipbench.compare(study, at=30, unit=unit, gap_tol=0.1)
+
+    short, long = compared(30), compared(200, "crash")
+    assert short.to_html() == long.to_html()
+    assert (short.summary, short.curves, short.costs) == (long.summary, long.curves, long.costs)
+    assert 0 < short.summary[0]["passed"] < 27
+    assert all(
+        text in short.conditions
+        for text in (f"first 30 {unit}", "infeasible problems are left out")
+    )
+    assert "100,000" not in short.conditions
+    assert steps(short, "targets")["s"][-1][1] == pytest.approx(short.summary[0]["targets_reached"])
+    assert fmean(each["targets_reached"] for each in short.gaps) == pytest.approx(
+        short.summary[0]["targets_reached"]
+    )
+
+
+def test_a_trial_counts_once_it_is_complete():
+    def by_arrays(task):
+        x = np.array([lipbench.load("D01").solution.x, 0.0, 0.1, 0.2])
+        task.constraints[0](x), task.objective(x)
+        return x[0]
+
+    study = lipbench.run(by_arrays, "D01")
+    (result,) = lipbench.check_submission(study).results
+    for unit, cost in (("trials", 4), ("evaluations", result.evaluations_to_target)):
+        assert steps(lipbench.compare(study, unit=unit), "targets") == {"by_arrays": [(cost, 1)]}
+        found = (lipbench.compare(study, unit=unit, at=n).summary[0] for n in (cost - 1, cost))
+        assert [each["targets_reached"] for each in found] == [0, 1]
+
+
+def test_at_a_budget_the_targets_rank_and_are_tested():
+    def rows(solver, distance):
+        inward = {
+            p.id: -1 if any(p.solution.x == hi for _, hi in p.subregions) else 1 for p in FEASIBLE
+        }
+        return [
+            {
+                "solver": solver,
+                "problem": p.id,
+                "x": 99,
+                "trace": [p.solution.x + inward[p.id] * distance],
+            }
+            for p in FEASIBLE
+        ]
+
+    silent = [{"solver": "silent", "problem": p.id, "x": p.solution.x} for p in FEASIBLE]
+    found = lipbench.compare(silent + rows("far", 0.02) + rows("near", 1e-9), at=5, unit="trials")
+    assert columns(found.summary, "rank", "solver") == [(1, "near"), (2, "far"), (3, "silent")]
+    assert columns(found.summary, "targets_reached", "passed")[::2] == [(1, 20), (None, None)]
+    (wins, losses, significant), *_ = columns(found.pairs, "wins", "losses", "significant")
+    assert (wins > 15, losses, significant) == (True, 0, True)
+    assert any("20 runs of silent" in notice for notice in found.notices)
+
+
+def test_the_median_gap_weighs_problems_alike():
+    other = certify("x + 4", (-1, 9), "-x", id="other")
+    rows = [traced("s", [x], k) for k, x in enumerate((1, 2, 3))] + [
+        traced("s", [8]) | {"problem": "other"}
+    ]
+    (found,) = lipbench.compare(rows, problems=[LINE, other]).summary
+    assert found["median_gap"] == median([3, 8]) / 4
+
+
+def test_at_needs_trials_and_says_if_a_budget_came_first():
+    with pytest.raises(lipbench.LipbenchError, match="--at needs the trials"):
+        lipbench.compare({"D01": 1.0}, at=5)
+    with pytest.raises(lipbench.LipbenchError, match="--at must be a whole number"):
+        lipbench.compare(ROWS, at=0)
+    study = lipbench.run("index-bb", "D01", budget=10)
+    assert "before 20 evaluations: 10 for index-bb" in lipbench.compare(study, at=20).notices[0]
+    assert lipbench.compare(study, at=10).notices == ()
+    mixed = lipbench.compare([study, [{"problem": "D01", "x": 1, "trace": [1.0573]}]], at=5)
+    assert columns(mixed.summary, "solver", "targets_reached")[1] == ("submission 2", None)
