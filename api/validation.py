@@ -68,7 +68,8 @@ def _schema_faults(parsed: JsonText, kind: str) -> list[str]:
         errors = [
             best_match([error])
             for error in islice(
-                _validator(kind, is_later(parsed.value)).iter_errors(parsed.value), limits.FAULTS
+                _validator(kind, is_later(parsed.value, MODELS[kind])).iter_errors(parsed.value),
+                limits.FAULTS,
             )
         ]
     finally:

@@ -28,6 +28,7 @@ def check(
     tolerance: str = "default",
     feasibility_tol: float | None = None,
     gap_tol: float | None = None,
+    guaranteed: bool = False,
 ) -> Result:
     """Judge one answer. `problem` is an id, a path or a Problem; the rest is a submission's row."""
     given = {
@@ -40,7 +41,7 @@ def check(
         "solver": solver,
     }
     row = _row(load(problem), given)
-    return judge(row, choose_tolerances(tolerance, feasibility_tol, gap_tol))
+    return judge(row, choose_tolerances(tolerance, feasibility_tol, gap_tol), guaranteed)
 
 
 def _row(problem: Problem, given: Mapping[str, Any]) -> Row:
@@ -48,9 +49,11 @@ def _row(problem: Problem, given: Mapping[str, Any]) -> Row:
     return Row(problem, **{field: value for field, value in values.items() if value is not None})
 
 
-def judge_run(problem: Problem, row: SubmissionRow, tolerances: Tolerances) -> Result:
+def judge_run(
+    problem: Problem, row: SubmissionRow, tolerances: Tolerances, guaranteed: bool = False
+) -> Result:
     """A row of the harness, through the field readers, so that `check` gives the same result."""
-    return judge(_row(problem, row.model_dump(exclude={"problem"})), tolerances)
+    return judge(_row(problem, row.model_dump(exclude={"problem"})), tolerances, guaranteed)
 
 
 def check_submission(
@@ -62,6 +65,7 @@ def check_submission(
     feasibility_tol: float | None = None,
     gap_tol: float | None = None,
     encoding: str | None = None,
+    guaranteed: bool = False,
 ) -> Report:
     """Judge a file, the result of `run`, rows in any layout, or a list of submissions.
 
@@ -84,4 +88,5 @@ def check_submission(
     left_out = [item for part in parts for item in part.left_out.items()]
     notices = [notice for part in parts for notice in part.notices]
     notices += about_left_out((count for _, count in left_out), len(rows))
-    return judge_all(rows, tolerances, catalogue, notices, [name for name, _ in left_out if name])
+    solvers = [name for name, _ in left_out if name]
+    return judge_all(rows, tolerances, catalogue, notices, solvers, bool(guaranteed))

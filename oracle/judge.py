@@ -7,6 +7,7 @@ from functools import partial
 
 from lipbench.loader import shipped
 from lipbench.loader.catalogue import Catalogue
+from lipbench.loader.formats.base import version_for
 from lipbench.loader.numbers import finite
 from lipbench.loader.problem import Problem
 from lipbench.oracle.costs import Cost, cost_to, why_uncounted
@@ -82,12 +83,18 @@ def _how_near(row: Row, distance: float, verdict: str, tolerances: Tolerances) -
     return near
 
 
-def judge(row: Row, tolerances: Tolerances) -> Result:
+def judge(row: Row, tolerances: Tolerances, guaranteed: bool = False) -> Result:
     problem, solution = row.problem, row.problem.solution
     limits = limits_for(problem, tolerances)
     found = _assess_row(row, limits)
     x, f = finite(row.x), finite(found.f)
     findings = dict(_findings(row, f, limits))
+    is_right = found.verdict in _RIGHT and not findings
+    if guaranteed and found.verdict in _RIGHT:
+        from lipbench.oracle.guarantee import why_not_guaranteed
+
+        if why := why_not_guaranteed(row, limits):
+            findings["not_guaranteed"] = why
     gap = relative_gap = distance = None
     if solution and f is not None and found.gap is not None:
         gap = found.gap
@@ -97,7 +104,6 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
     near = ""
     if x is not None and distance is not None and found.verdict != "optimal":
         near = _how_near(row, distance, found.verdict, tolerances)
-    passed = found.verdict in _RIGHT and not findings
     uncounted, cost = why_uncounted(row), Cost()
     counted = row.counts is not None and not uncounted
     evaluations = None if uncounted else row.evaluations
@@ -107,13 +113,13 @@ def judge(row: Row, tolerances: Tolerances) -> Result:
         cost = cost_to(row, partial(first_optimal, row, limits))
     if cost.is_unclear:
         counted, uncounted = False, _UNCLEAR
-    elif counted and passed and cost.evaluations is None:
+    elif counted and is_right and cost.evaluations is None:
         cost = cost._replace(evaluations=row.evaluations)
     result = Result(
         problem=problem.id,
         solver=row.solver,
         verdict=found.verdict,
-        passed=passed,
+        passed=is_right and not findings,
         findings=tuple(findings),
         x=x,
         f=f,
@@ -148,9 +154,12 @@ def judge_all(
     catalogue: Catalogue,
     notices: Sequence[str] = (),
     solvers: Sequence[str] = (),
+    guaranteed: bool = False,
 ) -> Report:
-    results = tuple(judge(row, tolerances) for row in rows)
+    results = tuple(judge(row, tolerances, guaranteed) for row in rows)
     return Report(
+        schema_version=version_for(guaranteed),
+        guaranteed=guaranteed or None,
         dataset_version=shipped.index().version,
         tolerances=tolerances,
         results=results,

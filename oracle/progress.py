@@ -24,7 +24,7 @@ class Progress(NamedTuple):
     gaps: Array
     trials: Array  # what the run had spent by each
     evaluations: Array | None  # None if the row does not say
-    x: float | None  # the last of them
+    points: Array
 
     def costs(self, unit: str) -> Array | None:
         return self.trials if unit == "trials" else self.evaluations
@@ -39,7 +39,7 @@ class Progress(NamedTuple):
         return found[found < len(self.gaps)]
 
 
-_NOTHING = Progress(np.empty(0), np.empty(0), np.empty(0), None)
+_NOTHING = Progress(np.empty(0), np.empty(0), np.empty(0), np.empty(0))
 
 
 def progress_of(row: Row, limits: Limits) -> Progress | None:
@@ -65,7 +65,7 @@ def progress_of(row: Row, limits: Limits) -> Progress | None:
         gaps[is_better],
         np.array([cost.trials for cost in costs], dtype=float),
         np.array([cost.evaluations for cost in costs], dtype=float) if has_totals else None,
-        float(trace[better[-1]]),
+        trace[better],
     )
 
 
@@ -110,6 +110,6 @@ def cut_short(row: Row, limits: Limits, at: int, unit: str) -> Row:
     found = progress_of(short, limits)
     if found is None:
         return without_trials(row)
-    if found.x is None:
+    if not len(found.points):
         return short
-    return replace(short, x=found.x, status="solution", message=None)
+    return replace(short, x=float(found.points[-1]), status="solution", message=None)

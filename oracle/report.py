@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, StrictBool, StrictFloat, StrictStr
 
-from lipbench.loader.formats.base import SCHEMA_VERSION, Count, Model, SchemaVersion
+from lipbench.loader.formats.base import SCHEMA_VERSION, Count, Model, SchemaVersion, added
 from lipbench.loader.jsontext import dumps
 from lipbench.oracle.tolerances import Tolerances
 
@@ -17,7 +17,7 @@ Verdict = Literal[
     "false_infeasibility",
     "no_solution",
 ]
-Finding = Literal["wrong_value", "invalid_bound"]
+Finding = Literal["wrong_value", "invalid_bound", "not_guaranteed"]
 
 
 class Result(Model):
@@ -87,6 +87,8 @@ class Summary(Model):
 class Report(Model):
     """The judgement of a submission."""
 
+    minor = 2
+
     schema_version: SchemaVersion = SCHEMA_VERSION
     dataset_version: StrictStr = Field(description="The version of the data set.")
     tolerances: Tolerances = Field(description="The tolerances used.")
@@ -94,6 +96,9 @@ class Report(Model):
     summary: Summary = Field(description="What passed, and what is missing.")
     notices: tuple[StrictStr, ...] = Field(
         default=(), description="What the reader ignored or had to assume."
+    )
+    guaranteed: StrictBool | None = added(
+        "True if a right answer passes only where its trials guarantee it. Since format 1.2."
     )
 
     @property

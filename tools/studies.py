@@ -13,16 +13,19 @@ from lipbench import compare
 from lipbench.experiment.plotting.style import rendered
 from lipbench.experiment.report import tables
 from lipbench.experiment.report.cells import Cell
+from lipbench.experiment.report.comparison import Comparison
 from lipbench.experiment.report.pdf import to_figure
 from lipbench.loader.files import write_atomically
 
 ROOT = Path(__file__).resolve().parent.parent
-SOLVERS = (
+BUILT_IN = (
     ["pijavskii"],
     ["index"],
     ["index", "--set", "tuning=local"],
     ["index-bb"],
     ["index-smooth"],
+)
+OTHERS = (
     ["examples/python/nlopt_solvers.py:ags"],
     ["examples/python/scipy_solvers.py:shgo"],
 )
@@ -41,34 +44,43 @@ def _text(cell: Cell) -> str:
     return f"{text}<sup>{','.join(cell.marks)}</sup>" if cell.marks else text
 
 
-def study(solvers: Sequence[list[str]], bundle: str | None = None) -> tuple[str, bytes]:
-    """The ranking in Markdown, and the performance profiles as a picture."""
-    with tempfile.TemporaryDirectory() as folder:
-        files = [f"{folder}/{k}.json" for k in range(len(solvers))]
-        for solver, file in zip(solvers, files, strict=True):
-            lipbench("run", *solver, *(["-p", bundle] if bundle else []), "--jobs", "2", "-o", file)
-        found = compare(files, only=bundle)
+def submissions(solvers: Sequence[list[str]], folder: str, *options: str) -> list[str]:
+    files = [f"{folder}/{k}.json" for k in range(len(solvers))]
+    for solver, file in zip(solvers, files, strict=True):
+        lipbench("run", *solver, *options, "--jobs", "2", "-o", file)
+    return files
+
+
+def ranking(found: Comparison) -> str:
     table = tables.summary(found._compared)
     lines = [table.heads, ["--:", "---", *["--:"] * 4], *(map(_text, row) for row in table.rows)]
     notes = " ".join(f"<sup>{html.escape(mark)}</sup> {text}." for mark, text in table.footnotes)
+    rows = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    return f"{rows}\n\n{textwrap.fill(notes, 100)}"
+
+
+def with_conditions(found: Comparison) -> str:
     made = f"Made by `make studies` with SciPy {version('scipy')} and NLopt {version('nlopt')}."
     stated = found.conditions.replace("*", "\\*")
-    prose = (textwrap.fill(text, 100) for text in (notes, f"{stated} {made}"))
-    text = "\n\n".join(["\n".join(f"| {' | '.join(line)} |" for line in lines), *prose])
-    profile = next(curve for curve in found._compared.curves if curve.name == "performance")
-    return text, rendered(to_figure(profile, found._compared.solvers), "png", dpi=170)
+    return f"{ranking(found)}\n\n{textwrap.fill(f'{stated} {made}', 100)}"
 
 
-def publish(page: str, figure: str, comparison: tuple[str, bytes]) -> None:
-    """Put the table between the page's two markers."""
+def publish(page: str, figure: str, found: Comparison, *further: str) -> None:
+    """Put each table between two of the page's markers, and draw the performance profiles."""
     path, marker = ROOT / "docs" / page, "<!-- generated -->"
-    before, _, after = path.read_text(encoding="utf-8").split(marker)
-    write_atomically(path, f"{before}{marker}\n\n{comparison[0]}\n\n{marker}{after}")
-    write_atomically(ROOT / "docs/figures" / figure, comparison[1])
+    parts = path.read_text(encoding="utf-8").split(marker)
+    parts[1::2] = (f"\n\n{text}\n\n" for text in (with_conditions(found), *further))
+    write_atomically(path, marker.join(parts))
+    profile = next(curve for curve in found._compared.curves if curve.name == "performance")
+    picture = rendered(to_figure(profile, found._compared.solvers), "png", dpi=170)
+    write_atomically(ROOT / "docs/figures" / figure, picture)
 
 
 if __name__ == "__main__":
-    publish("baselines.md", "baselines.png", study([*SOLVERS, STOCHASTIC]))
     with tempfile.TemporaryDirectory() as scratch:
-        lipbench("generate", *CLASS.split(), "-o", path := f"{scratch}/class.json")
-        publish("classes.md", "class.png", study(SOLVERS, path))
+        runs = submissions([*BUILT_IN, *OTHERS, STOCHASTIC], scratch)
+        guarantees = ranking(compare(runs[: len(BUILT_IN)], cost="guarantee"))
+        publish("baselines.md", "baselines.png", compare(runs), guarantees)
+        lipbench("generate", *CLASS.split(), "-o", bundle := f"{scratch}/class.json")
+        runs = submissions([*BUILT_IN, *OTHERS], scratch, "-p", bundle)
+        publish("classes.md", "class.png", compare(runs, only=bundle))

@@ -19,8 +19,10 @@ if TYPE_CHECKING:
 
 def summary_line(summary: Summary, results: Sequence[Result]) -> str:
     verdicts = ", ".join(f"{count} {verdict}" for verdict, count in summary.verdicts.items())
-    faulty = sum(bool(result.findings) for result in results)
+    lucky = sum("not_guaranteed" in result.findings for result in results)
+    faulty = sum(bool({*result.findings} - {"not_guaranteed"}) for result in results)
     findings = f"; {faulty} with findings" if faulty else ""
+    findings += f"; {lucky} not guaranteed" if lucky else ""
     return f"{summary.passed} of {summary.total} passed: {verdicts}{findings}"
 
 
@@ -90,6 +92,9 @@ def check(
     require_all: Annotated[
         bool, Option("--require-all", help="Fail unless each solver answers every problem.")
     ] = False,
+    guaranteed: Annotated[
+        bool, Option("--guaranteed", help="Fail a right answer that its trials do not guarantee.")
+    ] = False,
     problems: options.AddedProblems = None,
     only: options.Only = None,
     json: options.Json = False,
@@ -107,6 +112,7 @@ def check(
         feasibility_tol=feasibility_tol,
         gap_tol=gap_tol,
         encoding=encoding,
+        guaranteed=guaranteed,
     )
     say_notices(report.notices)
     if json:

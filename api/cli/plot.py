@@ -20,6 +20,9 @@ def plot(
         str | None,
         Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf; ID.png by default."),
     ] = None,
+    guaranteed: Annotated[
+        bool, Option("--guaranteed", help="Show the stretches that the trials leave open.")
+    ] = False,
     problems: options.AddedProblems = None,
     encoding: options.Encoding = None,
 ) -> None:
@@ -36,4 +39,4 @@ def plot(
         raise LipbenchError(f"{output}: the name must end in .png, .svg or .pdf")
     answers, notices = answers_in(problem, submission, encoding)
     say_notices(notices)
-    deliver(rendered(draw(problem, answers), format), output)
+    deliver(rendered(draw(problem, answers, guaranteed=guaranteed), format), output)

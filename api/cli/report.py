@@ -21,7 +21,7 @@ def report(
         str | None, Option(metavar="DIR", help="Write the tables and figures for a paper here.")
     ] = None,
     cost: Annotated[
-        str, Option(metavar="UNTIL", help="Count up to the target, or to the solver's own stop.")
+        str, Option(metavar="UNTIL", help="Count up to the target, the stop or the guarantee.")
     ] = "target",
     unit: Annotated[
         str | None, Option("--unit", metavar="UNIT", help="evaluations (the default) or trials.")

@@ -44,14 +44,18 @@ def assert_solves(
     tolerance: str = "default",
     feasibility_tol: float | None = None,
     gap_tol: float | None = None,
+    guaranteed: bool = False,
 ) -> Result:
     """Run the solver in the harness, and raise AssertionError unless the oracle passes it."""
     __tracebackhide__ = True
     found = load(problem)
     (_, outcome, calls), raised = run_here(solver, Run(found, 0), budget, None)
     row = make_row(found, outcome, calls, budget, 0, keep_best=False)
-    result = judge_run(found, row, choose_tolerances(tolerance, feasibility_tol, gap_tol))
+    result = judge_run(
+        found, row, choose_tolerances(tolerance, feasibility_tol, gap_tol), guaranteed
+    )
     if not result.passed:
-        shown = result.model_copy(update={"explanation": row.message or result.explanation})
+        said = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
+        shown = result.model_copy(update={"explanation": said})
         raise AssertionError("\n".join(_explanation(found, shown))) from raised
     return result

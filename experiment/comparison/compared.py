@@ -20,11 +20,13 @@ from lipbench.experiment.comparison.scores import (
     Stated,
     calls,
     mean_calls,
+    multiple_of_fewest,
     ranking,
     score,
     stated,
 )
 from lipbench.experiment.comparison.study import Study
+from lipbench.oracle.fewest import Fewest
 from lipbench.oracle.report import verdict_text
 
 
@@ -39,6 +41,7 @@ class Standing(NamedTuple):
     own_stop: Amount | None  # as it states it, if it has no cost of the kind that ranks
     repeats: tuple[int, int, float, int] | None  # their number; the least, median and most right
     calls: dict[str, float]
+    multiple_of_fewest: float | None
 
 
 class Encounter(NamedTuple):
@@ -76,12 +79,17 @@ class Compared:
     pairs: list[Pair]
     encounters: dict[str, dict[str, Encounter]]  # by solver and problem
     costs: dict[Measure, CostSheet]
+    fewest: dict[str, Fewest]  # by problem
     groups: dict[str, dict[str, dict[str, Score]]]  # by what they share, its value, and solver
     call_names: list[str]
     has_uneven_runs: bool  # so that a count of right answers does not give their share
     curves: list[Curve]
     conditions: str
     notices: tuple[str, ...]
+
+    @property
+    def is_by_guarantee(self) -> bool:
+        return self.measure.until == "guarantee"
 
 
 def _encounter(study: Study, solver: str, runs: Sequence[Run]) -> Encounter:
@@ -156,6 +164,7 @@ def finished(study: Study, notices: Sequence[str]) -> Compared:
             step=steps.get(solver),
             is_counted=all(run.result.counted for run in study.of(solver)),
             own_stop=_own_stop(study, solver, costs),
+            multiple_of_fewest=multiple_of_fewest(study, solver),
             repeats=_repeats(study.runs[solver]),
             calls=mean_calls([each.calls for each in encounters[solver].values() if each.calls]),
         )
@@ -173,6 +182,7 @@ def finished(study: Study, notices: Sequence[str]) -> Compared:
         pairs=tested,
         encounters=encounters,
         costs=costs,
+        fewest=study.fewest,
         groups={
             title: {name: {s: score(study, s, own) for s in solvers} for name, own in split.items()}
             for title, split in splits.items()

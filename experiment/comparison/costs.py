@@ -9,7 +9,7 @@ from lipbench.experiment.comparison.runs import Run
 from lipbench.loader.problem import Problem
 
 COUNTED, TRACES, TOTALS = "counted by the harness", "self-reported traces", "self-reported totals"
-COSTS, UNITS = ("target", "stop"), ("evaluations", "trials")
+COSTS, UNITS = ("target", "stop", "guarantee"), ("evaluations", "trials")
 _VARIABLES = 1
 
 
@@ -34,12 +34,16 @@ class Measure:
         return result.trials or (0 if result.counted else None)
 
     def outcome(self, run: Run) -> tuple[bool, int | None]:
-        """Whether the run's answer passes, and what it paid. One that fails pays for all it did."""
-        result, spent = run.result, self.spent(run)
-        early = result.trials_to_target if self.unit == "trials" else result.evaluations_to_target
-        if self.until == "target" and result.passed and spent is not None and early is not None:
+        """Whether the run is a success, and what it paid. One that fails pays for all it did."""
+        result, spent, early = run.result, self.spent(run), None
+        if self.until == "guarantee":
+            early = run.trials_to_guarantee
+        elif self.until == "target":
+            is_in_trials = self.unit == "trials"
+            early = result.trials_to_target if is_in_trials else result.evaluations_to_target
+        if run.is_solved and spent is not None and early is not None:
             return True, early
-        return result.passed, spent
+        return run.is_solved, spent
 
     def gradient(self, problem: Problem) -> int:
         """The cost of a simplex gradient: every function at n + 1 points."""

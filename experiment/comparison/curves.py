@@ -92,6 +92,10 @@ def _operational(study: Study) -> Curve:
     )
 
 
+def _solved(measure: Measure) -> str:
+    return "share guaranteed" if measure.until == "guarantee" else "share solved"
+
+
 def _performance(study: Study, measure: Measure) -> Curve:
     """On a logarithmic axis, a cost of 0 stands at 1."""
     expected = {
@@ -105,9 +109,10 @@ def _performance(study: Study, measure: Measure) -> Curve:
         "performance" if is_main else f"performance ({measure.title})",
         "Performance profile" if is_main else f"Performance profile, {measure.title}",
         f"{measure}, as a multiple of the least",
-        "share solved",
+        _solved(measure),
         performance_profiles(expected),
-        "In a performance profile, a problem is solved only by an answer that passes.",
+        "In a performance profile, a problem is solved only by an answer that passes"
+        + (", with a guarantee." if measure.until == "guarantee" else "."),
         base=2,
         is_exported=is_main,
     )
@@ -123,7 +128,7 @@ def _data(study: Study) -> Curve:
         ]
         lines[solver] = distribution(gradients)
     x_label = f"simplex gradients to the {measure.until}"
-    return Curve("data", "Data profile", x_label, "share solved", lines)
+    return Curve("data", "Data profile", x_label, _solved(measure), lines)
 
 
 def curves(study: Study) -> Iterator[Curve]:

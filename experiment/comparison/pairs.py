@@ -84,7 +84,7 @@ def _by_targets(ours: Mapping[str, Attainment], theirs: Mapping[str, Attainment]
 def _leads(study: Study, first: str, second: str) -> Iterator[float]:
     """By how much the first's share of right answers is higher, on the problems that both ran."""
     for id in study.runs[first].keys() & study.runs[second].keys():
-        ours, theirs = (fmean(r.result.passed for r in study.runs[s][id]) for s in (first, second))
+        ours, theirs = (fmean(r.is_solved for r in study.runs[s][id]) for s in (first, second))
         yield ours - theirs
 
 
@@ -98,7 +98,7 @@ def pairs(study: Study, ranked: Mapping[str, Score], attained: Attained) -> list
             tests[a, b, "main"] = _by_targets(attained[a], attained[b])
             continue
         tests[a, b, "main"], ratios[a, b] = _by_cost(study, a, b)
-        if round(ranked[a].share, 12) != round(ranked[b].share, 12):
+        if round(ranked[a].share_solved, 12) != round(ranked[b].share_solved, 12):
             tests[a, b, "answers"] = _Tally.of(_leads(study, a, b))
     p = {key: sign_test(tally.wins, tally.losses) for key, tally in tests.items()}
     adjusted = dict(zip(p, holm(list(p.values())), strict=True))

@@ -66,7 +66,11 @@ def _summary(compared: Compared, solver: str, standing: Standing) -> Record:
         names += ["bounds", "valid_bounds", "median_bound_gap", "max_bound_gap"]
     record |= {name: finite(getattr(standing.stated, name)) for name in names}
     record |= _attained(score.attainment)
-    return record | {"crashed": score.crashed, "false_infeasibility": score.false_infeasibility}
+    record |= {"crashed": score.crashed, "false_infeasibility": score.false_infeasibility}
+    if compared.is_by_guarantee:
+        record["guaranteed"], record["share_guaranteed"] = score.solved, score.share_solved
+        record["multiple_of_fewest"] = standing.multiple_of_fewest
+    return record
 
 
 def summary(compared: Compared) -> Sheet:
@@ -91,7 +95,13 @@ def costs(compared: Compared) -> Sheet:
                 yield solver, id, *counts, finite(own.expected.exact), *spread, *kind, *bounds
 
     columns = "solver problem runs successes success_rate ert least median most unit cost"
-    return _sheet(f"{columns} ert_at_least mean_stop", rows())
+    found = _sheet(f"{columns} ert_at_least mean_stop", rows())
+    if compared.is_by_guarantee:
+        found.columns.extend(["fewest_trials", "fewest_is_bound"])
+        for record in found.records:
+            limit = compared.fewest.get(record["problem"], (None, None))
+            record["fewest_trials"], record["fewest_is_bound"] = limit
+    return found
 
 
 def gaps(compared: Compared) -> Sheet:

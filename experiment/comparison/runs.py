@@ -12,6 +12,7 @@ from lipbench.experiment.harness.rows import has_crashed
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.problem import Problem
 from lipbench.oracle.costs import cost_to
+from lipbench.oracle.guarantee import trials_to_guarantee
 from lipbench.oracle.judge import judge, would_pass
 from lipbench.oracle.progress import Progress, cut_short, progress_of, without_trials
 from lipbench.oracle.reading.reader import Rows
@@ -54,18 +55,23 @@ class Run:
     lower_bound: float | None
     has_crashed: bool
     passes_as_in_the_paper: bool
+    trials_to_guarantee: int | None  # only under that cost
+    is_solved: bool  # it passes, and under that cost it got there
 
 
 def _measured(row: Row, settings: Mapping[str, Any], rules: Rules) -> Run:
     result, limits = judge(row, rules.tolerances), limits_for(row.problem, rules.tolerances)
     near = partial(first_near, row, limits, rules.delta)
+    progress = None if result.uncounted else progress_of(row, limits)
+    needs_guarantee = rules.cost == "guarantee"
+    sure = trials_to_guarantee(row, progress, limits) if needs_guarantee and result.passed else None
     return Run(
         solver=row.solver or "",
         problem=row.problem,
         result=result,
         settings=settings,
         calls=row.counts if result.counted else None,
-        progress=None if result.uncounted else progress_of(row, limits),
+        progress=progress,
         gap_tol=limits.gap,
         trials_to_minimizer=None if result.uncounted else cost_to(row, near).trials,
         budget=row.budget,
@@ -74,6 +80,8 @@ def _measured(row: Row, settings: Mapping[str, Any], rules: Rules) -> Run:
         lower_bound=row.lower_bound,
         has_crashed=has_crashed(row),
         passes_as_in_the_paper=would_pass(row, limits_for(row.problem, _PAPER)),
+        trials_to_guarantee=sure,
+        is_solved=sure is not None if needs_guarantee else result.passed,
     )
 
 

@@ -21,6 +21,8 @@ class Score(NamedTuple):
     runs: int
     passed: int
     share: float  # the mean over all the problems of the share of runs that passed
+    solved: int  # as `passed`, but only those with a guarantee if that is the cost
+    share_solved: float
     crashed: int
     unanswered: int  # the other runs without an answer
     false_infeasibility: int
@@ -49,6 +51,8 @@ def score(
         runs=len(runs),
         passed=sum(run.result.passed for run in runs),
         share=math.fsum(fmean(run.result.passed for run in own) for own in groups) / len(problems),
+        solved=sum(run.is_solved for run in runs),
+        share_solved=math.fsum(fmean(r.is_solved for r in own) for own in groups) / len(problems),
         crashed=crashed,
         unanswered=verdicts["no_solution"] - crashed,
         false_infeasibility=verdicts["false_infeasibility"],
@@ -83,7 +87,7 @@ def _merit(study: Study, own: Score) -> tuple[float, int]:
     """Less is better. Among equals, a cost that is not wholly known comes last."""
     if study.rules.at is not None:
         return (-round(own.attainment.targets_reached, 12), 0) if own.attainment else (1, 0)
-    return -round(own.share, 12), 2 if own.mean is None else int(own.mean.is_unknown)
+    return -round(own.share_solved, 12), 2 if own.mean is None else int(own.mean.is_unknown)
 
 
 def ranking(study: Study, scores: Mapping[str, Score]) -> dict[str, Place]:
@@ -110,6 +114,17 @@ def ranking(study: Study, scores: Mapping[str, Score]) -> dict[str, Place]:
         solver: Place(ordered.index(keys[solver]) + 1, shared.get(solver))
         for solver in sorted(keys, key=lambda solver: (keys[solver], solver))
     }
+
+
+def multiple_of_fewest(study: Study, solver: str) -> float | None:
+    """The median, over the problems that it guaranteed and whose limit is known."""
+    costs = study.costs.get(study.measure, {}).get(solver, {})
+    multiples = [
+        costs[id].expected.value / limit.trials
+        for id, limit in study.fewest.items()
+        if id in costs and not (limit.is_bound or costs[id].expected.is_bound)
+    ]
+    return median(multiples) if multiples else None
 
 
 class Stated(NamedTuple):

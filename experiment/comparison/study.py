@@ -9,6 +9,8 @@ from lipbench.experiment.comparison.costs import COUNTED, Measure, Outlay, measu
 from lipbench.experiment.comparison.runs import Rules, Run
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.problem import Problem
+from lipbench.oracle.fewest import Fewest, fewest_trials
+from lipbench.oracle.tolerances import limits_for
 
 
 def series_of(problem: Problem) -> str:
@@ -64,6 +66,16 @@ class Study:
     def unit(self) -> str:
         """In which progress is drawn. A solver's own trace has only trials."""
         return self.rules.unit or (self.measure.unit if self.measure.title == COUNTED else "trials")
+
+    @cached_property
+    def fewest(self) -> dict[str, Fewest]:
+        """By problem, if the cost is that of a guarantee."""
+        if self.rules.cost != "guarantee":
+            return {}
+        found = {
+            p.id: fewest_trials(p, limits_for(p, self.rules.tolerances)) for p in self.problems
+        }
+        return {id: limit for id, limit in found.items() if limit}
 
     def by_series(self) -> dict[str, list[Problem]]:
         names = [series_of(problem) for problem in self.problems]

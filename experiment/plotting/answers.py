@@ -14,10 +14,11 @@ from lipbench.experiment.plotting.style import add_legend, new_figure, rendered,
 from lipbench.loader.catalogue import Catalogue, ProblemLike, load
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.problem import Problem
+from lipbench.oracle.guarantee import left_open
 from lipbench.oracle.judge import judge
 from lipbench.oracle.reading.several import Submissions, read_parts
 from lipbench.oracle.submission import Row
-from lipbench.oracle.tolerances import choose_tolerances
+from lipbench.oracle.tolerances import choose_tolerances, limits_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -118,13 +119,46 @@ def _draw_trials(axes: Axes, answers: Answers) -> None:
     axes.hlines(np.arange(1, len(answers)) - 0.5, *axes.get_xlim(), color="0.85", linewidth=0.5)
 
 
-def draw(problem: Problem, answers: Answers, ax: Axes | None = None) -> Figure:
-    entries = len(problem.functions) + 2 + len(answers)
+def _draw_open(axes: Axes, answers: Answers) -> Any:
+    """Behind each solver's trials, what they leave open; with repeats, in a strip for each."""
+    tolerances = choose_tolerances()
+    for index, rows in enumerate(answers.values()):
+        top, height = 1 - (index + 0.05) / len(answers), 0.9 / len(answers) / len(rows)
+        for k, row in enumerate(rows, 1):
+            (a, b), result = row.problem.interval, judge(row, tolerances)
+            x = None if result.subregion is None else result.x
+            starts, ends = left_open(row, x, limits_for(row.problem, tolerances))
+            # Stretches that lie closer than the picture can show are drawn as one.
+            apart = np.flatnonzero(starts[1:] - ends[:-1] > (b - a) / 2000)
+            starts, ends = (
+                np.append(starts[:1], starts[apart + 1]),
+                np.append(ends[apart], ends[-1:]),
+            )
+            bars = axes.broken_barh(
+                list(zip(starts, ends - starts, strict=True)),
+                (top - k * height, height),
+                transform=axes.get_xaxis_transform(),
+                color="#f4b6ae",
+                linewidth=0.6,  # which keeps a narrow one visible
+                label="left open by the trials",
+                zorder=0.5,
+            )
+    return bars
+
+
+def draw(
+    problem: Problem, answers: Answers, ax: Axes | None = None, guaranteed: bool = False
+) -> Figure:
+    if guaranteed and (ax is not None or not answers):
+        raise LipbenchError(
+            "open stretches are drawn among the trials: give a submission, and no ax"
+        )
+    entries = len(problem.functions) + (3 if guaranteed else 2) + len(answers)
     below = (entries > _LEGEND_ROWS or len(answers) > _SOLVERS_BESIDE) and ax is None
     axes, trials = ax, None
     if axes is None:
         has_trials = any(row.trace is not None for rows in answers.values() for row in rows)
-        panel = max(1.4, 0.27 * len(answers)) if has_trials or len(answers) > 1 else 0
+        panel = max(1.4, 0.27 * len(answers)) if has_trials or guaranteed or len(answers) > 1 else 0
         columns = 3 if answers else 8
         legend = 0.19 * -(-entries // columns) * below
         figure = new_figure(9.5 if answers or below else 7, 3.8 + panel + legend)
@@ -137,6 +171,8 @@ def draw(problem: Problem, answers: Answers, ax: Axes | None = None) -> Figure:
     handles = draw_problem(axes, problem) + _draw_answers(axes, answers)
     if trials:
         _draw_trials(trials, answers)
+        if guaranteed:
+            handles.append(_draw_open(trials, answers))
     labels = [handle.get_label() for handle in handles]
     whole: Any = axes.figure.figure
     if below:
@@ -153,13 +189,15 @@ def plot(
     problem: ProblemLike,
     submission: Submissions | None = None,
     ax: Axes | None = None,
+    *,
+    guaranteed: bool = False,
 ) -> Figure:
     """The problem as a matplotlib figure, with the answers and trials of one or more submissions.
 
     With `ax`, the functions and answers are drawn there, and the trials are left out.
     """
     found = load(problem)
-    figure = draw(found, answers_in(found, submission)[0], ax)
+    figure = draw(found, answers_in(found, submission)[0], ax, guaranteed)
     if ax is None:
         # Until pyplot has been used, a notebook has no way of its own to show a figure.
         vars(figure)["_repr_png_"] = partial(rendered, figure, "png", 100)

@@ -16,9 +16,11 @@ FOOTNOTES = {
     "*": "stated by the solver itself",
     ">": "a lower bound: a problem is unsolved, and what was spent on it is counted",
     "≥": "a lower bound: the cost of some run is not known",
-    "(%)": "the share of right answers, with every problem weighing the same",
+    "(%)": "the share, with every problem weighing the same",
     "[ ]": "the mean that orders equals, over the problems that all of them solved",
     "(2/5)": "2 runs of 5 passed; the figure is the cost of all 5, divided by 2",
+    "×": "the median multiple of the fewest trials that can give the guarantee from the constants "
+    "alone; a solver with derivatives can beat that limit",
     "bold": "the least in its row",
 }
 

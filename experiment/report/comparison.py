@@ -70,7 +70,15 @@ def compare(
     """Rank the solvers of one or more submissions. The options are those of `lipbench report`."""
     for name, value, known in (("cost", cost, COSTS), ("unit", unit or UNITS[0], UNITS)):
         if value not in known:
-            raise LipbenchError(f"the {name} {quote(str(value))} is not {' or '.join(known)}")
+            raise LipbenchError(
+                f"the {name} {quote(str(value))} is not {', '.join(known[:-1])} or {known[-1]}"
+            )
+    if cost == "guarantee":
+        if unit == "evaluations":
+            raise LipbenchError(
+                "a guarantee is counted in trials, since a row does not say what was called at each"
+            )
+        unit = "trials"
     if not 0 <= delta <= 1:
         raise LipbenchError(f"--delta is a share of the interval, from 0 to 1, not {delta}")
     at = None if at is None else whole_in_range("--at", at, 1, 2**53)

@@ -16,6 +16,7 @@ from lipbench.experiment.report.cells import (
     outcome,
     small,
 )
+from lipbench.oracle.fewest import Fewest
 
 
 def _heads(compared: Compared, solvers: Iterable[str]) -> list[str]:
@@ -104,6 +105,12 @@ def _cost_cell(own: Outlay | None, least: float) -> Cell:
     return cell
 
 
+def _fewest_cell(limit: Fewest | None) -> Cell:
+    if limit is None:
+        return Cell(UNKNOWN)
+    return Cell(f"over {limit.trials:,}" if limit.is_bound else number(limit.trials))
+
+
 def costs(compared: Compared, sheet: CostSheet) -> Table:
     columns = sheet.outlays.values()
     rows = [
@@ -112,7 +119,13 @@ def costs(compared: Compared, sheet: CostSheet) -> Table:
     ]
     means = (NOT_RUN if own.not_run else amount_cell(own.mean) for own in sheet.scores.values())
     heads = _heads(compared, sheet.outlays)
-    return Table(heads, rows, foot=[Cell("mean"), *means], has_solvers_as_heads=True)
+    foot = [Cell("mean"), *means]
+    if compared.fewest:
+        heads.append("fewest")
+        foot.append(Cell(""))
+        for row, id in zip(rows, compared.problems, strict=True):
+            row.append(_fewest_cell(compared.fewest.get(id)))
+    return Table(heads, rows, foot=foot, has_solvers_as_heads=True)
 
 
 def calls(compared: Compared) -> dict[str, Table]:

@@ -88,6 +88,8 @@ def _about_steps(compared: Compared) -> str:
 def _about_costs(measure: Measure) -> str:
     if measure.title == TOTALS:
         meaning = "The evaluations that each row states for its whole run."
+    elif measure.until == "guarantee":
+        meaning = "The trials until they guaranteed the best point so far, or infeasibility."
     elif measure.until == "stop":
         meaning = f"The {measure.unit} of the whole run."
     else:

@@ -30,21 +30,24 @@ def rule(compared: Compared) -> str:
     if compared.at is not None:
         within = f"the first {compared.at:,} {compared.unit}"
         return f"Solvers are ranked by the share of targets reached in {within}."
-    text = "Solvers are ranked by their share of right answers; a problem not run counts as wrong."
+    which = "right and guaranteed" if compared.is_by_guarantee else "right"
+    text = f"Solvers are ranked by their share of {which} answers; a problem not run has none."
     if not compared.costs:
         return text
     return f"{text} Equals are ranked by their mean {compared.measure}, where all of them solved."
 
 
+def _count(compared: Compared, score: Score, count: int, share: float) -> Cell:
+    cell, shown = count_cell(count, score.runs), f"({share:.1%})"
+    if not compared.has_uneven_runs:
+        return cell
+    return cell._replace(text=f"{cell.text} {shown}", short=f"{cell.short}\n{shown}", notes=["(%)"])
+
+
 def _right(compared: Compared, score: Score) -> Cell:
     if compared.at is not None and score.attainment is None:
         return Cell(UNKNOWN)
-    cell = count_cell(score.passed, score.runs)
-    if compared.has_uneven_runs:
-        share = f"({score.share:.1%})"
-        cell = cell._replace(
-            text=f"{cell.text} {share}", short=f"{cell.short}\n{share}", notes=["(%)"]
-        )
+    cell = _count(compared, score, score.passed, score.share)
     if score.not_run:
         left = f"{score.not_run:,} not run"
         return cell._replace(detail=left, kind="mixed", short=f"{cell.short}\n{left}")
@@ -86,7 +89,16 @@ def _costs(compared: Compared, standing: Standing) -> Columns:
     if standing.own_stop:
         stop = amount_cell(standing.own_stop)._replace(marks=["*"])
     cells = {"mean cost": mean, "max cost": amount_cell(score.most)}
-    if compared.measure.until != "stop" or not all(s.score.stop for s in compared.ranking.values()):
+    if compared.is_by_guarantee:
+        multiple = standing.multiple_of_fewest
+        yield "guaranteed", _count(compared, score, score.solved, score.share_solved)
+        cells = {
+            "mean cost": mean,
+            "of the limit": Cell(f"{small(multiple)}×", notes=["×"]) if multiple else Cell(UNKNOWN),
+        }
+    elif compared.measure.until != "stop" or not all(
+        s.score.stop for s in compared.ranking.values()
+    ):
         cells["mean to stop"] = stop
     for head, cell in cells.items():
         yield head, NOT_RUN if score.not_run else cell
@@ -158,8 +170,9 @@ def steps(compared: Compared) -> Table:
             row["cost ratio"] = Cell(small(pair.ratio), interval)
             row["both solved"] = Cell(number(pair.both_solved))
         if any(each.answer_p is not None for each in pairs):
-            row["right more often"] = Cell(number(pair.answer_wins))
-            row["right less often"] = Cell(number(pair.answer_losses))
+            word = "guaranteed" if compared.is_by_guarantee else "right"
+            row[f"{word} more often"] = Cell(number(pair.answer_wins))
+            row[f"{word} less often"] = Cell(number(pair.answer_losses))
             row["p of these"] = _chance(pair.answer_p, pair.answer_p_adjusted)
         rows.append(row)
     is_empty = not any(pair.wins + pair.ties + pair.losses or pair.answer_p for pair in pairs)

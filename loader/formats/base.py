@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, NoReturn, Self, TypeVar
+from typing import Annotated, Any, ClassVar, NoReturn, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -25,13 +25,15 @@ from lipbench.loader.errors import LipbenchError, quote, suggestion, with_notes
 from lipbench.loader.files import TextFile
 from lipbench.loader.jsontext import JsonText, dotted, dumps, parse_json
 
-MAJOR, MINOR = 1, 1
-SCHEMA_VERSION = f"{MAJOR}.{MINOR}"
+MAJOR = 1
+SCHEMA_VERSION = f"{MAJOR}.1"
 _VERSION = re.compile(r"([0-9]{1,6})\.([0-9]{1,6})")
 
 
 class Model(BaseModel):
     """Immutable, closed and finite."""
+
+    minor: ClassVar[int] = 1  # the latest version of its format
 
     model_config = ConfigDict(
         frozen=True,
@@ -108,7 +110,7 @@ M = TypeVar("M", bound=BaseModel)
 
 
 def added(description: str) -> Any:
-    """A field of format 1.1. It is left out when it is None, so older files keep their form."""
+    """A field that format 1.0 lacks. It is left out when None, so older files keep their form."""
     return Field(default=None, description=description, exclude_if=lambda value: value is None)
 
 
@@ -140,10 +142,15 @@ def _version(value: Any) -> re.Match[str] | None:
     return _VERSION.fullmatch(version) if isinstance(version, str) else None
 
 
-def is_later(value: Any) -> bool:
+def version_for(has_new_fields: bool) -> str:
+    """A file says 1.2 only if it uses what that version added."""
+    return f"{MAJOR}.2" if has_new_fields else SCHEMA_VERSION
+
+
+def is_later(value: Any, model: type[BaseModel]) -> bool:
     """Of a later minor version, which may have optional fields that this release does not know."""
     match = _version(value)
-    return match is not None and int(match[2]) > MINOR
+    return match is not None and int(match[2]) > getattr(model, "minor", Model.minor)
 
 
 def validated(
@@ -163,7 +170,7 @@ def validated(
         )
     try:
         return model.model_validate(
-            value, extra="ignore" if is_later(value) else None, context=context
+            value, extra="ignore" if is_later(value, model) else None, context=context
         )
     except ValidationError as error:
         faults = (

@@ -1,0 +1,78 @@
+"""The fewest trials with which a method that knows only the constants can guarantee an answer.
+
+With the optimum in hand, the radius r(x) that a trial rules out has the Lipschitz constant 1. So
+x - r(x) and x + r(x) never decrease, and no cover is smaller than the greedy one. Without
+constraints this is Danilin's "best possible algorithm".
+"""
+
+import math
+from collections.abc import Callable
+from itertools import count
+from typing import NamedTuple
+
+from lipbench.loader.problem import Problem, gauge_of
+from lipbench.oracle.tolerances import Limits
+
+CAP = 20_000
+_ACCURACY = 1e-7  # of one step
+
+
+class Fewest(NamedTuple):
+    trials: int
+    is_bound: bool  # more are needed
+
+
+def _radius(problem: Problem, limits: Limits) -> Callable[[float], float]:
+    levels = [(g, 0.0) for g in problem.constraints]
+    if problem.solution:
+        levels.append((problem.objective, gauge_of(problem).optimum - limits.gap))
+    cones = [(function, level, function.lipschitz) for function, level in levels]
+
+    def radius(x: float) -> float:
+        most = 0.0
+        for function, level, constant in cones:
+            if (height := function(x) - level) > most * constant:
+                most = height / constant if constant else math.inf
+        return most
+
+    return radius
+
+
+def _farthest(
+    radius: Callable[[float], float], end: float, b: float, x: float
+) -> tuple[float, float]:
+    """The last point whose stretch reaches back to the end, and its radius. The search starts at
+    x, and errs to the right, which can only lower the count."""
+    lo, hi, reach = end, b, math.inf
+    for attempt in count():
+        if attempt > 8 or not lo < x < hi:
+            x = lo / 2 + hi / 2
+        if hi - lo <= _ACCURACY * (hi - end) or not lo < x < hi:
+            break
+        own = radius(x)
+        if x - own > end:
+            hi, reach = x, own
+        else:
+            lo = x
+        x = end + own * (1 - _ACCURACY / 3 if x == hi else 1 + _ACCURACY / 3)
+    return hi, reach
+
+
+def fewest_trials(problem: Problem, limits: Limits) -> Fewest | None:
+    """None for a partial problem, where the radius can jump."""
+    if problem.partial:
+        return None
+    if problem.solution and not problem.objective.lipschitz:
+        return Fewest(1, False)
+    (end, b), radius = problem.interval, _radius(problem, limits)
+    last, step, growth = b - radius(b), radius(end), 0.0
+    for trials in range(1, CAP + 1):
+        if last <= end:
+            return Fewest(trials, False)
+        x, reach = _farthest(radius, end, b, end + step + growth)
+        end, step, growth = x + reach, x - end, x - end - step
+        if end >= b:
+            return Fewest(trials, False)
+        if not reach:
+            break
+    return Fewest(CAP, True)
