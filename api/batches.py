@@ -2,14 +2,12 @@
 
 import os
 import textwrap
-from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import closing
 from functools import partial
-from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
-from lipbench.experiment.harness.lifetime import Process, ending, worker_process
+from lipbench.experiment.harness.pool import Stopped, in_workers
 from lipbench.loader import shipped
 from lipbench.loader.errors import LipbenchError, ProofError, UndecidedError, printable
 from lipbench.loader.formats.base import SCHEMA_VERSION
@@ -37,10 +35,8 @@ def _outcome(function: Callable[[T], R], item: T) -> R | LipbenchError:
         return UndecidedError(f"the prover failed with {error!r:.200}")
 
 
-def _serve(function: Callable[[T], R], connection: Connection) -> None:
-    with suppress(EOFError, ConnectionError):
-        while True:
-            connection.send(_outcome(function, connection.recv()))
+def _load(function: Callable[[T], R]) -> Callable[[T], R | LipbenchError]:
+    return partial(_outcome, function)
 
 
 def in_parallel(
@@ -50,28 +46,17 @@ def in_parallel(
     if os.name != "posix" or len(items) < 2:
         yield from (_outcome(function, item) for item in items)
         return
-    waiting, done, size = deque(enumerate(items)), dict[int, Any](), cores()
-    idle: list[tuple[Process, Connection]] = []
-    busy: dict[Any, tuple[Process, int]] = {}
-    with ExitStack() as stack:
+    load, size, done = partial(_load, function), cores(), dict[int, Any]()
+    with closing(
+        in_workers(load, items.__getitem__, len(items), size, ahead=_AHEAD * size)
+    ) as results:
         for wanted in range(len(items)):
             while wanted not in done:
-                while waiting and len(busy) < size and len(done) < _AHEAD * size:
-                    if not idle:
-                        idle.append(stack.enter_context(worker_process(partial(_serve, function))))
-                    (process, connection), (index, item) = idle.pop(), waiting.popleft()
-                    busy[connection] = process, index
-                    with suppress(ConnectionError):
-                        connection.send(item)
-                ready: Any
-                for ready in wait(busy):
-                    process, index = busy.pop(ready)
-                    try:
-                        done[index] = ready.recv()
-                        idle.append((process, ready))
-                    except (EOFError, OSError):
-                        how = f"{ending(process, 1)}, perhaps for lack of memory"
-                        done[index] = UndecidedError(f"the prover's process {how}")
+                index, result = next(results)
+                if isinstance(result, Stopped):
+                    how = f"{result.how}, perhaps for lack of memory"
+                    result = UndecidedError(f"the prover's process {how}")
+                done[index] = result
             yield done.pop(wanted)
 
 

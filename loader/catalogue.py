@@ -132,6 +132,13 @@ def select(chosen: Problems, own: Mapping[str, Problem] | None = None) -> tuple[
     return tuple(found.values())
 
 
+def select_set(problems: Problems, only: Problems) -> tuple[Problem, ...]:
+    """Those of `only`, whose ids may be among `problems`; without it, `problems` themselves."""
+    if only is None:
+        return select(problems)
+    return select(only, {problem.id: problem for problem in select(problems or ())})
+
+
 def _is_the_same(problem: Problem, other: Problem) -> bool:
     """In formulas and answers, as a copy from an earlier version of the data set is."""
     ours, theirs = (

@@ -5,14 +5,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from lipbench.loader import shipped
 from lipbench.loader.catalogue import Catalogue, ProblemLike, Problems, load
+from lipbench.loader.formats.base import version_for
 from lipbench.loader.problem import Problem
-from lipbench.oracle.judge import judge, judge_all
+from lipbench.oracle.judge import judge, summarise
 from lipbench.oracle.reading.fields import read_fields
+from lipbench.oracle.reading.joining import joined_rows
 from lipbench.oracle.reading.several import Submissions, about_left_out, read_parts
 from lipbench.oracle.report import Report, Result
 from lipbench.oracle.submission import Row, SubmissionRow
-from lipbench.oracle.tolerances import Tolerances, choose_tolerances
+from lipbench.oracle.tolerances import Tolerances, choose_tolerances, raised_tolerances
 
 
 def check(
@@ -73,20 +76,31 @@ def check_submission(
     """
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
     catalogue = Catalogue(problems, only)
-    names, found = read_parts(submission, catalogue, encoding)
+    names, found, notices = read_parts(submission, catalogue, encoding)
     parts = list(found)
+    kept, joined = joined_rows(names, parts)
     # Files without a solver's name are parts of one study, unless they answer the same problem.
     answered = Counter(
-        id for part in parts for id in {row.problem.id for row in part.rows if not row.solver}
+        id for own in kept for id in {row.problem.id for row in own if not row.solver}
     )
     are_rivals = max(answered.values(), default=0) > 1
     rows = [
         replace(row, solver=name) if are_rivals and not row.solver else row
-        for name, part in zip(names, parts, strict=True)
-        for row in part.rows
+        for name, own in zip(names, kept, strict=True)
+        for row in own
     ]
     left_out = [item for part in parts for item in part.left_out.items()]
-    notices = [notice for part in parts for notice in part.notices]
+    notices += [notice for part in parts for notice in part.notices] + joined.about_runs
     notices += about_left_out((count for _, count in left_out), len(rows))
-    solvers = [name for name, _ in left_out if name]
-    return judge_all(rows, tolerances, catalogue, notices, solvers, bool(guaranteed))
+    notices += raised_tolerances((row.problem for row in rows), tolerances)
+    results = tuple(judge(row, tolerances, guaranteed) for row in rows)
+    return Report(
+        schema_version=version_for(bool(guaranteed or joined.missing_shards)),
+        dataset_version=shipped.index().version,
+        tolerances=tolerances,
+        results=results,
+        summary=summarise(results, catalogue, [name for name, _ in left_out if name]),
+        notices=tuple(notices),
+        guaranteed=bool(guaranteed) or None,
+        missing_shards=joined.missing_shards or None,
+    )

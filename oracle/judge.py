@@ -5,14 +5,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from lipbench.loader import shipped
 from lipbench.loader.catalogue import Catalogue
-from lipbench.loader.formats.base import version_for
 from lipbench.loader.numbers import finite
 from lipbench.loader.problem import Problem
 from lipbench.oracle.costs import Cost, cost_to, why_uncounted
 from lipbench.oracle.points import Assessment, assess, is_stored
-from lipbench.oracle.report import Finding, Report, Result, Summary
+from lipbench.oracle.report import Finding, Result, Summary
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import (
     PAPER_ACCURACY,
@@ -20,7 +18,6 @@ from lipbench.oracle.tolerances import (
     Tolerances,
     choose_tolerances,
     limits_for,
-    raised_tolerances,
 )
 
 _UNCLEAR = "format 1.0 does not record when a trial was complete; run the solver again"
@@ -146,26 +143,6 @@ def judge(row: Row, tolerances: Tolerances, guaranteed: bool = False) -> Result:
     # A set of its own would be two thirds of each result's memory, and a result is frozen.
     object.__setattr__(result, "__pydantic_fields_set__", _ALL_FIELDS)
     return result
-
-
-def judge_all(
-    rows: Sequence[Row],
-    tolerances: Tolerances,
-    catalogue: Catalogue,
-    notices: Sequence[str] = (),
-    solvers: Sequence[str] = (),
-    guaranteed: bool = False,
-) -> Report:
-    results = tuple(judge(row, tolerances, guaranteed) for row in rows)
-    return Report(
-        schema_version=version_for(guaranteed),
-        guaranteed=guaranteed or None,
-        dataset_version=shipped.index().version,
-        tolerances=tolerances,
-        results=results,
-        summary=summarise(results, catalogue, solvers),
-        notices=(*notices, *raised_tolerances((row.problem for row in rows), tolerances)),
-    )
 
 
 def summarise(

@@ -100,6 +100,9 @@ class Report(Model):
     guaranteed: StrictBool | None = added(
         "True if a right answer passes only where its trials guarantee it. Since format 1.2."
     )
+    missing_shards: dict[StrictStr, tuple[Count, ...]] | None = added(
+        "For each solver whose study lacks shards, their numbers. Since format 1.2."
+    )
 
     @property
     def passed(self) -> bool:

@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, StrictBool, StrictFloat, StrictStr
 
-from lipbench.loader.formats.base import CLOSED, SCHEMA_VERSION, Count, Model, SchemaVersion, Totals
+from lipbench.loader.formats.base import (
+    CLOSED,
+    SCHEMA_VERSION,
+    Count,
+    Model,
+    SchemaVersion,
+    Totals,
+    added,
+)
 from lipbench.loader.jsontext import dumps
 from lipbench.loader.problem import Problem
 
@@ -64,6 +72,14 @@ class SubmissionRow(Model):
     )
 
 
+class Shard(Model):
+    """One of the even shares of a study's runs."""
+
+    number: Count = Field(description="Which share, from 1.")
+    of: Count = Field(description="How many shares there are.")
+    study: StrictStr = Field(description="The checksum of the whole study's problems.")
+
+
 class Settings(Model):
     """How `lipbench run` made the file. It resumes a file only with the same settings."""
 
@@ -75,6 +91,7 @@ class Settings(Model):
     repeat: Count = Field(description="The runs on each problem.")
     seed: Count = Field(description="The seed of the first; each later run has the next.")
     keep_best: StrictBool = Field(description="Whether a stopped run answers with its best trial.")
+    shard: Shard | None = added("Set if the file holds a share of the runs. Since format 1.2.")
 
 
 def fingerprint(problems: Iterable[Problem]) -> str:
@@ -85,6 +102,8 @@ def fingerprint(problems: Iterable[Problem]) -> str:
 
 class Submission(Model):
     """A solver's answers."""
+
+    minor = 2
 
     schema_version: SchemaVersion = SCHEMA_VERSION
     solver: StrictStr | None = Field(default=None, description="The solver's name.")

@@ -82,5 +82,5 @@ if __name__ == "__main__":
         guarantees = ranking(compare(runs[: len(BUILT_IN)], cost="guarantee"))
         publish("baselines.md", "baselines.png", compare(runs), guarantees)
         lipbench("generate", *CLASS.split(), "-o", bundle := f"{scratch}/class.json")
-        runs = submissions([*BUILT_IN, *OTHERS], scratch, "-p", bundle)
+        runs = submissions([*BUILT_IN, *OTHERS], scratch, "--only", bundle)
         publish("classes.md", "class.png", compare(runs, only=bundle))

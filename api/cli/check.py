@@ -126,4 +126,7 @@ def check(
     incomplete = require_all and bool(report.summary.missing_by_solver)
     if incomplete:
         say("--require-all fails: some problems are not answered; --only names the set")
+    elif require_all and report.missing_shards:
+        say("--require-all fails: a shard is missing")
+        incomplete = True
     raise Exit(0 if report.passed and not incomplete else 1)

@@ -27,7 +27,7 @@ ChosenProblems = Annotated[
 ]
 Only = Annotated[
     list[str] | None,
-    Option(metavar="SET", help="Judge just these: ids, suites, paths or patterns such as 'D*'."),
+    Option(metavar="SET", help="Just these: ids, suites, paths or patterns such as 'D*'."),
 ]
 NamedProblems = Annotated[
     list[str] | None,

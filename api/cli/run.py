@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import logging
+import re
 import shlex
 from contextlib import suppress
 from typing import Annotated, Any
@@ -25,6 +26,12 @@ def _arguments(command: str) -> list[str]:
         return shlex.split(command)
     except ValueError as error:
         raise LipbenchError(f"--command {quote(command)}: {error}") from None
+
+
+def _shard(text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)):
+        raise LipbenchError(f"--shard {quote(text)}: write K/N, as in 3/10, with K from 1")
+    return int(found[1]), int(found[2])
 
 
 def _parameters(settings: list[str]) -> dict[str, Any]:
@@ -50,6 +57,7 @@ def run(
     command: Annotated[
         str | None, Option(metavar="LINE", help="A program on the line protocol, with arguments.")
     ] = None,
+    only: options.Only = None,
     problems: options.ChosenProblems = None,
     name: Annotated[
         str | None, Option("--name", metavar="NAME", help="The solver's name in the submission.")
@@ -70,13 +78,16 @@ def run(
     repeat: Annotated[int, Option(min=1, metavar="N", help="The runs on each problem.")] = 1,
     seed: Annotated[int, Option(min=0, metavar="S", help="The first run's task.seed.")] = 0,
     jobs: Annotated[int, Option(min=1, metavar="J", help="The runs at a time.")] = 1,
+    shard: Annotated[
+        str | None, Option(metavar="K/N", help="Make only the Kth of N even shares of the runs.")
+    ] = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the rows in -o FILE.")] = False,
     tolerance: options.Tolerance = "default",
     output: options.Output = None,
 ) -> None:
     """Run a solver, count its evaluations, and print its submission."""
     from lipbench.experiment.harness.journal import place_for_unfinished
-    from lipbench.loader.catalogue import Catalogue, select
+    from lipbench.loader.catalogue import Catalogue, select_set
     from lipbench.oracle.checking import judge_run
     from lipbench.oracle.judge import summarise
     from lipbench.oracle.reading.studies import is_unfinished
@@ -86,12 +97,13 @@ def run(
     if (solver is None) == (command is None):
         raise LipbenchError("give one solver: its name, file.py:function, or --command 'PROGRAM'")
     # Whatever would spoil the result is refused before the run, not after it.
-    chosen = select(problems)
+    chosen, share = select_set(problems, only), None if shard is None else _shard(shard)
     catalogue, tolerances = Catalogue(chosen), choose_tolerances(tolerance)
     logging.basicConfig(format="note: %(message)s")
     output = None if output == "-" else output
     results: list[lipbench.Result] = []
-    total = len(chosen) * repeat
+    number, count = share or (1, 1)
+    total = len(range(number - 1, len(chosen) * repeat, max(count, 1)))
 
     def progress(problem: lipbench.Problem, row: Any) -> None:
         results.append(result := judge_run(problem, row, tolerances))
@@ -121,6 +133,7 @@ def run(
             parameters=_parameters(settings or []),
             output=output,
             resume=resume,
+            shard=share,
         )
     except KeyboardInterrupt:
         if output and is_unfinished(output):

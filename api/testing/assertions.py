@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from lipbench.experiment.harness.attempt import Solver
-from lipbench.experiment.harness.pool import Run, run_here
 from lipbench.experiment.harness.rows import make_row
+from lipbench.experiment.harness.worker import Job, run_here
 from lipbench.loader.catalogue import ProblemLike, load
 from lipbench.loader.limits import SOLVER_BUDGET
 from lipbench.loader.problem import Problem
@@ -49,7 +49,7 @@ def assert_solves(
     """Run the solver in the harness, and raise AssertionError unless the oracle passes it."""
     __tracebackhide__ = True
     found = load(problem)
-    (_, outcome, calls), raised = run_here(solver, Run(found, 0), budget, None)
+    (_, outcome, calls), raised = run_here(solver, Job(found, 0), budget, None)
     row = make_row(found, outcome, calls, budget, 0, keep_best=False)
     result = judge_run(
         found, row, choose_tolerances(tolerance, feasibility_tol, gap_tol), guaranteed

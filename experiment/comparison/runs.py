@@ -1,29 +1,25 @@
 """Judged rows from several files, each under a name that belongs to one solver."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from lipbench.experiment.harness.rows import has_crashed
-from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.errors import LipbenchError
 from lipbench.loader.problem import Problem
 from lipbench.oracle.costs import cost_to
 from lipbench.oracle.guarantee import trials_to_guarantee
 from lipbench.oracle.judge import judge, would_pass
 from lipbench.oracle.progress import Progress, cut_short, progress_of, without_trials
-from lipbench.oracle.reading.reader import Rows
-from lipbench.oracle.reading.several import about_left_out
+from lipbench.oracle.reading.joining import Joining
+from lipbench.oracle.reading.several import Parts, about_left_out
 from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Tolerances, choose_tolerances, limits_for, raised_tolerances
 from lipbench.oracle.traces import first_near
 
-# Settings in which the parts of one study may differ.
-_PER_PART = ("problems", "seed", "repeat")
 _PAPER = choose_tolerances("paper")
 
 
@@ -116,71 +112,18 @@ def _in_one_unit(runs: list[Run], rules: Rules) -> tuple[list[Run], Rules]:
     return runs, rules._replace(unit="evaluations")
 
 
-class _Use(NamedTuple):
-    part: int
-    runs: set[tuple[str, int | None]]
-    settings: Any
-
-
-def _are_one_study(uses: Sequence[_Use]) -> bool:
-    runs = Counter(run for use in uses for run in use.runs)
-    return max(runs.values()) == 1 and all(use.settings == uses[0].settings for use in uses)
-
-
-class Naming:
-    """Files that use the same solver's name are joined only if they can be parts of one study."""
-
-    def __init__(self, files: Sequence[str]) -> None:
-        stems = [PurePath(file).stem for file in files]
-        self._labels = [
-            stem if stems.count(stem) == 1 else file if files.count(file) == 1 else f"{file} {k}"
-            for k, (file, stem) in enumerate(zip(files, stems, strict=True), 1)
-        ]
-        self._uses: dict[str, list[_Use]] = {}
-
-    def add(self, part: int, found: Rows) -> None:
-        settings = found.settings and {
-            k: v for k, v in found.settings.items() if k not in _PER_PART
-        }
-        runs: dict[str, set[tuple[str, int | None]]] = {}
-        for row in found.rows:
-            runs.setdefault(row.solver or self._labels[part], set()).add((row.problem.id, row.seed))
-        for name, own in runs.items():
-            self._uses.setdefault(name, []).append(_Use(part, own, settings))
-
-    def names(self) -> tuple[dict[tuple[int, str], str], list[str]]:
-        """The name for each part and solver ('' for an unnamed one), and notices."""
-        names, notices, taken = {}, [], set(self._uses)
-        for name, uses in self._uses.items():
-            is_one = _are_one_study(uses)
-            for use in uses:
-                shown = name if is_one else f"{name} ({self._labels[use.part]})"
-                while not is_one and shown in taken:
-                    shown += "'"
-                taken.add(shown)
-                names[use.part, name] = shown
-                if name == self._labels[use.part]:
-                    names[use.part, ""] = shown
-            if len(uses) > 1:
-                done = "repeat no run, so they are joined" if is_one else "are shown apart"
-                files = ", ".join(self._labels[use.part] for use in uses)
-                notices.append(f"the files {files} all name the solver {quote(name)}, and {done}")
-        return names, notices
-
-
-def gather(
-    names: Sequence[str], files: Iterable[Rows], rules: Rules
-) -> tuple[list[Run], Rules, list[str]]:
+def gather(files: Parts, rules: Rules) -> tuple[list[Run], Rules, list[str]]:
     """The runs in the files, which are judged one at a time; the rules with the unit that `at`
     has; and all notices."""
-    naming, parts, notices, left_out = Naming(names), [], [], list[int]()
+    names, notices = files.names, list(files.notices)
+    joining, parts, left_out = Joining(names), [], list[int]()
     kept = 0
-    for part, found in enumerate(files):
-        naming.add(part, found)
+    for part, found in enumerate(files.rows):
+        joining.add(part, found)
         notices += found.notices
         left_out += found.left_out.values()
         kept += len(found.rows)
-        if not found.rows:
+        if not (found.rows or "shard" in (found.settings or {})):
             notices.append(f"{names[part]}: no row is for a problem of the chosen set")
         settings = found.settings or {}
         if rules.at is None:
@@ -188,9 +131,14 @@ def gather(
         else:
             feasible = (row for row in found.rows if row.problem.feasible)
             parts.append([_measured_at(row, settings, rules, rules.at) for row in feasible])
-    shown, about_names = naming.names()
-    runs = [replace(run, solver=shown[k, run.solver]) for k, own in enumerate(parts) for run in own]
-    notices += about_left_out(left_out, kept) + about_names
+    joined = joining.finished()
+    runs = [
+        replace(run, solver=joined.names[part, run.solver])
+        for part, own in enumerate(parts)
+        for run in own
+        if (part, run.solver, run.problem.id, run.result.seed) not in joined.repeated
+    ]
+    notices += about_left_out(left_out, kept) + joined.about_names + joined.about_runs
     notices += raised_tolerances((run.problem for run in runs), rules.tolerances)
     if rules.at is not None:
         runs, rules = _in_one_unit(runs, rules)

@@ -1,49 +1,62 @@
 """What tells two solvers of one name apart, so that a study is resumed by its own solver.
 
-It is the numbers, texts and arrays that a function has bound or an object holds, and the code of a
-lambda. What a run may change is left out: lists, dicts, and variables that the solver assigns.
+It is the numbers, texts and arrays that a function has bound or an object holds. Lists and dicts
+are left out, since a solver often keeps its log in one.
 """
 
-import dis
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping
+import re
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 from numbers import Number
-from types import CodeType, FunctionType, MethodType
+from types import FunctionType, MethodType
 from typing import Any
 
 import numpy as np
 
-MARK = " #"
+from lipbench.experiment.harness.carrying import names_and_constants
+
+MARK = " @"
+ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 _DEEPEST = 5
+# What a solver held before its own runs changed that, such as by counting them.
+_BEFORE: dict[tuple[int, str], str] = {}
 
 
-def _assigned(codes: Iterable[CodeType], operation: str) -> set[str]:
-    names = set()
-    for code in codes:
-        names |= {step.argval for step in dis.get_instructions(code) if step.opname == operation}
-        names |= _assigned((c for c in code.co_consts if isinstance(c, CodeType)), operation)
-    return names
-
-
-def _bound(function: FunctionType) -> Iterator[Any]:
-    code = function.__code__
-    changed = _assigned([code], "STORE_DEREF")
-    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):  # an empty cell
-            yield from [cell.cell_contents] * (name not in changed)
-    if function.__name__ == "<lambda>" or "<locals>" in function.__qualname__:
-        yield from (*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values())
-    yield from [code] * (function.__name__ == "<lambda>")
-
-
-def _held(value: Any) -> list[tuple[str, Any]]:
-    members = [item for kind in type(value).__mro__ for item in vars(kind).items()]
-    methods = [m for name, m in members if isinstance(m, FunctionType) and "init" not in name]
-    changed = _assigned((method.__code__ for method in methods), "STORE_ATTR")
-    names = {*getattr(value, "__dict__", ()), *getattr(value, "__slots__", ())} - changed
+def _attributes(value: Any) -> list[tuple[str, Any]]:
+    names = {*getattr(value, "__dict__", ()), *getattr(value, "__slots__", ())}
     return [(name, getattr(value, name, None)) for name in sorted(names)]
+
+
+def as_text(value: Any, depth: int = 0) -> str:
+    """A parameter as it stands in a solver's name, and the same in every process."""
+    text = str(getattr(value, "__name__", value))
+    if isinstance(value, set | frozenset) and not all(isinstance(v, Number) for v in value):
+        return "{" + ", ".join(sorted(as_text(part, depth + 1) for part in value)) + "}"
+    if not ADDRESS.search(text):
+        return text
+    if depth < _DEEPEST and isinstance(value, Mapping):
+        return "{" + ", ".join(f"{k!r}: {as_text(v, depth + 1)}" for k, v in value.items()) + "}"
+    if depth < _DEEPEST and isinstance(value, list | tuple):
+        return "[" + ", ".join(as_text(part, depth + 1) for part in value) + "]"
+    if depth < _DEEPEST and (held := _attributes(value)):
+        listed = ", ".join(f"{name}={as_text(part, depth + 1)}" for name, part in held)
+        return f"{type(value).__name__}({listed})"
+    return type(value).__name__ if text.startswith("<") else ADDRESS.sub("", text)
+
+
+def _bound(function: FunctionType) -> list[Any]:
+    found = []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # an empty cell
+            found.append(cell.cell_contents)
+    if "<" in function.__qualname__:  # a lambda or a local function, which has no name of its own
+        found += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+    if function.__name__ == "<lambda>":
+        words = names_and_constants(function.__code__)
+        found += sorted({repr(word) for word in words if isinstance(word, Number | str)})
+    return found
 
 
 def _traits(value: Any, depth: int = 0) -> Any:
@@ -53,33 +66,40 @@ def _traits(value: Any, depth: int = 0) -> Any:
         return value.shape, value.dtype.hasobject or hashlib.sha256(value.tobytes()).hexdigest()
     if depth > _DEEPEST or isinstance(value, list | dict | set):
         return None
-    parts: Iterable[Any] = ()
     if isinstance(value, tuple):
         return [_traits(part, depth) for part in value]
-    if isinstance(value, CodeType):
-        parts = value.co_code, value.co_consts, value.co_names
-    elif isinstance(value, partial):
+    parts: Iterable[Any] = ()
+    if isinstance(value, partial):
         parts = value.func, value.args, *sorted(value.keywords.items())
     elif isinstance(value, MethodType):
-        parts = value.__func__, *(() if isinstance(value.__self__, type) else _held(value.__self__))
+        parts = (
+            value.__func__,
+            *(() if isinstance(value.__self__, type) else _attributes(value.__self__)),
+        )
     elif isinstance(value, FunctionType):
         parts = _bound(value)
     elif callable(value) and not isinstance(value, type):
-        parts = _held(value)
-    return getattr(value, "__qualname__", type(value).__qualname__), _traits(
-        tuple(parts), depth + 1
+        parts = _attributes(value)
+    name = getattr(value, "__qualname__", type(value).__qualname__)
+    return name, _traits(tuple(parts), depth + 1)
+
+
+def _key(solver: Any, parameters: Mapping[str, Any]) -> tuple[int, str]:
+    hidden = sorted(
+        (k, v) for k, v in parameters.items() if callable(v) or isinstance(v, np.ndarray)
     )
+    held = _traits(solver)[1], _traits(tuple(hidden))
+    mark = MARK + hashlib.sha256(ascii(held).encode()).hexdigest()[:12] if any(held) else ""
+    return id(getattr(solver, "__self__", solver)), mark
 
 
 def digest(solver: Any, parameters: Mapping[str, Any]) -> str:
     """Empty where the solver's name and its parameters as text say all that can be known."""
-    hidden = sorted(
-        (k, v) for k, v in parameters.items() if callable(v) or isinstance(v, np.ndarray)
-    )
-    own, others = _traits(solver), _traits(tuple(hidden))
-    own = own[1] if isinstance(own, tuple) else own
-    return (
-        MARK + hashlib.sha256(ascii((own, others)).encode()).hexdigest()[:12]
-        if own or others
-        else ""
-    )
+    key = _key(solver, parameters)
+    return _BEFORE.get(key, key[1])
+
+
+def remember(solver: Any, parameters: Mapping[str, Any], before: str) -> None:
+    """After a study, so that the same solver still has the same digest."""
+    if (key := _key(solver, parameters))[1] != before:
+        _BEFORE[key] = before

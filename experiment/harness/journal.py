@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
+from weakref import WeakSet
 
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.files import Source, check_writable, is_stream, name_of, write_atomically
@@ -53,6 +54,7 @@ class Journal:
         self._is_new, self._is_resumed, self.is_begun = not os.path.lexists(path), False, False
         with self._writing():
             self._file = _locked(self._path) if self._is_file else None
+        _OPEN.add(self)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -111,3 +113,18 @@ class Journal:
                     os.unlink(self._path)
             os.close(self._file)
             self._file = None
+
+
+_OPEN: WeakSet[Journal] = WeakSet()
+
+
+def _after_fork() -> None:
+    # A fork shares the lock, and a solver's pool may outlive lipbench.
+    for journal in _OPEN:
+        if journal._file is not None:
+            os.close(journal._file)
+            journal._file = None
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_after_fork)

@@ -2,6 +2,7 @@
 
 The file is mapped into memory, so a call is recorded before its value is returned, and outlives a
 crash. A ledger that has been neither forked nor pickled has one writer, and needs no file lock.
+On a file system without locks, only the process that began the run may write.
 """
 
 from __future__ import annotations
@@ -26,7 +27,7 @@ if sys.platform != "win32":
     import fcntl
 
 # The file is doubles: these, then (function, x, value) for each call.
-_TOTAL, _REFUSED, _LATE, _ERRNO, _CLOSED, _PICKLED, _REACHED, _HEADER = range(8)
+_TOTAL, _REFUSED, _LATE, _ERRNO, _CLOSED, _PICKLED, _REACHED, _UNLOCKED, _HEADER = range(9)
 _START = 8 * _HEADER
 _FIRST_ROOM = 2048
 _write_call = struct.Struct("3d").pack_into
@@ -42,9 +43,9 @@ def budget_is_spent(budget: int) -> str:
     return f"the budget of {budget:,} evaluations is spent"
 
 
-def _no_room(folder: str, errno: int | None) -> LipbenchError:
+def _cannot_count(folder: str, reason: str | None) -> LipbenchError:
     return LipbenchError(
-        f"cannot count calls in the temporary folder {folder}: {os.strerror(errno or 0)}; "
+        f"cannot count calls in the temporary folder {folder}: {reason}; "
         "TMPDIR names another folder. No row is written for this run"
     )
 
@@ -62,7 +63,7 @@ class Ledger:
         """Opens the file of a run in progress. Without a path, calls are no longer counted."""
         self.path, self.budget = path, budget
         self._lock = threading.Lock()
-        self._is_shared = False
+        self._is_shared = self._is_a_copy = False
         self._total = self._unlocked_room = 0
         self._cells: Any = [0.0] * _HEADER
         self.gave_a_number = False  # for an array of shape (1,)
@@ -72,7 +73,8 @@ class Ledger:
             self._file = os.open(path, os.O_RDWR | getattr(os, "O_BINARY", 0))
             files.callback(os.close, self._file)
             # A lock belongs to one opening of the file, and the mappings share that above.
-            self._latch = os.open(path, os.O_RDONLY)
+            # On NFS it must be open for writing.
+            self._latch = os.open(path, os.O_RDWR)
             files.callback(os.close, self._latch)
             self._make_room(min(budget, _FIRST_ROOM))
             _OPEN[path] = self
@@ -94,11 +96,15 @@ class Ledger:
             if sys.platform == "win32" or not (self._is_shared and self.path):
                 yield
                 return
-            fcntl.flock(self._latch, fcntl.LOCK_EX)
-            try:
+            with ExitStack() as stack:
+                try:
+                    fcntl.flock(self._latch, fcntl.LOCK_EX)
+                    stack.callback(fcntl.flock, self._latch, fcntl.LOCK_UN)
+                except OSError:
+                    if self._is_a_copy and not self._cells[_CLOSED]:
+                        self._cells[_UNLOCKED] = 1  # whatever the solver makes of the error
+                        raise
                 yield
-            finally:
-                fcntl.flock(self._latch, fcntl.LOCK_UN)
 
     def record(self, function: int, x: float, value: float) -> None:
         with self._lock:
@@ -155,8 +161,12 @@ class Ledger:
         self.share()
         with self._locked():
             self._cells[_CLOSED] = 1
+            folder = os.path.dirname(self.path or "")
+            if self._cells[_UNLOCKED]:
+                reason = "it has no file locks, which a solver with several processes needs"
+                raise _cannot_count(folder, reason)
             if self._cells[_ERRNO]:
-                raise _no_room(os.path.dirname(self.path or ""), int(self._cells[_ERRNO]))
+                raise _cannot_count(folder, os.strerror(int(self._cells[_ERRNO])))
             total = int(self._cells[_TOTAL])
             self._make_room(total)
             doubt = None
@@ -181,7 +191,9 @@ def _reopened(path: str | None, budget: int) -> Ledger:
         for earlier in [each for each in _OPEN.values() if each._cells[_CLOSED]]:
             earlier.release()
         try:
-            ledger = _OPEN.get(path or "") or Ledger(path, budget)
+            if not (ledger := _OPEN.get(path or "")):
+                ledger = Ledger(path, budget)
+                ledger._is_a_copy = True
         except FileNotFoundError:  # the run is over, or on another machine
             ledger = Ledger(None, budget)
         ledger.share()
@@ -203,7 +215,7 @@ def new_ledger(budget: int) -> Iterator[Ledger]:
             stack.callback(_delete, path)
             ledger = Ledger(path, budget)
         except OSError as error:
-            raise _no_room(tempfile.tempdir or "of the system", error.errno) from None
+            raise _cannot_count(tempfile.tempdir or "of the system", error.strerror) from None
         stack.callback(ledger.release)  # first, since Windows deletes no open file
         yield ledger
 
@@ -218,9 +230,9 @@ def _after_fork() -> None:
     global _OPENING
     _OPENING = threading.Lock()
     for ledger in list(_OPEN.values()):
-        ledger._lock = threading.Lock()
+        ledger._lock, ledger._is_a_copy = threading.Lock(), True
         with suppress(OSError):  # the file of a run that is over is gone
-            own = os.open(ledger.path or "", os.O_RDONLY)
+            own = os.open(ledger.path or "", os.O_RDWR)
             os.dup2(own, ledger._latch, inheritable=False)
             os.close(own)
 

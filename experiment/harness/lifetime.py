@@ -6,15 +6,19 @@ to, and when lipbench dies, even by kill -9. It misses a process that has left t
 Linux, cleared its environment too; and it misses everything if it is killed along with lipbench.
 """
 
+import ctypes
 import os
+import re
 import signal
 import subprocess
 import sys
+import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
-from typing import Any
+from typing import Any, NamedTuple
 
 from lipbench.loader.errors import LipbenchError, quote
 
@@ -34,18 +38,29 @@ os.set_inheritable(int(sys.argv[1]), False)
 with multiprocessing.connection.Connection(int(sys.argv[1])) as connection:
     connection.recv()(connection)"""
 
+# A scheduler signals the processes of a job one after another. A shell reports 128 + the signal.
+_SIGNALLED = re.compile(r"\((Terminated|Hangup|Interrupt|User defined|CPU)|status 1(29|30|43)$")
+_SECONDS_AFTER_A_SIGNAL, _SECONDS_AFTER_A_CRASH = 2.0, 0.2
+
 Process = subprocess.Popen[bytes]
+Serve = Callable[[Connection], None]
+
+
+class Forked(NamedTuple):
+    pid: int
 
 
 class CannotStartError(LipbenchError):
     """A process cannot be started, which is no fault of a run."""
 
 
-def ending(process: Process, patience: float = 0.0) -> str | None:
+def ending(process: Process | Forked, patience: float = 0.0) -> str | None:
     """How it has ended, if it does so in time. It is not reaped, so its id stays its own."""
     deadline = time.monotonic() + patience
     while True:
-        if not hasattr(os, "waitid"):  # macOS before Python 3.13
+        if isinstance(process, subprocess.Popen) and not hasattr(
+            os, "waitid"
+        ):  # macOS before Python 3.13
             code = process.poll()
         elif state := os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
             code = state.si_status if state.si_code == os.CLD_EXITED else -state.si_status
@@ -62,6 +77,28 @@ def ending(process: Process, patience: float = 0.0) -> str | None:
         time.sleep(0.002)
 
 
+def await_our_own_signal(how: str) -> None:
+    """Before a solver is blamed for ending so. If the whole job is ending, no row is written."""
+    time.sleep(_SECONDS_AFTER_A_SIGNAL if _SIGNALLED.search(how) else _SECONDS_AFTER_A_CRASH)
+
+
+def _new_marker() -> str:
+    # The name differs too, so that a program in a worker keeps the worker's marker.
+    return f"LIPBENCH_RUN_{os.urandom(16).hex()}"
+
+
+def _watch(pid: int, marker: str, stack: ExitStack) -> None:
+    janitor = subprocess.Popen(
+        ["/bin/sh", "-c", _JANITOR, "sh", str(pid), marker],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+        env={},
+    )
+    stack.callback(janitor.communicate, b"\n")
+
+
 @contextmanager
 def supervised(
     command: Sequence[str], variables: Mapping[str, str], **streams: Any
@@ -69,31 +106,22 @@ def supervised(
     """Start a process; afterwards kill it, and all that it started."""
     if os.name != "posix":
         raise CannotStartError("running a program needs Linux, macOS or another POSIX system")
-    # The name differs too, so that a program in a worker keeps the worker's marker.
-    marker = f"LIPBENCH_RUN_{os.urandom(16).hex()}"
+    marker = _new_marker()
     with ExitStack() as stack:
         try:
             environment = {**os.environ, **variables, marker: "1"}
             process = subprocess.Popen(command, start_new_session=True, env=environment, **streams)
             stack.enter_context(process)
             stack.callback(process.kill)
-            janitor = subprocess.Popen(
-                ["/bin/sh", "-c", _JANITOR, "sh", str(process.pid), marker],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                start_new_session=True,
-                env={},
-            )
+            _watch(process.pid, marker, stack)
         except OSError as error:
             raise CannotStartError(f"cannot start {quote(command[0])}: {error.strerror}") from None
-        stack.callback(janitor.communicate, b"\n")
         yield process
 
 
 @contextmanager
-def worker_process(serve: Callable[[Connection], None]) -> Iterator[tuple[Process, Connection]]:
-    """A new Python process that runs `serve`. A fork would inherit the locks of other threads."""
+def fresh_worker(serve: Serve) -> Iterator[tuple[Process, Connection]]:
+    """A new Python process that runs `serve`."""
     ours, theirs = Pipe()
     options = ["-u", *(f"-W{option}" for option in sys.warnoptions), "-c", _WORKER]
     command = [sys.executable, *options, str(theirs.fileno()), *map(str, sys.path)]
@@ -103,3 +131,60 @@ def worker_process(serve: Callable[[Connection], None]) -> Iterator[tuple[Proces
         with suppress(ConnectionError):
             ours.send(serve)
         yield process, ours
+
+
+def flush_streams() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(Exception):
+            stream.flush()
+    ctypes.CDLL(None).fflush(None)
+
+
+def _fork() -> int:
+    flush_streams()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # of threads, which `can_fork` counts
+        return os.fork()
+
+
+def can_fork() -> bool:
+    """Whether this process has no other thread, whose locks and pools a fork would inherit dead."""
+    if sys.platform != "linux" or threading.active_count() > 1:
+        return False
+    try:
+        # NumPy's OpenBLAS ends its threads at a fork, so the others are counted after one.
+        if not (pid := _fork()):
+            os._exit(0)
+        os.waitpid(pid, 0)
+        return len(os.listdir("/proc/self/task")) == 1
+    except OSError:
+        return False
+
+
+@contextmanager
+def forked_worker(serve: Serve) -> Iterator[tuple[Forked, Connection]]:
+    """A copy of this process that runs `serve`."""
+    (ours, theirs), marker = Pipe(), _new_marker()
+    with ours, theirs, ExitStack() as stack:
+        try:
+            if not (pid := _fork()):
+                try:
+                    ours.close()
+                    os.setsid()
+                    os.dup2(2, 1)
+                    os.environ[marker] = "1"
+                    for number in (signal.SIGTERM, signal.SIGHUP):
+                        signal.signal(number, signal.SIG_DFL)
+                    if server := sys.modules.get("multiprocessing.forkserver"):
+                        # SciPy's pools use one, and only the process that started it can.
+                        server._forkserver._forkserver_pid = None
+                    serve(theirs)
+                finally:
+                    os._exit(0)
+            theirs.close()
+            stack.callback(os.waitpid, pid, 0)
+            stack.callback(os.kill, pid, signal.SIGKILL)
+            _watch(pid, marker, stack)
+        except OSError as error:
+            raise CannotStartError(f"cannot start a worker: {error.strerror}") from None
+        yield Forked(pid), ours

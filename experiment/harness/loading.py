@@ -1,8 +1,7 @@
-"""A Python solver for another process: by its name, or pickled."""
+"""A Python solver that is given by its name, and its parameters."""
 
 import inspect
 import os
-import pickle
 import sys
 from collections.abc import Mapping
 from functools import partial
@@ -12,7 +11,7 @@ from importlib.util import module_from_spec, spec_from_loader
 from operator import attrgetter
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from lipbench.experiment.harness.attempt import Solver, described
 from lipbench.loader.errors import LipbenchError, printable, quote
@@ -93,35 +92,3 @@ class Named(NamedTuple):
         if not callable(solver):
             raise LipbenchError(f"{quote(str(self))} is not a function")
         return with_parameters(solver, self.parameters)
-
-
-class NotPortableError(LipbenchError):
-    """A function cannot be had in another process."""
-
-
-class Pickled(NamedTuple):
-    """A function for another process. What can be imported there is sent by its name."""
-
-    data: bytes
-
-    @classmethod
-    def of(cls, solver: Solver) -> "Pickled":
-        import cloudpickle
-
-        # The caller may have changed a setting of the solver's module since importing it.
-        name = getattr(getattr(solver, "func", solver), "__module__", None)
-        members = vars(sys.modules[name]) if name in sys.modules and name != "__main__" else {}
-        settings = {k: v for k, v in members.items() if type(v) in (bool, int, float, str)}
-        try:
-            return cls(cloudpickle.dumps((solver, name, settings)))
-        except Exception as error:
-            raise NotPortableError(described(error).partition("; at ")[0]) from None
-
-    def load(self) -> Solver:
-        try:
-            solver, name, settings = pickle.loads(self.data)
-        except (Exception, SystemExit) as error:
-            raise NotPortableError(described(error)) from None
-        if name in sys.modules:
-            vars(sys.modules[name]).update(settings)
-        return cast(Solver, solver)

@@ -1,136 +1,131 @@
-"""Runs, in this process or in workers. A worker that crashes or overruns is replaced."""
+"""Work in other processes, for solvers and for proofs. One that dies or overruns is replaced."""
 
 import math
 import time
-from collections import deque
-from collections.abc import Generator, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Generator
+from contextlib import AbstractContextManager, ExitStack, suppress
 from functools import partial
-from multiprocessing.connection import wait
-from typing import NamedTuple
+from multiprocessing.connection import Connection, wait
+from typing import Any, NamedTuple
 
-from lipbench.experiment.harness.attempt import Outcome, Solver, attempt, out_of_time
-from lipbench.experiment.harness.ledger import Calls, new_ledger
-from lipbench.experiment.harness.lifetime import GRACE_SECONDS, ending, worker_process
-from lipbench.experiment.harness.protocol import Program
-from lipbench.experiment.harness.worker import Portable, serve
+from lipbench.experiment.harness.lifetime import (
+    GRACE_SECONDS,
+    Forked,
+    Process,
+    Serve,
+    ending,
+    fresh_worker,
+)
 from lipbench.loader.errors import LipbenchError
-from lipbench.loader.problem import Problem
+
+Start = Callable[[Serve], AbstractContextManager[tuple[Process | Forked, Connection]]]
+Load = Callable[[], Callable[[Any], Any]]  # gives the function that a worker applies to items
 
 _POLL_SECONDS = 0.05
-_LOADING_SECONDS = 10  # beyond the timeout of a run
+_LOADING_SECONDS = 10  # beyond the timeout of an item
 
 
-class Run(NamedTuple):
-    problem: Problem
-    seed: int
+class Stopped(NamedTuple):
+    """In place of a result."""
+
+    how: str | None  # its process ended; None if the time ran out
+    seconds: float
+    was_loading: bool
 
 
-Ended = tuple[Run, Outcome, Calls]
-
-
-def run_here(
-    solver: Solver | Program, run: Run, budget: int, timeout: float | None
-) -> tuple[Ended, BaseException | None]:
-    with new_ledger(budget) as ledger:
-        outcome, raised = attempt(solver, run.problem, run.seed, ledger, timeout)
-        return (run, outcome, ledger.close()), raised
+def _serve(load: Load, connection: Connection) -> None:
+    """Send None when ready, and then the result for each item; or an error, and end."""
+    try:
+        work = load()
+        connection.send(None)
+        while (item := connection.recv()) is not None:
+            connection.send(work(item))
+    except (EOFError, ConnectionError):
+        pass
+    except LipbenchError as error:
+        connection.send(error)
+    except OSError as error:
+        connection.send(LipbenchError(f"a worker cannot go on: {error}"))
 
 
 class _Worker:
-    def __init__(self, runner: Portable, budget: int, timeout: float) -> None:
-        self.budget, self.timeout = budget, timeout
-        self._life, self._counting = ExitStack(), ExitStack()
-        self.process, self.connection = self._life.enter_context(
-            worker_process(partial(serve, runner))
-        )
+    def __init__(self, start: Start, load: Load, timeout: float) -> None:
+        self.life, self.timeout = ExitStack(), timeout
+        self.process, self.connection = self.life.enter_context(start(partial(_serve, load)))
         self.is_loading, self.is_alive = True, True
-        self.run: Run | None = None
-        self.start = time.monotonic()
+        self.index: int | None = None
+        self.since = time.monotonic()
 
-    def give(self, run: Run) -> None:
-        self.ledger = self._counting.enter_context(new_ledger(self.budget))
-        self.run, self.start = run, time.monotonic()
-        with suppress(ConnectionError):  # if it has died, `finished` says so
-            self.connection.send((run.problem, self.ledger.path, self.budget, run.seed))
+    def give(self, index: int, item: Any) -> None:
+        self.index, self.item = index, item
+        if not self.is_loading:
+            self.since = time.monotonic()
+            with suppress(ConnectionError):  # if it has died, `result` says so
+                self.connection.send(item)
 
-    def _news(self) -> Outcome | None:
-        # The solver's own workers may hold the connection open after it has died.
-        end = ending(self.process)
+    def result(self) -> Any:
+        """None while there is none."""
+        # Its own children may hold the connection open after it has died.
+        how = ending(self.process)
         if self.connection.poll():
             try:
-                message: Outcome | LipbenchError | None = self.connection.recv()
-            except (EOFError, ConnectionError):
+                message = self.connection.recv()
+            except (EOFError, OSError):
                 time.sleep(_POLL_SECONDS)
             else:
-                if isinstance(message, LipbenchError):
-                    raise message
-                self.is_loading = False
+                if message is None and self.index is not None:
+                    self.is_loading = False
+                    self.give(self.index, self.item)
                 return message
-        seconds = time.monotonic() - self.start
-        if self.run is None:
-            if end:
-                raise LipbenchError(f"cannot load the solver: its process {end}")
-            if self.is_loading and seconds > self.timeout + _LOADING_SECONDS:
-                raise LipbenchError(
-                    f"cannot load the solver: importing it has not ended after {seconds:.0f} s; "
-                    "if it needs longer, raise the timeout"
-                )
-            return None
-        if not end and seconds < self.timeout:
+        seconds = time.monotonic() - self.since
+        if not how and seconds < self.timeout + (_LOADING_SECONDS if self.is_loading else 0):
             return None
         self.is_alive = False
-        self._life.close()
-        failure = f"the solver's process {end}"
-        return Outcome(seconds, None, failure) if end else out_of_time(seconds, self.timeout)
-
-    def finished(self) -> Ended | None:
-        outcome, run = self._news(), self.run
-        if outcome is None or run is None:
-            return None
-        with self._counting:
-            self.run = None
-            # The parent may have been busy when the time ran out; the row is the same.
-            late = outcome.seconds > self.timeout
-            return (
-                run,
-                out_of_time(outcome.seconds, self.timeout) if late else outcome,
-                self.ledger.close(),
-            )
+        self.life.close()
+        return Stopped(how, seconds, self.is_loading)
 
     def dismiss(self) -> None:
         """Let it end as a script does, flushing its files and running its exit handlers."""
         with suppress(ConnectionError):
             self.connection.send(None)
-        ending(self.process, 0 if self.is_loading else GRACE_SECONDS)
-
-    def kill(self) -> None:
-        with self._counting:
-            self._life.close()
+        ending(self.process, GRACE_SECONDS)
 
 
-def run_in_workers(
-    runner: Portable, runs: Sequence[Run], budget: int, timeout: float | None, jobs: int
-) -> Generator[Ended, None, None]:
-    """Each run as it ends. Close the iterator to stop the workers."""
-    waiting = deque(runs)
+def in_workers(
+    load: Load,
+    item_at: Callable[[int], Any],
+    count: int,
+    size: int,
+    *,
+    start: Start = fresh_worker,
+    timeout: float = math.inf,
+    ahead: float = math.inf,
+    is_wanted: Callable[[], bool] = lambda: True,
+) -> Generator[tuple[int, Any], None, None]:
+    """Each item's index and result, as it ends. No item is begun `ahead` of one that is still at
+    work. Close the iterator to stop the workers."""
     workers: list[_Worker] = []
+    begun = 0
     try:
-        while waiting or any(worker.run for worker in workers):
+        while is_wanted():
             workers = [worker for worker in workers if worker.is_alive]
-            while len(workers) < jobs and sum(not w.run for w in workers) < len(waiting):
-                workers.append(_Worker(runner, budget, timeout or math.inf))
-            for worker in workers:
-                if waiting and not (worker.run or worker.is_loading):
-                    worker.give(waiting.popleft())
-            busy = [worker for worker in workers if worker.run or worker.is_loading]
-            wait([worker.connection for worker in busy], _POLL_SECONDS)
-            for worker in busy:
-                if ended := worker.finished():
-                    yield ended
-        for worker in workers:
-            if worker.is_alive:
-                worker.dismiss()
+            oldest = min((w.index for w in workers if w.index is not None), default=begun)
+            if oldest == count:
+                for worker in workers:
+                    worker.dismiss()
+                return
+            idle = [worker for worker in workers if worker.index is None]
+            while begun < min(count, oldest + ahead) and (idle or len(workers) < size):
+                if not idle:
+                    workers.append(_Worker(start, load, timeout))
+                (idle.pop() if idle else workers[-1]).give(begun, item_at(begun))
+                begun += 1
+            busy = {worker.index: worker for worker in workers if worker.index is not None}
+            wait([worker.connection for worker in busy.values()], _POLL_SECONDS)
+            for index, worker in busy.items():
+                if (result := worker.result()) is not None:
+                    worker.index = None
+                    yield index, result
     finally:
         for worker in workers:
-            worker.kill()
+            worker.life.close()

@@ -6,7 +6,12 @@ import os
 import selectors
 import time
 
-from lipbench.experiment.harness.lifetime import GRACE_SECONDS, Process, ending
+from lipbench.experiment.harness.lifetime import (
+    GRACE_SECONDS,
+    Process,
+    await_our_own_signal,
+    ending,
+)
 
 _LONGEST_LINE = 4096
 _KEPT_ERROR_BYTES = 2000
@@ -102,6 +107,7 @@ class Child:
                 if self._received:
                     break
                 how = ending(self._process, 1) or "closed its output"
+                await_our_own_signal(how)
                 self._pump(0)
                 raise self.failure(f"the program {how} without an answer")
         line, _, self._received = self._received.partition(b"\n")

@@ -3,32 +3,32 @@
 import logging
 import os
 import sys
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
+from concurrent.futures import Executor
 from contextlib import ExitStack, closing, redirect_stdout
 from functools import partial
 from typing import Any
 
 from lipbench.experiment.harness.attempt import Solver
-from lipbench.experiment.harness.identity import MARK, digest
+from lipbench.experiment.harness.carrying import Carried, NotPortableError
+from lipbench.experiment.harness.executors import run_on_executor
+from lipbench.experiment.harness.identity import as_text, digest, remember
 from lipbench.experiment.harness.journal import Journal
-from lipbench.experiment.harness.loading import (
-    BUILT_IN,
-    Named,
-    NotPortableError,
-    Pickled,
-    with_parameters,
-)
-from lipbench.experiment.harness.pool import Ended, Run, run_here, run_in_workers
+from lipbench.experiment.harness.lifetime import can_fork
+from lipbench.experiment.harness.loading import BUILT_IN, Named, with_parameters
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.rows import make_row
+from lipbench.experiment.harness.settings import as_stored, check_settings, solver_name
+from lipbench.experiment.harness.worker import Ended, Job, run_here, run_in_workers
 from lipbench.loader import limits
-from lipbench.loader.catalogue import ProblemLike, select
-from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.catalogue import Problems, select_set
+from lipbench.loader.errors import LipbenchError
 from lipbench.loader.files import Source
+from lipbench.loader.formats.base import version_for
 from lipbench.loader.numbers import whole_in_range
 from lipbench.loader.problem import Problem
 from lipbench.oracle.reading.fields import READERS
-from lipbench.oracle.submission import Settings, Submission, SubmissionRow, fingerprint
+from lipbench.oracle.submission import Settings, Shard, Submission, SubmissionRow, fingerprint
 
 Runner = Named | Program | Solver
 
@@ -48,7 +48,7 @@ def _runner(
     if callable(solver):
         name = getattr(solver, "__name__", type(solver).__name__)
         whole = f"{getattr(solver, '__module__', '')}:{getattr(solver, '__qualname__', name)}"
-        return with_parameters(solver, parameters), whole + digest(solver, parameters), name
+        return with_parameters(solver, parameters), whole, name
     if not isinstance(solver, Sequence) or not solver:
         raise LipbenchError("a solver is a function, its name, or a program's list of arguments")
     if parameters:
@@ -58,15 +58,37 @@ def _runner(
     return program, " ".join(command), " ".join(map(os.path.basename, command))[:60]
 
 
+def _elsewhere(
+    runner: Runner,
+    runs: Sequence[Job],
+    budget: int,
+    timeout: float | None,
+    jobs: int,
+    executor: Executor | None,
+) -> Generator[Ended, None, None]:
+    """A fork has all of the caller's state, so a function is carried only where none can serve."""
+    if executor is None and (isinstance(runner, Named | Program) or can_fork()):
+        return run_in_workers(runner, runs, budget, timeout, jobs)
+    portable = runner if isinstance(runner, Named | Program) else Carried.of(runner)
+    if executor is None:
+        return run_in_workers(portable, runs, budget, timeout, jobs)
+    return run_on_executor(executor, portable, runs, budget, timeout, jobs if jobs > 1 else None)
+
+
 def _endings(
-    runner: Runner, runs: Sequence[Run], budget: int, timeout: float | None, jobs: int
+    runner: Runner,
+    runs: Sequence[Job],
+    budget: int,
+    timeout: float | None,
+    jobs: int,
+    executor: Executor | None,
 ) -> Generator[Ended, None, None]:
     timeout = None if isinstance(runner, Program) else timeout  # a program keeps its own time
-    if os.name == "posix" and (jobs > 1 or isinstance(runner, Named)):
-        left = dict.fromkeys((run.problem.id, run.seed) for run in runs)
+    wants_workers = os.name == "posix" and (jobs > 1 or isinstance(runner, Named))
+    if runs and (executor is not None or wants_workers):
+        left = {(run.problem.id, run.seed): run for run in runs}
         try:
-            portable = runner if isinstance(runner, Named | Program) else Pickled.of(runner)
-            with closing(run_in_workers(portable, runs, budget, timeout, jobs)) as endings:
+            with closing(_elsewhere(runner, runs, budget, timeout, jobs, executor)) as endings:
                 for ended in endings:
                     del left[ended[0].problem.id, ended[0].seed]
                     yield ended
@@ -75,47 +97,35 @@ def _endings(
             _LOG.warning(
                 f"the solver cannot go to another process, so its runs take turns: {error}"
             )
-            runs = [run for run in runs if (run.problem.id, run.seed) in left]
-    if isinstance(runner, Named):
+            runs = list(left.values())
+    if runs and isinstance(runner, Named):
         with redirect_stdout(sys.stderr):
-            yield from _endings(runner.load(), runs, budget, timeout, 1)
-    else:
+            yield from _endings(runner.load(), runs, budget, timeout, 1, None)
+    elif not isinstance(runner, Named):
         yield from (run_here(runner, run, budget, timeout)[0] for run in runs)
 
 
-def _name(given: str | None, short: str, parameters: Mapping[str, str]) -> str:
-    shown = ", ".join(f"{key}={text}" for key, text in parameters.items())
-    default = (f"{short}({shown})" if shown else short)[: limits.NAME_LENGTH]
-    return READERS["solver"](given or default, ".") or short
-
-
-def _check_settings(file: str, stored: Submission, settings: Settings, name: str) -> None:
-    """Raises unless the stored study is the one that is asked for."""
-    if stored.settings is None:
-        raise LipbenchError(f"{file}: cannot be resumed: it records no settings")
-    theirs: dict[str, Any] = stored.settings.model_dump() | {"name": stored.solver}
-    ours = settings.model_dump() | {"name": name}
-    said = {"problems": "the problems differ"}
-    if theirs["solver"].partition(MARK)[0] == ours["solver"].partition(MARK)[0]:
-        said["solver"] = "the solver has the same name, but holds other values or code"
-        if theirs["solver"] == ours["solver"].partition(MARK)[0]:  # as release 1.1 wrote it
-            del ours["solver"]
-    if changes := [
-        said.get(key) or f"{key} was {quote(str(theirs[key]))}, not {quote(str(ours[key]))}"
-        for key in ours
-        if ours[key] != theirs[key]
-    ]:
-        raise LipbenchError(f"{file}: cannot be resumed with other settings: {'; '.join(changes)}")
-    if settings.solver not in BUILT_IN:
-        _LOG.warning(
-            f"{file}: going on from {len(stored.results):,} rows; lipbench cannot tell whether the "
-            "solver's source, or the lists and files that it reads, are the same as then"
+def _planned(
+    chosen: Sequence[Problem], repeat: int, seed: int, shard: Sequence[int] | None
+) -> tuple[list[Job], Shard | None]:
+    """A shard takes every Nth run, so that no shard gets all those of a slow problem."""
+    if not 0 < len(chosen) * repeat <= limits.ROWS:
+        raise LipbenchError(
+            f"a study needs from 1 to {limits.ROWS:,} runs, of at least one problem"
         )
+    runs = [Job(problem, seed + k) for problem in chosen for k in range(repeat)]
+    if shard is None:
+        return runs, None
+    if not isinstance(shard, tuple | list) or len(shard) != 2:
+        raise LipbenchError(f"a shard is a pair (K, N), not {shard!r}")
+    count = whole_in_range(f"with {len(runs):,} runs, the number of shards", shard[1], 1, len(runs))
+    number = whole_in_range("the shard", shard[0], 1, count)
+    return runs[number - 1 :: count], Shard(number=number, of=count, study=fingerprint(chosen))
 
 
 def run(
     solver: Solver | str | Sequence[str],
-    problems: ProblemLike | Iterable[ProblemLike] | None = None,
+    problems: Problems = None,
     *,
     name: str | None = None,
     budget: int = limits.SOLVER_BUDGET,
@@ -128,6 +138,9 @@ def run(
     parameters: Mapping[str, Any] | None = None,
     output: Source | None = None,
     resume: bool = False,
+    executor: Executor | None = None,
+    shard: tuple[int, int] | None = None,
+    only: Problems = None,
 ) -> Submission:
     """Run a solver on each problem, `repeat` times, with the seeds from `seed` on.
 
@@ -145,39 +158,42 @@ def run(
         raise LipbenchError("the timeout must be above 0 and at most 1e8 seconds")
     if resume and output is None:
         raise LipbenchError("resuming needs the output file: give -o FILE")
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise LipbenchError("the executor must be a concurrent.futures.Executor")
+    if hasattr(executor, "get_executor"):  # Dask's client has a `submit` of another kind
+        raise LipbenchError("give client.get_executor() as the executor, and not the client")
     parameters = dict(parameters or {})
     if isinstance(solver, partial) and not solver.args:
         parameters, solver = solver.keywords | parameters, solver.func
     runner, identity, short = _runner(solver, parameters, timeout)
-    chosen = select(problems)
-    if not 0 < len(chosen) * repeat <= limits.ROWS:
-        raise LipbenchError(
-            f"a study needs from 1 to {limits.ROWS:,} runs, of at least one problem"
-        )
-    shown = {key: str(getattr(value, "__name__", value)) for key, value in parameters.items()}
-    settings = Settings(
-        solver=READERS["message"](identity, "."),
-        parameters=shown,
-        problems=fingerprint(chosen),
-        budget=budget,
-        timeout=timeout and float(timeout),
-        repeat=repeat,
-        seed=seed,
-        keep_best=bool(keep_best),
-    )
-    runs = [Run(problem, seed + k) for problem in chosen for k in range(repeat)]
+    held = digest(solver, parameters) if callable(solver) else ""
+    runs, share = _planned(select_set(problems, only), repeat, seed, shard)
     with ExitStack() as stack:
+        if callable(solver):
+            stack.callback(remember, solver, parameters, held)
         journal = None if output is None else stack.enter_context(closing(Journal(output)))
         stored = journal.resumed() if journal and resume else None
-        if stored and stored.settings and stored.settings.parameters == shown:
-            shown = stored.settings.parameters  # in the order that the default name has them
-        name = _name(name, short, shown)
+        shown = {key: as_text(value) for key, value in parameters.items()}
+        settings = Settings(
+            solver=READERS["message"](identity + held, "."),
+            parameters=as_stored(shown, stored.settings if stored else None),
+            problems=fingerprint({run.problem.id: run.problem for run in runs}.values()),
+            budget=budget,
+            timeout=timeout and float(timeout),
+            repeat=repeat,
+            seed=seed,
+            keep_best=bool(keep_best),
+            shard=share,
+        )
+        name = solver_name(name, short, settings.parameters)
         if journal and stored:
-            _check_settings(journal.name, stored, settings, name)
-        study = partial(Submission, solver=name, settings=settings)
+            check_settings(journal.name, stored, settings, name)
+        version = version_for(share is not None)
+        study = partial(Submission, schema_version=version, solver=name, settings=settings)
         done = {(row.problem, row.seed): row for row in (stored.results if stored else ())}
         left = [run for run in runs if (run.problem.id, run.seed) not in done]
-        endings = stack.enter_context(closing(_endings(runner, left, budget, timeout, jobs)))
+        endings = _endings(runner, left, budget, timeout, jobs, executor)
+        stack.enter_context(closing(endings))
         for problem, own_seed in runs:
             while (problem.id, own_seed) not in done:
                 ended, outcome, calls = next(endings)

@@ -1,55 +1,143 @@
-"""The loop of a process in which a solver runs, one task after another."""
+"""A solver's runs, in this process or in workers."""
 
-import ctypes
 import faulthandler
+import math
 import os
+import signal
 import sys
-from contextlib import suppress
-from multiprocessing.connection import Connection
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import NamedTuple
 
-from lipbench.experiment.harness.attempt import Outcome, attempt
-from lipbench.experiment.harness.ledger import Ledger
-from lipbench.experiment.harness.loading import Named, Pickled
+import numpy as np
+
+from lipbench.experiment.harness.attempt import Outcome, Solver, attempt, out_of_time
+from lipbench.experiment.harness.carrying import Carried, refuse_if_something_was_missed
+from lipbench.experiment.harness.ledger import Calls, Ledger, new_ledger
+from lipbench.experiment.harness.lifetime import (
+    await_our_own_signal,
+    flush_streams,
+    forked_worker,
+    fresh_worker,
+)
+from lipbench.experiment.harness.loading import Named
+from lipbench.experiment.harness.pool import Stopped, in_workers
 from lipbench.experiment.harness.protocol import Program
 from lipbench.loader.errors import LipbenchError
+from lipbench.loader.problem import Problem
 
-Portable = Named | Pickled | Program
-
-
-def _flush() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        with suppress(Exception):
-            stream.flush()
-    ctypes.CDLL(None).fflush(None)
+Portable = Named | Carried | Program
 
 
-def serve(runner: Portable, connection: Connection) -> None:
-    """Send None when ready, then an Outcome for each task; or an error that ends the study."""
-    sys.argv = [getattr(runner, "module", "")]
-    faulthandler.enable()
+class Job(NamedTuple):
+    """A run that is to be made."""
+
+    problem: Problem
+    seed: int
+
+
+Ended = tuple[Job, Outcome, Calls]
+
+
+def run_here(
+    solver: Solver | Program, job: Job, budget: int, timeout: float | None
+) -> tuple[Ended, BaseException | None]:
+    with new_ledger(budget) as ledger:
+        outcome, raised = attempt(solver, job.problem, job.seed, ledger, timeout)
+        return (job, outcome, ledger.close()), raised
+
+
+class _InAWorker:
+    """Makes one run after another."""
+
+    def __init__(
+        self, runner: Portable | Solver, budget: int, prepare: Callable[[], None] | None
+    ) -> None:
+        if prepare:
+            prepare()
+        if isinstance(runner, Portable):
+            sys.argv = [getattr(runner, "module", "")]
+            faulthandler.enable()
+        else:
+            np.random.seed()  # or every fork would draw the same numbers
+        self.solver = runner.load() if isinstance(runner, Named | Carried) else runner
+        self.budget, self.pid, self.folder = budget, os.getpid(), os.open(".", os.O_RDONLY)
+        self.problem: Problem | None = None
+
+    def __call__(self, item: tuple[Job, str]) -> Outcome:
+        (problem, seed), path = item
+        if self.problem is None or problem != self.problem:  # it keeps its compiled functions
+            self.problem = problem
+        ledger = Ledger(path, self.budget)
+        try:
+            outcome = attempt(self.solver, self.problem, seed, ledger, None)[0]
+        except KeyboardInterrupt:
+            await_our_own_signal(f"({signal.strsignal(signal.SIGINT)})")
+            outcome = Outcome(0.0, None, "the solver raised KeyboardInterrupt")
+        if os.getpid() != self.pid:
+            os._exit(0)  # the solver forked, and both sides returned
+        ledger.release()
+        os.fchdir(self.folder)
+        flush_streams()
+        refuse_if_something_was_missed()
+        return outcome
+
+
+def _outcome(result: Outcome | Stopped | LipbenchError, timeout: float) -> Outcome:
+    if isinstance(result, LipbenchError):
+        raise result
+    if isinstance(result, Outcome):
+        # The parent may have been busy when the time ran out; the row is the same.
+        return out_of_time(result.seconds, timeout) if result.seconds > timeout else result
+    if result.how:
+        await_our_own_signal(result.how)
+    if result.was_loading:
+        slow = (
+            f"importing it has not ended after {result.seconds:.0f} s; "
+            "if it needs longer, raise the timeout"
+        )
+        why = f"its process {result.how}" if result.how else slow
+        raise LipbenchError(f"cannot load the solver: {why}")
+    if result.how:
+        return Outcome(result.seconds, None, f"the solver's process {result.how}")
+    return out_of_time(result.seconds, timeout)
+
+
+def run_in_workers(
+    runner: Portable | Solver,
+    jobs: Sequence[Job],
+    budget: int,
+    timeout: float | None,
+    size: int,
+    prepare: Callable[[], None] | None = None,
+    is_wanted: Callable[[], bool] = lambda: True,
+) -> Generator[Ended, None, None]:
+    """Each run as it ends. A plain function runs in forks of this process. A worker calls
+    `prepare` before it loads the solver."""
+    ledgers: dict[int, tuple[Ledger, ExitStack]] = {}
+
+    def item_at(index: int) -> tuple[Job, str | None]:
+        stack = ExitStack()
+        ledgers[index] = stack.enter_context(new_ledger(budget)), stack
+        return jobs[index], ledgers[index][0].path
+
+    results = in_workers(
+        partial(_InAWorker, runner, budget, prepare),
+        item_at,
+        len(jobs),
+        size,
+        start=fresh_worker if isinstance(runner, Portable) else forked_worker,
+        timeout=timeout or math.inf,
+        is_wanted=is_wanted,
+    )
     try:
-        own_pid, problem = os.getpid(), None
-        solver = runner if isinstance(runner, Program) else runner.load()
-        folder = os.open(".", os.O_RDONLY)
-        connection.send(None)
-        while job := connection.recv():
-            given, path, budget, seed = job
-            problem = problem if given == problem else given  # which keeps its compiled functions
-            assert problem is not None
-            ledger = Ledger(path, budget)
-            try:
-                outcome = attempt(solver, problem, seed, ledger, None)[0]
-            except KeyboardInterrupt:
-                outcome = Outcome(0.0, None, "the solver raised KeyboardInterrupt")
-            if os.getpid() != own_pid:
-                os._exit(0)  # the solver forked, and both sides returned
-            ledger.release()
-            os.fchdir(folder)
-            _flush()
-            connection.send(outcome)
-    except (EOFError, ConnectionError):
-        pass
-    except LipbenchError as error:
-        connection.send(error)
-    except OSError as error:
-        connection.send(LipbenchError(f"the solver's process cannot go on: {error}"))
+        with closing(results):
+            for index, result in results:
+                ledger, stack = ledgers.pop(index)
+                with stack:
+                    ended = jobs[index], _outcome(result, timeout or math.inf), ledger.close()
+                yield ended
+    finally:
+        for _, stack in ledgers.values():
+            stack.close()

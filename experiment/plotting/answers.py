@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lipbench.experiment.comparison.runs import Naming
 from lipbench.experiment.plotting.problem import draw_problem
 from lipbench.experiment.plotting.style import add_legend, new_figure, rendered, shortened, style
 from lipbench.loader.catalogue import Catalogue, ProblemLike, load
@@ -16,6 +15,7 @@ from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.problem import Problem
 from lipbench.oracle.guarantee import left_open
 from lipbench.oracle.judge import judge
+from lipbench.oracle.reading.joining import joined_rows
 from lipbench.oracle.reading.several import Submissions, read_parts
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import choose_tolerances, limits_for
@@ -37,21 +37,21 @@ def answers_in(
     """The rows that name the problem, and notices."""
     if submissions is None:
         return {}, []
-    names, read = read_parts(submissions, Catalogue(only=problem), encoding)
-    naming, notices, parts = Naming(names), [], list(read)
-    for part, found in enumerate(parts):
-        naming.add(part, found)
+    names, read, notices = read_parts(submissions, Catalogue(only=problem), encoding)
+    parts = list(read)
+    for name, found in zip(names, parts, strict=True):
         notices += found.notices
-        if not found.rows:
-            raise LipbenchError(f"{names[part]}: there is no row for {quote(problem.id)}")
-    shown, about_names = naming.names()
+        is_a_shard = "shard" in (found.settings or {}) and any(part.rows for part in parts)
+        if not (found.rows or is_a_shard):
+            raise LipbenchError(f"{name}: there is no row for {quote(problem.id)}")
+    kept, joined = joined_rows(names, parts)
     answers: Answers = {}
-    for part, found in enumerate(parts):
-        for row in found.rows:
-            answers.setdefault(shown[part, row.solver or ""], []).append(row)
+    for part, rows in enumerate(kept):
+        for row in rows:
+            answers.setdefault(joined.names[part, row.solver or ""], []).append(row)
     if len(answers) > _MOST_SOLVERS:
         raise LipbenchError(f"there are {len(answers)} solvers; a picture shows {_MOST_SOLVERS}")
-    return answers, notices + about_names
+    return answers, notices + joined.about_names + joined.about_runs
 
 
 def _draw_answers(axes: Axes, answers: Answers) -> list[Any]:

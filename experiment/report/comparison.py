@@ -84,5 +84,5 @@ def compare(
     at = None if at is None else whole_in_range("--at", at, 1, 2**53)
     rules = Rules(choose_tolerances(tolerance, feasibility_tol, gap_tol), cost, unit, delta, at)
     catalogue = Catalogue(problems, only)
-    runs, rules, notices = gather(*read_parts(submissions, catalogue, encoding), rules)
+    runs, rules, notices = gather(read_parts(submissions, catalogue, encoding), rules)
     return Comparison(finished(Study(runs, catalogue, rules), notices))

@@ -18,6 +18,7 @@ Submissions = SubmissionLike | Iterable[SubmissionLike]
 class Parts(NamedTuple):
     names: list[str]
     rows: Iterator[Rows]  # read one at a time, since traces are large
+    notices: list[str]
 
 
 def _is_whole(item: Any) -> bool:
@@ -40,7 +41,13 @@ def _each(given: Any) -> list[Any]:
 def read_parts(given: Submissions, catalogue: Catalogue, encoding: str | None = None) -> Parts:
     """One submission, or a list of them. The .sol files of a folder are one, under its name."""
     groups: dict[Path | int, list[Any]] = {}
+    paths, again = set[str](), []
     for index, source in enumerate(_each(given)):
+        if isinstance(source, str | os.PathLike) and os.path.isfile(source):
+            if (path := os.path.realpath(source)) in paths:
+                again.append(name_of(source))
+                continue
+            paths.add(path)
         folder = Path(os.path.abspath(source)).parent if is_solution_file(source) else index
         groups.setdefault(folder, []).append(source)
 
@@ -62,7 +69,9 @@ def read_parts(given: Submissions, catalogue: Catalogue, encoding: str | None = 
         else read_submission(own[0], catalogue, encoding)
         for key, own in groups.items()
     )
-    return Parts([*map(name, groups)], rows)
+    others = f", as are {len(again) - 1:,} other files" if len(again) > 1 else ""
+    notices = [f"{again[0]} is given twice, and its runs are counted once{others}"] if again else []
+    return Parts([*map(name, groups)], rows, notices)
 
 
 def about_left_out(counts: Iterable[int], kept: int) -> list[str]:
@@ -70,4 +79,4 @@ def about_left_out(counts: Iterable[int], kept: int) -> list[str]:
     total = sum(counts)
     if not kept:
         raise LipbenchError(f"none of the {total:,} rows is for a problem of the chosen set")
-    return [f"left out {total:,} of the rows, which are outside the chosen set"] * bool(total)
+    return [f"left out {total:,} of the rows, which are outside the chosen set"] if total else []

@@ -155,7 +155,9 @@ def test_jobs_work_beside_threads_and_with_what_cannot_be_pickled(write, monkeyp
     monkeypatch.setitem(globals(), "POINTS", 5)
     assert lipbench.run(uses_a_setting, "D01", jobs=2).results[0].evaluations == 5
     lock = threading.Lock()
-    assert lipbench.run(lambda task: lock and honest(task), "D01", jobs=2).results[0].x == X
+    with ThreadPoolExecutor(1) as thread:
+        study = thread.submit(lipbench.run, lambda task: lock and honest(task), "D01", jobs=2)
+    assert study.result().results[0].x == X
     assert "take turns" in caplog.text
 
 

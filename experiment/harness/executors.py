@@ -1,0 +1,94 @@
+"""Runs on any `concurrent.futures.Executor`. Each is counted and timed where it executes."""
+
+import os
+import pickle
+import sys
+import time
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
+from contextlib import suppress
+from functools import partial
+
+from lipbench.experiment.harness.worker import Ended, Job, Portable, run_in_workers
+from lipbench.loader.errors import LipbenchError, printable
+
+# An executor does not tell its size. While runs wait less than they take, more are submitted.
+_FIRST_IN_FLIGHT, _MOST_IN_FLIGHT = 32, 4096
+_TRIES = 3
+# The studies that have ended. Only an executor of threads can see this, and stop its runs.
+_ENDED: set[bytes] = set()
+
+
+def _go_to(folder: str, path: Sequence[str]) -> None:
+    """As far as this machine has the caller's folders."""
+    with suppress(OSError):
+        os.chdir(folder)
+    sys.path += [entry for entry in path if entry not in sys.path]
+
+
+def _execute(study: bytes, order: bytes, _try: int) -> bytes:
+    """Bytes go in and out, since an executor may take other values apart."""
+    start = time.monotonic()
+    runner, job, budget, timeout, prepare = pickle.loads(order)
+    try:
+        endings = run_in_workers(
+            runner, [job], budget, timeout, 1, prepare, lambda: study not in _ENDED
+        )
+        return pickle.dumps(([ended[1:] for ended in endings], time.monotonic() - start))
+    except LipbenchError as error:
+        return pickle.dumps((error, 0.0))
+
+
+def _lost(job: Job, error: BaseException) -> LipbenchError:
+    said = printable(f"{type(error).__name__}: {error}"[:300])
+    return LipbenchError(
+        f"the executor could not run {printable(job.problem.id)} with the seed {job.seed} "
+        f"({said}). No row is written for it; resume=True goes on from the rows in an output file"
+    )
+
+
+def run_on_executor(
+    executor: Executor,
+    runner: Portable,
+    jobs: Sequence[Job],
+    budget: int,
+    timeout: float | None,
+    most: int | None,
+) -> Generator[Ended, None, None]:
+    """Each run as it ends, with at most `most` in flight. One that is lost is submitted again."""
+    study, prepare = os.urandom(16), partial(_go_to, os.getcwd(), [*map(str, sys.path)])
+    waiting, room = deque((job, 1) for job in jobs), most or _FIRST_IN_FLIGHT
+    flying: dict[Future[bytes], tuple[Job, int, float]] = {}
+    failure = None
+    try:
+        while flying or (waiting and not failure):
+            while waiting and not failure and len(flying) < room:
+                job, tries = waiting.popleft()
+                order = pickle.dumps((runner, job, budget, timeout, prepare))
+                try:
+                    future = executor.submit(_execute, study, order, tries)
+                except Exception as error:
+                    failure = _lost(job, error)
+                else:
+                    flying[future] = job, tries, time.monotonic()
+            wait(flying, 0.5, FIRST_COMPLETED)  # which does not notice every cancelled future
+            for future in [future for future in flying if future.done()]:
+                job, tries, submitted = flying.pop(future)
+                if lost := CancelledError() if future.cancelled() else future.exception():
+                    waiting.appendleft((job, tries + 1))
+                    failure = failure or (_lost(job, lost) if tries == _TRIES else None)
+                    continue
+                result, seconds = pickle.loads(future.result())
+                if isinstance(result, LipbenchError):
+                    raise result
+                if not most and time.monotonic() - submitted < 2 * seconds:
+                    room = min(room + 1, _MOST_IN_FLIGHT)
+                ((outcome, calls),) = result
+                yield job, outcome, calls
+        if failure:
+            raise failure
+    finally:
+        _ENDED.add(study)
+        for future in flying:
+            future.cancel()
