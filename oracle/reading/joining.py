@@ -4,6 +4,7 @@ import hashlib
 from array import array
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import groupby
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -46,6 +47,13 @@ def _content(row: Row) -> bytes:
 def _listed(items: Sequence[Any]) -> str:
     more = f" and {len(items) - _LISTED:,} more" if len(items) > _LISTED else ""
     return ", ".join(map(str, items[:_LISTED])) + more
+
+
+def _numbers(numbers: Sequence[int]) -> str:
+    if len(numbers) <= _LISTED:
+        return _listed(numbers)
+    runs = ([n for _, n in own] for _, own in groupby(enumerate(numbers), lambda p: p[1] - p[0]))
+    return ", ".join(f"{own[0]} to {own[-1]}" if own[1:] else str(own[0]) for own in runs)
 
 
 def _studies(uses: Iterable[_Use]) -> list[list[_Use]]:
@@ -144,7 +152,7 @@ class Joining:
         for count, numbers in _missing_shards(study):
             joined.missing_shards[name] = (*joined.missing_shards.get(name, ()), *numbers)
             which = (
-                f"shard {numbers[0]} is" if len(numbers) == 1 else f"shards {_listed(numbers)} are"
+                f"shard {numbers[0]} is" if len(numbers) == 1 else f"shards {_numbers(numbers)} are"
             )
             joined.about_runs.append(f"{which} missing, of the {count:,} of {quote(name)}")
 

@@ -100,6 +100,8 @@ def _was_run_on_others(reading: Reading) -> bool:
     # Its rows name only some of its problems, which are most likely those that were added.
     own = [catalogue.resolve(id) for id in catalogue.ids if not shipped.canonical_id(id)]
     is_shipped = all(shipped.canonical_id(p.id) or shipped.suite_id(p.id) for p in named)
+    if isinstance(shard := (reading.settings or {}).get("shard"), dict):
+        stated = shard.get("study")
     return not is_shipped and stated not in (fingerprint(named), fingerprint(own))
 
 

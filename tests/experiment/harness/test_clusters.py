@@ -72,6 +72,7 @@ def test_a_part_that_is_given_twice_counts_once(write):
     parts = [lipbench.run(probe, "D01", repeat=30, shard=(k, 30)) for k in range(1, 31)]
     files = [write(part.to_json(), f"{k}.json") for k, part in enumerate(parts)]
     again = write(lipbench.run(probe, "D01", repeat=30, shard=(7, 30)).to_json(), "again.json")
+    assert "shards 1, 3 to 30 are missing" in lipbench.check_submission(files[1]).notices[0]
     for extra in (again, files[3]):
         found = lipbench.compare([*files, extra])
         assert columns(found.summary, "solver", "runs") == [("probe", 30)]
