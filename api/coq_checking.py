@@ -1,4 +1,8 @@
-"""Running coqc on the problems' modules, several at a time, and saying what it has checked."""
+"""Running Coq on the problems, several at a time, and saying what it has checked.
+
+The vocabulary, the statements, the lemmas and the proofs are files of their own. Only the last
+step, in a further file, decides what counts as checked.
+"""
 
 import os
 import re
@@ -17,15 +21,20 @@ from typing import Any, NamedTuple
 from lipbench.batches import cores
 from lipbench.experiment.harness.lifetime import ending, supervised
 from lipbench.exporter import coq
+from lipbench.exporter.coq import trusted
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.problem import Problem
 
 _INSTALL = (
     "install Coq with Coquelicot and Interval; on Debian or Ubuntu: apt install coq "
-    "libcoq-interval libcoq-coquelicot; with opam: opam install coq-interval"
+    "libcoq-interval libcoq-coquelicot; with opam: opam repo add coq-released "
+    "https://coq.inria.fr/opam/released, and then opam install coq-interval"
 )
-_LIBRARY_SECONDS = 600
-_MARK = re.compile(r"^lipbench checked (\S+)$", re.MULTILINE)
+_OWN_SECONDS = 600  # for a file that holds no problem's proofs
+_MARK = re.compile(r"^lipbench reached (\S+)$", re.MULTILINE)
+_NO_LIBRARY = re.compile(
+    r"Cannot find a physical path|Unable to locate library|inconsistent assump"
+)
 
 
 class Outcome(NamedTuple):
@@ -34,68 +43,125 @@ class Outcome(NamedTuple):
     unchecked: dict[str, str]  # why, by the name of the statement
 
 
-def _reason(output: str, how: str | None) -> str | None:
+class _Compiled(NamedTuple):
+    marks: list[str]  # they only tell where a failure lies
+    failure: str | None = None
+
+
+def _failure(output: str, how: str | None) -> str | None:
     if how == "exited with status 0":
         return None
     if "Private.IT1" in output:  # a page of Interval's internals
         return "Interval could not confirm an inequality"
-    return " ".join(output.partition("Error:")[2].split())[:200] or f"coqc {how}"
+    if error := " ".join(output.partition("Error:")[2].split())[:200]:
+        return f"Coq says: {error}"
+    return f"Coq {how}" + (", perhaps for lack of memory" if "Killed" in str(how) else "")
 
 
-def _compile(path: Path, seconds: float, stop: threading.Event) -> tuple[list[str], str | None]:
-    """The marks that coqc passed, and why it went no further. Each mark renews its time."""
-    command, output, marks = ["coqc", "-q", "-noglob", "-Q", ".", "", path.name], b"", list[str]()
-    streams: Any = {
-        "stdin": subprocess.DEVNULL,
-        "stdout": subprocess.PIPE,
-        "stderr": subprocess.STDOUT,
-    }
-    with supervised(command, {}, cwd=path.parent, **streams) as process:
-        assert process.stdout
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline and not stop.is_set():
-            if wait([process.stdout.fileno()], 0.1):
-                if not (data := os.read(process.stdout.fileno(), 65536)):
-                    return marks, _reason(output.decode(errors="replace"), ending(process, 5))
-                found = _MARK.findall((output := output + data).decode(errors="replace"))
-                if len(found) > len(marks):
-                    marks, deadline = found, time.monotonic() + seconds
-    return marks, f"the limit of {seconds:g} s has passed"
+class _Coq(NamedTuple):
+    command: list[str]
+    folder: Path
+    stop: threading.Event
+
+    def compile(self, name: str, *parts: str, seconds: float | None = None) -> _Compiled:
+        """Each mark that it passes renews its time."""
+        (self.folder / f"{name}.v").write_text("\n".join([*parts, ""]), encoding="utf-8")
+        command = [*self.command, "-q", "-noglob", "-Q", ".", "Lipbench", f"{name}.v"]
+        output, marks, limit = b"", list[str](), seconds or _OWN_SECONDS
+        streams: Any = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        with supervised(
+            command, {}, cwd=self.folder, stdin=subprocess.DEVNULL, **streams
+        ) as process:
+            assert process.stdout
+            deadline = time.monotonic() + limit
+            while time.monotonic() < deadline and not self.stop.is_set():
+                if wait([process.stdout.fileno()], 0.1):
+                    if not (data := os.read(process.stdout.fileno(), 65536)):
+                        said = output.decode(errors="replace")
+                        return _Compiled(marks, _failure(said, ending(process, 5)))
+                    found = _MARK.findall((output := output + data).decode(errors="replace"))
+                    if len(found) > len(marks):
+                        marks, deadline = found, time.monotonic() + limit
+        remedy = "; --timeout raises it" if seconds else ""
+        return _Compiled(marks, f"the limit of {limit:g} s has passed{remedy}")
 
 
-def _check(problem: Problem, path: Path, seconds: float, stop: threading.Event) -> Outcome:
-    """coqc stops at the first error, so it is started again for the statements after that one."""
-    module, unchecked = coq.module(problem), {}
-    left = list(module.theorems)
-    while left and not stop.is_set():
-        proofs = (
-            f'{text}\nGoal True. idtac "lipbench checked {name}". Abort.'
-            for name, text in module.proofs(left)
+def _prove(checker: _Coq, module: coq.Module, k: int, seconds: float) -> dict[str, str]:
+    """Compile the proofs that work, and say why each other fails. Coq stops at the first error, so
+    it is started again after that one, and at last on all that passed."""
+    imports = f"From Lipbench Require Import Vocabulary Lemmas Statements{k}."
+    failed: dict[str, str] = {}
+    tried: list[str] = []
+    while not checker.stop.is_set():
+        wanted = [name for name in module.theorems if name not in failed]
+        names = [name for name in wanted if name not in tried] or wanted
+        scripts = (
+            f'{text}\nGoal True. idtac "lipbench reached {name}". Abort.'
+            for name, text in module.proofs(names)
         )
-        path.write_text(
-            "\n".join([coq.IMPORTS, "Require Import Lipbench.", module.head, *proofs, ""])
+        marks, failure = checker.compile(
+            f"Proofs{k}", coq.IMPORTS, imports, *scripts, seconds=seconds
         )
-        marks, reason = _compile(path, seconds, stop)
-        if left := [name for name in left if name not in marks]:
-            unchecked[left.pop(0)] = reason or "coqc did not say that it had checked it"
-    return Outcome(problem, len(module.theorems), unchecked)
+        tried += marks
+        if not names or (failure is None and names == wanted):
+            break
+        if failure:
+            failed[next((name for name in names if name not in marks), names[-1])] = failure
+        else:
+            tried += names
+    return failed
+
+
+def _last_step(checker: _Coq, k: int, names: Sequence[str]) -> str | None:
+    """Why these theorems do not count, if they do not."""
+    statements, proofs = f"Lipbench.Statements{k}", f"Lipbench.Proofs{k}"
+    step = trusted.last_step(statements, proofs, names)
+    question = f'Redirect "assumptions{k}" Print Assumptions checked.'
+    if failure := checker.compile(
+        f"Last{k}", f"Require {statements} {proofs}.", step, question
+    ).failure:
+        return f"the theorems were not found to be the statements ({failure})"
+    printed = (checker.folder / f"assumptions{k}.out").read_text("utf-8", "replace")
+    if foreign := list(trusted.foreign_assumptions(printed)):
+        return f"the problem's proofs assume {', '.join(foreign[:3])}"
+    return None
+
+
+def _check(checker: _Coq, problem: Problem, k: int, seconds: float) -> Outcome:
+    module = coq.module(problem)
+    start = trusted.REALS, "From Lipbench Require Import Vocabulary."
+    failure = checker.compile(f"Statements{k}", *start, module.head).failure
+    unchecked = {} if failure else _prove(checker, module, k, seconds)
+    left = [name for name in module.theorems if name not in unchecked]
+    if left and (failure := failure or _last_step(checker, k, left)):
+        unchecked |= dict.fromkeys(left, failure)
+    unchecked |= dict.fromkeys(module.empty, coq.TOO_COARSE)
+    return Outcome(problem, len(module.theorems) + len(module.empty), unchecked)
+
+
+def coq_command() -> list[str]:
+    for command in (["coqc"], ["rocq", "compile"]):
+        if shutil.which(command[0]):
+            return command
+    raise LipbenchError(f"neither coqc nor rocq is on the PATH; {_INSTALL}")
 
 
 def check_with_coq(problems: Sequence[Problem], seconds: float) -> Generator[Outcome, None, None]:
     """In order. `seconds` is the limit for one statement."""
-    if not shutil.which("coqc"):
-        raise LipbenchError(f"coqc is not on the PATH; {_INSTALL}")
-    stop = threading.Event()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lipbench-coq-")))
-        (folder / "Lipbench.v").write_text(coq.library())
-        if reason := _compile(folder / "Lipbench.v", _LIBRARY_SECONDS, stop)[1]:
-            raise LipbenchError(f"coqc cannot check the common lemmas ({reason}); {_INSTALL}")
+        checker = _Coq(coq_command(), folder, threading.Event())
+        for name, *parts in (
+            ("Vocabulary", trusted.REALS, trusted.vocabulary()),
+            ("Lemmas", coq.IMPORTS, "From Lipbench Require Import Vocabulary.", coq.lemmas()),
+        ):
+            if failure := checker.compile(name, *parts).failure:
+                remedy = f"; {_INSTALL}" if _NO_LIBRARY.search(failure) else ""
+                raise LipbenchError(
+                    f"the common {name.lower()} cannot be checked ({failure}){remedy}"
+                )
         pool = ThreadPoolExecutor(cores())
         stack.callback(pool.shutdown, cancel_futures=True)
-        stack.callback(stop.set)
-        jobs = [
-            pool.submit(_check, p, folder / f"Problem{k}.v", seconds, stop)
-            for k, p in enumerate(problems)
-        ]
+        stack.callback(checker.stop.set)
+        jobs = [pool.submit(_check, checker, p, k, seconds) for k, p in enumerate(problems)]
         yield from (job.result() for job in jobs)

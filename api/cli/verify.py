@@ -1,16 +1,27 @@
 """`validate` and `verify`: the two checks of stored files."""
 
+from __future__ import annotations
+
 from collections import Counter
 from contextlib import closing
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from lipbench import data
 from lipbench.cli import options
 from lipbench.cli.terminal import counted, say, with_progress
-from lipbench.loader.errors import LipbenchError, printable, quote
+from lipbench.loader.errors import LipbenchError, UndecidedError, printable, quote
 from lipbench.loader.limits import PROOF_BUDGET
+
+if TYPE_CHECKING:
+    from lipbench.loader.problem import Problem
+
+_KINDS_OF_FAILURE = {
+    True: "lipbench's prover confirms the figures, so only Coq's check of them is missing",
+    False: "the document has a false figure, which is named above",
+    None: "that a statement is not checked does not by itself make it false",
+}
 
 
 def _print_faults(faults: list[str]) -> None:
@@ -63,28 +74,49 @@ def validate(
     raise Exit(2 if unusable else 1 if invalid else 0)
 
 
-def _verify_with_coq(names: list[str] | None, seconds: float) -> bool:
-    from lipbench.coq_checking import check_with_coq
+def _own_opinion(problem: Problem, budget: int) -> bool | None:
+    """Whether lipbench's prover confirms the document; None if it cannot tell."""
+    from lipbench.prover.documents.certify import definition_of
+    from lipbench.prover.documents.verify import false_figures
+
+    try:
+        faults = false_figures(definition_of(problem.document), problem.document, budget)
+    except UndecidedError as error:
+        say(f"{problem.id}: lipbench's prover cannot decide: {error}", "note: ")
+        return None
+    except LipbenchError as error:
+        faults = [str(error)]
+    _print_faults([f"{problem.id}: false by lipbench's prover: {fault}" for fault in faults])
+    return not faults
+
+
+def _verify_with_coq(names: list[str] | None, seconds: float, budget: int) -> bool:
+    from lipbench.coq_checking import check_with_coq, coq_command
     from lipbench.loader import shipped
     from lipbench.loader.catalogue import find
 
     if not seconds > 0:
         raise LipbenchError("the timeout must be above 0 seconds")
+    coq_command()
     # Each document is checked, even if it has another's id.
     problems = [problem for name in names or () for problem in find(name, {})]
     problems = problems or [*map(shipped.problem, (*shipped.ids(), *shipped.suite_entries()))]
+    opinions = [_own_opinion(problem, budget) for problem in problems]
     total = failed = 0
     with closing(check_with_coq(problems, seconds)) as outcomes:
-        for problem, count, unchecked in with_progress(outcomes, len(problems)):
-            total, failed = total + count, failed + len(unchecked)
+        for outcome, opinion in zip(with_progress(outcomes, len(problems)), opinions, strict=True):
+            id, unchecked = outcome.problem.id, outcome.unchecked
+            total, failed = total + outcome.statements, failed + len(unchecked)
             _print_faults(
-                [f"{problem.id}: {name} is not checked: {why}" for name, why in unchecked.items()]
+                [f"{id}: {name} is not checked: {why}" for name, why in unchecked.items()]
             )
+            if unchecked:
+                _print_faults([f"{id}: {_KINDS_OF_FAILURE[opinion]}"])
     about = counted(len(problems), "problem")
     print(f"Coq checked {total - failed:,} of {total:,} statements, about {about}.")
-    if failed:
-        print("That a statement is not checked does not by itself make it false.")
-    return not failed
+    if false := opinions.count(False):
+        print(f"lipbench's prover finds a false figure in {counted(false, 'document')}.")
+    return not (failed or false)
 
 
 def verify(
@@ -93,14 +125,14 @@ def verify(
         Argument(metavar="FILE", help="Documents, bundles or suites; the shipped data by default."),
     ] = None,
     budget: options.ProofBudget = PROOF_BUDGET,
-    coq: Annotated[bool, Option("--coq", help="Let Coq check the answers instead.")] = False,
+    coq: Annotated[bool, Option("--coq", help="Let Coq check the answers too.")] = False,
     timeout: Annotated[
         float, Option(metavar="SECONDS", help="With --coq, the most time for one statement.")
     ] = 120,
 ) -> None:
     """Prove stored answers again from the formulas, and compare."""
     if coq:
-        raise Exit(0 if _verify_with_coq(files, timeout) else 1)
+        raise Exit(0 if _verify_with_coq(files, timeout, budget) else 1)
     from lipbench.prover.documents.verify import verify_file, verify_shipped
 
     outcomes = []

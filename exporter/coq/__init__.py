@@ -1,13 +1,16 @@
 """Problems as one file for Coq, with statements of their answers and the proofs."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from lipbench.exporter.common import banner, identifiers
+from lipbench.exporter.coq import trusted
 from lipbench.exporter.coq.proofs import Prover
-from lipbench.exporter.coq.statements import definitions, statements
+from lipbench.exporter.coq.slack import slack_of
+from lipbench.exporter.coq.statements import statements
 from lipbench.loader.problem import Problem
 from lipbench.prover.arithmetic.effort import proving
 from lipbench.prover.documents.certify import definition_of
@@ -22,12 +25,14 @@ Import ListNotations.
 Open Scope R_scope.
 """
 _BUDGET = 10**8
+TOO_COARSE = "doubles are too coarse here for it to mean anything"
 
 
 class Module(NamedTuple):
     head: str  # the formulas, the figures and the statements
     lemmas: dict[str, str]
     theorems: dict[str, str]  # by the name of the statement
+    empty: list[str]  # the statements that get no theorem, since they would mean nothing
 
     def proofs(self, names: Iterable[str]) -> Iterable[tuple[str, str]]:
         """The name and text of each of these theorems, after the lemmas that it needs."""
@@ -42,34 +47,55 @@ class Module(NamedTuple):
             yield name, "\n".join([*map(self.lemmas.__getitem__, own), self.theorems[name]])
 
 
-def library() -> str:
-    parts = (
-        Path(__file__).with_name(name).read_text("utf-8") for name in ("vocabulary.v", "lemmas.v")
-    )
-    return "\n".join([IMPORTS, *parts])
+def lemmas() -> str:
+    return Path(__file__).with_name("lemmas.v").read_text("utf-8")
 
 
 def module(problem: Problem) -> Module:
-    document = problem.document
+    document, slack = problem.document, slack_of(problem)
     with proving(trees(definition_of(document)), _BUDGET):
-        prover = Prover(document)
-        with_slack = [name for name, script in prover.attained.items() if script is None]
-        found = list(statements(document, with_slack))
-        head = [*definitions(document), "", *(f"Definition {s.name} := {s.text}." for s in found)]
+        prover = Prover(document, slack)
+        needing_more = [name for name, script in prover.attained.items() if script is None]
+        found = list(statements(document, slack, needing_more))
         theorems = {
             s.name: f"Theorem {s.name}_holds : {s.name}.\nProof.\n{prover.script(s)}\nQed."
             for s in found
+            if not s.is_empty
         }
-    return Module("\n".join(head), prover.lemmas, theorems)
+        head = trusted.head(document, slack, found)
+    return Module(head, prover.lemmas, theorems, [s.name for s in found if s.is_empty])
+
+
+def _in_module(name: str, *parts: str) -> str:
+    return "\n\n".join([f"Module {name}.", *parts, f"End {name}."])
 
 
 def to_coq(problems: Sequence[Problem]) -> str:
     """Of a user's text it holds only the letters and digits of an id, as a module's name."""
-    parts = [f"(* {banner()}\n   Check it with coqc, Coquelicot and Interval. *)", library()]
-    for problem, name in zip(problems, identifiers(problems), strict=True):
-        # A word without a digit may be a keyword.
-        name = name if re.search(r"\d", name) and name != "exists2" else f"{name}_problem"
-        own = module(problem)
-        proofs = (text for _, text in own.proofs(own.theorems))
-        parts += [f"Module {name}.\n{own.head}\n\n(* The proofs. *)", *proofs, f"End {name}."]
+    # A word without a digit may be a keyword.
+    names = [
+        n if re.search(r"\d", n) and n != "exists2" else f"{n}_problem"
+        for n in identifiers(problems)
+    ]
+    stated, proven, checked = [], [], []
+    for name, own in zip(names, map(module, problems), strict=True):
+        remarks = (f"(* {each} is not checked: {TOO_COARSE}. *)" for each in own.empty)
+        stated.append(_in_module(name, own.head, *remarks))
+        scripts = (text for _, text in own.proofs(own.theorems))
+        proven.append(_in_module(name, f"Import Statements.{name}.", *scripts))
+        step = trusted.last_step(f"Statements.{name}", f"Proofs.{name}", list(own.theorems))
+        checked.append(_in_module(name, step))
+    axioms, primitives = ", ".join(trusted.AXIOMS), ", ".join(trusted.PRIMITIVES)
+    allowed = f"This may list only {axioms}, and members of {primitives}."
+    parts = [
+        f"(* {banner()}\n   Check it with coqc, Coquelicot and Interval. *)",
+        IMPORTS,
+        _in_module("Vocabulary", trusted.vocabulary()),
+        _in_module("Statements", "Import Vocabulary.", *stated),
+        _in_module("Proofs", "Import Vocabulary.", lemmas(), *proven),
+        "(* The last step: each theorem against its statement, by its full name. *)",
+        *checked,
+        trusted.together("everything", [f"{name}.checked" for name in names]),
+        textwrap.fill(f"(* {allowed} *)", 100) + "\nPrint Assumptions everything.",
+    ]
     return "\n\n".join(parts) + "\n"

@@ -31,7 +31,7 @@ Linear = dict[Node, Fraction]
 
 _ONE = rational(1)
 _MOST_BOXES, _MOST_ROOTS, _MOST_ORDER = 3000, 40, 10
-_ALLOWANCE = 3_000_000
+_ALLOWANCE, _SECONDS_FOR_A_FRACTION = 3_000_000, 10
 
 
 def _sum(first: Linear, second: Linear, factor: Fraction | int) -> Linear:
@@ -114,14 +114,21 @@ def _bits(u: Node, x: arb) -> int:
 
 def by_intervals(parts: Sequence[Node], lo: Place, hi: Place, is_smooth: bool = True) -> str:
     """For a goal that holds if each part is positive."""
-    ends, bits, method = [lo.point.ball, hi.point.ball], 0, "i_autodiff x"
+    ends, bits, is_hard = [lo.point.ball, hi.point.ball], 0, False
     for u in parts:
         points, is_done = _bisected(u, *ends) if is_smooth else (ends, True)
         lowest = min(points, key=lambda x, u=u: float(smooth(u).value(x))) if is_smooth else ends[0]  # type: ignore[misc]
         bits = max(bits, *map(partial(_bits, u), [*ends, lowest]))
-        method = method if is_done else "i_taylor x, i_degree 10"
-    options = f"i_bisect x, {method}, i_prec {bits + 12}, i_depth {bits + 30}, i_delay"
-    return f"intros x ?. cbv beta. interval with ({options})."
+        is_hard |= not is_done
+    method = "i_taylor x, i_degree 10" if is_hard else "i_autodiff x"
+    tactic = (
+        f"interval with (i_bisect x, {method}, i_prec {bits + 12}, i_depth {bits + 30}, i_delay)"
+    )
+    has_a_divisor = any(n.op == "/" and not n.args[1].constant for u in parts for n in walk(u))
+    if is_hard and has_a_divisor:
+        # Quotients that cancel, as where a slope saturates, often stop doing so in one fraction.
+        tactic = f"first [timeout {_SECONDS_FOR_A_FRACTION} (one_fraction; {tactic}) | {tactic}]"
+    return f"intros x ?. cbv beta. {tactic}."
 
 
 def signs_of(u: Node, lo: Place, hi: Place) -> list[Stretch]:

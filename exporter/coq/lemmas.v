@@ -1,4 +1,4 @@
-(* Lemmas and tactics for the proofs. Coq checks them too, so a reader may skip to the modules. *)
+(* Lemmas and tactics for the proofs. Coq has read the statements by now, so none of this is trusted. *)
 
 (** Facts that hold all along a segment *)
 
@@ -300,11 +300,11 @@ Lemma only_right e g (P : R -> Prop) p q : 0 < e -> P q -> On p q (fun x => 0 <=
   On p q (fun x => g x <= 0 -> P x).
 Proof. intros ? ? A x X ?. specialize (A x X). now replace x with q by nra. Qed.
 
-Lemma near_span u v p q : u - accuracy u <= p -> q <= v + accuracy v -> On p q (Near (u, v)).
+Lemma near_span (e : R -> R) u v p q : u - e u <= p -> q <= v + e v -> On p q (Near e (u, v)).
 Proof. unfold Near. intros ? ? x ?. simpl. lra. Qed.
 
-Lemma well_inside p q u v (D : R -> Prop) : p <= u + accuracy u -> v - accuracy v <= q -> On p q D ->
-  forall x, WellInside (u, v) x -> D x.
+Lemma well_inside p q u v (e : R -> R) (D : R -> Prop) : p <= u + e u -> v - e v <= q -> On p q D ->
+  forall x, WellInside e (u, v) x -> D x.
 Proof. unfold WellInside. simpl. intros ? ? A x ?. apply A. lra. Qed.
 
 Lemma at_most u v : 0 <= v - u -> u <= v. Proof. lra. Qed.
@@ -449,8 +449,8 @@ Ltac powers := repeat match goal with |- context [power ?u ?p] =>
 (* A formula at a point, as Interval reads it. *)
 Ltac plain := cbv beta; branches; hyperbolic; extremes; powers.
 
-Ltac figures := unfold accuracy, tolerance; plain; enclose.
-Ltac close := unfold Near; cbn [fst snd]; split; figures.
+Ltac figures e := unfold e; plain; enclose.
+Ltac close e := unfold Near; cbn [fst snd]; split; figures e.
 Tactic Notation "pick" int_or_var(k) := do k right; left.
 Ltac chart := split; [intros x ?; auto_derive; [sides | cbn [INR Nat.pred]; ring] | ];
   split; [intros x ?; interval with (i_prec 70) | repeat split; first [lra | equal]].
@@ -471,6 +471,12 @@ Ltac square v := repeat match goal with |- context [sqrt ?u] =>
 Ltac exactly := first [ order | equal
   | repeat match goal with |- context [sqrt ?u] =>
       generalize (sqrt_sqrt u ltac:(enclose)); generalize (sqrt u); intros ? ? end; nra ].
+
+(* From a bound on a sum of quotients to the sign of one numerator. *)
+Lemma over_negative u v : 0 <= - u -> 0 < - v -> 0 <= u / v.
+Proof. intros. replace (u / v) with (- u / - v) by (field; lra). now apply Rdiv_le_0_compat. Qed.
+Ltac one_fraction := try (apply Rabs_le; split; apply at_most); fractions; field_simplify;
+  [first [apply Rdiv_le_0_compat; [| box] | apply over_negative; [| box]] | sides ..].
 
 (* A sum of sines is within the sum of their sizes. *)
 Ltac amplitude := let x := fresh "x" in intros x ?; cbv beta; repeat match goal with

@@ -1,6 +1,6 @@
 """A script for each kind of statement. The prover gives hints only, so none of this is trusted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import cache, cached_property
@@ -23,7 +23,8 @@ from lipbench.exporter.coq.places import (
     order,
     value_at,
 )
-from lipbench.exporter.coq.statements import Function, Statement, functions
+from lipbench.exporter.coq.slack import Slack
+from lipbench.exporter.coq.statements import Function, Statement, functions, listed
 from lipbench.exporter.coq.terms import Condition, argument, conditions, prepared, term
 from lipbench.loader.balls import ball, bounds
 from lipbench.loader.errors import LipbenchError
@@ -33,7 +34,6 @@ from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError
 from lipbench.prover.documents.certify import definition_of
 from lipbench.prover.proofs.derivatives import slope_of_derivative
 from lipbench.prover.proofs.facts import functions_of
-from lipbench.prover.proofs.feasibility import Segment
 
 FAILURES = (
     NoHintError,
@@ -45,10 +45,6 @@ FAILURES = (
     StopIteration,
 )
 _NEARLY = Fraction(999, 1000)  # of an accuracy or a tolerance, so that Interval can compare them
-
-
-def _relative(share: str, value: float) -> Fraction:
-    return _NEARLY * Fraction(share) * max(Fraction(1), abs(Fraction(repr(value))))
 
 
 def _rise(tree: Node, p: Place, q: Place) -> Node:
@@ -63,7 +59,8 @@ def _on_each(goal: str, scripts: list[str]) -> str:
 class Prover:
     """`lemmas` grows as scripts need them, each after those that it uses."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, slack: Slack) -> None:
+        self.slack = slack
         self.document, self.lemmas = document, dict[str, str]()
         self.functions = {h.name: h for h in functions(document)}
         self.level = len(document.constraints)
@@ -82,9 +79,11 @@ class Prover:
         """How far a span reaches beyond the true set. The minimum must not notice it."""
         if self.document.partial:
             return self.tiny * 100
-        size = max(1, abs(self.document.solution.f)) if self.document.solution else 1
-        steep = Fraction(size) / 10**11 / Fraction(self.document.objective.lipschitz or 1)
-        return min(max(Fraction(1), abs(x)) / 10**14, steep, self.tiny * 10**14)
+        margin = min(self.slack.at(x) / 100 or self.tiny, self.tiny * 10**14)
+        if not self.document.solution:
+            return margin
+        steepest = Fraction(self.document.objective.lipschitz or 1)
+        return min(margin, Fraction(self.slack.value) / 100 / steepest)
 
     @cached_property
     def domains(self) -> Domains:
@@ -236,66 +235,85 @@ class Prover:
     def infeasible(self) -> str:
         return f"exact {self.domains.lemma('feasible', self.level)}."
 
-    def _member(self, x: Fraction) -> str:
-        """For the goal that there is a feasible point near x. What else it must satisfy is left."""
-        place = self.domains.point(self._segment(x), x, self.tiny)
-        return f"exists {place}. split. {{ {self.domains.membership(self.level, place)} }}"
+    def interval_ends(self) -> str:
+        return "unfold a, b. split; plain; enclose."
 
-    def _subregion(self, lo: float, hi: float) -> str:
-        p = at(Fraction(repr(lo)) + _relative("1e-12", lo))
-        q = at(Fraction(repr(hi)) - _relative("1e-12", hi))
+    def _member(self, level: int, x: Fraction) -> str:
+        """For the goal that the set has a point near x. What else it must satisfy is left."""
+        if not (segments := self.domains.segments(level)):
+            raise NoHintError
+        nearest = min(
+            segments, key=lambda s: max(bounds(s[0].ball)[0] - x, x - bounds(s[1].ball)[0])
+        )
+        place = self.domains.point(nearest, x, self.tiny)
+        return f"exists {place}. split. {{ {self.domains.membership(level, place)} }}"
+
+    def _inside(self, name: str, level: int, lo: Fraction, hi: Fraction) -> str:
+        p, q = at(lo + _NEARLY * self.slack.at(lo)), at(hi - _NEARLY * self.slack.at(hi))
         lines = [
-            f"split. {{ {self._member((Fraction(lo) + Fraction(hi)) / 2)} close. }}",
-            f"apply (well_inside {p} {q}); [figures .. |].",
+            f"split. {{ {self._member(level, (lo + hi) / 2)} close accuracy. }}",
+            f"apply (well_inside {p} {q}); [figures accuracy .. |].",
         ]
         if order(p, q) > 0:
             return "\n".join([*lines, "intros x ?. exfalso. lra."])
-        for j, g in enumerate(self.domains.constraints, 1):
+        for j, g in enumerate(self.domains.constraints[:level], 1):
             fact = self.pieces(g).bounded(lambda _, y: make("neg", y), p, q)
             lines.append(f"assert (G{j} : On {p} {q} (fun x => 0 <= - {g.name} x)). {{ {fact} }}")
         lines.append(f"assert (a <= {p} /\\ {q} <= b) by (unfold a, b; split; plain; order).")
-        facts = "".join(f"generalize (G{j} x X). " for j in range(1, self.level + 1))
-        return "\n".join([*lines, f"intros x X. {facts}unfold feasible, range. lra."])
+        facts = "".join(f"generalize (G{j} x X). " for j in range(1, level + 1))
+        return "\n".join([*lines, f"intros x X. {facts}unfold {name}, range. lra."])
 
-    def _segment(self, x: Fraction) -> Segment:
-        """The true subregion that is nearest."""
-        if not (segments := self.domains.segments(self.level)):
-            raise NoHintError
-        return min(segments, key=lambda s: max(bounds(s[0].ball)[0] - x, x - bounds(s[1].ball)[0]))
+    def _consists_of(self, name: str, level: int, stored: Sequence[tuple[float, float]]) -> str:
+        """One lemma serves the feasible set and the domain of f, where they are the same."""
+        spans = [(Fraction(repr(lo)), Fraction(repr(hi))) for lo, hi in stored]
 
-    def _near_a_subregion(self, span: Span) -> str:
-        distances = [abs(Fraction(lo) - span[0].about) for lo, _ in self.document.subregions]
-        choice = f"do {distances.index(min(distances))} apply Exists_cons_tl. apply Exists_cons_hd."
-        return f"intros x H. {choice} revert x H. apply near_span; figures."
+        def near_one(span: Span) -> str:
+            if not (distances := [abs(lo - span[0].about) for lo, _ in spans]):
+                raise NoHintError
+            choice = f"do {distances.index(min(distances))} apply Exists_cons_tl."
+            return (
+                f"intros x H. {choice} apply Exists_cons_hd. "
+                "revert x H. apply near_span; figures accuracy."
+            )
+
+        scripts = [near_one(span) for span in self.domains.spans(level)]
+        outer = _on_each("Exists (fun s => Near accuracy s x) _", scripts)
+        lines = [
+            "split. { cbn [Apart]. repeat split; figures accuracy. }",
+            f"split. {{ intros x H%{self.domains.lemma(name, level)}. {outer} }}",
+            *(f"apply Forall_cons. {{ {self._inside(name, level, *span)} }}" for span in spans),
+            "apply Forall_nil.",
+        ]
+        lemma = self.declare(f"ConsistsOf accuracy {name} {listed(stored)}", "\n".join(lines))
+        return f"exact {lemma}."
+
+    def domain(self, h: Function) -> str:
+        return self._consists_of(h.domain, h.level, h.spans or ())
 
     def feasible_set(self) -> str:
-        scripts = map(self._near_a_subregion, self.domains.spans(self.level))
-        outer = _on_each("Exists (fun s => Near s x) _", list(scripts))
-        inner = (
-            f"apply Forall_cons. {{ {self._subregion(*s)} }}\n" for s in self.document.subregions
-        )
-        start = f"split. {{ intros x H%{self.domains.lemma('feasible', self.level)}. {outer} }}\n"
-        return f"{start}{''.join(inner)}apply Forall_nil."
+        return self._consists_of("feasible", self.level, self.document.subregions)
 
     def minimum(self) -> str:
         solution, optimum = self.document.solution, self.document.certificate.optimum
         assert solution and optimum
-        floor = number(Fraction(repr(solution.f)) - _relative("1e-9", solution.f))
+        floor = number(Fraction(repr(solution.f)) - _NEARLY * Fraction(self.slack.value))
+        lo, hi = map(Fraction, optimum.minimizers[0].x)
         bounded = self.pieces(self.functions["f"]).bounded
         above = [
             bounded(lambda _, y: make("-", y, floor), *s) for s in self.domains.spans(self.level)
         ]
         return (
             f"split. {{ intros x H%{self.domains.lemma('feasible', self.level)}. "
-            f"apply (Rle_trans _ {argument(floor)}); [unfold f_star; figures | apply at_most].\n"
+            f"apply (Rle_trans _ {argument(floor)}); "
+            "[unfold f_star; figures tolerance | apply at_most].\n"
             f"{_on_each(f'0 <= f x - {argument(floor)}', above)} }}\n"
-            f"{self._member(Fraction(optimum.minimizers[0].x[0]))}\n"
-            "split. { unfold x_star. close. } unfold f, f_star. plain. figures."
+            f"{self._member(self.level, (lo + hi) / 2)}\n"
+            "split. { unfold x_star. close accuracy. } unfold f, f_star. figures tolerance."
         )
 
     def script(self, statement: Statement) -> str:
         try:
             found: str = getattr(self, statement.kind)(*filter(None, [statement.function]))
         except FAILURES:
-            return 'fail "lipbench has found no proof of this statement".'
+            return 'fail "lipbench has no script for it".'
         return found

@@ -1,13 +1,14 @@
 """What Coq is asked to prove of a document. Every figure here is the document's own."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
+from lipbench.exporter.coq.slack import Slack
 from lipbench.exporter.coq.terms import conditions, digits, prepared, term
 from lipbench.loader.expression.tree import Node
-from lipbench.loader.formats.document import Document
+from lipbench.loader.formats.document import Document, FunctionDocument
 
-SLACK, LESS = "(1 + 1e-15)", "(1 - 1e-9)"
+MORE, LESS = "(1 + 1e-15)", "(1 - 1e-9)"
 
 
 class Function(NamedTuple):
@@ -19,6 +20,7 @@ class Function(NamedTuple):
     level: int  # how many constraints make its domain
     domain: str
     printed: str | None = None  # the paper's constant, if an erratum calls it too small
+    spans: Sequence[tuple[float, float]] | None = None  # its domain as stored, if it is
 
 
 class Statement(NamedTuple):
@@ -26,30 +28,34 @@ class Statement(NamedTuple):
     kind: str
     text: str
     function: Function | None = None
+    is_empty: bool = False  # doubles are too coarse for it to mean anything
 
 
 def figure(value: float) -> str:
     return digits(repr(value))
 
 
-def functions(document: Document) -> Iterator[Function]:
-    printed = {
-        e.field: figure(float(e.printed))
+def listed(spans: Sequence[tuple[float, float]]) -> str:
+    return "[" + "; ".join(f"({figure(lo)}, {figure(hi)})" for lo, hi in spans) + "]"
+
+
+def _called_too_small(document: Document, own: FunctionDocument) -> str | None:
+    printed = [
+        float(e.printed)
         for e in document.errata
-        if e.witness and not isinstance(e.printed, str)
-    }
+        if e.field == f"{own.name}.lipschitz"
+        and not isinstance(e.printed, str)
+        and (e.witness or e.printed < own.lipschitz)
+    ]
+    return figure(max(printed)) if printed else None
+
+
+def functions(document: Document) -> Iterator[Function]:
     for k, own in enumerate(document.functions):
         level = (k - 1 if k else len(document.constraints)) if document.partial else 0
         domain = "range" if not level else f"domain_{own.name}" if k else "feasible"
-        constant = figure(own.lipschitz)
-        yield Function(
-            own.name,
-            prepared(own.expr),
-            constant,
-            level,
-            domain,
-            printed.get(f"{own.name}.lipschitz"),
-        )
+        constant, printed = figure(own.lipschitz), _called_too_small(document, own)
+        yield Function(own.name, prepared(own.expr), constant, level, domain, printed, own.domain)
         if slope := own.derivative:
             yield Function(
                 f"{own.name}'", prepared(slope.expr), figure(slope.lipschitz), level, domain
@@ -60,8 +66,8 @@ def _holding(count: int) -> str:
     return " /\\ ".join(["range x", *(f"g{j} x <= 0" for j in range(1, count + 1))])
 
 
-def definitions(document: Document) -> Iterator[str]:
-    """The formulas, and then each figure."""
+def definitions(document: Document, slack: Slack) -> Iterator[str]:
+    """The formulas, each figure, and the slack."""
     own = list(functions(document))
     for name, end in zip("ab", document.interval_exact, strict=True):
         yield f"Definition {name} := {term(prepared(end))}."
@@ -74,31 +80,54 @@ def definitions(document: Document) -> Iterator[str]:
     yield ""
     for h in own:
         yield f"Definition L_{h.name} := {h.lipschitz}."
-        yield from [f"Definition printed_L_{h.name} := {h.printed}."] * bool(h.printed)
+        if h.printed:
+            yield f"Definition printed_L_{h.name} := {h.printed}."
+        if h.spans is not None:
+            yield f"Definition stored_domain_{h.name} : list (R * R) := {listed(h.spans)}."
     if solution := document.solution:
-        spans = "; ".join(f"({figure(lo)}, {figure(hi)})" for lo, hi in document.subregions)
-        yield f"Definition subregions := [{spans}]."
+        yield f"Definition subregions := {listed(document.subregions)}."
         yield f"Definition x_star := {figure(solution.x)}."
         yield f"Definition f_star := {figure(solution.f)}."
+        yield f"Definition tolerance := {digits(slack.value)}."
+    cap = digits(slack.points)
+    yield f"Definition accuracy (x : R) := Rmin {cap} (1e-12 * Rmax 1 (Rabs x))."
 
 
-def statements(document: Document, with_slack: Collection[str] = ()) -> Iterator[Statement]:
+def _of_a_function(h: Function, needs_more: bool, slack: Slack) -> Iterator[Statement]:
+    def statement(kind: str, text: str, is_empty: bool = False) -> Statement:
+        return Statement(f"{h.name}_{kind}", kind, text, h, is_empty)
+
+    name, about = h.name, f"{h.domain} {h.name}"
+    needs = " /\\ ".join(map(str, dict.fromkeys(conditions(h.tree)))) or "True"
+    if h.spans is not None:
+        text = f"ConsistsOf accuracy {h.domain} stored_domain_{name}"
+        yield statement("domain", text, slack.are_points_coarse)
+    yield statement("defined", f"forall x, {h.domain} x -> {needs}")
+    if name.endswith("'"):
+        yield statement("derivative", f"Derivative {about[:-1]} {name}")
+    constant = f"(L_{name} * {MORE})" if needs_more else f"L_{name}"
+    yield statement("lipschitz", f"Lipschitz {about} {constant}")
+    if float(h.lipschitz):
+        yield statement("least", f"~ Lipschitz {about} (L_{name} * {LESS})")
+    if h.printed:
+        yield statement("erratum", f"~ Lipschitz {about} printed_L_{name}")
+
+
+def statements(
+    document: Document, slack: Slack, needing_more: Collection[str] = ()
+) -> Iterator[Statement]:
+    ends = (
+        f"Rabs ({name} - ({figure(end)})) <= {digits(within)}"
+        for name, end, within in zip("ab", document.interval, slack.ends, strict=True)
+    )
+    yield Statement("interval_ends", "interval_ends", " /\\ ".join(ends))
     for h in functions(document):
-        name, about = h.name, f"{h.domain} {h.name}"
-        needs = " /\\ ".join(map(str, dict.fromkeys(conditions(h.tree)))) or "True"
-        constant = f"(L_{name} * {SLACK})" if name in with_slack else f"L_{name}"
-        texts = {
-            "defined": f"forall x, {h.domain} x -> {needs}",
-            "derivative": f"Derivative {about[:-1]} {name}" * name.endswith("'"),
-            "lipschitz": f"Lipschitz {about} {constant}",
-            "least": f"~ Lipschitz {about} (L_{name} * {LESS})" * bool(float(h.lipschitz)),
-            "erratum": f"~ Lipschitz {about} printed_L_{name}" * bool(h.printed),
-        }
-        yield from (
-            Statement(f"{name}_{kind}", kind, text, h) for kind, text in texts.items() if text
-        )
-    if document.solution:
-        yield Statement("feasible_set", "feasible_set", "ConsistsOf feasible subregions")
-        yield Statement("minimum", "minimum", "Minimum feasible f f_star x_star")
-    else:
+        yield from _of_a_function(h, h.name in needing_more, slack)
+    if not document.solution:
         yield Statement("infeasible", "infeasible", "forall x, ~ feasible x")
+        return
+    text = "ConsistsOf accuracy feasible subregions"
+    yield Statement("feasible_set", "feasible_set", text, None, slack.are_points_coarse)
+    text = "Minimum accuracy tolerance feasible f f_star x_star"
+    is_empty = slack.are_points_coarse or slack.is_value_coarse
+    yield Statement("minimum", "minimum", text, None, is_empty)

@@ -1,4 +1,4 @@
-"""Formulas and numbers as terms of Coq. This file and `statements` are what remains trusted."""
+"""Formulas and numbers as terms of Coq. docs/proofs.md lists the other files that are trusted."""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction

@@ -11,21 +11,24 @@ Definition Derivative (D : R -> Prop) (h d : R -> R) :=
   forall x, D x -> forall e, 0 < e -> exists r, 0 < r /\
   forall y, D y -> Rabs (y - x) < r -> Rabs (h y - h x - d x * (y - x)) <= e * Rabs (y - x).
 
-(* How far a stored point may be from the true one, and a stored minimum. *)
-Definition accuracy (x : R) := 1e-12 * Rmax 1 (Rabs x).
-Definition tolerance (v : R) := 1e-9 * Rmax 1 (Rabs v).
+(* A span is a pair of stored ends. e v is how far the stored end v may be from the true one. *)
+Definition Near (e : R -> R) (span : R * R) (x : R) :=
+  fst span - e (fst span) <= x <= snd span + e (snd span).
+Definition WellInside (e : R -> R) (span : R * R) (x : R) :=
+  fst span + e (fst span) <= x <= snd span - e (snd span).
 
-Definition Near (span : R * R) (x : R) :=
-  fst span - accuracy (fst span) <= x <= snd span + accuracy (snd span).
-Definition WellInside (span : R * R) (x : R) :=
-  fst span + accuracy (fst span) <= x <= snd span - accuracy (snd span).
+(* No point is near two of the spans. *)
+Fixpoint Apart (e : R -> R) (spans : list (R * R)) :=
+  match spans with
+  | (_, q) :: ((p, _) :: _) as rest => q + e q < p - e p /\ Apart e rest
+  | _ => True
+  end.
 
 (* D lies near the spans; each has a point of D near it, and its inside belongs to D. *)
-Definition ConsistsOf (D : R -> Prop) (spans : list (R * R)) :=
-  (forall x, D x -> Exists (fun span => Near span x) spans) /\
-  Forall (fun span => (exists x, D x /\ Near span x) /\ forall x, WellInside span x -> D x) spans.
+Definition ConsistsOf (e : R -> R) (D : R -> Prop) (spans : list (R * R)) :=
+  Apart e spans /\ (forall x, D x -> Exists (fun span => Near e span x) spans) /\
+  Forall (fun span => (exists x, D x /\ Near e span x) /\ forall x, WellInside e span x -> D x) spans.
 
-(* No point of D is below v by more than the tolerance, and one next to m is that close to v. *)
-Definition Minimum (D : R -> Prop) (h : R -> R) (v m : R) :=
-  (forall x, D x -> v - tolerance v <= h x) /\
-  exists x, D x /\ Near (m, m) x /\ h x <= v + tolerance v.
+(* No point of D is below v by more than t, and one next to m is that close to v. *)
+Definition Minimum (e : R -> R) (t : R) (D : R -> Prop) (h : R -> R) (v m : R) :=
+  (forall x, D x -> v - t <= h x) /\ exists x, D x /\ Near e (m, m) x /\ h x <= v + t.

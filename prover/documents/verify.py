@@ -76,6 +76,11 @@ def _published_faults(definition: Definition, document: Document, budget: int) -
     yield from _differences(theirs, ours)
 
 
+def false_figures(definition: Definition, document: Document, budget: int) -> list[str]:
+    """Raises a ProofError if the definition has no proof."""
+    return audit(definition, document, budget) or [*_published_faults(definition, document, budget)]
+
+
 def _document_faults(
     parsed: JsonText, stored: Any, at: JsonPath, budget: int, recipe: Recipe | None = None
 ) -> list[str]:
@@ -97,8 +102,7 @@ def _document_faults(
     except LipbenchError as error:
         return [str(error)]
     try:
-        faults = audit(definition, document, budget)
-        faults += () if faults else _published_faults(definition, document, budget)
+        faults = false_figures(definition, document, budget)
         if recipe and not faults:
             from lipbench.generator.problems import is_generated
 

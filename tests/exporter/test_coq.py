@@ -9,6 +9,8 @@ import pytest
 
 import lipbench
 from lipbench.exporter import coq
+from lipbench.exporter.coq import trusted
+from lipbench.exporter.coq.slack import slack_of
 from lipbench.exporter.coq.statements import definitions, figure, statements
 from support import PROBLEMS, ROOT, SHIPPED, certify, vectors
 
@@ -23,7 +25,8 @@ def coqc(tool, tmp_path_factory):
         command = [program, "-Q", ".", "", f"{name}.v"]
         return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=900)
 
-    if "Cannot find" in (done := run(coq.library(), "Lipbench")).stderr:
+    library = "\n".join([coq.IMPORTS, trusted.vocabulary(), coq.lemmas()])
+    if "Cannot find" in (done := run(library, "Lipbench")).stderr:
         pytest.skip("Coq's Interval is not installed")
     assert done.returncode == 0, done.stderr
     return lambda text, whole=False: run(
@@ -39,7 +42,8 @@ def test_the_file_stands_alone_has_no_axiom_of_its_own_and_no_users_text(coqc):
     ]
     exported = lipbench.export("coq", ["hansen-18", *hostile])
     assert not re.search(r"\b(Admitted|admit|Axiom|Parameter|Hypothesis)\b", exported)
-    done = coqc(exported + "Print Assumptions hansen_18.minimum_holds.", whole=True)
+    assert exported.index("End Statements.") < exported.index("Lemma ")
+    done = coqc(exported + "Definition named := hansen_18.minimum_holds.", whole=True)
     assert done.returncode == 0, done.stderr
     axioms = re.findall(r"(?m)^([\w.']+)(?= :|$)", done.stdout.partition("Axioms:")[2])
     assert axioms
@@ -65,13 +69,25 @@ def test_the_printed_formulas_meet_the_test_vectors(coqc):
                         f"Goal Rabs ({name} {exact} - {figure(value)}) <= {allowed}.",
                         f"unfold {name}; plain; interval with (i_prec 140, i_delay). Qed.",
                     )
-        modules += [f"Module M{k}.", *definitions(problem.document), *goals, f"End M{k}."]
+        modules += [
+            f"Module M{k}.",
+            *definitions(problem.document, slack_of(problem)),
+            *goals,
+            f"End M{k}.",
+        ]
     done = coqc("\n".join(modules))
     assert done.returncode == 0, done.stderr
 
 
 def test_each_printed_constant_that_is_too_small_has_a_statement():
-    assert sum(s.kind == "erratum" for p in PROBLEMS for s in statements(p.document)) == 37
+    def count(change):
+        documents = (
+            (p.document.model_copy(update={"errata": change(p.errata)}), p) for p in PROBLEMS
+        )
+        return sum(s.kind == "erratum" for d, p in documents for s in statements(d, slack_of(p)))
+
+    assert count(tuple) == 37
+    assert count(lambda errata: [e.model_copy(update={"witness": None}) for e in errata]) == 37
 
 
 @pytest.mark.parametrize(
@@ -88,6 +104,7 @@ def test_each_printed_constant_that_is_too_small_has_a_statement():
         ("D01", "1.0573979318308484)]", "1.0573979318208484)]", "feasible_set"),
         ("D01", "f' (x : R) := ", "f' (x : R) := 1e-12 + ", "f'_derivative"),
         ("D11", "/\\ g2 x <= 0.", ".", "infeasible"),
+        ("D01", "b := 1.5", "b := 1.5000000000001", "interval_ends"),
         ("hansen-07", "a := 2.7", "a := 0", "f_defined"),
     ],
 )
@@ -104,9 +121,18 @@ def test_verify_names_what_is_not_checked_and_goes_on(coqc, cli, write):
     done = cli("verify", "--coq", write(false))
     assert done.returncode == 1
     assert re.findall(r"mine: (\S+) is not checked", done.stdout) == ["f_least"]
-    assert "8 of 9 statements" in done.stdout
-    assert "does not by itself make it false" in done.stdout
-    assert "the limit of 0.01 s" in cli("verify", "--coq", "hansen-18", "--timeout", 0.01).stdout
+    assert "9 of 10 statements" in done.stdout
+    assert done.stdout.startswith("mine: false by lipbench's prover: objective.lipschitz")
+    said = cli("verify", "--coq", "hansen-18", "--timeout", 0.01).stdout
+    assert "the limit of 0.01 s has passed; --timeout" in said
+    assert "lipbench's prover confirms the figures" in said
+
+
+def test_rocq_serves_for_coqc_and_a_killed_one_is_not_told_to_install(cli, write, tmp_path):
+    write('#!/bin/sh\n[ "$1" = compile ] && kill -9 $$\n', "rocq").chmod(0o755)
+    done = cli("verify", "--coq", "D11", env=os.environ | {"PATH": str(tmp_path)})
+    assert (done.returncode, "Coq was killed" in done.stderr) == (2, True)
+    assert "install" not in done.stderr
 
 
 def test_without_coq_it_says_what_to_install(cli, tmp_path):
@@ -122,6 +148,7 @@ def test_other_kinds_of_problem_are_checked(coqc, cli, write):
         certify("ifelse(x > pi/4, cos(x), sin(x))", (0, 2), id="threshold"),
         certify("tanh(x) + x^(1/3)", (1, 2), "(x - 1.1)^2", id="point"),
         certify("max(0, x^2 - 1)^2", (-2, 2), id="plateau"),
+        certify("log(1 + exp(x)) - x/2", (-50, 50), id="saturating"),
     ]
     done = cli(
         "verify",
