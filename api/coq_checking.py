@@ -37,7 +37,7 @@ _NO_LIBRARY = re.compile(
 )
 
 
-class Outcome(NamedTuple):
+class CoqOutcome(NamedTuple):
     problem: Problem
     statements: int
     unchecked: dict[str, str]  # why, by the name of the statement
@@ -127,7 +127,7 @@ def _last_step(checker: _Coq, k: int, names: Sequence[str]) -> str | None:
     return None
 
 
-def _check(checker: _Coq, problem: Problem, k: int, seconds: float) -> Outcome:
+def _check(checker: _Coq, problem: Problem, k: int, seconds: float) -> CoqOutcome:
     module = coq.module(problem)
     start = trusted.REALS, "From Lipbench Require Import Vocabulary."
     failure = checker.compile(f"Statements{k}", *start, module.head).failure
@@ -136,7 +136,7 @@ def _check(checker: _Coq, problem: Problem, k: int, seconds: float) -> Outcome:
     if left and (failure := failure or _last_step(checker, k, left)):
         unchecked |= dict.fromkeys(left, failure)
     unchecked |= dict.fromkeys(module.empty, coq.TOO_COARSE)
-    return Outcome(problem, len(module.theorems) + len(module.empty), unchecked)
+    return CoqOutcome(problem, len(module.theorems) + len(module.empty), unchecked)
 
 
 def coq_command() -> list[str]:
@@ -146,7 +146,9 @@ def coq_command() -> list[str]:
     raise LipbenchError(f"neither coqc nor rocq is on the PATH; {_INSTALL}")
 
 
-def check_with_coq(problems: Sequence[Problem], seconds: float) -> Generator[Outcome, None, None]:
+def check_with_coq(
+    problems: Sequence[Problem], seconds: float
+) -> Generator[CoqOutcome, None, None]:
     """In order. `seconds` is the limit for one statement."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lipbench-coq-")))

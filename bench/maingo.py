@@ -29,7 +29,7 @@ def _term(text: str, x: Any) -> Any:
     return fold(parse(text), visit)
 
 
-class _Model(maingopy.MAiNGOmodel):  # type: ignore[misc]
+class _ForMaingo(maingopy.MAiNGOmodel):  # type: ignore[misc]
     def __init__(self, problem: lipbench.Problem) -> None:
         super().__init__()
         self.problem = problem
@@ -49,7 +49,7 @@ class _Model(maingopy.MAiNGOmodel):  # type: ignore[misc]
 
 def solve(problem: lipbench.Problem) -> float | None:
     """The minimizer that it finds, or None if it finds the problem infeasible."""
-    model = _Model(problem)
+    model = _ForMaingo(problem)
     solver = maingopy.MAiNGO(model)
     for name, value in (_OPTIONS | dict.fromkeys(_NO_FILES, 0)).items():
         assert solver.set_option(name, value), name

@@ -102,7 +102,7 @@ def to_nl(problem: Problem) -> str:
         _rewritten(problem, formula) for formula in formulas_of(problem)
     ]
     m, shared, numbers = len(constraints), _shared(trees), {X: 0}
-    both = int(m > 0)
+    both, in_both, in_objective = (1, len(shared), 0) if m else (0, 0, len(shared))
     lines = [
         "g3 1 1 0",
         f" 1 {m} 1 0 0\t# variables, constraints, objectives, ranges, equations",
@@ -113,7 +113,7 @@ def to_nl(problem: Problem) -> str:
         " 0 0 0 0 0\t# discrete variables",
         f" {m} 1\t# nonzeros in the Jacobian, gradients",
         " 0 1\t# longest names of constraints, variables",
-        f" {len(shared) * both} 0 {len(shared) * (1 - both)} 0 0\t# common expressions",
+        f" {in_both} 0 {in_objective} 0 0\t# common expressions",
     ]
     for number, node in enumerate(shared, 1):
         lines += f"V{number} 0 0", *_lines(node, numbers)
@@ -121,7 +121,9 @@ def to_nl(problem: Problem) -> str:
     for j, tree in enumerate(constraints):
         lines += f"C{j}", *_lines(tree, numbers)
     lines += "O0 0", *_lines(objective, numbers)
-    lines += ["r", *["1 0"] * m] * both
+    if m:
+        lines += ["r", *["1 0"] * m]
     lines += "b", "0 {!r} {!r}".format(*problem.interval)
-    lines += ["k0", *(f"J{j} 1\n0 0" for j in range(m))] * both
+    if m:
+        lines += ["k0", *(f"J{j} 1\n0 0" for j in range(m))]
     return "\n".join([*lines, "G0 1", "0 0", ""])

@@ -119,7 +119,8 @@ def with_abs_alone(formula: Node, a: float, b: float) -> Node:
     found = sorted({value_of(node.args[1]) for node in walk(root) if node.op in COMPARE})
     cuts = [a]
     for cut in found:
-        cuts += [cut] * (min(cut - cuts[-1], b - cut) > 8 * math.ulp(cut))
+        if min(cut - cuts[-1], b - cut) > 8 * math.ulp(cut):
+            cuts.append(cut)
     total = None
     for lo, hi in pairwise([*cuts, b]):
         held = X

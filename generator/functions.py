@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lipbench.loader.balls import ball, bounds, precision
 from lipbench.loader.errors import UndecidedError
-from lipbench.loader.numbers import decimal
+from lipbench.loader.numerals import decimal
 
 Integers = NDArray[np.int64]
 

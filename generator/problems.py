@@ -98,7 +98,7 @@ def _feasible_set(draw: Draw, recipe: Recipe, is_feasible: bool) -> _Region | No
         kept = bisect_left(range(CELLS), share**j * CELLS**m, key=lambda n: Fraction(n**m))
         if region:
             region = _add_constraint(
-                draw, recipe.family == "smooth", region, kept * (is_feasible or j < m)
+                draw, recipe.family == "smooth", region, kept if is_feasible or j < m else 0
             )
     return region
 
@@ -136,10 +136,10 @@ def _has_a_clear_optimum(f: Integers, region: _Region, on_boundary: bool) -> boo
 
 def _id(recipe: Recipe, number: int) -> str:
     parts = [recipe.family, f"m{recipe.constraints}", f"s{recipe.seed}"]
-    parts += [f"f{recipe.feasible_share!r}"] * (
-        recipe.feasible_share != FEASIBLE_SHARE and recipe.constraints > 0
-    )
-    parts += [f"i{recipe.infeasible_share!r}"] * (recipe.infeasible_share > 0)
+    if recipe.feasible_share != FEASIBLE_SHARE and recipe.constraints > 0:
+        parts.append(f"f{recipe.feasible_share!r}")
+    if recipe.infeasible_share > 0:
+        parts.append(f"i{recipe.infeasible_share!r}")
     return "-".join([*parts, f"{number:04}"])
 
 

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from flint import arb, arb_series, ctx, fmpq
 
-from lipbench.loader.numbers import decimal
+from lipbench.loader.numerals import decimal
 
 V = TypeVar("V", arb, arb_series)
 

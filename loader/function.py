@@ -20,7 +20,7 @@ from lipbench.loader.expression.scalar import compile_scalar
 from lipbench.loader.expression.tree import Node
 
 if TYPE_CHECKING:
-    from lipbench.loader.expression.vector import Array, Program
+    from lipbench.loader.expression.vector import Array, ArrayProgram
 
 
 class Function(Protocol):
@@ -87,7 +87,7 @@ class Formula:
         return y
 
     @cached_property
-    def of_array(self) -> Program:
+    def of_array(self) -> ArrayProgram:
         from lipbench.loader.expression.vector import compile_vector
 
         return compile_vector(lower(self.tree))

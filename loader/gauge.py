@@ -83,7 +83,7 @@ class Gauge:
             return value
         true = formula.true_value(x)
         # A violation stays one, even below the least double.
-        return rounded(true) or math.ulp(0.0) * (true > 0)
+        return rounded(true) or (math.ulp(0.0) if true > 0 else 0.0)
 
     def _rise(self, spans: Spans) -> float:
         """A lower bound on the spread of f over the spans. A sample that misses a peak makes a

@@ -23,14 +23,14 @@ class Ordered(NamedTuple):
     value: float
 
 
-class Named(Protocol):
+class HasName(Protocol):
     @property
     def name(self) -> str: ...
     @property
     def __call__(self) -> Callable[[float], float]: ...
 
 
-def evaluate_in_order(objective: Named, constraints: Sequence[Named], x: float) -> Ordered:
+def evaluate_in_order(objective: HasName, constraints: Sequence[HasName], x: float) -> Ordered:
     for level, constraint in enumerate(constraints, 1):
         value = constraint(x)
         if not value <= 0:  # NaN satisfies nothing

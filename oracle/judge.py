@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from lipbench.loader.catalogue import Catalogue
-from lipbench.loader.numbers import finite
+from lipbench.loader.numerals import finite
 from lipbench.loader.problem import Problem
 from lipbench.oracle.costs import Cost, cost_to, why_uncounted
 from lipbench.oracle.points import Assessment, assess, is_stored

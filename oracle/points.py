@@ -62,9 +62,9 @@ def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
     # A stored end is itself this far from the true one, so there `strict` is left to the doubles.
     at_an_end = limits.distance is not None and 0 < distance <= accuracy(x, b - a)
     violation, worst = _violation(problem, x, limits.violation or 0.0, at_an_end)
-    if limits.distance is not None and distance <= 2 * math.ulp(x):
-        # Where no double is feasible, the stored one's neighbours are as good as it is.
-        distance *= not problem.certificate.subregions[index].rounded
+    is_rounded = problem.certificate.subregions[index].rounded
+    if is_rounded and limits.distance is not None and distance <= 2 * math.ulp(x):
+        distance = 0.0  # no double is feasible, so the stored one's neighbours are as good as it
     f, gap = gauge.gap(x, max(limits.gap, limits.stored), limits.gap, -limits.undercut)
 
     def infeasible(why: str) -> Assessment:

@@ -12,7 +12,7 @@ from pathlib import Path
 from lipbench import compare
 from lipbench.experiment.plotting.style import rendered
 from lipbench.experiment.report import tables
-from lipbench.experiment.report.cells import Cell
+from lipbench.experiment.report.cells import TableCell
 from lipbench.experiment.report.comparison import Comparison
 from lipbench.experiment.report.pdf import to_figure
 from lipbench.loader.files import write_atomically
@@ -39,7 +39,7 @@ def lipbench(*args: str) -> None:
     assert done.returncode in (0, 1), done.stderr.decode()
 
 
-def _text(cell: Cell) -> str:
+def _text(cell: TableCell) -> str:
     text = f"{cell.text} {cell.detail}" if "[ ]" in cell.notes else cell.text
     return f"{text}<sup>{','.join(cell.marks)}</sup>" if cell.marks else text
 

@@ -13,7 +13,7 @@ from lipbench.cli.terminal import deliver, figure, print_table
 from lipbench.loader.errors import printable
 from lipbench.loader.expression.hyperbolic import readable
 from lipbench.loader.jsontext import dumps
-from lipbench.loader.numbers import plain_number
+from lipbench.loader.numerals import plain_number
 
 if TYPE_CHECKING:
     from collections.abc import Iterator

@@ -67,7 +67,7 @@ def _print_report(report: Report, wants_all: bool) -> None:
     for solver, ids in report.summary.missing_by_solver.items():
         if not (missing := [id for id in ids if id not in unasked]):
             continue
-        more = f" and {len(missing) - 30:,} more" * (len(missing) > 30)
+        more = f" and {len(missing) - 30:,} more" if len(missing) > 30 else ""
         whose = f" by {solver or 'the unnamed solver'}" if solvers != {solver or None} else ""
         print(printable(f"Not answered{whose}: {', '.join(missing[:30])}{more}"))
     print(

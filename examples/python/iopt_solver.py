@@ -11,7 +11,7 @@ from iOpt.trial import FunctionType
 from lipbench import Task
 
 
-class _Problem(Problem):  # type: ignore[misc]
+class _ForIopt(Problem):  # type: ignore[misc]
     def __init__(self, task: Task) -> None:
         super().__init__()
         self.task, self.name = task, task.id
@@ -30,7 +30,7 @@ class _Problem(Problem):  # type: ignore[misc]
 
 def iopt(task: Task, r: float = 3.0, eps: float = 1e-6, trials: int = 3000) -> Any:
     parameters = SolverParameters(r=r, eps=eps, iters_limit=trials)
-    best = Solver(_Problem(task), parameters).solve().best_trials[0]
+    best = Solver(_ForIopt(task), parameters).solve().best_trials[0]
     x = best.point.float_variables[0]
     # Without a feasible trial it returns the least infeasible one.
     return x if all(g(x) <= 0 for g in task.constraints) else "infeasible"

@@ -15,7 +15,7 @@ from lipbench.experiment.comparison.pairs import Pair, pairs
 from lipbench.experiment.comparison.progress import Attainment, attainment, first_feasible
 from lipbench.experiment.comparison.runs import Run
 from lipbench.experiment.comparison.scores import (
-    Place,
+    Ranked,
     Score,
     Stated,
     calls,
@@ -33,7 +33,7 @@ from lipbench.oracle.report import verdict_text
 class Standing(NamedTuple):
     """One solver over all the problems."""
 
-    place: Place
+    place: Ranked
     score: Score
     stated: Stated
     step: Pair | None  # against the next in rank

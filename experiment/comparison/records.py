@@ -11,7 +11,7 @@ from lipbench.experiment.comparison.compared import Compared, Standing
 from lipbench.experiment.comparison.curves import Curve
 from lipbench.experiment.comparison.pairs import Pair
 from lipbench.experiment.comparison.progress import Attainment
-from lipbench.loader.numbers import finite
+from lipbench.loader.numerals import finite
 
 Record = dict[str, Any]
 

@@ -75,7 +75,7 @@ def score(
     )
 
 
-class Place(NamedTuple):
+class Ranked(NamedTuple):
     """Equals share a rank."""
 
     rank: int
@@ -90,7 +90,7 @@ def _merit(study: Study, own: Score) -> tuple[float, int]:
     return -round(own.share_solved, 12), 2 if own.mean is None else int(own.mean.is_unknown)
 
 
-def ranking(study: Study, scores: Mapping[str, Score]) -> dict[str, Place]:
+def ranking(study: Study, scores: Mapping[str, Score]) -> dict[str, Ranked]:
     """In order. Equals are ordered by their mean cost on the problems that all of them solved,
     since what a solver spent in vain grows with its repeats."""
     equals: dict[tuple[float, int], list[str]] = {}
@@ -111,7 +111,7 @@ def ranking(study: Study, scores: Mapping[str, Score]) -> dict[str, Place]:
                 shared[solver] = mean, len(ids)
     ordered = sorted(keys.values())
     return {
-        solver: Place(ordered.index(keys[solver]) + 1, shared.get(solver))
+        solver: Ranked(ordered.index(keys[solver]) + 1, shared.get(solver))
         for solver in sorted(keys, key=lambda solver: (keys[solver], solver))
     }
 

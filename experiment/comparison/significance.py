@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import islice, takewhile
 
-from lipbench.loader.numbers import finite
+from lipbench.loader.numerals import finite
 
 LEVEL = 0.05
 

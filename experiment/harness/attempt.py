@@ -106,7 +106,7 @@ def attempt(
         return Outcome(seconds, None, str(raised), getattr(raised, "timed_out", False)), raised
     if raised is not None:
         is_of_shape = isinstance(raised, AttributeError | IndexError | TypeError | ValueError)
-        hint = f" ({ONE_POINT})" * (is_of_shape and ledger.gave_a_number)
+        hint = f" ({ONE_POINT})" if is_of_shape and ledger.gave_a_number else ""
         return Outcome(seconds, None, f"the solver raised {described(raised)[:760]}{hint}"), raised
     try:
         return Outcome(seconds, answer_fields(answer)), None

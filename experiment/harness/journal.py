@@ -42,7 +42,8 @@ def _locked(path: str) -> int:
 
 
 def place_for_unfinished(path: Source) -> str:
-    names = (f"{os.fspath(path)}.unfinished" + f".{k}" * (k > 1) for k in count(1))
+    first = f"{os.fspath(path)}.unfinished"
+    names = (first if k == 1 else f"{first}.{k}" for k in count(1))
     return next(name for name in names if not os.path.lexists(name))
 
 

@@ -9,7 +9,7 @@ from lipbench.experiment.harness.lifetime import supervised
 from lipbench.experiment.harness.process import Child
 from lipbench.experiment.harness.task import CountedFunction, Task
 from lipbench.loader.errors import LipbenchError, quote
-from lipbench.loader.numbers import program_number
+from lipbench.loader.numerals import program_number
 
 
 def _number(word: str) -> float:

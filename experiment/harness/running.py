@@ -25,7 +25,7 @@ from lipbench.loader.catalogue import Problems, select_set
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.files import Source
 from lipbench.loader.formats.base import version_for
-from lipbench.loader.numbers import whole_in_range
+from lipbench.loader.numerals import whole_in_range
 from lipbench.loader.problem import Problem
 from lipbench.oracle.reading.fields import READERS
 from lipbench.oracle.submission import Settings, Shard, Submission, SubmissionRow, fingerprint

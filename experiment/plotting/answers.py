@@ -68,7 +68,10 @@ def _draw_answers(axes: Axes, answers: Answers) -> list[Any]:
         places.append(points[:, 0])
         verdicts = Counter(result.verdict for result in results)
         said = ", ".join(f"{n} {verdict}" for verdict, n in verdicts.most_common(2))
-        said = results[0].verdict if len(rows) == 1 else said + ", …" * (len(verdicts) > 2)
+        if len(rows) == 1:
+            said = results[0].verdict
+        elif len(verdicts) > 2:
+            said += ", …"
         colour, _, marker = style(sorted(answers).index(solver))
         shown = points[np.isfinite(points).all(axis=1)]
         shift = min(14, 150 / len(answers)) * covered * (-1 if points[0, 0] > (a + b) / 2 else 1)
@@ -160,7 +163,7 @@ def draw(
         has_trials = any(row.trace is not None for rows in answers.values() for row in rows)
         panel = max(1.4, 0.27 * len(answers)) if has_trials or guaranteed or len(answers) > 1 else 0
         columns = 3 if answers else 8
-        legend = 0.19 * -(-entries // columns) * below
+        legend = 0.19 * -(-entries // columns) if below else 0
         figure = new_figure(9.5 if answers or below else 7, 3.8 + panel + legend)
         if panel:
             axes, trials = figure.subplots(2, sharex=True, height_ratios=(3.4, panel))

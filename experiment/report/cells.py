@@ -25,7 +25,7 @@ FOOTNOTES = {
 }
 
 
-class Cell(NamedTuple):
+class TableCell(NamedTuple):
     text: str
     detail: str = ""  # shown smaller, and only on the page
     kind: str = ""  # a class of the page; "best" is bold everywhere
@@ -37,14 +37,14 @@ class Cell(NamedTuple):
 
 class Table(NamedTuple):
     heads: list[str]
-    rows: list[list[Cell]]
+    rows: list[list[TableCell]]
     keys: int = 1  # the leading columns that name a row
-    foot: list[Cell] | None = None
+    foot: list[TableCell] | None = None
     has_solvers_as_heads: bool = False
     meanings: Mapping[str, str] = FOOTNOTES
 
     @property
-    def all_rows(self) -> list[list[Cell]]:
+    def all_rows(self) -> list[list[TableCell]]:
         return [*self.rows, self.foot] if self.foot else self.rows
 
     @property
@@ -53,7 +53,7 @@ class Table(NamedTuple):
         return [item for item in self.meanings.items() if item[0] in used]
 
 
-NOT_RUN = Cell("not run", kind="absent")
+NOT_RUN = TableCell("not run", kind="absent")
 
 
 def marks_of(solver: Entrant) -> list[str]:
@@ -61,8 +61,8 @@ def marks_of(solver: Entrant) -> list[str]:
     return [mark for mark in applies if applies[mark]]
 
 
-def solver_cell(solver: Entrant) -> Cell:
-    return Cell(solver.label, marks=marks_of(solver))
+def solver_cell(solver: Entrant) -> TableCell:
+    return TableCell(solver.label, marks=marks_of(solver))
 
 
 def number(value: float | None) -> str:
@@ -81,20 +81,20 @@ def small(value: float | None) -> str:
     return f"{value:.2g}" if value < 10 else f"{value:.3g}"
 
 
-def amount_cell(amount: Amount | None) -> Cell:
+def amount_cell(amount: Amount | None) -> TableCell:
     if amount is None or (amount.is_unknown and not amount.value):
-        return Cell("unknown")
+        return TableCell("unknown")
     if not amount.is_bound:
-        return Cell(number(amount.value))
+        return TableCell(number(amount.value))
     sign = "≥" if amount.is_unknown else ">"
-    return Cell(f"{sign} {number(amount.value)}", notes=[sign])
+    return TableCell(f"{sign} {number(amount.value)}", notes=[sign])
 
 
 def outcome(passed: int, runs: int) -> str:
     return "pass" if passed == runs else "mixed" if passed else "fail"
 
 
-def count_cell(part: int, whole: int) -> Cell:
+def count_cell(part: int, whole: int) -> TableCell:
     if not whole:
-        return Cell(UNKNOWN)
-    return Cell(f"{part:,} of {whole:,}", kind=outcome(part, whole), short=f"{part}/{whole}")
+        return TableCell(UNKNOWN)
+    return TableCell(f"{part:,} of {whole:,}", kind=outcome(part, whole), short=f"{part}/{whole}")

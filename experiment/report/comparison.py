@@ -12,7 +12,7 @@ from lipbench.experiment.report.exports import exports
 from lipbench.loader.catalogue import Catalogue, Problems
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.files import Source, write_all
-from lipbench.loader.numbers import whole_in_range
+from lipbench.loader.numerals import whole_in_range
 from lipbench.oracle.reading.several import Submissions, read_parts
 from lipbench.oracle.tolerances import choose_tolerances
 

@@ -9,8 +9,8 @@ from lipbench.experiment.report.cells import (
     FOOTNOTES,
     NOT_RUN,
     UNKNOWN,
-    Cell,
     Table,
+    TableCell,
     amount_cell,
     number,
     outcome,
@@ -27,17 +27,19 @@ def _grid(
     compared: Compared,
     ids: Sequence[str],
     solvers: Sequence[str],
-    cell: Callable[[Encounter], Cell],
+    cell: Callable[[Encounter], TableCell],
 ) -> Table:
     columns = [compared.encounters[solver] for solver in solvers]
-    rows = [[Cell(id), *(cell(own[id]) if id in own else NOT_RUN for own in columns)] for id in ids]
+    rows = [
+        [TableCell(id), *(cell(own[id]) if id in own else NOT_RUN for own in columns)] for id in ids
+    ]
     return Table(_heads(compared, solvers), rows, has_solvers_as_heads=True)
 
 
 def verdicts(compared: Compared) -> Table:
-    def cell(own: Encounter) -> Cell:
+    def cell(own: Encounter) -> TableCell:
         kinds = (f"{n}× {kind}" if own.runs > 1 else kind for kind, n in own.verdicts.items())
-        return Cell("\n".join(kinds), kind=outcome(own.passed, own.runs), hint=own.explanation)
+        return TableCell("\n".join(kinds), kind=outcome(own.passed, own.runs), hint=own.explanation)
 
     return _grid(compared, compared.problems, list(compared.solvers), cell)
 
@@ -45,9 +47,9 @@ def verdicts(compared: Compared) -> Table:
 def answer_gaps(compared: Compared) -> Table:
     """Of the solvers whose trials are not known."""
 
-    def cell(own: Encounter) -> Cell:
+    def cell(own: Encounter) -> TableCell:
         text = UNKNOWN if own.answer_gap is None else f"{own.answer_gap:.1e}"
-        return Cell(text, kind=outcome(own.passed, own.runs))
+        return TableCell(text, kind=outcome(own.passed, own.runs))
 
     solvers = [name for name in compared.solvers if not compared.ranking[name].score.attainment]
     return _grid(compared, compared.feasible if solvers and not compared.at else [], solvers, cell)
@@ -60,13 +62,13 @@ def _gap(value: float) -> str:
 
 
 def gaps(compared: Compared) -> Table:
-    def cell(own: Encounter) -> Cell:
+    def cell(own: Encounter) -> TableCell:
         if own.attainment is None:
-            return Cell(UNKNOWN)
+            return TableCell(UNKNOWN)
         if own.attainment.median_gap == math.inf:
-            return Cell("none", kind="absent", notes=["none"])
+            return TableCell("none", kind="absent", notes=["none"])
         first = number(own.first_feasible) if own.first_feasible != math.inf else UNKNOWN
-        return Cell(f"{_gap(own.attainment.median_gap)} ({first})", notes=["( )"])
+        return TableCell(f"{_gap(own.attainment.median_gap)} ({first})", notes=["( )"])
 
     scores = {name: compared.ranking[name].score.attainment for name in compared.solvers}
     known = {name: own for name, own in scores.items() if own}
@@ -76,21 +78,21 @@ def gaps(compared: Compared) -> Table:
     }
     table = _grid(compared, compared.feasible if known else [], list(known), cell)
     foot = [
-        Cell(_gap(own.median_gap), f"targets {small(own.targets_reached)}")
+        TableCell(_gap(own.median_gap), f"targets {small(own.targets_reached)}")
         for own in known.values()
     ]
-    return table._replace(foot=[Cell("all"), *foot], meanings=FOOTNOTES | meanings)
+    return table._replace(foot=[TableCell("all"), *foot], meanings=FOOTNOTES | meanings)
 
 
-def _cost_cell(own: Outlay | None, least: float) -> Cell:
+def _cost_cell(own: Outlay | None, least: float) -> TableCell:
     if own is None:
         return NOT_RUN
     expected, runs = own.expected, len(own.outcomes)
     cell = amount_cell(expected)
     if expected.is_unsolved:
         if not expected.value:
-            return Cell("not reached", kind="absent", short="unsolved")
-        return Cell("not reached", cell.text, "absent", short=cell.text, notes=cell.notes)
+            return TableCell("not reached", kind="absent", short="unsolved")
+        return TableCell("not reached", cell.text, "absent", short=cell.text, notes=cell.notes)
     if runs > 1:
         cell = cell._replace(
             detail=" to ".join(map(number, dict.fromkeys(own.paid[:1] + own.paid[-1:])))
@@ -105,24 +107,27 @@ def _cost_cell(own: Outlay | None, least: float) -> Cell:
     return cell
 
 
-def _fewest_cell(limit: Fewest | None) -> Cell:
+def _fewest_cell(limit: Fewest | None) -> TableCell:
     if limit is None:
-        return Cell(UNKNOWN)
-    return Cell(f"over {limit.trials:,}" if limit.is_bound else number(limit.trials))
+        return TableCell(UNKNOWN)
+    return TableCell(f"over {limit.trials:,}" if limit.is_bound else number(limit.trials))
 
 
 def costs(compared: Compared, sheet: CostSheet) -> Table:
     columns = sheet.outlays.values()
     rows = [
-        [Cell(id), *(_cost_cell(own.get(id), sheet.least.get(id, math.inf)) for own in columns)]
+        [
+            TableCell(id),
+            *(_cost_cell(own.get(id), sheet.least.get(id, math.inf)) for own in columns),
+        ]
         for id in compared.problems
     ]
     means = (NOT_RUN if own.not_run else amount_cell(own.mean) for own in sheet.scores.values())
     heads = _heads(compared, sheet.outlays)
-    foot = [Cell("mean"), *means]
+    foot = [TableCell("mean"), *means]
     if compared.fewest:
         heads.append("fewest")
-        foot.append(Cell(""))
+        foot.append(TableCell(""))
         for row, id in zip(rows, compared.problems, strict=True):
             row.append(_fewest_cell(compared.fewest.get(id)))
     return Table(heads, rows, foot=foot, has_solvers_as_heads=True)
@@ -135,10 +140,10 @@ def calls(compared: Compared) -> dict[str, Table]:
         if means := compared.ranking[solver].calls:
             names = [name for name in compared.call_names if name in means]
             rows = [
-                [Cell(id), *(Cell(number(each.calls.get(name))) for name in names)]
+                [TableCell(id), *(TableCell(number(each.calls.get(name))) for name in names)]
                 for id, each in own.items()
                 if each.calls
             ]
-            foot = [Cell("mean"), *(Cell(number(means[name])) for name in names)]
+            foot = [TableCell("mean"), *(TableCell(number(means[name])) for name in names)]
             tables[compared.solvers[solver].label] = Table(["problem", *names], rows, foot=foot)
     return tables

@@ -7,7 +7,7 @@ from lipbench.experiment.comparison.compared import Compared
 from lipbench.experiment.comparison.costs import TOTALS, Measure
 from lipbench.experiment.comparison.curves import Curve
 from lipbench.experiment.report import grids, tables
-from lipbench.experiment.report.cells import Cell, Table, marks_of
+from lipbench.experiment.report.cells import Table, TableCell, marks_of
 from lipbench.experiment.report.svg import sample, text, to_svg
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
@@ -26,7 +26,7 @@ def _head(name: str, scope: str, is_key: bool, marks: Sequence[str] = ()) -> str
     return f'<th scope="{scope}"{kind}>{text(name)}{_raised(marks)}</th>'
 
 
-def _cell(cell: Cell, is_key: bool) -> str:
+def _cell(cell: TableCell, is_key: bool) -> str:
     if is_key:
         return _head(cell.text, "row", is_key, cell.marks)
     content = "<br>".join(map(text, cell.text.split("\n")))

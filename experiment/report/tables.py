@@ -9,8 +9,8 @@ from lipbench.experiment.report.cells import (
     FOOTNOTES,
     NOT_RUN,
     UNKNOWN,
-    Cell,
     Table,
+    TableCell,
     amount_cell,
     count_cell,
     number,
@@ -18,10 +18,10 @@ from lipbench.experiment.report.cells import (
     solver_cell,
 )
 
-Columns = Iterator[tuple[str, Cell]]
+Columns = Iterator[tuple[str, TableCell]]
 
 
-def _table(rows: list[dict[str, Cell]], keys: int = 1) -> Table:
+def _table(rows: list[dict[str, TableCell]], keys: int = 1) -> Table:
     return Table(list(rows[0]) if rows else [], [list(row.values()) for row in rows], keys)
 
 
@@ -37,16 +37,16 @@ def rule(compared: Compared) -> str:
     return f"{text} Equals are ranked by their mean {compared.measure}, where all of them solved."
 
 
-def _count(compared: Compared, score: Score, count: int, share: float) -> Cell:
+def _count(compared: Compared, score: Score, count: int, share: float) -> TableCell:
     cell, shown = count_cell(count, score.runs), f"({share:.1%})"
     if not compared.has_uneven_runs:
         return cell
     return cell._replace(text=f"{cell.text} {shown}", short=f"{cell.short}\n{shown}", notes=["(%)"])
 
 
-def _right(compared: Compared, score: Score) -> Cell:
+def _right(compared: Compared, score: Score) -> TableCell:
     if compared.at is not None and score.attainment is None:
-        return Cell(UNKNOWN)
+        return TableCell(UNKNOWN)
     cell = _count(compared, score, score.passed, score.share)
     if score.not_run:
         left = f"{score.not_run:,} not run"
@@ -72,9 +72,12 @@ def _step_marks(step: Pair | None) -> list[str]:
 def _progress(standing: Standing) -> Columns:
     found = standing.score.attainment
     marks = ["*"] if found and not standing.is_counted else []
-    yield "targets reached", Cell(f"{found.targets_reached:.3f}" if found else UNKNOWN, marks=marks)
-    yield "median gap", Cell(small(found and found.median_gap))
-    yield "found feasible", Cell(f"{found.found_feasible:.0%}" if found else UNKNOWN)
+    yield (
+        "targets reached",
+        TableCell(f"{found.targets_reached:.3f}" if found else UNKNOWN, marks=marks),
+    )
+    yield "median gap", TableCell(small(found and found.median_gap))
+    yield "found feasible", TableCell(f"{found.found_feasible:.0%}" if found else UNKNOWN)
 
 
 def _costs(compared: Compared, standing: Standing) -> Columns:
@@ -82,7 +85,7 @@ def _costs(compared: Compared, standing: Standing) -> Columns:
     if standing.place.among_equals:
         cost, problems = standing.place.among_equals
         shared, notes = f"[{number(cost)}]", [*mean.notes, "[ ]"]
-        mean = Cell(
+        mean = TableCell(
             mean.text, f"{shared} on {problems:,}", short=f"{mean.text}\n{shared}", notes=notes
         )
     stop = amount_cell(score.stop)
@@ -94,7 +97,9 @@ def _costs(compared: Compared, standing: Standing) -> Columns:
         yield "guaranteed", _count(compared, score, score.solved, score.share_solved)
         cells = {
             "mean cost": mean,
-            "of the limit": Cell(f"{small(multiple)}×", notes=["×"]) if multiple else Cell(UNKNOWN),
+            "of the limit": TableCell(f"{small(multiple)}×", notes=["×"])
+            if multiple
+            else TableCell(UNKNOWN),
         }
     elif compared.measure.until != "stop" or not all(
         s.score.stop for s in compared.ranking.values()
@@ -109,11 +114,11 @@ def _stated(compared: Compared, standing: Standing) -> Columns:
     if any(each.timed_runs for each in everyone):
         longest = f"at most {small(own.max_seconds)}" if own.timed_runs else ""
         marks = ["*"] if own.seconds_stated else []
-        yield "mean seconds", Cell(small(own.mean_seconds), longest, marks=marks)
+        yield "mean seconds", TableCell(small(own.mean_seconds), longest, marks=marks)
     if any(each.bounds for each in everyone):
         yield "valid bounds", count_cell(own.valid_bounds, own.bounds)
-        yield "median below f*", Cell(small(own.median_bound_gap))
-        yield "most below f*", Cell(small(own.max_bound_gap))
+        yield "median below f*", TableCell(small(own.median_bound_gap))
+        yield "most below f*", TableCell(small(own.max_bound_gap))
 
 
 def summary(compared: Compared) -> Table:
@@ -122,7 +127,7 @@ def summary(compared: Compared) -> Table:
     for solver, standing in compared.ranking.items():
         right = _right(compared, standing.score)
         row = {
-            "rank": Cell(str(standing.place.rank), marks=_step_marks(standing.step)),
+            "rank": TableCell(str(standing.place.rank), marks=_step_marks(standing.step)),
             "solver": solver_cell(compared.solvers[solver]),
         }
         if compared.at is not None:
@@ -147,8 +152,8 @@ def times(compared: Compared) -> Table:
     return _table([row for row in rows if len(row) > 1])
 
 
-def _chance(p: float | None, adjusted: float | None) -> Cell:
-    return Cell(UNKNOWN) if p is None else Cell(f"{p:.2g}", f"adjusted {adjusted:.2g}")
+def _chance(p: float | None, adjusted: float | None) -> TableCell:
+    return TableCell(UNKNOWN) if p is None else TableCell(f"{p:.2g}", f"adjusted {adjusted:.2g}")
 
 
 def steps(compared: Compared) -> Table:
@@ -158,28 +163,28 @@ def steps(compared: Compared) -> Table:
     for pair in pairs:
         first, second = (compared.solvers[name].label for name in (pair.first, pair.second))
         row = {
-            "step": Cell(f"{first} against {second}"),
-            "wins": Cell(number(pair.wins)),
-            "ties": Cell(number(pair.ties)),
-            "losses": Cell(number(pair.losses)),
+            "step": TableCell(f"{first} against {second}"),
+            "wins": TableCell(number(pair.wins)),
+            "ties": TableCell(number(pair.ties)),
+            "losses": TableCell(number(pair.losses)),
             "p": _chance(pair.p, pair.p_adjusted),
         }
         if pair.both_solved is not None:
             ends = small(pair.ratio_low), small(pair.ratio_high)
             interval = "" if ends == (UNKNOWN, UNKNOWN) else " to ".join(ends)
-            row["cost ratio"] = Cell(small(pair.ratio), interval)
-            row["both solved"] = Cell(number(pair.both_solved))
+            row["cost ratio"] = TableCell(small(pair.ratio), interval)
+            row["both solved"] = TableCell(number(pair.both_solved))
         if any(each.answer_p is not None for each in pairs):
             word = "guaranteed" if compared.is_by_guarantee else "right"
-            row[f"{word} more often"] = Cell(number(pair.answer_wins))
-            row[f"{word} less often"] = Cell(number(pair.answer_losses))
+            row[f"{word} more often"] = TableCell(number(pair.answer_wins))
+            row[f"{word} less often"] = TableCell(number(pair.answer_losses))
             row["p of these"] = _chance(pair.answer_p, pair.answer_p_adjusted)
         rows.append(row)
     is_empty = not any(pair.wins + pair.ties + pair.losses or pair.answer_p for pair in pairs)
     return _table([] if is_empty else rows)
 
 
-def _score_cell(compared: Compared, score: Score) -> Cell:
+def _score_cell(compared: Compared, score: Score) -> TableCell:
     if not score.runs:
         return NOT_RUN
     cell = _right(compared, score)
@@ -199,7 +204,7 @@ def by_group(compared: Compared, groups: Mapping[str, Mapping[str, Score]]) -> T
 
 def repeats(compared: Compared) -> Table:
     rows = [
-        [solver_cell(solver), *(Cell(number(count)) for count in counts)]
+        [solver_cell(solver), *(TableCell(number(count)) for count in counts)]
         for name, solver in compared.solvers.items()
         if (counts := compared.ranking[name].repeats)
     ]
@@ -209,7 +214,7 @@ def repeats(compared: Compared) -> Table:
 
 def mean_calls(compared: Compared) -> Table:
     rows = [
-        [solver_cell(solver), *(Cell(number(calls.get(n))) for n in compared.call_names)]
+        [solver_cell(solver), *(TableCell(number(calls.get(n))) for n in compared.call_names)]
         for name, solver in compared.solvers.items()
         if (calls := compared.ranking[name].calls)
     ]

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from lipbench.experiment.report.cells import Cell, Table
+from lipbench.experiment.report.cells import Table, TableCell
 from lipbench.experiment.report.latex import escaped, width
 
 # In the article class: a column of two, the text of one, and a table* across two.
@@ -35,7 +35,7 @@ def _wrapped(text: str, most: float, in_words: bool = False) -> list[str]:
     return lines
 
 
-def _column(head: str, cells: Sequence[Cell], most: float, is_name: bool = False) -> _Column:
+def _column(head: str, cells: Sequence[TableCell], most: float, is_name: bool = False) -> _Column:
     """The head is as narrow as the cells, if its words allow."""
     body = 0.0
     lines = [
@@ -48,7 +48,7 @@ def _column(head: str, cells: Sequence[Cell], most: float, is_name: bool = False
     return _Column(heading, lines, max(body, *map(width, heading)) + _GAP)
 
 
-def _tight(cell: Cell) -> Cell:
+def _tight(cell: TableCell) -> TableCell:
     return cell._replace(short=re.sub(r",|(?<=[>≥]) ", "", cell.short or cell.text))
 
 
@@ -82,7 +82,8 @@ def _columns(table: Table, room: float) -> tuple[list[_Column], str]:
 
 def _stacked(lines: Sequence[str], align: str, anchor: str, marks: Sequence[str] = ()) -> str:
     body = r"\\".join(map(escaped, lines))
-    body += rf"\textsuperscript{{{escaped(','.join(marks))}}}" * bool(marks)
+    if marks:
+        body += rf"\textsuperscript{{{escaped(','.join(marks))}}}"
     return (
         rf"\begin{{tabular}}[{anchor}]{{@{{}}{align}@{{}}}}{body}\end{{tabular}}"
         if len(lines) > 1
@@ -114,7 +115,8 @@ def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
             ]
 
         top = [rf"\begin{{tabular}}{{@{{}}{''.join(aligns.values())}@{{}}}}", r"\toprule"]
-        top += [*spanning(title, across=room), r"\midrule"] * bool(title)
+        if title:
+            top += [*spanning(title, across=room), r"\midrule"]
         top += [
             " & ".join(_stacked(columns[k].head, aligns[k], "b") for k in group) + r" \\",
             r"\midrule",
@@ -131,7 +133,8 @@ def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
                 (row[k].kind, _stacked(columns[k].cells[index], aligns[k], "t", row[k].marks))
                 for k in group
             )
-            body += [r"\midrule"] * (row is table.foot)
+            if row is table.foot:
+                body.append(r"\midrule")
             body += [
                 " & ".join(rf"\textbf{{{t}}}" if kind == "best" else t for kind, t in texts)
                 + r" \\"

@@ -18,8 +18,8 @@ def _tuned(delta: Any, slope: Any, higher: Any, overall: Any) -> Any:
     the overall estimate scaled down by how short the interval is."""
     near = slope.copy()
     is_alike = higher[:-1] == higher[1:]
-    near[:-1] = np.maximum(near[:-1], slope[1:] * is_alike)
-    near[1:] = np.maximum(near[1:], slope[:-1] * is_alike)
+    near[:-1] = np.maximum(near[:-1], np.where(is_alike, slope[1:], 0))
+    near[1:] = np.maximum(near[1:], np.where(is_alike, slope[:-1], 0))
     longest = np.zeros(higher.max() + 1)
     np.maximum.at(longest, higher, delta)
     return np.maximum(np.maximum(near, overall * delta / longest[higher]), _LEAST_ESTIMATE)
@@ -62,7 +62,7 @@ def index(
         higher = np.maximum(nu[:-1], nu[1:])
         estimate = np.where(slopes > 0, slopes, 1.0)[higher]
         if tuning == "local":
-            estimate = _tuned(delta, np.abs(z1 - z0) / delta * equal, higher, estimate)
+            estimate = _tuned(delta, np.where(equal, np.abs(z1 - z0) / delta, 0), higher, estimate)
         k = reliabilities[0] * estimate
         z_star = np.where(higher == nu.max(), z[nu == nu.max()].min(), -reserve)
         characteristic = np.where(
@@ -72,7 +72,8 @@ def index(
         )
 
         t = np.argmax(characteristic)
-        point = float((x[t] + x[t + 1]) / 2 - equal[t] * (z1[t] - z0[t]) / (2 * k[t]))
+        shift = (z1[t] - z0[t]) / (2 * k[t]) if equal[t] else 0
+        point = float((x[t] + x[t + 1]) / 2 - shift)
         points = [point] if delta[t] > eps * (b - a) and x[t] < point < x[t + 1] else []
         if not points:
             del reliabilities[0]

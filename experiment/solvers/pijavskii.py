@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 
-class Progress(NamedTuple):
+class Stage(NamedTuple):
     """The best trial so far, and the least value that the saw-tooth bound still allows."""
 
     x: float
@@ -16,8 +16,8 @@ class Progress(NamedTuple):
 
 def search(
     function: Callable[[float], float], a: float, b: float, lipschitz: float, accuracy: float
-) -> Iterator[Progress]:
-    """Progress after each trial, until the most promising interval is no longer than `accuracy`.
+) -> Iterator[Stage]:
+    """The stage after each trial, until the most promising interval is no longer than `accuracy`.
 
     The two ends count as two iterations. Each further trial is at the lowest saw-tooth minimum.
     """
@@ -30,7 +30,7 @@ def search(
     teeth = [tooth(a, b, f_a, f_b)]
     while True:
         bound, lo, hi, f_lo, f_hi = heapq.heappop(teeth)
-        yield Progress(best[1], best[0], iterations, bound)
+        yield Stage(best[1], best[0], iterations, bound)
         if hi - lo <= accuracy or lipschitz == 0:
             return
         x = (lo + hi) / 2 + (f_lo - f_hi) / (2 * lipschitz)
@@ -44,6 +44,6 @@ def search(
 
 def minimise(
     function: Callable[[float], float], a: float, b: float, lipschitz: float, accuracy: float
-) -> Progress:
+) -> Stage:
     *_, last = search(function, a, b, lipschitz, accuracy)
     return last

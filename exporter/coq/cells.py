@@ -158,7 +158,7 @@ def _factored(cell: Cell, node: Node, side: int) -> Cell:
     )
     exponent = rational(p) if node.op == "sqrt" else node.args[1]
     new, given = make("^", w, rational(i * p)), " ".join(map(argument, (base, exponent, w)))
-    start = f"rewrite ?(sqrt_power {argument(base)}); " * (node.op == "sqrt")
+    start = f"rewrite ?(sqrt_power {argument(base)}); " if node.op == "sqrt" else ""
     end = f"{i - 1} {i * p - 1}) by first [cbn [INR]; lra | equal]"
     if terms[i:] == [1]:
         return cell.with_step(node, new, Step(f"{start}rewrite ?(power_monomial {given} {end}"))
@@ -251,7 +251,8 @@ class Cutter(NamedTuple):
     def cells(self, formulas: Sequence[Node], lo: Place, hi: Place) -> Iterator[Cell]:
         both, cuts = make("all", *formulas), [lo]
         for place in sorted(thresholds(both), key=cmp_to_key(order)):
-            cuts += [place] * (order(cuts[-1], place) < 0 and order(place, hi) < 0)
+            if order(cuts[-1], place) < 0 and order(place, hi) < 0:
+                cuts.append(place)
         for p, q in pairwise([*cuts, hi]):
             inside = near((p.about + q.about) / 2, q.about - p.about) if order(p, q) else p
             branches = branch(both, inside)

@@ -16,7 +16,7 @@ from lipbench.exporter.coq.places import (
     order,
     value_at,
 )
-from lipbench.exporter.coq.statements import Function
+from lipbench.exporter.coq.statements import StatedFunction
 from lipbench.loader.balls import bounds
 from lipbench.loader.expression.tree import Node, make
 from lipbench.prover.arithmetic.points import Point, compare
@@ -39,10 +39,10 @@ class Domains:
     def __init__(
         self,
         interval: Span,
-        constraints: list[Function],
+        constraints: list[StatedFunction],
         proven: Functions,
         margin: Callable[[Fraction], Fraction],
-        pieces: Callable[[Function], Pieces],
+        pieces: Callable[[StatedFunction], Pieces],
         declare: Declare,
     ) -> None:
         self.interval, self.constraints, self.proven = interval, constraints, proven

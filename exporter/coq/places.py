@@ -24,7 +24,7 @@ from lipbench.loader.expression.tree import (
     substituted,
     walk,
 )
-from lipbench.loader.numbers import decimal
+from lipbench.loader.numerals import decimal
 from lipbench.prover.arithmetic import forms
 from lipbench.prover.arithmetic.numerators import tree_of
 from lipbench.prover.arithmetic.points import Point, at_form, closed_form, compare

@@ -24,7 +24,7 @@ from lipbench.exporter.coq.places import (
     value_at,
 )
 from lipbench.exporter.coq.slack import Slack
-from lipbench.exporter.coq.statements import Function, Statement, functions, listed
+from lipbench.exporter.coq.statements import StatedFunction, Statement, functions, listed
 from lipbench.exporter.coq.terms import Condition, argument, conditions, prepared, term
 from lipbench.loader.balls import ball, bounds
 from lipbench.loader.errors import LipbenchError
@@ -92,14 +92,14 @@ class Prover:
         proven = functions_of(definition_of(self.document))
         return Domains((a, b), constraints, proven, self._margin, self.pieces, self.declare)
 
-    def _may_be_attained(self, h: Function) -> bool:
+    def _may_be_attained(self, h: StatedFunction) -> bool:
         proof = next(
             own for own in self.document.certificate.functions if own.name == h.name.rstrip("'")
         )
         enclosure = proof.derivative_lipschitz if h.name.endswith("'") else proof.lipschitz
         return enclosure is not None and Fraction(h.lipschitz) <= Fraction(enclosure[1])
 
-    def _pieces(self, h: Function) -> Pieces:
+    def _pieces(self, h: StatedFunction) -> Pieces:
         is_exact = self._may_be_attained(h) or any(map(is_root, walk(h.tree)))
         return Pieces(
             {h.name: h.tree}, self.domains.spans(h.level), Cutter(self.tiny, is_exact), self.declare
@@ -120,11 +120,13 @@ class Prover:
         script = pieces.bounded(
             lambda _, y: make("neg", y) if turn else y, lo, hi, relation != "<="
         )
-        fact = f"On {lo} {hi} (fun x => 0 {relation.removesuffix('>')} {'- ' * turn}{name} x)"
+        fact = (
+            f"On {lo} {hi} (fun x => 0 {relation.removesuffix('>')} {'- ' if turn else ''}{name} x)"
+        )
         use = "intros x ?. intros. specialize (A x ltac:(lra)). cbv beta in A. lra."
         return f"assert (A : {fact}). {{ {script} }} {use}"
 
-    def _condition(self, h: Function, condition: Condition, name: str) -> str:
+    def _condition(self, h: StatedFunction, condition: Condition, name: str) -> str:
         """For the goal that it holds at an x of the domain."""
         guards, relation, part = condition
         self.lemmas[name] = f"Definition {name} (x : R) := {term(part)}."
@@ -133,7 +135,7 @@ class Prover:
             goal, [self._condition_on(s, condition, name) for s in self.domains.spans(h.level)]
         )
 
-    def defined(self, h: Function) -> str:
+    def defined(self, h: StatedFunction) -> str:
         if not (found := list(dict.fromkeys(conditions(h.tree)))):
             return "easy."
         *first, last = (
@@ -142,7 +144,7 @@ class Prover:
         start = f"intros x H%{self.domains.lemma(h.domain, h.level)}.\n"
         return start + "".join(f"split. {{ {script} }}\n" for script in first) + last
 
-    def _steady(self, h: Function, constant: Fraction, exact: Bounds | None) -> str:
+    def _steady(self, h: StatedFunction, constant: Fraction, exact: Bounds | None) -> str:
         pieces, spans = self.pieces(h), self.domains.spans(h.level)
         along = [
             f"split; [order |]. {pieces.steady(cells, constant, exact)}" for cells in pieces.by_span
@@ -173,13 +175,13 @@ class Prover:
                 found[h.name] = script if exact.is_sure or not float(h.lipschitz) else None
         return found
 
-    def lipschitz(self, h: Function) -> str:
+    def lipschitz(self, h: StatedFunction) -> str:
         slack = Fraction(h.name in self.attained, 10**15)
         return self.attained.get(h.name) or self._steady(
             h, Fraction(h.lipschitz) * (1 + slack), None
         )
 
-    def _pairs(self, h: Function) -> Iterator[Span]:
+    def _pairs(self, h: StatedFunction) -> Iterator[Span]:
         """Across each gap, and ever closer to the steepest place."""
         domains, name = self.domains, h.name.rstrip("'")
         for before, after in pairwise(domains.segments(h.level)):
@@ -200,7 +202,7 @@ class Prover:
             if domains.holds(h.level, p) and domains.holds(h.level, q):
                 yield p, q
 
-    def _too_small(self, h: Function, constant: Fraction, name: str) -> str:
+    def _too_small(self, h: StatedFunction, constant: Fraction, name: str) -> str:
         for p, q in self._pairs(h):
             if abs(value_at(h.tree, q) - value_at(h.tree, p)) > ball(constant) * (
                 q.point.ball - p.point.ball
@@ -210,13 +212,13 @@ class Prover:
                 return f"apply (not_lipschitz {p} {q}). {' '.join(inside)}\n{steeper}"
         raise NoHintError
 
-    def least(self, h: Function) -> str:
+    def least(self, h: StatedFunction) -> str:
         return self._too_small(h, Fraction(h.lipschitz) * (1 - Fraction(1, 10**9)), f"L_{h.name}")
 
-    def erratum(self, h: Function) -> str:
+    def erratum(self, h: StatedFunction) -> str:
         return self._too_small(h, Fraction(h.printed or 0), f"printed_L_{h.name}")
 
-    def derivative(self, d: Function) -> str:
+    def derivative(self, d: StatedFunction) -> str:
         h, spans = self.functions[d.name[:-1]], self.domains.spans(d.level)
         pieces = Pieces(
             {h.name: h.tree, d.name: d.tree}, spans, Cutter(self.tiny, True), self.declare
@@ -287,7 +289,7 @@ class Prover:
         lemma = self.declare(f"ConsistsOf accuracy {name} {listed(stored)}", "\n".join(lines))
         return f"exact {lemma}."
 
-    def domain(self, h: Function) -> str:
+    def domain(self, h: StatedFunction) -> str:
         return self._consists_of(h.domain, h.level, h.spans or ())
 
     def feasible_set(self) -> str:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from lipbench.loader.gauge import CAP
-from lipbench.loader.numbers import decimal
+from lipbench.loader.numerals import decimal
 from lipbench.loader.problem import Problem, gauge_of
 
 

@@ -11,7 +11,7 @@ from lipbench.loader.formats.document import Document, FunctionDocument
 MORE, LESS = "(1 + 1e-15)", "(1 - 1e-9)"
 
 
-class Function(NamedTuple):
+class StatedFunction(NamedTuple):
     """A function or its derivative."""
 
     name: str
@@ -27,7 +27,7 @@ class Statement(NamedTuple):
     name: str
     kind: str
     text: str
-    function: Function | None = None
+    function: StatedFunction | None = None
     is_empty: bool = False  # doubles are too coarse for it to mean anything
 
 
@@ -50,14 +50,16 @@ def _called_too_small(document: Document, own: FunctionDocument) -> str | None:
     return figure(max(printed)) if printed else None
 
 
-def functions(document: Document) -> Iterator[Function]:
+def functions(document: Document) -> Iterator[StatedFunction]:
     for k, own in enumerate(document.functions):
         level = (k - 1 if k else len(document.constraints)) if document.partial else 0
         domain = "range" if not level else f"domain_{own.name}" if k else "feasible"
         constant, printed = figure(own.lipschitz), _called_too_small(document, own)
-        yield Function(own.name, prepared(own.expr), constant, level, domain, printed, own.domain)
+        yield StatedFunction(
+            own.name, prepared(own.expr), constant, level, domain, printed, own.domain
+        )
         if slope := own.derivative:
-            yield Function(
+            yield StatedFunction(
                 f"{own.name}'", prepared(slope.expr), figure(slope.lipschitz), level, domain
             )
 
@@ -93,7 +95,7 @@ def definitions(document: Document, slack: Slack) -> Iterator[str]:
     yield f"Definition accuracy (x : R) := Rmin {cap} (1e-12 * Rmax 1 (Rabs x))."
 
 
-def _of_a_function(h: Function, needs_more: bool, slack: Slack) -> Iterator[Statement]:
+def _of_a_function(h: StatedFunction, needs_more: bool, slack: Slack) -> Iterator[Statement]:
     def statement(kind: str, text: str, is_empty: bool = False) -> Statement:
         return Statement(f"{h.name}_{kind}", kind, text, h, is_empty)
 

@@ -59,7 +59,9 @@ def digits(literal: str) -> str:
     if exponent and not exponent.startswith("-") and Fraction(literal).denominator == 1:
         return str(Fraction(literal))
     mantissa = mantissa.removesuffix(".").replace("-.", "-0.")
-    return ("0" * mantissa.startswith(".") + mantissa) + f"e{int(exponent or 0)}" * bool(exponent)
+    if mantissa.startswith("."):
+        mantissa = f"0{mantissa}"
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
 
 def _dialect(node: Node, args: Sequence[Text]) -> Text | None:

@@ -11,7 +11,7 @@ from functools import reduce
 from lipbench.loader.expression import hyperbolic
 from lipbench.loader.expression.constants import Constant, bits, step
 from lipbench.loader.expression.tree import Node, X, make, rational, unknown_operator, walk
-from lipbench.loader.numbers import decimal
+from lipbench.loader.numerals import decimal
 
 Factor = tuple[Node, int | Fraction]  # a fractional power's base is not negative
 Factors = tuple[Factor, ...]

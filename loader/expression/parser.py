@@ -100,7 +100,8 @@ class Parser:
             self.fail(f"unknown name {quote(name)}{hint} {listed}")
         # A name before another, or before a dot, is a keyword or a module.
         is_variable = not re.match(r"\s*\.?[A-Za-z]", self.plain[self.position :])
-        hint = hint if retyped else "; the variable is x" * is_variable
+        if not retyped:
+            hint = "; the variable is x" if is_variable else ""
         self.fail(f"unknown name {quote(name)}{hint}")
 
     def expect(self, token: str) -> None:

@@ -44,8 +44,8 @@ class _Reader(Parser):
     def advance(self) -> None:
         super().advance()
         token = self.token
-        if self.kind == "number":
-            token = re.sub("[dD]", "e", token).removesuffix("e0" * ("d" in token.lower()))
+        if self.kind == "number" and "d" in token.lower():
+            token = re.sub("[dD]", "e", token).removesuffix("e0")
         elif self.kind == "name" and token not in _SYNONYMS:
             token = re.sub(_PREFIX, "", token)
         self.token = _SYNONYMS.get(token, token)
@@ -62,7 +62,8 @@ class _Reader(Parser):
     def minus_signs(self) -> list[int]:
         columns = []
         while self.token in ("+", "-"):
-            columns += [self.column] * (self.token == "-")
+            if self.token == "-":
+                columns.append(self.column)
             self.advance()
         return columns
 

@@ -28,7 +28,7 @@ class _Branches:
         condition, first, second = node.args
         self.compare = COMPARE[condition.op]
         self.threshold = float(condition.args[1].literal)
-        self.first, self.second = Program(first, inner), Program(second, inner)
+        self.first, self.second = ArrayProgram(first, inner), ArrayProgram(second, inner)
 
     def run(self, x: Array, out: Array) -> None:
         mask = self.compare(x, self.threshold)
@@ -43,7 +43,7 @@ class _Branches:
             out[indices] = values
 
 
-class Program:
+class ArrayProgram:
     """Steps over numbered slots: the input, the output, constants, and reused scratch blocks."""
 
     def __init__(self, lowered: Node, branches: Mapping[Node, _Branches]) -> None:
@@ -105,10 +105,10 @@ class Program:
         return out.reshape(given.shape)
 
 
-def compile_vector(lowered: Node) -> Program:
+def compile_vector(lowered: Node) -> ArrayProgram:
     # Innermost first, so that building does not recurse.
     branches: dict[Node, _Branches] = {}
     for node in walk(lowered):
         if node.op == "ifelse":
             branches[node] = _Branches(node, branches)
-    return Program(lowered, branches)
+    return ArrayProgram(lowered, branches)

@@ -37,7 +37,7 @@ from lipbench.loader.formats.base import (
     labels,
 )
 from lipbench.loader.formats.certificate import Location
-from lipbench.loader.numbers import plain_number
+from lipbench.loader.numerals import plain_number
 
 
 class Written(float):

@@ -50,7 +50,7 @@ from lipbench.loader.formats.certificate import (
 )
 
 ACCURACY = 1e-12
-Figure = StrictBool | StrictInt | StrictFloat | StrictStr
+Quoted = StrictBool | StrictInt | StrictFloat | StrictStr
 # R reads <- as an assignment and ends at a new line; Octave reads -- as a decrement.
 _NOT_PORTABLE = re.compile(r"<-|--|\*\*|[^ -~]")
 
@@ -73,7 +73,7 @@ def _portable(text: str, info: ValidationInfo) -> str:
 Portable = Annotated[StrictStr, AfterValidator(_portable)]
 
 
-class _Formula(Model):
+class _WithTree(Model):
     @field_validator("tree", check_fields=False)
     @classmethod
     def _matches_expr(cls, tree: Any, info: ValidationInfo) -> Any:
@@ -85,7 +85,7 @@ class _Formula(Model):
         return expected
 
 
-class DerivativeDocument(_Formula):
+class DerivativeDocument(_WithTree):
     """The derivative of a function, on that function's domain."""
 
     expr: Portable = Field(description="The formula. It is also valid R and Octave.")
@@ -97,7 +97,7 @@ class DerivativeDocument(_Formula):
     )
 
 
-class FunctionDocument(_Formula, Uniform):
+class FunctionDocument(_WithTree, Uniform):
     """An objective or a constraint."""
 
     name: Label = Field(description="f for the objective; g1, g2, ... for the constraints.")
@@ -157,8 +157,8 @@ class Erratum(Model):
     """A place where the paper is wrong."""
 
     field: StrictStr = Field(description="What is wrong, such as solution.x or g1.lipschitz.")
-    printed: Figure = Field(description="What the paper gives.")
-    corrected: Figure = Field(description="What is right.")
+    printed: Quoted = Field(description="What the paper gives.")
+    corrected: Quoted = Field(description="What is right.")
     evidence: Prose = Field(description="Why.")
     witness: Pair | None = Field(
         default=None,

@@ -12,7 +12,7 @@ from typing import Any, get_args
 
 from lipbench.loader import limits
 from lipbench.loader.errors import LipbenchError, quote, suggestion
-from lipbench.loader.numbers import MISSING, plain_count, program_number
+from lipbench.loader.numerals import MISSING, plain_count, program_number
 from lipbench.oracle.submission import Status
 
 STATUSES: tuple[str, ...] = get_args(Status)

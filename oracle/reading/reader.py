@@ -114,7 +114,7 @@ def _add_notices(rows: list[Row], reading: Reading) -> None:
     for field, reason in reading.unread.items():
         reading.notices.append(f"{name}: {field} is ignored where it does not fit: {reason}")
     if words := [quote(word) for word in reading.words]:
-        listed = ", ".join(words[:10]) + " and others" * (len(words) > 10)
+        listed = ", ".join(words[:10]) + (" and others" if len(words) > 10 else "")
         reading.notices.append(
             f"{name}: with the status {listed}, a row's point is judged, and without one it fails"
         )

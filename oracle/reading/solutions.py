@@ -10,7 +10,7 @@ from urllib.parse import unquote
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.files import Source, decode, name_of, read_bytes
 from lipbench.loader.limits import SOLUTION_BYTES
-from lipbench.loader.numbers import program_number
+from lipbench.loader.numerals import program_number
 from lipbench.oracle.reading.fields import is_claim
 
 # A message starts with the solver's name, and perhaps its version and its path.
@@ -18,7 +18,7 @@ _BANNER = re.compile(r"^(?:\S+|[^:]*\d[^:\s]*|[^:(]*\(.*\)): ")
 _SCIP = re.compile(r"(?m)^(solution status:|objective value:|no solution available)")
 
 
-class _Solution(NamedTuple):
+class _Returned(NamedTuple):
     message: str
     primals: list[float]
     code: int | None
@@ -35,7 +35,7 @@ def _records(data: bytes, order: str) -> Iterator[bytes]:
         start += size + 8
 
 
-def _binary(data: bytes) -> _Solution:
+def _binary(data: bytes) -> _Returned:
     order = "<" if data[0] else ">"
     try:
         _, *records = _records(data, order)
@@ -45,10 +45,10 @@ def _binary(data: bytes) -> _Solution:
         code = struct.unpack(f"{order}2i", tail[0])[1] if tail and len(tail[0]) == 8 else None
     except (struct.error, ValueError, IndexError):
         raise LipbenchError(": the binary solution is cut short or damaged") from None
-    return _Solution(b"\n".join(message).decode(errors="replace"), values, code)
+    return _Returned(b"\n".join(message).decode(errors="replace"), values, code)
 
 
-def _text(text: str) -> _Solution:
+def _text(text: str) -> _Returned:
     lines = [line.strip() for line in text.split("\n")]
     if "Options" not in lines:
         raise LipbenchError(": not a solution of AMPL or SCIP: it has no line 'Options'")
@@ -67,14 +67,14 @@ def _text(text: str) -> _Solution:
     count = take("the number of options")
     options = [take("an option") for _ in range(min(count, 2))]
     has_tolerance = options[1:] == [3]  # which counts for two options, and follows the sizes
-    options += [take("an option") for _ in range(count - 2 - 2 * has_tolerance)]
+    options += [take("an option") for _ in range(count - (4 if has_tolerance else 2))]
     _, duals, _, primals = (take("a size") for _ in range(4))
     values = [take("a value", False) for _ in range(has_tolerance + duals + primals)]
     number, last = next(rest, (0, "objno 0"))
     if not (found := re.fullmatch(r"objno\s+-?\d+(?:\s+(-?\d{1,9}))?", last)):
         raise LipbenchError(f", line {number}: expected objno, found {quote(last)}")
     code = int(found[1]) if found[1] else None
-    return _Solution("\n".join(lines[:start]), values[has_tolerance + duals :], code)
+    return _Returned("\n".join(lines[:start]), values[has_tolerance + duals :], code)
 
 
 def _words_on_infeasibility(message: str) -> str:
@@ -87,7 +87,7 @@ def _words_on_infeasibility(message: str) -> str:
     return ", ".join(dict.fromkeys(filter(None, kept)))
 
 
-def _of_ampl(solution: _Solution) -> dict[str, Any]:
+def _of_ampl(solution: _Returned) -> dict[str, Any]:
     message, primals, code = solution
     if len(primals) > 1:
         raise LipbenchError(f": it has {len(primals)} variables, and a model of lipbench has one")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from lipbench.loader import limits
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, quote
-from lipbench.loader.numbers import decimal_mark
+from lipbench.loader.numerals import decimal_mark
 from lipbench.oracle.reading import aligned
 from lipbench.oracle.reading.fields import LENIENT, READERS, REAL_FIELDS, field_name
 from lipbench.oracle.reading.layouts import INDEX_NAMES

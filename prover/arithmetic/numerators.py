@@ -37,9 +37,9 @@ def _product(monomial: Monomial, size: Fraction) -> Node:
         powers[base] = powers.get(base, Fraction(0)) + exponent
     factors = [base if n == 1 else make("^", base, number(n)) for base, n in powers.items()]
     factors += [make("exp", tree_of(growth))] if growth else []
-    return reduce(
-        lambda a, b: make("*", a, b), [number(size)] * (size != 1 or not factors) + factors
-    )
+    if size != 1 or not factors:
+        factors.insert(0, number(size))
+    return reduce(lambda a, b: make("*", a, b), factors)
 
 
 @remembered

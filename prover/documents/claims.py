@@ -16,7 +16,7 @@ from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.definition import Claims
 from lipbench.loader.formats.document import Document, infeasibility
 from lipbench.loader.gauge import CAP
-from lipbench.loader.numbers import decimal
+from lipbench.loader.numerals import decimal
 from lipbench.loader.problem import Problem, gauge_of
 from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.effort import explaining
@@ -130,10 +130,9 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
     if solution:
         answer = f"the minimum is {solution.f!r}, at x = {solution.x!r} ({solution.location})"
         if solution.intervals:
-            answer = (
-                f"the minimum is {solution.f!r}, on {list(solution.intervals[0])}"
-                + ", among others" * (len(points) > 2)
-            )
+            answer = f"the minimum is {solution.f!r}, on {list(solution.intervals[0])}"
+            if len(points) > 2:
+                answer += ", among others"
         if not facts.ties_proven:
             answer = (
                 f"the minimum is {solution.f!r}, at one or more of {len(points)} points whose "

@@ -6,11 +6,11 @@ from pydantic import StrictStr
 
 from lipbench.loader.formats.base import Model
 from lipbench.loader.formats.definition import Claims, Definition
-from lipbench.loader.formats.document import Document, Erratum, Figure, Published
+from lipbench.loader.formats.document import Document, Erratum, Published, Quoted
 from lipbench.loader.limits import PROOF_BUDGET
 from lipbench.prover.documents.certify import prove
 
-_Figures = dict[str, tuple[Figure | None, Figure]]
+_Figures = dict[str, tuple[Quoted | None, Quoted]]
 
 
 class Note(Model):
@@ -18,8 +18,8 @@ class Note(Model):
 
     field: StrictStr
     evidence: StrictStr
-    printed: Figure | None = None
-    corrected: Figure | None = None
+    printed: Quoted | None = None
+    corrected: Quoted | None = None
 
 
 def _figures(document: Document, published: Published) -> _Figures:

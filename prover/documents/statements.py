@@ -15,44 +15,45 @@ _UNPROVEN_TIE = (
 )
 
 
-class Statement(NamedTuple):
+class Sentence(NamedTuple):
     text: str
     is_caveat: bool = False
 
 
-def _about_a_function(function: FunctionCertificate) -> Iterator[Statement]:
+def _about_a_function(function: FunctionCertificate) -> Iterator[Sentence]:
     name = function.name
     loose = [breakpoint for breakpoint in function.breakpoints if breakpoint.jump != "0"]
     for breakpoint in loose:
-        yield Statement(
+        yield Sentence(
             f"The pieces of {name} are not proven to meet at {_place(breakpoint.x)}. The jump is "
             f"at most {breakpoint.jump}, "
             "and the other statements hold up to it.",
             True,
         )
     if function.breakpoints and not loose:
-        yield Statement(f"The pieces of {name} meet exactly at each breakpoint.")
+        yield Sentence(f"The pieces of {name} meet exactly at each breakpoint.")
     if function.not_finite_at is not None:
-        yield Statement(
+        yield Sentence(
             f"In plain doubles {name} is NaN or infinite at x = {function.not_finite_at!r}, and "
             "perhaps elsewhere. lipbench then gives the true value; an export or a port does not.",
             True,
         )
 
 
-def _about_the_optimum(optimum: OptimumCertificate) -> Statement:
+def _about_the_optimum(optimum: OptimumCertificate) -> Sentence:
     count = len(optimum.minimizers)
     if optimum.unique:
-        return Statement("The global minimizer is unique.")
+        return Sentence("The global minimizer is unique.")
     if plateaus := sum(bool(minimizer.flat_until_next) for minimizer in optimum.minimizers):
-        what = f"{plateaus} listed interval{'s' * (plateaus > 1)}"
-        what += f" and the {count - 2 * plateaus} other listed point(s)" * (count > 2 * plateaus)
+        what = f"{plateaus} listed interval{'s' if plateaus > 1 else ''}"
+        if count > 2 * plateaus:
+            what += f" and the {count - 2 * plateaus} other listed point(s)"
         if optimum.ties_proven:
-            return Statement(f"The global minimizers are exactly the {what}.")
-        return Statement(f"Every global minimizer is among the {what}. {_UNPROVEN_TIE}", True)
+            return Sentence(f"The global minimizers are exactly the {what}.")
+        return Sentence(f"Every global minimizer is among the {what}. {_UNPROVEN_TIE}", True)
     if optimum.ties_proven:
-        return Statement(f"The global minimizers are exactly the {count} listed.")
-    return Statement(f"Every global minimizer is one of the {count} listed. {_UNPROVEN_TIE}", True)
+        return Sentence(f"The global minimizers are exactly the {count} listed.")
+    return Sentence(f"Every global minimizer is one of the {count} listed. {_UNPROVEN_TIE}", True)
 
 
 def _place(enclosure: Enclosure) -> str:
@@ -60,25 +61,25 @@ def _place(enclosure: Enclosure) -> str:
     return f"x = {0 if lower <= 0 <= upper else lower:.12g}"
 
 
-def statements(certificate: Certificate) -> Iterator[Statement]:
+def statements(certificate: Certificate) -> Iterator[Sentence]:
     if certificate.functions[0].domain is None:
-        yield Statement(
+        yield Sentence(
             "Every function is defined on the whole interval, and its constant holds there."
         )
     else:
-        yield Statement(
+        yield Sentence(
             "Each function is defined where the constraints before it hold, and its constant "
             "holds for all pairs of those points."
         )
     for function in certificate.functions:
         yield from _about_a_function(function)
     if certificate.optimum is None:
-        yield Statement("No point is feasible.")
+        yield Sentence("No point is feasible.")
     else:
-        yield Statement("The feasible set is the listed subregions and nothing else.")
+        yield Sentence("The feasible set is the listed subregions and nothing else.")
         if rounded := [each for each in certificate.subregions if each.rounded]:
-            more = f" and {len(rounded) - 1} more" * (len(rounded) > 1)
-            yield Statement(
+            more = f" and {len(rounded) - 1} more" if len(rounded) > 1 else ""
+            yield Sentence(
                 f"For the subregion at {_place(rounded[0].lower)}{more}, the nearest double is "
                 "stored. It may miss the subregion, or violate a constraint, by rounding.",
                 True,

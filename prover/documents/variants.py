@@ -20,7 +20,7 @@ from lipbench.loader.formats.base import validated
 from lipbench.loader.formats.certificate import SubregionCertificate
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Document
-from lipbench.loader.numbers import decimal
+from lipbench.loader.numerals import decimal
 from lipbench.prover.arithmetic.effort import explaining, proving
 from lipbench.prover.documents.writer import write_document
 from lipbench.prover.proofs.derivatives import Derivative, formula_of_derivative

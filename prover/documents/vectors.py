@@ -11,7 +11,7 @@ from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.base import SCHEMA_VERSION
 from lipbench.loader.formats.dataset import FunctionVectors, Values, Vectors
 from lipbench.loader.formats.document import Document
-from lipbench.loader.numbers import decimal
+from lipbench.loader.numerals import decimal
 from lipbench.prover.arithmetic import forms
 from lipbench.prover.arithmetic.effort import StuckError, explaining, proving
 from lipbench.prover.arithmetic.points import Point, exact_at

@@ -16,7 +16,7 @@ from lipbench.prover.documents import dataset
 from lipbench.prover.documents.audit import audit
 from lipbench.prover.documents.errata import Note, prove_published
 
-Progress = Callable[[str, list[str]], None]
+Listener = Callable[[str, list[str]], None]
 
 
 def _shown(value: Any) -> str:
@@ -47,7 +47,7 @@ def _file_differences(path: str, proven: str) -> list[str]:
     return [f"{path}: {fault}" for fault in found or ["its bytes are not those the prover writes"]]
 
 
-def verify_shipped(progress: Progress) -> None:
+def verify_shipped(progress: Listener) -> None:
     """Derive every shipped file again. `progress` gets each part's name and its faults."""
 
     def compare(name: str, files: dict[str, str]) -> None:
@@ -114,7 +114,7 @@ def _document_faults(
     return [f"{parsed.name}: {fault}" for fault in faults]
 
 
-def verify_file(path: Source, progress: Progress, budget: int = PROOF_BUDGET) -> None:
+def verify_file(path: Source, progress: Listener, budget: int = PROOF_BUDGET) -> None:
     """Prove a document, or each one in a bundle, again from its formulas."""
     parsed = parse_json(read_text(path))
     bundled = parsed.value.get("problems") if isinstance(parsed.value, dict) else None

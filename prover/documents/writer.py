@@ -22,7 +22,7 @@ from lipbench.loader.formats.document import (
     FunctionDocument,
     Solution,
 )
-from lipbench.loader.numbers import decimal
+from lipbench.loader.numerals import decimal
 from lipbench.prover.arithmetic.effort import StuckError, explaining
 from lipbench.prover.documents.doubles import Doubles
 from lipbench.prover.documents.statements import statements

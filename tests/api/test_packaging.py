@@ -2,6 +2,7 @@ import ast
 import shutil
 import sys
 import zipfile
+from collections import Counter
 
 import pytest
 
@@ -80,3 +81,15 @@ def test_every_public_name_resolves_and_is_documented():
         for name in module.__all__:
             assert callable(getattr(module, name))
             assert f"`{name}" in manual
+
+
+def test_a_name_means_one_thing():
+    paths = [path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
+    assert [path.name for path in paths if path.stem in sys.stdlib_module_names] == []
+    classes = Counter(
+        node.name.lstrip("_")
+        for path in paths
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in classes.items() if count > 1] == []

@@ -102,4 +102,4 @@ def decimal(value: Fraction, digits: int, upward: bool) -> str:
     else:
         point, exponent = 1, f"e{leading:+d}"
     text = f"{figures[:point]}.{figures[point:]}".rstrip("0").rstrip(".")
-    return "-" * (value < 0) + text + exponent
+    return ("-" if value < 0 else "") + text + exponent
