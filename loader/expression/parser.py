@@ -24,6 +24,7 @@ _REMEDIES = {
     "π": "write pi",
     "=": "an equality is two constraints, one with <= and one with >=",
 }
+_INDEX = re.compile(r"\[|\(\s*(?:[0-9]+|:|end)\s*\)")
 TOO_LONG = f"longer than the limit of {limits.EXPRESSION_LENGTH:,} characters"
 _TOO_DEEP = f"nested more than {limits.EXPRESSION_DEPTH} deep"
 
@@ -80,10 +81,12 @@ class Parser:
             r"\?.*:|\bif\b.*\belse\b", self.text[self.column :][:1000]
         ):
             remedy = "write a choice as ifelse(x <= c, a, b)"
+        elif self.plain[: self.column - 1].endswith("x") and _INDEX.match(
+            self.plain, self.column - 1
+        ):
+            remedy = "x is one number, so write x for x[0] or x(1)"
         elif wanted in ("an operator", "')'", "','") and (self.kind == "name" or self.token == "("):
             remedy = "a product needs *, as in 3*x"
-        elif self.token == "[" and self.plain[: self.column - 1].endswith("x"):
-            remedy = "x is one number, so write x for x[0]"
         self.fail(f"expected {wanted}, found {found}" + (f"; {remedy}" if remedy else ""))
 
     def unknown(self) -> NoReturn:

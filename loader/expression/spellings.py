@@ -1,7 +1,7 @@
 """Formulas as people write them in a definition, rewritten into the core language."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial, reduce
@@ -13,7 +13,9 @@ from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import TOO_LONG, Parser, parse
 from lipbench.loader.expression.tree import COMPARISONS, HYPERBOLIC, Node, X, fold, rational, walk
 
-_PREFIX = r"(?:np|numpy|math|Math)\.|std::(?:numbers::)?"
+_PREFIX = r"(?:np|numpy|jnp|jax\.numpy|torch|math|Math)\.|std::(?:numbers::)?"
+_HEAD = re.compile(r"\s*(?:lambda\s+x\s*:|@\s*\(\s*x\s*\))")  # of an anonymous function
+_NO_ARGUMENTS = re.compile(r"\s*\(\s*\)")
 _SYNONYMS = {
     **{"ln": "log", "power": "pow", "fabs": "abs", "absolute": "abs"},
     **{"where": "ifelse", "fmin": "min", "fmax": "max", "M_PI": "pi", "M_E": "e"},
@@ -35,11 +37,14 @@ class _Reader(Parser):
     )
     functions = (*Parser.functions, *HYPERBOLIC, "tan", "log10", "log2", "pow", "sum")
 
-    def __init__(self, text: str) -> None:
-        self.indices: dict[str, int] = {}
+    def __init__(self, text: str, parameters: Mapping[str, str] | None) -> None:
+        # The user's parameters, and the indices of the sums that are being read.
+        self.constants = {name: parse(value) for name, value in (parameters or {}).items()}
         self.tokens = 0
         self.has_e = False  # without the name e, exp(1)^x stays as it is written
         super().__init__(text)
+        if head := _HEAD.match(text):
+            self.go_to(head.end() + 1)
 
     def advance(self) -> None:
         super().advance()
@@ -76,11 +81,13 @@ class _Reader(Parser):
         name, column = self.token, self.column
         if name == "sum":
             return self.sum(column)
-        if name != "e" and name not in self.indices:
+        if name == "pi" and (call := _NO_ARGUMENTS.match(self.plain, self.position)):
+            self.position = call.end()
+        if name != "e" and name not in self.constants:
             return super().named()
         self.has_e |= name == "e"
         self.advance()
-        return self.adopted(column, _E if name == "e" else rational(self.indices[name]))
+        return self.adopted(column, _E if name == "e" else self.constants[name])
 
     def joined(self, column: int, op: str, items: Sequence[Node]) -> Node:
         if len(items) > _GROUP:
@@ -152,18 +159,18 @@ class _Reader(Parser):
             self.fail("write sum(term, k, from, to)", column)
         self.advance()
         index = self.token
-        if self.kind != "name" or index in ("x", "pi", "e", *self.functions, *self.indices):
+        if self.kind != "name" or is_reserved(index) or index in self.constants:
             self.fail("the index of a sum needs a name of its own, such as k")
         self.advance()
         first, last, end, terms = self.bound(), self.bound(), self.column, []
         if first > last:
             self.fail(f"the sum from {first} to {last} is empty", column)
         for value in range(first, last + 1):
-            self.indices[index] = value
+            self.constants[index] = rational(value)
             self.go_to(start)
             terms.append(self.expression())
             self.expect(",")
-        del self.indices[index]
+        del self.constants[index]
         self.go_to(end)
         self.expect(")")
         return self.joined(column, "+", terms)
@@ -186,6 +193,10 @@ class _Reader(Parser):
         return found or [left]
 
 
+def is_reserved(name: str) -> bool:
+    return name in ("x", "pi", "e", *_Reader.functions, *_SYNONYMS)
+
+
 def _written(root: Node, text: str) -> str:
     # A rewrite repeats its argument, so a short formula can stand for a vast one.
     nodes: int = fold(root, lambda _, sizes: 1 + sum(sizes))
@@ -195,14 +206,14 @@ def _written(root: Node, text: str) -> str:
     return written
 
 
-def in_core(text: str) -> str:
-    """The formula as a document has it."""
+def in_core(text: str, parameters: Mapping[str, str] | None = None) -> str:
+    """The formula as a document has it. Each parameter is a constant in the core language."""
     with suppress(ExpressionError):
         return _written(parse(text), text)  # which is remembered for the prover
-    return _written(_Reader(text).whole(), text)
+    return _written(_Reader(text, parameters).whole(), text)
 
 
-def constraints_in_core(text: str) -> list[str]:
+def constraints_in_core(text: str, parameters: Mapping[str, str] | None = None) -> list[str]:
     with suppress(ExpressionError):
         return [_written(parse(text), text)]
-    return [_written(root, text) for root in _Reader(text).relations()]
+    return [_written(root, text) for root in _Reader(text, parameters).relations()]

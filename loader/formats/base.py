@@ -34,6 +34,7 @@ class Model(BaseModel):
     """Immutable, closed and finite."""
 
     minor: ClassVar[int] = 1  # the latest version of its format
+    hints: ClassVar[Mapping[str, str]] = {}  # for unknown fields that people often write
 
     model_config = ConfigDict(
         frozen=True,
@@ -122,6 +123,8 @@ def labels(constraints: int) -> list[str]:
 def _reason(model: type[BaseModel], error: Mapping[str, Any]) -> str:
     if error["type"] == "extra_forbidden":
         top_level = len(error["loc"]) == 1
+        if top_level and (hint := getattr(model, "hints", {}).get(str(error["loc"][0]).lower())):
+            return f"unknown field; {hint}"
         known = model.model_fields if top_level else ()
         return "unknown field" + suggestion(str(error["loc"][-1]), known)
     if error["type"] in ("model_type", "dict_type"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Annotated, Any, Self
 
@@ -13,16 +14,17 @@ from pydantic import (
     PlainValidator,
     StrictBool,
     StrictStr,
+    ValidationInfo,
     WithJsonSchema,
     model_validator,
 )
 
 from lipbench.loader import limits
-from lipbench.loader.errors import LipbenchError
+from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.expression.constants import value_of
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import parse
-from lipbench.loader.expression.spellings import constraints_in_core, in_core
+from lipbench.loader.expression.spellings import constraints_in_core, in_core, is_reserved
 from lipbench.loader.formats.base import (
     CLOSED,
     SCHEMA_VERSION,
@@ -38,6 +40,10 @@ from lipbench.loader.formats.base import (
 )
 from lipbench.loader.formats.certificate import Location
 from lipbench.loader.numerals import plain_number
+
+_NOT_FINITE = ("inf", "infinity", "nan")
+_SENSES = ("maximize", "maximise", "max", "minimize", "minimise", "sense", "direction", "goal")
+_NEGATE = "lipbench always minimises, so to maximise u, negate it: write the objective as -(u)"
 
 
 class Written(float):
@@ -62,17 +68,50 @@ def unboxed(value: Any) -> Any:
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
-def _constant(value: Any) -> str:
+def _constant(value: Any, parameters: Mapping[str, str] | None = None) -> str:
     value = unboxed(value)
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ValueError('must be a number or a constant expression such as "2*pi"')
     text = str(value)
     with suppress(LipbenchError):  # not a number but an expression, which the parser judges
         text = plain_number(text).removeprefix("+")
-    node = None if text.lstrip("-") in ("inf", "infinity", "nan") else parse(in_core(text))
+    node = None if text.lstrip("-") in _NOT_FINITE else parse(in_core(text, parameters))
     if node is None or not node.constant or not math.isfinite(value_of(node)):
         raise ValueError("must be a finite constant")
     return to_text(node)
+
+
+def _written_out(given: dict[str, Any]) -> FrozenDict:
+    """Each parameter as a constant in the core language. It may use those before it."""
+    found: dict[str, str] = {}
+    for name, value in given.items():
+        if not (name.isascii() and name.isidentifier()):
+            raise ValueError(f"{quote(name)} is not a name of letters, digits and underscores")
+        if is_reserved(name) or name.lower() in _NOT_FINITE:
+            raise ValueError(f"{quote(name)} has a meaning in formulas; choose another name")
+        try:
+            found[name] = _constant(value, found)
+        except ValueError as error:
+            raise ValueError(f"{quote(name)}: {error}") from None
+    return FrozenDict(found)
+
+
+def _using_parameters(
+    read: Callable[[Any, Mapping[str, str] | None], Any],
+) -> Callable[[Any, ValidationInfo], Any]:
+    return lambda value, info: read(value, info.data.get("parameters"))
+
+
+def _with_values(claims: Any, parameters: Mapping[str, str] | None) -> Any:
+    """The claims, with the parameters written out. Any fault is left for `Claims` to name."""
+    if isinstance(claims, Mapping) and parameters:
+        return {k: v if k == "location" else _with_values(v, parameters) for k, v in claims.items()}
+    if isinstance(claims, list | tuple) and parameters:
+        return [_with_values(each, parameters) for each in claims]
+    if isinstance(claims, str) and parameters:
+        with suppress(ValueError):
+            return _constant(claims, parameters)
+    return claims
 
 
 def _claimed(value: Any) -> Written:
@@ -104,11 +143,13 @@ def _claimed_points(value: Any) -> Written | tuple[Written, ...]:
 
 _NUMBER = {"anyOf": [{"type": "number"}, {"type": "string"}]}
 _CONSTANT = WithJsonSchema(_NUMBER)
-End = Annotated[str, BeforeValidator(_constant), _CONSTANT]
+End = Annotated[str, BeforeValidator(_using_parameters(_constant)), _CONSTANT]
 Expression = Annotated[
-    StrictStr, BeforeValidator(unboxed), AfterValidator(lambda text: in_core(text))
+    StrictStr, BeforeValidator(unboxed), AfterValidator(_using_parameters(in_core))
 ]
-Constraint = Annotated[StrictStr, BeforeValidator(unboxed), AfterValidator(constraints_in_core)]
+Constraint = Annotated[
+    StrictStr, BeforeValidator(unboxed), AfterValidator(_using_parameters(constraints_in_core))
+]
 Number = Annotated[float, PlainValidator(_claimed), _CONSTANT]
 Points = Annotated[
     float | tuple[float, ...],
@@ -150,6 +191,9 @@ class Claims(Model):
 class Definition(Model):
     """A problem to prove: min objective(x) on the interval, with every constraint(x) <= 0."""
 
+    minor = 2
+    hints = FrozenDict(dict.fromkeys(_SENSES, _NEGATE))
+
     schema_version: SchemaVersion = SCHEMA_VERSION
     id: Annotated[Id, BeforeValidator(unboxed)] = Field(description="Its name in submissions.")
     description: Annotated[
@@ -157,6 +201,20 @@ class Definition(Model):
         BeforeValidator(lambda value: "" if value is None else unboxed(value)),
         WithJsonSchema({"type": ["string", "null"], "maxLength": 10_000}),
     ] = Field(default="", description="Free text.")
+    # It stands before the fields that use it, since they are read in this order.
+    parameters: (
+        Annotated[
+            dict[StrictStr, Any],
+            AfterValidator(_written_out),
+            WithJsonSchema({"type": "object", "additionalProperties": _NUMBER}),
+        ]
+        | None
+    ) = Field(
+        default=None,
+        exclude=True,
+        description="Named constants for the formulas, the interval and the claims. They are "
+        "written out when the definition is read. Since format 1.2.",
+    )
     interval: tuple[End, End] = Field(
         description='[a, b] with a < b: exact decimals, or constant expressions such as "2*pi".'
     )
@@ -174,7 +232,9 @@ class Definition(Model):
         "If true, each constraint need only be defined and Lipschitz where those before it hold, "
         "and the objective where all do."
     )
-    claims: Claims | None = Field(default=None, description="Figures to test against the proof.")
+    claims: Annotated[Claims | None, BeforeValidator(_using_parameters(_with_values))] = Field(
+        default=None, description="Figures to test against the proof."
+    )
 
     @property
     def formulas(self) -> dict[str, str]:

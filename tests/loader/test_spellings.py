@@ -50,6 +50,8 @@ def test_other_spellings_become_the_core(written, core):
         ("np.sign(x)", "'sign'; the functions are"),
         ("Sin(x)", "did you mean 'sin'?"),
         ("x[0]**2", "write x for x[0]"),
+        ("x(1)^2", "write x for x[0] or x(1)"),
+        ("@(x) sin(x(1))", "write x for x[0] or x(1)"),
         ("|x|", "write abs"),
         ("x > 1", "write >="),
         ("x == 1", "two constraints"),
@@ -70,7 +72,7 @@ def test_a_refusal_gives_the_remedy(written, remedy):
     assert remedy in caught.value.reason
 
 
-@pytest.mark.parametrize("written", ["torch.sin(x)", "lambda x: x"])
+@pytest.mark.parametrize("written", ["scipy.sin(x)", "lambda t: t"])
 def test_a_module_or_keyword_is_not_taken_for_the_variable(written):
     with pytest.raises(lipbench.ExpressionError) as caught:
         in_core(written)
@@ -159,3 +161,56 @@ def test_people_read_the_hyperbolic_functions_by_name(cli, write):
     assert ("f(x) = x*tanh(2*x) - cosh(x)" in shown, "exp" in shown) == (True, False)
     with pytest.raises(lipbench.RefusedError, match=r"'log\(tanh\(x\)\)'"):
         lipbench.certify(definition | {"objective": "log(tanh(x))"})
+
+
+@pytest.mark.parametrize(
+    ("written", "core"),
+    [
+        ("pi()*x.^2", "pi*x^2"),
+        ("@(x) sin(pi ( ) .* x)", "sin(pi*x)"),
+        ("lambda x: torch.sin(torch.pi*x) + jnp.abs(x)", "sin(pi*x) + abs(x)"),
+    ],
+)
+def test_formulas_as_scripts_have_them(written, core):
+    assert in_core(written) == core
+    assert constraints_in_core(f"{written} <= 0") == [core]
+
+
+def test_parameters_are_written_out():
+    named = {
+        "id": "p",
+        "parameters": {"w": "2*pi", "n": 2, "low": -0.5, "period": "2*pi/w", "lambda": 3e-10},
+        "interval": ["low", "period"],
+        "objective": "sum(sin(k*w*x), k, 1, n) + low^n/w",
+        "constraints": ["lambda x: lambda*x >= low*lambda/2"],
+        "claims": {"lipschitz": {"f": "3*w", "g1": "lambda/2"}, "x": ["period", "low"]},
+    }
+    plain = {
+        "id": "p",
+        "interval": [-0.5, "2*pi/(2*pi)"],
+        "objective": "sin(1*(2*pi)*x) + sin(2*(2*pi)*x) + (-0.5)^2/(2*pi)",
+        "constraints": ["-0.5*3e-10/2 - 3e-10*x"],
+    }
+    assert lipbench.certify(named).to_json() == lipbench.certify(plain).to_json()
+    statuses = [claim.status for claim in lipbench.check_claims(named)]
+    assert statuses == ["holds", "fails", "fails", "fails"]
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"parameters": {"pi": 3}}, "parameters: 'pi' has a meaning"),
+        ({"parameters": {"a b": 3}}, "'a b' is not a name"),
+        ({"parameters": {"a": "b", "b": 1}}, "'a': column 1: unknown name 'b'"),
+        ({"parameters": {"a": "2*x"}}, "'a': must be a finite constant"),
+        ({"parameters": {"a": True}}, "'a': must be a number"),
+        ({"parameters": [1]}, "parameters: must be a JSON object"),
+        ({"parameters": {"k": 1}, "objective": "sum(k, k, 1, 2)"}, "a name of its own"),
+        ({"maximize": True}, "maximize: unknown field; lipbench always minimises"),
+        ({"sense": "max"}, "negate it"),
+    ],
+)
+def test_a_definition_that_is_posed_otherwise_is_told_how(fields, message):
+    with pytest.raises(lipbench.LipbenchError) as caught:
+        lipbench.certify({"id": "p", "interval": [0, 1], "objective": "x"} | fields)
+    assert message in str(caught.value)
