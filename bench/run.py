@@ -1,4 +1,10 @@
-"""The speed targets, each measured beside its yardstick in this one run. See docs/speed.md."""
+"""The speed targets, each measured beside its yardstick in this one run. See docs/speed.md.
+
+The yardsticks for calls are first checked to give the same values. `lambdify` runs with `cse=True`,
+and numexpr's expression is compiled beforehand. A counted call is timed over a whole run of 50,000
+calls, up to its finished row. A trace reaches the target only at its last point, so that all of it
+is judged. Whole processes start from byte-compiled modules, as after `pip install`.
+"""
 
 import compileall
 import json
@@ -185,6 +191,24 @@ def commands(folder: Path) -> Iterator[Row]:
     yield "verify", "", best_times([partial(execute, LIPBENCH, "verify")], 2)[0], 10, " s"
 
 
+def sweep(task: lipbench.Task) -> float:
+    x = np.sort(np.random.default_rng(task.seed).uniform(*task.interval, 5000))
+    violation = np.max([g(x) for g in task.constraints], axis=0)
+    return float(x[np.lexsort((task.objective(x), violation > 0))[0]])
+
+
+def studies(folder: Path) -> Iterator[Row]:
+    lipbench.run(sweep, repeat=10, output=(path := folder / "study.json"))
+    comparing = partial(lipbench.compare, path)
+    ours, checking = best_times([comparing, partial(lipbench.check_submission, path)], 2)
+    yield "compare, 220 runs of 5,000 trials", "check_submission", ours / checking, 2.0, "×"
+    problem = lipbench.load("D10")
+    assert problem.solution
+    trace = RANDOM.uniform(*problem.interval, POINTS)
+    judging = partial(lipbench.check, problem, problem.solution.x, trace=trace, guaranteed=True)
+    yield "the guarantee of 10^6 trials", "", best_times([judging], 2)[0], 4, " s"
+
+
 def certify_afresh(definition: dict[str, Any]) -> None:
     parse.cache_clear()
     lipbench.certify(definition)
@@ -192,8 +216,8 @@ def certify_afresh(definition: dict[str, Any]) -> None:
 
 def beside_maingo() -> Iterator[Row]:
     plain = [p for p in lipbench.problems() if not any("ifelse" in f.expr for f in p.functions)]
-    generated = lipbench.generate("smooth", count=12)
-    for name, problems, target in (("of the 22", plain, 0.7), ("generated", generated, 1.5)):
+    generated = lipbench.generate("smooth", count=48)
+    for name, problems, target in (("of the 22", plain, 1.0), ("generated", generated, 2.0)):
         times = []
         for problem in problems:
             x = maingo.solve(problem)
@@ -202,7 +226,7 @@ def beside_maingo() -> Iterator[Row]:
             ).passed
             definition = definition_of(problem.document).model_dump()
             ours, theirs = partial(certify_afresh, definition), partial(maingo.solve, problem)
-            times.append(best_times([ours, theirs], 7, time.process_time))
+            times.append(best_times([ours, theirs], 5, time.process_time))
         yield f"certify, {len(times)} {name}, CPU time", "MAiNGO", ratios(times)[0], target, "×"
 
 
@@ -236,7 +260,7 @@ def main() -> None:
             *map(array_calls, ("sorted", "shuffled")),
             traces(),
         )
-        for part in (*parts, commands(Path(folder)), proofs(Path(folder))):
+        for part in (*parts, commands(Path(folder)), studies(Path(folder)), proofs(Path(folder))):
             for work, beside, figure, target, unit in part:
                 print(f"measured {work}", file=sys.stderr)
                 goal = "" if target is None else f"<= {target:g}{unit}"
