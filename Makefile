@@ -49,12 +49,12 @@ $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lipbench needs Python 3.11 or later")'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.base-$(FILES): pyproject.toml | $(BIN)/python
+$(VENV)/.base-$(FILES): pyproject.toml loader/release.py | $(BIN)/python
 	$(INSTALL) .
 	rm -f $(VENV)/.base-*
 	touch $@
 
-$(VENV)/.dev-$(FILES): pyproject.toml | $(BIN)/python
+$(VENV)/.dev-$(FILES): pyproject.toml loader/release.py | $(BIN)/python
 	$(INSTALL) '.[dev]'
 	rm -f $(VENV)/.base-* $(VENV)/.dev-*
 	touch $(VENV)/.base-$(FILES) $@

@@ -6,13 +6,15 @@ The names in `__all__`, and those of `lipbench.testing`, are the public interfac
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from lipbench.loader.release import VERSION
+
 if TYPE_CHECKING:
     from lipbench.certifying import certify, check_claims
     from lipbench.experiment.harness.ledger import BudgetError
     from lipbench.experiment.harness.running import run
     from lipbench.experiment.harness.task import Task
     from lipbench.experiment.plotting.answers import plot
-    from lipbench.experiment.report.comparison import compare
+    from lipbench.experiment.report.comparison import Comparison, compare
     from lipbench.exporter import export
     from lipbench.generating import generate
     from lipbench.loader.catalogue import load, problems
@@ -26,14 +28,15 @@ if TYPE_CHECKING:
     from lipbench.loader.problem import Problem
     from lipbench.oracle.checking import check, check_submission
     from lipbench.oracle.report import Report, Result
+    from lipbench.oracle.submission import Submission
 
-__version__ = "1.1.0"
+__version__ = VERSION
 
 # Each name is imported on first use, so that a command loads only the libraries it needs.
 _HOMES = {
     "certifying": ("certify", "check_claims"),
     "experiment.harness.running": ("run",),
-    "experiment.report.comparison": ("compare",),
+    "experiment.report.comparison": ("Comparison", "compare"),
     "experiment.plotting.answers": ("plot",),
     "experiment.harness.ledger": ("BudgetError",),
     "experiment.harness.task": ("Task",),
@@ -50,10 +53,12 @@ _HOMES = {
     "loader.problem": ("Problem",),
     "oracle.checking": ("check", "check_submission"),
     "oracle.report": ("Report", "Result"),
+    "oracle.submission": ("Submission",),
 }
 
 __all__ = [
     "BudgetError",
+    "Comparison",
     "ExpressionError",
     "LipbenchError",
     "Problem",
@@ -61,6 +66,7 @@ __all__ = [
     "RefusedError",
     "Report",
     "Result",
+    "Submission",
     "Task",
     "UndecidedError",
     "certify",

@@ -29,11 +29,19 @@ def certify(
     definition: Sequence[Mapping[str, Any]], *, budget: int = ...
 ) -> tuple[Problem, ...]: ...
 def certify(definition: Any, *, budget: int = PROOF_BUDGET) -> Any:
-    """The proven problem for a definition, given as a mapping or a path; for many, a tuple.
+    """Prove the constants, feasible set and optimum of a problem of your own.
 
-    Raises RefusedError if a formula is undefined or not Lipschitz, and UndecidedError if there is
-    no proof within `budget` operations. For many it raises a ProofError that names each such
-    definition, and holds the other problems as `proven`. Claims are judged by `check_claims`.
+    Args:
+        definition: A dict with id, interval, objective, and perhaps constraints, parameters and
+            partial; a list of them; or the path of a file with either.
+        budget: The most operations for one proof.
+
+    Returns:
+        The Problem; for a list, a tuple of them.
+
+    Raises:
+        RefusedError if a formula is undefined or not Lipschitz, and UndecidedError if there is no
+        proof within the budget. For a list, a ProofError that names each such definition.
     """
     found = _read(definition)
     if not found.is_many:
@@ -54,7 +62,16 @@ def certify(definition: Any, *, budget: int = PROOF_BUDGET) -> Any:
 def check_claims(
     definition: DefinitionLike, *, budget: int = PROOF_BUDGET
 ) -> tuple[ClaimResult, ...]:
-    """For each of a definition's claims: field, claimed, status, reason and witness."""
+    """Test the figures that a definition claims.
+
+    Args:
+        definition: A dict or a path, as for `certify`, with `claims`.
+        budget: The most operations for one proof.
+
+    Returns:
+        For each claim its `field`, the value `claimed`, a `status` of "holds", "fails" or
+        "undecided", the `reason`, and the points of a `witness`.
+    """
     first, *others = _read(definition).items
     if others:
         raise LipbenchError("check_claims takes one definition at a time")

@@ -50,7 +50,20 @@ def generate(
     infeasible_share: float = 0.0,
     output: Source | None = None,
 ) -> tuple[Problem, ...]:
-    """A class of the family "smooth" or "nonsmooth". With `output`, its bundle is written too."""
+    """Make a class of random problems with proven answers.
+
+    Args:
+        family: "smooth" or "nonsmooth".
+        constraints: How many each problem has.
+        count: How many problems.
+        seed: Chooses the class. The same arguments give the same formulas in every release.
+        feasible_share: How much of the interval is feasible, from 0.01 to 0.9.
+        infeasible_share: How many of the problems are infeasible, from 0 to 1.
+        output: A file for the bundle.
+
+    Returns:
+        A tuple of Problems.
+    """
     recipe = recipe_of(
         family=family,
         constraints=constraints,

@@ -65,7 +65,15 @@ FORMATS: dict[str, Callable[[Sequence[Problem]], str]] = {
 
 
 def export(format: str, problems: ProblemLike | Iterable[ProblemLike] | None = None) -> str:
-    """The text of a json, c, js, matlab, nl or coq file with these problems; all 22 by default."""
+    """Write problems as source code, data, a model or theorems.
+
+    Args:
+        format: "c", "js", "matlab", "json", "coq", or for one problem "nl".
+        problems: The 22 by default; or ids, suites, paths, patterns such as "D*", or Problems.
+
+    Returns:
+        The text of the file.
+    """
     if format not in FORMATS:
         raise LipbenchError(f"the format {quote(format)} is not one of {', '.join(FORMATS)}")
     chosen = select(problems)

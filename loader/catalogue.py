@@ -33,7 +33,14 @@ def _read_file(path: Source) -> list[Problem]:
 
 
 def problems(path: Source | None = None) -> tuple[Problem, ...]:
-    """The 22 problems, or those in a suite, a document, a bundle or a folder of them."""
+    """The 22 problems, or those of a suite or a file.
+
+    Args:
+        path: A suite such as "hansen", or the path of a document, a bundle or a folder of them.
+
+    Returns:
+        A tuple of Problems.
+    """
     if path is None:
         return tuple(map(shipped.problem, shipped.ids()))
     if suite := shipped.named_suite(path):
@@ -99,8 +106,15 @@ def find(what: ProblemLike, own: Mapping[str, Problem]) -> Sequence[Problem]:
 
 
 def load(what: ProblemLike, problems: Problems = None) -> Problem:
-    """One problem, by id ("D01" or "d1") or by the path of its document. `problems` adds the ids of
-    a bundle or a folder."""
+    """One problem, by its id or its path.
+
+    Args:
+        what: An id such as "D01", the path of a document, or a Problem. "d1" means "D01".
+        problems: A bundle or a folder in which to look for the id.
+
+    Returns:
+        The Problem.
+    """
     first, *others = find(what, {problem.id: problem for problem in select(problems or ())})
     if others and not isinstance(what, Problem):
         raise LipbenchError(

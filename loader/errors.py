@@ -5,11 +5,18 @@ from typing import Any
 
 
 class LipbenchError(ValueError):
-    """Something lipbench cannot use or cannot do. The message is meant for the user."""
+    """Any input that lipbench cannot use.
+
+    It is a ValueError. Its message is meant for the user, and names the file, place and cause.
+    """
 
 
 class ExpressionError(LipbenchError):
-    """A fault in an expression, at a 1-based `column`."""
+    """A fault in a formula.
+
+    It has the `reason`, the formula's `text`, and the `column` from 1. In a definition, such a
+    fault is quoted by a LipbenchError that also names the field.
+    """
 
     def __init__(self, reason: str, text: str, column: int) -> None:
         super().__init__(reason, text, column)
@@ -23,17 +30,29 @@ class ExpressionError(LipbenchError):
 
 
 class ProofError(LipbenchError):
-    """The prover has no proof. The message gives the place and the reason."""
+    """The prover has no proof.
+
+    The message gives the place and the reason. For many definitions it names each failure, and
+    `proven` holds the other problems.
+    """
 
     proven: tuple[Any, ...] = ()  # of many definitions, the problems that do have one
 
 
 class UndecidedError(ProofError):
-    """The prover could settle a question neither way."""
+    """The prover could settle a question neither way.
+
+    This ProofError does not mean that anything is wrong with the problem. A larger budget may help,
+    if the message says so.
+    """
 
 
 class RefusedError(ProofError):
-    """A formula, or a part of one, is undefined or not Lipschitz somewhere in the interval."""
+    """A formula is proven to be undefined or not Lipschitz.
+
+    This ProofError names the part and the place. A narrower interval, or a partial problem, may
+    avoid it.
+    """
 
 
 def with_notes(message: str, notices: Iterable[str]) -> str:

@@ -70,7 +70,24 @@ def _where_it_holds(document: Document, k: int) -> tuple[tuple[Pair, ...], Outli
 
 @dataclass(frozen=True, repr=False)
 class Problem:
-    """Minimise `objective` on `interval` subject to `g(x) <= 0` for each of `constraints`."""
+    """A problem with its proven answers.
+
+    Minimise `objective` on `interval`, with g(x) <= 0 for each of `constraints`. It is immutable,
+    and it pickles.
+
+    Attributes:
+        id: Its name in submissions.
+        interval: The pair (a, b).
+        objective: f, which has a `name`, an `expr`, a `lipschitz` constant, and a `derivative` that
+            is another such function or None. A number gives a float, and an array gives an array of
+            its shape and mask. Outside the domain, values are NaN or infinite, with no warning.
+        constraints: A tuple of such functions.
+        functions: f, and then the constraints.
+        subregions: The feasible set, as pairs of ends.
+        solution: Its `x`, `f` and `minimizers`; None unless the problem is `feasible`.
+        partial: Whether a function holds only where the constraints before it do.
+        document: All the stored fields, such as the `certificate` and the `errata`.
+    """
 
     document: Document
     # Set for the shipped problems, whose rounding errors are tested to be negligible.

@@ -33,7 +33,25 @@ def check(
     gap_tol: float | None = None,
     guaranteed: bool = False,
 ) -> Result:
-    """Judge one answer. `problem` is an id, a path or a Problem; the rest is a submission's row."""
+    """Judge one answer.
+
+    Args:
+        problem: An id such as "D01", the path of a document, or a Problem.
+        x: The point.
+        status: "solution", "failed", or "infeasible" to claim that no point is feasible.
+        f: The solver's value at x, which is checked.
+        lower_bound: Its bound on the minimum, which is checked.
+        evaluations: The calls that it made.
+        trace: The points that it tried, in order.
+        solver: Its name.
+        tolerance: The preset: "default", "strict" or "paper".
+        feasibility_tol: If given, feasible means every g(x) <= this.
+        gap_tol: If given, optimal means f(x) - f* <= this.
+        guaranteed: Fail a right answer unless its trials and the Lipschitz constants guarantee it.
+
+    Returns:
+        The Result, with `passed`, `verdict` and `explanation`.
+    """
     given = {
         "x": x,
         "status": status,
@@ -70,9 +88,23 @@ def check_submission(
     encoding: str | None = None,
     guaranteed: bool = False,
 ) -> Report:
-    """Judge a file, the result of `run`, rows in any layout, or a list of submissions.
+    """Judge all the answers of one or more submissions.
 
-    `problems` adds a user's own to the 22, and `only` names the set in their place.
+    Args:
+        submission: A path ("-" is standard input), what `run` returns, rows in any layout, a
+            DataFrame, or a list of those.
+        problems: Your own problems, in addition to the 22.
+        only: The set to judge, in place of those: ids, suites, paths, patterns such as "D*", or
+            Problems.
+        tolerance: The preset: "default", "strict" or "paper".
+        feasibility_tol: If given, feasible means every g(x) <= this.
+        gap_tol: If given, optimal means f(x) - f* <= this.
+        encoding: The files' code page, if they are not Unicode.
+        guaranteed: Fail a right answer unless its trials and the Lipschitz constants guarantee it.
+
+    Returns:
+        The Report, with `passed`, a Result for each row in `results`, and the same as plain dicts
+        in `rows`.
     """
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
     catalogue = Catalogue(problems, only)

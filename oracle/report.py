@@ -21,7 +21,12 @@ Finding = Literal["wrong_value", "invalid_bound", "not_guaranteed"]
 
 
 class Result(Model):
-    """The judgement of one row. A number is null where it does not apply or is not finite."""
+    """The judgement of one row.
+
+    `passed` says whether it is right. `verdict` and `findings` name what was found, and
+    `explanation` says what is wrong and by how much. A number is null where it does not apply or is
+    not finite.
+    """
 
     problem: StrictStr = Field(description="The problem's id.")
     solver: StrictStr | None = Field(description="The solver's name, if the submission gave one.")
@@ -85,7 +90,11 @@ class Summary(Model):
 
 
 class Report(Model):
-    """The judgement of a submission."""
+    """The judgement of a submission.
+
+    `results` has a Result for each row, and `summary` counts them and lists the problems that are
+    missing. `notices` says what the reader ignored or had to assume.
+    """
 
     minor = 2
 

@@ -101,7 +101,11 @@ def fingerprint(problems: Iterable[Problem]) -> str:
 
 
 class Submission(Model):
-    """A solver's answers."""
+    """A solver's answers, as `run` returns them.
+
+    `results` has a row for each run, with its `problem`, `x`, `status` and counts. `solver` is the
+    solver's name, and `settings` says how the study was made. `to_json()` gives the file.
+    """
 
     minor = 2
 

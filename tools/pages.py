@@ -20,19 +20,19 @@ def _catalogue_entry(problem: lipbench.Problem) -> Iterator[str]:
         symbol = "f" if function.name == "f" else f"g_{function.name[1:]}"
         head, tail = (rf"\min_{{x \in [{a}, {b}]}} ", "") if symbol == "f" else ("", r" \le 0")
         yield f"```math\n{head}{symbol}(x) = {to_latex(parse(function.expr))}{tail}\n```\n"
-    constants = ", ".join(f"{f.name} {f.lipschitz!r}" for f in document.functions)
-    yield f"- Lipschitz constants: {constants}"
+    constants = [f"{f.name} {f.lipschitz!r}" for f in document.functions]
     slopes = [f"{f.name}′ {f.derivative.lipschitz!r}" for f in document.functions if f.derivative]
-    if slopes:
-        yield f"- Of the derivatives: {', '.join(slopes)}"
+    yield f"- Lipschitz constants: {', '.join(constants + slopes)}"
     if solution:
         spans = ", ".join(f"[{lo:.6f}, {hi:.6f}]" for lo, hi in problem.subregions)
         yield f"- Solution ({solution.location}): x = {solution.x:.12g}, f = {solution.f:.12g}"
         if others := solution.minimizers[1:]:
             yield f"- Also at {', '.join(f'{x:.12g}' for x in others)}"
-        yield f"- Subregions, rounded: {spans}\n"
+        if problem.constraints:
+            yield f"- Subregions, rounded: {spans}"
     elif violation := problem.certificate.least_violation:
-        yield f"- Infeasible: at every x a constraint is at least {violation[0]}\n"
+        yield f"- Infeasible: at every x a constraint is at least {violation[0]}"
+    yield ""
 
 
 def catalogue() -> str:
@@ -42,7 +42,7 @@ def catalogue() -> str:
         "D01 to D11 are differentiable; N01 to N11 are not. The objective is solid, constraints",
         "are dashed, feasible subregions are bold on the axis, and a star marks the optimum.",
         "`lipbench show ID` prints every digit.\n",
-        " · ".join(f"[{p.id}](#{p.id.lower()})" for p in problems) + "\n",
+        ", ".join(f"[{p.id}](#{p.id.lower()})" for p in problems) + "\n",
         *(line for problem in problems for line in _catalogue_entry(problem)),
     ]
     return "\n".join(lines)
@@ -54,8 +54,8 @@ def suite(name: str) -> str:
         f"{_GENERATED}\n\n# The suite `{name}`\n",
         f"{shipped.suites()[name].citation}\n",
         f"Its {len(problems)} problems are used only where they are named, as in",
-        f"`lipbench run index -p {name}`.\n",
-        " · ".join(f"[{p.id}](#{p.id.lower()})" for p in problems) + "\n",
+        f"`lipbench run index --only {name}`.\n",
+        ", ".join(f"[{p.id}](#{p.id.lower()})" for p in problems) + "\n",
         *(line for problem in problems for line in _catalogue_entry(problem)),
     ]
     return "\n".join(lines)

@@ -46,7 +46,20 @@ def assert_solves(
     gap_tol: float | None = None,
     guaranteed: bool = False,
 ) -> Result:
-    """Run the solver in the harness, and raise AssertionError unless the oracle passes it."""
+    """Run a solver on one problem, and raise AssertionError unless its answer passes.
+
+    Args:
+        solver: A function of a Task.
+        problem: An id such as "D01", the path of a document, or a Problem.
+        budget: The most evaluations.
+        tolerance: The preset: "default", "strict" or "paper".
+        feasibility_tol: If given, feasible means every g(x) <= this.
+        gap_tol: If given, optimal means f(x) - f* <= this.
+        guaranteed: Fail a right answer unless its trials and the Lipschitz constants guarantee it.
+
+    Returns:
+        The Result.
+    """
     __tracebackhide__ = True
     found = load(problem)
     (_, outcome, calls), raised = run_here(solver, Job(found, 0), budget, None)

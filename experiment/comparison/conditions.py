@@ -10,6 +10,7 @@ from lipbench.experiment.comparison.scores import Score
 from lipbench.experiment.comparison.study import Study
 from lipbench.experiment.solvers.index import index
 from lipbench.loader import shipped
+from lipbench.loader.release import VERSION
 
 _DEFAULT_R = ", ".join(map(str, signature(index).parameters["r"].default))
 
@@ -65,7 +66,7 @@ def conditions(study: Study, solvers: Mapping[str, Entrant], shared: Sequence[st
     tolerances = study.rules.tolerances
     sentences = [
         f"Problems: {_problems(study)}",
-        f"lipbench data set {shipped.index().version}",
+        f"lipbench {VERSION}, data set {shipped.index().version}",
         f"Tolerance {tolerances.preset}: {tolerances.feasibility}, "
         f"and a gap of at most {tolerances.gap}",
         f"Cost: {_cost(study)}",

@@ -36,7 +36,11 @@ _OPENING = threading.Lock()
 
 
 class BudgetError(Exception):
-    """The call would go past the budget. A solver may catch this and return its best point."""
+    """A solver's call would go past its budget.
+
+    The solver may catch this and return its best point. A claim of infeasibility after it counts as
+    a failure.
+    """
 
 
 def budget_is_spent(budget: int) -> str:

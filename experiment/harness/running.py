@@ -142,11 +142,31 @@ def run(
     shard: tuple[int, int] | None = None,
     only: Problems = None,
 ) -> Submission:
-    """Run a solver on each problem, `repeat` times, with the seeds from `seed` on.
+    """Run a solver on problems, and count its evaluations.
 
-    A function runs in this process unless `jobs` is above 1. A name such as "index" or
-    "file.py:function" runs in a process of its own, and a list of arguments is a program. Without
-    a `timeout`, a program gets 60 seconds for each run and a function is not interrupted.
+    Args:
+        solver: A function of a Task, which runs in this process; a name such as "index" or
+            "file.py:solve", which runs in a process of its own; or a program's list of arguments.
+        problems: The 22 by default; or ids, suites, paths, patterns such as "D*", or Problems.
+        name: The solver's name in tables; by default the function and its parameters.
+        budget: The most evaluations for one run.
+        timeout: The most seconds for one run. Without it a program gets 60, and a function is not
+            interrupted.
+        on_row: Called with the problem and the row of each run, in order.
+        repeat: The runs on each problem.
+        seed: The first of their seeds.
+        jobs: The runs at a time, in other processes. With an executor, the most in flight.
+        keep_best: A run that the budget or the time ends answers with its best feasible trial.
+        parameters: Keyword arguments for the function.
+        output: A file that gets each row as soon as its run ends.
+        resume: Go on from the rows in that file.
+        executor: A concurrent.futures.Executor on which to make the runs.
+        shard: (K, N) makes only the Kth of N even shares of the runs, from 1.
+        only: The set to run, whose ids may be among `problems`.
+
+    Returns:
+        The Submission, with a row for each run in `results`. A run that raises, hangs or exceeds
+        its budget is a failed row.
     """
     budget, jobs = (
         whole_in_range("the budget", min(budget, 2**53), 1, 2**53),

@@ -86,7 +86,22 @@ class CountedFunction:
 
 @dataclass(frozen=True)
 class Task:
-    """Minimise `objective` on `interval` subject to `g(x) <= 0` for each of `constraints`."""
+    """What a solver is given: a problem without its answer.
+
+    Minimise `objective` on `interval`, with g(x) <= 0 for each of `constraints`. Return x, the
+    tuple (x, f), "infeasible", a dict with x or status, or an object with an x.
+
+    Attributes:
+        id: The problem's name.
+        interval: The pair (a, b).
+        objective: f, for a number or an array. It has a `lipschitz` constant, and a `derivative`
+            that is another such function or None. Each point that is evaluated counts.
+        constraints: A tuple of such functions.
+        differentiable: Whether every function is.
+        budget: The most evaluations. A call past it raises BudgetError.
+        seed: Where to draw random numbers from.
+        partial: Whether a function and its constant hold only where the constraints before it do.
+    """
 
     id: str
     interval: tuple[float, float]
@@ -95,7 +110,6 @@ class Task:
     differentiable: bool
     budget: int
     seed: int = 0
-    # If set, a function and its constant hold only where the constraints before it do.
     partial: bool = False
 
     def evaluate_ordered(self, x: float) -> Ordered:

@@ -195,9 +195,19 @@ def plot(
     *,
     guaranteed: bool = False,
 ) -> Figure:
-    """The problem as a matplotlib figure, with the answers and trials of one or more submissions.
+    """Draw a problem, with solvers' answers and trials.
 
-    With `ax`, the functions and answers are drawn there, and the trials are left out.
+    It needs the extra `plot`.
+
+    Args:
+        problem: An id such as "D01", the path of a document, or a Problem.
+        submission: A path ("-" is standard input), what `run` returns, rows in any layout, a
+            DataFrame, or a list of those.
+        ax: Axes of your own to draw in. The trials are then left out.
+        guaranteed: Shade the stretches that each solver's trials leave open.
+
+    Returns:
+        The matplotlib Figure.
     """
     found = load(problem)
     figure = draw(found, answers_in(found, submission)[0], ax, guaranteed)

@@ -18,8 +18,19 @@ from lipbench.oracle.tolerances import choose_tolerances
 
 
 class Comparison:
-    """`summary`, `costs`, `gaps` and `pairs` are lists of dicts, with the columns of the CSV
-    files. `curves` has such a list for each curve, by name."""
+    """What `compare` returns.
+
+    Each table is a list of dicts with the columns of its CSV file, ready for a DataFrame.
+
+    Attributes:
+        summary: The ranking, with a row for each solver.
+        pairs: The tests between every two solvers.
+        costs: The cost by solver and problem.
+        gaps: The median gap, and the cost of the first feasible trial, by solver and problem.
+        curves: By name, such as "targets", the table of a curve's points.
+        conditions: The problems, tolerance, cost and budget, in words for a caption.
+        notices: Where the solvers were not treated alike, or something was left out.
+    """
 
     def __init__(self, compared: Compared) -> None:
         self._compared = compared
@@ -67,7 +78,29 @@ def compare(
     gap_tol: float | None = None,
     encoding: str | None = None,
 ) -> Comparison:
-    """Rank the solvers of one or more submissions. The options are those of `lipbench report`."""
+    """Rank solvers, and make the page, tables and figures that compare them.
+
+    Args:
+        submissions: A path ("-" is standard input), what `run` returns, rows in any layout, a
+            DataFrame, or a list of those.
+        problems: Your own problems, in addition to the 22.
+        only: The set to judge, in place of those: ids, suites, paths, patterns such as "D*", or
+            Problems.
+        cost: What a run is charged up to: "target" (its first optimal trial), "stop", or
+            "guarantee" (until its trials guarantee its best point).
+        unit: "evaluations", or "trials" to count each point once. By default, evaluations where the
+            rows have them.
+        at: Compare by the first so many of those alone, and rank by the targets reached.
+        delta: In the operational characteristic, how near to a minimizer a trial must be, as a
+            share of the interval.
+        tolerance: The preset: "default", "strict" or "paper".
+        feasibility_tol: If given, feasible means every g(x) <= this.
+        gap_tol: If given, optimal means f(x) - f* <= this.
+        encoding: The files' code page, if they are not Unicode.
+
+    Returns:
+        The Comparison, which a notebook shows as the page.
+    """
     for name, value, known in (("cost", cost, COSTS), ("unit", unit or UNITS[0], UNITS)):
         if value not in known:
             raise LipbenchError(

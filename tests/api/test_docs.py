@@ -1,5 +1,7 @@
 """The manual's examples run, its links lead somewhere, and its generated pages are current."""
 
+import importlib.metadata
+import inspect
 import json
 import os
 import re
@@ -7,6 +9,7 @@ import subprocess
 
 import pytest
 
+import lipbench
 import pages
 from support import ROOT
 
@@ -74,3 +77,24 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("name", pages.PAGES)
 def test_generated_pages_are_current(name):
     assert (ROOT / "docs" / name).read_text("utf-8") == pages.PAGES[name]()
+
+
+@pytest.mark.parametrize("name", lipbench.__all__)
+def test_help_is_enough_and_the_manual_follows_it(name):
+    public = getattr(lipbench, name)
+    summary, _, rest = inspect.getdoc(public).partition("\n\n")
+    assert rest
+    assert f"| `{name}` | {summary} |" in (ROOT / "docs/python.md").read_text("utf-8")
+    if inspect.isfunction(public):
+        documented = re.findall(r"(?m)^    (\w+): ", rest.partition("Returns:")[0])
+        assert (documented, "Returns:" in rest) == (
+            list(inspect.signature(public).parameters),
+            True,
+        )
+
+
+def test_the_version_is_the_same_everywhere():
+    version = lipbench.__version__
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert importlib.metadata.version("lipbench") == version
+    assert f"lipbench {version}," in lipbench.compare({"D01": 1.0}).conditions
