@@ -7,14 +7,14 @@ from fractions import Fraction
 from functools import partial, reduce
 
 from lipbench.loader import limits
-from lipbench.loader.errors import ExpressionError
+from lipbench.loader.errors import ExpressionError, quote
 from lipbench.loader.expression import hyperbolic
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import TOO_LONG, Parser, parse
 from lipbench.loader.expression.tree import COMPARISONS, HYPERBOLIC, Node, X, fold, rational, walk
 
 _PREFIX = r"(?:np|numpy|jnp|jax\.numpy|torch|math|Math)\.|std::(?:numbers::)?"
-_HEAD = re.compile(r"\s*(?:lambda\s+x\s*:|@\s*\(\s*x\s*\))")  # of an anonymous function
+_HEAD = re.compile(r"\s*(?:lambda\s+(\w+)\s*:|@\s*\(\s*(\w+)\s*\))")  # of an anonymous function
 _NO_ARGUMENTS = re.compile(r"\s*\(\s*\)")
 _SYNONYMS = {
     **{"ln": "log", "power": "pow", "fabs": "abs", "absolute": "abs"},
@@ -44,6 +44,8 @@ class _Reader(Parser):
         self.has_e = False  # without the name e, exp(1)^x stays as it is written
         super().__init__(text)
         if head := _HEAD.match(text):
+            if (variable := head[1] or head[2]) != "x":
+                self.fail(f"the variable must be x, not {quote(variable)}")
             self.go_to(head.end() + 1)
 
     def advance(self) -> None:

@@ -52,6 +52,8 @@ def test_other_spellings_become_the_core(written, core):
         ("x[0]**2", "write x for x[0]"),
         ("x(1)^2", "write x for x[0] or x(1)"),
         ("@(x) sin(x(1))", "write x for x[0] or x(1)"),
+        ("lambda t: t**2", "must be x, not 't'"),
+        ("@(x1) x1.^2", "must be x, not 'x1'"),
         ("|x|", "write abs"),
         ("x > 1", "write >="),
         ("x == 1", "two constraints"),
@@ -72,7 +74,7 @@ def test_a_refusal_gives_the_remedy(written, remedy):
     assert remedy in caught.value.reason
 
 
-@pytest.mark.parametrize("written", ["scipy.sin(x)", "lambda t: t"])
+@pytest.mark.parametrize("written", ["scipy.sin(x)", "return x"])
 def test_a_module_or_keyword_is_not_taken_for_the_variable(written):
     with pytest.raises(lipbench.ExpressionError) as caught:
         in_core(written)
