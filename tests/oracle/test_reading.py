@@ -12,9 +12,7 @@ from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.spellings import constraints_in_core
 from lipbench.loader.files import decode
 from lipbench.loader.function import Formula
-from lipbench.oracle.judge import judge_all
 from lipbench.oracle.reading.reader import parse_submission
-from lipbench.oracle.tolerances import choose_tolerances
 from support import strict_json
 
 CLEAN = """\
@@ -288,11 +286,13 @@ ODD_ROWS = st.dictionaries(KEYS, VALUES, max_size=3).map(
 @given(
     damaged_files() | ODD_ROWS | st.binary() | st.lists(st.sampled_from(FILE_PARTS)).map("".join)
 )
-def test_the_reader_raises_only_its_own_error(content):
+def test_the_reader_raises_only_its_own_error(tmp_path_factory, content):
     try:
-        rows, notices, *_ = read(content)
+        rows = read(content).rows
     except lipbench.LipbenchError as error:
         assert str(error).startswith("in.txt")
     else:
-        report = judge_all(rows, choose_tolerances(), Catalogue(), notices)
+        path = tmp_path_factory.getbasetemp() / "fuzzed.txt"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        report = lipbench.check_submission(path)
         assert len(strict_json(report.to_json())["results"]) == len(rows) > 0

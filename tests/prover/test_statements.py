@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import lipbench
 from lipbench import testing
-from lipbench.loader import numbers
+from lipbench.loader import numerals
 from lipbench.loader.expression.parser import parse
 from lipbench.prover.arithmetic.effort import StuckError, proving
 from lipbench.prover.arithmetic.taylor import smooth
@@ -120,7 +120,7 @@ def test_decimals_are_rounded_as_the_standard_library_does(value, power, digits,
     context = decimal.Context(digits, decimal.ROUND_CEILING if upward else decimal.ROUND_FLOOR)
     expected = context.divide(value.numerator, value.denominator).normalize(context)
     style = "f" if -7 < expected.adjusted() < digits else "e"
-    assert numbers.decimal(value, digits, upward) == format(expected, style)
+    assert numerals.decimal(value, digits, upward) == format(expected, style)
 
 
 @pytest.mark.parametrize(
