@@ -115,7 +115,7 @@ def load(what: ProblemLike, problems: Problems = None) -> Problem:
     Returns:
         The Problem.
     """
-    first, *others = find(what, {problem.id: problem for problem in select(problems or ())})
+    first, *others = find(what, _by_id(problems))
     if others and not isinstance(what, Problem):
         raise LipbenchError(
             f"{name_of(what)}: holds {len(others) + 1} problems; expected one, such as "
@@ -146,11 +146,16 @@ def select(chosen: Problems, own: Mapping[str, Problem] | None = None) -> tuple[
     return tuple(found.values())
 
 
+def _by_id(chosen: Problems) -> dict[str, Problem]:
+    """Empty for None."""
+    return {problem.id: problem for problem in select(chosen or ())}
+
+
 def select_set(problems: Problems, only: Problems) -> tuple[Problem, ...]:
     """Those of `only`, whose ids may be among `problems`; without it, `problems` themselves."""
     if only is None:
         return select(problems)
-    return select(only, {problem.id: problem for problem in select(problems or ())})
+    return select(only, _by_id(problems))
 
 
 def _is_the_same(problem: Problem, other: Problem) -> bool:
@@ -169,11 +174,11 @@ class Catalogue:
     """
 
     def __init__(self, added: Problems = None, only: Problems = None) -> None:
-        self._added = {problem.id: problem for problem in select(added or ())}
+        self._added = _by_id(added)
         self.only = None if only is None else select(only, self._added)
         if self.only == ():
             raise LipbenchError("the chosen set has no problems")
-        self._added = {p.id: p for p in select([*self._added.values(), *(self.only or ())])}
+        self._added = _by_id([*self._added.values(), *(self.only or ())])
         self._resolved: dict[str, Problem | LipbenchError] = {}
         for problem in self._added.values():
             taken = shipped.canonical_id(problem.id)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.problem import Problem, gauge_of
-from lipbench.oracle.costs import why_uncounted
+from lipbench.oracle.costs import called_derivatives, why_uncounted
 from lipbench.oracle.cover import Cover, values_and_errors
 from lipbench.oracle.progress import Progress
 from lipbench.oracle.submission import Row
@@ -15,10 +15,8 @@ from lipbench.oracle.tolerances import Limits
 
 
 def _cover(row: Row) -> Cover:
-    calls = (row.counts or {}).items()
-    has_slopes = any(count and name.endswith("'") for name, count in calls)
     trace = () if row.trace is None or why_uncounted(row) else row.trace
-    return Cover(row.problem, trace, has_slopes)
+    return Cover(row.problem, trace, called_derivatives(row.counts))
 
 
 def _level(problem: Problem, x: float, limits: Limits) -> float:

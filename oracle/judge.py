@@ -22,6 +22,7 @@ from lipbench.oracle.tolerances import (
 
 _UNCLEAR = "format 1.0 does not record when a trial was complete; run the solver again"
 _RIGHT = ("optimal", "infeasibility_confirmed")
+_PAPER = choose_tolerances("paper")
 _ALL_FIELDS = set(Result.model_fields)
 
 
@@ -63,19 +64,20 @@ def _findings(row: Row, f: float | None, limits: Limits) -> Iterator[tuple[Findi
         yield "invalid_bound", f"lower_bound {how}"
 
 
-def would_pass(row: Row, limits: Limits) -> bool:
+def passes_as_in_the_paper(row: Row) -> bool:
+    limits = limits_for(row.problem, _PAPER)
     found = _assess_row(row, limits)
     return found.verdict in _RIGHT and not any(_findings(row, finite(found.f), limits))
 
 
 def _how_near(row: Row, distance: float, verdict: str, tolerances: Tolerances) -> str:
     """For a point that fails: whether it is in the right place and only not accurate enough."""
-    problem, (a, b) = row.problem, row.problem.interval
+    a, b = row.problem.interval
     epsilon = PAPER_ACCURACY * (b - a)
     if distance > epsilon:
         return f"x is {distance:.3g} from the nearest minimizer" if verdict == "suboptimal" else ""
     near = f"x is within the paper's epsilon ({epsilon:.3g}) of a minimizer"
-    if tolerances.is_preset and would_pass(row, limits_for(problem, choose_tolerances("paper"))):
+    if tolerances.is_preset and passes_as_in_the_paper(row):
         return f"{near}, and --tolerance paper would pass it"
     return near
 

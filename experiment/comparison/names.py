@@ -6,6 +6,7 @@ from typing import NamedTuple
 from lipbench.experiment.comparison.runs import Run
 from lipbench.experiment.comparison.study import Study
 from lipbench.experiment.harness.loading import BUILT_IN
+from lipbench.oracle.costs import called_derivatives
 
 _BASELINES = {name: name for name in BUILT_IN} | {path: name for name, path in BUILT_IN.items()}
 
@@ -70,12 +71,11 @@ def entrants(study: Study) -> tuple[dict[str, Entrant], list[str]]:
     styles = {solver: index for index, solver in enumerate(sorted(runs))}
     found = {}
     for solver, own in runs.items():
-        calls = (item for run in own for item in (run.calls or {}).items())
         found[solver] = Entrant(
             label=labels[solver],
             baseline=_BASELINES.get(str(own[0].settings.get("solver"))),
             parameters=parameters[solver],
-            called_derivatives=any(count and name.endswith("'") for name, count in calls),
+            called_derivatives=any(called_derivatives(run.calls) for run in own),
             style=styles[solver],
         )
     return found, shared

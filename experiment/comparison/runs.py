@@ -11,16 +11,14 @@ from lipbench.loader.errors import LipbenchError
 from lipbench.loader.problem import Problem
 from lipbench.oracle.costs import cost_to
 from lipbench.oracle.guarantee import trials_to_guarantee
-from lipbench.oracle.judge import judge, would_pass
+from lipbench.oracle.judge import judge, passes_as_in_the_paper
 from lipbench.oracle.progress import Progress, cut_short, progress_of, without_trials
 from lipbench.oracle.reading.joining import Joining
 from lipbench.oracle.reading.several import Parts, about_left_out
 from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
-from lipbench.oracle.tolerances import Tolerances, choose_tolerances, limits_for, raised_tolerances
+from lipbench.oracle.tolerances import Tolerances, limits_for, raised_tolerances
 from lipbench.oracle.traces import first_near
-
-_PAPER = choose_tolerances("paper")
 
 
 class Rules(NamedTuple):
@@ -75,7 +73,7 @@ def _measured(row: Row, settings: Mapping[str, Any], rules: Rules) -> Run:
         is_timed=bool(row.counts or row.uncounted),
         lower_bound=row.lower_bound,
         has_crashed=has_crashed(row),
-        passes_as_in_the_paper=would_pass(row, limits_for(row.problem, _PAPER)),
+        passes_as_in_the_paper=passes_as_in_the_paper(row),
         trials_to_guarantee=sure,
         is_solved=sure is not None if needs_guarantee else result.passed,
     )
@@ -123,7 +121,7 @@ def gather(files: Parts, rules: Rules) -> tuple[list[Run], Rules, list[str]]:
         notices += found.notices
         left_out += found.left_out.values()
         kept += len(found.rows)
-        if not (found.rows or "shard" in (found.settings or {})):
+        if not (found.rows or found.is_a_shard):
             notices.append(f"{names[part]}: no row is for a problem of the chosen set")
         settings = found.settings or {}
         if rules.at is None:

@@ -58,9 +58,8 @@ def ending(process: Process | Forked, patience: float = 0.0) -> str | None:
     """How it has ended, if it does so in time. It is not reaped, so its id stays its own."""
     deadline = time.monotonic() + patience
     while True:
-        if isinstance(process, subprocess.Popen) and not hasattr(
-            os, "waitid"
-        ):  # macOS before Python 3.13
+        # macOS has no waitid before Python 3.13.
+        if isinstance(process, subprocess.Popen) and not hasattr(os, "waitid"):
             code = process.poll()
         elif state := os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
             code = state.si_status if state.si_code == os.CLD_EXITED else -state.si_status

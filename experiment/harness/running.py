@@ -83,9 +83,11 @@ def _endings(
     jobs: int,
     executor: Executor | None,
 ) -> Generator[Ended, None, None]:
+    if not runs:
+        return
     timeout = None if isinstance(runner, Program) else timeout  # a program keeps its own time
     wants_workers = os.name == "posix" and (jobs > 1 or isinstance(runner, Named))
-    if runs and (executor is not None or wants_workers):
+    if executor is not None or wants_workers:
         left = {(run.problem.id, run.seed): run for run in runs}
         try:
             with closing(_elsewhere(runner, runs, budget, timeout, jobs, executor)) as endings:
@@ -98,10 +100,10 @@ def _endings(
                 f"the solver cannot go to another process, so its runs take turns: {error}"
             )
             runs = list(left.values())
-    if runs and isinstance(runner, Named):
+    if isinstance(runner, Named):
         with redirect_stdout(sys.stderr):
             yield from _endings(runner.load(), runs, budget, timeout, 1, None)
-    elif not isinstance(runner, Named):
+    else:
         yield from (run_here(runner, run, budget, timeout)[0] for run in runs)
 
 
@@ -168,10 +170,8 @@ def run(
         The Submission, with a row for each run in `results`. A run that raises, hangs or exceeds
         its budget is a failed row.
     """
-    budget, jobs = (
-        whole_in_range("the budget", min(budget, 2**53), 1, 2**53),
-        whole_in_range("jobs", jobs, 1, 1024),
-    )
+    budget = whole_in_range("the budget", min(budget, 2**53), 1, 2**53)
+    jobs = whole_in_range("jobs", jobs, 1, 1024)
     repeat = whole_in_range("repeat", repeat, 1, limits.ROWS)
     seed = whole_in_range("the seed", seed, 0, _LARGEST_SEED + 1 - repeat)
     if not (timeout is None or 0 < timeout <= 1e8):

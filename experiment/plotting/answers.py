@@ -41,8 +41,8 @@ def answers_in(
     parts = list(read)
     for name, found in zip(names, parts, strict=True):
         notices += found.notices
-        is_a_shard = "shard" in (found.settings or {}) and any(part.rows for part in parts)
-        if not (found.rows or is_a_shard):
+        may_be_empty = found.is_a_shard and any(part.rows for part in parts)
+        if not (found.rows or may_be_empty):
             raise LipbenchError(f"{name}: there is no row for {quote(problem.id)}")
     kept, joined = joined_rows(names, parts)
     answers: Answers = {}

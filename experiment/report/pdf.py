@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from lipbench.experiment.comparison.curves import Curve
 from lipbench.experiment.comparison.names import Entrant
 from lipbench.experiment.plotting.style import add_legend, new_figure, shortened, style
-from lipbench.experiment.report.axes import corners, x_axis, y_axis
+from lipbench.experiment.report.axes import Axis, corners, x_axis, y_axis
 from lipbench.experiment.report.cells import marks_of
 
 if TYPE_CHECKING:
@@ -25,9 +25,11 @@ def _label(solver: Entrant) -> str:
     return shortened(solver.label, 38) + (f" [{marks}]" if marks else "")
 
 
-def _draw_lines(axes: Axes, curve: Curve, solvers: Mapping[str, Entrant]) -> list[Any]:
+def _draw_lines(
+    axes: Axes, curve: Curve, solvers: Mapping[str, Entrant], across: Axis, up: Axis
+) -> list[Any]:
     """Gives the handles for the legend."""
-    across, up, handles = x_axis(curve), y_axis(curve), []
+    handles = []
     for position, (name, steps) in enumerate(curve.lines.items()):
         colour, dashes, marker = style(solvers[name].style)
         look: Any = {"color": colour, "linewidth": 1.1, "dashes": dashes or (None, None)}
@@ -59,7 +61,7 @@ def to_figure(curve: Curve, solvers: Mapping[str, Entrant]) -> Figure:
     axes, across, up = figure.subplots(), x_axis(curve), y_axis(curve)
     axes.set_xscale("log", base=curve.base)
     axes.set_yscale("log" if up.is_logarithmic else "linear")
-    handles = _draw_lines(axes, curve, solvers)
+    handles = _draw_lines(axes, curve, solvers, across, up)
     if not labels or (up.is_logarithmic and not any(curve.lines.values())):
         why = "most runs have no feasible trial" if labels else "no run has this cost"
         axes.text(0.5, 0.5, why, ha="center", size=_POINTS, transform=axes.transAxes)

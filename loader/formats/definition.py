@@ -104,11 +104,13 @@ def _using_parameters(
 
 def _with_values(claims: Any, parameters: Mapping[str, str] | None) -> Any:
     """The claims, with the parameters written out. Any fault is left for `Claims` to name."""
-    if isinstance(claims, Mapping) and parameters:
+    if not parameters:
+        return claims
+    if isinstance(claims, Mapping):
         return {k: v if k == "location" else _with_values(v, parameters) for k, v in claims.items()}
-    if isinstance(claims, list | tuple) and parameters:
+    if isinstance(claims, list | tuple):
         return [_with_values(each, parameters) for each in claims]
-    if isinstance(claims, str) and parameters:
+    if isinstance(claims, str):
         with suppress(ValueError):
             return _constant(claims, parameters)
     return claims

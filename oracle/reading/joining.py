@@ -104,7 +104,7 @@ class Joining:
 
     def add(self, part: int, found: Rows) -> None:
         runs: dict[str, dict[RunKey, Hashable]] = {}
-        if "shard" in (found.settings or {}):  # it is there, even with no row in the chosen set
+        if found.is_a_shard:  # it is there, even with no row in the chosen set
             runs = {solver: {} for solver in found.left_out if solver}
         for row in found.rows:
             own, key = runs.setdefault(row.solver or "", {}), (row.problem.id, row.seed)

@@ -39,6 +39,10 @@ class Rows(NamedTuple):
     settings: Mapping[str, Any] | None = None
     left_out: Mapping[str | None, int] = {}  # by solver, the rows outside the chosen set
 
+    @property
+    def is_a_shard(self) -> bool:
+        return "shard" in (self.settings or {})
+
 
 def _values(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]]:
     """The row's fields, and what is wrong with them."""
