@@ -9,7 +9,13 @@ from typing import Any, TypeVar
 
 from lipbench.experiment.harness.pool import Stopped, in_workers
 from lipbench.loader import shipped
-from lipbench.loader.errors import LipbenchError, ProofError, UndecidedError, printable
+from lipbench.loader.errors import (
+    IN_A_COMMAND,
+    LipbenchError,
+    ProofError,
+    UndecidedError,
+    printable,
+)
 from lipbench.loader.formats.base import SCHEMA_VERSION
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Document, Recipe
@@ -35,7 +41,8 @@ def _outcome(function: Callable[[T], R], item: T) -> R | LipbenchError:
         return UndecidedError(f"the prover failed with {error!r:.200}")
 
 
-def _load(function: Callable[[T], R]) -> Callable[[T], R | LipbenchError]:
+def _load(function: Callable[[T], R], in_a_command: bool) -> Callable[[T], R | LipbenchError]:
+    IN_A_COMMAND.set(in_a_command)
     return partial(_outcome, function)
 
 
@@ -46,7 +53,7 @@ def in_parallel(
     if os.name != "posix" or len(items) < 2:
         yield from (_outcome(function, item) for item in items)
         return
-    load, size, done = partial(_load, function), cores(), dict[int, Any]()
+    load, size, done = partial(_load, function, IN_A_COMMAND.get()), cores(), dict[int, Any]()
     with closing(
         in_workers(load, items.__getitem__, len(items), size, ahead=_AHEAD * size)
     ) as results:

@@ -4,20 +4,31 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, overload
 
+from lipbench.loader.arguments import checked_budget, is_iterable, is_path, refuse
 from lipbench.loader.definitions import DefinitionLike, Definitions, read_definitions
-from lipbench.loader.errors import LipbenchError, ProofError
+from lipbench.loader.errors import LipbenchError, ProofError, printable
 from lipbench.loader.files import Source
 from lipbench.loader.limits import PROOF_BUDGET
 from lipbench.loader.problem import Problem
 from lipbench.prover.documents.certify import Proof, prove
-from lipbench.prover.documents.claims import ClaimResult
+from lipbench.prover.documents.claims import ClaimResult, ClaimResults
 
 
 def _read(source: DefinitionLike | Iterable[Mapping[str, Any]]) -> Definitions:
+    if not (is_path(source) or is_iterable(source)):
+        refuse("definition", "a dict, a list of them, or the path of a file", source)
     found = read_definitions(source)
     for notice in found.notices:
         warnings.warn(notice, stacklevel=3)
     return found
+
+
+def _problem(proof: Proof) -> Problem:
+    """The proven problem, with a warning for each of its claims that does not hold."""
+    for claim in proof.claims:
+        if not claim:
+            warnings.warn(f"{printable(proof.document.id)}: {claim.sentence}", stacklevel=3)
+    return Problem(proof.document)
 
 
 @overload
@@ -37,19 +48,19 @@ def certify(definition: Any, *, budget: int = PROOF_BUDGET) -> Any:
         budget: The most operations for one proof.
 
     Returns:
-        The Problem; for a list, a tuple of them.
+        The Problem; for a list, a tuple of them. A claim that does not hold gives a warning.
 
     Raises:
         RefusedError if a formula is undefined or not Lipschitz, and UndecidedError if there is no
         proof within the budget. For a list, a ProofError that names each such definition.
     """
-    found = _read(definition)
+    found, budget = _read(definition), checked_budget(budget)
     if not found.is_many:
-        return Problem(prove(found.items[0], budget).document)
+        return _problem(prove(found.items[0], budget))
     from lipbench.batches import proofs
 
     outcomes = list(proofs(found.items, budget))
-    proven = tuple(Problem(each.document) for each in outcomes if isinstance(each, Proof))
+    proven = tuple(map(_problem, (each for each in outcomes if isinstance(each, Proof))))
     if len(proven) < len(outcomes):
         error = ProofError(
             "\n".join(str(each) for each in outcomes if isinstance(each, ProofError))
@@ -69,10 +80,11 @@ def check_claims(
         budget: The most operations for one proof.
 
     Returns:
-        For each claim its `field`, the value `claimed`, a `status` of "holds", "fails" or
-        "undecided", the `reason`, and the points of a `witness`.
+        A tuple with, for each claim, its `field`, the value `claimed`, a `status` of "holds",
+        "fails" or "undecided", the `reason`, and the points of a `witness`. A claim is true only if
+        it holds, and the tuple only if there are claims and all hold.
     """
     first, *others = _read(definition).items
     if others:
         raise LipbenchError("check_claims takes one definition at a time")
-    return prove(first, budget).claims
+    return ClaimResults(prove(first, checked_budget(budget)).claims)

@@ -7,10 +7,12 @@ from typing import Any
 
 from lipbench.batches import bundle_text, in_parallel, named
 from lipbench.generator.problems import definition
+from lipbench.loader.arguments import check_arguments
 from lipbench.loader.errors import LipbenchError, ProofError
 from lipbench.loader.files import Source, check_writable, write_atomically
 from lipbench.loader.formats.base import validated
 from lipbench.loader.formats.document import Document, Recipe
+from lipbench.loader.formats.parameters import unboxed
 from lipbench.loader.limits import FEASIBLE_SHARE, PROOF_BUDGET
 from lipbench.loader.problem import Problem
 from lipbench.prover.documents.certify import prove
@@ -18,7 +20,7 @@ from lipbench.prover.documents.certify import prove
 
 def recipe_of(**arguments: Any) -> Recipe:
     # NumPy's integers are welcome too.
-    plain = {k: v.item() if hasattr(v, "item") else v for k, v in arguments.items()}
+    plain = {keyword: unboxed(value) for keyword, value in arguments.items()}
     recipe = validated(Recipe, plain, "generate")
     if recipe.infeasible_share and not recipe.constraints:
         raise LipbenchError("generate: a problem without constraints cannot be infeasible")
@@ -72,6 +74,7 @@ def generate(
         feasible_share=feasible_share,
         infeasible_share=infeasible_share,
     )
+    check_arguments(output=output)
     if output is not None:
         check_writable(output)
     found = list(documents(recipe))

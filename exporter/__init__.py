@@ -6,6 +6,7 @@ from lipbench.exporter.c import to_c
 from lipbench.exporter.javascript import to_javascript
 from lipbench.exporter.matlab import to_matlab
 from lipbench.loader import shipped
+from lipbench.loader.arguments import check_arguments
 from lipbench.loader.catalogue import ProblemLike, select
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.files import file_stem
@@ -74,6 +75,7 @@ def export(format: str, problems: ProblemLike | Iterable[ProblemLike] | None = N
     Returns:
         The text of the file.
     """
+    check_arguments(format=format, problems=problems)
     if format not in FORMATS:
         raise LipbenchError(f"the format {quote(format)} is not one of {', '.join(FORMATS)}")
     chosen = select(problems)

@@ -5,10 +5,12 @@ from collections import ChainMap
 from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from glob import glob
+from itertools import chain
 from pathlib import Path
 
 from lipbench.loader import shipped
-from lipbench.loader.errors import LipbenchError, quote, suggestion
+from lipbench.loader.arguments import check_arguments
+from lipbench.loader.errors import LipbenchError, each_or_all_errors, option, quote, suggestion
 from lipbench.loader.files import Source, name_of, read_text
 from lipbench.loader.formats.base import validated
 from lipbench.loader.formats.document import Bundle, Document
@@ -31,17 +33,28 @@ def _in_a_value(parsed: JsonText) -> list[Problem]:
     return [Problem(validated(Document, parsed.value, parsed.name, parsed))]
 
 
-def problems(path: Source | None = None) -> tuple[Problem, ...]:
-    """The 22 problems, or those of a suite or a file.
+def _in_a_file(file: Source) -> list[Problem]:
+    return [problem for parsed in parse_all(read_text(file)) for problem in _in_a_value(parsed)]
+
+
+def problems(path: Problems = None) -> tuple[Problem, ...]:
+    """The 22 problems, or those of a suite, a file or any other set.
 
     Args:
-        path: A suite such as "hansen", or the path of a document, a bundle or a folder of them.
+        path: A suite such as "hansen"; the path of a document, a bundle or a folder of them; or
+            ids and patterns such as "N*", as `only` takes them.
 
     Returns:
         A tuple of Problems.
     """
-    if path is None:
-        return tuple(map(shipped.problem, shipped.ids()))
+    check_arguments(path=path)
+    if isinstance(path, str | os.PathLike) and os.path.exists(path):
+        return _stored_in(path)
+    return select(path)
+
+
+def _stored_in(path: Source) -> tuple[Problem, ...]:
+    """The problems of a suite, a document, a bundle or a folder."""
     if suite := shipped.named_suite(path):
         return tuple(shipped.problem(entry.id) for entry in suite.problems)
     files: list[Source] = [path]
@@ -50,8 +63,7 @@ def problems(path: Source | None = None) -> tuple[Problem, ...]:
         files = [*sorted(Path(path, "problems" if has_index else "").glob("*.json"))]
         if not files:
             raise LipbenchError(f"{name_of(path)}: the folder has no .json files")
-    values = (parsed for file in files for parsed in parse_all(read_text(file)))
-    return tuple(problem for parsed in values for problem in _in_a_value(parsed))
+    return tuple(chain.from_iterable(each_or_all_errors(_in_a_file, files)))
 
 
 class UnknownProblemError(LipbenchError):
@@ -61,12 +73,9 @@ class UnknownProblemError(LipbenchError):
 def _unknown(name: str, known: Iterable[str]) -> LipbenchError:
     if hint := suggestion(name, known):
         return LipbenchError(f"unknown problem {quote(name)}{hint}")
-    suites = ", ".join(
-        f"{s.problems[0].id} to {s.problems[-1].id}" for s in shipped.suites().values()
-    )
     return UnknownProblemError(
-        f"unknown problem {quote(name)}; the ids are D01 to D11, N01 to N11 and {suites}, "
-        "or your own with --problems"
+        f"unknown problem {quote(name)}; the ids are {shipped.ids_in_words()}, "
+        f"or your own with {option('problems')}"
     )
 
 
@@ -77,20 +86,21 @@ def _matching(pattern: str, own: Mapping[str, Problem]) -> list[Problem]:
             if found := [id for id in ids if fnmatchcase(case(id), case(pattern))]:
                 return [own.get(id) or shipped.problem(id) for id in found]
     if paths := sorted(glob(pattern)):
-        return [problem for path in paths for problem in problems(path)]
+        return [problem for path in paths for problem in _stored_in(path)]
     raise LipbenchError(f"no problem matches {quote(pattern)}")
 
 
 def find(what: ProblemLike, own: Mapping[str, Problem]) -> Sequence[Problem]:
     """The problems that an id, a suite, a path, a pattern or a list with commas stands for."""
     if not isinstance(what, str):
-        return (what,) if isinstance(what, Problem) else problems(what)
+        check_arguments(problems=[what])
+        return (what,) if isinstance(what, Problem) else _stored_in(what)
     if what in own:
         return (own[what],)
     if id := shipped.canonical_id(what):
         return (shipped.problem(id),)
     if what == "-" or os.path.exists(what) or what in shipped.suites():
-        return problems(what)
+        return _stored_in(what)
     if parts := [part.strip() for part in what.split(",") if "," in what and part.strip()]:
         found: list[Problem] = []
         for part in parts:
@@ -101,7 +111,7 @@ def find(what: ProblemLike, own: Mapping[str, Problem]) -> Sequence[Problem]:
     if id := shipped.suite_id(what):
         return (own.get(id) or shipped.problem(id),)
     if "." in what or os.sep in what:
-        return problems(what)
+        return _stored_in(what)
     raise _unknown(what, [*shipped.ids(), *own, *shipped.suites(), *shipped.suite_entries()])
 
 
@@ -115,13 +125,20 @@ def load(what: ProblemLike, problems: Problems = None) -> Problem:
     Returns:
         The Problem.
     """
+    check_arguments(what=what, problems=problems)
     first, *others = find(what, _by_id(problems))
     if others and not isinstance(what, Problem):
         raise LipbenchError(
             f"{name_of(what)}: holds {len(others) + 1} problems; expected one, such as "
-            f"{quote(first.id)}; give that id, and this with --problems"
+            f"{quote(first.id)}; give that id, and this with {option('problems')}"
         )
     return first
+
+
+def one_problem(problem: ProblemLike) -> Problem:
+    """`load`, for a public function whose argument is called `problem`."""
+    check_arguments(problem=problem)
+    return load(problem)
 
 
 def _is_in_a_suite(problem: Problem) -> bool:
@@ -131,10 +148,12 @@ def _is_in_a_suite(problem: Problem) -> bool:
 def select(chosen: Problems, own: Mapping[str, Problem] | None = None) -> tuple[Problem, ...]:
     """The chosen problems, each once; all 22 for None. Two problems may not share an id."""
     if chosen is None:
-        return problems()
-    found, known = dict[str, Problem](), dict(own or {})
-    for what in [chosen] if isinstance(chosen, Problem | str | os.PathLike) else chosen:
-        for problem in find(what, ChainMap(found, known)):
+        return tuple(map(shipped.problem, shipped.ids()))
+    found: dict[str, Problem] = {}
+    known = ChainMap(found, dict(own or {}))
+    names = [chosen] if isinstance(chosen, Problem | str | os.PathLike) else chosen
+    for named in each_or_all_errors(lambda name: find(name, known), names):
+        for problem in named:
             earlier = found.setdefault(problem.id, problem)
             # A user's own problem takes precedence over a suite's.
             if _is_in_a_suite(earlier):
@@ -147,12 +166,14 @@ def select(chosen: Problems, own: Mapping[str, Problem] | None = None) -> tuple[
 
 
 def _by_id(chosen: Problems) -> dict[str, Problem]:
-    """Empty for None."""
-    return {problem.id: problem for problem in select(chosen or ())}
+    """The chosen problems by their ids; none if nothing is chosen."""
+    is_empty = chosen is None or (isinstance(chosen, str) and not chosen)
+    return {} if is_empty else {problem.id: problem for problem in select(chosen)}
 
 
 def select_set(problems: Problems, only: Problems) -> tuple[Problem, ...]:
     """Those of `only`, whose ids may be among `problems`; without it, `problems` themselves."""
+    check_arguments(problems=problems, only=only)
     if only is None:
         return select(problems)
     return select(only, _by_id(problems))
@@ -174,7 +195,9 @@ class Catalogue:
     """
 
     def __init__(self, added: Problems = None, only: Problems = None) -> None:
+        check_arguments(problems=added, only=only)
         self._added = _by_id(added)
+        self.added = tuple(self._added.values())
         self.only = None if only is None else select(only, self._added)
         if self.only == ():
             raise LipbenchError("the chosen set has no problems")

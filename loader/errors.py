@@ -1,7 +1,16 @@
 """The package's errors, and how users' text is shown in them."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+from lipbench.loader.limits import FAULTS
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# Whether the user is at the command line, and not calling from Python.
+IN_A_COMMAND = ContextVar("in_a_command", default=False)
 
 
 class LipbenchError(ValueError):
@@ -53,6 +62,33 @@ class RefusedError(ProofError):
     This ProofError names the part and the place. A narrower interval, or a partial problem, may
     avoid it.
     """
+
+
+def option(keyword: str, value: str | None = None) -> str:
+    """An option as the user would write it: `gap_tol` in Python, and --gap-tol in a command."""
+    if IN_A_COMMAND.get():
+        return f"--{keyword.replace('_', '-')}" + (f" {value}" if value else "")
+    return f"{keyword}={value!r}" if value else f"`{keyword}`"
+
+
+def each_or_all_errors(read: Callable[[T], R], sources: Iterable[T]) -> Iterator[R]:
+    """What `read` gives for each source. After an error the rest are still read, so that one error
+    names all that are unusable."""
+    errors: list[LipbenchError] = []
+    for source in sources:
+        try:
+            content = read(source)
+        except LipbenchError as error:
+            errors.append(error)
+            if len(errors) == FAULTS:
+                break
+        else:
+            if not errors:
+                yield content
+    if len(errors) > 1:
+        raise LipbenchError("\n".join(dict.fromkeys(map(str, errors))))
+    if errors:
+        raise errors[0]
 
 
 def with_notes(message: str, notices: Iterable[str]) -> str:

@@ -5,11 +5,14 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO, Any
 
 from lipbench.loader import limits
-from lipbench.loader.errors import LipbenchError, printable, quote
+from lipbench.loader.errors import LipbenchError, option, printable, quote
 
 Source = str | os.PathLike[str]
 Content = str | bytes | Iterable[str]
@@ -27,6 +30,8 @@ _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "a workbook; save it as CSV",
     b"\x1f\x8b": "compressed; unpack it first",
 }
+# Within `guarding_inputs`, the absolute paths of the files that have been read.
+_INPUTS: ContextVar[set[str] | None] = ContextVar("inputs", default=None)
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,8 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> TextFile:
         place = f"{name}, line {line}: not valid {printable(known or 'UTF-8')}"
         text = data.decode("cp1252", "replace")
         if known or "\ufffd" in text:
-            raise LipbenchError(f"{place}; save it as UTF-8, or name its --encoding") from None
+            remedy = f"save it as UTF-8, or name its {option('encoding')}"
+            raise LipbenchError(f"{place}; {remedy}") from None
         notices = (f"{place}, so read as Windows-1252; --encoding names another code page",)
     except (LookupError, ValueError):
         raise LipbenchError(f"{name}: unknown encoding {quote(str(encoding))}") from None
@@ -88,8 +94,39 @@ def file_stem(id: str) -> str:
     return re.sub(unsafe, lambda found: "".join(f"%{b:02X}" for b in found[0].encode()), id)
 
 
+@contextmanager
+def guarding_inputs(known: Iterable[str] = ()) -> Iterator[set[str]]:
+    """A block in which no file that is read, or is among those `known`, can be written.
+
+    It gives their paths. An inner block adds to those of the outer one.
+    """
+    inputs = _INPUTS.get()
+    inputs = set() if inputs is None else inputs
+    inputs.update(known)
+    token = _INPUTS.set(inputs)
+    try:
+        yield inputs
+    finally:
+        _INPUTS.reset(token)
+
+
+def note_input(source: Source) -> None:
+    """Count a file among the inputs of the present `guarding_inputs`, if there is one."""
+    if (inputs := _INPUTS.get()) is not None:
+        inputs.add("/dev/stdin" if source == "-" else os.path.abspath(source))
+
+
+def _is_an_input(path: Source) -> bool:
+    for source in _INPUTS.get() or ():
+        with suppress(OSError, ValueError):
+            if os.path.samefile(source, path):
+                return True
+    return False
+
+
 def read_bytes(source: Source, limit: int = limits.FILE_BYTES) -> bytes:
     """The bytes of a file, or of standard input for '-'."""
+    note_input(source)
     try:
         if source == "-":
             data = sys.stdin.buffer.read(limit + 1)
@@ -99,9 +136,34 @@ def read_bytes(source: Source, limit: int = limits.FILE_BYTES) -> bytes:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise LipbenchError(f"{name_of(source)}: cannot be read: {reason}") from None
-    if len(data) > limit:
-        raise LipbenchError(f"{name_of(source)}: larger than the limit of {limit // 10**6} MB")
+    _check_size(data, name_of(source), limit)
     return data
+
+
+def _check_size(data: bytes | str, name: str, limit: int) -> None:
+    if len(data) > limit:
+        raise LipbenchError(f"{name}: larger than the limit of {limit // 10**6} MB")
+
+
+def name_of_open(file: object) -> str:
+    """What to call a file object in a message: its path, if it has one."""
+    path = getattr(file, "name", None) if hasattr(type(file), "__enter__") else None
+    return name_of(path) if isinstance(path, str) else "submission"
+
+
+def read_open(file: IO[Any], encoding: str | None = None) -> TextFile:
+    """The rest of an open file, of text or of bytes. It stays open."""
+    name = name_of_open(file)
+    if isinstance(path := getattr(file, "name", None), str):
+        note_input(path)
+    try:
+        data = file.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError, TypeError) as error:
+        raise LipbenchError(f"{name}: cannot be read: {error}") from None
+    _check_size(data, name, limits.FILE_BYTES)
+    if isinstance(data, str):
+        return decode(data.encode(errors="backslashreplace"), name, "utf-8")
+    return decode(data, name, encoding)
 
 
 def read_text(
@@ -132,13 +194,18 @@ def is_stream(path: Source) -> bool:
 
 
 def check_writable(path: Source) -> None:
-    """Replacing a file needs no leave from the file, so its own permissions are honoured here."""
+    """Refuse a path that cannot be written, or that is one of the inputs.
+
+    Replacing a file needs no leave from the file, so its own permissions are honoured here.
+    """
     target = Path(os.path.realpath(path))
     reason = None
     if os.path.isdir(path):
         reason = "it is a folder"
     elif is_stream(path):
         return
+    elif os.path.exists(target) and _is_an_input(target):
+        reason = "it is also an input, which would be lost"
     elif not os.path.isdir(target.parent):
         reason = "its folder does not exist"
     elif os.path.exists(target) and not (
@@ -149,6 +216,13 @@ def check_writable(path: Source) -> None:
         reason = "its folder is read-only"
     if reason:
         raise LipbenchError(f"{name_of(path)}: cannot be written: {reason}")
+
+
+def check_outputs(folder: Source, names: Iterable[str]) -> None:
+    """Refuse a folder in which a file of one of these names exists, and cannot be replaced."""
+    for name in names:
+        if os.path.exists(path := os.path.join(folder, name)):
+            check_writable(path)
 
 
 def chunks(content: Content) -> Iterator[bytes]:

@@ -6,6 +6,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from decimal import Decimal
 from functools import cached_property
 from numbers import Real
 from types import MethodType
@@ -14,6 +15,7 @@ from typing import TYPE_CHECKING, Any, Protocol, cast, overload
 from lipbench.loader.ends import Outline, with_inner_pieces
 from lipbench.loader.expression.constants import Constant, rounded
 from lipbench.loader.expression.drift import error_bound
+from lipbench.loader.expression.hyperbolic import readable
 from lipbench.loader.expression.lowering import lower
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.scalar import compile_scalar
@@ -21,6 +23,13 @@ from lipbench.loader.expression.tree import Node
 
 if TYPE_CHECKING:
     from lipbench.loader.expression.vector import Array, ArrayProgram
+
+_LONGEST_SHOWN = 200
+_HELP = """{}(x) = {}
+
+Its Lipschitz constant is {!r}. A number gives a float, and an array one of the same shape.
+It has a `name`, an `expr`, a `lipschitz` constant, and a `derivative` or None.
+"""
 
 
 class Function(Protocol):
@@ -40,9 +49,13 @@ class Function(Protocol):
     def __call__(self, x: Array) -> Array: ...
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Formula:
-    """On `domain` the formula is proven to be defined, so there the callable is finite."""
+    """A function of a problem, with its `name`, its `expr` and its `lipschitz` constant.
+
+    Call it with a number for a float, or with an array for one of the same shape. On `domain` the
+    formula is proven to be defined, so there the values are finite.
+    """
 
     name: str
     expr: str
@@ -103,7 +116,7 @@ class Formula:
         return compile_vector(lower(self.tree))
 
     def of_other_type(self, x: Any) -> Any:
-        return self.plain(float(x)) if isinstance(x, float | Real) else self.of_array(x)
+        return self.plain(float(x)) if isinstance(x, float | Real | Decimal) else self.of_array(x)
 
     @cached_property
     def plain(self) -> Function:
@@ -131,7 +144,15 @@ class Formula:
         vars(function).update(
             name=self.name, expr=self.expr, lipschitz=self.lipschitz, derivative=self.derivative
         )
+        # The method prints as these and its owner. It pickles by `__name__`, which has to stay.
+        function.__qualname__ = self.name
+        function.__doc__ = _HELP.format(self.name, self.expr, self.lipschitz)
         return cast(Function, MethodType(function, self))
+
+    def __repr__(self) -> str:
+        formula = readable(self.expr)
+        formula = formula if len(formula) <= _LONGEST_SHOWN else f"{formula[:_LONGEST_SHOWN]}..."
+        return f"<{self.name}(x) = {formula}, Lipschitz constant {self.lipschitz!r}>"
 
     def __reduce__(self) -> tuple[type[Formula], tuple[Any, ...]]:
         return Formula, tuple(getattr(self, field.name) for field in fields(self))

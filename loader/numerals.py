@@ -68,7 +68,7 @@ def whole_in_range(name: str, value: object, least: int, most: int) -> int:
         or not least <= int(value) <= most
     ):
         raise LipbenchError(
-            f"{name} must be a whole number from {least} to {most:,}, not {value!r}"
+            f"{name} must be a whole number from {least} to {most:,}, not {value!r:.60}"
         )
     return int(value)
 

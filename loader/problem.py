@@ -182,6 +182,12 @@ class Problem:
     def __repr__(self) -> str:
         return f"<Problem {self.id!r}>"
 
+    def _repr_markdown_(self) -> str:
+        """Its formulas and its solution, for a notebook."""
+        from lipbench.loader.display import to_markdown
+
+        return to_markdown(self.document)
+
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         """Hypothesis would print every field of a dataclass."""
         printer.text(repr(self))

@@ -56,6 +56,12 @@ def suite_id(name: str) -> str | None:
     return next((spelling for spelling in spellings if spelling in suite_entries()), None)
 
 
+def ids_in_words() -> str:
+    """The ranges of the shipped ids, for a message."""
+    others = ", ".join(f"{s.problems[0].id} to {s.problems[-1].id}" for s in suites().values())
+    return f"D01 to D11, N01 to N11 and {others}"
+
+
 def checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 

@@ -1,22 +1,26 @@
 """The oracle's entry points for Python."""
 
+import warnings
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from lipbench.loader import shipped
-from lipbench.loader.catalogue import Catalogue, ProblemLike, Problems, load
+from lipbench.loader.arguments import check_arguments
+from lipbench.loader.catalogue import Catalogue, ProblemLike, Problems, one_problem
+from lipbench.loader.errors import LipbenchError
 from lipbench.loader.formats.base import version_for
 from lipbench.loader.problem import Problem
 from lipbench.oracle.calls import about_assumed_calls, has_unplaced_gaps
 from lipbench.oracle.judge import judge, summarise
 from lipbench.oracle.loose import about_tolerances
 from lipbench.oracle.mistakes import about_mistakes, mistakes
+from lipbench.oracle.reading.answers import has_members, read_answer
 from lipbench.oracle.reading.fields import read_fields
-from lipbench.oracle.reading.joining import joined_rows
+from lipbench.oracle.reading.joining import about_files_taken_as_one, joined_rows
 from lipbench.oracle.reading.several import Submissions, about_left_out, read_parts
-from lipbench.oracle.report import Report, Result
+from lipbench.oracle.report import Report, Result, as_asked
 from lipbench.oracle.submission import Row, SubmissionRow
 from lipbench.oracle.tolerances import choose_tolerances
 
@@ -41,7 +45,7 @@ def check(
 
     Args:
         problem: An id such as "D01", the path of a document, or a Problem.
-        x: The point.
+        x: The point; or "infeasible", a dict or a result object, as a solver may return them.
         status: "solution", "failed", or "infeasible" to claim that no point is feasible.
         f: The solver's value at x, which is checked.
         lower_bound: Its bound on the minimum, which is checked.
@@ -56,8 +60,10 @@ def check(
             need them count for its guarantee.
 
     Returns:
-        The Result, with `passed`, `verdict` and `explanation`.
+        The Result, with `passed`, `verdict` and `explanation`. It is true only if it passed.
     """
+    check_arguments(guaranteed=guaranteed)
+    loaded = one_problem(problem)
     given = {
         "x": x,
         "status": status,
@@ -68,8 +74,25 @@ def check(
         "solver": solver,
         "derivative_constants": derivative_constants,
     }
-    row = _row(load(problem), given)
+    row = _row(loaded, _with_members(given) if has_members(x) else given)
     return judge(row, choose_tolerances(tolerance, feasibility_tol, gap_tol), guaranteed)
+
+
+def _with_members(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `check`, with the members of the dict or object that was given as x."""
+    members, unread = read_answer(given["x"])
+    if not members.keys() & {"x", "status"}:
+        raise LipbenchError("x: it is not a number, and has no member x or status")
+    merged = {**given, "x": None}
+    for field, value in read_fields(members.items()).items():
+        argument = read_fields([(field, merged.get(field))]).get(field)
+        if argument is None or argument is False or argument == "solution":  # the defaults
+            merged[field] = value
+        elif value not in (None, argument, "solution"):
+            raise LipbenchError(f"{field}: it differs from the one that x holds; give one of them")
+    for warning in unread:
+        warnings.warn(warning, stacklevel=3)
+    return merged
 
 
 def _row(problem: Problem, given: Mapping[str, Any]) -> Row:
@@ -92,12 +115,13 @@ def check_submission(
     gap_tol: float | None = None,
     encoding: str | None = None,
     guaranteed: bool = False,
+    require_all: bool = False,
 ) -> Report:
     """Judge all the answers of one or more submissions.
 
     Args:
-        submission: A path ("-" is standard input), what `run` returns, rows in any layout, a
-            DataFrame, or a list of those.
+        submission: A path ("-" is standard input), an open file, what `run` returns, rows in any
+            layout, a DataFrame or a Series, or a list of those.
         problems: Your own problems, in addition to the 22.
         only: The set to judge, in place of those: ids, suites, paths, patterns such as "D*", or
             Problems.
@@ -106,14 +130,17 @@ def check_submission(
         gap_tol: If given, optimal means f(x) - f* <= this.
         encoding: The files' code page, if they are not Unicode.
         guaranteed: Fail a right answer unless its trials and the Lipschitz constants guarantee it.
+        require_all: Fail unless each solver answers every problem of the set, and no planned run
+            of a study is missing.
 
     Returns:
         The Report, with `passed`, a Result for each row in `results`, and the same as plain dicts
-        in `rows`.
+        in `rows`. It is true only if it passed.
     """
+    check_arguments(guaranteed=guaranteed, require_all=require_all)
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
     catalogue = Catalogue(problems, only)
-    names, found, notices, empty = read_parts(submission, catalogue, encoding)
+    names, found, _, notices, empty = read_parts(submission, catalogue, encoding)
     parts = list(found)
     kept, joined = joined_rows(names, parts)
     # Files without a solver's name are parts of one study, unless they answer the same problem.
@@ -121,28 +148,31 @@ def check_submission(
         id for own in kept for id in {row.problem.id for row in own if not row.solver}
     )
     are_rivals = max(answered.values(), default=0) > 1
-    rows = [
-        replace(row, solver=name) if are_rivals and not row.solver else row
+    by_file = [
+        [replace(row, solver=name) if are_rivals and not row.solver else row for row in own]
         for name, own in zip(names, kept, strict=True)
-        for row in own
     ]
-    left_out = [item for part in parts for item in part.left_out.items()]
+    rows = [row for own in by_file for row in own]
+    left_out = [part.left_out for part in parts]
     notices += [notice for part in parts for notice in part.notices] + joined.about_runs
-    notices += about_left_out((count for _, count in left_out), len(rows))
+    notices += about_files_taken_as_one(names, parts, by_file)
+    notices += about_left_out(left_out, len(rows), catalogue)
     notices += about_tolerances((row.problem for row in rows), tolerances)
     if guaranteed:
         notices += about_assumed_calls(sum(map(has_unplaced_gaps, rows)))
     results = tuple(judge(row, tolerances, guaranteed) for row in rows)
     notices += about_mistakes(mistakes(*each) for each in zip(rows, results, strict=True))
     unfinished = (*joined.unfinished, *empty)
-    return Report(
+    expected = [solver for part in left_out for solver in part.by_solver if solver]
+    report = Report(
         schema_version=version_for(bool(joined.missing_shards), bool(guaranteed or unfinished)),
         dataset_version=shipped.index().version,
         tolerances=tolerances,
         results=results,
-        summary=summarise(results, catalogue, [name for name, _ in left_out if name]),
+        summary=summarise(results, catalogue, expected),
         notices=tuple(notices),
         guaranteed=bool(guaranteed) or None,
         missing_shards=joined.missing_shards or None,
         unfinished=unfinished or None,
     )
+    return as_asked(report, bool(require_all), only is not None)

@@ -2,12 +2,13 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from itertools import accumulate
 
 from lipbench.loader.errors import printable
-from lipbench.loader.gauge import GOLDEN
+from lipbench.loader.gauge import CAP, GOLDEN
 from lipbench.loader.problem import Problem, gauge_of
-from lipbench.oracle.tolerances import Tolerances, limits_for
+from lipbench.oracle.tolerances import Limits, Tolerances, limits_for
 
 # The first few samples clear most problems.
 _FIRST_SAMPLES, _SAMPLES = 32, 2000
@@ -41,23 +42,44 @@ def passing_share(problem: Problem, tolerance: float) -> float | None:
     return share if share > usual else None
 
 
+def _share_of_the_minimum(problem: Problem, limits: Limits) -> float | None:
+    """The gap tolerance over |f*|, if the cap sets it and that is over a hundredth. A steep wall
+    then makes the spread much larger than the values that matter. None if f* may be 0."""
+    optimum, solution = problem.certificate.optimum, problem.solution
+    if not (optimum and solution and solution.f and limits.gap < limits.usual_gap):
+        return None
+    lower, upper = map(Fraction, optimum.f)
+    share = limits.gap / abs(solution.f)
+    return share if share > CAP and not lower <= 0 <= upper else None
+
+
 def about_loose_ones(problems: Sequence[Problem], tolerances: Tolerances) -> list[str]:
-    """A notice for each such problem; of many, for those where most passes."""
+    """A notice for each problem on which a pass says little; of many, for the worst ones."""
     if tolerances.gap_tol is not None:
         return []
-    found = []
+    wide, coarse = [], []
     for problem in problems:
-        tolerance = limits_for(problem, tolerances).gap
-        if share := passing_share(problem, tolerance):
-            found.append((share, problem.id, tolerance))
-    found.sort(key=lambda each: -each[0])
-    notices = [
-        f"{printable(id)}: about {share:.0%} of the feasible set passes under the tolerance "
-        f"{tolerances.preset}, which allows a gap of {tolerance:.3g}; --gap-tol sets a tighter one"
-        for share, id, tolerance in found[:_MOST_NOTES]
+        limits, id = limits_for(problem, tolerances), printable(problem.id)
+        allows = f"the tolerance {tolerances.preset}, which allows a gap of {limits.gap:.3g}"
+        if share := passing_share(problem, limits.gap):
+            wide.append(
+                (share, f"{id}: about {share:.0%} of the feasible set passes under {allows}")
+            )
+        elif share := _share_of_the_minimum(problem, limits):
+            error = f"{share:.0%} of" if share < 10 else f"{share:.3g} times"
+            coarse.append((share, f"{id}: an error of {error} |f*| passes under {allows}"))
+    return [
+        *_worst(wide, "over half of the feasible set passes"),
+        *_worst(coarse, "an error of over 1% of |f*| passes"),
     ]
-    if more := len(found[_MOST_NOTES:]):
-        notices.append(f"over half of the feasible set passes on {more:,} more of the problems")
+
+
+def _worst(remarks: Sequence[tuple[float, str]], in_general: str) -> list[str]:
+    """The remarks with the largest shares, and a count of the others."""
+    ranked = sorted(remarks, key=lambda remark: -remark[0])
+    notices = [f"{text}; --gap-tol sets a tighter one" for _, text in ranked[:_MOST_NOTES]]
+    if more := len(ranked[_MOST_NOTES:]):
+        notices.append(f"{in_general} on {more:,} more of the problems")
     return notices
 
 

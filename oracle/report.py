@@ -1,9 +1,11 @@
 """What the oracle returns: a result for each row, and a summary."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
-from pydantic import Field, StrictBool, StrictFloat, StrictStr
+from pydantic import Field, PrivateAttr, StrictBool, StrictFloat, StrictStr
 
+from lipbench.loader import shipped
 from lipbench.loader.errors import printable
 from lipbench.loader.formats.base import SCHEMA_VERSION, Count, Model, SchemaVersion, added
 from lipbench.loader.jsontext import dumps
@@ -19,6 +21,8 @@ Verdict = Literal[
     "no_solution",
 ]
 Finding = Literal["wrong_value", "invalid_bound", "not_guaranteed"]
+
+_IN_A_LINE = 4  # the items of a list that a report's text names
 
 
 class Result(Model):
@@ -76,6 +80,10 @@ class Result(Model):
         description="Only under `guaranteed`: how far below a feasible answer the calls still "
         "allow f to be, rounded up; null if they set no limit. Since format 1.3.",
     )
+
+    def __bool__(self) -> bool:
+        """Whether it passed, so that `assert check(...)` fails for a wrong answer."""
+        return self.passed
 
     def __str__(self) -> str:
         figures = {"x": self.x, "gap": self.gap, "proven gap": self.proven_gap}
@@ -137,10 +145,19 @@ class Report(Model):
         "The files that are empty, or lack runs that no other file has. Since format 1.3."
     )
 
+    # How the check was asked for, which is no part of the JSON report.
+    _requires_all: bool = PrivateAttr(default=False)
+    _has_chosen_set: bool = PrivateAttr(default=False)
+
     @property
     def passed(self) -> bool:
-        """Whether every row passed."""
-        return self.summary.passed == self.summary.total
+        """Whether every row passed, and under `require_all`, nothing is missing or unfinished."""
+        is_lacking = self._requires_all and what_is_lacking(self) is not None
+        return self.summary.passed == self.summary.total and not is_lacking
+
+    def __bool__(self) -> bool:
+        """Whether it passed, so that `assert check_submission(...)` fails for a wrong answer."""
+        return self.passed
 
     @property
     def rows(self) -> list[dict[str, Any]]:
@@ -151,10 +168,56 @@ class Report(Model):
         return rows
 
     def __repr__(self) -> str:
-        return f"<Report: {self.summary.passed:,} of {self.summary.total:,} passed>"
+        parts = [f"{self.summary.passed:,} of {self.summary.total:,} passed"]
+        if self._requires_all and what_is_lacking(self):
+            parts.append("require_all fails")
+        lacks = [f"{file} is unfinished" for file in self.unfinished or ()]
+        for solver, numbers in (self.missing_shards or {}).items():
+            lacks.append(f"{solver} lacks shard {_first_few(numbers, _IN_A_LINE)}")
+        lacks += about_unanswered(self, _IN_A_LINE)
+        parts += lacks[:_IN_A_LINE]
+        if more := len(lacks[_IN_A_LINE:]):
+            parts.append(f"{more:,} more such gaps")
+        if count := len(self.notices):
+            parts.append(f"see its {count:,} notices" if count > 1 else "see its 1 notice")
+        return printable(f"<Report: {'; '.join(parts)}>")
 
     __str__ = __repr__
 
     def to_json(self) -> str:
         unasked = None if self.guaranteed else {"results": {"__all__": {"proven_gap"}}}
         return dumps(self.model_dump(exclude=unasked), levels=2)
+
+
+def as_asked(report: Report, require_all: bool, has_chosen_set: bool) -> Report:
+    """The report, which now knows whether all problems are required, and if they were named."""
+    report._requires_all = require_all
+    # It matters only for a report that lacks all the 22. Any other equals its own JSON, read back.
+    report._has_chosen_set = has_chosen_set and set(shipped.ids()) <= set(report.summary.missing)
+    return report
+
+
+def what_is_lacking(report: Report) -> str | None:
+    """Why the report would fail under `require_all`, whatever its verdicts; else None."""
+    if report.unfinished:
+        return f"{report.unfinished[0]} is unfinished"
+    if report.summary.missing_by_solver:
+        return "some problems are not answered; --only names the set"
+    return "a shard is missing" if report.missing_shards else None
+
+
+def _first_few(items: Sequence[object], most: int) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
+
+
+def about_unanswered(report: Report, most: int = 30) -> Iterator[str]:
+    """For each solver that left out problems, a line that names the first of them."""
+    the_22, solvers = set(shipped.ids()), {result.solver for result in report.results}
+    # A check of a class or a suite need not hear of the 22.
+    wants_all = report._requires_all or report._has_chosen_set
+    unasked = the_22 if the_22 <= set(report.summary.missing) and not wants_all else set()
+    for solver, ids in report.summary.missing_by_solver.items():
+        if missing := [id for id in ids if id not in unasked]:
+            whose = f" by {solver or 'the unnamed solver'}" if solvers != {solver or None} else ""
+            yield printable(f"not answered{whose}: {_first_few(missing, most)}")

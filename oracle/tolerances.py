@@ -1,11 +1,13 @@
 """The tolerance presets, and the limits that they set for one problem."""
 
 import math
+from contextlib import suppress
 from typing import Literal, NamedTuple, get_args
 
 from pydantic import Field, StrictFloat, StrictStr
 
-from lipbench.loader.errors import LipbenchError, printable, quote
+from lipbench.loader.arguments import check_arguments
+from lipbench.loader.errors import LipbenchError, option, printable, quote
 from lipbench.loader.formats.base import Model
 from lipbench.loader.gauge import CAP
 from lipbench.loader.problem import Problem, gauge_of
@@ -49,21 +51,40 @@ class Limits(NamedTuple):
     usual_gap: float  # what the rule in words gives, before it is tightened or raised
 
 
+def _preset(name: object) -> Preset:
+    for preset in PRESETS:
+        if isinstance(name, str) and name == preset:
+            return preset
+    hint = ""
+    with suppress(ValueError):
+        float(str(name))
+        hint = f"; to allow a gap of that size, use {option('gap_tol')}"
+    raise LipbenchError(f"tolerance {quote(str(name))} is not one of {', '.join(PRESETS)}{hint}")
+
+
+def _override(kind: str, value: float | None) -> float | None:
+    """The user's own tolerance on the gap or on feasibility, as a float."""
+    check_arguments(**{f"{kind}_tol": value})
+    with suppress(OverflowError):
+        if value is None or 0 <= float(value) < math.inf:
+            return None if value is None else float(value)
+    keyword = option(f"{kind}_tol")
+    raise LipbenchError(
+        f"{keyword}: the {kind} tolerance must be finite and 0 or more, not {value}"
+    )
+
+
 def choose_tolerances(
     preset: str = "default", feasibility_tol: float | None = None, gap_tol: float | None = None
 ) -> Tolerances:
-    known = next((name for name in PRESETS if name == preset), None)
-    if known is None:
-        raise LipbenchError(f"tolerance {quote(str(preset))} is not one of {', '.join(PRESETS)}")
-    for name, value in (("feasibility", feasibility_tol), ("gap", gap_tol)):
-        if value is not None and (isinstance(value, bool) or not 0 <= value < math.inf):
-            raise LipbenchError(f"the {name} tolerance must be finite and 0 or more, not {value}")
+    known = _preset(preset)
+    feasibility_tol, gap_tol = _override("feasibility", feasibility_tol), _override("gap", gap_tol)
     violation = _VIOLATIONS[known] if feasibility_tol is None else feasibility_tol
     near = "x within 1e-4*(b - a) of a subregion"
     return Tolerances(
         preset=known,
-        feasibility_tol=None if feasibility_tol is None else float(feasibility_tol),
-        gap_tol=None if gap_tol is None else float(gap_tol),
+        feasibility_tol=feasibility_tol,
+        gap_tol=gap_tol,
         feasibility=near if violation is None else f"every g(x) <= {violation:.15g}",
         gap=_GAP_RULES[known] if gap_tol is None else f"{gap_tol:.15g}",
     )

@@ -5,21 +5,16 @@ from functools import partial
 
 import lipbench
 from lipbench.loader import shipped
-from lipbench.loader.expression.latex import to_latex
-from lipbench.loader.expression.parser import parse
+from lipbench.loader.display import latex_lines
 
 _GENERATED = "<!-- Written by `make generate` from data/v1. Do not edit. -->"
 
 
 def _catalogue_entry(problem: lipbench.Problem) -> Iterator[str]:
     document, solution = problem.document, problem.solution
-    a, b = (to_latex(parse(end)) for end in document.interval_exact)
     yield f"## {problem.id}\n"
     yield f"![The graph of {problem.id}](figures/{problem.id}.png)\n"
-    for function in document.functions:
-        symbol = "f" if function.name == "f" else f"g_{function.name[1:]}"
-        head, tail = (rf"\min_{{x \in [{a}, {b}]}} ", "") if symbol == "f" else ("", r" \le 0")
-        yield f"```math\n{head}{symbol}(x) = {to_latex(parse(function.expr))}{tail}\n```\n"
+    yield from (f"```math\n{line}\n```\n" for line in latex_lines(document))
     constants = [f"{f.name} {f.lipschitz!r}" for f in document.functions]
     slopes = [f"{f.name}′ {f.derivative.lipschitz!r}" for f in document.functions if f.derivative]
     yield f"- Lipschitz constants: {', '.join(constants + slopes)}"

@@ -42,8 +42,8 @@ def _say_remarks(proof: Proof, whose: str = "") -> bool:
     say_notices(whose + text for text, is_caveat in said if is_caveat)
     say_notices(about_loose_ones([Problem(proof.document)], choose_tolerances()))
     for claim in proof.claims:
-        say(f"{whose}claim {claim.field} = {claim.claimed} {claim.status}: {claim.reason}")
-    return all(claim.status == "holds" for claim in proof.claims)
+        say(whose + claim.sentence)
+    return all(proof.claims)
 
 
 def _certify_all(definitions: list[Definition], budget: int, output: str | None) -> bool:

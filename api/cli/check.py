@@ -26,9 +26,9 @@ def summary_line(summary: Summary, results: Sequence[Result]) -> str:
     return f"{summary.passed} of {summary.total} passed: {verdicts}{findings}"
 
 
-def _print_report(report: Report, wants_all: bool) -> None:
+def _print_report(report: Report) -> None:
     from lipbench.loader import shipped
-    from lipbench.oracle.report import verdict_text
+    from lipbench.oracle.report import about_unanswered, verdict_text
 
     results, tolerances = report.results, report.tolerances
     solvers = {result.solver for result in results}
@@ -58,18 +58,8 @@ def _print_report(report: Report, wants_all: bool) -> None:
     )
     print_table(heads, rows, ("x", "gap"), ["green" if r.passed else "red" for r in results])
     print(f"\n{summary_line(report.summary, results)}")
-    # A check of a class or a suite need not hear of the 22.
-    unasked = (
-        set()
-        if wants_all or any(r.problem in shipped.ids() for r in results)
-        else set(shipped.ids())
-    )
-    for solver, ids in report.summary.missing_by_solver.items():
-        if not (missing := [id for id in ids if id not in unasked]):
-            continue
-        more = f" and {len(missing) - 30:,} more" if len(missing) > 30 else ""
-        whose = f" by {solver or 'the unnamed solver'}" if solvers != {solver or None} else ""
-        print(printable(f"Not answered{whose}: {', '.join(missing[:30])}{more}"))
+    for line in about_unanswered(report):
+        print(line[0].upper() + line[1:])
     print(
         f"Data set {report.dataset_version}. Tolerance {tolerances.preset}: "
         f"{tolerances.feasibility}; gap <= {tolerances.gap}"
@@ -80,14 +70,6 @@ def _print_report(report: Report, wants_all: bool) -> None:
     if applied and tolerances.gap_tol is None:
         shown = " to ".join(dict.fromkeys(f"{gap:.3g}" for gap in (min(applied), max(applied))))
         print(f"Beyond the 22, a preset follows each problem's scales: gap <= {shown}")
-
-
-def _what_is_lacking(report: Report) -> str | None:
-    if report.unfinished:
-        return f"{report.unfinished[0]} is unfinished"
-    if report.summary.missing_by_solver:
-        return "some problems are not answered; --only names the set"
-    return "a shard is missing" if report.missing_shards else None
 
 
 def check(
@@ -110,6 +92,8 @@ def check(
     encoding: options.Encoding = None,
 ) -> None:
     """Judge a solver's answers."""
+    from lipbench.oracle.report import about_unanswered, what_is_lacking
+
     if json and csv:
         raise LipbenchError("give --json or --csv, not both")
     report = lipbench.check_submission(
@@ -121,6 +105,7 @@ def check(
         gap_tol=gap_tol,
         encoding=encoding,
         guaranteed=guaranteed,
+        require_all=require_all,
     )
     say_notices(report.notices)
     if json:
@@ -128,10 +113,10 @@ def check(
     elif csv:
         from lipbench.oracle.csv_report import to_csv
 
+        say_notices(about_unanswered(report))
         deliver(to_csv(report), None)
     else:
-        _print_report(report, require_all or bool(only))
-    lack = _what_is_lacking(report) if require_all else None
-    if lack:
+        _print_report(report)
+    if require_all and (lack := what_is_lacking(report)):
         say(f"--require-all fails: {lack}")
-    raise Exit(0 if report.passed and not lack else 1)
+    raise Exit(0 if report.passed else 1)

@@ -8,7 +8,7 @@ from typer import Argument, Exit
 import lipbench
 from lipbench.cli import options
 from lipbench.cli.terminal import counted, deliver, say, say_notices
-from lipbench.loader.files import name_of, write_all
+from lipbench.loader.files import check_writable, name_of, write_all
 
 
 def _means_something_else(name: str) -> bool:
@@ -32,6 +32,8 @@ def export(
     # An id that only --problems can explain picks from there, as in `show`. Else the two add up.
     is_picked = any(name in own and not _means_something_else(name) for name in names)
     found = select(names, own) if is_picked else select([*names, *own.values()] or None)
+    if format != "nl" and output not in (None, "-"):
+        check_writable(str(output))
     if format != "nl" or output in (None, "-"):
         deliver(lipbench.export(format, found), output)
         if format == "nl":

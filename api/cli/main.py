@@ -15,7 +15,8 @@ from typer.core import TyperCommand
 
 import lipbench
 from lipbench.cli.terminal import say
-from lipbench.loader.errors import LipbenchError, ProofError
+from lipbench.loader.errors import IN_A_COMMAND, LipbenchError, ProofError
+from lipbench.loader.files import guarding_inputs
 
 # Each verb's module and function.
 _VERBS = {
@@ -90,6 +91,7 @@ def _stand_in_for_closed_streams() -> None:
 
 def main() -> None:
     _stand_in_for_closed_streams()
+    IN_A_COMMAND.set(True)
     # These end a command as Ctrl-C does, which leaves no process and no temporary file.
     for ending in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, ending) and signal.getsignal(getattr(signal, ending)) == signal.SIG_DFL:
@@ -99,7 +101,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         try:
-            _application("".join(sys.argv[1:2]))(prog_name="lipbench")
+            with guarding_inputs():
+                _application("".join(sys.argv[1:2]))(prog_name="lipbench")
         finally:
             sys.stdout.flush()
     except LipbenchError as error:

@@ -8,6 +8,7 @@ from typer import Option
 from lipbench.cli import options
 from lipbench.cli.terminal import deliver, say_notices
 from lipbench.loader.errors import LipbenchError
+from lipbench.loader.files import check_writable
 
 
 def plot(
@@ -44,6 +45,8 @@ def plot(
     if format not in FORMATS:
         raise LipbenchError(f"{output}: the name must end in .png, .svg or .pdf")
     answers, notices = answers_in(problem, submission, encoding)
+    if output != "-":
+        check_writable(output)
     if guaranteed:
         rows = (row for rows in answers.values() for row in rows)
         notices += about_assumed_calls(sum(map(has_unplaced_gaps, rows)))

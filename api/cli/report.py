@@ -9,7 +9,7 @@ import lipbench
 from lipbench.cli import options
 from lipbench.cli.terminal import deliver, say, say_notices
 from lipbench.loader.errors import LipbenchError
-from lipbench.loader.files import check_writable, name_of
+from lipbench.loader.files import check_outputs, check_writable, name_of, note_input
 
 _OTHER_FORMATS = ".pdf .png .svg .eps .jpg .jpeg .tex .csv .tsv .json .md .docx .xlsx"
 
@@ -46,6 +46,15 @@ def report(
     encoding: options.Encoding = None,
 ) -> None:
     """Compare solvers on one self-contained HTML page, or export tables and figures."""
+    from lipbench.experiment.report.exports import EXPORTED_NAMES
+    from lipbench.loader.catalogue import Catalogue
+
+    # The outputs are checked against all inputs before the comparison is begun.
+    for file in files:
+        note_input(file)
+    catalogue = Catalogue(problems, only)
+    if export is not None:
+        check_outputs(export, EXPORTED_NAMES)
     if output and output != "-":
         if Path(output).suffix.lower() in _OTHER_FORMATS.split():
             raise LipbenchError(
@@ -55,8 +64,8 @@ def report(
         check_writable(output)
     comparison = lipbench.compare(
         files,
-        problems=problems,
-        only=only,
+        problems=catalogue.added,
+        only=catalogue.only,
         cost=cost,
         unit=unit,
         at=at,

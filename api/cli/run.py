@@ -6,6 +6,7 @@ import ast
 import logging
 import re
 import shlex
+import warnings
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -122,6 +123,9 @@ def run(
     if output and not resume and is_unfinished(output):
         kept = place_for_unfinished(output)
         say(f"{output} is unfinished; without --resume its rows are kept in {kept}", "note: ")
+    # lipbench's own warnings are notes here, whatever filters Python was started with.
+    warnings.filterwarnings("always", "the solver's ", UserWarning)
+    warnings.showwarning = lambda message, *_, **__: say(str(message), "note: ")
     try:
         submission = lipbench.run(
             _arguments(command or "") if solver is None else solver,

@@ -13,7 +13,13 @@ from typer import Argument, Exit, Option
 from lipbench import data
 from lipbench.cli import options
 from lipbench.cli.terminal import counted, say, with_progress
-from lipbench.loader.errors import LipbenchError, UndecidedError, printable, quote
+from lipbench.loader.errors import (
+    LipbenchError,
+    UndecidedError,
+    each_or_all_errors,
+    printable,
+    quote,
+)
 from lipbench.loader.limits import PROOF_BUDGET
 
 if TYPE_CHECKING:
@@ -105,7 +111,7 @@ def _verify_with_coq(names: list[str] | None, seconds: float, budget: int) -> bo
         raise LipbenchError("the timeout must be above 0 seconds")
     coq_command()
     # Each document is checked, even if it has another's id.
-    problems = [problem for name in names or () for problem in find(name, {})]
+    problems = list(chain(*each_or_all_errors(lambda name: find(name, {}), names or ())))
     problems = problems or [*map(shipped.problem, (*shipped.ids(), *shipped.suite_entries()))]
     opinions = [_own_opinion(problem, budget) for problem in problems]
     total = failed = 0
@@ -150,9 +156,8 @@ def verify(
         say(f"{name}: {'DIFFERS' if faults else 'agrees with the proof'}")
         _print_faults(faults)
 
-    paths = [path for name in files or [] for path in _paths(name)]
-    for path in paths:
-        verify_file(path, progress, budget)
+    paths = [path for own in each_or_all_errors(_paths, files or []) for path in own]
+    list(each_or_all_errors(lambda path: verify_file(path, progress, budget), paths))
     if not files:
         verify_shipped(progress)
     what = counted(len(outcomes), "document") if files else "The shipped data"

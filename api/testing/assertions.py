@@ -1,12 +1,18 @@
 """An assertion that says why a solver failed."""
 
+import sys
+import warnings
 from collections.abc import Iterator, Sequence
+from unittest import SkipTest
+
+from hypothesis.errors import StopTest, UnsatisfiedAssumption
 
 from lipbench.experiment.harness.attempt import Solver
 from lipbench.experiment.harness.rows import make_row
 from lipbench.experiment.harness.running import run
 from lipbench.experiment.harness.worker import Job, run_here
-from lipbench.loader.catalogue import ProblemLike, load
+from lipbench.loader.arguments import check_arguments, checked_budget
+from lipbench.loader.catalogue import ProblemLike, one_problem
 from lipbench.loader.limits import SOLVER_BUDGET
 from lipbench.loader.problem import Problem
 from lipbench.oracle.checking import read_run
@@ -37,6 +43,14 @@ def _explanation(problem: Problem, result: Result) -> Iterator[str]:
         yield f"  The run made {result.evaluations} evaluations at {result.trials or 0} points."
 
 
+def _is_for_the_test_runner(raised: BaseException) -> bool:
+    """Whether it is how a test is skipped or an example rejected, and so no fault of the solver."""
+    signals: list[type[BaseException]] = [SkipTest, StopTest, UnsatisfiedAssumption]
+    if pytest := sys.modules.get("pytest"):
+        signals += [pytest.skip.Exception, pytest.xfail.Exception, pytest.exit.Exception]
+    return isinstance(raised, tuple(signals))
+
+
 def assert_solves(
     solver: Solver | str | Sequence[str],
     problem: ProblemLike,
@@ -62,10 +76,15 @@ def assert_solves(
         The Result.
     """
     __tracebackhide__ = True
-    found = load(problem)
+    check_arguments(guaranteed=guaranteed)
+    found, budget = one_problem(problem), checked_budget(budget)
     tolerances, raised = choose_tolerances(tolerance, feasibility_tol, gap_tol), None
     if callable(solver):
         (_, outcome, calls), raised = run_here(solver, Job(found, 0), budget, None)
+        if raised is not None and _is_for_the_test_runner(raised):
+            raise raised
+        for warning in outcome.warnings:
+            warnings.warn(warning, stacklevel=2)
         stored = make_row(found, outcome, calls, budget, 0, keep_best=False)
     else:
         (stored,) = run(solver, found, budget=budget).results

@@ -2,19 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from numbers import Real
+
+from hypothesis import strategies as st
 
 from lipbench.loader import catalogue
-from lipbench.loader.catalogue import ProblemLike, load
+from lipbench.loader.arguments import check_arguments, is_array, refuse
+from lipbench.loader.catalogue import ProblemLike, load, one_problem
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.problem import Problem
 from lipbench.prover.documents.variants import derive
-
-try:
-    from hypothesis import strategies as st
-except ImportError:
-    raise ImportError(
-        "lipbench.testing needs Hypothesis; in lipbench's checkout, run: pip install '.[testing]'"
-    ) from None
 
 _FINEST_STEP = 40  # halvings of the interval
 
@@ -23,6 +20,9 @@ def problems(
     *, feasible: bool | None = None, differentiable: bool | None = None
 ) -> st.SearchStrategy[Problem]:
     """One of the 22 problems, or of those with the given properties."""
+    for keyword, value in (("feasible", feasible), ("differentiable", differentiable)):
+        if is_array(value) or value not in (None, True, False):
+            refuse(keyword, "True, False or None", value)
     return st.sampled_from(
         [
             problem
@@ -35,7 +35,9 @@ def problems(
 
 def variant(problem: ProblemLike, seed: int) -> Problem:
     """The problem with x shifted, scaled or mirrored, its functions scaled, and f shifted."""
-    return Problem(derive(load(problem).document, seed))
+    if not isinstance(seed, Real | str):
+        refuse("seed", "a whole number", seed)
+    return Problem(derive(one_problem(problem).document, seed))
 
 
 def variants(
@@ -44,6 +46,7 @@ def variants(
     """A variant of one problem, of those from a strategy, or of any of the 22."""
     originals = problems() if of is None else of
     if not isinstance(originals, st.SearchStrategy):
+        check_arguments(of=originals)
         originals = st.just(load(originals))
     return st.builds(variant, originals, st.integers(0, 2**32 - 1))
 
@@ -73,13 +76,13 @@ def _within(a: float, b: float, marks: Sequence[float]) -> st.SearchStrategy[flo
 
 def points(problem: ProblemLike) -> st.SearchStrategy[float]:
     """A point of the interval, often at or near an end, a kink, an optimum or a steepest place."""
-    found = load(problem)
+    found = one_problem(problem)
     return _within(*found.interval, _landmarks(found))
 
 
 def feasible_points(problem: ProblemLike) -> st.SearchStrategy[float]:
     """A point of a subregion, with each subregion as likely as any other."""
-    found = load(problem)
+    found = one_problem(problem)
     if not found.feasible:
         raise LipbenchError(f"{quote(found.id)} is infeasible, so it has no feasible points")
     marks = _landmarks(found)
@@ -97,9 +100,11 @@ def close_pairs(
     With a function's name, half of the pairs start where that function is steepest. In a
     partial problem both points lie in the domain of that function, or without a name, of f.
     """
-    found = load(problem)
+    found = one_problem(problem)
     a, b = found.interval
     starts = points(found)
+    if not isinstance(function, str | None):
+        refuse("function", "a name such as 'f' or 'g1'", function)
     if function is not None and function.endswith("'"):
         return close_pairs(found, function[:-1])
     if function is not None:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from lipbench.experiment.harness.rows import has_crashed, has_timed_out, was_refused
-from lipbench.loader.errors import LipbenchError
+from lipbench.loader.errors import LipbenchError, option
 from lipbench.loader.problem import Problem
 from lipbench.oracle.calls import about_assumed_calls, has_unplaced_gaps, knows_derivative_constants
 from lipbench.oracle.costs import cost_to
@@ -134,8 +134,8 @@ def _in_one_unit(runs: list[Run], rules: Rules) -> tuple[list[Run], Rules]:
     known = [run.progress for run in runs if run.progress]
     if not known:
         raise LipbenchError(
-            "--at needs the trials of runs on feasible problems, as `lipbench run` records them; "
-            "a trace without trace_evaluations needs --unit trials"
+            f"{option('at')} needs the trials of runs on feasible problems, as `lipbench run` "
+            f"records them; a trace without trace_evaluations needs {option('unit', 'trials')}"
         )
     if rules.unit or all(progress.evaluations is None for progress in known):
         return runs, rules._replace(unit=rules.unit or "trials")
@@ -150,12 +150,12 @@ def gather(files: Parts, rules: Rules) -> tuple[list[Run], Rules, list[str]]:
     """The runs in the files, which are judged one at a time; the rules with the unit that `at`
     has; and all notices."""
     names, notices = files.names, list(files.notices)
-    joining, parts, left_out = Joining(names), [], list[int]()
+    joining, parts, left_out = Joining(names), [], []
     kept = assumed = 0
     for part, file in enumerate(files.rows):
         joining.add(part, file)
         notices += file.notices
-        left_out += file.left_out.values()
+        left_out.append(file.left_out)
         kept += len(file.rows)
         if rules.cost == "guarantee":
             assumed += sum(map(has_unplaced_gaps, file.rows))
@@ -174,7 +174,8 @@ def gather(files: Parts, rules: Rules) -> tuple[list[Run], Rules, list[str]]:
         for run in judged
         if (part, run.solver, run.problem.id, run.result.seed) not in joined.repeated
     ]
-    notices += about_left_out(left_out, kept) + joined.about_names + joined.about_runs
+    notices += about_left_out(left_out, kept, files.catalogue)
+    notices += joined.about_names + joined.about_runs
     notices += about_tolerances((run.problem for run in runs), rules.tolerances)
     notices += about_assumed_calls(assumed)
     if rules.at is not None:

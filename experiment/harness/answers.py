@@ -5,41 +5,36 @@ from collections.abc import Mapping
 from typing import Any
 
 from lipbench.loader.errors import LipbenchError, quote
-from lipbench.oracle.reading.fields import READERS, OwnWord, field_name, read_fields
+from lipbench.oracle.reading.answers import Answer, has_members, read_answer
+from lipbench.oracle.reading.fields import READERS, OwnWord, read_fields
 
 FORMS = (
-    "return x, the tuple (x, f), 'infeasible', an object with an x or X, or a dict with x or "
-    "status, and perhaps f, lower_bound and message"
+    "return x, the tuple (x, f), 'infeasible', or a dict or an object with x or status, "
+    "and perhaps f, lower_bound and message"
 )
-_FIELDS = ("x", "status", "f", "lower_bound", "message", "derivative_constants")
 
 
-def _members(answer: Any) -> Mapping[Any, Any]:
+def _as_an_answer(answer: Any) -> Answer:
     if answer is None:
         raise LipbenchError("it is None")
     if isinstance(answer, str):
         if isinstance(READERS["status"](answer, "."), OwnWord):
             raise LipbenchError(f"it is the text {quote(answer)}")
-        return {"status": answer}
-    for name in ("x", "X"):  # SciPy's result, and pymoo's
-        if hasattr(answer, name):
-            value = getattr(answer, "fun", None)
-            return {"x": getattr(answer, name), "f": None if callable(value) else value}
+        return Answer({"status": answer})
+    if has_members(answer):
+        return read_answer(answer)
     if isinstance(answer, tuple) and len(answer) == 2:
-        return {"x": answer[0], "f": answer[1]}
-    return answer if isinstance(answer, Mapping) else {"x": answer}
+        return Answer({"x": answer[0], "f": answer[1]})
+    return Answer({"x": answer})
 
 
-def answer_fields(answer: Any) -> dict[str, Any]:
-    members = _members(answer)
-    fields = read_fields(
-        (field, value)
-        for key, value in members.items()
-        # Beside "x", a key such as "X" holds something else.
-        if (field := field_name(str(key))) in _FIELDS and (key == field or field not in members)
-    )
+def answer_fields(answer: Any) -> Answer:
+    """The fields of a row for what a solver has returned, with the values that JSON can hold."""
+    given, warnings = _as_an_answer(answer)
+    fields = read_fields(given.items())
     if not fields.keys() & {"x", "status"}:
-        raise LipbenchError(f"it has no x among {quote(', '.join(map(str, members)))}")
+        keys = answer if isinstance(answer, Mapping) else given
+        raise LipbenchError(f"it has no x among {quote(', '.join(map(str, keys)))}")
     is_solution = fields.get("status") in (None, "solution")
     for field, value in fields.items():
         if isinstance(value, float) and not math.isfinite(value):
@@ -47,4 +42,4 @@ def answer_fields(answer: Any) -> dict[str, Any]:
             if is_solution and (field, value) != ("lower_bound", -math.inf):
                 raise LipbenchError(f"its {field} is {value}")
             fields[field] = None
-    return {field: value for field, value in fields.items() if value is not None}
+    return Answer({field: value for field, value in fields.items() if value is not None}, warnings)

@@ -24,12 +24,13 @@ _FRAMES = 3
 
 
 class Outcome(NamedTuple):
-    """The row's own fields. `failure` says why there is no answer among them."""
+    """How a run ended: with the fields of an `answer`, or else with a `failure` that says why."""
 
     seconds: float
     answer: dict[str, Any] | None = None
     failure: str = ""
     timed_out: bool = False
+    warnings: tuple[str, ...] = ()  # of members of the answer that were not read
 
 
 class _TimeUp(BaseException):
@@ -109,7 +110,8 @@ def attempt(
         hint = f" ({ONE_POINT})" if is_of_shape and ledger.gave_a_number else ""
         return Outcome(seconds, None, f"the solver raised {described(raised)[:760]}{hint}"), raised
     try:
-        return Outcome(seconds, answer_fields(answer)), None
+        fields, warnings = answer_fields(answer)
+        return Outcome(seconds, fields, warnings=warnings), None
     except LipbenchError as error:
         hint = "" if isinstance(solver, Program) else f"; {FORMS}"
         return Outcome(seconds, None, f"the solver's answer is unusable: {error}{hint}"), None

@@ -15,7 +15,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from lipbench.experiment.harness.attempt import Solver, described
-from lipbench.loader.errors import LipbenchError, printable, quote
+from lipbench.loader.errors import IN_A_COMMAND, LipbenchError, printable, quote
 
 BUILT_IN = {
     "pijavskii": "lipbench.experiment.solvers.baseline:pijavskii",
@@ -67,9 +67,10 @@ class Named(NamedTuple):
     def parse(cls, text: str, parameters: Mapping[str, Any]) -> "Named":
         module, _, function = BUILT_IN.get(text, text).rpartition(":")
         if not (module and function):
+            how = "goes after --command" if IN_A_COMMAND.get() else "is a list of arguments"
             raise LipbenchError(
                 f"the solver {quote(text)} is not {', '.join(BUILT_IN)} or module:function; "
-                "a program goes after --command, or in Python is a list of arguments"
+                f"a program {how}"
             )
         if module.endswith(".py") and not os.path.isfile(module):
             raise LipbenchError(f"cannot load {quote(text)}: there is no file {quote(module)}")
@@ -79,6 +80,13 @@ class Named(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.module}:{self.function}"
+
+    def files(self) -> list[str]:
+        """Where its source may be. Finding out for certain would run its packages' code."""
+        if self.module.endswith(".py"):
+            return [self.module]
+        stems = (os.path.join(folder, *self.module.split(".")) for folder in ("", *sys.path))
+        return [stem + end for stem in stems for end in (".py", f"{os.sep}__init__.py")]
 
     def pickles_by_name(self) -> bool:
         """Whether a worker can import what its parameters hold."""

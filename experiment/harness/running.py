@@ -1,6 +1,8 @@
 """A study: a solver on problems, perhaps repeated, in parallel, and resumed."""
 
 import os
+import shutil
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
@@ -10,6 +12,7 @@ from typing import Any
 from lipbench.experiment.harness.attempt import Solver
 from lipbench.experiment.harness.identity import as_text, digest, remember
 from lipbench.experiment.harness.journal import Journal
+from lipbench.experiment.harness.libraries import loaded_modules
 from lipbench.experiment.harness.loading import BUILT_IN, Named, with_parameters
 from lipbench.experiment.harness.placing import Runner, make_runs
 from lipbench.experiment.harness.protocol import Program
@@ -17,9 +20,10 @@ from lipbench.experiment.harness.rows import make_row
 from lipbench.experiment.harness.settings import as_stored, check_settings, solver_name
 from lipbench.experiment.harness.worker import Job
 from lipbench.loader import limits
+from lipbench.loader.arguments import check_arguments, checked_budget, is_path, refuse
 from lipbench.loader.catalogue import Problems, select_set
-from lipbench.loader.errors import LipbenchError
-from lipbench.loader.files import Source
+from lipbench.loader.errors import IN_A_COMMAND, LipbenchError
+from lipbench.loader.files import Source, check_writable, guarding_inputs, note_input
 from lipbench.loader.formats.base import version_for
 from lipbench.loader.numerals import whole_in_range
 from lipbench.loader.problem import Problem
@@ -43,13 +47,21 @@ def _runner(
         name = getattr(solver, "__name__", type(solver).__name__)
         whole = f"{getattr(solver, '__module__', '')}:{getattr(solver, '__qualname__', name)}"
         return with_parameters(solver, parameters), whole, name
-    if not isinstance(solver, Sequence) or not solver:
-        raise LipbenchError("a solver is a function, its name, or a program's list of arguments")
+    if not (isinstance(solver, Sequence) and solver and all(map(is_path, solver))):
+        refuse("solver", "a function, its name, or a program's list of arguments", solver)
     if parameters:
         raise LipbenchError("parameters are for a Python function; a program takes arguments")
     command = tuple(os.fspath(word) for word in solver)
     program = Program(command, timeout or limits.SOLVER_SECONDS)
     return program, " ".join(command), " ".join(map(os.path.basename, command))[:60]
+
+
+def _solver_files(runner: Runner, parameters: Mapping[str, Any]) -> list[Any]:
+    """What may name a file that the solver is made of, or that it is told to read."""
+    files = [*parameters.values(), *(vars(m).get("__file__") for m in loaded_modules().values())]
+    if isinstance(runner, Program):
+        return [*files, shutil.which(runner.command[0]), *runner.command]
+    return [*files, *runner.files()] if isinstance(runner, Named) else files
 
 
 def _planned(
@@ -133,24 +145,35 @@ def run(
         The Submission, with a row for each run in `results`. A run that raises, hangs or exceeds
         its budget is a failed row.
     """
-    budget = whole_in_range("the budget", min(budget, 2**53), 1, 2**53)
+    check_arguments(name=name, timeout=timeout, on_row=on_row, parameters=parameters)
+    check_arguments(keep_best=keep_best, output=output, resume=resume)
+    budget = checked_budget(budget)
     jobs = whole_in_range("jobs", jobs, 1, 1024)
     repeat = whole_in_range("repeat", repeat, 1, limits.ROWS)
     seed = whole_in_range("the seed", seed, 0, _LARGEST_SEED + 1 - repeat)
-    if not (timeout is None or 0 < timeout <= 1e8):
+    if not (timeout is None or (timeout == timeout and 0 < timeout <= 1e8)):
         raise LipbenchError("the timeout must be above 0 and at most 1e8 seconds")
+    timeout = None if timeout is None else float(timeout)
     if resume and output is None:
-        raise LipbenchError("resuming needs the output file: give -o FILE")
+        remedy = "give -o FILE" if IN_A_COMMAND.get() else "with `resume`, give `output`"
+        raise LipbenchError(f"resuming needs the output file: {remedy}")
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise LipbenchError("the executor must be a concurrent.futures.Executor")
     if hasattr(executor, "get_executor"):  # Dask's client has a `submit` of another kind
         raise LipbenchError("give client.get_executor() as the executor, and not the client")
-    parameters = dict(parameters or {})
+    parameters = {} if parameters is None else dict(parameters)
     if isinstance(solver, partial) and not solver.args:
         parameters, solver = solver.keywords | parameters, solver.func
     runner, identity, short = _runner(solver, parameters, timeout)
     held = digest(solver, parameters) if callable(solver) else ""
-    runs, share = _planned(select_set(problems, only), repeat, seed, shard)
+    with guarding_inputs():
+        runs, share = _planned(select_set(problems, only), repeat, seed, shard)
+        # A file that is resumed has to be a study, whatever else names it.
+        if output is not None and not resume:
+            for file in filter(is_path, _solver_files(runner, parameters)):
+                note_input(file)
+            check_writable(output)
+    unread: dict[str, None] = {}
     with ExitStack() as stack:
         if callable(solver):
             stack.callback(remember, solver, parameters, held)
@@ -162,7 +185,7 @@ def run(
             parameters=as_stored(shown, stored.settings if stored else None),
             problems=fingerprint({run.problem.id: run.problem for run in runs}.values()),
             budget=budget,
-            timeout=timeout and float(timeout),
+            timeout=timeout,
             repeat=repeat,
             seed=seed,
             keep_best=bool(keep_best),
@@ -181,6 +204,7 @@ def run(
                 ended, outcome, calls = next(endings)
                 row = make_row(ended.problem, outcome, calls, budget, ended.seed, keep_best)
                 done[row.problem, row.seed] = row
+                unread |= dict.fromkeys(outcome.warnings)
                 if journal and journal.version in (_version(settings, [row]), _LATEST):
                     journal.append(row)
                 elif journal:
@@ -191,4 +215,6 @@ def run(
         finished = study(done[run.problem.id, run.seed] for run in runs)
         if journal:
             journal.replace(finished)
-        return finished
+    for warning in unread:
+        warnings.warn(warning, stacklevel=2)
+    return finished

@@ -99,7 +99,7 @@ class Task:
     """What a solver is given: a problem without its answer.
 
     Minimise `objective` on `interval`, with g(x) <= 0 for each of `constraints`. Return x, the
-    tuple (x, f), "infeasible", a dict with x or status, or an object with an x.
+    tuple (x, f), "infeasible", or a dict or an object with x or status.
 
     Attributes:
         id: The problem's name.

@@ -10,8 +10,9 @@ import numpy as np
 
 from lipbench.experiment.plotting.problem import draw_problem
 from lipbench.experiment.plotting.style import add_legend, new_figure, rendered, shortened, style
-from lipbench.loader.catalogue import Catalogue, ProblemLike, load
-from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.arguments import check_arguments, refuse
+from lipbench.loader.catalogue import Catalogue, ProblemLike, one_problem
+from lipbench.loader.errors import LipbenchError, option, quote
 from lipbench.loader.problem import Problem
 from lipbench.oracle.guarantee import Guarantee, feasible_answer
 from lipbench.oracle.judge import judge
@@ -37,7 +38,7 @@ def answers_in(
     """The rows that name the problem, and notices."""
     if submissions is None:
         return {}, []
-    names, read, notices, _ = read_parts(submissions, Catalogue(only=problem), encoding)
+    names, read, _, notices, _ = read_parts(submissions, Catalogue(only=problem), encoding)
     parts = list(read)
     for name, found in zip(names, parts, strict=True):
         notices += found.notices
@@ -157,7 +158,8 @@ def draw(
 ) -> Figure:
     if guaranteed and (ax is not None or not answers):
         raise LipbenchError(
-            "open stretches are drawn among the trials: give a submission, and no ax"
+            f"{option('guaranteed')}: open stretches are drawn among the trials: "
+            "give a submission, and no ax"
         )
     entries = len(problem.functions) + (3 if guaranteed else 2) + len(answers)
     below = (entries > _LEGEND_ROWS or len(answers) > _SOLVERS_BESIDE) and ax is None
@@ -218,7 +220,10 @@ def plot(
     Returns:
         The matplotlib Figure.
     """
-    found = load(problem)
+    check_arguments(guaranteed=guaranteed)
+    if not (ax is None or (hasattr(ax, "add_artist") and hasattr(ax, "get_xlim"))):
+        refuse("ax", "matplotlib's Axes", ax)
+    found = one_problem(problem)
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
     figure = draw(found, answers_in(found, submission)[0], tolerances, ax, guaranteed)
     if ax is None:

@@ -1,5 +1,6 @@
 """A comparison of solvers: what `lipbench report` and `lipbench.compare` make."""
 
+from collections.abc import Iterable
 from inspect import getdoc
 from pathlib import Path
 
@@ -9,10 +10,11 @@ from lipbench.experiment.comparison.costs import COSTS, UNITS
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.comparison.runs import Rules, gather
 from lipbench.experiment.report import page
-from lipbench.experiment.report.exports import exports
+from lipbench.experiment.report.exports import EXPORTED_NAMES, exports
+from lipbench.loader.arguments import check_arguments
 from lipbench.loader.catalogue import Catalogue, Problems
-from lipbench.loader.errors import LipbenchError, quote
-from lipbench.loader.files import Source, write_all
+from lipbench.loader.errors import LipbenchError, option, quote
+from lipbench.loader.files import Source, check_outputs, guarding_inputs, write_all
 from lipbench.loader.numerals import whole_in_range
 from lipbench.oracle.reading.several import Submissions, read_parts
 from lipbench.oracle.tolerances import choose_tolerances
@@ -34,8 +36,8 @@ class Comparison:
         notices: Where the solvers were not treated alike, or something was left out.
     """
 
-    def __init__(self, compared: Compared) -> None:
-        self._compared = compared
+    def __init__(self, compared: Compared, inputs: Iterable[str] = ()) -> None:
+        self._compared, self._inputs = compared, tuple(inputs)
         self.conditions, self.notices = compared.conditions_text, compared.notices
         self.summary, self.pairs = (
             records.summary(compared).records,
@@ -57,8 +59,10 @@ class Comparison:
 
     def export(self, folder: Source) -> list[Path]:
         """Write the tables and figures for a paper, and give their paths."""
-        files = dict(exports(self._compared))
-        write_all(folder, files)
+        check_arguments(folder=folder)
+        with guarding_inputs(self._inputs):
+            check_outputs(folder, EXPORTED_NAMES)
+            write_all(folder, files := dict(exports(self._compared)))
         return [Path(folder, name) for name in files]
 
     def __repr__(self) -> str:
@@ -108,6 +112,7 @@ def compare(
     Returns:
         The Comparison, which a notebook shows as the page.
     """
+    check_arguments(cost=cost, unit=unit, delta=delta)
     for name, value, known in (("cost", cost, COSTS), ("unit", unit or UNITS[0], UNITS)):
         if value not in known:
             raise LipbenchError(
@@ -115,12 +120,19 @@ def compare(
             )
     if cost == "guarantee":
         if unit == "evaluations":
-            raise LipbenchError("a guarantee is counted in trials; leave out --unit evaluations")
+            remedy = f"leave out {option('unit', 'evaluations')}"
+            raise LipbenchError(f"a guarantee is counted in trials; {remedy}")
         unit = "trials"
-    if not 0 <= delta <= 1:
-        raise LipbenchError(f"--delta is a share of the interval, from 0 to 1, not {delta}")
-    at = None if at is None else whole_in_range("--at", at, 1, 2**53)
-    rules = Rules(choose_tolerances(tolerance, feasibility_tol, gap_tol), cost, unit, delta, at)
-    catalogue = Catalogue(problems, only)
-    runs, rules, notices = gather(read_parts(submissions, catalogue, encoding), rules)
-    return Comparison(finished(RunTable(runs, catalogue, rules), notices))
+    if not (delta == delta and 0 <= delta <= 1):
+        raise LipbenchError(
+            f"{option('delta')} is a share of the interval, from 0 to 1, not {delta}"
+        )
+    at = None if at is None else whole_in_range(option("at"), at, 1, 2**53)
+    rules = Rules(
+        choose_tolerances(tolerance, feasibility_tol, gap_tol), cost, unit, float(delta), at
+    )
+    with guarding_inputs() as inputs:
+        catalogue = Catalogue(problems, only)
+        files = read_parts(submissions, catalogue, encoding, "submissions")
+        runs, rules, notices = gather(files, rules)
+    return Comparison(finished(RunTable(runs, catalogue, rules), notices), inputs)

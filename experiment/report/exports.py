@@ -12,6 +12,15 @@ from lipbench.experiment.report.pdf import to_figure
 from lipbench.experiment.report.typesetting import to_latex
 from lipbench.oracle.csv_report import csv_text
 
+_TABLES = ("summary", "costs", "gaps", "calls", "mean-calls")
+_CURVES = ("targets", "convergence", "operational", "performance", "data")
+# Every file that an export may write, so that a clash with an input shows before any work.
+EXPORTED_NAMES = (
+    *(f"{name}.tex" for name in (*_TABLES, "conditions", "times")),
+    *(f"{name}.csv" for name in (*_TABLES, "pairs", "operational-zones")),
+    *(f"{name}.{format}" for name in _CURVES for format in ("csv", "pdf", "svg")),
+)
+
 
 def _csv(sheet: records.Sheet) -> str:
     def plain(value: object) -> object:

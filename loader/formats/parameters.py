@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from decimal import Decimal
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -20,14 +21,16 @@ _NAME = re.compile(r"(?<![\w.])[A-Za-z_]\w*")
 
 
 def unboxed(value: Any) -> Any:
-    """The element of a one-element list, which is how R and Octave write a scalar."""
+    """The element of a one-element list, which is how R and Octave write a scalar. A number
+    of NumPy's becomes Python's."""
+    value = value.tolist() if hasattr(value, "dtype") and hasattr(value, "tolist") else value
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
 def constant(value: Any, parameters: Mapping[str, str] | None = None) -> str:
     """A number or a constant expression, in the core language."""
     value = unboxed(value)
-    if isinstance(value, bool) or not isinstance(value, int | float | str):
+    if isinstance(value, bool) or not isinstance(value, int | float | Decimal | str):
         raise ValueError('must be a number or a constant expression such as "2*pi"')
     text = str(value)
     with suppress(LipbenchError):  # not a number but an expression, which the parser judges

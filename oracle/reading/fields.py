@@ -7,6 +7,8 @@ import re
 from array import array
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from decimal import Decimal
+from enum import Enum
 from functools import lru_cache
 from numbers import Real
 from typing import Any, get_args
@@ -41,7 +43,14 @@ class OwnWord(str):
 
 
 def settled(values: dict[str, Any]) -> dict[str, Any]:
-    """With a point, that is judged. Without one, the run has failed."""
+    """A row's values with one of our three statuses, and a number or nothing as x.
+
+    A word in place of the point is the status, unless the run is said to have failed. With a status
+    in the solver's own words, the point is judged, and without a point the run has failed.
+    """
+    if isinstance(values.get("x"), str):
+        status = "failed" if values.get("status") == "failed" else values["x"]
+        return values | {"x": None, "status": status}
     if isinstance(word := values.get("status"), OwnWord):
         has_a_point = values.get("x") is not None and not math.isnan(values["x"])
         message = values.get("message") or f"the solver's status is {quote(word)}"
@@ -109,12 +118,25 @@ def number(
         return None if _is_missing(text) else float(spell(text, mark))
     if value is None:
         return None
+    if isinstance(value, Decimal):
+        return math.nan if value.is_nan() else float(value)
     if isinstance(value, bool) or not isinstance(value, Real):
         raise LipbenchError(f"{_describe(value)} is not a number")
     try:
         return float(value)
     except OverflowError:
         return -math.inf if value < 0 else math.inf
+
+
+def _point(value: Any, mark: str) -> float | str | None:
+    """A number, or the status that a solver has given in its place."""
+    try:
+        return number(value, mark)
+    except LipbenchError:
+        word = _scalar(value)
+        if isinstance(word, str) and (is_claim(word.strip()) or word.strip().lower() == "failed"):
+            return "infeasible" if is_claim(word.strip()) else "failed"
+        raise
 
 
 def _count(value: Any, mark: str) -> int | None:
@@ -154,8 +176,15 @@ def is_claim(status: str) -> bool:
     return bool(_INFEASIBLE.fullmatch(words.lower().strip(" .!")))
 
 
+def _in_words(status: Any) -> Any:
+    """A member of an enumeration as its text, or else its name. Any other status as it is."""
+    if isinstance(status, Enum):
+        return status.value if isinstance(status.value, str) else status.name
+    return status
+
+
 def _status(value: Any, mark: str) -> str | None:
-    given = _text(value, mark) or ""
+    given = _text(_in_words(value), mark) or ""
     text = given.lower()
     if _is_missing(_unwrapped(given)) or text == "nan":
         return None
@@ -288,7 +317,7 @@ def _flag(value: Any, _: str) -> bool | None:
 # Each reader takes the value and the file's decimal mark. It gives None for a missing value.
 READERS: dict[str, Callable[[Any, str], Any]] = {
     "problem": name,
-    "x": number,
+    "x": _point,
     "status": _status,
     "f": number,
     "lower_bound": number,

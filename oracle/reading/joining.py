@@ -70,10 +70,7 @@ def _studies(files: Iterable[_SolverFile]) -> list[list[_SolverFile]]:
     has other results for their runs. Those that are contradicted stay apart, with their copies."""
     by_settings: dict[str, list[_SolverFile]] = {}
     for file in files:
-        shared = sorted(
-            (str(k), _ordered(v)) for k, v in file.settings.items() if k not in _PER_PART
-        )
-        by_settings.setdefault(repr(shared), []).append(file)
+        by_settings.setdefault(_shared_settings(file.settings), []).append(file)
     studies: dict[Hashable, list[_SolverFile]] = {}
     for settings, alike in by_settings.items():
         distinct_runs = {run for file in alike for run in file.runs.items()}
@@ -82,6 +79,11 @@ def _studies(files: Iterable[_SolverFile]) -> list[list[_SolverFile]]:
             disputed = frozenset((key, run) for key, run in file.runs.items() if versions[key] > 1)
             studies.setdefault((settings, disputed), []).append(file)
     return list(studies.values())
+
+
+def _shared_settings(settings: Mapping[str, Any]) -> str:
+    """As text, the settings that all parts of a study have in common."""
+    return repr(sorted((str(k), _ordered(v)) for k, v in settings.items() if k not in _PER_PART))
 
 
 def _ordered(value: Any) -> Any:
@@ -117,13 +119,13 @@ class Joining:
     def add(self, part: int, read: Rows) -> None:
         runs: dict[str, dict[RunKey, Hashable]] = {}
         if read.is_a_shard:  # it is there, even with no row in the chosen set
-            runs = {solver: {} for solver in read.left_out if solver}
+            runs = {solver: {} for solver in read.left_out.by_solver if solver}
         for row in read.rows:
             contents, key = runs.setdefault(row.solver or "", {}), (row.problem.id, row.seed)
             # Without a seed, two files that agree may well be two runs.
             is_comparable = row.seed is not None and len(self._labels) > 1 and key not in contents
             contents[key] = _content(row) if is_comparable else part
-        settings, rows = read.settings or {}, len(read.rows) + sum(read.left_out.values())
+        settings, rows = read.settings or {}, len(read.rows) + read.left_out.by_solver.total()
         share = share_of(self._names[part], settings, rows, not read.is_unfinished)
         for solver, contents in runs.items():
             file = _SolverFile(part, solver, contents, settings, share)
@@ -184,3 +186,29 @@ def joined_rows(files: Sequence[str], parts: Sequence[Rows]) -> tuple[list[list[
         for k, file in enumerate(parts)
     ]
     return kept, joined
+
+
+def _are_shards_of_a_study(parts: Sequence[Rows]) -> bool:
+    studies = set()
+    for part in parts:
+        share = share_of("", part.settings or {}, len(part.rows), not part.is_unfinished)
+        studies.add((_shared_settings(part.settings or {}), share and share.plan))
+    return len(studies) == 1 and any(part.is_a_shard for part in parts)
+
+
+def about_files_taken_as_one(
+    files: Sequence[str], parts: Sequence[Rows], judged: Sequence[Sequence[Row]]
+) -> list[str]:
+    """A notice for each solver whose `judged` rows come from several files, and so complete each
+    other. The shards of a study are meant to."""
+    by_solver: dict[str | None, list[int]] = {}
+    for part, rows in enumerate(judged):
+        for solver in dict.fromkeys(row.solver for row in rows):
+            by_solver.setdefault(solver, []).append(part)
+    notices = []
+    for solver, own in by_solver.items():
+        if len(own) > 1 and not _are_shards_of_a_study([parts[k] for k in own]):
+            names = _listed([files[k] for k in own])
+            why = f"name the solver {quote(solver)}" if solver else "have no solver's name"
+            notices.append(f"the files {names} {why}, and are taken as one solver")
+    return notices

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from itertools import islice
 from typing import Any
 
+from lipbench.loader import limits
 from lipbench.loader.errors import LipbenchError, quote, with_notes
 from lipbench.loader.formats.base import MAJOR
 from lipbench.loader.jsontext import JsonError, JsonPath, JsonText, several_values
@@ -106,8 +108,9 @@ def json_records(text: str, reading: Reading) -> Iterator[Record]:
     else:
         yield from _parsed_records(whole, reading)
         return
-    reading.check_size(text.count("\n{"), "line")
-    for number, line in values:
+    texts = list(islice(values, limits.ROWS + 1))
+    reading.check_size(len(texts), "line")
+    for number, line in texts:
         try:
             yield from _parsed_records(JsonText(reading.name, line, number), reading)
         except JsonError as error:

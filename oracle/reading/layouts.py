@@ -33,8 +33,7 @@ class Layouts:
     def labelled(self, row: Any, label: Any) -> Any:
         """A row's label names its problem, unless the row does."""
         if not isinstance(row, Mapping):
-            is_word = isinstance(row, str) and row.strip().lower() in ("infeasible", "failed")
-            row = {"status" if is_word else "x": row}
+            row = {"x": row}
         own = _fields(row).get("problem")
         if own is None:
             return {k: v for k, v in row.items() if field_name(str(k)) != "problem"} | {

@@ -7,12 +7,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple, cast
 
 from lipbench.loader import shipped
+from lipbench.loader.arguments import is_iterable, refuse
 from lipbench.loader.catalogue import Catalogue, UnknownProblemError
 from lipbench.loader.errors import LipbenchError, quote, with_notes
-from lipbench.loader.files import Source, TextFile, name_of, read_text
+from lipbench.loader.files import Source, TextFile, name_of, read_open, read_text
 from lipbench.loader.jsontext import JsonPath, without_leading_comments
 from lipbench.oracle.reading.fields import (
     LENIENT,
@@ -28,17 +29,27 @@ from lipbench.oracle.reading.records import Reading, Record
 from lipbench.oracle.reading.solutions import solution_row
 from lipbench.oracle.reading.studies import is_large_study, study_lines
 from lipbench.oracle.reading.table_rows import table_records
-from lipbench.oracle.submission import Row, Submission, fingerprint
+from lipbench.oracle.submission import Row, Submission, SubmissionRow, fingerprint
 
-SubmissionLike = Source | Submission | Mapping[str, Any] | Iterable[Mapping[str, Any]]
+RowLike = Mapping[str, Any] | SubmissionRow
+SubmissionLike = Source | IO[Any] | Submission | RowLike | Iterable[RowLike]
+
+
+class LeftOut(NamedTuple):
+    """A file's rows that are outside the chosen set."""
+
+    by_solver: Counter[str | None]
+    unknown_ids: dict[str, None]  # those that are no problem's at all, in order
 
 
 class Rows(NamedTuple):
+    """A submission that has been read."""
+
     rows: list[Row]
     notices: list[str]
-    settings: Mapping[str, Any] | None = None
-    left_out: Mapping[str | None, int] = {}  # by solver, the rows outside the chosen set
-    is_unfinished: bool = False
+    settings: Mapping[str, Any] | None
+    left_out: LeftOut
+    is_unfinished: bool
 
     @property
     def is_a_shard(self) -> bool:
@@ -151,13 +162,15 @@ def _add_notices(rows: list[Row], reading: Reading) -> None:
 
 
 def _collect(records: Iterable[Record], reading: Reading) -> Rows:
-    rows, all_have_a_status, left_out = [], True, Counter[str | None]()
+    rows, all_have_a_status, left_out = [], True, LeftOut(Counter(), {})
     wanted = reading.catalogue.only and set(reading.catalogue.ids)
     for record in records:
         if (wanted or reading.settings) and (name := _text_of(record, "problem")):
             reading.named[name] = None
             if wanted and reading.catalogue.id_of(name) not in wanted:
-                left_out[_text_of(record, "solver") or record.solver] += 1
+                left_out.by_solver[_text_of(record, "solver") or record.solver] += 1
+                if reading.catalogue.id_of(name) is None:
+                    left_out.unknown_ids[name] = None
                 continue
         values, faults = _values(record, reading)
         if faults:
@@ -169,7 +182,7 @@ def _collect(records: Iterable[Record], reading: Reading) -> Rows:
     _add_notices(rows, reading)
     if reading.faults:
         raise reading.error()
-    if not (rows or left_out):
+    if not (rows or left_out.by_solver):
         raise LipbenchError(f"{reading.name}: there are no rows to judge")
     if not ("x" in reading.seen or all_have_a_status):
         reason = "there is no column x, which every row without a status needs"
@@ -195,13 +208,24 @@ def _row_number(path: JsonPath) -> int:
 
 
 def _as_objects(source: Any) -> Any:
+    """A submission in Python as the dicts and lists that its JSON would have."""
     if isinstance(source, Submission):
         return source.model_dump()
     if hasattr(source, "lazy") and hasattr(source, "collect_schema"):  # polars
         return source.lazy().collect().to_dicts()
     if hasattr(source, "columns") and hasattr(source, "to_dict"):  # in pandas, NaN is an empty cell
         return source.astype(object).where(source.notna(), None).to_dict("split")
-    return source if isinstance(source, Mapping) else list(source)
+    if hasattr(source, "notna") and hasattr(source, "index"):  # a Series: one row, or one column
+        values = source.astype(object).where(source.notna(), None)
+        if "problem" in values.index:
+            return values.to_dict()
+        column = source.name if field_name(str(source.name)) in READERS else "x"
+        return {"name": column, "index": values.index.tolist(), "data": values.tolist()}
+    if isinstance(source, Mapping):
+        return source
+    if not is_iterable(source):
+        refuse("submission", "rows, or a table of them", source)
+    return [row.model_dump() if isinstance(row, SubmissionRow) else row for row in source]
 
 
 def read_solutions(
@@ -227,6 +251,8 @@ def read_submission(
 ) -> Rows:
     """The rows of a file ('-' is standard input), or of the same shapes as Python objects."""
     if not isinstance(source, str | os.PathLike):
+        if callable(getattr(source, "read", None)):
+            return parse_submission(read_open(cast(IO[Any], source), encoding), catalogue)
         reading = Reading("submission", catalogue, unit="row")
         return _collect(value_records(_as_objects(source), _row_number, reading), reading)
     if is_large_study(source):

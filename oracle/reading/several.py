@@ -5,19 +5,30 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lipbench.loader import shipped
+from lipbench.loader.arguments import check_arguments, is_iterable, is_path, refuse
 from lipbench.loader.catalogue import Catalogue
-from lipbench.loader.errors import LipbenchError
-from lipbench.loader.files import name_of
-from lipbench.oracle.reading.reader import Rows, SubmissionLike, read_solutions, read_submission
+from lipbench.loader.errors import LipbenchError, each_or_all_errors, quote, suggestion
+from lipbench.loader.files import name_of, name_of_open, note_input
+from lipbench.oracle.reading.reader import (
+    LeftOut,
+    Rows,
+    SubmissionLike,
+    read_solutions,
+    read_submission,
+)
 from lipbench.oracle.reading.solutions import is_solution_file
-from lipbench.oracle.submission import Submission
+from lipbench.oracle.submission import Submission, SubmissionRow
 
 Submissions = SubmissionLike | Iterable[SubmissionLike]
+
+_LISTED = 5
 
 
 class Parts(NamedTuple):
     names: list[str]
     rows: Iterator[Rows]  # read one at a time, since traces are large
+    catalogue: Catalogue
     notices: list[str]
     empty: list[str]  # the files of jobs that have not finished a run
 
@@ -27,12 +38,19 @@ def _is_whole(item: Any) -> bool:
     if isinstance(item, Mapping):
         return "results" in item and "problem" not in item
     if isinstance(item, list | tuple):
-        return bool(item) and isinstance(item[0], Mapping)
-    is_frame = hasattr(item, "collect_schema") or hasattr(type(item), "columns")
-    return is_frame or isinstance(item, str | os.PathLike | Submission)
+        return bool(item) and isinstance(item[0], Mapping | SubmissionRow)
+    is_table = hasattr(type(item), "collect_schema") or hasattr(type(item), "to_dict")
+    is_file = is_path(item) or (hasattr(item, "read") and not isinstance(item, type))
+    return is_table or is_file or isinstance(item, Submission)
 
 
-def _each(given: Any) -> list[Any]:
+def _each(given: Any, keyword: str) -> list[Any]:
+    """The submissions in an argument, which may be one or a list of them."""
+    if isinstance(given, SubmissionRow):
+        return [[given]]
+    if not (_is_whole(given) or is_iterable(given)):
+        takes = "a path, an open file, what `run` returns, rows, a DataFrame, or a list of those"
+        refuse(keyword, takes, given)
     if isinstance(given, Mapping) or (_is_whole(given) and not isinstance(given, list | tuple)):
         return [given]
     items = list(given)
@@ -49,16 +67,26 @@ def _beside_a_study(parts: Iterable[Rows], empty: list[str]) -> Iterator[Rows]:
         raise LipbenchError(f"{empty[0]}: there are no rows to judge")
 
 
-def read_parts(given: Submissions, catalogue: Catalogue, encoding: str | None = None) -> Parts:
-    """One submission, or a list of them. The .sol files of a folder are one, under its name."""
+def read_parts(
+    given: Submissions,
+    catalogue: Catalogue,
+    encoding: str | None = None,
+    keyword: str = "submission",
+) -> Parts:
+    """The files of one submission, or of a list of them, given as the argument `keyword`.
+
+    The .sol files of a folder are one, under its name.
+    """
+    check_arguments(encoding=encoding)
     groups: dict[Path | int, list[Any]] = {}
     paths, again, empty = set[str](), [], []
-    for index, source in enumerate(_each(given)):
+    for index, source in enumerate(_each(given, keyword)):
         if isinstance(source, str | os.PathLike) and os.path.isfile(source):
             if (path := os.path.realpath(source)) in paths:
                 again.append(name_of(source))
                 continue
             paths.add(path)
+            note_input(path)
             if not (os.path.getsize(path) or is_solution_file(source)):
                 empty.append(name_of(source))
                 continue
@@ -71,29 +99,41 @@ def read_parts(given: Submissions, catalogue: Catalogue, encoding: str | None = 
                 sum(isinstance(other, Path) and other.name == key.name for other in groups) == 1
             )
             return name_of(key.name if is_unique and key.name else os.path.relpath(key))
-        return (
-            name_of(groups[key][0])
-            if isinstance(groups[key][0], str | os.PathLike)
-            else "submission"
-        )
+        source = groups[key][0]
+        return name_of(source) if is_path(source) else name_of_open(source)
 
-    rows = (
-        read_solutions(own, name(key), catalogue, encoding)
-        if isinstance(key, Path)
-        else read_submission(own[0], catalogue, encoding)
-        for key, own in groups.items()
-    )
+    def read(key: Path | int) -> Rows:
+        if isinstance(key, Path):
+            return read_solutions(groups[key], name(key), catalogue, encoding)
+        return read_submission(groups[key][0], catalogue, encoding)
+
+    rows = each_or_all_errors(read, groups)
     others = f", as are {len(again) - 1:,} other files" if len(again) > 1 else ""
     notices = [f"{again[0]} is given twice, and its runs are counted once{others}"] if again else []
     if empty:
         others = f", as are {len(empty) - 1:,} other files" if len(empty) > 1 else ""
         notices.append(f"{empty[0]} is empty{others}; such a file counts as a missing shard")
-    return Parts([*map(name, groups)], _beside_a_study(rows, empty), notices, empty)
+    return Parts([*map(name, groups)], _beside_a_study(rows, empty), catalogue, notices, empty)
 
 
-def about_left_out(counts: Iterable[int], kept: int) -> list[str]:
-    """A notice of the rows outside the chosen set."""
-    total = sum(counts)
+def _about_unknown_ids(names: Iterable[str], catalogue: Catalogue) -> str:
+    """The first few of these names, those that look like slips first, to end a message with."""
+    names, known = list(dict.fromkeys(names)), [*catalogue.ids[:200], *shipped.ids()]
+    hints = {name: suggestion(name, known) for name in names[:100]}
+    listed = sorted(hints, key=lambda name: not hints[name])[:_LISTED]
+    said = "".join(f"; unknown problem {quote(name)}{hints[name]}" for name in listed)
+    more = len(names) - len(listed)
+    return said + (f"; {more:,} more ids are not known" if more else "")
+
+
+def about_left_out(parts: Iterable[LeftOut], kept: int, catalogue: Catalogue) -> list[str]:
+    """A notice of the rows outside the chosen set. If no row is `kept`, it is an error."""
+    parts = list(parts)
+    total = sum(part.by_solver.total() for part in parts)
+    unknown = _about_unknown_ids((name for part in parts for name in part.unknown_ids), catalogue)
     if not kept:
-        raise LipbenchError(f"none of the {total:,} rows is for a problem of the chosen set")
-    return [f"left out {total:,} of the rows, which are outside the chosen set"] if total else []
+        raise LipbenchError(
+            f"none of the {total:,} rows is for a problem of the chosen set{unknown}"
+        )
+    said = f"left out {total:,} of the rows, which are outside the chosen set{unknown}"
+    return [said] if total else []

@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 from flint import arb
 
 from lipbench.loader.balls import precision
-from lipbench.loader.errors import LipbenchError, UndecidedError
+from lipbench.loader.errors import LipbenchError, UndecidedError, option
 from lipbench.loader.expression.constants import Constant, rounded, step
 from lipbench.loader.expression.tree import Node, walk
 from lipbench.loader.limits import PROOF_BUDGET
@@ -129,5 +129,5 @@ def explaining(task: str) -> Iterator[None]:
         effort = current()
         raise UndecidedError(
             f"{task} is undecided near {where(effort.place.mid())}: the budget of "
-            f"{effort.budget:,} operations is spent; --budget raises it"
+            f"{effort.budget:,} operations is spent; {option('budget')} raises it"
         ) from None

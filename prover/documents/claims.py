@@ -29,13 +29,30 @@ Status = Literal["holds", "fails", "undecided"]
 
 @dataclass(frozen=True)
 class ClaimResult:
-    """`witness` holds the points that show a failure; `reason` says how."""
+    """The judgement of one claim, which is true only if the claim holds.
+
+    `witness` holds the points that show a failure; `reason` says how.
+    """
 
     field: str
     claimed: bool | int | float | str
     status: Status
     reason: str
     witness: tuple[float, ...] = ()
+
+    def __bool__(self) -> bool:
+        return self.status == "holds"
+
+    @property
+    def sentence(self) -> str:
+        return f"claim {self.field} = {self.claimed} {self.status}: {self.reason}"
+
+
+class ClaimResults(tuple[ClaimResult, ...]):
+    """The judgements of a definition's claims. It is true only if there are some, and all hold."""
+
+    def __bool__(self) -> bool:
+        return len(self) > 0 and all(self)
 
 
 def _formula(number: float) -> Node:
@@ -99,6 +116,14 @@ def _shows(secant: arb, digits: int, constant: arb) -> bool:
     return ball(Fraction(decimal(bounds(secant)[0], digits, False))) > constant
 
 
+def _allowed_error(value: arb, tolerance: float | None, scale: float) -> arb:
+    allowed = _ball(1e-4 if tolerance is None else tolerance) * abs(value).max(1)
+    if tolerance is None and scale < math.inf:
+        # As in the oracle, the default does not depend on units, nor ask for more than a double.
+        allowed = allowed.min(arb(CAP * scale)).max(arb(math.ulp(float(value))))
+    return allowed
+
+
 def _near(
     claimed: float, value: arb, tolerance: float | None, scale: float, until: arb | None = None
 ) -> Status:
@@ -107,11 +132,7 @@ def _near(
         if value <= _ball(claimed) <= until:
             return "holds"
         value = _ball(claimed).max(value).min(until)
-    allowed = _ball(1e-4 if tolerance is None else tolerance) * abs(value).max(1)
-    if tolerance is None and scale < math.inf:
-        # As in the oracle, the default does not depend on units, nor ask for more than a double.
-        allowed = allowed.min(arb(CAP * scale)).max(arb(math.ulp(float(value))))
-    excess = abs(value - _ball(claimed)) - allowed
+    excess = abs(value - _ball(claimed)) - _allowed_error(value, tolerance, scale)
     return "holds" if excess <= 0 else "fails" if excess > 0 else "undecided"
 
 
@@ -163,15 +184,24 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
     def is_near(x: float, m: Minimizer) -> Status:
         return _near(x, m.x, claims.tolerance, width, until.get(id(m)))
 
+    def with_allowance(value: arb, scale: float) -> str:
+        allowed = float(_allowed_error(value, claims.tolerance, scale))
+        return f"{answer}; an error of {allowed:.3g} is allowed"
+
     for x in claims.points:
-        found = _of_a_minimizer(facts.minimizers, partial(is_near, x))
-        yield ClaimResult("x", x, found, answer, points if found == "fails" else ())
+        found, why = _of_a_minimizer(facts.minimizers, partial(is_near, x)), answer
+        if found == "holds":
+            matched = next(m for m in facts.minimizers if is_near(x, m) == "holds")
+            nearest = _ball(x).max(matched.x).min(until.get(id(matched), matched.x))
+            why = with_allowance(nearest, width)
+        yield ClaimResult("x", x, found, why, points if found == "fails" else ())
     if claims.f is not None:
-        found = "fails"
+        found, why = "fails", answer
         if facts.optimum is not None:
             spread = gauge_of(Problem(document)).spread
             found = _near(claims.f, facts.optimum, claims.tolerance, spread)
-        yield result("f", found, answer, points)
+            why = with_allowance(facts.optimum, spread) if found == "holds" else answer
+        yield result("f", found, why, points)
     if claims.location is not None:
         found = _of_a_minimizer(
             facts.minimizers,

@@ -152,7 +152,8 @@ def test_a_choice_points_to_ifelse(text):
 def test_a_chain_a_null_description_and_a_list_of_minimizers():
     definition = {"id": "a", "interval": [-3, 3], "objective": "(x^2 - 1)^2", "description": None}
     definition |= {"constraints": ["-1 <= x <= 2"], "claims": {"x": [-1, 1, 0]}}
-    problem = lipbench.certify(definition)
+    with pytest.warns(UserWarning, match="claim x = 0 fails"):
+        problem = lipbench.certify(definition)
     assert [g.expr for g in problem.constraints] == ["-1 - x", "x - 2"]
     assert [c.status for c in lipbench.check_claims(definition)] == ["holds", "holds", "fails"]
 
@@ -194,7 +195,8 @@ def test_parameters_are_written_out():
         "objective": "sin(1*(2*pi)*x) + sin(2*(2*pi)*x) + (-0.5)^2/(2*pi)",
         "constraints": ["-0.5*3e-10/2 - 3e-10*x"],
     }
-    assert lipbench.certify(named).to_json() == lipbench.certify(plain).to_json()
+    with pytest.warns(UserWarning, match="fails"):
+        assert lipbench.certify(named).to_json() == lipbench.certify(plain).to_json()
     statuses = [claim.status for claim in lipbench.check_claims(named)]
     assert statuses == ["holds", "fails", "fails", "fails"]
 

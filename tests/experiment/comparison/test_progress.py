@@ -142,9 +142,9 @@ def test_the_median_gap_weighs_problems_alike():
 
 
 def test_at_needs_trials_and_says_if_a_budget_came_first():
-    with pytest.raises(lipbench.LipbenchError, match="--at needs the trials"):
+    with pytest.raises(lipbench.LipbenchError, match="`at` needs the trials"):
         lipbench.compare({"D01": 1.0}, at=5)
-    with pytest.raises(lipbench.LipbenchError, match="--at must be a whole number"):
+    with pytest.raises(lipbench.LipbenchError, match="`at` must be a whole number"):
         lipbench.compare(ROWS, at=0)
     study = lipbench.run("index-bb", "D01", budget=10)
     assert "before 20 evaluations: 10 for index-bb" in lipbench.compare(study, at=20).notices[0]

@@ -102,7 +102,7 @@ def test_the_answers_that_solvers_give_are_accepted():
     f = lipbench.load("D01").objective(X)
     pymoo = SimpleNamespace(X=np.array([X]), F=np.array([f]))
     extra = {"x": X, "fun": f, "nit": 7, "X": np.zeros(9), "history": object()}
-    for answer, value in [((np.array([X]), f), f), (pymoo, None), (extra, f)]:
+    for answer, value in [((np.array([X]), f), f), (pymoo, f), (extra, f)]:
         row = only_row(lambda _, answer=answer: answer)
         assert (row.x, row.f, row.status) == (X, value, "solution")
 

@@ -1,0 +1,39 @@
+"""A problem as Markdown with LaTeX, for a notebook and for the manual's catalogues."""
+
+from collections.abc import Iterator
+
+from lipbench.loader.expression.latex import to_latex
+from lipbench.loader.expression.parser import parse
+from lipbench.loader.formats.document import Document
+
+_MOST_LISTED = 10
+_LONGEST_TYPESET = 5000  # characters; a browser would hang on a formula at the limit
+
+
+def latex_lines(document: Document) -> Iterator[str]:
+    """The objective with its interval, and then each constraint."""
+    a, b = (to_latex(parse(end)) for end in document.interval_exact)
+    for function in document.functions:
+        is_long = len(function.expr) > _LONGEST_TYPESET
+        formula = r"\ldots" if is_long else to_latex(parse(function.expr))
+        if function.name == "f":
+            yield rf"\min_{{x \in [{a}, {b}]}} f(x) = {formula}"
+        else:
+            yield rf"g_{{{function.name[1:]}}}(x) = {formula} \le 0"
+
+
+def _solution(document: Document) -> str:
+    if not (solution := document.solution):
+        return "It is infeasible."
+    places = [repr(lo) if lo == hi else f"[{lo!r}, {hi!r}]" for lo, hi in solution.spans]
+    more = ", ..." if len(places) > _MOST_LISTED else ""
+    listed = ", ".join(places[:_MOST_LISTED]) + more
+    return f"The minimum is {solution.f!r}, at x = {listed} ({solution.location})."
+
+
+def to_markdown(document: Document) -> str:
+    """The id, the formulas and the solution."""
+    # As entities within a code tag, the user's id is neither Markdown, HTML nor LaTeX.
+    id = "".join(c if c.isalnum() else f"&#{ord(c)};" for c in document.id)
+    formulas = (f"$${line}$$" for line in latex_lines(document))
+    return "\n\n".join([f"**Problem** <code>{id}</code>", *formulas, _solution(document)])

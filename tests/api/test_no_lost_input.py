@@ -1,0 +1,119 @@
+"""No output replaces an input."""
+
+import json
+import os
+import sys
+
+import pytest
+
+import lipbench
+from lipbench.experiment.report.exports import EXPORTED_NAMES
+from support import certify
+
+SOLVER = "def solve(task):\n    open('ran', 'w').close()\n    return 0.0\n"
+ROWS = "problem,x\nD01,1\n"
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """Some inputs, which must be as they were after the test, and alone."""
+    document = certify("x").to_json()
+    files = {
+        "s.py": SOLVER,
+        "d.json": json.dumps({"id": "d", "interval": [0, 1], "objective": "x"}),
+        "m.json": document,
+        "m.png": document,
+        "a.html": ROWS,
+        "ex/summary.csv": ROWS,
+        "models/mine.nl": document,
+        "own/m.json": document,
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    os.symlink("m.json", tmp_path / "link.json")
+    os.link(tmp_path / "m.json", tmp_path / "hard.json")
+    monkeypatch.chdir(tmp_path)
+    yield tmp_path
+    left = {
+        path.relative_to(tmp_path).as_posix(): path.read_text()
+        for path in tmp_path.rglob("*")
+        if path.is_file()
+    }
+    assert left == files | {"link.json": document, "hard.json": document}
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "run s.py:solve -o s.py",
+        "run s:solve -o ./s.py",
+        "run s.py:solve --only m.json -o link.json",
+        "run s.py:solve -p m.json -o m.json --resume",
+        "run s.py:solve --set table=a.html -o a.html",
+        "certify d.json -o d.json",
+        "export c m.json -o m.json",
+        "export c link.json -o hard.json",
+        "export json own -o own/m.json",
+        "export nl models/mine.nl -o models",
+        "plot m.png -o m.png",
+        "report ex/summary.csv --export ex",
+        "report a.html -o a.html --export new",
+    ],
+)
+def test_a_command_refuses_to_write_over_its_input(command, cli, folder):
+    done = cli(*command.split(), cwd=folder)
+    assert (done.returncode, "it is also an input" in done.stderr) == (2, True)
+
+
+def test_so_it_does_for_standard_input_and_for_a_programs_script(cli, folder):
+    from subprocess import run
+
+    with open("d.json") as file:
+        command = [sys.executable, "-m", "lipbench", "certify", "-", "-o", "d.json"]
+        assert "also an input" in run(command, stdin=file, capture_output=True, text=True).stderr
+    done = cli("run", "--command", f"{sys.executable} s.py", "-o", "s.py", cwd=folder)
+    assert "also an input" in done.stderr
+
+
+def test_a_function_refuses_too(folder):
+    def export_from_an_open_file():
+        with open("ex/summary.csv") as file:
+            lipbench.compare(file).export("ex")
+
+    for call in (
+        lambda: lipbench.run("s.py:solve", output="s.py"),
+        lambda: lipbench.run("index", "m.json", output=folder / "m.json"),
+        lambda: lipbench.compare("ex/summary.csv").export("ex"),
+        export_from_an_open_file,
+    ):
+        with pytest.raises(lipbench.LipbenchError, match="also an input"):
+            call()
+
+
+def test_a_function_does_not_write_over_its_own_module(write, monkeypatch):
+    path = write(SOLVER, "overwritten.py")
+    monkeypatch.syspath_prepend(path.parent)
+    from overwritten import solve
+
+    with pytest.raises(lipbench.LipbenchError, match="also an input"):
+        lipbench.run(solve, output=path)
+    del sys.modules["overwritten"]
+
+
+def test_a_study_can_be_read_as_it_grows_resumed_and_made_again(tmp_path):
+    path = tmp_path / "study.json"
+    for resume in (False, True, False):
+        read = lambda *_: lipbench.check_submission(path)  # noqa: E731
+        lipbench.run(lambda _: 0.0, "D01,D02", output=path, resume=resume, on_row=read)
+    assert lipbench.check_submission(path).summary.total == 2
+
+
+@pytest.mark.slow
+def test_the_names_that_are_checked_beforehand_are_those_that_an_export_writes(tmp_path):
+    def solve(task):
+        x = task.interval[task.seed]
+        return {"x": x, "f": task.objective(x), "lower_bound": -1e3}
+
+    written = lipbench.compare(lipbench.run(solve, "hansen-02", repeat=2)).export(tmp_path)
+    assert {path.name for path in written} == set(EXPORTED_NAMES)
