@@ -3,6 +3,7 @@
 A keyword means the same in every public function, so one table serves them all.
 """
 
+import math
 import os
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
@@ -50,6 +51,13 @@ def _is_number(value: Any) -> bool:
         float(value)
         return True
     return isinstance(value, int)
+
+
+def is_finite(value: Any) -> bool:
+    """Whether it is a number that a double can hold."""
+    with suppress(OverflowError):
+        return _is_number(value) and math.isfinite(value)
+    return False
 
 
 def _is_flag(value: Any) -> bool:

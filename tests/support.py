@@ -1,5 +1,6 @@
 """What several test files share."""
 
+import dataclasses
 import json
 import subprocess
 from pathlib import Path
@@ -50,6 +51,16 @@ def certify(objective, interval=(0, 1), *constraints, id="mine", partial=None, *
         "partial": partial,
     }
     return lipbench.certify(definition, **options)
+
+
+def edited(problem, **fields):
+    """The problem with other fields in its document, which is not checked for consistency."""
+    return dataclasses.replace(problem, document=problem.document.model_copy(update=fields))
+
+
+def functions_of(problem):
+    """The functions of a problem, and those of their derivatives that it has."""
+    return [each for f in problem.functions for each in (f, f.derivative) if each]
 
 
 def faults_of(verify, *args):

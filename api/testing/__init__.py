@@ -1,4 +1,4 @@
-"""A kit for property-testing solvers with Hypothesis and pytest (the extra `testing`)."""
+"""A kit for property-testing solvers and problems with Hypothesis (the extra `testing`)."""
 
 try:
     import hypothesis  # noqa: F401
@@ -8,6 +8,7 @@ except ImportError:
     ) from None
 
 from lipbench.testing.assertions import assert_solves
+from lipbench.testing.properties import assert_lipschitz, assert_minimum, assert_subregions
 from lipbench.testing.strategies import (
     close_pairs,
     feasible_points,
@@ -18,7 +19,10 @@ from lipbench.testing.strategies import (
 )
 
 __all__ = [
+    "assert_lipschitz",
+    "assert_minimum",
     "assert_solves",
+    "assert_subregions",
     "close_pairs",
     "feasible_points",
     "points",

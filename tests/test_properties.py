@@ -1,0 +1,96 @@
+"""What the data states, tested by a search that owes nothing to the prover.
+
+Each test is also shown to fail for a claim that is slightly wrong.
+"""
+
+import pytest
+from hypothesis import Phase, find, settings
+
+import lipbench
+from lipbench import testing
+from lipbench.loader.problem import formulas_of
+from lipbench.testing import assert_lipschitz, assert_minimum, assert_subregions
+from lipbench.testing.witnesses import against_constant
+from support import PROBLEMS, ROOT, SHIPPED, by_id, edited, functions_of
+
+on_all_shipped = pytest.mark.parametrize("problem", SHIPPED, ids=by_id)
+
+
+def without_answers(problem):
+    """The problem with nothing to take a hint from. Its callables need no certificate."""
+    bare = edited(problem, certificate=None, subregions=(), solution=None)
+    return lipbench.Problem(bare.document, _tame=True)
+
+
+@on_all_shipped
+def test_no_slope_is_above_its_constant(problem):
+    assert_lipschitz(problem)
+
+
+@on_all_shipped
+def test_no_feasible_point_beats_the_stored_minimum(problem):
+    assert_minimum(problem)
+
+
+@on_all_shipped
+def test_a_point_is_feasible_exactly_when_it_lies_in_a_subregion(problem):
+    assert_subregions(problem)
+
+
+@on_all_shipped
+def test_a_constant_a_tenth_of_a_percent_too_small_is_caught_with_no_stored_answer(problem):
+    blind = without_answers(problem)
+    for function in functions_of(blind):
+        with pytest.raises(AssertionError, match=f"{function.name} has the slope"):
+            assert_lipschitz(blind, function, function.lipschitz * 0.999)
+
+
+@on_all_shipped
+def test_a_raised_minimum_is_caught_with_no_stored_answer(problem):
+    blind = without_answers(problem)
+    if problem.feasible:
+        with pytest.raises(AssertionError, match="is below the minimum"):
+            assert_minimum(blind, problem.solution.f + 1e-8)
+    with pytest.raises(AssertionError, match="infeasible"):
+        assert_minimum(blind, None if problem.feasible else 0.0)
+
+
+@on_all_shipped
+def test_each_missing_subregion_is_caught_with_no_stored_answer(problem):
+    blind = without_answers(problem)
+    for missing in problem.subregions:
+        with pytest.raises(AssertionError, match="is feasible, but"):
+            assert_subregions(blind, [span for span in problem.subregions if span != missing])
+    if not problem.feasible:
+        with pytest.raises(AssertionError, match="is in the subregion"):
+            assert_subregions(blind, [problem.interval])
+
+
+@pytest.mark.parametrize("problem", PROBLEMS, ids=by_id)
+def test_the_hint_of_the_certificate_finds_a_hundredth_of_a_percent(problem):
+    for formula in formulas_of(problem):
+        assert find(
+            testing.close_pairs(problem, formula.name),
+            lambda pair, f=formula: against_constant(f, f.lipschitz * 0.9999, pair),
+            settings=settings(phases=[Phase.generate]),
+        )
+
+
+def test_the_printed_optimum_of_d05_is_caught():
+    problem = lipbench.load("D05")
+    for printed in (problem.published.f, problem.objective(problem.published.x)):
+        with pytest.raises(AssertionError, match="is below the minimum"):
+            assert_minimum(problem, printed)
+
+
+def test_the_manual_says_how_many_wrong_constants_of_the_paper_are_found():
+    wrong, found = set(), set()
+    for problem in PROBLEMS:
+        wrong |= {(problem.id, e.field) for e in problem.errata if e.witness}
+        for name, printed in problem.published.lipschitz.items():
+            if (problem.id, f"{name}.lipschitz") in wrong:
+                with pytest.raises(AssertionError, match="has the slope"):
+                    assert_lipschitz(without_answers(problem), name, printed)
+                found.add((problem.id, name))
+    said = f"finds all {len(found)} constants"
+    assert len(found) == len(wrong) and said in (ROOT / "docs/testing.md").read_text()
