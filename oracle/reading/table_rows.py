@@ -12,6 +12,7 @@ from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.numerals import decimal_mark
 from lipbench.oracle.reading import aligned
 from lipbench.oracle.reading.fields import LENIENT, READERS, REAL_FIELDS, field_name
+from lipbench.oracle.reading.incomplete import refuse_cut_cells, refuse_incomplete
 from lipbench.oracle.reading.layouts import INDEX_NAMES
 from lipbench.oracle.reading.records import Reading, Record
 
@@ -54,10 +55,38 @@ def _is_filler(line: str) -> bool:
     return bool(_RULE.fullmatch(line)) or line[:20].strip().lower() == "problem"
 
 
+def _with_content(lines: list[str]) -> list[tuple[int, str]]:
+    """The lines that are no comments, rules or blanks, each with its number."""
+    numbered = enumerate(lines, 1)
+    return [(n, line) for n, line in numbered if not (_is_filler(line) or _COMMENT.match(line))]
+
+
 def _starts_with_an_id(lines: list[str], header: _Header, reading: Reading) -> bool:
     below = (line for line in lines[header.line : header.line + 5] if not _is_filler(line))
     cells = _cells(next(below, "")[: limits.NAME_LENGTH + 50], header.delimiter)
     return bool(reading.catalogue.id_of(next(filter(str.strip, cells), "")))
+
+
+def _header_over_row_names(lines: list[str], reading: Reading) -> _Header | None:
+    """The first line, if the rows under it have names, though an `x` or a known id is missing.
+
+    Reading on gives the error that names what is missing.
+    """
+    content = _with_content(lines[:_HEADER_WITHIN])[:2]
+    if len(content) < 2 or any(len(line) > _LONGEST_HEADER for _, line in content):
+        return None
+    (number, text), (_, below) = content
+    for delimiter in _DELIMITERS:
+        names, cells = _cells(text, delimiter), _cells(below, delimiter)
+        if len(cells) < 2 or not names or any(map(reading.catalogue.id_of, names)):
+            continue
+        is_unnamed = len(cells) > len(names) or field_name(names[0]) in ("", *INDEX_NAMES)
+        has_answers = {"x", "status"} & set(map(field_name, names))
+        if is_unnamed and (
+            reading.catalogue.id_of(cells[0]) or (has_answers and cells[0][:1].isalpha())
+        ):
+            return _Header(1, True, number, delimiter, text, has_ids_as_index=True)
+    return None
 
 
 def _find_header(lines: list[str], reading: Reading) -> _Header:
@@ -79,6 +108,11 @@ def _find_header(lines: list[str], reading: Reading) -> _Header:
                 found.append(header._replace(known=header.known + 1, has_ids_as_index=True))
     # Prose has the word too, so a header split at spaces needs a second known column.
     found = [h for h in found if h.known > 1 or h.delimiter != _SPACES]
+    # pandas prints the name of the index on a line of its own, under the header.
+    if all(_is_filler(header.text) for header in found):
+        refuse_incomplete(_with_content(lines[:_HEADER_WITHIN]), reading)
+        if over_row_names := _header_over_row_names(lines, reading):
+            return over_row_names
     if not found:
         first = next((n for n, line in enumerate(lines, 1) if line.strip()), 1)
         raise LipbenchError(
@@ -140,19 +174,25 @@ def _delimited(lines: list[str], header: _Header, reading: Reading) -> list[Line
                 rows.append((taken[0], cells))
 
 
-def _spaced(lines: list[str], header: _Header) -> list[Line]:
-    body = [
-        (number, line)
-        for number, line in enumerate(lines[header.line :], header.line + 1)
-        if not (_is_filler(line) or _COMMENT.match(line))
-    ]
+def _spaced(lines: list[str], header: _Header, reading: Reading) -> list[Line]:
+    """The cells of the header and the rows of a table whose columns are separated by spaces."""
+    refuse_incomplete(_with_content(lines), reading)
+    names = header.text.split()
+    body = [(n, line) for n, line in _with_content(lines) if n > header.line]
+    body = [(n, line) for n, line in body if line.split() != names]
     numbers = [header.line, *(number for number, _ in body)]
     texts = [_tidied(header.text), *(line for _, line in body)]
     rows = [(number, aligned.words(text)) for number, text in zip(numbers, texts, strict=True)]
-    if len({len(cells) for _, cells in rows}) == 1 or _has_row_names(rows[0][1], rows[1:], header):
-        return rows
-    by_position = aligned.by_position(texts)
-    return list(zip(numbers, by_position, strict=True)) if by_position else rows
+    is_even = len({len(cells) for _, cells in rows}) == 1
+    is_even = is_even or _has_row_names(rows[0][1], rows[1:], header)
+    try:
+        table = aligned.cells_of(texts, is_even, header.has_ids_as_index)
+    except LipbenchError as error:
+        raise LipbenchError(f"{reading.name}, line {header.line}: {error}") from None
+    rows = list(zip(numbers, table, strict=True))
+    for number, cells in rows:
+        refuse_cut_cells(number, cells, reading)
+    return rows
 
 
 def _is_a_label(cells: list[str]) -> bool:
@@ -192,7 +232,7 @@ def table_records(text: str, reading: Reading) -> Iterator[Record]:
         header = _find_header(lines, reading)
         _skip_preamble(lines, header, reading.catalogue, reading)
         spaced = header.delimiter == _SPACES
-        (_, names), *rows = _spaced(lines, header) if spaced else _delimited(lines, header, reading)
+        (_, names), *rows = (_spaced if spaced else _delimited)(lines, header, reading)
     finally:
         csv.field_size_limit(saved_limit)
     rows = [row for row in rows if row[1] != names]  # files joined together repeat the header

@@ -1,0 +1,68 @@
+"""Printed frames that R or pandas has wrapped or shortened, so that they cannot be read."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from lipbench.loader.errors import LipbenchError
+from lipbench.oracle.reading.fields import READERS, field_name
+from lipbench.oracle.reading.records import Reading
+
+_PANDAS_WRAPPED = "pandas has wrapped this frame; write it with to_csv or to_string"
+_PANDAS_SHORTENED = "pandas has shortened this frame with '...'; write it with to_csv or to_string"
+_R_WRAPPED = "R has wrapped this frame, so its columns go on here; write it with write.csv"
+_R_SHORTENED = "R has shortened this frame; write it with write.csv"
+_VALUE = re.compile(r"(?i)[-+]?\.?\d|infeasible$|failed$")
+_DOTS = re.compile(r"\s*+(?:\.\.\.?+\s*+){2,}+")
+# pandas cuts a long text to this many characters, which end in three dots.
+_CUT_LENGTHS = (49, 50)
+
+
+def _has_only_names(line: str, reading: Reading) -> bool:
+    words = line.split()
+    return not any(_VALUE.match(word) or reading.catalogue.id_of(word) for word in words)
+
+
+def _second_block(lines: Sequence[tuple[int, str]], reading: Reading) -> int | None:
+    """The line on which further columns begin, if the lines are blocks of equal length."""
+
+    def is_a_head(line: str) -> bool:
+        return line[:1] == " " and _has_only_names(line, reading)
+
+    def names_a_field(line: str) -> bool:
+        return any(field_name(word) in READERS for word in line.split())
+
+    first = next((k for k, (_, line) in enumerate(lines) if names_a_field(line)), len(lines))
+    count = len(lines) - first
+    for size in (size for size in range(2, count // 2 + 1) if count % size == 0):
+        heads = [line for _, line in lines[first::size]]
+        if all(map(is_a_head, heads)) and set(heads[0].split()).isdisjoint(heads[1].split()):
+            return lines[first + size][0]
+    return None
+
+
+def refuse_incomplete(lines: Sequence[tuple[int, str]], reading: Reading) -> None:
+    """Raise an error that names the cause, if these numbered lines are such a frame."""
+
+    def refuse(number: int, reason: str) -> None:
+        raise LipbenchError(f"{reading.name}, line {number}: {reason}")
+
+    for (number, line), (_, below) in pairwise(lines):
+        if line.endswith("  \\") and _has_only_names(line, reading):
+            refuse(number, _PANDAS_WRAPPED)
+        dots = f"{line} ".find(" ... ")
+        if dots >= 0 and below[dots : dots + 4] == " ..." and _has_only_names(line, reading):
+            refuse(number, _PANDAS_SHORTENED)
+    for number, line in lines:
+        if _DOTS.fullmatch(line):
+            refuse(number, _PANDAS_SHORTENED)
+        if line.lstrip().startswith("[ reached "):
+            refuse(number, _R_SHORTENED)
+    if second := _second_block(lines, reading):
+        refuse(second, _R_WRAPPED)
+
+
+def refuse_cut_cells(number: int, cells: Sequence[str], reading: Reading) -> None:
+    """Raise an error if pandas has cut off the end of a long text in this row."""
+    if any(len(cell) in _CUT_LENGTHS and cell.endswith("...") for cell in cells):
+        raise LipbenchError(f"{reading.name}, line {number}: {_PANDAS_SHORTENED}")
