@@ -1,8 +1,9 @@
 """Checking files against their JSON Schema, then against what only the models can see."""
 
 import json
+import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -24,6 +25,8 @@ from lipbench.loader.shipped import checksum
 from lipbench.oracle.reading.reader import parse_submission
 from lipbench.schemas import MODELS
 
+Note = Callable[[str], None]
+
 # The keys that tell the kinds apart, most telling first.
 _KEYS = {
     "index": ("citation", "vectors", "tables"),
@@ -36,6 +39,8 @@ _KEYS = {
     "definition": ("objective", "interval"),
 }
 _FRAMES_PER_LEVEL = 20
+# No JSON string spans lines, so this is never inside one.
+_COMMENT = re.compile(r"^[ \t]*+(?:#|//)", re.MULTILINE)
 
 
 @cache
@@ -83,7 +88,19 @@ def _schema_faults(parsed: JsonText, kind: str) -> list[str]:
     return faults
 
 
-def _indexed(index: Index, folder: Path) -> Iterator[tuple[str, list[str]]]:
+def _faults_of_listed(path: Path, kind: str, sha256: str | None, note: Note) -> list[str]:
+    """The faults of a file of the data set, also against its checksum if the index has one."""
+    try:
+        faults = [fault for _, found in validate_file(path, kind, note=note) for fault in found]
+        if sha256 is not None and checksum(read_bytes(path)) != sha256:
+            faults.append(f"{name_of(path)}: its SHA-256 is not the one in the index")
+    except LipbenchError as error:
+        return [str(error)]
+    return faults
+
+
+def _indexed(index: Index, folder: Path, note: Note) -> Iterator[tuple[str, list[str]]]:
+    """Validate the files that an index lists, and the operators' vectors beside it."""
     groups: dict[str, list[IndexedFile]] = {
         "problem": [*index.problems, *(each for suite in index.suites for each in suite.problems)],
         "vectors": [*index.vectors, *(each for suite in index.suites for each in suite.vectors)],
@@ -91,22 +108,26 @@ def _indexed(index: Index, folder: Path) -> Iterator[tuple[str, list[str]]]:
     }
     for kind, entries in groups.items():
         for entry in entries:
-            path = folder / entry.path
-            try:
-                faults = [fault for _, found in validate_file(path, kind) for fault in found]
-                if checksum(read_bytes(path)) != entry.sha256:
-                    faults.append(f"{name_of(path)}: its SHA-256 is not the one in the index")
-            except LipbenchError as error:
-                faults = [str(error)]
-            yield kind, faults
+            yield kind, _faults_of_listed(folder / entry.path, kind, entry.sha256, note)
+    operators = folder / "operators.json"
+    if operators.exists():
+        yield "operators", _faults_of_listed(operators, "operators", None, note)
+    else:  # no fault, since a copy of the data from before release 1.3 has none
+        note(f"{name_of(operators)} is missing")
 
 
 def validate_file(
-    path: Source, kind: str | None = None, catalogue: Catalogue | None = None
+    path: Source,
+    kind: str | None = None,
+    catalogue: Catalogue | None = None,
+    note: Note = lambda _: None,
 ) -> Iterator[tuple[str, list[str]]]:
     """The kind and the faults of a file, and for an index, then those of each file it lists."""
     file = read_text(path)
     parsed = parse_json(file)
+    if comment := _COMMENT.search(file.text):
+        line = file.text.count("\n", 0, comment.end()) + 1
+        note(f"{file.name}, line {line}: JSON has no comments, so Node, jq and others refuse this")
     kind = kind or _kind_of(parsed)
     faults, model = _schema_faults(parsed, kind), None
     try:
@@ -120,4 +141,4 @@ def validate_file(
         faults = [str(error)]
     yield kind, faults
     if isinstance(model, Index):
-        yield from _indexed(model, Path(path).parent)
+        yield from _indexed(model, Path(path).parent, note)

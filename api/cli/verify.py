@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter
 from contextlib import closing
+from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Annotated
 
@@ -70,9 +71,10 @@ def validate(
     catalogue = Catalogue(problems) if problems else None
     valid: Counter[str] = Counter()
     invalid = unusable = 0
+    note = partial(say, prefix="note: ")
     for name in files or [str(data.DIRECTORY / "index.json")]:
         try:
-            outcomes = (validate_file(path, kind, catalogue) for path in _paths(name))
+            outcomes = (validate_file(path, kind, catalogue, note) for path in _paths(name))
             for found, faults in chain.from_iterable(outcomes):
                 _print_faults(faults)
                 valid[found] += not faults

@@ -24,6 +24,8 @@ _REMEDIES = {
     "π": "write pi",
     "=": "an equality is two constraints, one with <= and one with >=",
 }
+_IN_A_CONDITION = r"(?:ifelse|where)\s*\([^,]*\Z"
+_ARROW = re.compile(r"\s*\(?x\)?\s*(?:->|=>.*x)")  # of a function in Julia or JavaScript
 _INDEX = re.compile(r"\[|\(\s*(?:[0-9]+|:|end)\s*\)")
 TOO_LONG = f"longer than the limit of {limits.EXPRESSION_LENGTH:,} characters"
 _TOO_DEEP = f"nested more than {limits.EXPRESSION_DEPTH} deep"
@@ -77,7 +79,16 @@ class Parser:
     def unexpected(self, wanted: str) -> NoReturn:
         found = "the end" if self.kind == "end" else quote(self.token)
         remedy = _REMEDIES.get(self.token)
-        if self.token in ("if", "?") or re.search(
+        around = self.plain[max(self.column - 2, 0) : self.column + 1]
+        if re.fullmatch(r"[0-9]_[0-9]", around):
+            remedy = "write a number without '_'"
+        elif _ARROW.match(self.plain):
+            remedy = "give the formula alone, without 'x ->'"
+        elif self.token in ("=", "!", "~") and re.search(
+            _IN_A_CONDITION, self.plain[: self.column]
+        ):
+            remedy = "a condition compares x with <, <=, > or >=; one point cannot be a piece"
+        elif self.token in ("if", "?") or re.search(
             r"\?.*:|\bif\b.*\belse\b", self.text[self.column :][:1000]
         ):
             remedy = "write a choice as ifelse(x <= c, a, b)"

@@ -178,9 +178,14 @@ def validated(
             value, extra="ignore" if is_later(value, model) else None, context=context
         )
     except ValidationError as error:
+        # pydantic counts only the valid items of a list, and so calls one with bad items too short.
+        with_bad_items = {
+            each["loc"][:k] for each in error.errors() for k in range(len(each["loc"]))
+        }
         faults = (
             f"{place(name, source, (*at, *fault['loc']))}: {_reason(model, fault)}"
             for fault in error.errors()
+            if not (fault["type"] == "too_short" and fault["loc"] in with_bad_items)
         )
         raise LipbenchError("\n".join(dict.fromkeys(faults))) from None
 

@@ -143,7 +143,10 @@ def _count(value: Any, mark: str) -> int | None:
     found = number(value, mark, plain_count)
     if found is None or math.isnan(found):
         return None
-    if not (0 <= found <= 2**53 and found.is_integer()):
+    # A double cannot tell 2^53 + 1 from 2^53, so the last whole number is compared as written.
+    if found > 2**53 or (found == 2**53 and str(_scalar(value)).strip() == str(2**53 + 1)):
+        raise LipbenchError(f"{_describe(value)} is above the limit of 2^53 = {2**53:,}")
+    if not (found >= 0 and found.is_integer()):
         raise LipbenchError(f"{_describe(value)} is not a count (a whole number, 0 or more)")
     return int(found)
 

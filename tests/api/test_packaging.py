@@ -26,7 +26,7 @@ LAYERS = {
 def assert_checks(programs, folder):
     command = programs / "lipbench"
     assert "20 of 20" in output_of(command, "check", TABLES, "--tolerance", "paper", cwd=folder)
-    assert "86 of 86" in output_of(command, "validate", cwd=folder)
+    assert "87 of 87" in output_of(command, "validate", cwd=folder)
 
 
 @pytest.mark.slow

@@ -249,3 +249,23 @@ def test_a_librarys_name_is_never_a_parameter():
     assert read.objective == "2*pi*x + 3"
     with pytest.raises(lipbench.LipbenchError, match=r"unknown name 'np\.euler_gamma'"):
         defined("np.euler_gamma*x", parameters={"euler_gamma": 3})
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy"),
+    [
+        ("1_000*x", "without '_'"),
+        ("x*0.000_1", "without '_'"),
+        ("x -> x^2", "the formula alone"),
+        ("x => x^2", "the formula alone"),
+        ("(x) -> x^2", "the formula alone"),
+        ("ifelse(x == 0, 0, x^2)", "one point cannot be a piece"),
+        ("ifelse(x = 0, 0, x^2)", "one point cannot be a piece"),
+        ("np.where(x != 0, x^2, 0)", "one point cannot be a piece"),
+        ("x^2 == 1", "an equality is two constraints"),
+    ],
+)
+def test_a_hint_fits_the_mistake(text, remedy):
+    for definition in ({"objective": text}, {"objective": "x", "constraints": [text]}):
+        with pytest.raises(lipbench.LipbenchError, match=remedy):
+            lipbench.certify({"id": "a", "interval": [0, 1]} | definition)

@@ -113,7 +113,7 @@ def copy(tmp_path, monkeypatch):
 
 
 def test_shipped_data_is_valid_and_is_what_the_prover_writes(cli):
-    assert "86 of 86 files valid" in cli("validate").stdout
+    assert "87 of 87 files valid" in cli("validate").stdout
     done = cli("verify")
     assert (done.returncode, done.stdout) == (0, "The shipped data: verified\n")
     assert "N11: agrees" in done.stderr
@@ -198,3 +198,32 @@ def test_stored_files_still_open(version):
 def test_a_stored_copy_of_a_shipped_problem_is_still_that_problem():
     copy = ROOT / "tests/stored/1.0/problem-published.json"
     assert lipbench.check_submission(TABLES, problems=[copy, "D01"]).summary.passed == 11
+
+
+def test_validate_checks_the_operators_beside_an_index(cli, tmp_path):
+    copy = shutil.copytree(ROOT / "data/v1", tmp_path / "v1")
+    (copy / "operators.json").write_text('{"cases": 3}')
+    done = cli("validate", copy / "index.json")
+    assert done.returncode == 1 and "operators.json" in done.stdout and "86 of 87" in done.stdout
+    (copy / "operators.json").unlink()
+    index = stored("data/v1/index.json")
+    (copy / "index.json").write_text(json.dumps(index | {"suites": []}))
+    notes = []
+    assert not any(faults for _, faults in validate_file(copy / "index.json", note=notes.append))
+    assert [note.endswith("operators.json is missing") for note in notes] == [True]
+
+
+def test_validate_notes_a_comment_and_gives_only_true_faults(cli, write):
+    row = '[{"problem": "D01", "x": 1, "message": "a // b"%s}]'
+    done = cli("validate", write("\n// mine\n" + row % ""))
+    assert done.returncode == 0 and "line 2: JSON has no comments" in done.stderr
+    assert cli("validate", write(row % "")).stderr == ""
+    ((_, (fault,)),) = validate_file(write(row % ', "f": NaN'))
+    assert "finite" in fault and "\n" not in fault
+
+
+@pytest.mark.parametrize("seed", [2**53 + 1, str(2**53 + 1), 2**63, 1e300])
+def test_a_seed_above_the_limit_is_named_as_such(seed):
+    (notice,) = lipbench.check_submission([{"problem": "D01", "x": 1, "seed": seed}]).notices
+    assert "above the limit of 2^53" in notice
+    assert not lipbench.check_submission([{"problem": "D01", "x": 1, "seed": 2**53}]).notices
