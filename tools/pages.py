@@ -10,6 +10,54 @@ from lipbench.loader.display import latex_lines
 _GENERATED = "<!-- Written by `make generate` from data/v1. Do not edit. -->"
 
 
+# How a public C++ port differs: in words, and as a function's name, our text and the port's.
+OTHER_VERSIONS = {
+    "D04": (
+        "no + 1 in f, and no factor 2 in g2",
+        [("f", "^2 + 1", "^2"), ("g2", "6/25 - 2*(", "6/25 - (")],
+    ),
+    "D05": ("17/25 for 17/10 in g2", [("g2", "17/10 -", "17/25 -")]),
+    "D07": ("(4x − 3)² for (4x − 11/2)² in f", [("f", "(4*x - 11/2)^2", "(4*x - 3)^2")]),
+    "D09": ("the + 2 inside the sum of f, so + 10", [("f", ") + 2", ") + 10")]),
+}
+
+
+def other_version(id: str) -> lipbench.Problem:
+    """A problem as the C++ port has it, proven afresh."""
+    document = lipbench.load(id).document
+    formulas = {function.name: function.expr for function in document.functions}
+    for name, ours, theirs in OTHER_VERSIONS[id][1]:
+        assert formulas[name].count(ours) == 1, (id, ours)
+        formulas[name] = formulas[name].replace(ours, theirs)
+    objective, *constraints = formulas.values()
+    definition = {"id": f"{id}-port", "interval": document.interval_exact, "objective": objective}
+    return lipbench.certify(definition | {"constraints": constraints})
+
+
+def _other_versions() -> Iterator[str]:
+    yield "## Other versions\n"
+    yield "A public C++ port of D01 to D10 numbers the constraints in reverse, and differs from the"
+    yield "paper in four problems. An exact answer to it can fail here. Its answers, as"
+    yield "`lipbench certify` proves them:\n"
+    yield "| problem | the port has | its x\\* | its f\\* | its subregions |\n|---|---|--:|--:|--:|"
+    for id, (difference, _) in OTHER_VERSIONS.items():
+        other = other_version(id)
+        assert other.solution is not None
+        x, f = other.solution.x, other.solution.f
+        yield f"| {id} | {difference} | {x:.8g} | {f:.8g} | {other.subregion_count} |"
+
+
+def _corrections(problem: lipbench.Problem) -> str:
+    """A line that says what differs from the paper, with links to the errata."""
+    fields = [f"`{erratum.field}`" for erratum in problem.errata if not erratum.witness]
+    constants = [erratum.field.partition(".")[0] for erratum in problem.errata if erratum.witness]
+    links = [f"[{', '.join(fields)}](errata.md#formulas-and-answers)"] if fields else []
+    if constants:
+        links.append(f"[constant of {', '.join(constants)}](errata.md#lipschitz-constants)")
+    is_changed = any(erratum.field.endswith(".expr") for erratum in problem.errata)
+    return f"- Corrected: {'; '.join(links)}" + ". **The formula is not as printed.**" * is_changed
+
+
 def _catalogue_entry(problem: lipbench.Problem) -> Iterator[str]:
     document, solution = problem.document, problem.solution
     yield f"## {problem.id}\n"
@@ -27,6 +75,8 @@ def _catalogue_entry(problem: lipbench.Problem) -> Iterator[str]:
             yield f"- Subregions, rounded: {spans}"
     elif violation := problem.certificate.least_violation:
         yield f"- Infeasible: at every x a constraint is at least {violation[0]}"
+    if problem.errata:
+        yield _corrections(problem)
     yield ""
 
 
@@ -66,6 +116,7 @@ def errata() -> str:
     problems = lipbench.problems()
     found = [(problem.id, erratum) for problem in problems for erratum in problem.errata]
     constants = [(id, e, e.witness) for id, e in found if e.witness]
+    shortfall = max(1 - float(e.printed) / float(e.corrected) for _, e, _ in constants)
     functions = sum(len(problem.functions) for problem in problems)
     corrected = {id for id, erratum in found if erratum.field == "solution.f"}
     excess, worst = max(
@@ -90,13 +141,15 @@ def errata() -> str:
         f"is too high by up to {excess:.1e} ({worst}).\n",
         "## Lipschitz constants\n",
         f"{len(constants)} of the {functions} printed constants are below the least Lipschitz",
-        "constant, some only by rounding. Between the two points of each row, the slope is proven",
-        "to exceed the printed constant.\n",
+        f"constant, by at most {shortfall:.0e} (relative). Between the two points of each row, the",
+        "slope is proven to exceed the printed constant.\n",
         "| problem | function | printed | proven | two points |\n|---|---|---|---|---|",
         *(
             f"| {id} | {e.field.partition('.')[0]} | {e.printed} | {e.corrected} | {u!r}, {v!r} |"
             for id, e, (u, v) in constants
         ),
+        "",
+        *_other_versions(),
         "\n## Reading the paper\n",
         "- Constraints are often printed in the order g3, g2, g1. The labels are right and match",
         "  the tables' columns, so lipbench orders them by label.",

@@ -17,8 +17,8 @@ def examples(
     """Copy the examples, data and schemas that the manual's commands use."""
     sources = {
         "examples": shipped_examples.DIRECTORY,
-        "data/v1": data.DIRECTORY,
-        "schema/v1": schema.DIRECTORY,
+        "data": data.DIRECTORY.parent,
+        "schema": schema.DIRECTORY.parent,
     }
     files = {
         f"{name}/{path.relative_to(source).as_posix()}": read_bytes(path)

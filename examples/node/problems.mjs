@@ -1,21 +1,9 @@
 // Read the data set, validate it against its schema, and turn each tree into a function.
 import { readFileSync } from "node:fs";
 import Ajv from "ajv/dist/2020.js";
+import { evaluate } from "./evaluate.mjs";
 
-const OPERATIONS = {
-  "+": (a, b) => a + b, "-": (a, b) => a - b, "*": (a, b) => a * b, "/": (a, b) => a / b,
-  "<": (a, b) => a < b, "<=": (a, b) => a <= b, ">": (a, b) => a > b, ">=": (a, b) => a >= b,
-  "^": Math.pow, neg: (a) => -a, ifelse: (holds, a, b) => (holds ? a : b),
-};
-
-export function evaluate(tree, x) {
-  if (typeof tree === "number") return tree;
-  if (tree === "x") return x;
-  if (tree === "pi") return Math.PI;
-  const [operator, ...args] = tree;
-  // sin, cos, exp, log, sqrt, abs, min and max have the same names in Math.
-  return (OPERATIONS[operator] ?? Math[operator])(...args.map((arg) => evaluate(arg, x)));
-}
+export { evaluate };
 
 const read = (path) => JSON.parse(readFileSync(new URL(`../../${path}`, import.meta.url)));
 
