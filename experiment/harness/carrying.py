@@ -2,7 +2,7 @@
 
 The worker imports the modules that the function reaches, and their present values are laid over
 them. The script or notebook goes by value, and so does a module that the worker lacks or has in
-another version. Libraries are only imported.
+another version, or whose import would destroy a file. Libraries are only imported.
 Whatever is seen to be missing or to differ ends in NotPortableError.
 """
 
@@ -23,6 +23,7 @@ import numpy as np
 
 from lipbench.experiment.harness import libraries
 from lipbench.experiment.harness.attempt import described
+from lipbench.experiment.harness.import_guard import ImportGuard, StopImport
 from lipbench.experiment.harness.packing import pack
 from lipbench.loader.errors import LipbenchError
 
@@ -46,11 +47,20 @@ def _head(module: ModuleType) -> dict[str, Any]:
     return head | ({"__path__": list(module.__path__)} if "__path__" in vars(module) else {})
 
 
-def _has(name: str, version: str | None) -> bool:
+def _has(name: str, version: str | None, guard: ImportGuard) -> bool:
+    """Whether this worker can import the module, in the caller's version and without harm."""
+    stops = len(guard.stopped)
     try:
-        return _version(import_module(name)) == version
-    except (Exception, SystemExit):
+        return _version(import_module(name)) == version and len(guard.stopped) == stops
+    except (Exception, SystemExit, StopImport):
         return False
+
+
+def _set(holder: Any, name: str, value: Any) -> None:
+    """Set a member of a module or a class, past a metaclass that forbids or redirects that."""
+    with suppress(TypeError):
+        return type.__setattr__(holder, name, value)
+    setattr(holder, name, value)
 
 
 class Carried(NamedTuple):
@@ -88,12 +98,19 @@ class Carried(NamedTuple):
             np.geterr(),
         )
 
-    def load(self) -> Any:
+    def guard(self) -> ImportGuard:
+        """In the worker: begin to guard the imports of all that the caller has imported."""
+        return ImportGuard({*self.imported, *self.left_behind})
+
+    def load(self, guard: ImportGuard) -> Any:
         sys.argv = self.argv
         for name, head in self.not_imported.items():
             sys.modules[name] = ModuleType(name)
             vars(sys.modules[name]).update(head)
-        if lacking := [name for name, version in self.imported.items() if not _has(name, version)]:
+        lacking = [
+            name for name, version in self.imported.items() if not _has(name, version, guard)
+        ]
+        if lacking:
             raise NotImportableError(*lacking)
         np.seterr(**self.numpy_errors)
         unpickler = pickle.Unpickler(io.BytesIO(self.data))
@@ -102,16 +119,16 @@ class Carried(NamedTuple):
             for home, name, value, text in iter(unpickler.load, None):
                 holder = sys.modules[home] if isinstance(home, str) else home
                 if text is None:
-                    setattr(holder, name, value)
+                    _set(holder, name, value)
                 else:
                     libraries.same_member(holder, name, text)
             libraries.check_settings(self.settings)
-        except (Exception, SystemExit) as error:
+        except (Exception, SystemExit, StopImport) as error:
             raise NotPortableError(described(error)) from None
         self.left_behind.difference_update(sys.modules)  # those came with the others
         return solver
 
-    def check_that_nothing_was_missed(self) -> None:
-        """After a run in the worker."""
-        if missed := self.left_behind & sys.modules.keys():
+    def check_that_nothing_was_missed(self, guard: ImportGuard) -> None:
+        """After a run in the worker: raise an error if it has imported a module left behind."""
+        if missed := (self.left_behind & sys.modules.keys()) | set(guard.stopped):
             raise NotPortableError(f"it imports {min(missed)} in a way that could not be foreseen")

@@ -27,13 +27,13 @@ def _go_to(folder: str, path: Sequence[str]) -> None:
     sys.path += [entry for entry in path if entry not in sys.path]
 
 
-def _execute(token: bytes, order: bytes, _try: int) -> bytes:
+def _execute(token: bytes, study: bytes, run: bytes, _try: int) -> bytes:
     """Bytes go in and out, since an executor may take other values apart."""
     start = time.monotonic()
-    runner, job, budget, timeout, prepare = pickle.loads(order)
+    (runner, budget, timeout, prepare), job = pickle.loads(study), pickle.loads(run)
     try:
         endings = run_in_workers(
-            runner, [job], budget, timeout, 1, prepare, lambda: token not in _ENDED
+            runner, [job], budget, timeout, 1, prepare, lambda: token not in _ENDED, reseeds=True
         )
         return pickle.dumps(([ended[1:] for ended in endings], time.monotonic() - start))
     except LipbenchError as error:
@@ -70,6 +70,7 @@ def run_on_executor(
 ) -> Generator[Ended, None, None]:
     """Each run as it ends, with at most `most` in flight. One that is lost is submitted again."""
     token, prepare = os.urandom(16), partial(_go_to, os.getcwd(), [*map(str, sys.path)])
+    study = pickle.dumps((runner, budget, timeout, prepare))  # once, since it may be large
     waiting, room = deque((job, 1) for job in jobs), most or _FIRST_IN_FLIGHT
     flying: dict[Future[bytes], tuple[Job, int, float]] = {}
     failure = None
@@ -77,9 +78,8 @@ def run_on_executor(
         while flying or (waiting and not failure):
             while waiting and not failure and len(flying) < room:
                 job, tries = waiting.popleft()
-                order = pickle.dumps((runner, job, budget, timeout, prepare))
                 try:
-                    future = executor.submit(_execute, token, order, tries)
+                    future = executor.submit(_execute, token, study, pickle.dumps(job), tries)
                 except Exception as error:
                     failure = _lost(job, error)
                 else:

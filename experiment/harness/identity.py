@@ -4,9 +4,10 @@ It is the numbers, texts and arrays that a function has bound or an object holds
 are left out, since a solver often keeps its log in one.
 """
 
+import dis
 import hashlib
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from numbers import Number
@@ -22,10 +23,26 @@ _DEEPEST = 5
 _BEFORE: dict[tuple[int, str], str] = {}
 
 
+Words = Callable[[CodeType], Iterator[Any]]
+
+
 def names_and_constants(code: CodeType) -> Iterator[Any]:
+    """The names and the constants that code lists, with those of the code inside it."""
     yield from code.co_names
     for constant in code.co_consts:
         yield from names_and_constants(constant) if isinstance(constant, CodeType) else [constant]
+
+
+def _with_small_numbers(code: CodeType) -> Iterator[Any]:
+    """The same, and the numbers that Python 3.14 keeps in instructions and in slices."""
+    yield from names_and_constants(code)
+    for step in dis.get_instructions(code):
+        if step.opname == "LOAD_SMALL_INT":
+            yield step.argval
+        elif isinstance(step.argval, slice):
+            yield from (step.argval.start, step.argval.stop, step.argval.step)
+        elif isinstance(step.argval, CodeType):
+            yield from _with_small_numbers(step.argval)
 
 
 def _attributes(value: Any) -> list[tuple[str, Any]]:
@@ -50,7 +67,7 @@ def as_text(value: Any, depth: int = 0) -> str:
     return type(value).__name__ if text.startswith("<") else ADDRESS.sub("", text)
 
 
-def _bound(function: FunctionType) -> list[Any]:
+def _bound(function: FunctionType, words_of: Words) -> list[Any]:
     found = []
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # an empty cell
@@ -58,12 +75,12 @@ def _bound(function: FunctionType) -> list[Any]:
     if "<" in function.__qualname__:  # a lambda or a local function, which has no name of its own
         found += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
     if function.__name__ == "<lambda>":
-        words = names_and_constants(function.__code__)
+        words = words_of(function.__code__)
         found += sorted({repr(word) for word in words if isinstance(word, Number | str)})
     return found
 
 
-def _traits(value: Any, depth: int = 0) -> Any:
+def _traits(value: Any, words_of: Words, depth: int = 0) -> Any:
     if value is None or isinstance(value, Number | str | bytes | range):
         return value
     if isinstance(value, np.ndarray):
@@ -71,7 +88,7 @@ def _traits(value: Any, depth: int = 0) -> Any:
     if depth > _DEEPEST or isinstance(value, list | dict | set):
         return None
     if isinstance(value, tuple):
-        return [_traits(part, depth) for part in value]
+        return [_traits(part, words_of, depth) for part in value]
     parts: Iterable[Any] = ()
     if isinstance(value, partial):
         parts = value.func, value.args, *sorted(value.keywords.items())
@@ -81,18 +98,20 @@ def _traits(value: Any, depth: int = 0) -> Any:
             *(() if isinstance(value.__self__, type) else _attributes(value.__self__)),
         )
     elif isinstance(value, FunctionType):
-        parts = _bound(value)
+        parts = _bound(value, words_of)
     elif callable(value) and not isinstance(value, type):
         parts = _attributes(value)
     name = getattr(value, "__qualname__", type(value).__qualname__)
-    return name, _traits(tuple(parts), depth + 1)
+    return name, _traits(tuple(parts), words_of, depth + 1)
 
 
-def _key(solver: Any, parameters: Mapping[str, Any]) -> tuple[int, str]:
+def _key(
+    solver: Any, parameters: Mapping[str, Any], words_of: Words = _with_small_numbers
+) -> tuple[int, str]:
     hidden = sorted(
         (k, v) for k, v in parameters.items() if callable(v) or isinstance(v, np.ndarray)
     )
-    held = _traits(solver)[1], _traits(tuple(hidden))
+    held = _traits(solver, words_of)[1], _traits(tuple(hidden), words_of)
     mark = MARK + hashlib.sha256(ascii(held).encode()).hexdigest()[:12] if any(held) else ""
     return id(getattr(solver, "__self__", solver)), mark
 
@@ -101,6 +120,11 @@ def digest(solver: Any, parameters: Mapping[str, Any]) -> str:
     """Empty where the solver's name and its parameters as text say all that can be known."""
     key = _key(solver, parameters)
     return _BEFORE.get(key, key[1])
+
+
+def earlier_digest(solver: Any, parameters: Mapping[str, Any]) -> str:
+    """The digest that releases 1.2 and 1.3 gave. It differs only from Python 3.14 on."""
+    return _key(solver, parameters, names_and_constants)[1]
 
 
 def remember(solver: Any, parameters: Mapping[str, Any], before: str) -> None:

@@ -15,6 +15,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from lipbench.experiment.harness.attempt import Solver, described
+from lipbench.experiment.harness.libraries import own_modules
 from lipbench.loader.errors import IN_A_COMMAND, LipbenchError, printable, quote
 
 BUILT_IN = {
@@ -94,6 +95,10 @@ class Named(NamedTuple):
             return b"__main__" not in pickle.dumps(self.parameters)
         except Exception:
             return False
+
+    def is_imported(self) -> bool:
+        """Whether it is named by a module of the user's that this process has imported."""
+        return self.module in sys.modules and self.module in own_modules(None)
 
     def load(self) -> Solver:
         try:

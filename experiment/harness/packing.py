@@ -7,8 +7,16 @@ import marshal
 import sys
 from abc import ABCMeta
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from importlib import import_module
-from types import CellType, CodeType, FunctionType, MemberDescriptorType, ModuleType
+from types import (
+    CellType,
+    CodeType,
+    DynamicClassAttribute,
+    FunctionType,
+    MemberDescriptorType,
+    ModuleType,
+)
 from typing import Any
 
 import cloudpickle
@@ -17,7 +25,17 @@ from lipbench.experiment.harness.identity import as_text, names_and_constants
 from lipbench.experiment.harness.libraries import loaded_modules, same_member
 
 _CACHED = type(functools.cache(len))
-_ATTRIBUTES = (*functools.WRAPPER_ASSIGNMENTS, "__defaults__", "__kwdefaults__", "__dict__")
+_ATTRIBUTES = (
+    "__module__",
+    "__name__",
+    "__qualname__",
+    "__doc__",
+    "__dict__",
+    "__defaults__",
+    "__kwdefaults__",
+)
+# From Python 3.14 on, these functions compute a class's annotations when they are first read.
+_ANNOTATORS = ("__annotate__", "__annotate_func__")
 
 
 class OpenFileError(Exception):
@@ -77,9 +95,17 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
                 self.wanted[name, key] = None
 
     def _want_attributes(self, kind: type) -> None:
-        for name, value in vars(kind).items() if type(kind) in (type, ABCMeta) else ():
-            is_special = name.startswith(("__", "_abc_")) or type(value) is MemberDescriptorType
-            if not is_special or isinstance(value, FunctionType):
+        """Want what a script may have set on a class, but not what Python keeps there."""
+        is_plain = type(kind) in (type, ABCMeta)
+        for name, value in vars(kind).items():
+            if isinstance(value, FunctionType):
+                is_wanted = name not in _ANNOTATORS and (is_plain or value.__module__ in self.own)
+            else:
+                is_special = name.startswith(("__", "_abc_")) or type(value) is MemberDescriptorType
+                # An enumeration or a structure has such members from its metaclass.
+                is_made = name[0] == name[-1] == "_" or isinstance(value, DynamicClassAttribute)
+                is_wanted = not is_special and (is_plain or not is_made)
+            if is_wanted:
                 self.wanted[kind, name] = None
 
     def _function(self, function: FunctionType, home: str) -> Any:
@@ -92,7 +118,10 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
         for name in self.own:  # it may import them
             if name in words or (name.startswith(package) and name.rpartition(".")[2] in words):
                 self._want(name)
-        state = {name: getattr(function, name) for name in _ATTRIBUTES}, function.__closure__
+        attributes = {name: getattr(function, name) for name in _ATTRIBUTES}
+        with suppress(Exception):  # from Python 3.14 on, they may name what was never imported
+            attributes["__annotations__"] = function.__annotations__
+        state = attributes, function.__closure__
         return _new_function, (code, home), state, None, None, _fill_function
 
     def reducer_override(self, value: Any) -> Any:

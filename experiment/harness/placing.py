@@ -22,9 +22,10 @@ _LOG = logging.getLogger("lipbench")
 
 
 def _portable(runner: Runner, lacking: Collection[str]) -> Portable:
-    if isinstance(runner, Program) or (isinstance(runner, Named) and runner.pickles_by_name()):
+    """The runner as it can be sent to a fresh worker."""
+    if isinstance(runner, Named) and runner.pickles_by_name() and not runner.is_imported():
         return runner
-    return Carried.of(runner, lacking)
+    return runner if isinstance(runner, Program) else Carried.of(runner, lacking)
 
 
 def _elsewhere(
@@ -35,13 +36,15 @@ def _elsewhere(
     jobs: int,
     executor: Executor | None,
     lacking: Collection[str],
+    is_a_share: bool,
 ) -> Generator[Ended, None, None]:
     """A fork has all of the caller's state, so a function is carried only where none can serve."""
     if executor is not None:
         most = jobs if jobs > 1 else None
         return run_on_executor(executor, _portable(runner, lacking), runs, budget, timeout, most)
     if isinstance(runner, Named | Program) or not can_fork():
-        return run_in_workers(_portable(runner, lacking), runs, budget, timeout, jobs)
+        portable, is_spread = _portable(runner, lacking), jobs > 1 or is_a_share
+        return run_in_workers(portable, runs, budget, timeout, jobs, reseeds=is_spread)
     if reason := why_forks_cannot_share():
         raise NotPortableError(reason)
     return run_in_workers(runner, runs, budget, timeout, jobs)
@@ -54,14 +57,17 @@ def make_runs(
     timeout: float | None,
     jobs: int,
     executor: Executor | None,
+    is_a_share: bool = False,
 ) -> Generator[Ended, None, None]:
-    """Each run as it ends."""
+    """Each run as it ends. `is_a_share` says that other processes make the rest of the study."""
     timeout = None if isinstance(runner, Program) else timeout  # a program keeps its own time
     wants_workers = os.name == "posix" and (jobs > 1 or isinstance(runner, Named))
     left, lacking = {(run.problem.id, run.seed): run for run in runs}, set[str]()
     while left and (executor is not None or wants_workers):
         try:
-            endings = _elsewhere(runner, [*left.values()], budget, timeout, jobs, executor, lacking)
+            endings = _elsewhere(
+                runner, [*left.values()], budget, timeout, jobs, executor, lacking, is_a_share
+            )
             with closing(endings):
                 for ended in endings:
                     del left[ended[0].problem.id, ended[0].seed]
@@ -69,8 +75,9 @@ def make_runs(
         except NotImportableError as error:
             lacking.update(error.args)
             _LOG.warning(
-                f"a worker lacks {', '.join(error.args)} or has another version, so the present "
-                "values are sent, and what importing does is not done there"
+                f"a worker lacks {', '.join(error.args)} or has another version, or importing it "
+                "would overwrite or delete a file; so the present values are sent, and what "
+                "importing does is not done there"
             )
         except NotPortableError as error:
             _LOG.warning(

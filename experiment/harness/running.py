@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from lipbench.experiment.harness.attempt import Solver
-from lipbench.experiment.harness.identity import as_text, digest, remember
+from lipbench.experiment.harness.identity import as_text, digest, earlier_digest, remember
 from lipbench.experiment.harness.journal import Journal
 from lipbench.experiment.harness.libraries import loaded_modules
 from lipbench.experiment.harness.loading import BUILT_IN, Named, with_parameters
@@ -193,11 +193,13 @@ def run(
         )
         name = solver_name(name, short, settings.parameters)
         if journal and stored:
-            check_settings(journal.name, stored, settings, name)
+            earlier = earlier_digest(solver, parameters) if callable(solver) else ""
+            check_settings(journal.name, stored, settings, name, earlier)
         study = partial(_submission, name, settings)
         done = {(row.problem, row.seed): row for row in (stored.results if stored else ())}
         left = [run for run in runs if (run.problem.id, run.seed) not in done]
-        endings = make_runs(runner, left, budget, timeout, jobs, executor)
+        is_a_share = share is not None and share.of > 1
+        endings = make_runs(runner, left, budget, timeout, jobs, executor, is_a_share)
         stack.enter_context(closing(endings))
         for problem, own_seed in runs:
             while (problem.id, own_seed) not in done:

@@ -42,12 +42,16 @@ def _fields(settings: Settings, name: str | None) -> dict[str, Any]:
     }
 
 
-def check_settings(file: str, stored: Submission, settings: Settings, name: str) -> None:
+def check_settings(
+    file: str, stored: Submission, settings: Settings, name: str, earlier_digest: str
+) -> None:
+    """Raise an error unless the stored study was begun with this solver and these settings."""
     if stored.settings is None:
         raise LipbenchError(f"{file}: cannot be resumed: it records no settings")
     theirs, ours = _fields(stored.settings, stored.solver), _fields(settings, name)
     said, function = {"problems": "the problems differ"}, settings.solver.partition(MARK)[0]
-    if _OLD_DIGEST.sub("", theirs["solver"]) == function:
+    is_earlier = theirs["solver"] == function + earlier_digest
+    if is_earlier or _OLD_DIGEST.sub("", theirs["solver"]) == function:
         del ours["solver"]
     elif theirs["solver"].partition(MARK)[0] == function:
         said["solver"] = "the solver has the same name, but holds other values or code"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import sys
 import traceback
 from dataclasses import dataclass
@@ -18,6 +19,12 @@ ONE_POINT = (
     "note that an array of shape (1,) is taken as one point and gives a number, as SciPy and "
     "NLopt expect; np.atleast_1d(task.objective(x)) is always an array"
 )
+
+
+def rng_seed(seed: int, id: str) -> int:
+    """The seed of one run's own random numbers, from 1 to 2^31 - 2. It must never change."""
+    digest = hashlib.sha256(f"{seed} {id}".encode(errors="backslashreplace")).digest()
+    return 1 + int.from_bytes(digest, "big") % (2**31 - 2)
 
 
 class _One(np.float64):

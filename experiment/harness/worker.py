@@ -3,6 +3,7 @@
 import faulthandler
 import math
 import os
+import random
 import signal
 import sys
 from collections.abc import Callable, Generator, Sequence
@@ -14,7 +15,8 @@ import numpy as np
 
 from lipbench.experiment.harness import open_files
 from lipbench.experiment.harness.attempt import Outcome, Solver, attempt, out_of_time
-from lipbench.experiment.harness.carrying import Carried
+from lipbench.experiment.harness.carrying import Carried, NotPortableError
+from lipbench.experiment.harness.import_guard import ImportGuard, StopImport
 from lipbench.experiment.harness.ledger import Calls, Ledger, new_ledger
 from lipbench.experiment.harness.lifetime import (
     await_our_own_signal,
@@ -25,6 +27,7 @@ from lipbench.experiment.harness.lifetime import (
 from lipbench.experiment.harness.loading import Named
 from lipbench.experiment.harness.pool import Stopped, in_workers
 from lipbench.experiment.harness.protocol import Program
+from lipbench.experiment.harness.task import rng_seed
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.problem import Problem
 
@@ -49,11 +52,26 @@ def run_here(
         return (job, outcome, ledger.close()), raised
 
 
+def _loaded(named: Named, guard: ImportGuard | None = None) -> Solver:
+    """A named solver, imported here. One that is named by its file may do as it likes."""
+    if guard and named.module.endswith(".py"):
+        guard.modules = ()
+    sys.argv = [named.module]
+    try:
+        return named.load()
+    except StopImport as stop:
+        raise NotPortableError(str(stop)) from None
+
+
 class _InAWorker:
     """Makes one run after another."""
 
     def __init__(
-        self, runner: Portable | Solver, budget: int, prepare: Callable[[], None] | None
+        self,
+        runner: Portable | Solver,
+        budget: int,
+        prepare: Callable[[], None] | None,
+        reseeds: bool,
     ) -> None:
         if prepare:
             prepare()
@@ -63,12 +81,19 @@ class _InAWorker:
         else:
             np.random.seed()  # or every fork would draw the same numbers
             self.files = open_files.open_for_writing()
-        self.carried = runner if isinstance(runner, Carried) else None
-        solver = runner.load() if isinstance(runner, Carried) else runner
-        if isinstance(solver, Named):  # it imports what it needs, so nothing can be missed
-            sys.argv, self.carried = [solver.module], None
-            solver = solver.load()
-        self.solver = solver
+        self.solver: Solver | Program
+        self.after_a_run: Callable[[], None] | None = None
+        if isinstance(runner, Carried):
+            guard = runner.guard()
+            loaded = runner.load(guard)
+            if isinstance(loaded, Named):  # it imports what it needs, so nothing can be missed
+                self.solver = _loaded(loaded, guard)
+            else:
+                self.solver = loaded
+                self.after_a_run = partial(runner.check_that_nothing_was_missed, guard)
+        else:
+            self.solver = _loaded(runner) if isinstance(runner, Named) else runner
+        self.reseeds = reseeds
         self.budget, self.pid, self.folder = budget, os.getpid(), os.open(".", os.O_RDONLY)
         self.problem: Problem | None = None
 
@@ -76,6 +101,9 @@ class _InAWorker:
         (problem, seed), path = item
         if self.problem is None or problem != self.problem:  # it keeps its compiled functions
             self.problem = problem
+        if self.reseeds:  # or a seed at the top of a module would make all repeats the same
+            random.seed(rng_seed(seed, problem.id))
+            np.random.seed(rng_seed(seed, problem.id))
         ledger = Ledger(path, self.budget)
         try:
             outcome = attempt(self.solver, self.problem, seed, ledger, None)[0]
@@ -88,8 +116,8 @@ class _InAWorker:
         os.fchdir(self.folder)
         flush_streams()
         open_files.flush(self.files)
-        if self.carried:
-            self.carried.check_that_nothing_was_missed()
+        if self.after_a_run:
+            self.after_a_run()
         return outcome
 
 
@@ -121,9 +149,11 @@ def run_in_workers(
     size: int,
     prepare: Callable[[], None] | None = None,
     is_wanted: Callable[[], bool] = lambda: True,
+    reseeds: bool = False,
 ) -> Generator[Ended, None, None]:
     """Each run as it ends. A plain function runs in forks of this process. A worker calls
-    `prepare` before it loads the solver."""
+    `prepare` before it loads the solver. With `reseeds`, each run gets its own numbers from the
+    global generators of Python and NumPy."""
     ledgers: dict[int, tuple[Ledger, ExitStack]] = {}
 
     def item_at(index: int) -> tuple[Job, str | None]:
@@ -132,7 +162,7 @@ def run_in_workers(
         return jobs[index], ledgers[index][0].path
 
     results = in_workers(
-        partial(_InAWorker, runner, budget, prepare),
+        partial(_InAWorker, runner, budget, prepare, reseeds),
         item_at,
         len(jobs),
         size,

@@ -112,7 +112,8 @@ def test_a_study_can_be_read_as_it_grows_resumed_and_made_again(tmp_path):
 @pytest.mark.slow
 def test_the_names_that_are_checked_beforehand_are_those_that_an_export_writes(tmp_path):
     def solve(task):
-        x = task.interval[task.seed]
+        task.objective(task.interval[0])
+        x = lipbench.load(task.id).solution.x if task.seed else task.interval[1]
         return {"x": x, "f": task.objective(x), "lower_bound": -1e3}
 
     written = lipbench.compare(lipbench.run(solve, "hansen-02", repeat=2)).export(tmp_path)

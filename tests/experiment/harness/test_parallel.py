@@ -1,12 +1,13 @@
 """The same rows on one core, on many, and on an executor."""
 
 import os
+import random
 import shutil
 import signal
 import sys
 import threading
 import time
-from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from types import SimpleNamespace
@@ -177,3 +178,47 @@ def test_dask_loses_a_worker_and_stops_a_hang(tmp_path, write):
         with pytest.raises(lipbench.LipbenchError, match="get_executor"):
             lipbench.run(seeded, "D01", executor=client)
     assert [(r.message, r.evaluations) for r in late.results][1] == ("timed out after 2 s", 1)
+
+
+SEEDED = """
+import random
+import numpy as np
+random.seed(7)
+np.random.seed(7)
+def solve(task):
+    task.objective(0.0)
+    return {"x": random.random(), "lower_bound": np.random.random()}
+"""
+
+
+@pytest.mark.slow
+def test_a_seed_at_the_top_of_a_module_does_not_make_repeats_copies(write, tmp_path, monkeypatch):
+    named = f"{write(SEEDED, 'seeded_at_top.py')}:solve"
+    monkeypatch.syspath_prepend(tmp_path)
+    import seeded_at_top
+
+    def draws(solver, **options):
+        rows = lipbench.run(solver, "D01,D02", repeat=2, **options).results
+        return [(row.x, row.lower_bound) for row in rows]
+
+    with ThreadPoolExecutor(2) as executor:
+        spread = draws(seeded_at_top.solve, executor=executor)
+    assert len({number for pair in spread for number in pair}) == 8
+    assert draws(named, jobs=2) == spread and draws(named, shard=(2, 2)) == spread[1::2]
+    python, numpy = random.Random(7), np.random.RandomState(7)
+    in_one_process = [(python.random(), numpy.random()) for _ in range(4)]
+    assert draws(named) == draws(seeded_at_top.solve) == in_one_process
+
+
+def test_an_executors_runs_share_one_copy_of_the_solver():
+    large, given = np.zeros(100_000), []
+
+    class Refusing(Executor):
+        def submit(self, function, *args):
+            given.extend(arg for arg in args if isinstance(arg, bytes) and len(arg) > large.nbytes)
+            (future := Future()).set_exception(OSError("no node"))
+            return future
+
+    with pytest.raises(lipbench.LipbenchError, match="no node"):
+        lipbench.run(lambda task: large[0], "D01", repeat=4, executor=Refusing())
+    assert len(given) >= 4 and len(set(map(id, given))) == 1

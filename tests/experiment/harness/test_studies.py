@@ -6,9 +6,11 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 import lipbench
+from lipbench.experiment.harness.identity import earlier_digest
 from lipbench.loader import limits
 from support import is_gone
 
@@ -244,3 +246,29 @@ def test_a_large_file_is_appended_to_mended_and_read_by_rows(tmp_path, monkeypat
 def test_columns_that_users_had_before_they_were_read_do_not_break_a_file(write):
     report = lipbench.check_submission(write("problem,x,seed,seconds\nD01,1.057397,abc,0:01\n"))
     assert (report.passed, len(report.notices)) == (True, 2)
+
+
+def on_a_grid(task, kind, points):
+    return min(np.linspace(*task.interval, points), key=task.objective)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (lambda t: on_a_grid(t, "even", 11), lambda t: on_a_grid(t, "even", 201)),
+        (lambda t: on_a_grid(t, "even"[:1], 999), lambda t: on_a_grid(t, "even"[:2], 999)),
+        (lambda t: on_a_grid(t, t.id[:1], 999), lambda t: on_a_grid(t, t.id[:2], 999)),
+        (lambda t: (lambda: on_a_grid(t, "a", 3))(), lambda t: (lambda: on_a_grid(t, "a", 4))()),
+    ],
+)
+def test_a_small_number_tells_two_lambdas_apart_in_every_python(first, second, tmp_path):
+    lipbench.run(first, "D01", output=tmp_path / "out.json")
+    with pytest.raises(lipbench.LipbenchError, match="holds other values"):
+        lipbench.run(second, "D01", output=tmp_path / "out.json", resume=True)
+
+
+def test_a_lambda_has_one_digest_in_every_python_and_its_earlier_one_is_resumed(tmp_path):
+    solver, path = lambda t: on_a_grid(t, "even", 11), tmp_path / "out.json"
+    assert lipbench.run(solver, "D01", output=path).settings.solver.endswith(" @28b6cd7687b3")
+    path.write_text(path.read_text().replace(" @28b6cd7687b3", earlier_digest(solver, {})))
+    assert len(lipbench.run(solver, "D01", output=path, resume=True).results) == 1

@@ -14,6 +14,21 @@ from pathlib import Path
 CALLERS = ("fork", "thread", "executor")
 FRESH = ("thread", "executor")
 
+# What a module may do to the file `path` when it is imported.
+DESTRUCTIVE = {
+    "empties": "pathlib.Path(path).write_text('header')",
+    "deletes": "os.remove(path)",
+    "clears": "shutil.rmtree(at := os.path.dirname(path), ignore_errors=True); os.mkdir(at)",
+    "replaces": "open('new', 'w').close(); os.replace('new', path)",
+    "rotates": "os.rename(path, path + '.old')",
+    "truncates": "os.truncate(path, 0)",
+    "saves": "np.savetxt(path, [1.0])",
+    "swallows": "exec('try: open(path, \"w\").close()\\nexcept BaseException: pass')",
+    "hides": "pathlib.Path(path).write_text('header')",
+    "named": "pathlib.Path(path).write_text('header')",
+}
+_WRITE = "import {0}; open({0}.path, 'w').write('1'); kept = {0}.path"
+
 FILES = {
     "common.py": """
         import os
@@ -105,6 +120,76 @@ FILES = {
         def solve(task):
             return tried(task, STATE["n"])
     """,
+    "annotated.py": """
+        import dataclasses, typing
+        from common import tried
+        if typing.TYPE_CHECKING:
+            from lipbench import Task
+        @dataclasses.dataclass
+        class Grid:
+            points: int = 3
+            def __call__(self, task: "Task") -> dict:
+                return tried(task, self.size(self.points))
+            @staticmethod
+            def size(points: int) -> int:
+                return points
+    """,
+    "meta.py": """
+        import ctypes, enum, typing, pydantic
+        from common import tried
+        class Registered(type):
+            count = 1
+        class Config(metaclass=Registered):
+            n = 10
+        class Mode(enum.IntEnum):
+            QUICK = 1
+        class Options(pydantic.BaseModel):
+            n: int = 2
+            shared: typing.ClassVar[int] = 10
+        class Point(ctypes.Structure):
+            _fields_ = [("x", ctypes.c_int)]
+        class Sized(typing.Protocol):
+            def size(self) -> int: ...
+        def solve(task):
+            seen = Config.n + Config.count + Mode(1) + Mode.extra + Options.shared
+            return tried(task, seen + Options().n + Point(3).x)
+    """,
+    "harmless.py": """
+        import decimal, os, tempfile, pathlib
+        from common import tried
+        open("appended.txt", "a").close()
+        open(os.devnull, "w").close()
+        with tempfile.TemporaryDirectory() as folder:
+            pathlib.Path(folder, "a").write_text("1")
+            pathlib.Path(folder, "a").write_text("2")
+            os.replace(f"{folder}/a", f"{folder}/b")
+        import cached_library
+        cached_library.refresh()
+        decimal.getcontext().prec = 61
+        def solve(task):
+            return tried(task, decimal.getcontext().prec)
+    """,
+    "cached_library/__init__.py": """
+        import os
+        open("library-cache.txt", "w").close()
+        def refresh():
+            open(os.path.join(__path__[0], "cache.txt"), "w").close()
+    """,
+    "cached_library-1.dist-info/RECORD": "cached_library/__init__.py,,",
+    **{
+        f"{name}.py": f"""
+            import logging, os, pathlib, shutil
+            import numpy as np
+            from common import tried
+            path = "{name}.out/notes.txt"
+            os.makedirs("{name}.out", exist_ok=True)
+            open(path, "a").close()
+            {statement}
+            def solve(task):
+                return tried(task, 1)
+        """
+        for name, statement in DESTRUCTIVE.items()
+    },
     "writer.py": """
         from common import tried
         LOG = open("module.log", "w")
@@ -182,6 +267,24 @@ CASES = {
         (),
     ),
     "a file that is gone": ("gone.solve", "os.remove('gone.py'); gone.Size.n = 2", ()),
+    "an annotated class": ("annotated.Grid(5)", "import annotated", ()),
+    "classes with metaclasses": (
+        "meta.solve",
+        "import meta; meta.Config.n = meta.Registered.count = 4\n"
+        "meta.Mode.extra = meta.Options.shared = 5",
+        (),
+    ),
+    "an import that harms nothing": ("harmless.solve", "import harmless", ()),
+    **{
+        f"an import that {name}": (f"{name}.solve", _WRITE.format(name), ())
+        for name in list(DESTRUCTIVE)[:-2]
+    },
+    "a hidden import that empties": (
+        "lambda task: importlib.import_module('HIDES'.lower()).solve(task)",
+        _WRITE.format("hides"),
+        FRESH,
+    ),
+    "a named module that empties": ("'named:solve'", _WRITE.format("named"), CALLERS),
     "a value beside a lock": ("locked.solve", "", FRESH),
     "a file that is read": (
         "reading",
@@ -232,12 +335,14 @@ def attempt(name, solver):
         elsewhere, is_here = rows(solver, **options)
     except Exception as error:
         elsewhere, is_here = repr(error), False
+    if kept and not (os.path.exists(kept) and os.path.getsize(kept) == 1):
+        elsewhere = "a file was destroyed"
     here = rows(solver)[0]
     where = "in workers" if not is_here else "in turn" if "take turns" in str(notes) else "here"
     print(name, notes, file=sys.stderr)
     print(json.dumps([name, where if elsewhere == here else f"{elsewhere}, not {here}"]))
 
-notes, handler = [], logging.Handler()
+notes, handler, kept = [], logging.Handler(), None
 handler.emit = lambda record: notes.append(record.getMessage())
 logging.getLogger("lipbench").addHandler(handler)
 if sys.argv[1] == "thread":
@@ -250,7 +355,9 @@ def outcomes(folder, caller, names=CASES, **variables):
     for name, text in FILES.items():
         Path(folder, name).parent.mkdir(exist_ok=True)
         Path(folder, name).write_text(textwrap.dedent(text))
-    steps = [f"{CASES[name][1]}\nattempt({name!r}, {CASES[name][0]})" for name in names]
+    steps = [
+        f"kept = None\n{CASES[name][1]}\nattempt({name!r}, {CASES[name][0]})" for name in names
+    ]
     body = textwrap.indent(_TRY + "\n".join(steps), "    ")
     Path(folder, "script.py").write_text(f"{_HEAD}\nif __name__ == '__main__':{body}\n")
     done = subprocess.run(
