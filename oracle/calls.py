@@ -5,7 +5,8 @@ trials had been begun, as happens with a solver that works on arrays.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 
 from lipbench.loader import limits
@@ -13,6 +14,14 @@ from lipbench.loader.errors import LipbenchError, quote
 from lipbench.oracle.submission import Row
 
 _WORD = re.compile(r"(?:f|g([1-9][0-9]{0,2}))('?)(?:-g([1-9][0-9]{0,2})\2)?(?:@([0-9]{1,15}))?")
+_FEWER_CALLS = (
+    "fewer calls than one of each function at each trial, and no trace_calls to say where; for the "
+    "guarantee, it is assumed that each function was called at every trial, unless its count is 0"
+)
+_NO_COUNTS = (
+    "a trace, but neither counts nor trace_calls; for the guarantee, it is assumed that f and "
+    "every constraint were called at every trial"
+)
 
 
 def read_set(text: str) -> dict[str, int]:
@@ -58,11 +67,9 @@ def knows_derivative_constants(row: Row) -> bool:
     return bool(row.trace_calls and any(name.endswith("'") for name in row.trace_calls.names))
 
 
-def has_unplaced_gaps(row: Row) -> bool:
-    """Whether its counts show that calls are missing, and it does not say at which trials."""
-    if row.trace is None or row.trace_calls:
-        return False
-    trials, names = len(row.trace), [f.name for f in row.problem.document.functions]
+def _lacks_calls(row: Row, trials: int) -> bool:
+    """Whether a row's counts show that not every function was called at every trial."""
+    names = [f.name for f in row.problem.document.functions]
     if 0 in (row.trace_completed or ()):
         return True
     if row.counts is None:
@@ -71,12 +78,20 @@ def has_unplaced_gaps(row: Row) -> bool:
     return any(row.counts.get(name, 0) < trials for name in names)
 
 
-def about_assumed_calls(rows: int) -> list[str]:
-    """A notice of so many rows with `has_unplaced_gaps`."""
-    which = "1 row has" if rows == 1 else f"{rows:,} rows have"
-    notice = (
-        f"{which} fewer calls than one of each function at each trial, and no trace_calls to say "
-        "where; for the guarantee, it is assumed that each function was called at every trial, "
-        "unless its count is 0. `lipbench run` records the calls"
-    )
-    return [notice] if rows else []
+def assumption_of(row: Row) -> str | None:
+    """What a notice has to say of the calls that a row is credited with, if anything."""
+    if row.trace is None or row.trace_calls:
+        return None
+    if _lacks_calls(row, len(row.trace)):
+        return _FEWER_CALLS
+    says_nothing = row.counts is None and not row.trace_completed
+    return _NO_COUNTS if says_nothing and row.problem.document.constraints else None
+
+
+def about_assumed_calls(assumptions: Iterable[str | None]) -> list[str]:
+    """A notice for each assumption, with the number of rows that it was made for."""
+    return [
+        f"{'1 row has' if rows == 1 else f'{rows:,} rows have'} {text}. "
+        "`lipbench run` records the calls"
+        for text, rows in Counter(filter(None, assumptions)).items()
+    ]

@@ -12,7 +12,7 @@ from lipbench.loader.catalogue import Catalogue, ProblemLike, Problems, one_prob
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.formats.base import version_for
 from lipbench.loader.problem import Problem
-from lipbench.oracle.calls import about_assumed_calls, has_unplaced_gaps
+from lipbench.oracle.calls import about_assumed_calls, assumption_of
 from lipbench.oracle.judge import judge, summarise
 from lipbench.oracle.loose import about_tolerances
 from lipbench.oracle.mistakes import about_mistakes, mistakes
@@ -159,7 +159,7 @@ def check_submission(
     notices += about_left_out(left_out, len(rows), catalogue)
     notices += about_tolerances((row.problem for row in rows), tolerances)
     if guaranteed:
-        notices += about_assumed_calls(sum(map(has_unplaced_gaps, rows)))
+        notices += about_assumed_calls(map(assumption_of, rows))
     results = tuple(judge(row, tolerances, guaranteed) for row in rows)
     notices += about_mistakes(mistakes(*each) for each in zip(rows, results, strict=True))
     unfinished = (*joined.unfinished, *empty)

@@ -6,16 +6,18 @@ reply to every call, and on which the answer is wrong. `check`, `report` and `pl
 
 import math
 from bisect import bisect_left
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from lipbench.loader.problem import formulas_of
 from lipbench.oracle.bounds import Stretches, least_at
+from lipbench.oracle.calls import knows_derivative_constants
 from lipbench.oracle.costs import why_uncounted
 from lipbench.oracle.cover import lowest_level, still_open, whole
-from lipbench.oracle.progress import Progress
-from lipbench.oracle.replies import Replies, replies_of, values_and_errors
+from lipbench.oracle.progress import Progress, progress_of
+from lipbench.oracle.replies import Replies, replies_of, values_and_errors, with_complete_trials
 from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Limits
@@ -156,9 +158,21 @@ class Guarantee:
             text += f"; f was not called at the answer, where it could be {self._value:.6g}"
         return text
 
-    @np.errstate(all="ignore")
     def why_not(self) -> str:
-        """For a right answer that is not guaranteed."""
+        """Why a right answer is not guaranteed, and whether only a field is missing."""
+        text = self._what_is_open()
+        has_derivatives = any(f.derivative for f in self._row.problem.document.functions)
+        if self._has_trials and has_derivatives and not knows_derivative_constants(self._row):
+            stated = replace(self._row, derivative_constants=True)
+            if Guarantee(stated, self._x, self._limits).holds:
+                text += (
+                    "; the derivatives' constants would guarantee it, so if the solver uses "
+                    "those, set derivative_constants"
+                )
+        return text
+
+    @np.errstate(all="ignore")
+    def _what_is_open(self) -> str:
         if why := why_uncounted(self._row):
             return f"its trials are not known, since {why}"
         if self._row.trace is None:
@@ -189,7 +203,9 @@ class Guarantee:
     def first_within(self, trials: int, progress: Progress | None) -> int | None:
         """The fewest of the first so many trials that guaranteed the best point among them, or
         infeasibility."""
-        solution = self._row.problem.solution
+        row, solution = self._row, self._row.problem.solution
+        if row.trace_calls and not row.trace_completed:
+            progress = progress_of(with_complete_trials(row), self._limits)
 
         def is_enough(count: int) -> bool:
             value = None

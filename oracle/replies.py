@@ -1,6 +1,8 @@
 """What a run's calls told it of each function, and after how many trials."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -42,25 +44,78 @@ def values_and_errors(formula: Formula, x: Array, a: float, b: float) -> tuple[A
     return formula.evaluate(x), errors
 
 
+def assumed_calls(
+    left: Sequence[int] | Array, completed: Sequence[int] | Array, called: int
+) -> tuple[Array, Array]:
+    """When a row without `trace_calls` is taken to have had each trial's values, and its slopes.
+
+    Each is the trials that had been begun by then. `left` and `completed` are the row's
+    `trace_evaluations` and `trace_completed`, and `called` is how many functions and derivatives it
+    called at all.
+    """
+    numbers = np.arange(1.0, 1 + len(left))
+    # A solver that works on arrays has begun later trials before it completes one.
+    values: Array = np.maximum(numbers, np.searchsorted(left, completed, "right"))
+    # If it left a trial with too few calls, the row does not say when the slopes came.
+    return values, np.where(np.diff(left, prepend=0) >= called, values, len(left))
+
+
 def _first_called(row: Row, name: str) -> Array:
-    """For each trial, the trials that had been begun when this function was first called there;
-    infinite if it never was. A row that does not say is credited with every trial."""
+    """For each trial, the trials that had been begun when this function was first called there.
+
+    It is infinite if that never was. A row that does not say is credited with every trial.
+    """
     numbers: Array = np.arange(1.0, 1 + (0 if row.trace is None else len(row.trace)))
-    never = np.full(len(numbers), np.inf)
+    never, is_a_derivative = np.full(len(numbers), np.inf), name.endswith("'")
     if why_uncounted(row) or (row.counts is not None and not row.counts.get(name)):
         return never
     if row.trace_calls:
         by_set = np.array([calls.get(name, np.inf) for calls in row.trace_calls.sets], dtype=float)
-        begun = by_set[np.asarray(row.trace_calls.trials)]
-    elif row.counts is None and name.endswith("'"):
+        first: Array = np.maximum(numbers, by_set[np.asarray(row.trace_calls.trials)])
+        return first
+    if row.counts is None and is_a_derivative:
         return never
-    elif row.trace_completed and row.trace_evaluations:
-        # A solver that works on arrays has begun later trials before it completes one.
-        begun = np.searchsorted(row.trace_evaluations, row.trace_completed, "right")
-    else:
+    if not (row.trace_completed and row.trace_evaluations):
         return numbers
-    first: Array = np.maximum(numbers, begun)
-    return first
+    called = sum(map(bool, (row.counts or {}).values()))
+    values, slopes = assumed_calls(row.trace_evaluations, row.trace_completed, called)
+    return slopes if is_a_derivative else values
+
+
+class _Points:
+    """The distinct points of a row's trace, in order. A trace may list one several times."""
+
+    def __init__(self, row: Row) -> None:
+        self._row = row
+        trace = np.asarray(() if row.trace is None else row.trace, dtype=float)
+        self.x, self.of_trial = np.unique(trace, return_inverse=True)
+
+    def first_called(self, name: str) -> Array:
+        """`_first_called` for each point, with the calls of all its trials joined."""
+        first = np.full(len(self.x), np.inf)
+        np.minimum.at(first, self.of_trial, _first_called(self._row, name))
+        return first
+
+
+def with_complete_trials(row: Row) -> Row:
+    """The row with the `trace_completed` that its `trace_calls` imply, counted in trials."""
+    points, names = _Points(row), [f.name for f in row.problem.document.functions]
+    completed = np.max([points.first_called(name) for name in names], axis=0)[points.of_trial]
+    return replace(
+        row,
+        trace_evaluations=range(1, len(completed) + 1),
+        trace_completed=np.nan_to_num(completed, posinf=0).astype(int).tolist(),
+    )
+
+
+def _constants_known_after(row: Row) -> float:
+    """The trials after which the derivatives' constants count; infinite if they never do."""
+    if row.derivative_constants:
+        return 0
+    if not knows_derivative_constants(row):
+        return math.inf
+    names = [f"{f.name}'" for f in row.problem.document.functions]
+    return float(min(_first_called(row, name).min(initial=np.inf) for name in names))
 
 
 def _within_the_interval(trace: Array, a: float, b: float) -> Array:
@@ -98,12 +153,14 @@ class Replies(NamedTuple):
     value_after: Array
     slope_after: Array
     called_at: Array  # also where the constants do not hold
+    curvature_after: float  # when the constant of the derivative began to count
 
     def after(self, trials: float) -> Known:
         if trials == math.inf:
             return self.known
         slopes = np.where(self.slope_after <= trials, self.known.slopes, np.nan)
-        return self.known._replace(slopes=slopes).only(self.value_after <= trials)
+        bending = self.known.bending if trials >= self.curvature_after else None
+        return self.known._replace(slopes=slopes, bending=bending).only(self.value_after <= trials)
 
 
 def _known(
@@ -124,17 +181,16 @@ def _known(
 
 
 def replies_of(row: Row) -> list[Replies]:
-    """Of each constraint, and last of the objective."""
+    """The replies of each constraint, and last those of the objective."""
     problem = row.problem
-    trace = np.asarray(() if row.trace is None else row.trace, dtype=float)
-    order = np.argsort(trace)
-    trace = trace[order]
+    points = _Points(row)
+    trace = points.x
     inside = _within_the_interval(trace, *problem.interval)
     objective, *constraints = formulas_of(problem)
-    bends = knows_derivative_constants(row)
+    bends, known_after = knows_derivative_constants(row), _constants_known_after(row)
     found, value_after = [], np.zeros(len(trace))
     for k, formula in enumerate([*constraints, objective]):
-        x, called = inside, _first_called(row, formula.name)[order]
+        x, called = inside, points.first_called(formula.name)
         if problem.partial and k:
             # The solver knows that a point is in the domain only from the earlier constraints.
             # It never knows where the domain ends, so no bound with K counts.
@@ -143,8 +199,10 @@ def replies_of(row: Row) -> list[Replies]:
         else:
             value_after = called
         kept = (value_after < np.inf) & ~np.isnan(x)
-        slope_after = _first_called(row, f"{formula.name}'")[order[kept]]
+        slope_after = points.first_called(f"{formula.name}'")[kept]
         moved = np.abs(x - trace)[kept]
         known = _known(problem, formula, x[kept], moved, slope_after < np.inf, bends)
-        found.append(Replies(known, value_after[kept], slope_after, trace[called < np.inf]))
+        found.append(
+            Replies(known, value_after[kept], slope_after, trace[called < np.inf], known_after)
+        )
     return found

@@ -80,7 +80,7 @@ class SubmissionRow(Model):
         "there; 0 if that never happened.",
     )
     trace_calls: TraceCalls | None = added(
-        "What was called at each trial; left out if all was called everywhere. Since format 1.3.",
+        "What was called at each trial; left out if the other fields tell. Since format 1.3.",
         repr=False,
     )
     derivative_constants: StrictBool | None = added(
@@ -123,7 +123,7 @@ class Submission(Model):
     solver's name, and `settings` says how the study was made. `to_json()` gives the file.
     """
 
-    minor = 3
+    minor = 4
 
     schema_version: SchemaVersion = SCHEMA_VERSION
     solver: StrictStr | None = Field(default=None, description="The solver's name.")
@@ -131,6 +131,9 @@ class Submission(Model):
         default=None, description="True while `lipbench run` has runs left to do."
     )
     settings: Settings | None = Field(default=None, description="Written by `lipbench run`.")
+    derivative_constants: StrictBool | None = added(
+        "For every row that does not have this field itself. Since format 1.4."
+    )
     results: Annotated[tuple[SubmissionRow, ...], Field(min_length=1)] = Field(
         description="The rows."
     )

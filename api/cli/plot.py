@@ -35,7 +35,7 @@ def plot(
     from lipbench.experiment.plotting.style import rendered
     from lipbench.exporter.common import identifiers
     from lipbench.loader.catalogue import load
-    from lipbench.oracle.calls import about_assumed_calls, has_unplaced_gaps
+    from lipbench.oracle.calls import about_assumed_calls, assumption_of
     from lipbench.oracle.tolerances import choose_tolerances
 
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
@@ -49,6 +49,6 @@ def plot(
         check_writable(output)
     if guaranteed:
         rows = (row for rows in answers.values() for row in rows)
-        notices += about_assumed_calls(sum(map(has_unplaced_gaps, rows)))
+        notices += about_assumed_calls(map(assumption_of, rows))
     say_notices(notices)
     deliver(rendered(draw(problem, answers, tolerances, guaranteed=guaranteed), format), output)

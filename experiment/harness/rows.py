@@ -12,6 +12,7 @@ from lipbench.loader.errors import printable
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.problem import Problem
 from lipbench.oracle.calls import written_set
+from lipbench.oracle.replies import assumed_calls
 from lipbench.oracle.submission import NO_CALLS, Row, SubmissionRow, TraceCalls
 
 # A stored row has only its message to tell a crash from a run that was stopped or gave up.
@@ -36,6 +37,7 @@ def was_refused(row: Row) -> bool:
 class _Trials:
     def __init__(self, problem: Problem, records: Array) -> None:
         self.names, self.functions = counted_names(problem), len(problem.document.functions)
+        self.is_feasible = problem.feasible
         self.function, x, self.values = records.T
         self.called_at = np.where(np.isfinite(x), x, np.inf)
         points, inverse = np.unique(self.called_at, return_inverse=True)
@@ -58,21 +60,36 @@ class _Trials:
         np.minimum.at(totals, self.trial[calls], calls + 1.0)
         return totals
 
-    def _calls(self, counts: list[int]) -> TraceCalls | None:
-        """None if all was called everywhere; a derivative may also have been called nowhere."""
+    def _begun(self, number: int) -> Array:
+        """For each trial, the trials that had been begun when this function was first called."""
+        totals = self._first_calls(number)
+        return np.where(totals < np.inf, np.searchsorted(self.first, totals), np.inf)
+
+    def _goes_without_saying(self, called: list[int], left: Array) -> bool:
+        """Whether all was called everywhere, and when a reader of the row would take it to be."""
+        if not np.isfinite(self.completed).all():
+            return False
+        values, slopes = assumed_calls(left, self.completed, len(called))
+        # If no trial is complete before the last is begun, there is no earlier point to guarantee.
+        is_one_array = self.is_feasible and (values == len(self.x)).all()
+        for number in called:
+            begun, assumed = self._begun(number), values if number < self.functions else slopes
+            if not (np.isfinite(begun) if is_one_array else begun == assumed).all():
+                return False
+        return True
+
+    def _calls(self, counts: list[int], left: Array) -> TraceCalls | None:
+        """What was called at each trial and when; None if the row's other fields tell that."""
         called = [number for number, count in enumerate(counts) if count]
-        derivatives = (self._first_calls(n) for n in called if n >= self.functions)
-        if all(np.isfinite(totals).all() for totals in (self.completed, *derivatives)):
+        if self._goes_without_saying(called, left):
             return None
         count = len(self.x)
         at_once, never, kinds = 0, count + 1, count + 2
         sets: list[list[tuple[str, int]]] = [[]]
         index = np.zeros(count, dtype=np.int64)
         for number in called:  # each function splits the sets by when it was called
-            totals = self._first_calls(number)
-            begun = np.searchsorted(self.first, totals)
+            begun = np.nan_to_num(self._begun(number), posinf=never).astype(np.int64)
             begun[begun == np.arange(1, count + 1)] = at_once
-            begun[totals == np.inf] = never
             splits, index = np.unique(index * kinds + begun, return_inverse=True)
             sets = [
                 sets[old] + ([] if when == never else [(self.names[number], when)])
@@ -84,7 +101,7 @@ class _Trials:
         total = len(self.called_at)
         moves = np.append(np.flatnonzero(self.called_at[1:] != self.called_at[:-1]) + 1, total)
         counts = np.bincount(self.function.astype(int), minlength=len(self.names)).tolist()
-        trace = self.x.tolist()
+        trace, left = self.x.tolist(), moves[np.searchsorted(moves, self.first, "right")]
         for index in np.flatnonzero(self.x == np.inf):
             trace[index] = None
         return {
@@ -93,9 +110,9 @@ class _Trials:
                 name: n for name, n in zip(self.names, counts, strict=True) if n or name[-1] != "'"
             },
             "trace": trace,
-            "trace_evaluations": moves[np.searchsorted(moves, self.first, "right")].tolist(),
+            "trace_evaluations": left.tolist(),
             "trace_completed": np.nan_to_num(self.completed, posinf=0).astype(int).tolist(),
-            "trace_calls": self._calls(counts),
+            "trace_calls": self._calls(counts, left),
         }
 
     def best(self, a: float, b: float) -> dict[str, float]:

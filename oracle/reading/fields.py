@@ -307,7 +307,7 @@ def _trace_calls(value: Any, mark: str) -> CallSets | None:
     return CallSets(sets, trials)
 
 
-def _flag(value: Any, _: str) -> bool | None:
+def flag(value: Any, _: str) -> bool | None:
     value = _scalar(value)
     word = str(value).strip().lower()
     if word in ("true", "1", "1.0", "false", "0", "0.0"):
@@ -336,7 +336,7 @@ READERS: dict[str, Callable[[Any, str], Any]] = {
     "seconds": _seconds,
     "uncounted": _text,
     "trace_calls": _trace_calls,
-    "derivative_constants": _flag,
+    "derivative_constants": flag,
 }
 # Users' files had such columns before lipbench read them, so a value that does not fit is no error.
 LENIENT = ("seed", "budget", "seconds", "uncounted", "derivative_constants")

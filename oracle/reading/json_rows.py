@@ -15,6 +15,8 @@ from lipbench.oracle.reading.records import Reading, Record
 
 LineOf = Callable[[JsonPath], int]
 
+_MEMBERS = ("results", "solver", "derivative_constants", "schema_version", "settings", "unfinished")
+
 
 def _has_results(value: Any) -> bool:
     return isinstance(value, Mapping) and any(
@@ -30,11 +32,20 @@ def _members(
         name = fields.field_name(str(key))
         if name in members:
             reading.fault(line_of((*path, key)), f"duplicate key {quote(str(key))}")
-        elif name in ("results", "solver", "schema_version", "settings", "unfinished"):
+        elif name in _MEMBERS:
             members[name] = member, (*path, key)
         else:
             reading.unknown[str(key)] = None
     return members
+
+
+def _uses_constants(value: Any, reading: Reading) -> bool | None:
+    """A file's own `derivative_constants`. As in a row, a value that does not fit gets a note."""
+    try:
+        return fields.flag(value, ".")
+    except LipbenchError as error:
+        reading.unread.setdefault("derivative_constants", str(error))
+        return None
 
 
 def _of_submission(
@@ -57,7 +68,9 @@ def _of_submission(
     if members.get("unfinished", (None,))[0] is True:
         reading.unfinished = True
         reading.notices.append(f"{reading.name}: the study is unfinished; `run --resume` goes on")
-    yield from _of_rows(*members["results"], line_of, reading, texts.get("solver"))
+    uses_constants = _uses_constants(members.get("derivative_constants", (None,))[0], reading)
+    for record in _of_rows(*members["results"], line_of, reading, texts.get("solver")):
+        yield record._replace(derivative_constants=True) if uses_constants else record
 
 
 def _of_rows(
@@ -94,9 +107,10 @@ def study_records(lines: Iterator[tuple[int, str]], reading: Reading) -> Iterato
     head = JsonText(reading.name, next(lines, (1, ""))[1])
     yield from _parsed_records(head, reading)
     solver = fields.name(head.value.get("solver"), ".")
+    uses_constants = _uses_constants(head.value.get("derivative_constants"), reading)
     for number, line in lines:
         for record in _parsed_records(JsonText(reading.name, line, number), reading):
-            yield record._replace(solver=solver)
+            yield record._replace(solver=solver, derivative_constants=uses_constants)
 
 
 def json_records(text: str, reading: Reading) -> Iterator[Record]:

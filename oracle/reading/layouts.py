@@ -11,6 +11,9 @@ from lipbench.oracle.reading.records import Reading
 # What a row's label is called by pandas and by R's jsonlite.
 INDEX_NAMES = ("", "index", "_row", "unnamed:_0", "level_0", "#")
 
+# Beside the rows of an object that is keyed by problem, these hold for all of them.
+_SHARED = ("solver", "derivative_constants")
+
 Located = Iterator[tuple[Any, JsonPath]]
 
 
@@ -100,12 +103,14 @@ class Layouts:
 
     def by_label(self, rows: Mapping[Any, Any], path: JsonPath) -> Located:
         self.reading.check_size(len(rows))
-        solver = {key: value for key, value in rows.items() if field_name(str(key)) == "solver"}
+        shared = {key: value for key, value in rows.items() if field_name(str(key)) in _SHARED}
         for label, value in rows.items():
             is_runs = _is_list(value) and len(value) and isinstance(value[0], Mapping)
-            for row in () if label in solver else value if is_runs else [value]:
+            for row in () if label in shared else value if is_runs else [value]:
                 row = self.labelled(row, label)
-                yield row if "solver" in _fields(row) else {**solver, **row}, (*path, label)
+                own = _fields(row)
+                lacked = {k: v for k, v in shared.items() if field_name(str(k)) not in own}
+                yield {**lacked, **row}, (*path, label)
 
     def of_object(self, value: Mapping[Any, Any], path: JsonPath) -> Located:
         fields = _fields(value)
@@ -128,7 +133,7 @@ class Layouts:
         columns = [
             column
             for name, column in fields.items()
-            if name in READERS and name not in ("solver", "counts", "trace_calls")
+            if name in READERS and name not in (*_SHARED, "counts", "trace_calls")
         ]
         if names is None and not columns:
             is_keyed = any(self.id_of(str(key)) for key in value)

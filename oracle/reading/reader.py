@@ -72,7 +72,10 @@ def _disagreements(values: Mapping[str, Any]) -> Iterator[str]:
 
 def _values(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]]:
     """The row's fields, and what is wrong with them."""
-    values: dict[str, Any] = {"solver": record.solver}
+    values: dict[str, Any] = {
+        "solver": record.solver,
+        "derivative_constants": record.derivative_constants,
+    }
     seen, faults = set(), []
     for key, value in record.items:
         field = field_name(str(key))

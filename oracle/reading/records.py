@@ -14,7 +14,8 @@ class Record(NamedTuple):
 
     items: Iterable[tuple[Any, Any]]
     line: Callable[[], int]
-    solver: str | None = None
+    solver: str | None = None  # this and the next are the file's, for a row without its own
+    derivative_constants: bool | None = None
 
 
 @dataclass

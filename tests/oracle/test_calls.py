@@ -136,15 +136,16 @@ def test_a_stored_row_is_credited_with_every_trial_and_a_note():
 @pytest.mark.parametrize(
     ("fields", "notes"),
     [
-        ({}, 0),
-        ({"evaluations": 4}, 0),
+        ({}, 1),
+        ({"evaluations": 4}, 1),
+        ({"trace_completed": [2, 4]}, 0),
         ({"evaluations": 3}, 1),
         ({"counts": {"f": 2, "g1": 2}}, 0),
         ({"counts": {"f": 2, "g1": 2, "f'": 1}}, 1),
         ({"counts": {"f": 2, "g1": 2}, "trace_completed": [2, 0]}, 1),
     ],
 )
-def test_the_note_comes_where_counts_show_calls_to_be_missing(fields, notes):
+def test_the_note_comes_unless_the_row_shows_that_no_call_is_missing(fields, notes):
     row = {"problem": "D01", "x": 1, "trace": [1, 2]} | fields
     assert len(lipbench.check_submission([row], guaranteed=True).notices) == notes
 
