@@ -192,7 +192,7 @@ def commands(folder: Path) -> Iterator[Row]:
 
 
 def sweep(task: lipbench.Task) -> float:
-    x = np.sort(np.random.default_rng(task.seed).uniform(*task.interval, 5000))
+    x = np.sort(task.rng.uniform(*task.interval, 5000))
     violation = np.max([g(x) for g in task.constraints], axis=0)
     return float(x[np.lexsort((task.objective(x), violation > 0))[0]])
 

@@ -39,7 +39,7 @@ def differential_evolution(task: Task, popsize: int = 50) -> Any:
         maxiter=100,
         tol=1e-7,
         polish=False,
-        rng=task.seed,
+        rng=task.rng,
     )
     return _answer(task, result.x)
 

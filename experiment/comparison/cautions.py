@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
+from lipbench.experiment.comparison.caveats import limits_of
 from lipbench.experiment.comparison.conditions import span
 from lipbench.experiment.comparison.names import SolverInfo
 from lipbench.experiment.comparison.progress import has_a_line
@@ -19,12 +20,7 @@ def _by_value(values: Mapping[str, set[float]]) -> str:
 
 
 def _about_limits(table: RunTable) -> Iterator[str]:
-    budgets, timeouts = dict[str, set[float]](), dict[str, set[float]]()
-    for solver in table.runs:
-        runs = table.of(solver)
-        budgets[solver] = {run.budget for run in runs if run.budget is not None}
-        given = (run.settings.get("timeout") for run in runs)
-        timeouts[solver] = {seconds for seconds in given if isinstance(seconds, int | float)}
+    budgets, timeouts = limits_of(table)
     if table.rules.at is not None:
         if table.rules.cost == "guarantee":
             yield "with --at, solvers are ranked by targets; guarantees are only among the costs"
@@ -99,6 +95,12 @@ def cautions(
 ) -> Iterator[str]:
     yield from _about_limits(table)
     yield from _about_the_tolerance(table, solvers, scores)
+    for solver in table.with_shared_draws:
+        yield (
+            f"{solver} draws the same random numbers on every problem, so one lucky draw counts "
+            "many times and the tests can show a difference that is not there; draw from task.rng, "
+            "or in a program seed with LIPBENCH_RNG_SEED"
+        )
     for solver, score in scores.items():
         yield from _about_gaps_in_the_data(table, solver, score)
         if table.rules.at is not None:

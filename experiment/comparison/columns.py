@@ -61,7 +61,7 @@ def summary_record(compared: Compared, solver: str) -> Record:
     multiple_problems: The guaranteed problems that this median covers.
     mean_run_cost: The ranking's mean cost: over a problem's runs, and then over the problems.
     max_run_cost: The ranking's maximum: the largest such mean on one problem.
-    run_cost_is_bound: Whether those two are lower bounds: a run failed, or a cost is unknown.
+    run_cost_is_bound: Whether those two are lower bounds: a run is unsolved or a cost unknown.
     tie_cost: What orders equals: the mean run on the problems that all of them solved.
     tie_problems: The number of those problems.
     targets_low: The lower end of the 95% interval of targets_reached, over the problems.

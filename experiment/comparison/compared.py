@@ -9,6 +9,7 @@ from statistics import median
 from typing import NamedTuple
 
 from lipbench.experiment.comparison.cautions import cautions
+from lipbench.experiment.comparison.caveats import caveats
 from lipbench.experiment.comparison.conditions import Phrase, conditions
 from lipbench.experiment.comparison.costs import CostFigure, Measure, RunCosts
 from lipbench.experiment.comparison.curves import Curve, curves
@@ -92,6 +93,7 @@ class Compared:
     has_uneven_runs: bool  # so that a count of right answers does not give their share
     curves: list[Curve]
     conditions: list[Phrase]
+    caveats: list[str]  # they end the conditions, and stand under each exported table
     notices: tuple[str, ...]
 
     @property
@@ -198,6 +200,7 @@ def finished(table: RunTable, notices: Sequence[str]) -> Compared:
     }
     called = {name for summary in summaries.values() for name in summary.calls}
     has_unequal_repeats = len({len(runs) for runs in table.groups()}) > 1
+    uneven = list(caveats(table, solvers, scores))
     return Compared(
         solvers=solvers,
         problems=[problem.id for problem in table.problems],
@@ -214,6 +217,7 @@ def finished(table: RunTable, notices: Sequence[str]) -> Compared:
         call_names=sorted(called, key=_call_order),
         has_uneven_runs=has_unequal_repeats or any(each.not_run for each in scores.values()),
         curves=list(curves(table)),
-        conditions=conditions(table, solvers, shared, count_of_tests(tested)),
+        conditions=conditions(table, solvers, shared, count_of_tests(tested), uneven),
+        caveats=uneven,
         notices=(*notices, *cautions(table, solvers, scores)),
     )

@@ -1,4 +1,4 @@
-"""The conditions of a comparison: the rules that made its ranking, in words for a caption."""
+"""The conditions of a comparison: the rules that made its ranking, in words for an article."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,6 +14,7 @@ from lipbench.loader.release import VERSION
 from lipbench.oracle.tolerances import is_held_by_distance, limits_for
 
 _DEFAULT_R = ", ".join(map(str, signature(index).parameters["r"].default))
+NOT_RUN_RULE = "that was not run counts as unsolved, with no feasible trial"
 _AUTHORS = "Famularo, Sergeyev and Pugliese"
 
 
@@ -88,7 +89,8 @@ def _tolerance(table: RunTable) -> str:
 
 def _by_targets(table: RunTable) -> Iterator[str]:
     yield (
-        "Ranking: by the share of targets reached, with a 95% interval over the problems. Targets: "
+        "Ranking: by the share of targets reached, with a 95% interval over the problems "
+        "(Student's, with one share of 0 and one of 1 added). Targets: "
         "21 gaps for the best feasible trial, from the tolerance to $1e4$ times that, in equal "
         "ratios. The median gap is relative to $max(1, |f*|)$"
     )
@@ -97,17 +99,19 @@ def _by_targets(table: RunTable) -> Iterator[str]:
 
 
 def _by_answers(table: RunTable) -> Iterator[str]:
-    which = "guaranteed" if table.rules.cost == "guarantee" else "right"
-    ties = ", then by the mean cost on the problems that all equals solved" if table.costs else ""
+    which, solved, failed = "right", "solved", "a failed run"
+    if table.rules.cost == "guarantee":
+        which, solved, failed = "guaranteed", "guaranteed", "a run that is not guaranteed"
+    ties = (
+        f", then by the mean cost on the problems that all equals {solved}" if table.costs else ""
+    )
     yield f"Ranking: by the share of {which} answers{ties}"
     cost = f"{table.measure} ({table.measure.title})"
     if len(table.feasible) < len(table.problems) and table.measure.until == "target":
         cost += ", and to the stop on infeasible problems"
     if any(len(runs) > 1 for runs in table.groups()):
         cost += "; the mean of a problem's runs"
-    yield (
-        f"Cost: {cost}; a failed run pays all that it spent" if table.costs else "Cost: not stated"
-    )
+    yield (f"Cost: {cost}; {failed} pays all that it spent" if table.costs else "Cost: not stated")
     if table.fewest:
         yield (
             "The multiple of the fewest trials that the Lipschitz constants allow is a median, on "
@@ -129,15 +133,22 @@ def _tests(table: RunTable, count: int) -> str:
 
 
 def conditions(
-    table: RunTable, solvers: Mapping[str, SolverInfo], shared: Sequence[str], tests: int
+    table: RunTable,
+    solvers: Mapping[str, SolverInfo],
+    shared: Sequence[str],
+    tests: int,
+    caveats: Sequence[str],
 ) -> list[Phrase]:
-    """`shared` are the settings that the solvers' labels leave out."""
+    """The conditions as a paragraph. `shared` are the settings that the solvers' labels omit."""
+    ids = {problem.id for problem in table.problems}
     sentences = [
         f"lipbench {VERSION}, data set {shipped.index().version}",
         _tolerance(table),
         *(_by_answers(table) if table.rules.at is None else _by_targets(table)),
         f"Repeats: {span(map(len, table.groups()))}",
     ]
+    if any(len(by_id.keys() & ids) < len(ids) for by_id in table.runs.values()):
+        sentences.append(f"A problem {NOT_RUN_RULE}" + ", and no test covers it" * bool(tests))
     if tests:
         sentences.append(_tests(table, tests))
     if any(info.baseline == "index" and "r" not in info.parameters for info in solvers.values()):
@@ -147,4 +158,5 @@ def conditions(
         )
     settings = [Phrase(f" Settings: {'; '.join(shared)}.")] if shared else []
     problems = Phrase(f"Problems: {_problems(table)}. ")
-    return [problems, *_with_formulas(". ".join(sentences) + "."), *settings]
+    remarks = [Phrase(f" {caveat[0].upper()}{caveat[1:]}.") for caveat in caveats]
+    return [problems, *_with_formulas(". ".join(sentences) + "."), *settings, *remarks]

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from lipbench.experiment.comparison.costs import COUNTED, Measure, RunCosts, costs_of, measures
 from lipbench.experiment.comparison.runs import Rules, Run
+from lipbench.experiment.comparison.shared_draws import shares_its_draws
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.problem import Problem
 from lipbench.oracle.fewest import Fewest, fewest_trials
@@ -76,6 +77,15 @@ class RunTable:
             p.id: fewest_trials(p, limits_for(p, self.rules.tolerances)) for p in self.problems
         }
         return {id: limit for id, limit in by_id.items() if limit}
+
+    @cached_property
+    def with_shared_draws(self) -> list[str]:
+        """The solvers whose repeats show that they draw the same numbers on every problem."""
+        return [
+            solver
+            for solver, by_id in self.runs.items()
+            if shares_its_draws([[run.early_shares for run in runs] for runs in by_id.values()])
+        ]
 
     def by_series(self) -> dict[str, list[Problem]]:
         names = [series_of(problem) for problem in self.problems]

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from lipbench.experiment.comparison.shared_draws import early_shares
 from lipbench.experiment.harness.rows import has_crashed, has_timed_out, was_refused
 from lipbench.loader.errors import LipbenchError, option
+from lipbench.loader.expression.vector import Array
 from lipbench.loader.problem import Problem
-from lipbench.oracle.calls import about_assumed_calls, has_unplaced_gaps, knows_derivative_constants
+from lipbench.oracle.calls import about_assumed_calls, assumption_of, knows_derivative_constants
 from lipbench.oracle.costs import cost_to
 from lipbench.oracle.guarantee import Guarantee, feasible_answer
 from lipbench.oracle.judge import judge, passes_as_in_the_paper
@@ -56,10 +58,12 @@ class Run:
     is_timed: bool  # by the harness
     lower_bound: float | None
     has_crashed: bool
+    has_timed_out: bool
     passes_as_in_the_paper: bool
     knows_derivative_constants: bool
     trials_to_guarantee: int | None  # only under that cost
     is_solved: bool  # it passes, and under that cost it got there
+    early_shares: Array
     # Only with `at`:
     broken_off: str | None = None  # the message of a crash or a timeout that came sooner
     waits_for_an_array: bool = False
@@ -100,10 +104,12 @@ def _measured(row: Row, settings: Mapping[str, Any], rules: Rules, whole: Row | 
         is_timed=bool(row.counts or row.uncounted),
         lower_bound=row.lower_bound,
         has_crashed=has_crashed(row),
+        has_timed_out=has_timed_out(row),
         passes_as_in_the_paper=passes_as_in_the_paper(row),
         knows_derivative_constants=knows_derivative_constants(whole or row),
         trials_to_guarantee=guaranteed_after,
         is_solved=guaranteed_after is not None if needs_guarantee else result.passed,
+        early_shares=early_shares(whole or row),
     )
 
 
@@ -125,6 +131,7 @@ def _measured_at(row: Row, settings: Mapping[str, Any], rules: Rules, at: int) -
         run,
         budget=row.budget if has_no_room or was_refused(row) else None,
         has_crashed=has_crashed(row),
+        has_timed_out=has_timed_out(row),
         broken_off=row.message if has_crashed(row) or has_timed_out(row) else None,
     )
 
@@ -151,14 +158,14 @@ def gather(files: Parts, rules: Rules) -> tuple[list[Run], Rules, list[str]]:
     has; and all notices."""
     names, notices = files.names, list(files.notices)
     joining, parts, left_out = Joining(names), [], []
-    kept = assumed = 0
+    kept, assumed = 0, list[str | None]()
     for part, file in enumerate(files.rows):
         joining.add(part, file)
         notices += file.notices
         left_out.append(file.left_out)
         kept += len(file.rows)
         if rules.cost == "guarantee":
-            assumed += sum(map(has_unplaced_gaps, file.rows))
+            assumed += map(assumption_of, file.rows)
         if not (file.rows or file.is_a_shard):
             notices.append(f"{names[part]}: no row is for a problem of the chosen set")
         settings = file.settings or {}

@@ -57,13 +57,20 @@ def _t_within(angle: float, freedom: int) -> float:
 
 
 def interval_of_mean(shares: Sequence[float]) -> tuple[float, float] | None:
-    """Student's 95% interval for the mean of two or more shares, kept within 0 and 1."""
-    freedom = len(shares) - 1
-    if freedom < 1:
+    """A 95% interval for the mean of two or more shares.
+
+    Student's is far too narrow where most shares are 1. So it is taken with a share of 0 and one of
+    1 added, as Agresti and Coull do for a proportion. It is then kept within 0 and 1, and widened
+    if it misses the real mean.
+    """
+    if len(shares) < 2:
         return None
+    padded = [*shares, 0.0, 1.0]
+    freedom = len(padded) - 1
     low, high = 0.0, math.pi / 2
     for _ in range(50):
         middle = (low + high) / 2
         low, high = (middle, high) if _t_within(middle, freedom) < 1 - LEVEL else (low, middle)
-    margin = math.sqrt(freedom) * math.tan(high) * stdev(shares) / math.sqrt(len(shares))
-    return max(fmean(shares) - margin, 0.0), min(fmean(shares) + margin, 1.0)
+    margin = math.sqrt(freedom) * math.tan(high) * stdev(padded) / math.sqrt(len(padded))
+    centre, mean = fmean(padded), fmean(shares)
+    return max(min(centre - margin, mean), 0.0), min(max(centre + margin, mean), 1.0)

@@ -7,7 +7,7 @@ from typing import Any
 
 from lipbench.experiment.harness.lifetime import supervised
 from lipbench.experiment.harness.process import Child
-from lipbench.experiment.harness.task import CountedFunction, Task
+from lipbench.experiment.harness.task import CountedFunction, Task, rng_seed
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.numerals import program_number
 
@@ -70,7 +70,11 @@ class Program:
     def converse(self, task: Task) -> tuple[dict[str, Any], float]:
         """Start it for one task and serve its requests. Gives its answer, and the seconds to it."""
         start = time.perf_counter()
-        variables = {"LIPBENCH_SEED": str(task.seed), "LIPBENCH_PARTIAL": str(int(task.partial))}
+        variables = {
+            "LIPBENCH_SEED": str(task.seed),
+            "LIPBENCH_RNG_SEED": str(rng_seed(task.seed, task.id)),
+            "LIPBENCH_PARTIAL": str(int(task.partial)),
+        }
         with supervised(self.command, variables, stdin=PIPE, stdout=PIPE, stderr=PIPE) as process:
             child = Child(process, self.timeout)
             child.send(_greeting(task))

@@ -6,6 +6,7 @@ import hashlib
 import sys
 import traceback
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -116,7 +117,8 @@ class Task:
         constraints: A tuple of such functions.
         differentiable: Whether every function is.
         budget: The most evaluations. A call past it raises BudgetError.
-        seed: Where to draw random numbers from.
+        seed: The run's seed, which is the same on every problem.
+        rng: A NumPy generator to draw random numbers from, seeded by `seed` and `id` together.
         partial: Whether a function and its constant hold only where the constraints before it do.
     """
 
@@ -128,6 +130,10 @@ class Task:
     budget: int
     seed: int = 0
     partial: bool = False
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(rng_seed(self.seed, self.id))
 
     def evaluate_ordered(self, x: float) -> Ordered:
         """The first violated constraint and its value, or f. Only the calls made are counted."""

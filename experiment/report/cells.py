@@ -18,6 +18,7 @@ FOOTNOTES = {
     "≥": "lower bound, as some costs are unknown",
     "(2/5)": "2 runs of 5 passed; the figure is the cost of all 5, divided by 2",
     "bold": "the least in its row",
+    "none": "half of the runs or more have no feasible trial",
 }
 
 
@@ -43,6 +44,7 @@ class Table(NamedTuple):
     has_solvers_as_heads: bool = False
     meanings: Mapping[str, str] = FOOTNOTES
     optional: Sequence[str] = ()  # heads of the columns that a narrow line may do without, in turn
+    remarks: Sequence[str] = ()  # what changes the meaning of its numbers
 
     @property
     def all_rows(self) -> list[list[TableCell]]:
@@ -55,6 +57,21 @@ class Table(NamedTuple):
 
 
 NOT_RUN = TableCell("not run", kind="absent")
+
+
+def meanings_under(until: str, at: int | None) -> dict[str, str]:
+    """The footnotes for costs up to the target, the stop or a guarantee, perhaps at a budget."""
+    if until == "guarantee":
+        failed, passed = "were not guaranteed", "were guaranteed"
+    elif at is not None:
+        failed, passed = "had not reached the target", "had reached the target"
+    else:
+        return dict(FOOTNOTES)
+    when = "" if at is None else " within the budget"
+    return FOOTNOTES | {
+        ">": f"lower bound, as some runs {failed}{when}",
+        "(2/5)": f"2 runs of 5 {passed}{when}; the figure is the cost of all 5, divided by 2",
+    }
 
 
 def marks_of(solver: SolverInfo) -> list[str]:

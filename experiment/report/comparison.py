@@ -32,7 +32,7 @@ class Comparison:
         costs: The cost by solver and problem.
         gaps: The median gap, and the cost of the first feasible trial, by solver and problem.
         curves: By name, such as "targets", the table of a curve's points.
-        conditions: The problems, tolerance, cost and budget, in words for a caption.
+        conditions: The problems, tolerance, cost and budget, in words for an article.
         notices: Where the solvers were not treated alike, or something was left out.
     """
 

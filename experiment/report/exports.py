@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from lipbench.experiment.comparison import records
 from lipbench.experiment.comparison.compared import Compared, CostSheet
+from lipbench.experiment.comparison.conditions import NOT_RUN_RULE
 from lipbench.experiment.plotting.style import rendered
 from lipbench.experiment.report import grids, tables
 from lipbench.experiment.report.cells import Table
@@ -43,11 +44,23 @@ def _tables(compared: Compared) -> Iterator[tuple[str, dict[str, Table], str]]:
         yield "times", {"": times}, "Seconds for a run, and lower bounds on f*."
 
 
+def _remarks(compared: Compared, name: str) -> list[str]:
+    """What a reader of the table of this name has to know, since it will stand without the page."""
+    remarks = list(compared.caveats)
+    if name in ("summary", "gaps") and any(s.score.not_run for s in compared.ranking.values()):
+        remarks.insert(1, f"a problem {NOT_RUN_RULE}")
+    if name in ("costs", "gaps") and compared.at is not None:
+        remarks.append(f"every run is cut off after {compared.at:,} {compared.unit}")
+    return remarks
+
+
 def exports(compared: Compared) -> Iterator[tuple[str, str | bytes]]:
     """Each file's name and content."""
     yield "conditions.tex", to_paragraph(compared.conditions)
     for name, titled, about in _tables(compared):
-        yield f"{name}.tex", to_latex(titled, about)
+        remarks = _remarks(compared, name)
+        noted = {title: table._replace(remarks=remarks) for title, table in titled.items()}
+        yield f"{name}.tex", to_latex(noted, about)
     for name, sheet in records.sheets(compared).items():
         yield f"{name}.csv", _csv(sheet)
     for curve in compared.curves:

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Sequence
 from lipbench.experiment.comparison.compared import Compared, CostSheet, ProblemSummary
 from lipbench.experiment.comparison.costs import RunCosts
 from lipbench.experiment.report.cells import (
-    FOOTNOTES,
     NOT_RUN,
     UNKNOWN,
     Table,
     TableCell,
     cost_cell,
     gap_text,
+    meanings_under,
     number,
     outcome,
 )
@@ -97,19 +97,21 @@ def gaps(compared: Compared) -> Table:
         rows,
         foot=[TableCell("all"), *_gap_cells(list(overall.values()))],
         has_solvers_as_heads=True,
-        meanings=FOOTNOTES | {"none": "half of the runs or more have no feasible trial"},
     )
 
 
-def _run_costs_cell(run_costs: RunCosts | None, least: float) -> TableCell:
+def _run_costs_cell(run_costs: RunCosts | None, least: float, until: str) -> TableCell:
     if run_costs is None:
         return NOT_RUN
     expected, runs = run_costs.expected, len(run_costs.outcomes)
     cell = cost_cell(expected)
     if expected.is_unsolved:
+        text = "not guaranteed" if until == "guarantee" else "not reached"
         if not expected.value:
-            return TableCell("not reached", kind="absent", short="unsolved")
-        return TableCell("not reached", cell.text, "absent", short=cell.text, notes=cell.notes)
+            return TableCell(
+                text, kind="absent", short=text if until == "guarantee" else "unsolved"
+            )
+        return TableCell(text, cell.text, "absent", short=cell.text, notes=cell.notes)
     if runs > 1:
         cell = cell._replace(
             detail=" to ".join(map(number, dict.fromkeys(run_costs.paid[:1] + run_costs.paid[-1:])))
@@ -131,11 +133,14 @@ def _fewest_cell(limit: Fewest | None) -> TableCell:
 
 
 def costs(compared: Compared, sheet: CostSheet) -> Table:
-    columns = sheet.by_solver.values()
+    columns, until = sheet.by_solver.values(), compared.measure.until
     rows = [
         [
             TableCell(id),
-            *(_run_costs_cell(by_id.get(id), sheet.least.get(id, math.inf)) for by_id in columns),
+            *(
+                _run_costs_cell(by_id.get(id), sheet.least.get(id, math.inf), until)
+                for by_id in columns
+            ),
         ]
         for id in compared.problems
     ]
@@ -150,7 +155,8 @@ def costs(compared: Compared, sheet: CostSheet) -> Table:
         foot.append(TableCell(""))
         for row, id in zip(rows, compared.problems, strict=True):
             row.append(_fewest_cell(compared.fewest.get(id)))
-    return Table(heads, rows, foot=foot, has_solvers_as_heads=True)
+    meanings = meanings_under(until, compared.at)
+    return Table(heads, rows, foot=foot, has_solvers_as_heads=True, meanings=meanings)
 
 
 def calls(compared: Compared) -> dict[str, Table]:

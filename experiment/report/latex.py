@@ -102,10 +102,10 @@ def figure_width(text: str, is_bold: bool = False) -> float:
 
 
 def to_paragraph(phrases: Iterable[Phrase]) -> str:
-    """For a caption or a sentence. Its spaces stretch, since formulas and ids break badly."""
+    """A paragraph for an article. Its spaces stretch, since formulas and ids break badly."""
     body = ""
     for text, is_formula in phrases:
         parts = re.split(r"(?<=[^ -]{20})(?=[^ -]{5})", text)
         body += formula(text) if is_formula else r"\hspace{0pt}".join(map(escaped, parts))
-    head = "% In a caption, write \\protect\\input{conditions}.\n"
+    head = "% A paragraph for the text of an article: write \\input{conditions} there.\n"
     return head + rf"{{\spaceskip=.33em plus 2em minus .1em\relax {body}}}%" + "\n"

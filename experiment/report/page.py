@@ -81,17 +81,24 @@ def _about_steps(compared: Compared) -> str:
     test = "p is from an exact two-sided sign test, and is adjusted by Holm's correction."
     if compared.at is not None:
         return f"A solver wins a problem on which it reaches more targets than the next. {test}"
+    solves, solved = (
+        ("guarantees", "guaranteed") if compared.is_by_guarantee else ("solves", "solved")
+    )
     return (
-        f"A solver wins a problem that costs it less than the next, or that only it solves. {test} "
-        "The cost ratio is the median over the problems that both solved, with its 95% interval."
+        f"A solver wins a problem that costs it less than the next, or that only it {solves}. "
+        f"{test} The cost ratio is the median over the problems that both {solved}, with its 95% "
+        "interval."
     )
 
 
-def _about_costs(measure: Measure) -> str:
+def _about_costs(compared: Compared, measure: Measure) -> str:
     if measure.title == TOTALS:
         meaning = "The evaluations that each row states for its whole run."
     elif measure.until == "guarantee":
-        meaning = "The trials until they guaranteed the best point so far, or infeasibility."
+        meaning = (
+            "The trials until they guaranteed the best point so far, or infeasibility. A run that "
+            "is not guaranteed is charged up to its stop."
+        )
     elif measure.until == "stop":
         meaning = f"The {measure.unit} of the whole run."
     else:
@@ -99,6 +106,8 @@ def _about_costs(measure: Measure) -> str:
             f"The {measure.unit} up to the first optimal trial. A run that fails, or that passes "
             "without such a trial, is charged up to its stop."
         )
+    if compared.at is not None:
+        meaning = f"Every run is cut off after {compared.at:,} {compared.unit}. {meaning}"
     return (
         f"{meaning} Below is the cost to the stop. With repeats, a figure is the expected running "
         "time, which is all runs' cost per success, and below is the range of the successes."
@@ -118,7 +127,7 @@ def _sections(compared: Compared) -> Iterator[str]:
     for measure, sheet in compared.costs.items():
         is_open = compared.at is None and measure == compared.measure
         table = grids.costs(compared, sheet)
-        yield _section(f"Cost: {measure.title}", _about_costs(measure), table, is_open)
+        yield _section(f"Cost: {measure.title}", _about_costs(compared, measure), table, is_open)
     about = "The median over the runs of (f − f*)/max(1, |f*|) at the best feasible trial."
     yield _section("Gaps", about, grids.gaps(compared), compared.at is not None)
     about = "f(x) − f* at an answer that counts as feasible. Of several runs, the largest."

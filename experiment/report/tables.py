@@ -6,7 +6,6 @@ from lipbench.experiment.comparison.compared import Compared, SolverSummary
 from lipbench.experiment.comparison.pairs import Pair, count_of_tests
 from lipbench.experiment.comparison.scores import Score
 from lipbench.experiment.report.cells import (
-    FOOTNOTES,
     NOT_RUN,
     UNKNOWN,
     Table,
@@ -14,6 +13,7 @@ from lipbench.experiment.report.cells import (
     cost_cell,
     count_cell,
     gap_text,
+    meanings_under,
     number,
     small,
     solver_cell,
@@ -65,7 +65,8 @@ def _progress(compared: Compared, of_solver: SolverSummary) -> Columns:
     interval = "–".join(f"{end:.2f}" for end in of_solver.targets_interval or ())
     yield "targets reached", TableCell(reached, marks=marks)
     yield "95% interval", TableCell(interval or UNKNOWN)
-    yield "median gap", TableCell(gap_text(figures.median_gap) if figures else UNKNOWN)
+    gap = gap_text(figures.median_gap) if figures else UNKNOWN
+    yield "median gap", TableCell(gap, notes=["none"] if gap == "none" else [])
     yield "found feasible", TableCell(f"{figures.found_feasible:.0%}" if figures else UNKNOWN)
     yield "right answers", _right(compared, of_solver.score)
 
@@ -119,7 +120,7 @@ def summary(compared: Compared, with_remarks: bool = False) -> Table:
     ]
     if with_remarks and any(remarks):
         rows = [row | {"remarks": TableCell(text)} for row, text in zip(rows, remarks, strict=True)]
-    meanings, optional = dict(FOOTNOTES), ["mean to stop"]
+    meanings, optional = meanings_under(compared.measure.until, compared.at), ["mean to stop"]
     if (tests := count_of_tests(compared.pairs)) > 1:
         meanings["†"] += f" (Holm, {tests:,} tests)"
     if compared.at is not None:
@@ -162,7 +163,9 @@ def steps(compared: Compared) -> Table:
             ends = small(pair.ratio_low), small(pair.ratio_high)
             interval = "" if ends == (UNKNOWN, UNKNOWN) else " to ".join(ends)
             row["cost ratio"] = TableCell(small(pair.ratio), interval)
-            row["both solved"] = TableCell(number(pair.both_solved))
+            row["both guaranteed" if compared.is_by_guarantee else "both solved"] = TableCell(
+                number(pair.both_solved)
+            )
         if any(other.answer_p is not None for other in pairs):
             word = "guaranteed" if compared.is_by_guarantee else "right"
             row[f"{word} more often"] = TableCell(number(pair.answer_wins))

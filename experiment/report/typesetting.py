@@ -60,7 +60,8 @@ def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
     """The table in pieces that fit a page, each with the heads and the notes."""
     fitted = fit(table, room)
     points, scale, gap = fitted.size
-    notes = "; ".join([*fitted.legend, *(_footnote(*item) for item in table.footnotes)])
+    signs = [_footnote(*item) for item in table.footnotes]
+    notes = "; ".join([*fitted.legend, *signs, *table.remarks])
     for columns in _side_by_side(fitted, table.keys, room):
         # A narrow table is spread over a column, so that its notes take few lines.
         across = max(fitted.width(columns), LINE_WIDTHS[0] if notes or title else 0)

@@ -62,7 +62,7 @@ def test_the_summary():
             "run_cost_is_bound": [False, True],
             "tie_cost": [None, None],
             "tie_problems": [None, None],
-            "targets_low": [1, 0],
+            "targets_low": [0, 0],
             "targets_high": [1, 1],
         }
     )

@@ -22,7 +22,7 @@ def test_the_conditions_of_a_study_with_repeats():
         "and to the stop on infeasible problems; the mean of a problem's runs; a failed run pays "
         "all that it spent. Budget: not stated. Repeats: 1 to 3. Tests: sign tests at 5%, with "
         "Holm's correction for 2 tests; where repeats differ, the extra runs, last by seed, are "
-        "left out of a test."
+        "left out of a test. Crashed: fickle (1 of 9 runs)."
     )
     assert "left out of a test" in compare(STUDY[:2] + STUDY[3:7]).conditions  # on one problem
     assert "on infeasible problems" not in compare(STUDY, cost="stop").conditions
@@ -33,7 +33,8 @@ def test_the_conditions_of_single_runs():
     assert compare(rows).conditions == (
         f"Problems: 1 (free). {VERSIONS} {DEFAULT} Ranking: {BY_ANSWERS} solved. Cost: evaluations "
         "to the target (counted by the harness); a failed run pays all that it spent. Budget: 5 to "
-        "7 evaluations a run. Repeats: 1. Tests: one sign test at 5%."
+        "7 evaluations a run. Repeats: 1. Tests: one sign test at 5%. Unequal budgets: a (5 "
+        "evaluations), b (7 evaluations)."
     )
     assert compare(rows).notices == ("the budgets differ: 5 for a; 7 for b",)
     partly = compare([rows[0], run("b", FREE, [0], 0)], cost="guarantee").conditions
@@ -131,13 +132,13 @@ def test_unequal_timeouts_are_noted_and_only_shared_settings_leave_the_labels():
     comparison = compare(studies)
     labels = [info.label for info in comparison._compared.solvers.values()]
     assert labels == ["solve(b=1)", "solve(b=2)", "solve(b=3)"]
-    assert comparison.conditions.endswith("Settings: a=1 for every solver.")
+    assert "Settings: a=1 for every solver. Unequal timeouts: " in comparison.conditions
     assert comparison.notices == (
         "the timeouts differ: 5 for solve(a=1, b=1), solve(a=1, b=2); 9 for solve(a=1, b=3)",
     )
     assert compare(studies[:2]).notices == ()
     other = [run("other", FREE, [0], 0)]
-    assert compare([*studies, other]).conditions.endswith("Settings: a=1 for every solve.")
+    assert "Settings: a=1 for every solve. Unequal" in compare([*studies, other]).conditions
     assert "Settings" not in compare([*studies, [run("solve", FREE, [0], 0)]]).conditions
     assert "Settings" not in compare(studies[0]).conditions
 

@@ -153,22 +153,35 @@ def test_at_needs_trials_and_says_if_a_budget_came_first():
     assert columns(mixed.summary, "solver", "targets_reached")[1] == ("submission 2", None)
 
 
-def test_the_interval_of_the_targets_is_students():
+@pytest.mark.parametrize("count", [5, 10, 20, 100])
+def test_the_interval_of_the_targets_holds_the_true_share_also_of_a_good_solver(count):
+    rng = np.random.default_rng(count)
+    populations = [[0] * k + [1] * (50 - k) for k in (1, 2, 5, 10, 25, 48)]
+    populations += [[1] * 45 + [0.9, 0.8, 0.5, 0.2, 0], list(rng.beta(8, 1, 50))]
+    for population in populations:
+        samples = rng.choice(population, (200, count)).tolist()
+        lows, highs = np.transpose([interval_of_mean(sample) for sample in samples])
+        assert np.mean((lows <= np.mean(population)) & (np.mean(population) <= highs)) >= 0.9
+
+
+def test_the_interval_of_the_targets_is_students_with_two_shares_added():
     rng = np.random.default_rng(0)
-    for count in (2, 3, 4, 7, 20, 201):
-        shares = rng.uniform(0.49, 0.51, count)
-        expected = stats.ttest_1samp(shares, 0).confidence_interval()
-        assert interval_of_mean(list(shares)) == pytest.approx(expected, rel=1e-9)
+    for count in (3, 4, 7, 20, 201):
+        shares = list(rng.uniform(0.45, 0.55, count))
+        expected = stats.ttest_1samp([*shares, 0, 1], 0).confidence_interval()
+        assert interval_of_mean(shares) == pytest.approx(expected, rel=1e-9)
     assert (interval_of_mean([0.5]), interval_of_mean([0, 1])) == (None, (0, 1))
+    assert interval_of_mean([1] * 6) == pytest.approx((0.5794, 1), abs=1e-4)
+    assert interval_of_mean([0] * 6) == pytest.approx((0, 0.4206), abs=1e-4)
     problems = [certify("x + 4", (-1, 9), "-x", id=id) for id in "abcd"]
     rows = [
         traced("s", [x]) | {"problem": id}
         for id, x in zip("abcd", [0.5, 0.5, 0.05, 0.05], strict=True)
     ]
     found = lipbench.compare(rows, problems=problems, at=1)
-    expected = stats.ttest_1samp(np.array([5, 5, 10, 10]) / 21, 0).confidence_interval()
+    expected = stats.ttest_1samp(np.array([5, 5, 10, 10, 0, 21]) / 21, 0).confidence_interval()
     assert columns(found.summary, "targets_low", "targets_high") == [pytest.approx(expected)]
-    assert "0.14–0.58" in found.to_html()
+    assert "0.05–0.76" in found.to_html()
     assert "expected running time" not in found.conditions
 
 

@@ -1,0 +1,78 @@
+"""What changes the meaning of a comparison's numbers, in few words, to go with each table."""
+
+from collections.abc import Iterator, Mapping
+
+from lipbench.experiment.comparison.conditions import span
+from lipbench.experiment.comparison.names import SolverInfo
+from lipbench.experiment.comparison.run_table import RunTable
+from lipbench.experiment.comparison.runs import Run
+from lipbench.experiment.comparison.scores import Score
+
+_NAMED = 3  # more solvers with the same remark are only counted
+
+
+def limits_of(table: RunTable) -> tuple[dict[str, set[float]], dict[str, set[float]]]:
+    """Each solver's budgets, and its timeouts."""
+    budgets, timeouts = dict[str, set[float]](), dict[str, set[float]]()
+    for solver in table.runs:
+        runs = table.of(solver)
+        budgets[solver] = {run.budget for run in runs if run.budget is not None}
+        given = (run.settings.get("timeout") for run in runs)
+        timeouts[solver] = {seconds for seconds in given if isinstance(seconds, int | float)}
+    return budgets, timeouts
+
+
+def _listed(remarks: Mapping[str, str], solvers: Mapping[str, SolverInfo]) -> str:
+    """Each remark once, with the solvers that it is about."""
+    parts = []
+    for remark in dict.fromkeys(remarks.values()):
+        labels = [solvers[name].label for name in remarks if remarks[name] == remark]
+        named = " and ".join(labels) if len(labels) <= _NAMED else f"{len(labels):,} solvers"
+        parts.append(f"{named} ({remark})")
+    return ", ".join(parts)
+
+
+def _counts_of_runs(table: RunTable, solver: str) -> dict[str, int]:
+    """For each mishap, the solver's runs that had it."""
+    runs, at = table.of(solver), table.rules.at
+
+    def lacks_trials(run: Run) -> bool:
+        return run.progress is None and run.problem.feasible
+
+    counts = {
+        "crashed": sum(run.has_crashed for run in runs),
+        "timed out": sum(run.has_timed_out for run in runs),
+    }
+    if at is not None:
+        counts["trials unknown, so no target reached"] = sum(map(lacks_trials, runs))
+        waiting = sum(run.waits_for_an_array for run in runs)
+        counts[f"first array longer than {at:,} {table.unit}, so no target reached"] = waiting
+    elif table.costs:
+        unknown = sum(table.measure.spent(run) is None for run in runs)
+        counts[f"cost unknown (in {table.measure.unit}, {table.measure.title})"] = unknown
+    return counts
+
+
+def caveats(
+    table: RunTable, solvers: Mapping[str, SolverInfo], scores: Mapping[str, Score]
+) -> Iterator[str]:
+    """Phrases such as 'crashed: mine (2 of 22 runs)'. An even comparison has none."""
+    remarks: dict[str, dict[str, str]] = {"not run": {}}
+    for solver, score in scores.items():
+        if score.not_run:
+            remarks["not run"][solver] = f"on {score.not_run:,} of {len(table.problems):,} problems"
+        for mishap, count in _counts_of_runs(table, solver).items():
+            if count:
+                remarks.setdefault(mishap, {})[solver] = f"{count:,} of {score.runs:,} runs"
+    for kind, limits in zip(("budgets", "timeouts"), limits_of(table), strict=True):
+        unit = "evaluations" if kind == "budgets" else "s"
+        spans = {solver: f"{span(values)} {unit}" for solver, values in limits.items() if values}
+        if kind == "budgets" and table.rules.at is not None:
+            remarks[f"ended by a budget before {table.rules.at:,} {table.unit}"] = spans
+        elif len(set().union(*limits.values())) > 1:
+            remarks[f"unequal {kind}"] = spans
+    about_tests = "so the tests and intervals overstate the evidence"
+    remarks["the same random draws on every problem"] = dict.fromkeys(
+        table.with_shared_draws, about_tests
+    )
+    yield from (f"{what}: {_listed(who, solvers)}" for what, who in remarks.items() if who)
