@@ -9,7 +9,7 @@ import lipbench
 
 ROOT = Path(__file__).resolve().parent.parent
 FOLDERS = [
-    "api",
+    "toolkit",
     "data",
     "examples",
     "experiment",

@@ -34,7 +34,7 @@ def test_the_wheel_holds_every_file_under_one_name_and_runs_elsewhere(
     checkout, wheel, installed, tmp_path
 ):
     expected = {
-        f"lipbench/{path.relative_to(checkout).as_posix().removeprefix('api/')}"
+        f"lipbench/{path.relative_to(checkout).as_posix().removeprefix('toolkit/')}"
         for folder in FOLDERS
         for path in (checkout / folder).rglob("*.*")
     }
