@@ -17,7 +17,6 @@ FOLDERS = [
     "generator",
     "loader",
     "oracle",
-    "prover",
     "schema",
 ]
 PROBLEMS = lipbench.problems()

@@ -17,7 +17,7 @@ LAYERS = {
     "loader": {"data", "schema"},
     "oracle": {"loader"},
     "generator": {"loader"},
-    "prover": {"data", "loader", "generator"},
+    "toolkit/prover": {"data", "loader", "generator"},
     "exporter": {"loader", "prover"},
     "experiment": {"loader", "oracle"},
 }
@@ -80,7 +80,7 @@ def test_imports_run_one_way(folder):
         for alias in node.names
     }
     used = {f"{name}.".split(".")[1] for name in imported if name.split(".")[0] == "lipbench"}
-    assert used <= LAYERS[folder] | {folder}
+    assert used <= LAYERS[folder] | {folder.removeprefix("toolkit/")}
 
 
 def test_only_the_export_for_coq_asks_the_prover_and_only_for_hints():
