@@ -14,7 +14,6 @@ FOLDERS = [
     "examples",
     "experiment",
     "exporter",
-    "generator",
     "loader",
     "oracle",
     "schema",

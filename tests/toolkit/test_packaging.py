@@ -16,7 +16,7 @@ LAYERS = {
     "schema": set(),
     "loader": {"data", "schema"},
     "oracle": {"loader"},
-    "generator": {"loader"},
+    "toolkit/generator": {"loader"},
     "toolkit/prover": {"data", "loader", "generator"},
     "exporter": {"loader", "prover"},
     "experiment": {"loader", "oracle"},
