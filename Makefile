@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PACKAGES := data examples experiment exporter loader oracle schema toolkit
+PACKAGES := data examples experiment loader oracle schema toolkit
 # A strict editable install links each file, so it is redone when the list of files changes.
 FILES := $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*' -not -path '*/node_modules/*' | sort | cksum | cut -d' ' -f1)
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict -e

@@ -13,7 +13,6 @@ FOLDERS = [
     "data",
     "examples",
     "experiment",
-    "exporter",
     "loader",
     "oracle",
     "schema",

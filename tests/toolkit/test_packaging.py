@@ -18,7 +18,7 @@ LAYERS = {
     "oracle": {"loader"},
     "toolkit/generator": {"loader"},
     "toolkit/prover": {"data", "loader", "generator"},
-    "exporter": {"loader", "prover"},
+    "toolkit/exporter": {"loader", "prover"},
     "experiment": {"loader", "oracle"},
 }
 
@@ -85,10 +85,10 @@ def test_imports_run_one_way(folder):
 
 def test_only_the_export_for_coq_asks_the_prover_and_only_for_hints():
     trusted = [
-        ROOT / "exporter/coq" / name
+        ROOT / "toolkit/exporter/coq" / name
         for name in ("terms.py", "statements.py", "slack.py", "trusted.py")
     ]
-    for path in [*(ROOT / "exporter").glob("*.py"), *trusted]:
+    for path in [*(ROOT / "toolkit/exporter").glob("*.py"), *trusted]:
         assert "lipbench.prover" not in path.read_text(encoding="utf-8")
 
 

@@ -21,7 +21,7 @@ def ampl(tool, tmp_path_factory):
     if not HEADERS.exists():
         pytest.skip("AMPL's solver library is not installed")
     program = tmp_path_factory.mktemp("ampl") / "ampl"
-    source = ROOT / "tests/exporter/ampl.c"
+    source = ROOT / "tests/toolkit/exporter/ampl.c"
     output_of(tool("gcc"), source, f"-I{HEADERS}", "-lamplsolver", "-lm", "-ldl", "-o", program)
     return program
 
