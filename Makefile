@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PACKAGES := data examples experiment loader oracle schema toolkit
+PACKAGES := data examples loader oracle schema toolkit
 # A strict editable install links each file, so it is redone when the list of files changes.
 FILES := $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*' -not -path '*/node_modules/*' | sort | cksum | cut -d' ' -f1)
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict -e
@@ -32,7 +32,7 @@ coq: $(VENV)/.base-$(FILES)
 iopt: | $(BIN)/python
 	$(BIN)/python -m venv $(VENV)/iopt
 	$(VENV)/iopt/bin/python -m pip install --quiet '.[testing]' iOpt mpmath
-	$(VENV)/iopt/bin/python -m pytest -q tests/iopt_example.py tests/loader/test_expressions.py tests/oracle/test_oracle.py tests/experiment/harness/test_counts.py -k 'not spent_budget'
+	$(VENV)/iopt/bin/python -m pytest -q tests/iopt_example.py tests/loader/test_expressions.py tests/oracle/test_oracle.py tests/toolkit/experiment/harness/test_counts.py -k 'not spent_budget'
 
 bench: dev
 	$(BIN)/python -m pip install --quiet maingopy

@@ -12,7 +12,6 @@ FOLDERS = [
     "toolkit",
     "data",
     "examples",
-    "experiment",
     "loader",
     "oracle",
     "schema",

@@ -19,7 +19,7 @@ LAYERS = {
     "toolkit/generator": {"loader"},
     "toolkit/prover": {"data", "loader", "generator"},
     "toolkit/exporter": {"loader", "prover"},
-    "experiment": {"loader", "oracle"},
+    "toolkit/experiment": {"loader", "oracle"},
 }
 
 
