@@ -23,7 +23,7 @@ lint: dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p lipbench
-	$(BIN)/mypy tools bench examples/python
+	$(BIN)/mypy scripts/*.py scripts/bench examples/python
 
 coq: $(VENV)/.base-$(FILES)
 	$(BIN)/lipbench verify --coq
@@ -36,15 +36,15 @@ iopt: | $(BIN)/python
 
 bench: dev
 	$(BIN)/python -m pip install --quiet maingopy
-	$(BIN)/python bench/run.py
+	$(BIN)/python scripts/bench/run.py
 
 generate: dev
-	$(BIN)/python tools/generate.py data
+	$(BIN)/python scripts/generate.py data
 	$(MAKE) dev
-	$(BIN)/python tools/generate.py docs
+	$(BIN)/python scripts/generate.py docs
 
 studies: dev
-	$(BIN)/python tools/studies.py
+	$(BIN)/python scripts/studies.py
 
 dev: $(VENV)/.dev-$(FILES)
 

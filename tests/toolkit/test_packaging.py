@@ -47,7 +47,7 @@ def test_the_wheel_holds_every_file_under_one_name_and_runs_elsewhere(
 def test_the_sdist_holds_the_tests_the_manual_and_the_citation(checkout, tmp_path):
     source = shutil.copytree(checkout, tmp_path / "source")
     wanted = set()
-    for folder in ("bench", "docs", "tests", "tools"):
+    for folder in ("docs", "scripts", "tests"):
         ignored = shutil.ignore_patterns("__pycache__", "node_modules")
         copy = shutil.copytree(ROOT / folder, source / folder, ignore=ignored)
         wanted |= {path.relative_to(source).as_posix() for path in copy.rglob("*.*")}
