@@ -12,7 +12,7 @@ from lipbench.loader.catalogue import Catalogue, ProblemLike, Problems, one_prob
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.formats.base import version_for
 from lipbench.loader.problem import Problem
-from lipbench.oracle.calls import about_assumed_calls, assumption_of
+from lipbench.oracle.guarantee.trace_calls import about_assumed_calls, assumption_of
 from lipbench.oracle.judge import judge, summarise
 from lipbench.oracle.loose import about_tolerances
 from lipbench.oracle.mistakes import about_mistakes, mistakes

@@ -98,7 +98,7 @@ def judge(row: Row, tolerances: Tolerances, guaranteed: bool = False) -> Result:
     is_right = found.verdict in _RIGHT and not findings
     proven_gap = None
     if guaranteed and found.verdict in (*_RIGHT, "suboptimal"):
-        from lipbench.oracle.guarantee import Guarantee
+        from lipbench.oracle.guarantee.verdict import Guarantee
 
         guarantee = Guarantee(row, None if found.subregion is None else x, limits)
         proven_gap = finite(guarantee.proven_gap)

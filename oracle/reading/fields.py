@@ -16,7 +16,7 @@ from typing import Any, get_args
 from lipbench.loader import limits
 from lipbench.loader.errors import LipbenchError, quote, suggestion
 from lipbench.loader.numerals import MISSING, plain_count, program_number
-from lipbench.oracle.calls import read_set
+from lipbench.oracle.guarantee.trace_calls import read_set
 from lipbench.oracle.submission import CallSets, Status
 
 STATUSES: tuple[str, ...] = get_args(Status)

@@ -35,7 +35,7 @@ def plot(
     from lipbench.experiment.plotting.style import rendered
     from lipbench.exporter.common import identifiers
     from lipbench.loader.catalogue import load
-    from lipbench.oracle.calls import about_assumed_calls, assumption_of
+    from lipbench.oracle.guarantee.trace_calls import about_assumed_calls, assumption_of
     from lipbench.oracle.tolerances import choose_tolerances
 
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)

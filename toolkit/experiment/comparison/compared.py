@@ -33,7 +33,7 @@ from lipbench.experiment.comparison.scores import (
     score,
     stated,
 )
-from lipbench.oracle.fewest import Fewest
+from lipbench.oracle.guarantee.fewest_trials import Fewest
 from lipbench.oracle.report import verdict_text
 
 

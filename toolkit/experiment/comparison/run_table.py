@@ -10,7 +10,7 @@ from lipbench.experiment.comparison.runs import Rules, Run
 from lipbench.experiment.comparison.shared_draws import shares_its_draws
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.problem import Problem
-from lipbench.oracle.fewest import Fewest, fewest_trials
+from lipbench.oracle.guarantee.fewest_trials import Fewest, fewest_trials
 from lipbench.oracle.tolerances import limits_for
 
 

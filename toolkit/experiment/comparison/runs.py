@@ -11,9 +11,13 @@ from lipbench.experiment.harness.rows import has_crashed, has_timed_out, was_ref
 from lipbench.loader.errors import LipbenchError, option
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.problem import Problem
-from lipbench.oracle.calls import about_assumed_calls, assumption_of, knows_derivative_constants
 from lipbench.oracle.costs import cost_to
-from lipbench.oracle.guarantee import Guarantee, feasible_answer
+from lipbench.oracle.guarantee.trace_calls import (
+    about_assumed_calls,
+    assumption_of,
+    knows_derivative_constants,
+)
+from lipbench.oracle.guarantee.verdict import Guarantee, feasible_answer
 from lipbench.oracle.judge import judge, passes_as_in_the_paper
 from lipbench.oracle.loose import about_tolerances
 from lipbench.oracle.progress import (

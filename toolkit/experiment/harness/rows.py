@@ -11,8 +11,8 @@ from lipbench.experiment.harness.task import counted_names
 from lipbench.loader.errors import printable
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.problem import Problem
-from lipbench.oracle.calls import written_set
-from lipbench.oracle.replies import assumed_calls
+from lipbench.oracle.guarantee.known_values import assumed_calls
+from lipbench.oracle.guarantee.trace_calls import written_set
 from lipbench.oracle.submission import NO_CALLS, Row, SubmissionRow, TraceCalls
 
 # A stored row has only its message to tell a crash from a run that was stopped or gave up.

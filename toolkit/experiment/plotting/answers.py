@@ -14,7 +14,7 @@ from lipbench.loader.arguments import check_arguments, refuse
 from lipbench.loader.catalogue import Catalogue, ProblemLike, one_problem
 from lipbench.loader.errors import LipbenchError, option, quote
 from lipbench.loader.problem import Problem
-from lipbench.oracle.guarantee import Guarantee, feasible_answer
+from lipbench.oracle.guarantee.verdict import Guarantee, feasible_answer
 from lipbench.oracle.judge import judge
 from lipbench.oracle.reading.joining import joined_rows
 from lipbench.oracle.reading.several import Submissions, read_parts

@@ -16,7 +16,7 @@ from lipbench.experiment.report.cells import (
     number,
     outcome,
 )
-from lipbench.oracle.fewest import Fewest
+from lipbench.oracle.guarantee.fewest_trials import Fewest
 
 
 def _heads(compared: Compared, solvers: Iterable[str]) -> list[str]:

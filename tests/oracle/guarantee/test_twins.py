@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 import lipbench
 from lipbench.oracle.checking import read_run
-from lipbench.oracle.guarantee import Guarantee
+from lipbench.oracle.guarantee.verdict import Guarantee
 from lipbench.oracle.tolerances import choose_tolerances, limits_for
 from support import certify
 

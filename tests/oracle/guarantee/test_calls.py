@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import lipbench
-from lipbench.oracle.calls import read_set, written_set
+from lipbench.oracle.guarantee.trace_calls import read_set, written_set
 from made_up import columns
 from support import certify
 

@@ -12,12 +12,17 @@ from functools import cached_property
 import numpy as np
 
 from lipbench.loader.problem import formulas_of
-from lipbench.oracle.bounds import Stretches, least_at
-from lipbench.oracle.calls import knows_derivative_constants
 from lipbench.oracle.costs import why_uncounted
-from lipbench.oracle.cover import lowest_level, still_open, whole
+from lipbench.oracle.guarantee.known_values import (
+    Replies,
+    replies_of,
+    values_and_errors,
+    with_complete_trials,
+)
+from lipbench.oracle.guarantee.minorants import Stretches, least_at
+from lipbench.oracle.guarantee.open_stretches import lowest_level, still_open, whole
+from lipbench.oracle.guarantee.trace_calls import knows_derivative_constants
 from lipbench.oracle.progress import Progress, progress_of
-from lipbench.oracle.replies import Replies, replies_of, values_and_errors, with_complete_trials
 from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Limits

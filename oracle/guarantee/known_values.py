@@ -12,9 +12,9 @@ from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.function import Formula
 from lipbench.loader.problem import Problem, formulas_of
-from lipbench.oracle.bounds import Known, Mask
-from lipbench.oracle.calls import knows_derivative_constants
 from lipbench.oracle.costs import why_uncounted
+from lipbench.oracle.guarantee.minorants import Known, Mask
+from lipbench.oracle.guarantee.trace_calls import knows_derivative_constants
 from lipbench.oracle.submission import Row
 
 # An error that moves a stretch's end by less than this share of the interval is left at that.

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lipbench.oracle.bounds import Known, Stretches, least_at, stretches_above
+from lipbench.oracle.guarantee.minorants import Known, Stretches, least_at, stretches_above
 
 _ACCURACY = 1e-10  # of the lowest level, as a share of its depth
 

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lipbench.loader.problem import formulas_of
-from lipbench.oracle.bounds import Known, Stretches, least_at, stretches_above
-from lipbench.oracle.cover import lowest_level, whole
-from lipbench.oracle.replies import replies_of, values_and_errors
+from lipbench.oracle.guarantee.known_values import replies_of, values_and_errors
+from lipbench.oracle.guarantee.minorants import Known, Stretches, least_at, stretches_above
+from lipbench.oracle.guarantee.open_stretches import lowest_level, whole
 from lipbench.oracle.submission import CallSets, Row
 from support import certify
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import lipbench
 from lipbench.experiment.solvers.index_bb import index_bb
 from lipbench.experiment.solvers.index_smooth import index_smooth
-from lipbench.oracle.fewest import CAP
+from lipbench.oracle.guarantee.fewest_trials import CAP
 from lipbench.testing import assert_solves
 from made_up import columns, steps
 from reference import evaluate
