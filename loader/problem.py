@@ -12,7 +12,7 @@ from lipbench.loader.formats.base import Pair
 from lipbench.loader.formats.certificate import Certificate, FunctionCertificate
 from lipbench.loader.formats.document import Document, Erratum, Published, Solution
 from lipbench.loader.function import Formula, Function
-from lipbench.loader.gauge import Gauge
+from lipbench.loader.scales import Scales
 
 
 class Ordered(NamedTuple):
@@ -104,8 +104,8 @@ class Problem:
         return tuple(formulas)
 
     @cached_property
-    def _gauge(self) -> Gauge:
-        return Gauge(self.document, self._formulas)
+    def _scales(self) -> Scales:
+        return Scales(self.document, self._formulas)
 
     @cached_property
     def functions(self) -> tuple[Function, ...]:
@@ -193,8 +193,8 @@ class Problem:
         printer.text(repr(self))
 
 
-def gauge_of(problem: Problem) -> Gauge:
-    return problem._gauge
+def scales_of(problem: Problem) -> Scales:
+    return problem._scales
 
 
 def formulas_of(problem: Problem) -> tuple[Formula, ...]:

@@ -7,7 +7,7 @@ from functools import partial
 
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.numerals import finite
-from lipbench.loader.problem import Problem, gauge_of
+from lipbench.loader.problem import Problem, scales_of
 from lipbench.oracle.costs import Cost, cost_to, why_uncounted
 from lipbench.oracle.mistakes import is_negated
 from lipbench.oracle.points import Assessment, assess, is_stored
@@ -47,7 +47,7 @@ def _values_of_f(problem: Problem, x: float, f: float) -> Iterator[float]:
     yield problem.objective(x)
     if problem.solution and is_stored(problem, x):
         yield problem.solution.f
-    objective = gauge_of(problem).objective
+    objective = scales_of(problem).objective
     if (end := objective.end_beside(x)) is not None:
         yield objective.as_written(x)
         yield objective.evaluate(end)

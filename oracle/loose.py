@@ -6,8 +6,8 @@ from fractions import Fraction
 from itertools import accumulate
 
 from lipbench.loader.errors import printable
-from lipbench.loader.gauge import CAP, GOLDEN
-from lipbench.loader.problem import Problem, gauge_of
+from lipbench.loader.problem import Problem, scales_of
+from lipbench.loader.scales import CAP, GOLDEN
 from lipbench.oracle.tolerances import Limits, Tolerances, limits_for
 
 # The first few samples clear most problems.
@@ -24,7 +24,7 @@ def _sampled_share(problem: Problem, tolerance: float, count: int) -> float:
         which = min(bisect_right(ends, along), len(ends) - 1)
         lo, hi = problem.subregions[which]
         x = max(lo, hi - (ends[which] - along))
-        passing += gauge_of(problem).gap(x, tolerance)[1] <= tolerance
+        passing += scales_of(problem).gap(x, tolerance)[1] <= tolerance
     return passing / count
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from lipbench.loader.formats.document import accuracy
-from lipbench.loader.problem import Problem, gauge_of
+from lipbench.loader.problem import Problem, scales_of
 from lipbench.oracle.report import Verdict
 from lipbench.oracle.tolerances import Limits
 
@@ -29,10 +29,10 @@ def _nearest(subregions: Sequence[tuple[float, float]], x: float) -> tuple[float
 
 def _violation(problem: Problem, x: float, limit: float, in_doubles: bool) -> tuple[float, str]:
     """The largest g(x), or zero, and whose it is."""
-    gauge = gauge_of(problem)
+    scales = scales_of(problem)
     violation, worst = 0.0, "the interval"
-    for g in gauge.constraints:
-        value = g.evaluate(x) if in_doubles else gauge.constraint(g, x, limit)
+    for g in scales.constraints:
+        value = g.evaluate(x) if in_doubles else scales.constraint(g, x, limit)
         if not value <= violation and not math.isnan(violation):
             violation, worst = value, g.name
         if problem.partial and not violation <= limit:
@@ -50,11 +50,11 @@ def _optimal_at_the_end(problem: Problem, x: float, limits: Limits) -> tuple[flo
     """f and the gap at an optimal end of f's domain, for a point just beyond it. Out there the
     inner piece is extended, and may fall below f*. In a partial problem, the formula as written
     must not, since a violated constraint buys no lower value."""
-    gauge, (a, b) = gauge_of(problem), problem.interval
-    end = gauge.objective.end_beside(x)
+    scales, (a, b) = scales_of(problem), problem.interval
+    end = scales.objective.end_beside(x)
     if end is None:
         return None
-    if a <= x <= b and not gauge.objective.as_written(x) - gauge.optimum >= -limits.undercut:
+    if a <= x <= b and not scales.objective.as_written(x) - scales.optimum >= -limits.undercut:
         return None
     found = assess(problem, end, limits)
     if found.verdict != "optimal" or found.f is None or found.gap is None:
@@ -69,7 +69,7 @@ def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
     if outside > limits.excursion:
         why = f"x is {outside:.3g} outside [{a:.9g}, {b:.9g}] (tolerance {limits.excursion:.3g})"
         return Assessment("out_of_bounds", why)
-    gauge = gauge_of(problem)
+    scales = scales_of(problem)
     if problem.solution is None:
         violation, _ = _violation(problem, x, 0.0, False)
         why = f"the problem is infeasible; the violation here is {violation:.3g}"
@@ -81,7 +81,7 @@ def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
     is_rounded = problem.certificate.subregions[index].rounded
     if is_rounded and limits.distance is not None and distance <= 2 * math.ulp(x):
         distance = 0.0  # no double is feasible, so the stored one's neighbours are as good as it
-    f, gap = gauge.gap(x, max(limits.gap, limits.stored), limits.gap, -limits.undercut)
+    f, gap = scales.gap(x, max(limits.gap, limits.stored), limits.gap, -limits.undercut)
     if gap < -limits.undercut and limits.distance is not None:
         f, gap = _optimal_at_the_end(problem, x, limits) or (f, gap)
 
@@ -106,7 +106,7 @@ def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
         below = f"f(x) is {-gap:.3g} below f*"
         if distance > 0 and limits.distance is not None:
             return infeasible(f"{below}, and x is {distance:.3g} from a subregion")
-        if not distance and not (is_stored(problem, x) and -gap <= 1.01 * gauge.stored_gap):
+        if not distance and not (is_stored(problem, x) and -gap <= 1.01 * scales.stored_gap):
             return infeasible(f"{below}, which the value at a feasible point cannot be")
     if not (gap <= limits.gap or (gap <= limits.stored and is_stored(problem, x))):
         why = f"f(x) is {gap:.3g} above f* (tolerance {limits.gap:.3g})"

@@ -9,8 +9,8 @@ from pydantic import Field, StrictFloat, StrictStr
 from lipbench.loader.arguments import check_arguments
 from lipbench.loader.errors import LipbenchError, option, printable, quote
 from lipbench.loader.formats.base import Model
-from lipbench.loader.gauge import CAP
-from lipbench.loader.problem import Problem, gauge_of
+from lipbench.loader.problem import Problem, scales_of
+from lipbench.loader.scales import CAP
 
 Preset = Literal["default", "strict", "paper"]
 PRESETS: tuple[Preset, ...] = get_args(Preset)
@@ -105,11 +105,11 @@ def _preset_gap(problem: Problem, preset: Preset) -> tuple[float, float, str]:
     usual = _usual_gap(problem, preset)
     if problem.solution is None:
         return usual, 0.0, ""
-    gauge, size = gauge_of(problem), abs(problem.solution.f)
-    cap, stored = CAP * gauge.spread, gauge.stored_gap
+    scales, size = scales_of(problem), abs(problem.solution.f)
+    cap, stored = CAP * scales.spread, scales.stored_gap
     if preset == "strict":
-        usual = min(usual, _STRICT_CAP * gauge.spread)
-    elif usual > (_PAPER_CAP * gauge.spread if preset == "paper" else cap):
+        usual = min(usual, _STRICT_CAP * scales.spread)
+    elif usual > (_PAPER_CAP * scales.spread if preset == "paper" else cap):
         usual = cap
     gap, notice = max(usual, min(2 * stored + 4 * math.ulp(size), cap)), ""
     if stored > gap:
@@ -130,7 +130,7 @@ def _nearness(problem: Problem) -> float:
 
 
 def limits_for(problem: Problem, tolerances: Tolerances) -> Limits:
-    known = gauge_of(problem).limits
+    known = scales_of(problem).limits
     key = tolerances.preset, tolerances.feasibility_tol, tolerances.gap_tol
     if key not in known:
         known[key] = _limits(problem, tolerances)

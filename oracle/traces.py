@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.function import Formula
-from lipbench.loader.gauge import DOUBT, Spans
-from lipbench.loader.problem import Problem, gauge_of
+from lipbench.loader.problem import Problem, scales_of
+from lipbench.loader.scales import DOUBT, Spans
 from lipbench.oracle.points import assess
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Limits
@@ -39,7 +39,7 @@ def _uncovered(formula: Formula, x: Array) -> Any:
 
 def _may_hold(problem: Problem, x: Array, violation: float) -> NDArray[np.bool_]:
     keep = np.full(len(x), True)
-    for g in gauge_of(problem).constraints:
+    for g in scales_of(problem).constraints:
         is_violated = g.evaluate(x) - g.error > violation + _LAST_DIGITS
         keep &= ~is_violated | _uncovered(g, x)
     return keep
@@ -58,22 +58,22 @@ def near_feasible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.bool
 
 def _errors(problem: Problem, x: Array, gap: float) -> Array | float:
     """Bounds on the error of f(x) - f* in doubles."""
-    gauge = gauge_of(problem)
-    if not gauge.error:
-        return _LAST_DIGITS * max(1, abs(gauge.optimum))
-    errors = np.full(len(x), gauge.error)
-    if gauge.error > gap and len(x):
+    scales = scales_of(problem)
+    if not scales.error:
+        return _LAST_DIGITS * max(1, abs(scales.optimum))
+    errors = np.full(len(x), scales.error)
+    if scales.error > gap and len(x):
         # Doubles are seldom poor everywhere, so neighbours get a bound of their own.
         for group in np.array_split(np.argsort(x), min(len(x), _GROUPS)):
             ends = float(x[group[0]]), float(x[group[-1]])
-            errors[group] = error_bound(gauge.objective.tree, *ends)
-        errors += gauge.optimum_error
-    return np.where(_uncovered(gauge.objective, x), np.inf, errors)
+            errors[group] = error_bound(scales.objective.tree, *ends)
+        errors += scales.optimum_error
+    return np.where(_uncovered(scales.objective, x), np.inf, errors)
 
 
 def _plausible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.intp]:
     """The indices of the points that may be optimal. `assess` has the last word."""
-    gaps = problem.objective(x) - gauge_of(problem).optimum
+    gaps = problem.objective(x) - scales_of(problem).optimum
     widest = max(limits.gap, limits.stored)
     chosen = np.flatnonzero(~(gaps > widest + _errors(problem, x, limits.gap)))
     return chosen[near_feasible(problem, x[chosen], limits)]
@@ -98,7 +98,7 @@ def improving_gaps(problem: Problem, x: Array, limits: Limits) -> Array:
     near = np.flatnonzero(near_feasible(problem, x, limits))
     x = x[near]
     rough, errors = (
-        problem.objective(x) - gauge_of(problem).optimum,
+        problem.objective(x) - scales_of(problem).optimum,
         _errors(problem, x, limits.gap),
     )
     outside = _outside(problem.subregions, x)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple
 
-from lipbench.loader.problem import Problem, gauge_of
+from lipbench.loader.problem import Problem, scales_of
 from lipbench.oracle.tolerances import Limits
 
 CAP = 20_000
@@ -25,7 +25,7 @@ class Fewest(NamedTuple):
 def _radius(problem: Problem, limits: Limits) -> Callable[[float], float]:
     levels = [(g, 0.0) for g in problem.constraints]
     if problem.solution:
-        levels.append((problem.objective, gauge_of(problem).optimum - limits.gap))
+        levels.append((problem.objective, scales_of(problem).optimum - limits.gap))
     cones = [(function, level, function.lipschitz) for function, level in levels]
 
     def radius(x: float) -> float:

@@ -11,8 +11,8 @@ import numpy as np
 from lipbench.experiment.plotting.style import shortened
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.function import Function
-from lipbench.loader.gauge import Spans
 from lipbench.loader.problem import Problem
+from lipbench.loader.scales import Spans
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,9 +14,9 @@ from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.precise import true_value
 from lipbench.loader.formats.base import Pair
 from lipbench.loader.formats.document import ACCURACY, Document
-from lipbench.loader.gauge import CAP, GOLDEN
 from lipbench.loader.numerals import decimal
 from lipbench.loader.problem import Problem
+from lipbench.loader.scales import CAP, GOLDEN
 
 _SAMPLES = 128
 

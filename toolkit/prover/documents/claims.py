@@ -15,9 +15,9 @@ from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.definition import Claims
 from lipbench.loader.formats.document import Document, infeasibility
-from lipbench.loader.gauge import CAP
 from lipbench.loader.numerals import decimal
-from lipbench.loader.problem import Problem, gauge_of
+from lipbench.loader.problem import Problem, scales_of
+from lipbench.loader.scales import CAP
 from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.effort import explaining
 from lipbench.prover.proofs.facts import Facts, Minimizer
@@ -198,7 +198,7 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
     if claims.f is not None:
         found, why = "fails", answer
         if facts.optimum is not None:
-            spread = gauge_of(Problem(document)).spread
+            spread = scales_of(Problem(document)).spread
             found = _near(claims.f, facts.optimum, claims.tolerance, spread)
             why = with_allowance(facts.optimum, spread) if found == "holds" else answer
         yield result("f", found, why, points)

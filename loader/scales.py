@@ -23,7 +23,7 @@ _SAMPLES = 128
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-class Gauge:
+class Scales:
     def __init__(self, document: Document, formulas: Sequence[Formula]) -> None:
         self.document, self.objective, self.constraints = document, formulas[0], formulas[1:]
         self.limits: dict[Any, Any] = {}  # what the oracle has derived from these scales
