@@ -12,7 +12,6 @@ from numbers import Real
 from types import MethodType
 from typing import TYPE_CHECKING, Any, Protocol, cast, overload
 
-from lipbench.loader.ends import Outline, with_inner_pieces
 from lipbench.loader.expression.constants import Constant, rounded
 from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.hyperbolic import readable
@@ -20,6 +19,7 @@ from lipbench.loader.expression.lowering import lower
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.scalar import compile_scalar
 from lipbench.loader.expression.tree import Node
+from lipbench.loader.inner_pieces import Outline, with_inner_pieces
 
 if TYPE_CHECKING:
     from lipbench.loader.expression.vector import Array, ArrayProgram

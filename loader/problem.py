@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
-from lipbench.loader.ends import Ends, Outline
 from lipbench.loader.formats.base import Pair
 from lipbench.loader.formats.certificate import Certificate, FunctionCertificate
 from lipbench.loader.formats.document import Document, Erratum, Published, Solution
 from lipbench.loader.function import Formula, Function
+from lipbench.loader.inner_pieces import Ends, Outline
 from lipbench.loader.scales import Scales
 
 

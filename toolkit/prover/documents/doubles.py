@@ -9,12 +9,12 @@ from itertools import chain
 from flint import arb
 
 from lipbench.loader.balls import bounds, double_above, double_below, enclosure, nearest_double
-from lipbench.loader.ends import Outline
 from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import ACCURACY, accuracy
 from lipbench.loader.function import Formula
+from lipbench.loader.inner_pieces import Outline
 from lipbench.prover.arithmetic.effort import StuckError, spend
 from lipbench.prover.arithmetic.rounding import reachable
 from lipbench.prover.proofs.facts import Facts, Minimizer
