@@ -13,10 +13,10 @@ from types import MethodType
 from typing import TYPE_CHECKING, Any, Protocol, cast, overload
 
 from lipbench.loader.expression.constants import Constant, rounded
-from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.hyperbolic import readable
 from lipbench.loader.expression.lowering import lower
 from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.rounding_error import error_bound
 from lipbench.loader.expression.scalar import compile_scalar
 from lipbench.loader.expression.tree import Node
 from lipbench.loader.inner_pieces import Outline, with_inner_pieces

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from lipbench.loader.expression.drift import error_bound, may_switch
+from lipbench.loader.expression.rounding_error import error_bound, may_switch
 from lipbench.loader.expression.tree import Node, X, make, substituted, walk
 
 Ends = tuple[str, str]  # two constants with the exact end between them

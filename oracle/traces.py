@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lipbench.loader.expression.drift import error_bound
+from lipbench.loader.expression.rounding_error import error_bound
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.function import Formula
 from lipbench.loader.problem import Problem, scales_of

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lipbench.loader.expression.drift import error_bound
+from lipbench.loader.expression.rounding_error import error_bound
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.function import Formula
 from lipbench.loader.problem import Problem, formulas_of

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import lipbench
 from lipbench import check, testing
-from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.prefix import to_prefix
+from lipbench.loader.expression.rounding_error import error_bound
 from lipbench.loader.function import Formula
 from reference import evaluate, formulas, mp
 from support import FEASIBLE, FUNCTIONS, SHIPPED, by_id, certify

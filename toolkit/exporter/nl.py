@@ -7,8 +7,8 @@ from itertools import pairwise
 
 from lipbench.exporter.rewriting import holds_a_root_at_zero, in_doubles, with_abs_alone
 from lipbench.loader.errors import LipbenchError, printable
-from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.rounding_error import error_bound
 from lipbench.loader.expression.tree import Node, X, make, walk
 from lipbench.loader.function import Formula
 from lipbench.loader.problem import Problem, formulas_of

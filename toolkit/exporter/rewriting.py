@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from lipbench.loader.expression.constants import BASIC, COMPARE, MATH, rounded, value_of
-from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.hyperbolic import in_textbook_form
 from lipbench.loader.expression.precise import true_value
+from lipbench.loader.expression.rounding_error import error_bound
 from lipbench.loader.expression.tree import Node, X, fold, make, rebuilt, substituted, walk
 
 

@@ -12,9 +12,9 @@ from flint import arb
 
 from lipbench.loader.balls import precision
 from lipbench.loader.expression.constants import rounded
-from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.precise import enclose
+from lipbench.loader.expression.rounding_error import error_bound
 from lipbench.loader.formats.document import accuracy
 from lipbench.loader.function import Formula
 from lipbench.loader.problem import Problem, formulas_of

@@ -9,8 +9,8 @@ from itertools import chain
 from flint import arb
 
 from lipbench.loader.balls import bounds, double_above, double_below, enclosure, nearest_double
-from lipbench.loader.expression.drift import error_bound
 from lipbench.loader.expression.parser import parse
+from lipbench.loader.expression.rounding_error import error_bound
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import ACCURACY, accuracy
 from lipbench.loader.function import Formula
