@@ -14,7 +14,6 @@ from lipbench.loader.formats.base import version_for
 from lipbench.loader.problem import Problem
 from lipbench.oracle.guarantee.trace_calls import about_assumed_calls, assumption_of
 from lipbench.oracle.judge import judge, summarise
-from lipbench.oracle.loose import about_tolerances
 from lipbench.oracle.mistakes import about_mistakes, mistakes
 from lipbench.oracle.reading.answers import has_members, read_answer
 from lipbench.oracle.reading.fields import read_fields
@@ -22,6 +21,7 @@ from lipbench.oracle.reading.joining import about_files_taken_as_one, joined_row
 from lipbench.oracle.reading.several import Submissions, about_left_out, read_parts
 from lipbench.oracle.report import Report, Result, as_asked
 from lipbench.oracle.submission import Row, SubmissionRow
+from lipbench.oracle.tolerance_notices import about_tolerances
 from lipbench.oracle.tolerances import choose_tolerances
 
 

@@ -8,7 +8,7 @@ import pytest
 import lipbench
 from lipbench.oracle.csv_report import csv_text, to_csv
 from lipbench.oracle.guarantee.fewest_trials import fewest_trials
-from lipbench.oracle.loose import passing_share
+from lipbench.oracle.tolerance_notices import passing_share
 from lipbench.oracle.tolerances import choose_tolerances, limits_for
 from support import certify
 

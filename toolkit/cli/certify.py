@@ -34,7 +34,7 @@ def _answer(document: Document) -> str:
 def _say_remarks(proof: Proof, whose: str = "") -> bool:
     """Its caveats and claims. False unless all claims hold."""
     from lipbench.loader.problem import Problem
-    from lipbench.oracle.loose import about_loose_ones
+    from lipbench.oracle.tolerance_notices import about_loose_ones
     from lipbench.oracle.tolerances import choose_tolerances
     from lipbench.prover.documents.statements import statements
 

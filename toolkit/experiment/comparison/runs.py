@@ -19,7 +19,6 @@ from lipbench.oracle.guarantee.trace_calls import (
 )
 from lipbench.oracle.guarantee.verdict import Guarantee, feasible_answer
 from lipbench.oracle.judge import judge, passes_as_in_the_paper
-from lipbench.oracle.loose import about_tolerances
 from lipbench.oracle.progress import (
     Progress,
     cut_short,
@@ -31,6 +30,7 @@ from lipbench.oracle.reading.joining import Joining
 from lipbench.oracle.reading.several import Parts, about_left_out
 from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
+from lipbench.oracle.tolerance_notices import about_tolerances
 from lipbench.oracle.tolerances import Limits, Tolerances, limits_for
 from lipbench.oracle.traces import first_near
 
