@@ -10,7 +10,7 @@ from lipbench.loader.numerals import finite
 from lipbench.loader.problem import Problem, scales_of
 from lipbench.oracle.costs import Cost, cost_to, why_uncounted
 from lipbench.oracle.mistakes import is_negated
-from lipbench.oracle.points import Assessment, assess, is_stored
+from lipbench.oracle.point_verdict import Assessment, assess, is_stored
 from lipbench.oracle.report import Finding, Result, Summary
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import (

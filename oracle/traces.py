@@ -11,7 +11,7 @@ from lipbench.loader.expression.vector import Array
 from lipbench.loader.function import Formula
 from lipbench.loader.problem import Problem, scales_of
 from lipbench.loader.scales import DOUBT, Spans
-from lipbench.oracle.points import assess
+from lipbench.oracle.point_verdict import assess
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Limits
 

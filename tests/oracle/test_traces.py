@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lipbench
-from lipbench.oracle.points import assess
+from lipbench.oracle.point_verdict import assess
 from lipbench.oracle.progress import cut_short, progress_of, waits_for_an_array
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import choose_tolerances, limits_for
