@@ -23,7 +23,7 @@ from lipbench.loader.expression.precise import enclose
 from lipbench.loader.expression.tree import PI, Node, X, fold, make, rational, walk
 from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError, side_budget
-from lipbench.prover.arithmetic.points import Point
+from lipbench.prover.arithmetic.exact_points import Point
 from lipbench.prover.arithmetic.taylor import smooth
 from lipbench.prover.proofs.signs import Stretch, signs
 

@@ -31,7 +31,7 @@ from lipbench.loader.balls import bounds, sign
 from lipbench.loader.expression.constants import BASIC, literal_value
 from lipbench.loader.expression.precise import enclose
 from lipbench.loader.expression.tree import Node, X, fold, make, rational, substituted, walk
-from lipbench.prover.arithmetic.points import Point, hull
+from lipbench.prover.arithmetic.exact_points import Point, hull
 
 _ZERO = rational(0)
 

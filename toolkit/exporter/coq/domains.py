@@ -19,7 +19,7 @@ from lipbench.exporter.coq.places import (
 from lipbench.exporter.coq.statements import StatedFunction
 from lipbench.loader.balls import bounds
 from lipbench.loader.expression.tree import Node, make
-from lipbench.prover.arithmetic.points import Point, compare
+from lipbench.prover.arithmetic.exact_points import Point, compare
 from lipbench.prover.proofs.facts import Functions
 from lipbench.prover.proofs.feasibility import Segment, satisfied
 

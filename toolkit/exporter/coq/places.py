@@ -26,8 +26,8 @@ from lipbench.loader.expression.tree import (
 )
 from lipbench.loader.numerals import decimal
 from lipbench.prover.arithmetic import forms
+from lipbench.prover.arithmetic.exact_points import Point, at_form, closed_form, compare
 from lipbench.prover.arithmetic.numerators import tree_of
-from lipbench.prover.arithmetic.points import Point, at_form, closed_form, compare
 from lipbench.prover.proofs.pieces import constant_point
 
 # As the tactic `hyperbolic` writes them.

@@ -16,8 +16,8 @@ from lipbench.loader.balls import ball, from_zero, sign
 from lipbench.loader.expression.tree import Node, unknown_operator, walk
 from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.effort import remembered, spend
+from lipbench.prover.arithmetic.exact_points import Point, closed_form, is_zero_at
 from lipbench.prover.arithmetic.forms import ONE, Form
-from lipbench.prover.arithmetic.points import Point, closed_form, is_zero_at
 from lipbench.prover.arithmetic.taylor import smooth
 
 _LENGTHS = (4, 10)

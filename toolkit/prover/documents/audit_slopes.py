@@ -13,8 +13,8 @@ from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node, make, rational
 from lipbench.loader.formats.certificate import Enclosure
 from lipbench.loader.formats.document import DerivativeDocument
+from lipbench.prover.arithmetic.exact_points import hull, is_zero_between
 from lipbench.prover.arithmetic.expansions import is_singular
-from lipbench.prover.arithmetic.points import hull, is_zero_between
 from lipbench.prover.arithmetic.taylor import smooth
 from lipbench.prover.proofs.derivatives import (
     Derivative,

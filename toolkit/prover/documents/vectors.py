@@ -14,7 +14,7 @@ from lipbench.loader.formats.document import Document
 from lipbench.loader.numerals import decimal
 from lipbench.prover.arithmetic import forms
 from lipbench.prover.arithmetic.effort import StuckError, explaining, proving
-from lipbench.prover.arithmetic.points import Point, exact_at
+from lipbench.prover.arithmetic.exact_points import Point, exact_at
 from lipbench.prover.arithmetic.rounding import reachable
 from lipbench.prover.arithmetic.taylor import smooth
 from lipbench.prover.documents.certify import definition_of

@@ -17,10 +17,10 @@ from lipbench.loader.expression.tree import Node, X, make, walk
 from lipbench.prover.arithmetic import exact
 from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError, side_budget
+from lipbench.prover.arithmetic.exact_points import Point, closed_form, simple_forms
 from lipbench.prover.arithmetic.expansions import is_singular
 from lipbench.prover.arithmetic.forms import Form
 from lipbench.prover.arithmetic.numerators import tree_of
-from lipbench.prover.arithmetic.points import Point, closed_form, simple_forms
 from lipbench.prover.arithmetic.taylor import Derived, smooth
 from lipbench.prover.proofs.lipschitz import Slope, least_constant
 from lipbench.prover.proofs.pieces import Piece, Piecewise, on_segments

@@ -6,7 +6,7 @@ from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.tree import Node, make, rational, unknown_operator
 from lipbench.prover.arithmetic import exact
 from lipbench.prover.arithmetic.effort import StuckError, where
-from lipbench.prover.arithmetic.points import Point, between, sign_at
+from lipbench.prover.arithmetic.exact_points import Point, between, sign_at
 from lipbench.prover.arithmetic.taylor import smooth
 from lipbench.prover.proofs.signs import Stretch, signs
 

@@ -14,7 +14,7 @@ from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.certificate import Location
 from lipbench.loader.formats.definition import Definition
 from lipbench.prover.arithmetic.effort import current, explaining
-from lipbench.prover.arithmetic.points import compare, narrowest
+from lipbench.prover.arithmetic.exact_points import compare, narrowest
 from lipbench.prover.proofs.derivatives import Derivative, prove_derivative
 from lipbench.prover.proofs.feasibility import Segment, least_violation, satisfied, subregions
 from lipbench.prover.proofs.lipschitz import Slope, least_constant

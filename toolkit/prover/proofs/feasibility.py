@@ -8,7 +8,7 @@ from itertools import count, pairwise
 from flint import arb, ctx
 
 from lipbench.prover.arithmetic.effort import StuckError, explaining
-from lipbench.prover.arithmetic.points import Point, between, hull
+from lipbench.prover.arithmetic.exact_points import Point, between, hull
 from lipbench.prover.proofs.pieces import Piecewise
 from lipbench.prover.proofs.signs import Skip, Stretch, signs
 

@@ -19,11 +19,7 @@ from lipbench.loader.expression.tree import Node, make, rational
 from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError, side_budget
-from lipbench.prover.arithmetic.expansions import beside, is_singular, limit
-from lipbench.prover.arithmetic.forms import Form
-from lipbench.prover.arithmetic.newton import contract, is_tight, located
-from lipbench.prover.arithmetic.numerators import numerator
-from lipbench.prover.arithmetic.points import (
+from lipbench.prover.arithmetic.exact_points import (
     Point,
     closed_form,
     closed_value,
@@ -31,6 +27,10 @@ from lipbench.prover.arithmetic.points import (
     is_zero_between,
     sign_at,
 )
+from lipbench.prover.arithmetic.expansions import beside, is_singular, limit
+from lipbench.prover.arithmetic.forms import Form
+from lipbench.prover.arithmetic.newton import contract, is_tight, located
+from lipbench.prover.arithmetic.numerators import numerator
 from lipbench.prover.arithmetic.taylor import Enclosures, Smooth, smooth
 from lipbench.prover.proofs.pieces import Piece, Piecewise, end_slope
 from lipbench.prover.proofs.signs import Stretch, signs

@@ -9,8 +9,8 @@ from lipbench.loader.balls import LONGEST_SERIES, sign
 from lipbench.loader.expression.tree import Node, unknown_operator, walk
 from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.exact import whole_number
+from lipbench.prover.arithmetic.exact_points import Point, guesses, hull, sign_at
 from lipbench.prover.arithmetic.newton import contract, is_tight
-from lipbench.prover.arithmetic.points import Point, guesses, hull, sign_at
 from lipbench.prover.arithmetic.taylor import Smooth, smooth
 
 _MOST_MULTIPLICITY = 8

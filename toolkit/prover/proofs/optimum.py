@@ -16,7 +16,7 @@ from lipbench.loader.expression.tree import Node
 from lipbench.prover.arithmetic import forms
 from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.effort import StuckError
-from lipbench.prover.arithmetic.points import Point, between, closed_value, sign_at
+from lipbench.prover.arithmetic.exact_points import Point, between, closed_value, sign_at
 from lipbench.prover.arithmetic.taylor import smooth
 from lipbench.prover.proofs import ties
 from lipbench.prover.proofs.feasibility import Segment

@@ -19,8 +19,15 @@ from lipbench.loader.expression.tree import Node, fold, make, rebuilt, walk
 from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.effort import StuckError, spend, where
+from lipbench.prover.arithmetic.exact_points import (
+    Point,
+    at_form,
+    compare,
+    hull,
+    is_zero_at,
+    sign_at,
+)
 from lipbench.prover.arithmetic.expansions import is_singular, limit
-from lipbench.prover.arithmetic.points import Point, at_form, compare, hull, is_zero_at, sign_at
 from lipbench.prover.arithmetic.taylor import smooth
 from lipbench.prover.proofs.domain import ENTIRE, defined_parts
 from lipbench.prover.proofs.signs import signs

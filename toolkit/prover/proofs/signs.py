@@ -12,10 +12,10 @@ from flint import ctx
 from lipbench.loader.balls import sign
 from lipbench.loader.expression.tree import Node, make, rational, rebuilt, walk
 from lipbench.prover.arithmetic.effort import StuckError, remembered
+from lipbench.prover.arithmetic.exact_points import Point, between, cut_at, is_zero_between, sign_at
 from lipbench.prover.arithmetic.expansions import beside, is_singular
 from lipbench.prover.arithmetic.newton import located
 from lipbench.prover.arithmetic.numerators import numerator
-from lipbench.prover.arithmetic.points import Point, between, cut_at, is_zero_between, sign_at
 from lipbench.prover.arithmetic.taylor import SHARE, Derived, Smooth, smooth
 from lipbench.prover.proofs.multiple_roots import find_root, sign_beside, simple_root
 

@@ -15,8 +15,7 @@ from lipbench.loader.balls import precision, sign
 from lipbench.loader.expression.tree import Node
 from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError, side_budget
-from lipbench.prover.arithmetic.forms import Form
-from lipbench.prover.arithmetic.points import (
+from lipbench.prover.arithmetic.exact_points import (
     Point,
     closed_value,
     is_zero_at,
@@ -24,6 +23,7 @@ from lipbench.prover.arithmetic.points import (
     sharpened,
     simple_forms,
 )
+from lipbench.prover.arithmetic.forms import Form
 from lipbench.prover.arithmetic.taylor import smooth
 
 _PRECISIONS = (1024, 4096, 16384)
