@@ -18,7 +18,7 @@ from lipbench.oracle.mistakes import about_mistakes, mistakes
 from lipbench.oracle.reading.answers import has_members, read_answer
 from lipbench.oracle.reading.fields import read_fields
 from lipbench.oracle.reading.joining import about_files_taken_as_one, joined_rows
-from lipbench.oracle.reading.several import Submissions, about_left_out, read_parts
+from lipbench.oracle.reading.submission_files import Submissions, about_left_out, read_parts
 from lipbench.oracle.report import Report, Result, as_asked
 from lipbench.oracle.submission import Row, SubmissionRow
 from lipbench.oracle.tolerance_notices import about_tolerances

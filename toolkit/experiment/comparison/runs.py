@@ -27,7 +27,7 @@ from lipbench.oracle.progress import (
     without_trials,
 )
 from lipbench.oracle.reading.joining import Joining
-from lipbench.oracle.reading.several import Parts, about_left_out
+from lipbench.oracle.reading.submission_files import Parts, about_left_out
 from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerance_notices import about_tolerances

@@ -17,7 +17,7 @@ from lipbench.loader.problem import Problem
 from lipbench.oracle.guarantee.verdict import Guarantee, feasible_answer
 from lipbench.oracle.judge import judge
 from lipbench.oracle.reading.joining import joined_rows
-from lipbench.oracle.reading.several import Submissions, read_parts
+from lipbench.oracle.reading.submission_files import Submissions, read_parts
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Tolerances, choose_tolerances, limits_for
 

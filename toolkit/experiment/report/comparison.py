@@ -16,7 +16,7 @@ from lipbench.loader.catalogue import Catalogue, Problems
 from lipbench.loader.errors import LipbenchError, option, quote
 from lipbench.loader.files import Source, check_outputs, guarding_inputs, write_all
 from lipbench.loader.numerals import whole_in_range
-from lipbench.oracle.reading.several import Submissions, read_parts
+from lipbench.oracle.reading.submission_files import Submissions, read_parts
 from lipbench.oracle.tolerances import choose_tolerances
 
 

@@ -12,7 +12,7 @@ from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.comparison.runs import Rules, gather
 from lipbench.experiment.comparison.scores import score
 from lipbench.loader.catalogue import Catalogue
-from lipbench.oracle.reading.several import read_parts
+from lipbench.oracle.reading.submission_files import read_parts
 from lipbench.oracle.tolerances import choose_tolerances
 from made_up import columns, row, steps
 from support import FEASIBLE
