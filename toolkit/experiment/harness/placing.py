@@ -8,11 +8,15 @@ from concurrent.futures import Executor
 from contextlib import closing, redirect_stdout
 
 from lipbench.experiment.harness.attempt import Solver
-from lipbench.experiment.harness.carrying import Carried, NotImportableError, NotPortableError
 from lipbench.experiment.harness.executors import run_on_executor
 from lipbench.experiment.harness.lifetime import can_fork
 from lipbench.experiment.harness.loading import Named
 from lipbench.experiment.harness.open_files import why_forks_cannot_share
+from lipbench.experiment.harness.portable_solver import (
+    Carried,
+    NotImportableError,
+    NotPortableError,
+)
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.worker import Ended, Job, Portable, run_here, run_in_workers
 

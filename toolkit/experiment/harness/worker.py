@@ -15,7 +15,6 @@ import numpy as np
 
 from lipbench.experiment.harness import open_files
 from lipbench.experiment.harness.attempt import Outcome, Solver, attempt, out_of_time
-from lipbench.experiment.harness.carrying import Carried, NotPortableError
 from lipbench.experiment.harness.import_guard import ImportGuard, StopImport
 from lipbench.experiment.harness.ledger import Calls, Ledger, new_ledger
 from lipbench.experiment.harness.lifetime import (
@@ -26,6 +25,7 @@ from lipbench.experiment.harness.lifetime import (
 )
 from lipbench.experiment.harness.loading import Named
 from lipbench.experiment.harness.pool import Stopped, in_workers
+from lipbench.experiment.harness.portable_solver import Carried, NotPortableError
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.task import rng_seed
 from lipbench.loader.errors import LipbenchError
