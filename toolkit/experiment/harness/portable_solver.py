@@ -24,7 +24,7 @@ import numpy as np
 from lipbench.experiment.harness import libraries
 from lipbench.experiment.harness.attempt import described
 from lipbench.experiment.harness.import_guard import ImportGuard, StopImport
-from lipbench.experiment.harness.packing import pack
+from lipbench.experiment.harness.solver_pickler import pack
 from lipbench.loader.errors import LipbenchError
 
 
