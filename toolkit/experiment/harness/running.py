@@ -10,11 +10,11 @@ from functools import partial
 from typing import Any
 
 from lipbench.experiment.harness.attempt import Solver
+from lipbench.experiment.harness.dispatch import Runner, make_runs
 from lipbench.experiment.harness.identity import as_text, digest, earlier_digest, remember
 from lipbench.experiment.harness.journal import Journal
 from lipbench.experiment.harness.libraries import loaded_modules
 from lipbench.experiment.harness.loading import BUILT_IN, Named, with_parameters
-from lipbench.experiment.harness.placing import Runner, make_runs
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.rows import make_row
 from lipbench.experiment.harness.settings import as_stored, check_settings, solver_name
