@@ -19,7 +19,7 @@ from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.rounding_error import error_bound
 from lipbench.loader.expression.scalar import compile_scalar
 from lipbench.loader.expression.tree import Node
-from lipbench.loader.inner_pieces import Outline, with_inner_pieces
+from lipbench.loader.inner_pieces import PieceLayout, with_inner_pieces
 
 if TYPE_CHECKING:
     from lipbench.loader.expression.vector import Array, ArrayProgram
@@ -62,13 +62,13 @@ class Formula:
     lipschitz: float = math.inf
     domain: tuple[tuple[float, float], ...] = ()
     derivative: Formula | None = None
-    outline: Outline | None = None
+    piece_layout: PieceLayout | None = None
 
     @cached_property
     def tree(self) -> Node:
         """What is evaluated and exported."""
         written = parse(self.expr)
-        return with_inner_pieces(written, self.outline) if self.outline else written
+        return with_inner_pieces(written, self.piece_layout) if self.piece_layout else written
 
     @cached_property
     def error(self) -> float:

@@ -22,7 +22,7 @@ REACH = 1e-3
 _SWITCHES = ("ifelse", "abs", "min", "max")
 
 
-class Outline(NamedTuple):
+class PieceLayout(NamedTuple):
     """What the certificate says of where a function's pieces lie."""
 
     spans: tuple[tuple[float, float], ...]  # its domain, as stored
@@ -31,9 +31,9 @@ class Outline(NamedTuple):
     width: float  # of the interval
 
 
-def _zones(root: Node, outline: Outline) -> Iterator[tuple[float, float, Node]]:
+def _zones(root: Node, piece_layout: PieceLayout) -> Iterator[tuple[float, float, Node]]:
     """Around each end near which the formula may switch, the piece that holds inside."""
-    spans, exact, breaks, width = outline
+    spans, exact, breaks, width = piece_layout
     for k, span in enumerate(spans):
         for side, inward in ((0, 1), (1, -1)):
             end, step = span[side], math.ulp(span[side])
@@ -70,12 +70,12 @@ def _chosen(cuts: Sequence[float], pieces: Sequence[Node]) -> Node:
     return make("ifelse", make("<=", X, _double(cuts[k])), below, above)
 
 
-def with_inner_pieces(root: Node, outline: Outline) -> Node:
+def with_inner_pieces(root: Node, piece_layout: PieceLayout) -> Node:
     """The same function on its domain. For most formulas it is the same tree too."""
     if not any(node.op in _SWITCHES and not node.constant for node in walk(root)):
         return root
     cuts, pieces = list[float](), [root]
-    for lo, hi, piece in _zones(root, outline):
+    for lo, hi, piece in _zones(root, piece_layout):
         if cuts and lo <= math.nextafter(cuts[-1], math.inf):
             pieces.pop()
         else:

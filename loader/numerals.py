@@ -95,11 +95,11 @@ def decimal(value: Fraction, digits: int, upward: bool) -> str:
         unit *= 10**-shift
     if size >= unit * 10**digits:
         leading, unit = leading + 1, unit * 10
-    figures = str(-(-size // unit) if upward == (value > 0) else size // unit)
-    leading += len(figures) - digits
+    written = str(-(-size // unit) if upward == (value > 0) else size // unit)
+    leading += len(written) - digits
     if -7 < leading < digits:
-        figures, point, exponent = "0" * -leading + figures, max(leading, 0) + 1, ""
+        written, point, exponent = "0" * -leading + written, max(leading, 0) + 1, ""
     else:
         point, exponent = 1, f"e{leading:+d}"
-    text = f"{figures[:point]}.{figures[point:]}".rstrip("0").rstrip(".")
+    text = f"{written[:point]}.{written[point:]}".rstrip("0").rstrip(".")
     return ("-" if value < 0 else "") + text + exponent

@@ -11,7 +11,7 @@ from lipbench.loader.formats.base import Pair
 from lipbench.loader.formats.certificate import Certificate, FunctionCertificate
 from lipbench.loader.formats.document import Document, Erratum, Published, Solution
 from lipbench.loader.function import Formula, Function
-from lipbench.loader.inner_pieces import Ends, Outline
+from lipbench.loader.inner_pieces import Ends, PieceLayout
 from lipbench.loader.scales import Scales
 
 
@@ -52,20 +52,20 @@ def _inner_breaks(
     return tuple(float(each.x[0]) for each in inner)
 
 
-def _where_it_holds(document: Document, k: int) -> tuple[tuple[Pair, ...], Outline]:
-    """The doubles that stand for points of function k's domain, and its outline."""
+def _where_it_holds(document: Document, k: int) -> tuple[tuple[Pair, ...], PieceLayout]:
+    """The doubles that stand for points of function k's domain, and where its pieces lie."""
     own, proof = document.functions[k], document.certificate.functions[k]
     (a, b), (left, right) = document.interval, document.interval_exact
     if own.domain is None or proof.domain is None:
         whole = (((left, left), (right, right)),)
-        return ((a, b),), Outline(((a, b),), whole, _inner_breaks(proof, whole), b - a)
+        return ((a, b),), PieceLayout(((a, b),), whole, _inner_breaks(proof, whole), b - a)
     # A single point that a later function has is stored as the nearest double, on either side.
     later = (*document.constraints[k:], document.objective) if k else ()
     points = {lo for function in later for lo, hi in function.domain or () if lo == hi}
     beyond = [(x, x) for x in points if not any(lo <= x <= hi for lo, hi in own.domain)]
     exact = tuple((span.lower, span.upper) for span in proof.domain)
-    outline = Outline(own.domain, exact, _inner_breaks(proof, exact), b - a)
-    return tuple(sorted([*own.domain, *beyond])), outline
+    piece_layout = PieceLayout(own.domain, exact, _inner_breaks(proof, exact), b - a)
+    return tuple(sorted([*own.domain, *beyond])), piece_layout
 
 
 @dataclass(frozen=True, repr=False)
@@ -97,10 +97,14 @@ class Problem:
     def _formulas(self) -> tuple[Formula, ...]:
         formulas = []
         for k, f in enumerate(self.document.functions):
-            domain, outline = ((), None) if self._tame else _where_it_holds(self.document, k)
+            domain, piece_layout = ((), None) if self._tame else _where_it_holds(self.document, k)
             d = f.derivative
-            slope = Formula(f"{f.name}'", d.expr, d.lipschitz, domain, None, outline) if d else None
-            formulas.append(Formula(f.name, f.expr, f.lipschitz, domain, slope, outline))
+            slope = (
+                Formula(f"{f.name}'", d.expr, d.lipschitz, domain, None, piece_layout)
+                if d
+                else None
+            )
+            formulas.append(Formula(f.name, f.expr, f.lipschitz, domain, slope, piece_layout))
         return tuple(formulas)
 
     @cached_property

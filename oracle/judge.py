@@ -54,19 +54,21 @@ def _values_of_f(problem: Problem, x: float, f: float) -> Iterator[float]:
 
 
 def _findings(row: Row, f: float | None, limits: Limits) -> Iterator[tuple[Finding, str]]:
-    tolerance = f"(tolerance {limits.figure:.3g})"
+    tolerance = f"(tolerance {limits.reported_error:.3g})"
     if not (
         row.x is None
         or row.f is None
         or f is None
-        or any(abs(row.f - own) <= limits.figure for own in _values_of_f(row.problem, row.x, f))
+        or any(
+            abs(row.f - own) <= limits.reported_error for own in _values_of_f(row.problem, row.x, f)
+        )
     ):
         how = "is NaN" if math.isnan(row.f) else f"is {abs(row.f - f):.3g} off f(x) {tolerance}"
-        if is_negated(row.f, f, limits.figure):
+        if is_negated(row.f, f, limits.reported_error):
             how += ", and is its negative"
         yield "wrong_value", f"the reported f {how}"
     solution, bound = row.problem.solution, row.lower_bound
-    if solution and bound is not None and not bound - solution.f <= limits.figure:
+    if solution and bound is not None and not bound - solution.f <= limits.reported_error:
         how = "is NaN" if math.isnan(bound) else f"is {bound - solution.f:.3g} above f* {tolerance}"
         yield "invalid_bound", f"lower_bound {how}"
 

@@ -54,7 +54,7 @@ def _optimal_at_the_end(problem: Problem, x: float, limits: Limits) -> tuple[flo
     end = scales.objective.end_beside(x)
     if end is None:
         return None
-    if a <= x <= b and not scales.objective.as_written(x) - scales.optimum >= -limits.undercut:
+    if a <= x <= b and not scales.objective.as_written(x) - scales.optimum >= -limits.below_optimum:
         return None
     found = assess(problem, end, limits)
     if found.verdict != "optimal" or found.f is None or found.gap is None:
@@ -81,8 +81,8 @@ def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
     is_rounded = problem.certificate.subregions[index].rounded
     if is_rounded and limits.distance is not None and distance <= 2 * math.ulp(x):
         distance = 0.0  # no double is feasible, so the stored one's neighbours are as good as it
-    f, gap = scales.gap(x, max(limits.gap, limits.stored), limits.gap, -limits.undercut)
-    if gap < -limits.undercut and limits.distance is not None:
+    f, gap = scales.gap(x, max(limits.gap, limits.stored), limits.gap, -limits.below_optimum)
+    if gap < -limits.below_optimum and limits.distance is not None:
         f, gap = _optimal_at_the_end(problem, x, limits) or (f, gap)
 
     def infeasible(why: str) -> Assessment:
@@ -102,7 +102,7 @@ def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
             )
     if not math.isfinite(f):
         return infeasible("f is not defined at x")
-    if gap < -limits.undercut:
+    if gap < -limits.below_optimum:
         below = f"f(x) is {-gap:.3g} below f*"
         if distance > 0 and limits.distance is not None:
             return infeasible(f"{below}, and x is {distance:.3g} from a subregion")

@@ -86,10 +86,10 @@ class Result(Model):
         return self.passed
 
     def __str__(self) -> str:
-        figures = {"x": self.x, "gap": self.gap, "proven gap": self.proven_gap}
+        numbers = {"x": self.x, "gap": self.gap, "proven gap": self.proven_gap}
         shown = ", ".join(
             f"{name} = {value:.{10 if name == 'x' else 3}g}"
-            for name, value in figures.items()
+            for name, value in numbers.items()
             if value is not None
         )
         outcome = f"{'pass' if self.passed else 'FAIL'}, {verdict_text(self)}"

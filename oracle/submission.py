@@ -151,7 +151,7 @@ class Submission(Model):
 class CallSets(NamedTuple):
     """`TraceCalls` that have been read."""
 
-    sets: Sequence[dict[str, int]]  # as `calls.read_set` gives them
+    sets: Sequence[dict[str, int]]  # as `trace_calls.read_set` gives them
     trials: Sequence[int]
 
     @property

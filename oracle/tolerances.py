@@ -44,8 +44,8 @@ class Limits(NamedTuple):
     distance: float | None  # from a subregion; with this limit, a point in one is feasible
     excursion: float  # outside the interval
     gap: float
-    undercut: float  # a point this far below f* fails, unless the user allows its violation
-    figure: float  # for a reported f or bound, which can be no more exact than a double
+    below_optimum: float  # a point this far below f* fails, unless the user allows its violation
+    reported_error: float  # for a reported f or bound, which can be no more exact than a double
     stored: float  # the gap that a stored minimizer and the doubles next to it may have
     notice: str
     usual_gap: float  # what the rule in words gives, before it is tightened or raised
@@ -141,17 +141,19 @@ def limits_for(problem: Problem, tolerances: Tolerances) -> Limits:
 def _limits(problem: Problem, tolerances: Tolerances) -> Limits:
     preset_gap, stored, notice = _preset_gap(problem, tolerances.preset)
     size = abs(problem.solution.f) if problem.solution else 0.0
-    gap, figure = preset_gap, max(preset_gap, 8 * math.ulp(size))
+    gap, reported_error = preset_gap, max(preset_gap, 8 * math.ulp(size))
     if tolerances.gap_tol is not None:
-        gap, figure, stored, notice = tolerances.gap_tol, tolerances.gap_tol, 0.0, ""
-    undercut = max(gap, preset_gap)
+        gap, reported_error, stored, notice = tolerances.gap_tol, tolerances.gap_tol, 0.0, ""
+    below_optimum = max(gap, preset_gap)
     usual = _usual_gap(problem, tolerances.preset) if tolerances.gap_tol is None else gap
     if (given := tolerances.feasibility_tol) is not None:
-        return Limits(given, None, given, gap, undercut, figure, stored, notice, usual)
+        return Limits(given, None, given, gap, below_optimum, reported_error, stored, notice, usual)
     a, b = problem.interval
     violation, near = _VIOLATIONS[tolerances.preset], _nearness(problem)
     excursion = near if violation is None else violation * min(1, b - a)
-    return Limits(violation, near, excursion, gap, undercut, figure, stored, notice, usual)
+    return Limits(
+        violation, near, excursion, gap, below_optimum, reported_error, stored, notice, usual
+    )
 
 
 def is_held_by_distance(problem: Problem, limits: Limits) -> bool:

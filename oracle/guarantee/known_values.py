@@ -159,8 +159,10 @@ class Replies(NamedTuple):
         if trials == math.inf:
             return self.known
         slopes = np.where(self.slope_after <= trials, self.known.slopes, np.nan)
-        bending = self.known.bending if trials >= self.curvature_after else None
-        return self.known._replace(slopes=slopes, bending=bending).only(self.value_after <= trials)
+        curvature = self.known.curvature if trials >= self.curvature_after else None
+        return self.known._replace(slopes=slopes, curvature=curvature).only(
+            self.value_after <= trials
+        )
 
 
 def _known(
@@ -171,13 +173,13 @@ def _known(
     is_an_end = np.isin(x, [a, b, *(np.ravel(formula.domain) if problem.partial else ())])
     shift = moved + np.where(is_an_end, np.abs(np.spacing(x)), 0.0)
     values, errors = values_and_errors(formula, x, a, b)
-    slopes, slope_errors, bending = np.full(len(x), np.nan), np.zeros(len(x)), None
+    slopes, slope_errors, curvature = np.full(len(x), np.nan), np.zeros(len(x)), None
     if bends and formula.derivative and formula.lipschitz:
-        bending = formula.derivative.lipschitz
+        curvature = formula.derivative.lipschitz
         slopes[has_slope], doubt = values_and_errors(formula.derivative, x[has_slope], a, b)
-        slope_errors[has_slope] = doubt + bending * shift[has_slope]
+        slope_errors[has_slope] = doubt + curvature * shift[has_slope]
     errors = errors + formula.lipschitz * shift
-    return Known(x, values, errors, slopes, slope_errors, formula.lipschitz, bending)
+    return Known(x, values, errors, slopes, slope_errors, formula.lipschitz, curvature)
 
 
 def replies_of(row: Row) -> list[Replies]:

@@ -33,12 +33,12 @@ class Known(NamedTuple):
     slopes: Array  # NaN where the derivative was not called
     slope_errors: Array
     constant: float
-    bending: float | None  # K, if it counts
+    curvature: float | None  # K, if it counts
 
     def only(self, kept: Mask) -> "Known":
         arrays = self.x, self.values, self.errors, self.slopes, self.slope_errors
         x, values, errors, slopes, slope_errors = (array[kept] for array in arrays)
-        return Known(x, values, errors, slopes, slope_errors, self.constant, self.bending)
+        return Known(x, values, errors, slopes, slope_errors, self.constant, self.curvature)
 
     def negated(self) -> "Known":
         return self._replace(values=-self.values, slopes=-self.slopes)
@@ -57,84 +57,84 @@ class Known(NamedTuple):
 
 class _Arcs(NamedTuple):
     """At a distance s from its start, up to its length, the function is at least
-    value + slope*s + bending*s^2/2. The starts are in order from left to right."""
+    value + slope*s + curvature*s^2/2. The starts are in order from left to right."""
 
     starts: Array
     direction: int  # 1 to the right, and -1 to the left
     values: Array
     slopes: Array | float
-    bending: float
+    curvature: float
     lengths: Array | float = math.inf
 
     def heights(self, s: Array, which: NDArray[np.intp] | slice = slice(None)) -> Array:
         values = self.values[which]
         rise = np.broadcast_to(self.slopes, self.starts.shape)[which] * s
-        bend = self.bending * s * s / 2
+        bend = self.curvature * s * s / 2
         change = rise + bend - _SLACK * (np.abs(rise) + np.abs(bend))
         heights: Array = np.nextafter(values + change, -np.inf)
         return heights
 
 
-def _chords(ends: Stretches, at_left: Array, at_right: Array, bending: float) -> Iterator[_Arcs]:
+def _chords(ends: Stretches, at_left: Array, at_right: Array, curvature: float) -> Iterator[_Arcs]:
     """f - K*x^2/2 is concave, so it lies above its chord. That puts f above its own chord, less
     K*(x - l)*(r - x)/2. The bound is given from both ends, since it can dip between them."""
     lengths = ends.rights - ends.lefts
-    slope, sag = (at_right - at_left) / lengths, bending * lengths / 2
+    slope, sag = (at_right - at_left) / lengths, curvature * lengths / 2
     fall = sag + _SLACK * (np.abs(slope) + sag)
-    yield _Arcs(ends.lefts, 1, at_left, slope - fall, bending, lengths)
-    yield _Arcs(ends.rights, -1, at_right, -slope - fall, bending, lengths)
+    yield _Arcs(ends.lefts, 1, at_left, slope - fall, curvature, lengths)
+    yield _Arcs(ends.rights, -1, at_right, -slope - fall, curvature, lengths)
 
 
-def _smooth_minorant(known: Known, bending: float) -> Iterator[_Arcs]:
+def _smooth_minorant(known: Known, curvature: float) -> Iterator[_Arcs]:
     """The parabolas at the calls, and between each two the convex one that touches both
     (Sergeyev). That is the chord bound between the points where it touches. A chord bound holds
     between any two points, so an error in placing them can only make it weaker."""
     x, z, d = known.x, known.values, known.slopes
     least = np.nextafter(z - known.errors, -np.inf)
-    ahead = _Arcs(x, 1, least, np.nextafter(d - known.slope_errors, -np.inf), -bending)
-    behind = _Arcs(x, -1, least, np.nextafter(-d - known.slope_errors, -np.inf), -bending)
+    ahead = _Arcs(x, 1, least, np.nextafter(d - known.slope_errors, -np.inf), -curvature)
+    behind = _Arcs(x, -1, least, np.nextafter(-d - known.slope_errors, -np.inf), -curvature)
     yield ahead
     yield behind
     h = np.diff(x)
-    turn = bending * h + np.diff(d)
-    middle = (-np.diff(z) + d[1:] * h + bending * h * h / 2) / turn
-    half_width = turn / (4 * bending)
+    turn = curvature * h + np.diff(d)
+    middle = (-np.diff(z) + d[1:] * h + curvature * h * h / 2) / turn
+    half_width = turn / (4 * curvature)
     lefts = (x[:-1] + (middle - half_width)).clip(x[:-1], x[1:])
     rights = (x[:-1] + (middle + half_width)).clip(x[:-1], x[1:])
     gaps = np.flatnonzero(lefts < rights)
     at_left = ahead.heights(lefts[gaps] - x[gaps], gaps)
     at_right = behind.heights(x[gaps + 1] - rights[gaps], gaps + 1)
-    yield from _chords(Stretches(lefts[gaps], rights[gaps]), at_left, at_right, bending)
+    yield from _chords(Stretches(lefts[gaps], rights[gaps]), at_left, at_right, curvature)
 
 
 def _arcs(known: Known) -> Iterator[_Arcs]:
     x, least = known.x, np.nextafter(known.values - known.errors, -np.inf)
     for direction in (1, -1):
         yield _Arcs(x, direction, least, -known.constant, 0.0)
-    if known.bending is not None:
-        yield from _chords(Stretches(x[:-1], x[1:]), least[:-1], least[1:], known.bending)
-        yield from _smooth_minorant(known.only(~np.isnan(known.slopes)), known.bending)
+    if known.curvature is not None:
+        yield from _chords(Stretches(x[:-1], x[1:]), least[:-1], least[1:], known.curvature)
+        yield from _smooth_minorant(known.only(~np.isnan(known.slopes)), known.curvature)
 
 
-def _above_zero(height: Array, slope: Array | float, bending: float) -> tuple[Array, Array]:
-    """From where to where height + slope*s + bending*s^2/2 is positive, for s from 0 on; NaN if
+def _above_zero(height: Array, slope: Array | float, curvature: float) -> tuple[Array, Array]:
+    """From where to where height + slope*s + curvature*s^2/2 is positive, for s from 0 on; NaN if
     nowhere. Of a convex arc, only the stretch that begins at 0."""
     start = np.where(height > 0, 0.0, np.nan)
     rises = (height <= 0) & (slope > 0)
-    if not bending:
+    if not curvature:
         crossing = -height / slope
         return np.where(rises, crossing, start), np.where(slope < 0, crossing, np.inf)
-    lift = -2 * bending * height
+    lift = -2 * curvature * height
     doubt = _SLACK * (slope * slope + np.abs(lift))
     # The one root moves the end of a falling arc inward, and the other the ends of a rising one.
     large_root = np.sqrt(slope * slope + lift + doubt)
     end = 2 * height / (large_root - slope)
-    if bending > 0:
+    if curvature > 0:
         never_falls = (slope >= 0) | (slope * slope + lift + doubt < 0)
         return start, np.where(never_falls, np.inf, end)
     small_root = np.sqrt(slope * slope + lift - doubt)
     start = np.where(rises, -2 * height / (small_root + slope), start)
-    return start, np.where(slope < 0, end, (small_root + slope) / -bending)
+    return start, np.where(slope < 0, end, (small_root + slope) / -curvature)
 
 
 def stretches_above(known: Known, level: float) -> Iterator[Stretches]:
@@ -142,7 +142,7 @@ def stretches_above(known: Known, level: float) -> Iterator[Stretches]:
     unit = known.constant or 1.0  # in units of L, squares neither overflow nor vanish
     for arcs in _arcs(known):
         height = (arcs.values - level) / unit
-        near, far = _above_zero(height, arcs.slopes / unit, arcs.bending / unit)
+        near, far = _above_zero(height, arcs.slopes / unit, arcs.curvature / unit)
         near, far = near * (1 + _SLACK), np.minimum(far, arcs.lengths) * (1 - _SLACK)
         kept = np.flatnonzero(near < far)  # which no NaN is
         starts, near, far, way = arcs.starts[kept], near[kept], far[kept], arcs.direction

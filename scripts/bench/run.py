@@ -261,11 +261,11 @@ def main() -> None:
             traces(),
         )
         for part in (*parts, commands(Path(folder)), studies(Path(folder)), proofs(Path(folder))):
-            for work, beside, figure, target, unit in part:
+            for work, beside, measured, target, unit in part:
                 print(f"measured {work}", file=sys.stderr)
                 goal = "" if target is None else f"<= {target:g}{unit}"
-                outcome = "" if target is None else "met" if figure <= target else "MISSED"
-                table.append([work, beside, f"{figure:.3g}{unit}", goal, outcome])
+                outcome = "" if target is None else "met" if measured <= target else "MISSED"
+                table.append([work, beside, f"{measured:.3g}{unit}", goal, outcome])
     print_table(["work", "beside", "measured", "target", ""], table, right=["measured"])
 
 

@@ -9,7 +9,7 @@ from typer import Argument
 
 import lipbench
 from lipbench.cli import options
-from lipbench.cli.terminal import deliver, figure, print_table
+from lipbench.cli.terminal import deliver, number_text, print_table
 from lipbench.loader.errors import printable
 from lipbench.loader.expression.hyperbolic import readable
 from lipbench.loader.jsontext import dumps
@@ -44,8 +44,8 @@ def list_problems(
             f"[{_ends(p.document)}]",
             str(len(p.document.constraints)),
             str(p.subregion_count),
-            figure(p.solution.x if p.solution else None, ".9f"),
-            figure(p.solution.f if p.solution else None, ".9f"),
+            number_text(p.solution.x if p.solution else None, ".9f"),
+            number_text(p.solution.f if p.solution else None, ".9f"),
             p.solution.location if p.solution else "infeasible",
         ]
         for p in chosen

@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 import lipbench
 from lipbench.cli import options
-from lipbench.cli.terminal import deliver, figure, print_table, say, say_notices
+from lipbench.cli.terminal import deliver, number_text, print_table, say, say_notices
 from lipbench.loader.errors import LipbenchError, printable
 
 if TYPE_CHECKING:
@@ -50,8 +50,8 @@ def _print_report(report: Report) -> None:
             result.problem,
             "pass" if result.passed else "FAIL",
             verdict_text(result),
-            figure(result.x),
-            figure(result.gap, ".1e"),
+            number_text(result.x),
+            number_text(result.gap, ".1e"),
             result.explanation,
         ]
         for result in results

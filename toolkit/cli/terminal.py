@@ -99,7 +99,7 @@ def print_table(
         print(text)
 
 
-def figure(value: float | None, spec: str = ".10g") -> str:
+def number_text(value: float | None, spec: str = ".10g") -> str:
     return "-" if value is None else format(value, spec)
 
 

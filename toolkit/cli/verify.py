@@ -91,10 +91,10 @@ def validate(
 def _own_opinion(problem: Problem, budget: int) -> bool | None:
     """Whether lipbench's prover confirms the document; None if it cannot tell."""
     from lipbench.prover.documents.certify import definition_of
-    from lipbench.prover.documents.verify import false_figures
+    from lipbench.prover.documents.verify import false_numbers
 
     try:
-        faults = false_figures(definition_of(problem.document), problem.document, budget)
+        faults = false_numbers(definition_of(problem.document), problem.document, budget)
     except UndecidedError as error:
         say(f"{problem.id}: lipbench's prover cannot decide: {error}", "note: ")
         return None

@@ -15,10 +15,10 @@ from lipbench.oracle.submission import CallSets, Row
 from support import certify
 
 
-def known(x, values, slopes=np.nan, *, error=0.0, slope_error=0.0, constant=1.0, bending=None):
+def known(x, values, slopes=np.nan, *, error=0.0, slope_error=0.0, constant=1.0, curvature=None):
     x = np.array(x, dtype=float)
     arrays = (np.full(len(x), each, dtype=float) for each in (values, error, slopes, slope_error))
-    return Known(x, *arrays, constant, bending)
+    return Known(x, *arrays, constant, curvature)
 
 
 @np.errstate(all="ignore")
@@ -35,10 +35,10 @@ def test_the_errors_of_replies_lower_every_bound():
     cone = known([0], 3, error=0.5, constant=2)
     assert bounds_at(cone, -1, 0, 1) == pytest.approx([0.5, 2.5, 0.5])
     # The parabola 3 - 0.5 + 2s - 0.25|s| - s^2, beside a far steeper cone.
-    parabola = known([0], 3, 2, error=0.5, slope_error=0.25, constant=100, bending=2)
+    parabola = known([0], 3, 2, error=0.5, slope_error=0.25, constant=100, curvature=2)
     assert bounds_at(parabola, -1, 1) == pytest.approx([-0.75, 3.25])
     # The chord from 0.5 to 2.5, less x*(2 - x).
-    chord = known([0, 2], [1, 3], error=0.5, constant=100, bending=2)
+    chord = known([0, 2], [1, 3], error=0.5, constant=100, curvature=2)
     assert bounds_at(chord, 0.5, 1, 1.5) == pytest.approx([0.25, 0.5, 1.25])
 
 
@@ -47,13 +47,13 @@ SIZES = st.floats(0.01, 4)
 
 
 @given(REALS, REALS, REALS, SIZES, SIZES, REALS)
-def test_rounding_never_raises_a_cone_or_a_parabola(x, value, slope, spare, bending, level):
+def test_rounding_never_raises_a_cone_or_a_parabola(x, value, slope, spare, curvature, level):
     constant = abs(slope) + spare
-    replies = known([x], value, slope, constant=constant, bending=bending)
+    replies = known([x], value, slope, constant=constant, curvature=curvature)
 
     def exact(point):
         s, z = Fraction(point) - Fraction(x), Fraction(value)
-        parabola = z + Fraction(slope) * s - Fraction(bending) * s * s / 2
+        parabola = z + Fraction(slope) * s - Fraction(curvature) * s * s / 2
         return max(z - Fraction(constant) * abs(s), parabola)
 
     ends = [end for stretch in ruled_out(replies, level) for end in stretch]
@@ -63,10 +63,10 @@ def test_rounding_never_raises_a_cone_or_a_parabola(x, value, slope, spare, bend
 
 
 @given(REALS, SIZES, REALS, REALS, SIZES, REALS)
-def test_rounding_never_raises_a_chord(left, width, at_left, at_right, bending, level):
+def test_rounding_never_raises_a_chord(left, width, at_left, at_right, curvature, level):
     right, constant = left + width, 1e6
-    replies = known([left, right], [at_left, at_right], constant=constant, bending=bending)
-    a, b, za, zb, k = map(Fraction, (left, right, at_left, at_right, bending))
+    replies = known([left, right], [at_left, at_right], constant=constant, curvature=curvature)
+    a, b, za, zb, k = map(Fraction, (left, right, at_left, at_right, curvature))
 
     def exact(point):
         x = Fraction(point)
@@ -82,13 +82,13 @@ def test_rounding_never_raises_a_chord(left, width, at_left, at_right, bending, 
 @pytest.mark.parametrize("level", [0.0, 1.0])
 def test_a_parabola_that_only_touches_the_level_rules_out_nothing(level):
     for top in np.linspace(0.125, 8, 64):  # where its top is, exactly at the level
-        replies = known([0], level - top**2, 2 * top, constant=3 * top, bending=2)
+        replies = known([0], level - top**2, 2 * top, constant=3 * top, curvature=2)
         assert ruled_out(replies, level) == []
 
 
 def test_a_chord_that_only_touches_the_level_leaves_that_point_open():
     for bottom in np.linspace(0.125, 7.875, 63):
-        replies = known([0, 8], [bottom**2, (8 - bottom) ** 2], constant=17, bending=2)
+        replies = known([0, 8], [bottom**2, (8 - bottom) ** 2], constant=17, curvature=2)
         assert not any(left <= bottom <= right for left, right in ruled_out(replies, 0.0))
 
 
@@ -108,7 +108,7 @@ def test_the_error_of_each_reply_is_bounded_and_small_where_doubles_are_good(obj
 
 
 def test_a_function_is_bounded_from_above_by_its_negative():
-    replies = known([0], 3, 2, constant=100, bending=2)
+    replies = known([0], 3, 2, constant=100, curvature=2)
     assert bounds_at(replies.negated(), -1, 1) == pytest.approx([-2, -6])
 
 
@@ -122,7 +122,7 @@ def test_only_the_calls_in_a_stretch_and_next_to_it_are_kept():
 @pytest.mark.parametrize("constant", [3, 300])
 def test_a_chord_rules_out_exactly_what_is_above_the_level(level, constant):
     # From 3 at -2 to 3 at 2 with K = 2, the bound is x^2 - 1.
-    stretches = ruled_out(known([-2, 2], 3, constant=constant * 2, bending=2), level)
+    stretches = ruled_out(known([-2, 2], 3, constant=constant * 2, curvature=2), level)
     reach = max(right for left, right in stretches if left == -2)
     assert reach == pytest.approx(-np.sqrt(level + 1) if level > -1 else 2, rel=1e-9)
 
@@ -134,7 +134,7 @@ def test_the_lowest_level_is_just_below_the_bottom_of_the_bounds(offset):
         level, place = lowest_level(whole(offset, offset + 10), cones, 0.0)
     assert -6.5 - 1e-8 < level < -6.5
     assert place == pytest.approx(offset + 5.75, abs=1e-6)
-    chord = known([offset, offset + 4], [1, 9], constant=100, bending=2)
+    chord = known([offset, offset + 4], [1, 9], constant=100, curvature=2)
     with np.errstate(all="ignore"):
         level, place = lowest_level(whole(offset, offset + 4), chord, 1.0)
     assert -2 * 100 * np.spacing(offset + 4.0) - 1e-9 < level < 0
@@ -182,15 +182,15 @@ def test_in_a_partial_problem_a_trial_beside_a_stored_end_counts_if_it_is_feasib
 
 @pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
 def test_a_straight_chord_and_a_parabola_at_any_scale(scale):
-    line = known([0, 4], [scale, -scale], constant=2 * scale, bending=0)
+    line = known([0, 4], [scale, -scale], constant=2 * scale, curvature=0)
     assert max(right for _, right in ruled_out(line, 0.0)) == pytest.approx(2)
-    parabola = known([0], 4 * scale, 0, constant=9 * scale, bending=2 * scale)
+    parabola = known([0], 4 * scale, 0, constant=9 * scale, curvature=2 * scale)
     assert max(right for _, right in ruled_out(parabola, 0.0)) == pytest.approx(2)
 
 
 def test_the_smooth_minorant_between_each_two_calls():
     # With zero values and slopes at a distance h, its bottom is -K*h^2/16.
-    flat = known([10, 14, 22], 0, 0, constant=100, bending=2)
+    flat = known([10, 14, 22], 0, 0, constant=100, curvature=2)
     assert bounds_at(flat, 10.5, 12, 15, 18, 21) == pytest.approx([-0.25, -2, -1, -8, -1])
 
 
@@ -199,7 +199,7 @@ def test_a_slope_is_known_only_from_when_it_was_called():
     (replies,) = replies_of(Row(certify("x^2", (0, 4)), trace=[1, 2, 3], trace_calls=calls))
     assert [replies.after(trials).x.tolist() for trials in (1, 2)] == [[1], [1, 2]]
     assert np.isnan(replies.after(1).slopes[0])
-    assert (replies.after(2).slopes[0], replies.known.bending) == (2, 2)
+    assert (replies.after(2).slopes[0], replies.known.curvature) == (2, 2)
 
 
 def test_in_a_partial_problem_a_trial_counts_in_each_span_of_the_domain():

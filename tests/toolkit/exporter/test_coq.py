@@ -11,7 +11,7 @@ import lipbench
 from lipbench.exporter import coq
 from lipbench.exporter.coq import trusted
 from lipbench.exporter.coq.slack import slack_of
-from lipbench.exporter.coq.statements import definitions, figure, statements
+from lipbench.exporter.coq.statements import coq_number, definitions, statements
 from support import PROBLEMS, ROOT, SHIPPED, certify, vectors
 
 
@@ -66,9 +66,9 @@ def test_the_printed_formulas_meet_the_test_vectors(coqc):
                 # Every fourth point: a wrong piece or factor shows at any of them.
                 for x, value in own["points"][::4] if own else ():
                     exact = f"({Fraction(x).numerator} / {Fraction(x).denominator})"
-                    allowed = figure(own["tolerance"] + 1e-30)
+                    allowed = coq_number(own["tolerance"] + 1e-30)
                     goals += (
-                        f"Goal Rabs ({name} {exact} - {figure(value)}) <= {allowed}.",
+                        f"Goal Rabs ({name} {exact} - {coq_number(value)}) <= {allowed}.",
                         f"unfold {name}; plain; interval with (i_prec 140, i_delay). Qed.",
                     )
         modules += [

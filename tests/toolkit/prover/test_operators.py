@@ -9,7 +9,7 @@ from flint import arb
 import lipbench
 from lipbench.exporter.coq import terms
 from lipbench.exporter.rewriting import in_doubles, with_abs_alone
-from lipbench.loader.expression import constants, drift, precise
+from lipbench.loader.expression import constants, precise, rounding_error
 from lipbench.loader.expression.differentiation import written_derivative
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.latex import to_latex
@@ -63,7 +63,7 @@ OF_ANY_TREE = {
     "scalar": lambda tree: compile_scalar(lower(tree))(None, AT),
     "vector": lambda tree: compile_vector(lower(tree))(np.array([AT]))[0],
     "balls": lambda tree: midpoint(precise.enclose(tree, arb(AT))),
-    "drift": lambda tree: drift._range(tree, AT, AT).lo,
+    "drift": lambda tree: rounding_error._range(tree, AT, AT).lo,
     "rounding": lambda tree: midpoint(reachable(tree, AT)),
     "model": lambda tree: in_doubles(with_abs_alone(tree, 0.5, 0.875), AT),
     "text": lambda tree: float(evaluate(to_prefix(parse(to_text(tree))), AT)),

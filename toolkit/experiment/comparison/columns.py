@@ -14,10 +14,10 @@ from lipbench.loader.numerals import finite
 Record = dict[str, Any]
 
 
-def progress_columns(figures: FinalProgress | None) -> Record:
-    if figures is None:
+def progress_columns(progress: FinalProgress | None) -> Record:
+    if progress is None:
         return dict.fromkeys(FinalProgress._fields)
-    return {name: finite(value) for name, value in figures._asdict().items()}
+    return {name: finite(value) for name, value in progress._asdict().items()}
 
 
 def summary_record(compared: Compared, solver: str) -> Record:

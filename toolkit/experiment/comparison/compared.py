@@ -11,7 +11,7 @@ from typing import NamedTuple
 from lipbench.experiment.comparison.cautions import cautions
 from lipbench.experiment.comparison.caveats import caveats
 from lipbench.experiment.comparison.conditions import Phrase, conditions
-from lipbench.experiment.comparison.costs import CostFigure, Measure, RunCosts
+from lipbench.experiment.comparison.costs import CostOrBound, Measure, RunCosts
 from lipbench.experiment.comparison.curves import Curve, curves
 from lipbench.experiment.comparison.names import SolverInfo, solver_infos
 from lipbench.experiment.comparison.pairs import Pair, count_of_tests, pairs
@@ -45,7 +45,7 @@ class SolverSummary(NamedTuple):
     stated: TimesAndBounds
     step: Pair | None  # against the next in rank
     is_counted: bool
-    stated_stop: CostFigure | None  # as it states it, if it has no cost of the kind that ranks
+    stated_stop: CostOrBound | None  # as it states it, if it has no cost of the kind that ranks
     repeats: tuple[int, int, float, int] | None  # their number; the least, median and most right
     calls: dict[str, float]
     multiple_of_fewest: tuple[float, int] | None  # and the problems that it covers
@@ -141,7 +141,7 @@ def _repeats(by_id: Mapping[str, Sequence[Run]]) -> tuple[int, int, float, int] 
 
 def _stated_stop(
     table: RunTable, solver: str, costs: Mapping[Measure, CostSheet]
-) -> CostFigure | None:
+) -> CostOrBound | None:
     for measure, sheet in costs.items():
         if measure.unit == table.measure.unit and solver in sheet.scores:
             return None if measure == table.measure else sheet.scores[solver].stop

@@ -60,7 +60,7 @@ def measures(cost: str, unit: str | None) -> list[Measure]:
     return [kind for kind in kinds if unit in (None, kind.unit)]
 
 
-class CostFigure(NamedTuple):
+class CostOrBound(NamedTuple):
     """A cost, or a lower bound on it."""
 
     value: float
@@ -77,9 +77,9 @@ class CostFigure(NamedTuple):
         return math.inf if self.is_bound else self.value
 
 
-def combined(how: Callable[[list[float]], float], parts: Sequence[CostFigure]) -> CostFigure:
+def combined(how: Callable[[list[float]], float], parts: Sequence[CostOrBound]) -> CostOrBound:
     """A mean or a maximum, which is a bound if any of its parts is."""
-    return CostFigure(
+    return CostOrBound(
         how([p.value for p in parts]),
         any(p.is_unsolved for p in parts),
         any(p.is_unknown for p in parts),
@@ -107,23 +107,23 @@ class RunCosts(NamedTuple):
         return sorted(paid for paid in self.by_run if paid < math.inf)
 
     @property
-    def expected(self) -> CostFigure:
+    def expected(self) -> CostOrBound:
         """The expected running time: what all runs paid, per success."""
         paid = [paid for _, paid in self.outcomes]
         total = sum(filter(None, paid))
-        return CostFigure(total / max(self.successes, 1), not self.successes, None in paid)
+        return CostOrBound(total / max(self.successes, 1), not self.successes, None in paid)
 
     @property
-    def per_run(self) -> CostFigure:
+    def per_run(self) -> CostOrBound:
         """The mean of what the runs paid. A failed run makes it a lower bound."""
         paid = [paid for _, paid in self.outcomes]
         has_failures = self.successes < len(paid)
-        return CostFigure(sum(filter(None, paid)) / len(paid), has_failures, None in paid)
+        return CostOrBound(sum(filter(None, paid)) / len(paid), has_failures, None in paid)
 
     @property
-    def whole(self) -> CostFigure:
+    def whole(self) -> CostOrBound:
         """The mean cost of a run to its stop, whatever came of it."""
-        return CostFigure(
+        return CostOrBound(
             sum(filter(None, self.spent)) / len(self.spent), False, None in self.spent
         )
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from lipbench.experiment.comparison.costs import CostFigure, Measure, costs_of
+from lipbench.experiment.comparison.costs import CostOrBound, Measure, costs_of
 from lipbench.experiment.comparison.progress import share_of_targets
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.comparison.runs import Run
@@ -49,7 +49,7 @@ class _Tally(NamedTuple):
         return cls(signs.count(1), signs.count(0), signs.count(-1))
 
 
-def _ratio(ours: CostFigure, theirs: CostFigure) -> float | None:
+def _ratio(ours: CostOrBound, theirs: CostOrBound) -> float | None:
     """Our cost over theirs, where an unsolved problem costs infinitely much. None if the order of
     the two is not known."""
     if ours.is_unsolved and theirs.is_unsolved:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean, median
 from typing import NamedTuple
 
-from lipbench.experiment.comparison.costs import CostFigure, Measure, combined
+from lipbench.experiment.comparison.costs import CostOrBound, Measure, combined
 from lipbench.experiment.comparison.progress import FinalProgress, final_progress
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.comparison.runs import Run
@@ -31,11 +31,11 @@ class Score(NamedTuple):
     evaluations: int | None
     final_progress: FinalProgress | None
     median: float | None = None  # of the expected running time, over the feasible problems
-    mean_ert: CostFigure | None = None  # over all the problems
-    max_ert: CostFigure | None = None
-    mean: CostFigure | None = None  # of the mean cost of a run, over all the problems
-    most: CostFigure | None = None
-    stop: CostFigure | None = None
+    mean_ert: CostOrBound | None = None  # over all the problems
+    max_ert: CostOrBound | None = None
+    mean: CostOrBound | None = None  # of the mean cost of a run, over all the problems
+    most: CostOrBound | None = None
+    stop: CostOrBound | None = None
 
 
 def score(

@@ -1,4 +1,4 @@
-"""A curve's axes and outlines, for the page and for print alike."""
+"""A curve's axes and the corners of its lines, for the page and for print alike."""
 
 import math
 from collections.abc import Iterable

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from lipbench.experiment.comparison.costs import CostFigure
+from lipbench.experiment.comparison.costs import CostOrBound
 from lipbench.experiment.comparison.names import SolverInfo
 
 UNKNOWN = "–"
@@ -107,7 +107,7 @@ def gap_text(value: float) -> str:
     return f"{digits}e{int(power)}" if value else "0"
 
 
-def cost_cell(cost: CostFigure | None) -> TableCell:
+def cost_cell(cost: CostOrBound | None) -> TableCell:
     if cost is None or (cost.is_unknown and not cost.value):
         return TableCell("unknown")
     if not cost.is_bound:

@@ -6,7 +6,7 @@ from string import digits
 from typing import NamedTuple
 
 from lipbench.experiment.report.cells import Table, TableCell
-from lipbench.experiment.report.latex import figure_width, width
+from lipbench.experiment.report.latex import number_width, width
 
 # In the article class: a column of two, the text of one, and a table* across two.
 LINE_WIDTHS = (229, 345, 469)
@@ -65,7 +65,7 @@ def _column(head: str, cells: list[TableCell], most: float, is_name: bool = Fals
         marks = _MARK * len(cell.marks)
         lines.append(wrapped(cell.short or cell.text, most - marks, is_name))
         for line in lines[-1]:
-            body = max(body, marks + (width(line) if is_name else figure_width(line, cell.is_best)))
+            body = max(body, marks + (width(line) if is_name else number_width(line, cell.is_best)))
     heading = wrapped(head, body)
     return Column(heading, cells, lines, max(body, *map(width, heading)))
 

@@ -87,9 +87,9 @@ def _gap_row(compared: Compared, id: str, solvers: Iterable[str]) -> list[TableC
 
 def gaps(compared: Compared) -> Table:
     overall = {
-        solver: figures.median_gap
+        solver: progress.median_gap
         for solver in compared.solvers
-        if (figures := compared.ranking[solver].score.final_progress)
+        if (progress := compared.ranking[solver].score.final_progress)
     }
     rows = [_gap_row(compared, id, overall) for id in compared.feasible] if overall else []
     return Table(

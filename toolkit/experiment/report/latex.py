@@ -85,7 +85,7 @@ def formula(text: str) -> str:
     return f"${_POWER.sub(_power_of_ten, text)}$"
 
 
-def figure(text: str, is_bold: bool = False) -> str:
+def number_text(text: str, is_bold: bool = False) -> str:
     """A cell that holds no text of a user's. A power of ten keeps its weight, and so its width."""
     if power := _POWER.fullmatch(text.removeprefix("-")):
         return formula(text).replace(power[1], rf"\mathbf{{{power[1]}}}", 1 if is_bold else 0)
@@ -93,7 +93,7 @@ def figure(text: str, is_bold: bool = False) -> str:
     return rf"\textbf{{{plain}}}" if is_bold else plain
 
 
-def figure_width(text: str, is_bold: bool = False) -> float:
+def number_width(text: str, is_bold: bool = False) -> float:
     if power := _POWER.fullmatch(text.removeprefix("-")):
         signs = 6.7 * text.startswith("-") + 5.8 * power[2].startswith("-")
         digits = width(power[1]) * (_BOLD if is_bold else 1) + 3.7 * len(str(abs(int(power[2]))))

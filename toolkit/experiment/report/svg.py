@@ -45,7 +45,7 @@ def to_svg(curve: Curve, solvers: Mapping[str, SolverInfo]) -> str:
     def y(value: float) -> int:
         return round(_BOTTOM - up.share(value) * (_BOTTOM - _TOP))
 
-    def outline(steps: Iterable[tuple[float, float]]) -> list[tuple[int, int]]:
+    def in_pixels(steps: Iterable[tuple[float, float]]) -> list[tuple[int, int]]:
         """Of the steps that fall on one place, the last is enough."""
         return list({x(place): y(value) for place, value in corners(steps, across, up)}.items())
 
@@ -64,12 +64,12 @@ def to_svg(curve: Curve, solvers: Mapping[str, SolverInfo]) -> str:
         turned = f"translate({12 + 14 * k} {(_TOP + _BOTTOM) / 2}) rotate(-90)"
         parts.append(f'<text class="mid" transform="{turned}">{line}</text>')
     for name, band in curve.drawn_bands.items():
-        lower, upper = (outline((step[0], step[k]) for step in band) for k in (1, 2))
+        lower, upper = (in_pixels((step[0], step[k]) for step in band) for k in (1, 2))
         fill = f'fill="{style(solvers[name].style).colour}" opacity="0.12"'
         back = [(place, level) for (place, _), (_, level) in pairwise(upper[::-1])]
         parts.append(f'<path d="{_path([*lower, *back, (upper[0][0], lower[0][1])])}Z" {fill}/>')
     for name, steps in curve.lines.items():
-        if points := outline(steps):
+        if points := in_pixels(steps):
             title = f"<title>{text(solvers[name].label)}</title>"
             parts.append(f'<path d="{_path(points)}" {_stroke(solvers[name])}>{title}</path>')
     box = f'viewBox="0 0 {_WIDTH} {_HEIGHT}"'

@@ -59,15 +59,15 @@ def _step_marks(step: Pair | None) -> list[str]:
 
 
 def _progress(compared: Compared, of_solver: SolverSummary) -> Columns:
-    figures = of_solver.score.final_progress
-    marks = ["*"] if figures and not of_solver.is_counted else []
-    reached = f"{figures.targets_reached:.3f}" if figures else UNKNOWN
+    progress = of_solver.score.final_progress
+    marks = ["*"] if progress and not of_solver.is_counted else []
+    reached = f"{progress.targets_reached:.3f}" if progress else UNKNOWN
     interval = "–".join(f"{end:.2f}" for end in of_solver.targets_interval or ())
     yield "targets reached", TableCell(reached, marks=marks)
     yield "95% interval", TableCell(interval or UNKNOWN)
-    gap = gap_text(figures.median_gap) if figures else UNKNOWN
+    gap = gap_text(progress.median_gap) if progress else UNKNOWN
     yield "median gap", TableCell(gap, notes=["none"] if gap == "none" else [])
-    yield "found feasible", TableCell(f"{figures.found_feasible:.0%}" if figures else UNKNOWN)
+    yield "found feasible", TableCell(f"{progress.found_feasible:.0%}" if progress else UNKNOWN)
     yield "right answers", _right(compared, of_solver.score)
 
 

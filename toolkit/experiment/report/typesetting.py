@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from lipbench.experiment.report.cells import Table
 from lipbench.experiment.report.fitting import LINE_WIDTHS, Column, Fitted, fit, wrapped
-from lipbench.experiment.report.latex import escaped, figure
+from lipbench.experiment.report.latex import escaped, number_text
 
 _PAGE_LINES = 52
 
@@ -21,7 +21,7 @@ def _stacked(lines: Sequence[str], align: str, anchor: str, marks: Sequence[str]
 
 
 def _heads(table: Table, columns: Sequence[Column]) -> str:
-    written = escaped if table.has_solvers_as_heads else figure
+    written = escaped if table.has_solvers_as_heads else number_text
     heads = (
         _stacked([written(line) for line in column.head], "l" if k < table.keys else "r", "b")
         for k, column in enumerate(columns)
@@ -36,8 +36,8 @@ def _row(table: Table, columns: Sequence[Column], index: int) -> str:
         if k < table.keys:
             cells.append(_stacked([escaped(line) for line in lines], "l", "t", cell.marks))
         else:
-            figures = [figure(line, cell.is_best) for line in lines]
-            cells.append(_stacked(figures, "r", "t", cell.marks))
+            texts = [number_text(line, cell.is_best) for line in lines]
+            cells.append(_stacked(texts, "r", "t", cell.marks))
     return " & ".join(cells) + r" \\"
 
 

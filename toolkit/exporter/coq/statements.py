@@ -31,12 +31,12 @@ class Statement(NamedTuple):
     is_empty: bool = False  # doubles are too coarse for it to mean anything
 
 
-def figure(value: float) -> str:
+def coq_number(value: float) -> str:
     return digits(repr(value))
 
 
 def listed(spans: Sequence[tuple[float, float]]) -> str:
-    return "[" + "; ".join(f"({figure(lo)}, {figure(hi)})" for lo, hi in spans) + "]"
+    return "[" + "; ".join(f"({coq_number(lo)}, {coq_number(hi)})" for lo, hi in spans) + "]"
 
 
 def _called_too_small(document: Document, own: FunctionDocument) -> str | None:
@@ -47,20 +47,20 @@ def _called_too_small(document: Document, own: FunctionDocument) -> str | None:
         and not isinstance(e.printed, str)
         and (e.witness or e.printed < own.lipschitz)
     ]
-    return figure(max(printed)) if printed else None
+    return coq_number(max(printed)) if printed else None
 
 
 def functions(document: Document) -> Iterator[StatedFunction]:
     for k, own in enumerate(document.functions):
         level = (k - 1 if k else len(document.constraints)) if document.partial else 0
         domain = "range" if not level else f"domain_{own.name}" if k else "feasible"
-        constant, printed = figure(own.lipschitz), _called_too_small(document, own)
+        constant, printed = coq_number(own.lipschitz), _called_too_small(document, own)
         yield StatedFunction(
             own.name, prepared(own.expr), constant, level, domain, printed, own.domain
         )
         if slope := own.derivative:
             yield StatedFunction(
-                f"{own.name}'", prepared(slope.expr), figure(slope.lipschitz), level, domain
+                f"{own.name}'", prepared(slope.expr), coq_number(slope.lipschitz), level, domain
             )
 
 
@@ -88,8 +88,8 @@ def definitions(document: Document, slack: Slack) -> Iterator[str]:
             yield f"Definition stored_domain_{h.name} : list (R * R) := {listed(h.spans)}."
     if solution := document.solution:
         yield f"Definition subregions := {listed(document.subregions)}."
-        yield f"Definition x_star := {figure(solution.x)}."
-        yield f"Definition f_star := {figure(solution.f)}."
+        yield f"Definition x_star := {coq_number(solution.x)}."
+        yield f"Definition f_star := {coq_number(solution.f)}."
         yield f"Definition tolerance := {digits(slack.value)}."
     cap = digits(slack.points)
     yield f"Definition accuracy (x : R) := Rmin {cap} (1e-12 * Rmax 1 (Rabs x))."
@@ -119,7 +119,7 @@ def statements(
     document: Document, slack: Slack, needing_more: Collection[str] = ()
 ) -> Iterator[Statement]:
     ends = (
-        f"Rabs ({name} - ({figure(end)})) <= {digits(within)}"
+        f"Rabs ({name} - ({coq_number(end)})) <= {digits(within)}"
         for name, end, within in zip("ab", document.interval, slack.ends, strict=True)
     )
     yield Statement("interval_ends", "interval_ends", " /\\ ".join(ends))

@@ -14,7 +14,7 @@ from lipbench.loader.expression.rounding_error import error_bound
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import ACCURACY, accuracy
 from lipbench.loader.function import Formula
-from lipbench.loader.inner_pieces import Outline
+from lipbench.loader.inner_pieces import PieceLayout
 from lipbench.prover.arithmetic.effort import StuckError, spend
 from lipbench.prover.arithmetic.rounding import reachable
 from lipbench.prover.proofs.facts import Facts, Minimizer
@@ -75,13 +75,15 @@ class Doubles:
         spans = facts.domains[name] if facts.domains else [facts.interval]
         exact = tuple((enclosure(lower), enclosure(upper)) for lower, upper in spans)
         breaks = tuple(float(x) for x, jump in facts.breaks[name] if jump.is_zero())
-        outline = Outline(self.domains[name], exact, breaks, b - a)
-        return Formula(name, text, domain=self.domains[name], outline=outline)
+        piece_layout = PieceLayout(self.domains[name], exact, breaks, b - a)
+        return Formula(name, text, domain=self.domains[name], piece_layout=piece_layout)
 
     def as_written(self, name: str) -> Formula:
         """As a port evaluates it, which knows nothing of the ends."""
         formula = self.formulas[name]
-        return formula if formula.tree is parse(formula.expr) else replace(formula, outline=None)
+        return (
+            formula if formula.tree is parse(formula.expr) else replace(formula, piece_layout=None)
+        )
 
     def not_finite_at(self, name: str) -> float | None:
         """A point at which plain doubles give NaN or infinity, if a short search finds one."""

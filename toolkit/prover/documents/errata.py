@@ -10,7 +10,7 @@ from lipbench.loader.formats.document import Document, Erratum, Published, Quote
 from lipbench.loader.limits import PROOF_BUDGET
 from lipbench.prover.documents.certify import prove
 
-_Figures = dict[str, tuple[Quoted | None, Quoted]]
+_ByField = dict[str, tuple[Quoted | None, Quoted]]
 
 
 class Note(Model):
@@ -22,21 +22,21 @@ class Note(Model):
     corrected: Quoted | None = None
 
 
-def _figures(document: Document, published: Published) -> _Figures:
+def _printed_and_proven(document: Document, published: Published) -> _ByField:
     """Each field's printed and proven value."""
-    figures: _Figures = {"subregion_count": (published.subregion_count, document.subregion_count)}
+    by_field: _ByField = {"subregion_count": (published.subregion_count, document.subregion_count)}
     if document.solution:
-        figures["solution.x"] = published.x, document.solution.x
-        figures["solution.f"] = published.f, document.solution.f
+        by_field["solution.x"] = published.x, document.solution.x
+        by_field["solution.f"] = published.f, document.solution.f
     for f in document.functions:
-        figures[f"{f.name}.expr"] = None, f.expr
-        figures[f"{f.name}.lipschitz"] = published.lipschitz.get(f.name), f.lipschitz
-    return figures
+        by_field[f"{f.name}.expr"] = None, f.expr
+        by_field[f"{f.name}.lipschitz"] = published.lipschitz.get(f.name), f.lipschitz
+    return by_field
 
 
-def _explained(notes: Sequence[Note], figures: _Figures) -> Iterator[Erratum]:
+def _explained(notes: Sequence[Note], by_field: _ByField) -> Iterator[Erratum]:
     for note in notes:
-        printed, corrected = figures.get(note.field, (None, note.corrected))
+        printed, corrected = by_field.get(note.field, (None, note.corrected))
         printed = note.printed if printed is None else printed
         assert printed is not None and corrected is not None, note.field
         yield Erratum(
@@ -51,17 +51,17 @@ def prove_published(
     names = definition.formulas.keys() & published.lipschitz.keys()
     claims = Claims(lipschitz={n: c for n, c in published.lipschitz.items() if n in names})
     proof = prove(definition.model_copy(update={"claims": claims}), budget)
-    figures = _figures(proof.document, published)
+    by_field = _printed_and_proven(proof.document, published)
     too_small = [
         Erratum(
             field=claim.field,
             printed=float(claim.claimed),
-            corrected=figures[claim.field][1],
+            corrected=by_field[claim.field][1],
             evidence=f"Too small: {claim.reason}.",
             witness=(claim.witness[0], claim.witness[-1]),
         )
         for claim in proof.claims
         if claim.status == "fails"
     ]
-    errata = (*_explained(notes, figures), *too_small)
+    errata = (*_explained(notes, by_field), *too_small)
     return proof.document.model_copy(update={"published": published, "errata": errata})

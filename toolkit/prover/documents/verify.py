@@ -79,7 +79,7 @@ def _published_faults(definition: Definition, document: Document, budget: int) -
     yield from _differences(theirs, ours)
 
 
-def false_figures(definition: Definition, document: Document, budget: int) -> list[str]:
+def false_numbers(definition: Definition, document: Document, budget: int) -> list[str]:
     """Raises a ProofError if the definition has no proof."""
     return audit(definition, document, budget) or [*_published_faults(definition, document, budget)]
 
@@ -105,7 +105,7 @@ def _document_faults(
     except LipbenchError as error:
         return [str(error)]
     try:
-        faults = false_figures(definition, document, budget)
+        faults = false_numbers(definition, document, budget)
         if recipe and not faults:
             from lipbench.generator.problems import is_generated
 
