@@ -1,0 +1,95 @@
+"""Each branch of `assess`, on both sides of its limit, with limits that are set by hand."""
+
+import math
+
+import pytest
+
+from lipbench.oracle.point_verdict import assess
+from lipbench.oracle.tolerances import Limits
+from support import certify
+
+PROBLEMS = {
+    "line": certify("x", (0, 8), "2 - x", "x/4 - 1"),  # feasible on [2, 4]
+    "free": certify("x", (0, 8)),
+    "empty": certify("x", (0, 8), "1 + x"),
+    "root": certify("-x", (0, 2), "x^2 - 2", "2 - x^2"),  # the double above sqrt(2) is stored
+    "wedge": certify("abs(3*x - 1)", (0, 1)),  # no double is optimal
+    "log": certify("log(x)", (-8, 8), "2 - x", "log(x) - 9", partial=True),
+    "log f": certify("log(x)", (-8, 8), "2 - x", partial=True),
+    "third": certify("x", (0, 1), "1/3 - x"),
+}
+LIMITS = Limits(
+    violation=0.25,
+    distance=0.5,
+    excursion=0.125,
+    gap=1.0,
+    below_optimum=1.0,
+    reported_error=0.0,
+    stored=0.0,
+    notice="",
+    usual_gap=0.0,
+)
+EXACT = {"violation": 0.0, "distance": 0.0, "gap": 0.0, "below_optimum": 0.0}
+ROOT, THIRD = math.sqrt(2), PROBLEMS["wedge"].solution.x
+EDGE = PROBLEMS["third"].subregions[0][0]
+
+
+def above(x, doubles=1):
+    return x + doubles * math.ulp(x)
+
+
+# The problem, the point, the limits that differ, the verdict, and how its explanation begins.
+CASES = [
+    # Within the interval.
+    ("free", -0.125, {}, "optimal", ""),
+    ("free", -0.126, {}, "out_of_bounds", "x is 0.126 outside [0, 8] (tolerance 0.125)"),
+    ("free", 8.125, {}, "suboptimal", "f(x) is 8.12 above f* (tolerance 1)"),
+    ("free", 8.126, {}, "out_of_bounds", "x is 0.126 outside"),
+    ("empty", 9, {}, "out_of_bounds", "x is 1 outside"),
+    # Feasible.
+    ("empty", 2, {}, "infeasible_point", "the problem is infeasible; the violation here is 3"),
+    ("line", 1.75, {}, "optimal", ""),
+    ("line", 1.74, {}, "infeasible_point", "g1 is violated by 0.26 (tolerance 0.25)"),
+    ("line", 1.5, {"violation": None}, "optimal", ""),
+    ("line", 4.5, {}, "suboptimal", "f(x) is 2.5 above"),
+    ("line", 4.6, {}, "infeasible_point", "x is 0.6 from a subregion (tolerance 0.5); g2 is viol"),
+    ("line", 4.6, {"distance": None}, "suboptimal", "f(x) is 2.6 above"),
+    ("line", 5.2, {"distance": None}, "infeasible_point", "g2 is violated by 0.3"),
+    ("log", -1, {"violation": 9.0}, "infeasible_point", "g2 is not defined at x"),
+    ("log", -1, {}, "infeasible_point", "g1 is violated by 3"),
+    ("log f", -1, {"violation": 9.0, "distance": None}, "infeasible_point", "f is not defined"),
+    # Where no double is feasible, or a stored end lies inside the true one.
+    ("root", ROOT, EXACT, "optimal", ""),
+    ("root", above(ROOT, 2), EXACT | {"below_optimum": 1.0}, "optimal", ""),
+    ("root", above(ROOT, 3), EXACT | {"below_optimum": 1.0}, "infeasible_point", "g1 is violated"),
+    ("root", ROOT, EXACT | {"distance": None}, "infeasible_point", "g1 is violated"),
+    ("third", 1 / 3, EXACT | {"gap": 1.0, "below_optimum": 1.0}, "optimal", ""),
+    ("third", EDGE - 2e-12, EXACT | {"violation": 1.0}, "infeasible_point", "x is 2e-12 from"),
+    # Below f*.
+    ("line", 1.75, {"below_optimum": 0.25}, "optimal", ""),
+    ("line", 1.75, {"below_optimum": 0.24}, "infeasible_point", "f(x) is 0.25 below f*, and x is"),
+    ("line", 1.75, {"below_optimum": 0.24, "distance": None}, "optimal", ""),
+    ("free", -0.125, {"below_optimum": 0.0}, "optimal", ""),
+    ("root", above(ROOT), EXACT, "infeasible_point", "f(x) is 3.19e-16 below f*, which the value"),
+    # Optimal.
+    ("line", 3, {}, "optimal", ""),
+    ("line", 3.01, {}, "suboptimal", "f(x) is 1.01 above f* (tolerance 1)"),
+    ("wedge", THIRD, {"gap": 0.0}, "suboptimal", "f(x) is 5.55e-17 above"),
+    ("wedge", above(THIRD), {"gap": 0.0, "stored": 1.0}, "optimal", ""),
+    ("wedge", above(THIRD, 2), {"gap": 0.0, "stored": 1.0}, "suboptimal", "f(x) is"),
+]
+
+
+@pytest.mark.parametrize(("name", "x", "changes", "verdict", "why"), CASES)
+def test_a_point_is_judged_by_the_limit_that_it_is_next_to(name, x, changes, verdict, why):
+    found = assess(PROBLEMS[name], float(x), LIMITS._replace(**changes))
+    assert (found.verdict, found.explanation[: len(why) or None]) == (verdict, why)
+    assert (found.subregion is not None) == (verdict in ("optimal", "suboptimal"))
+
+
+def test_an_assessment_has_the_numbers_that_were_judged():
+    line = PROBLEMS["line"]
+    assert assess(line, 1.75, LIMITS)[2:] == (1.75, 0.25, 0, -0.25)
+    assert assess(line, 1.5, LIMITS)[2:] == (1.5, 0.5, None, -0.5)
+    assert assess(PROBLEMS["empty"], 2.0, LIMITS)[2:] == (2, 3, None, None)
+    assert assess(PROBLEMS["free"], -0.125, LIMITS._replace(below_optimum=0.0))[2:] == (0, 0, 0, 0)
