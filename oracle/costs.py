@@ -2,19 +2,31 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from lipbench.oracle.submission import NO_CALLS, Row
+from lipbench.oracle.tolerances import Limits
 
 # The index of the first of the row's trials that counts, in the order of these totals, if given.
 # A total of 0 leaves a trial out.
 Finder = Callable[[Sequence[int] | None], int | None]
+_UNCLEAR = "format 1.0 does not record when a trial was complete; run the solver again"
 
 
 class Cost(NamedTuple):
     trials: int | None = None
     evaluations: int | None = None
     is_unclear: bool = False  # a row of format 1.0 that does not say when its trial was complete
+
+
+class Spending(NamedTuple):
+    """What a row's result says of its costs."""
+
+    evaluations: int | None
+    to_target: Cost
+    is_counted: bool  # by the harness
+    why_uncounted: str | None
 
 
 def why_uncounted(row: Row) -> str | None:
@@ -44,3 +56,19 @@ def cost_of_trial(row: Row, hit: int) -> Cost:
         return Cost()
     is_complete = totals[hit] - (totals[hit - 1] if hit else 0) >= functions
     return Cost(hit + 1, totals[hit]) if is_complete else Cost(is_unclear=True)
+
+
+def spending(row: Row, limits: Limits, is_right: bool) -> Spending:
+    """A row's costs. A counted run that is right without an optimal trial pays for all it did."""
+    if why := why_uncounted(row):
+        return Spending(None, Cost(), False, why)
+    cost, is_counted = Cost(), row.counts is not None
+    if row.trace is not None:
+        from lipbench.oracle.traces import first_optimal
+
+        cost = cost_to(row, partial(first_optimal, row, limits))
+    if cost.is_unclear:
+        return Spending(row.evaluations, cost, False, _UNCLEAR)
+    if is_counted and is_right and cost.evaluations is None:
+        cost = cost._replace(evaluations=row.evaluations)
+    return Spending(row.evaluations, cost, is_counted, None)

@@ -3,12 +3,11 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.numerals import finite
 from lipbench.loader.problem import Problem, scales_of
-from lipbench.oracle.costs import Cost, cost_to, why_uncounted
+from lipbench.oracle.costs import spending
 from lipbench.oracle.mistakes import is_negated
 from lipbench.oracle.point_verdict import Assessment, assess, is_stored
 from lipbench.oracle.report import Finding, Result, Summary
@@ -21,7 +20,6 @@ from lipbench.oracle.tolerances import (
     limits_for,
 )
 
-_UNCLEAR = "format 1.0 does not record when a trial was complete; run the solver again"
 _RIGHT = ("optimal", "infeasibility_confirmed")
 _PAPER = choose_tolerances("paper")
 _ALL_FIELDS = set(Result.model_fields)
@@ -91,21 +89,29 @@ def _how_near(row: Row, distance: float, verdict: str, tolerances: Tolerances) -
     return near
 
 
+def _guarantee(row: Row, found: Assessment, limits: Limits) -> tuple[float | None, str | None]:
+    """The gap that a row's calls prove, and for a right answer why they do not guarantee it."""
+    if found.verdict not in (*_RIGHT, "suboptimal"):
+        return None, None
+    from lipbench.oracle.guarantee.verdict import Guarantee
+
+    guarantee = Guarantee(row, None if found.subregion is None else row.x, limits)
+    is_lucky = found.verdict in _RIGHT and not guarantee.holds
+    return finite(guarantee.proven_gap), guarantee.why_not() if is_lucky else None
+
+
 def judge(row: Row, tolerances: Tolerances, guaranteed: bool = False) -> Result:
+    """The result of one row. It passes if its answer is right and all that it claims is true."""
     problem, solution = row.problem, row.problem.solution
     limits = limits_for(problem, tolerances)
     found = _assess_row(row, limits)
     x, f = finite(row.x), finite(found.f)
     findings = dict(_findings(row, f, limits))
     is_right = found.verdict in _RIGHT and not findings
-    proven_gap = None
-    if guaranteed and found.verdict in (*_RIGHT, "suboptimal"):
-        from lipbench.oracle.guarantee.verdict import Guarantee
+    proven_gap, why_lucky = _guarantee(row, found, limits) if guaranteed else (None, None)
+    if why_lucky:
+        findings["not_guaranteed"] = why_lucky
 
-        guarantee = Guarantee(row, None if found.subregion is None else x, limits)
-        proven_gap = finite(guarantee.proven_gap)
-        if found.verdict in _RIGHT and not guarantee.holds:
-            findings["not_guaranteed"] = guarantee.why_not()
     gap = relative_gap = distance = None
     if solution and f is not None and found.gap is not None:
         gap = found.gap
@@ -113,19 +119,9 @@ def judge(row: Row, tolerances: Tolerances, guaranteed: bool = False) -> Result:
     if solution and x is not None and row.status == "solution":
         distance = min(max(lo - x, x - hi, 0.0) for lo, hi in solution.spans)
     near = ""
-    if x is not None and distance is not None and found.verdict != "optimal":
+    if distance is not None and found.verdict != "optimal":
         near = _how_near(row, distance, found.verdict, tolerances)
-    uncounted, cost = why_uncounted(row), Cost()
-    counted = row.counts is not None and not uncounted
-    evaluations = None if uncounted else row.evaluations
-    if row.trace is not None and not uncounted:
-        from lipbench.oracle.traces import first_optimal
-
-        cost = cost_to(row, partial(first_optimal, row, limits))
-    if cost.is_unclear:
-        counted, uncounted = False, _UNCLEAR
-    elif counted and is_right and cost.evaluations is None:
-        cost = cost._replace(evaluations=row.evaluations)
+    spent = spending(row, limits, is_right)
     result = Result(
         problem=problem.id,
         solver=row.solver,
@@ -139,11 +135,11 @@ def judge(row: Row, tolerances: Tolerances, guaranteed: bool = False) -> Result:
         relative_gap=finite(relative_gap),
         distance=finite(distance),
         subregion=found.subregion,
-        evaluations=evaluations,
-        counted=counted,
+        evaluations=spent.evaluations,
+        counted=spent.is_counted,
         trials=None if row.trace is None else len(row.trace),
-        trials_to_target=cost.trials,
-        evaluations_to_target=cost.evaluations,
+        trials_to_target=spent.to_target.trials,
+        evaluations_to_target=spent.to_target.evaluations,
         explanation="; ".join(filter(None, [found.explanation, near, *findings.values()])),
         gap_tol=finite(
             limits.stored if found.verdict == "optimal" and (gap or 0) > limits.gap else limits.gap
@@ -151,7 +147,7 @@ def judge(row: Row, tolerances: Tolerances, guaranteed: bool = False) -> Result:
         feasibility_tol=limits.violation,
         subregion_tol=limits.distance,
         interval_tol=limits.excursion,
-        uncounted=uncounted,
+        uncounted=spent.why_uncounted,
         seed=row.seed,
         proven_gap=proven_gap,
     )

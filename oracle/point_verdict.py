@@ -1,4 +1,4 @@
-"""The verdict on a point, recomputed from the formulas."""
+"""The verdict on a point, recomputed from the formulas. Start reading at `assess`."""
 
 import math
 from bisect import bisect_left
@@ -12,12 +12,27 @@ from lipbench.oracle.tolerances import Limits
 
 
 class Assessment(NamedTuple):
+    """The verdict on a point, with the numbers behind it."""
+
     verdict: Verdict
     explanation: str = ""
     f: float | None = None
     max_violation: float | None = None
     subregion: int | None = None
     gap: float | None = None
+
+
+class _Measured(NamedTuple):
+    """What is known of a point before it is judged."""
+
+    x: float
+    f: float
+    gap: float
+    violation: float  # the largest g(x), or zero
+    worst: str  # the constraint that has it
+    subregion: int  # the nearest
+    distance: float  # from that
+    is_at_an_end: bool  # outside it, by no more than a stored end may be off
 
 
 def _nearest(subregions: Sequence[tuple[float, float]], x: float) -> tuple[float, int]:
@@ -62,53 +77,89 @@ def _optimal_at_the_end(problem: Problem, x: float, limits: Limits) -> tuple[flo
     return found.f, found.gap
 
 
-def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
-    """Judge a finite point. Every comparison is written so that NaN fails it."""
+def _measure(problem: Problem, x: float, limits: Limits) -> _Measured:
+    """The numbers that decide about a point of a feasible problem, with the rare cases settled."""
+    (a, b), by_subregions = problem.interval, limits.distance is not None
+    distance, subregion = _nearest(problem.subregions, x)
+    # A stored end is itself this far from the true one, so there `strict` is left to the doubles.
+    is_at_an_end = by_subregions and 0 < distance <= accuracy(x, b - a)
+    violation, worst = _violation(problem, x, limits.violation or 0.0, is_at_an_end)
+    is_rounded = problem.certificate.subregions[subregion].rounded
+    if is_rounded and by_subregions and distance <= 2 * math.ulp(x):
+        distance = 0.0  # no double is feasible, so the stored one's neighbours are as good as it
+    deciding = max(limits.gap, limits.stored), limits.gap, -limits.below_optimum
+    f, gap = scales_of(problem).gap(x, *deciding)
+    if gap < -limits.below_optimum and by_subregions:
+        f, gap = _optimal_at_the_end(problem, x, limits) or (f, gap)
+    return _Measured(x, f, gap, violation, worst, subregion, distance, is_at_an_end)
+
+
+def _why_outside(problem: Problem, x: float, limits: Limits) -> str | None:
+    """Why x does not count as within the interval, or None."""
     a, b = problem.interval
     outside = max(a - x, x - b)
     if outside > limits.excursion:
-        why = f"x is {outside:.3g} outside [{a:.9g}, {b:.9g}] (tolerance {limits.excursion:.3g})"
+        return f"x is {outside:.3g} outside [{a:.9g}, {b:.9g}] (tolerance {limits.excursion:.3g})"
+    return None
+
+
+def _why_infeasible(problem: Problem, point: _Measured, limits: Limits) -> str | None:
+    """Why a point does not count as feasible, or None."""
+    if math.isnan(point.violation):
+        return f"{point.worst} is not defined at x"
+    if point.distance > 0 or limits.distance is None:  # or else it is in a proven subregion
+        violated = f"{point.worst} is violated by {point.violation:.3g}"
+        if limits.violation is not None and point.violation > limits.violation:
+            return f"{violated} (tolerance {limits.violation:.3g})"
+        if (
+            limits.distance is not None
+            and point.distance > limits.distance
+            and not point.is_at_an_end
+        ):
+            away = f"x is {point.distance:.3g} from a subregion (tolerance {limits.distance:.3g})"
+            return f"{away}; {violated}"
+    if not math.isfinite(point.f):
+        return "f is not defined at x"
+    return _why_too_low(problem, point, limits) if point.gap < -limits.below_optimum else None
+
+
+def _why_too_low(problem: Problem, point: _Measured, limits: Limits) -> str | None:
+    """Why a value well below f* shows the point to be infeasible, or None.
+
+    It does not if the user has allowed the violation, or if the point is the stored solution.
+    """
+    below = f"f(x) is {-point.gap:.3g} below f*"
+    if point.distance > 0:
+        is_allowed = limits.distance is None
+        return None if is_allowed else f"{below}, and x is {point.distance:.3g} from a subregion"
+    if is_stored(problem, point.x) and -point.gap <= 1.01 * scales_of(problem).stored_gap:
+        return None
+    return f"{below}, which the value at a feasible point cannot be"
+
+
+def _why_suboptimal(problem: Problem, point: _Measured, limits: Limits) -> str | None:
+    """Why a feasible point does not count as optimal, or None."""
+    if point.gap <= limits.gap or (point.gap <= limits.stored and is_stored(problem, point.x)):
+        return None
+    return f"f(x) is {point.gap:.3g} above f* (tolerance {limits.gap:.3g})"
+
+
+def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
+    """The verdict on a finite point. It must be within the interval, feasible and optimal.
+
+    Every comparison is written so that NaN fails it.
+    """
+    if why := _why_outside(problem, x, limits):
         return Assessment("out_of_bounds", why)
-    scales = scales_of(problem)
+
     if problem.solution is None:
         violation, _ = _violation(problem, x, 0.0, False)
         why = f"the problem is infeasible; the violation here is {violation:.3g}"
         return Assessment("infeasible_point", why, problem.objective(x), violation)
-    distance, index = _nearest(problem.subregions, x)
-    # A stored end is itself this far from the true one, so there `strict` is left to the doubles.
-    at_an_end = limits.distance is not None and 0 < distance <= accuracy(x, b - a)
-    violation, worst = _violation(problem, x, limits.violation or 0.0, at_an_end)
-    is_rounded = problem.certificate.subregions[index].rounded
-    if is_rounded and limits.distance is not None and distance <= 2 * math.ulp(x):
-        distance = 0.0  # no double is feasible, so the stored one's neighbours are as good as it
-    f, gap = scales.gap(x, max(limits.gap, limits.stored), limits.gap, -limits.below_optimum)
-    if gap < -limits.below_optimum and limits.distance is not None:
-        f, gap = _optimal_at_the_end(problem, x, limits) or (f, gap)
+    point = _measure(problem, x, limits)
+    if why := _why_infeasible(problem, point, limits):
+        return Assessment("infeasible_point", why, point.f, point.violation, None, point.gap)
 
-    def infeasible(why: str) -> Assessment:
-        return Assessment("infeasible_point", why, f, violation, None, gap)
-
-    if math.isnan(violation):
-        return infeasible(f"{worst} is not defined at x")
-    if distance > 0 or limits.distance is None:
-        if limits.violation is not None and violation > limits.violation:
-            return infeasible(
-                f"{worst} is violated by {violation:.3g} (tolerance {limits.violation:.3g})"
-            )
-        if limits.distance is not None and distance > limits.distance and not at_an_end:
-            return infeasible(
-                f"x is {distance:.3g} from a subregion (tolerance {limits.distance:.3g}); "
-                f"{worst} is violated by {violation:.3g}"
-            )
-    if not math.isfinite(f):
-        return infeasible("f is not defined at x")
-    if gap < -limits.below_optimum:
-        below = f"f(x) is {-gap:.3g} below f*"
-        if distance > 0 and limits.distance is not None:
-            return infeasible(f"{below}, and x is {distance:.3g} from a subregion")
-        if not distance and not (is_stored(problem, x) and -gap <= 1.01 * scales.stored_gap):
-            return infeasible(f"{below}, which the value at a feasible point cannot be")
-    if not (gap <= limits.gap or (gap <= limits.stored and is_stored(problem, x))):
-        why = f"f(x) is {gap:.3g} above f* (tolerance {limits.gap:.3g})"
-        return Assessment("suboptimal", why, f, violation, index, gap)
-    return Assessment("optimal", "", f, violation, index, gap)
+    if why := _why_suboptimal(problem, point, limits):
+        return Assessment("suboptimal", why, point.f, point.violation, point.subregion, point.gap)
+    return Assessment("optimal", "", point.f, point.violation, point.subregion, point.gap)
