@@ -38,7 +38,7 @@ def is_iterable(value: Any) -> bool:
 
 
 def _are_problems(value: Any) -> bool:
-    """The items of an iterator are left to be checked when they are used."""
+    """Whether it can name problems. An iterator's items are checked only when they are used."""
     if isinstance(value, list | tuple | set | Mapping) or is_array(value):
         return all(map(is_problem, value))
     return is_problem(value) or is_iterable(value)

@@ -43,7 +43,7 @@ def ball(value: Fraction | int) -> arb:
 
 
 def sign(value: arb) -> int:
-    """1 or -1 if all of the ball has that sign; else 0, which proves nothing."""
+    """The sign of a ball: 1 or -1 if all of it has that sign, and else 0, which proves nothing."""
     return 1 if value > _ZERO else -1 if value < _ZERO else 0
 
 
@@ -65,7 +65,7 @@ def whole_power(base: V, exponent: int) -> V:
 
 
 def from_zero(u: arb, exponent: arb) -> arb:
-    """Encloses max(u, 0)^exponent, which increases with u when the exponent is positive."""
+    """A ball around max(u, 0)^exponent, which increases with u when the exponent is positive."""
     if not (exponent > 0 and u.is_finite()):
         return arb.nan()
     return arb(0).union((u.upper().log() * exponent).exp()) if u.upper() > 0 else arb(0)

@@ -46,6 +46,9 @@ def problems(path: Problems = None) -> tuple[Problem, ...]:
 
     Returns:
         A tuple of Problems.
+
+    >>> [p.id for p in lipbench.problems("N1*")]
+    ['N10', 'N11']
     """
     check_arguments(path=path)
     if isinstance(path, str | os.PathLike) and os.path.exists(path):
@@ -80,7 +83,7 @@ def _unknown(name: str, known: Iterable[str]) -> LipbenchError:
 
 
 def _matching(pattern: str, own: Mapping[str, Problem]) -> list[Problem]:
-    """Among the 22 and the user's own; or else in the suites; or else among files."""
+    """The problems that match a pattern: of the 22 and the user's; else of suites; else files."""
     for ids in (dict.fromkeys([*shipped.ids(), *own]), shipped.suite_entries()):
         for case in (str, str.lower):
             if found := [id for id in ids if fnmatchcase(case(id), case(pattern))]:
@@ -124,6 +127,9 @@ def load(what: ProblemLike, problems: Problems = None) -> Problem:
 
     Returns:
         The Problem.
+
+    >>> lipbench.load("D01").solution.x
+    1.0573979318308484
     """
     check_arguments(what=what, problems=problems)
     first, *others = find(what, _by_id(problems))
@@ -136,7 +142,7 @@ def load(what: ProblemLike, problems: Problems = None) -> Problem:
 
 
 def one_problem(problem: ProblemLike) -> Problem:
-    """`load`, for a public function whose argument is called `problem`."""
+    """The problem that a public function's argument `problem` names."""
     check_arguments(problem=problem)
     return load(problem)
 
@@ -172,7 +178,7 @@ def _by_id(chosen: Problems) -> dict[str, Problem]:
 
 
 def select_set(problems: Problems, only: Problems) -> tuple[Problem, ...]:
-    """Those of `only`, whose ids may be among `problems`; without it, `problems` themselves."""
+    """The problems of `only`, whose ids may be among `problems`; without it, `problems`."""
     check_arguments(problems=problems, only=only)
     if only is None:
         return select(problems)
@@ -180,7 +186,10 @@ def select_set(problems: Problems, only: Problems) -> tuple[Problem, ...]:
 
 
 def _is_the_same(problem: Problem, other: Problem) -> bool:
-    """In formulas and answers, as a copy from an earlier version of the data set is."""
+    """Whether two problems have the same interval, formulas, feasible set and solution.
+
+    A copy from an earlier version of the data set thus counts as the same.
+    """
     ours, theirs = (
         (d.interval_exact, [f.expr for f in d.functions], d.subregions, d.solution)
         for d in (problem.document, other.document)

@@ -20,12 +20,16 @@ DefinitionLike = Source | Mapping[str, Any]
 
 
 class Definitions(NamedTuple):
+    """The definitions that were read from one file or argument."""
+
     items: list[Definition]
     is_many: bool  # even a list of one gives a bundle
     notices: tuple[str, ...] = ()
 
 
 class _Given(NamedTuple):
+    """A definition as it was given, before it is checked."""
+
     value: Any
     source: JsonText | None = None
     at: JsonPath = ()
@@ -46,7 +50,7 @@ def _texts(value: Any) -> Iterator[str]:
 
 
 def _notes(given: _Given, name: str) -> Iterator[str]:
-    """On formulas that may not mean what they are read as."""
+    """Notes on the formulas that may not mean what they are read as."""
     for field in ("parameters", "interval", "objective", "constraints"):
         written = given.value.get(field) if isinstance(given.value, Mapping) else None
         for note in filter(None, map(about_an_axis, _texts(written))):

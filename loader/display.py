@@ -11,7 +11,7 @@ _LONGEST_TYPESET = 5000  # characters; a browser would hang on a formula at the 
 
 
 def latex_lines(document: Document) -> Iterator[str]:
-    """The objective with its interval, and then each constraint."""
+    """Lines of LaTeX: the objective with its interval, and then each constraint."""
     a, b = (to_latex(parse(end)) for end in document.interval_exact)
     for function in document.functions:
         is_long = len(function.expr) > _LONGEST_TYPESET
@@ -32,7 +32,7 @@ def _solution(document: Document) -> str:
 
 
 def to_markdown(document: Document) -> str:
-    """The id, the formulas and the solution."""
+    """A problem's id, formulas and solution as Markdown."""
     # As entities within a code tag, the user's id is neither Markdown, HTML nor LaTeX.
     id = "".join(c if c.isalnum() else f"&#{ord(c)};" for c in document.id)
     formulas = (f"$${line}$$" for line in latex_lines(document))

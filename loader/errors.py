@@ -72,8 +72,7 @@ def option(keyword: str, value: str | None = None) -> str:
 
 
 def each_or_all_errors(read: Callable[[T], R], sources: Iterable[T]) -> Iterator[R]:
-    """What `read` gives for each source. After an error the rest are still read, so that one error
-    names all that are unusable."""
+    """What `read` gives for each source, or one error that names all that are unusable."""
     errors: list[LipbenchError] = []
     for source in sources:
         try:
@@ -109,7 +108,7 @@ def quote(text: str) -> str:
 
 
 def _slips(word: str, other: str) -> int:
-    """The letters to add, drop, change or swap."""
+    """How many letters must be added, dropped, changed or swapped to make one word the other."""
     rows = [list(range(len(other) + 1))]
     for i, a in enumerate(word, 1):
         row = [i]
@@ -122,7 +121,7 @@ def _slips(word: str, other: str) -> int:
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """'; did you mean ...?' if `word` is a choice but for a slip of typing; else ''.
+    """The hint '; did you mean ...?' if `word` is a choice but for a slip of typing; else ''.
 
     A word that is merely like a choice usually means something else.
     """

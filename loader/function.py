@@ -66,13 +66,13 @@ class Formula:
 
     @cached_property
     def tree(self) -> Node:
-        """What is evaluated and exported."""
+        """The tree that is evaluated and exported, with the inner pieces at the domain's ends."""
         written = parse(self.expr)
         return with_inner_pieces(written, self.piece_layout) if self.piece_layout else written
 
     @cached_property
     def error(self) -> float:
-        """Bounds the rounding error over the domain."""
+        """A bound on the rounding error over the domain."""
         return max((error_bound(self.tree, *span) for span in self.domain), default=0.0)
 
     def covers(self, x: float) -> bool:
@@ -80,13 +80,13 @@ class Formula:
         return after > 0 and self.domain[after - 1][0] <= x <= self.domain[after - 1][1]
 
     def end_beside(self, x: float) -> float | None:
-        """For a point outside the domain, the nearest end of that."""
+        """The nearest end of the domain to a point outside it; None for a point inside."""
         ends = (end for span in self.domain for end in span)
         return None if self.covers(x) else min(ends, key=lambda end: abs(end - x), default=None)
 
     @cached_property
     def as_written(self) -> Function:
-        """Beyond an end it may take another piece than `evaluate` does."""
+        """The callable of `expr` itself, which beyond an end may take another piece."""
         return Formula(self.name, self.expr).plain
 
     def true_value(self, x: float) -> Constant:
@@ -137,7 +137,7 @@ class Formula:
         return self.plain if self.error < math.inf else self._bound(evaluate)
 
     def __call__(self, x: Any) -> Any:
-        """A derivative is called this way, so that it is compiled only if it is used."""
+        """The value at x. A derivative is called this way, so it is compiled only if it is used."""
         return self.evaluate(x)
 
     def _bound(self, function: Callable[..., Any]) -> Function:

@@ -32,7 +32,7 @@ class PieceLayout(NamedTuple):
 
 
 def _zones(root: Node, piece_layout: PieceLayout) -> Iterator[tuple[float, float, Node]]:
-    """Around each end near which the formula may switch, the piece that holds inside."""
+    """The stretch around each end near which the formula may switch, and its inner piece."""
     spans, exact, breaks, width = piece_layout
     for k, span in enumerate(spans):
         for side, inward in ((0, 1), (1, -1)):
@@ -62,7 +62,7 @@ def _double(x: float) -> Node:
 
 
 def _chosen(cuts: Sequence[float], pieces: Sequence[Node]) -> Node:
-    """Piece k holds up to and at cut k."""
+    """A tree that chooses among the pieces: piece k holds up to and at cut k."""
     if len(set(pieces)) == 1:
         return pieces[0]
     k = len(cuts) // 2
@@ -71,7 +71,7 @@ def _chosen(cuts: Sequence[float], pieces: Sequence[Node]) -> Node:
 
 
 def with_inner_pieces(root: Node, piece_layout: PieceLayout) -> Node:
-    """The same function on its domain. For most formulas it is the same tree too."""
+    """The tree with the inner piece at each end of its domain. Most trees stay as they are."""
     if not any(node.op in _SWITCHES and not node.constant for node in walk(root)):
         return root
     cuts, pieces = list[float](), [root]

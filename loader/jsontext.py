@@ -111,7 +111,7 @@ class JsonText:
 
     @cached_property
     def _scan(self) -> Iterator[None]:
-        """Notes lines and duplicates, only as far as it is advanced."""
+        """An iterator that notes lines and duplicate keys, only as far as it is advanced."""
         lines, duplicates = self._lines, self._duplicates
         path: list[Any] = []  # in an object, None until the member's key has been read
         keys: list[set[str] | None] = []  # None for an array
@@ -186,7 +186,7 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _one_after_another(text: str) -> Iterator[tuple[int, str]]:
-    """From a value that is damaged, all the rest is one."""
+    """The line and the text of each value. From one that is damaged, all the rest is one."""
     decoder, line, end = json.JSONDecoder(parse_int=str), 1, 0
     while gap := _BETWEEN_VALUES.match(text, end):
         start, line = gap.end(), line + gap[0].count("\n")
@@ -199,8 +199,10 @@ def _one_after_another(text: str) -> Iterator[tuple[int, str]]:
 
 
 def several_values(text: str) -> Iterator[tuple[int, str]] | None:
-    """For text that is not one JSON value: the line and the text of each, if it is JSON Lines, or
-    indented values one after another, as jq writes them."""
+    """The line and the text of each value in text that is not one JSON value, or None.
+
+    It takes JSON Lines, and indented values one after another, as jq writes them.
+    """
     text = without_leading_comments(text)
     if _is_json_lines(text):
         return _lines(text)
@@ -245,5 +247,5 @@ def _laid_out(value: Any, indent: str, levels: int) -> str:
 
 
 def dumps(value: Any, levels: int = 20) -> str:
-    """Strict ASCII JSON. Trees, lists of numbers, and all below `levels`, stay on one line."""
+    """A value as strict ASCII JSON. A tree, a list of numbers or all below `levels` is one line."""
     return _laid_out(value, "", levels) + "\n"

@@ -1,4 +1,4 @@
-"""Limits on input. Past them comes a refusal; docs/limits.md lists them for users."""
+"""Limits on input. Past them comes a refusal; docs/input.md lists them for users."""
 
 EXPRESSION_LENGTH = 100_000
 EXPRESSION_DEPTH = 200

@@ -50,12 +50,12 @@ def plain_number(text: str, mark: str = ".") -> str:
 
 
 def program_number(text: str, mark: str = ".") -> str:
-    """Also as Fortran prints an exponent of three digits, with no letter: 3.1-114."""
+    """A number as Python spells it, also from Fortran's 3.1-114, which has no letter."""
     return plain_number(_NO_LETTER.sub(r"\1e\2", text), mark)
 
 
 def finite(value: float | None) -> float | None:
-    """None for what JSON and CSV have no number for."""
+    """The value, or None if JSON and CSV have no number for it."""
     return value if value is not None and math.isfinite(value) else None
 
 
@@ -74,7 +74,7 @@ def whole_in_range(name: str, value: object, least: int, most: int) -> int:
 
 
 def plain_count(text: str, mark: str = ".") -> str:
-    """Like `plain_number` for a whole number, in which 1,234 can only mean thousands."""
+    """A whole number as Python spells it. In one, 1,234 can only mean thousands."""
     grouped = _GROUPED.fullmatch(text.strip())
     if grouped and mark and grouped[1] != mark:
         return grouped[0].replace(grouped[1], "")

@@ -24,6 +24,8 @@ class Ordered(NamedTuple):
 
 
 class HasName(Protocol):
+    """A function of one number that has a name."""
+
     @property
     def name(self) -> str: ...
     @property
@@ -41,7 +43,10 @@ def evaluate_in_order(objective: HasName, constraints: Sequence[HasName], x: flo
 def _inner_breaks(
     proof: FunctionCertificate, spans: Sequence[tuple[Ends, Ends]]
 ) -> tuple[float, ...]:
-    """A join that is not shown to meet is listed even at an end, where it parts no two pieces."""
+    """A function's breakpoints inside its domain.
+
+    A join that is not shown to meet is listed even at an end, where it parts no two pieces.
+    """
 
     def is_at_an_end(place: Ends) -> bool:
         from lipbench.loader.expression.precise import may_coincide
@@ -193,7 +198,7 @@ class Problem:
         return to_markdown(self.document)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        """Hypothesis would print every field of a dataclass."""
+        """Print the short form, where Hypothesis would print every field of a dataclass."""
         printer.text(repr(self))
 
 

@@ -24,13 +24,15 @@ GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 class Scales:
+    """The scales of one problem, which tolerances follow, and its values where rounding matters."""
+
     def __init__(self, document: Document, formulas: Sequence[Formula]) -> None:
         self.document, self.objective, self.constraints = document, formulas[0], formulas[1:]
         self.limits: dict[Any, Any] = {}  # what the oracle has derived from these scales
 
     @cached_property
     def error(self) -> float:
-        """Bounds the error of f(x) - f* in doubles; zero where doubles are taken as they are."""
+        """A bound on the error of f(x) - f* in doubles; zero where they are taken as they are."""
         solution = self.document.solution
         if solution is None or not self.objective.domain:
             return 0.0
@@ -86,8 +88,10 @@ class Scales:
         return rounded(true) or (math.ulp(0.0) if true > 0 else 0.0)
 
     def _rise(self, spans: Spans) -> float:
-        """A lower bound on the spread of f over the spans. A sample that misses a peak makes a
-        tolerance tighter, and never looser."""
+        """A lower bound on the spread of f over the spans.
+
+        A sample that misses a peak makes a tolerance tighter, and never looser.
+        """
         proof = self.document.certificate.functions[0]
         marks = [proof.steepest, *(float(kink.x[0]) for kink in proof.breakpoints[:_SAMPLES])]
         count = _SAMPLES // len(spans) + 1
@@ -119,8 +123,11 @@ class Scales:
 
     @cached_property
     def spread(self) -> float:
-        """Of f over the feasible set. Where all of that set is optimal it gives no scale, and the
-        spread over the interval serves, or else |f*|, or else infinity."""
+        """How far f rises above f* on the feasible set.
+
+        Where all of that set is optimal it gives no scale. The spread over the interval then
+        serves, or else |f*|, or else infinity.
+        """
         document = self.document
         assert document.solution is not None
         if set(document.subregions) - set(document.solution.spans):

@@ -61,6 +61,9 @@ def check(
 
     Returns:
         The Result, with `passed`, `verdict` and `explanation`. It is true only if it passed.
+
+    >>> lipbench.check("D01", 1.05739).verdict, bool(lipbench.check("D01", 1.0))
+    ('optimal', False)
     """
     check_arguments(guaranteed=guaranteed)
     loaded = one_problem(problem)
@@ -101,7 +104,7 @@ def _row(problem: Problem, given: Mapping[str, Any]) -> Row:
 
 
 def read_run(problem: Problem, row: SubmissionRow) -> Row:
-    """A row of the harness, through the field readers, so that `check` gives the same result."""
+    """A row of the harness, read as one from a file is, so that both are judged alike."""
     return _row(problem, row.model_dump(exclude={"problem"}))
 
 
@@ -136,6 +139,9 @@ def check_submission(
     Returns:
         The Report, with `passed`, a Result for each row in `results`, and the same as plain dicts
         in `rows`. It is true only if it passed.
+
+    >>> lipbench.check_submission({"D01": 1.05739, "D11": "infeasible"}).passed
+    True
     """
     check_arguments(guaranteed=guaranteed, require_all=require_all)
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)

@@ -15,6 +15,8 @@ _UNCLEAR = "format 1.0 does not record when a trial was complete; run the solver
 
 
 class Cost(NamedTuple):
+    """What a run had spent at some point, in trials and in evaluations; None where not known."""
+
     trials: int | None = None
     evaluations: int | None = None
     is_unclear: bool = False  # a row of format 1.0 that does not say when its trial was complete

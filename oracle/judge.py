@@ -39,8 +39,11 @@ def _assess_row(row: Row, limits: Limits) -> Assessment:
 
 
 def _values_of_f(problem: Problem, x: float, f: float) -> Iterator[float]:
-    """The callable's figure and the document's are no fault of the solver's, even where rounding
-    spoils them. Beyond an end, nor are the formula as it is written and the value at that end."""
+    """Each value that a solver may rightly report as f(x).
+
+    The callable's value and the document's are no fault of the solver's, even where rounding spoils
+    them. Beyond an end, nor are the formula as it is written and the value at that end.
+    """
     yield f
     yield problem.objective(x)
     if problem.solution and is_stored(problem, x):
@@ -78,7 +81,7 @@ def passes_as_in_the_paper(row: Row) -> bool:
 
 
 def _how_near(row: Row, distance: float, verdict: str, tolerances: Tolerances) -> str:
-    """For a point that fails: whether it is in the right place and only not accurate enough."""
+    """A remark on how far a failing point is from a minimizer, or that it only lacks accuracy."""
     a, b = row.problem.interval
     epsilon = PAPER_ACCURACY * (b - a)
     if distance > epsilon:
@@ -159,7 +162,7 @@ def judge(row: Row, tolerances: Tolerances, guaranteed: bool = False) -> Result:
 def summarise(
     results: Sequence[Result], catalogue: Catalogue, solvers: Sequence[str] = ()
 ) -> Summary:
-    """`solvers` are expected to answer too, though they may have no result."""
+    """The counts over all results. `solvers` are expected to answer too, even with no result."""
     answered: dict[str, set[str]] = {solver: set() for solver in solvers}
     for result in results:
         answered.setdefault(result.solver or "", set()).add(result.problem)

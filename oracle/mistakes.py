@@ -24,7 +24,7 @@ def is_negated(reported: float | None, f: float | None, tolerance: float | None)
 
 
 def mistakes(row: Row, result: Result) -> Iterator[tuple[str | None, str]]:
-    """The row's solver, with each note that fits."""
+    """Each note that fits a failing row, with the row's solver."""
     if result.passed or row.status == "failed":
         return
     called = {name[0] for name, count in (row.counts or {}).items() if count}

@@ -62,9 +62,11 @@ def is_stored(problem: Problem, x: float) -> bool:
 
 
 def _optimal_at_the_end(problem: Problem, x: float, limits: Limits) -> tuple[float, float] | None:
-    """f and the gap at an optimal end of f's domain, for a point just beyond it. Out there the
-    inner piece is extended, and may fall below f*. In a partial problem, the formula as written
-    must not, since a violated constraint buys no lower value."""
+    """f and the gap at an optimal end of f's domain, for a point just beyond it; else None.
+
+    Out there the inner piece is extended, and may fall below f*. In a partial problem, the formula
+    as written must not, since a violated constraint buys no lower value.
+    """
     scales, (a, b) = scales_of(problem), problem.interval
     end = scales.objective.end_beside(x)
     if end is None:

@@ -43,7 +43,10 @@ _NOTHING = Progress(np.empty(0), np.empty(0), np.empty(0), np.empty(0))
 
 
 def progress_of(row: Row, limits: Limits) -> Progress | None:
-    """None if the row does not tell. A trial counts when it would for the cost to the target."""
+    """A run's improving trials, or None if its row does not tell.
+
+    A trial counts when it would for the cost to the target.
+    """
     if why_uncounted(row) or not row.problem.feasible:
         return None
     if row.trace is None:

@@ -16,7 +16,7 @@ _MOST_NOTES = 3
 
 
 def _sampled_share(problem: Problem, tolerance: float, count: int) -> float:
-    """Of the feasible set, by length, in which the gap is within the tolerance."""
+    """The share of the feasible set, by length, in which the gap is within the tolerance."""
     ends = list(accumulate(hi - lo for lo, hi in problem.subregions))
     passing = 0
     for k in range(1, count + 1):

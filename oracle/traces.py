@@ -31,7 +31,7 @@ def _outside(spans: Spans, x: Array) -> Array:
 
 
 def _uncovered(formula: Formula, x: Array) -> Any:
-    """Where the bound on the formula's error does not hold."""
+    """For each point, whether the bound on the formula's error does not hold there."""
     if not formula.domain:
         return False
     return _outside(formula.domain, x) > 0
@@ -46,7 +46,7 @@ def _may_hold(problem: Problem, x: Array, violation: float) -> NDArray[np.bool_]
 
 
 def near_feasible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.bool_]:
-    """A filter that lets through every point which `assess` counts as feasible."""
+    """For each point, whether it may be feasible. True wherever `assess` counts it as feasible."""
     a, b = problem.interval
     keep: NDArray[np.bool_] = np.maximum(a - x, x - b) <= limits.excursion
     if limits.distance is not None:

@@ -79,7 +79,7 @@ def proofs(definitions: Sequence[Definition], budget: int) -> Iterator[Proof | P
 
 
 def bundle_text(documents: Iterable[Document], recipe: Recipe | None = None) -> Iterator[str]:
-    """What `Bundle.to_json` gives, a document at a time. Nothing, if there is no document."""
+    """A bundle's JSON text, a document at a time; nothing if there is no document."""
     head = {"schema_version": SCHEMA_VERSION, "dataset_version": shipped.index().version}
     start = dumps(head | ({"generated": recipe.model_dump()} if recipe else {}))
     start = start.removesuffix("\n}\n") + ',\n  "problems": [\n'

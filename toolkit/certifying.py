@@ -53,6 +53,9 @@ def certify(definition: Any, *, budget: int = PROOF_BUDGET) -> Any:
     Raises:
         RefusedError if a formula is undefined or not Lipschitz, and UndecidedError if there is no
         proof within the budget. For a list, a ProofError that names each such definition.
+
+    >>> lipbench.certify({"id": "mine", "interval": [0, 3], "objective": "(x - 1)^2"}).solution.x
+    1.0
     """
     found, budget = _read(definition), checked_budget(budget)
     if not found.is_many:
@@ -73,7 +76,7 @@ def certify(definition: Any, *, budget: int = PROOF_BUDGET) -> Any:
 def check_claims(
     definition: DefinitionLike, *, budget: int = PROOF_BUDGET
 ) -> tuple[ClaimResult, ...]:
-    """Test the figures that a definition claims.
+    """Test the numbers that a definition claims.
 
     Args:
         definition: A dict or a path, as for `certify`, with `claims`.
@@ -83,6 +86,10 @@ def check_claims(
         A tuple with, for each claim, its `field`, the value `claimed`, a `status` of "holds",
         "fails" or "undecided", the `reason`, and the points of a `witness`. A claim is true only if
         it holds, and the tuple only if there are claims and all hold.
+
+    >>> definition = {"id": "mine", "interval": [0, 3], "objective": "(x - 1)^2"}
+    >>> [c.status for c in lipbench.check_claims(definition | {"claims": {"x": 1, "f": -1}})]
+    ['holds', 'fails']
     """
     first, *others = _read(definition).items
     if others:

@@ -38,12 +38,16 @@ _NO_LIBRARY = re.compile(
 
 
 class CoqOutcome(NamedTuple):
+    """What Coq has checked of one problem, and why it has not checked the rest."""
+
     problem: Problem
     statements: int
     unchecked: dict[str, str]  # why, by the name of the statement
 
 
 class _Compiled(NamedTuple):
+    """How Coq ended on one file."""
+
     marks: list[str]  # they only tell where a failure lies
     failure: str | None = None
 
@@ -59,13 +63,15 @@ def _failure(output: str, how: str | None) -> str | None:
 
 
 class _Coq(NamedTuple):
+    """Runs Coq on the files in one folder."""
+
     command: list[str]
     folder: Path
     stop: threading.Event
     refusal: str | None  # of the common lemmas
 
     def compile(self, name: str, *parts: str, seconds: float | None = None) -> _Compiled:
-        """Each mark that it passes renews its time."""
+        """Compile one file. Each mark that Coq passes in it renews its time."""
         (self.folder / f"{name}.v").write_text("\n".join([*parts, ""]), encoding="utf-8")
         command = [*self.command, "-q", "-noglob", "-Q", ".", "Lipbench", f"{name}.v"]
         output, marks, limit = b"", list[str](), seconds or _OWN_SECONDS
@@ -154,7 +160,7 @@ def coq_command() -> list[str]:
 def check_with_coq(
     problems: Sequence[Problem], seconds: float
 ) -> Generator[CoqOutcome, None, None]:
-    """In order. `seconds` is the limit for one statement."""
+    """Coq's outcome for each problem, in order. `seconds` is the limit for one statement."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lipbench-coq-")))
         lemmas = coq.IMPORTS, "From Lipbench Require Import Vocabulary.", coq.lemmas()

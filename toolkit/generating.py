@@ -65,6 +65,9 @@ def generate(
 
     Returns:
         A tuple of Problems.
+
+    >>> [p.id for p in lipbench.generate("smooth", count=2, seed=1)]
+    ['smooth-m2-s1-0001', 'smooth-m2-s1-0002']
     """
     recipe = recipe_of(
         family=family,

@@ -27,11 +27,13 @@ MODELS: dict[str, type[Model]] = {
 
 
 class _Generator(GenerateJsonSchema):
+    """Pydantic's writer of JSON Schemas, adapted to the tools that read them."""
+
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 
     def tuple_schema(self, schema: Any) -> Any:
-        """Generators of types know `items`, and few know `prefixItems`."""
+        """The schema of a tuple, by `items`: few generators of types know `prefixItems`."""
         found = super().tuple_schema(schema)
         first, *others = found.get("prefixItems", [None])
         if first and all(other == first for other in others):
@@ -39,7 +41,7 @@ class _Generator(GenerateJsonSchema):
         return found
 
     def dict_schema(self, schema: Any) -> Any:
-        """Some generators take `patternProperties` for an empty object."""
+        """The schema of a dict. Some tools take `patternProperties` for an empty object."""
         found = super().dict_schema(schema)
         for pattern, values in found.pop("patternProperties", {}).items():
             found |= {"propertyNames": {"pattern": pattern}, "additionalProperties": values}

@@ -24,7 +24,7 @@ _GROUP = 50
 
 
 def number(value: Fraction, as_decimal: bool = False) -> Node:
-    """As a decimal if that is exact, and much shorter or asked for; else as a fraction."""
+    """A number's tree: a decimal if that is exact, and much shorter or wanted; else a fraction."""
     if bits(value) > 4 * _LONGEST_PRODUCT:  # too long to print
         return rational(value)
     text, size = decimal(abs(value), 17, True), abs(value)
@@ -45,7 +45,7 @@ def _power(base: Node, n: Fraction, as_decimal: bool) -> Node:
 
 
 def _term(coefficient: Fraction, factors: Factors, as_decimal: bool) -> Node:
-    """Without its sign."""
+    """The tree of a coefficient times its factors, without its sign."""
     size = number(abs(coefficient), as_decimal)
     above, below = (
         [
@@ -63,19 +63,21 @@ def _term(coefficient: Fraction, factors: Factors, as_decimal: bool) -> Node:
 
 
 def _negated(node: Node) -> Node:
-    """With the minus on the first factor, where it needs no brackets."""
+    """The negative of a tree, with the minus on the first factor, where it needs no brackets."""
     if node.op in ("*", "/"):
         return make(node.op, _negated(node.args[0]), node.args[1])
     return make("neg", node)
 
 
 class _Differentiator:
+    """Differentiates one formula, and keeps the result as a sum of simple terms."""
+
     def __init__(self) -> None:
         self.values: dict[Node, Constant] = {}
         self.has_decimals = False
 
     def is_zero(self, node: Node) -> bool:
-        """A double that is zero may stand for a constant that is not."""
+        """Whether a node is exactly zero. A constant that rounds to zero may not be."""
         return isinstance(value := self.values.get(node), Fraction) and not value
 
     def tree(self, terms: Terms) -> Node:
@@ -114,7 +116,7 @@ class _Differentiator:
         return [(Fraction(1), ((node, power),))]
 
     def times(self, *parts: Terms) -> Terms:
-        """A product. Only a number is taken into a sum."""
+        """The product of the factors. Only a number is multiplied into a sum."""
         if not all(parts):
             return []
         sums = [part for part in parts if len(part) > 1]
@@ -184,7 +186,7 @@ class _Differentiator:
         return self.times(self.plus(by_exponent, by_base), [(Fraction(1), ((node, 1),))])
 
     def of(self, node: Node, d: dict[Node, Terms | None]) -> Terms | None:
-        """None where the derivative cannot be written."""
+        """A node's derivative, from those of its arguments; None if it cannot be written."""
         if node.constant:
             self.values[node] = step(node, [self.values[arg] for arg in node.args])
             return []
@@ -227,7 +229,10 @@ class _Differentiator:
 
 
 def written_derivative(root: Node) -> Node | None:
-    """None if the formula has an ifelse, or an abs, min or max that no power smooths."""
+    """The derivative of a formula, as a formula.
+
+    It is None if the formula has an ifelse, or an abs, min or max that no power smooths.
+    """
     differentiator, d = _Differentiator(), dict[Node, Terms | None]()
     differentiator.has_decimals = any("." in node.literal for node in walk(root))
     for node in walk(root):

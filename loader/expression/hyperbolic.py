@@ -80,7 +80,7 @@ def from_textbook_form(root: Node) -> Node:
 
 
 def by_name(root: Node) -> Node:
-    """With sinh, cosh and tanh as operations, for people to read."""
+    """The same formula with sinh, cosh and tanh as operations, for people to read."""
     return _replaced(root, _IN_DOUBLES, make)
 
 

@@ -26,7 +26,7 @@ def call(name: str, args: Sequence[Text]) -> Text:
 
 
 def standard(node: Node, args: Sequence[Text], op: str | None = None) -> Text:
-    """One step in the language's own syntax; `op` respells the operator."""
+    """The text of one operation in the language's own syntax; `op` respells the operator."""
     symbol = op or node.op
     if not args:
         return node.literal or symbol, ATOM

@@ -38,7 +38,10 @@ def parse(text: str) -> Node:
 
 
 class Parser:
-    """A level of nesting takes four frames, so that the deepest formula fits Python's stack."""
+    """A recursive-descent parser for formulas.
+
+    A level of nesting takes four frames, so that the deepest formula fits Python's stack.
+    """
 
     pattern = _TOKEN
     functions: tuple[str, ...] = (*FUNCTIONS, "ifelse")
@@ -101,7 +104,10 @@ class Parser:
         self.fail(f"expected {wanted}, found {found}" + (f"; {remedy}" if remedy else ""))
 
     def unknown(self) -> NoReturn:
-        """A name that only looks like a known one would be another function, so none is offered."""
+        """Refuse a name that is not known.
+
+        A name that only looks like a known one would be another function, so none is offered.
+        """
         name, known = self.token, ("x", "pi", *self.functions)
         retyped = next(
             (n for n in known if n in (name.lower(), re.sub(r"(.)\1", r"\1", name))), None
@@ -204,7 +210,7 @@ class Parser:
         return found
 
     def call(self, name: str, column: int) -> Node:
-        """From after the opening bracket to before the closing one."""
+        """Parse a function's arguments, which stand between its brackets."""
         args = [self.condition() if name == "ifelse" else self.expression()]
         while self.takes_more(name, len(args)):
             self.expect(",")

@@ -77,7 +77,7 @@ def _between(ends: tuple[str, str]) -> arb:
 
 
 def may_coincide(first: tuple[str, str], second: tuple[str, str]) -> bool:
-    """Of two points, each given between two close constants."""
+    """Whether two points may be the same, where each is given between two close constants."""
     with precision(_PRECISIONS[2]):
         return _between(first).overlaps(_between(second))
 
@@ -97,7 +97,7 @@ def _is_root(node: Node, values: Sequence[Any]) -> bool:
 
 
 def _with_a_guard(root: Node, args: Sequence[Node]) -> Node:
-    """Inside the domain a root's argument is not negative, so a guard changes nothing there."""
+    """A root whose argument is kept from being negative. Inside the domain that changes nothing."""
     if any(node.op == "abs" for node in walk(root.args[0])):
         return make(root.op, make("abs", args[0]), *args[1:])
     return make(root.op, make("max", args[0], rational(0)), *args[1:])
@@ -134,7 +134,9 @@ def piece_at(root: Node, place: float | tuple[str, str]) -> InnerPiece:
 
 
 def true_value(root: Node, x: float, defined: bool, scale: float) -> Fraction | float:
-    """To 60 digits of itself and of `scale`, or far below the least double; or NaN or infinite.
+    """The exact value of a formula at x, as a fraction; or NaN or infinite.
+
+    It is right to 60 digits of itself and of `scale`, or to far below the least double.
 
     `defined` says that x stands for a point where the formula is proven to be defined. The double
     0.1 is above 1/10, so a root's argument that is negative there is taken as zero.

@@ -18,7 +18,7 @@ _TINY = 5e-324
 
 
 class _Range(NamedTuple):
-    """The true and the computed values lie in [lo, hi], and differ by at most `error`.
+    """A range that holds the true and the computed values, which differ by `error` at most.
 
     So an operation multiplies the error by at most its steepest slope over the range.
     """
@@ -127,7 +127,7 @@ def _range(root: Node, lo: float, hi: float) -> _Range:
 
 
 def error_bound(root: Node, lo: float, hi: float) -> float:
-    """For every x in [lo, hi]; infinite if the formula may give NaN or infinity at one."""
+    """A bound on the rounding error in [lo, hi]; infinite if a value there may not be finite."""
     try:
         return _range(root, lo, hi).error
     except (ArithmeticError, ValueError):
@@ -135,7 +135,7 @@ def error_bound(root: Node, lo: float, hi: float) -> float:
 
 
 def may_switch(root: Node, lo: float, hi: float) -> bool:
-    """False only if no ifelse, abs, min or max changes sides in [lo, hi], truly or in doubles."""
+    """Whether an ifelse, abs, min or max may change sides in [lo, hi], truly or in doubles."""
     switches = (
         node.args[0] if node.op == "abs" else make("-", *node.args)
         for node in walk(root, lambda node: node.constant)

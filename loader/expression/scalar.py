@@ -34,6 +34,8 @@ def _load(name: str) -> ast.expr:
 
 
 class _Emitter:
+    """Writes the Python statements that compute a tree."""
+
     def __init__(self, root: Node) -> None:
         self.uses = Counter(arg for node in walk(root) for arg in node.args)
         self.known: dict[Node, ast.expr] = {X: _load("x")}

@@ -31,6 +31,8 @@ _REWRITTEN_TOO_LONG = f"written out in the core language, it is {TOO_LONG}"
 
 
 class _Reader(Parser):
+    """A parser that also takes other languages' spellings, parameters and sums."""
+
     pattern = re.compile(
         Parser.pattern.pattern.replace("[eE]", "[eEdD]")
         .replace("(?P<name>", f"(?P<name>(?:{_PREFIX})?")
@@ -134,7 +136,7 @@ class _Reader(Parser):
         return node(name, *args)
 
     def condition(self) -> Node:
-        """Also in brackets, or with x on the right."""
+        """Parse the condition of an ifelse, also in brackets or with x on the right."""
         if self.token == "x":
             return super().condition()
         if self.token == "(" and re.match(r"[^()]*[<>]", self.plain[self.position :]):
@@ -162,7 +164,7 @@ class _Reader(Parser):
         self.advance()
 
     def sum(self, column: int) -> Node:
-        """The term is parsed again for each value of the index."""
+        """Parse sum(term, k, from, to). The term is parsed again for each value of the index."""
         self.advance()
         self.expect("(")
         start, depth = self.column, 0
@@ -191,7 +193,7 @@ class _Reader(Parser):
         return self.joined(column, "+", terms)
 
     def relations(self) -> list[Node]:
-        """Each g, for g <= 0. A chain such as 1 <= x <= 2 is two."""
+        """Parse a constraint into each g of g <= 0. A chain such as 1 <= x <= 2 gives two."""
         left, found = self.outermost(), []
         while (op := self.token) in COMPARISONS:
             if op in ("<", ">"):

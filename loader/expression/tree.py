@@ -19,7 +19,7 @@ HYPERBOLIC = ("sinh", "cosh", "tanh")  # operations only in a tree that people o
 
 
 def unknown_operator(op: str) -> NoReturn:
-    """The end of every dispatch on an operator. A guess here could become a false proof."""
+    """Raise an error for an operator without a case. A guess could become a false proof."""
     raise NotImplementedError(f"there is no rule for the operator {op!r}")
 
 

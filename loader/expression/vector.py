@@ -44,7 +44,7 @@ class _Branches:
 
 
 class ArrayProgram:
-    """Steps over numbered slots: the input, the output, constants, and reused scratch blocks."""
+    """A formula for arrays, as steps over slots: input, output, constants and scratch blocks."""
 
     def __init__(self, lowered: Node, branches: Mapping[Node, _Branches]) -> None:
         nodes = list(walk(lowered, lambda node: node.op == "ifelse"))

@@ -31,7 +31,7 @@ _VERSION = re.compile(r"([0-9]{1,6})\.([0-9]{1,6})")
 
 
 class Model(BaseModel):
-    """Immutable, closed and finite."""
+    """The base of all stored models, which are immutable, refuse unknown fields and hold no NaN."""
 
     minor: ClassVar[int] = 1  # the latest version of its format
     hints: ClassVar[Mapping[str, str]] = {}  # for unknown fields that people often write
@@ -48,8 +48,11 @@ class Model(BaseModel):
 
 
 class Uniform(Model):
-    """An item of a list in which all items have the same keys, or Octave would not read it as a
-    struct array. A field that a file of format 1.0 lacks stays out."""
+    """An item of a list in which all items have the same keys.
+
+    Octave would not read the list as a struct array otherwise. A field that a file of format 1.0
+    lacks stays out.
+    """
 
     @model_serializer(mode="wrap")
     def _as_given(self, handler: SerializerFunctionWrapHandler) -> Any:
@@ -146,14 +149,14 @@ def _version(value: Any) -> re.Match[str] | None:
 
 
 def version_for(uses_1_2: bool, uses_1_3: bool) -> str:
-    """A file names a later version than 1.1 only if it uses what that version added."""
+    """The format version to write. It is later than 1.1 only if the file needs that."""
     if uses_1_3:
         return f"{MAJOR}.3"
     return f"{MAJOR}.2" if uses_1_2 else SCHEMA_VERSION
 
 
 def is_later(value: Any, model: type[BaseModel]) -> bool:
-    """Of a later minor version, which may have optional fields that this release does not know."""
+    """Whether a file is of a later minor version, whose optional fields may be unknown here."""
     match = _version(value)
     return match is not None and int(match[2]) > getattr(model, "minor", Model.minor)
 

@@ -61,7 +61,10 @@ class Written(float):
 def _using_parameters(
     read: Callable[[Any, Mapping[str, str] | None], Any], unread: Any
 ) -> Callable[[Any, ValidationInfo], Any]:
-    """If the parameters have a fault, the field is `unread`, lest their names be called unknown."""
+    """A validator that reads a field with the definition's parameters.
+
+    If the parameters have a fault, the field is `unread`, lest their names be called unknown.
+    """
 
     def validate(value: Any, info: ValidationInfo) -> Any:
         return read(value, info.data["parameters"]) if "parameters" in info.data else unread

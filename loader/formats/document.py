@@ -61,7 +61,10 @@ def accuracy(x: float, width: float) -> float:
 
 
 def _portable(text: str, info: ValidationInfo) -> str:
-    """A hand-edited formula is respelt on loading. `validate` vouches for the file as it is."""
+    """A formula as R and Octave can read it.
+
+    A hand-edited formula is respelt on loading. `validate` vouches for the file as it is.
+    """
     tree, found = parse(text), _NOT_PORTABLE.search(text)
     if found and info.context == "as stored":
         raise ValueError(
@@ -74,6 +77,8 @@ Portable = Annotated[StrictStr, AfterValidator(_portable)]
 
 
 class _WithTree(Model):
+    """A model with an `expr` and a `tree`, which must be the same formula."""
+
     @field_validator("tree", check_fields=False)
     @classmethod
     def _matches_expr(cls, tree: Any, info: ValidationInfo) -> Any:
@@ -319,6 +324,8 @@ class Recipe(Model):
 
 
 class BundleHead(Model):
+    """The fields of a bundle that come before its problems."""
+
     schema_version: SchemaVersion = SCHEMA_VERSION
     dataset_version: StrictStr | None = Field(
         default=None, description="The version of the data set that the exporter held."
@@ -340,7 +347,7 @@ class Bundle(BundleHead):
 
 
 def infeasibility(document: Document) -> str:
-    """By how much an infeasible problem is so."""
+    """A sentence that says by how much an infeasible problem is so."""
     assert document.certificate.least_violation is not None
     least = document.certificate.least_violation[0]
     if not document.partial:

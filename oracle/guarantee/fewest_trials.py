@@ -18,6 +18,8 @@ _ACCURACY = 1e-7  # of one step
 
 
 class Fewest(NamedTuple):
+    """The fewest trials for a guarantee, or a lower bound on them."""
+
     trials: int
     is_bound: bool  # more are needed
 
@@ -41,8 +43,10 @@ def _radius(problem: Problem, limits: Limits) -> Callable[[float], float]:
 def _farthest(
     radius: Callable[[float], float], end: float, b: float, x: float
 ) -> tuple[float, float]:
-    """The last point whose stretch reaches back to the end, and its radius. The search starts at
-    x, and errs to the right, which can only lower the count."""
+    """The last point whose stretch reaches back to the end, and its radius.
+
+    The search starts at x, and errs to the right, which can only lower the count.
+    """
     lo, hi, reach = end, b, math.inf
     for attempt in count():
         if attempt > 8 or not lo < x < hi:
@@ -59,7 +63,7 @@ def _farthest(
 
 
 def fewest_trials(problem: Problem, limits: Limits) -> Fewest | None:
-    """None for a partial problem, where the radius can jump."""
+    """The size of the best cover by cones; None for a partial problem, where a radius can jump."""
     if problem.partial:
         return None
     if problem.solution and not problem.objective.lipschitz:

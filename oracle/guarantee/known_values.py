@@ -23,7 +23,7 @@ _error_bound = lru_cache(maxsize=1024)(error_bound)
 
 
 def _errors(formula: Formula, x: Array, enough: float, halvings: int = 0) -> Array:
-    """Bounds the error of the formula's callable at each of these sorted points."""
+    """Bounds on the error of the formula's callable at each of these sorted points."""
     bound = _error_bound(formula.tree, float(x[0]), float(x[-1]))
     if bound <= enough or (bound < math.inf and (halvings >= _HALVINGS or len(x) == 1)):
         return np.full(len(x), bound)
@@ -119,8 +119,11 @@ def _constants_known_after(row: Row) -> float:
 
 
 def _within_the_interval(trace: Array, a: float, b: float) -> Array:
-    """NaN for a trial outside, where the constants do not hold. An end that was printed with ten
-    digits or more, or computed with a rounding error, may lie just outside, and is that end."""
+    """The trials, with NaN for one outside the interval, where the constants do not hold.
+
+    An end that was printed with ten digits or more, or computed with a rounding error, may lie just
+    outside, and is that end.
+    """
     points = np.where((a <= trace) & (trace <= b), trace, np.nan)
     outside = np.flatnonzero(np.isnan(points))
     for end in (a, b) if len(outside) else ():
@@ -132,7 +135,7 @@ def _within_the_interval(trace: Array, a: float, b: float) -> Array:
 
 
 def _within_the_domain(formula: Formula, earlier: list[Formula], x: Array) -> Array:
-    """In a partial problem: NaN where the function does not hold."""
+    """The trials of a partial problem, with NaN for one outside this function's domain."""
     if not formula.domain:
         return np.full(len(x), np.nan)
     lows, highs = np.array(formula.domain).T

@@ -20,6 +20,8 @@ _SLACK = 1e-14
 
 
 class Stretches(NamedTuple):
+    """Stretches of the interval, as their left ends and their right ends."""
+
     lefts: Array
     rights: Array
 
@@ -56,8 +58,11 @@ class Known(NamedTuple):
 
 
 class _Arcs(NamedTuple):
-    """At a distance s from its start, up to its length, the function is at least
-    value + slope*s + curvature*s^2/2. The starts are in order from left to right."""
+    """Lower bounds that each start at a point, in order from left to right, and run one way.
+
+    At a distance s from its start, up to its length, the function is at least value + slope*s +
+    curvature*s^2/2.
+    """
 
     starts: Array
     direction: int  # 1 to the right, and -1 to the left
@@ -76,8 +81,11 @@ class _Arcs(NamedTuple):
 
 
 def _chords(ends: Stretches, at_left: Array, at_right: Array, curvature: float) -> Iterator[_Arcs]:
-    """f - K*x^2/2 is concave, so it lies above its chord. That puts f above its own chord, less
-    K*(x - l)*(r - x)/2. The bound is given from both ends, since it can dip between them."""
+    """The chord bound between each two points, from both ends, since it can dip between them.
+
+    f - K*x^2/2 is concave, so it lies above its chord. That puts f above its own chord, less K*(x -
+    l)*(r - x)/2.
+    """
     lengths = ends.rights - ends.lefts
     slope, sag = (at_right - at_left) / lengths, curvature * lengths / 2
     fall = sag + _SLACK * (np.abs(slope) + sag)
@@ -117,8 +125,10 @@ def _arcs(known: Known) -> Iterator[_Arcs]:
 
 
 def _above_zero(height: Array, slope: Array | float, curvature: float) -> tuple[Array, Array]:
-    """From where to where height + slope*s + curvature*s^2/2 is positive, for s from 0 on; NaN if
-    nowhere. Of a convex arc, only the stretch that begins at 0."""
+    """The first and last s >= 0 at which height + slope*s + curvature*s^2/2 is positive.
+
+    They are NaN if there is none. Of a convex arc, only the stretch that begins at 0 counts.
+    """
     start = np.where(height > 0, 0.0, np.nan)
     rises = (height <= 0) & (slope > 0)
     if not curvature:
@@ -138,7 +148,7 @@ def _above_zero(height: Array, slope: Array | float, curvature: float) -> tuple[
 
 
 def stretches_above(known: Known, level: float) -> Iterator[Stretches]:
-    """Where the function must be above the level, ends included."""
+    """The stretches in which the function must be above the level, ends included."""
     unit = known.constant or 1.0  # in units of L, squares neither overflow nor vanish
     for arcs in _arcs(known):
         height = (arcs.values - level) / unit

@@ -11,7 +11,7 @@ _ACCURACY = 1e-10  # of the lowest level, as a share of its depth
 
 
 def whole(a: float, b: float) -> Stretches:
-    """The exact ends of the interval may lie just outside their doubles."""
+    """The interval as one stretch, widened since its exact ends may lie outside their doubles."""
     return Stretches(np.nextafter([a], -np.inf), np.nextafter([b], np.inf))
 
 

@@ -39,7 +39,7 @@ def read_set(text: str) -> dict[str, int]:
 
 
 def written_set(calls: Sequence[tuple[str, int]]) -> str:
-    """The reverse of `read_set`. Three or more constraints in a row become a range."""
+    """The text of a set of calls. Three or more constraints in a row become a range."""
 
     def range_of(item: tuple[int, tuple[str, int]]) -> object:
         position, (name, begun) = item

@@ -68,7 +68,7 @@ class Guarantee:
 
     @cached_property
     def _doubtful_constraint(self) -> str | None:
-        """One that a twin could violate at the answer."""
+        """The name of a constraint that a twin could violate at the answer, or None."""
         for replies, g in zip(self._constraints, self._row.problem.constraints, strict=True):
             bound = self._bound_at_the_answer(replies)
             if bound is not None and not bound <= (self._limits.violation or 0.0):
@@ -105,7 +105,7 @@ class Guarantee:
     @cached_property
     @np.errstate(all="ignore")
     def left_open(self) -> Stretches:
-        """Where a better point than the answer could be; without an answer, a feasible one."""
+        """The stretches that could hold a better point; without an answer, a feasible one."""
         lefts, rights = self._better(self._maybe_feasible_at_last, self._value, math.inf)
         a, b = self._row.problem.interval
         return Stretches(lefts.clip(a, b), rights.clip(a, b))

@@ -59,8 +59,7 @@ def settled(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _unwrapped(text: str) -> str:
-    """np.float64(1.5) and array([1.5]) are how NumPy's values end up in a cell, and
-    Float64[1.5] is how Julia's do."""
+    """A cell's text without the np.float64(...), array(...) or Float64 that a language adds."""
     text = _JULIA.sub("", text)
     for _ in range(2 if "(" in text else 0):
         text = _NUMPY.sub(lambda match: _DTYPE.sub("", match[1]), text)
@@ -90,7 +89,7 @@ def _listed(value: Any) -> Any:
 
 
 def _scalar(value: Any) -> Any:
-    """None for what R and Octave write for nothing, and the element of a one-element list."""
+    """The value itself, or the element of a one-element list; None for an empty list or object."""
     value = _listed(value)
     while isinstance(value, list | tuple) and len(value) == 1:
         value = _listed(value[0])
@@ -275,7 +274,7 @@ def _seconds(value: Any, mark: str) -> float | None:
 
 
 def _object(value: Any, what: str) -> dict[Any, Any] | None:
-    """In a table, it is the text that JSON or Python writes for one."""
+    """A field's value as a dict. In a table, it is the text that JSON or Python writes for one."""
     value = _scalar(value)
     if value is None or (isinstance(value, str) and _is_missing(value)):
         return None
@@ -376,7 +375,7 @@ _NO_SLIPS = ("solved", "solves", "stats", "states", "count", "track", "race")
 
 
 def hint_for(key: str, absent: Collection[str]) -> str:
-    """Which of the fields that a file lacks an unknown column may stand for."""
+    """A hint that names a field which the file lacks, if an unknown column may stand for one."""
     name = field_name(key[:100])
     for field, pattern in _OTHER_NAMES.items():
         if field in absent and re.fullmatch(pattern, name):

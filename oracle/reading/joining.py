@@ -53,7 +53,7 @@ def _listed(items: Sequence[Any]) -> str:
 
 
 def _numbers(numbers: Sequence[int]) -> str:
-    """Many are written as ranges, such as 1, 3 to 30."""
+    """Whole numbers in words. Many are written as ranges, such as 1, 3 to 30."""
     if len(numbers) <= _LISTED:
         return _listed(numbers)
     ranges: list[list[int]] = []
@@ -82,7 +82,7 @@ def _studies(files: Iterable[_SolverFile]) -> list[list[_SolverFile]]:
 
 
 def _shared_settings(settings: Mapping[str, Any]) -> str:
-    """As text, the settings that all parts of a study have in common."""
+    """The settings that all parts of a study have in common, as text."""
     return repr(sorted((str(k), _ordered(v)) for k, v in settings.items() if k not in _PER_PART))
 
 
@@ -176,7 +176,7 @@ class Joining:
 
 
 def joined_rows(files: Sequence[str], parts: Sequence[Rows]) -> tuple[list[list[Row]], Joined]:
-    """For files that are all in memory: the rows of each, without those that an earlier one has."""
+    """The rows of each file, without those that an earlier one has. All must be in memory."""
     joining = Joining(files)
     for part, file in enumerate(parts):
         joining.add(part, file)

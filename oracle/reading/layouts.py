@@ -18,7 +18,7 @@ Located = Iterator[tuple[Any, JsonPath]]
 
 
 class LayoutError(LipbenchError):
-    """Rows cannot be made of the value."""
+    """A value that rows cannot be made of."""
 
 
 def _is_list(value: Any) -> bool:
@@ -30,11 +30,13 @@ def _fields(row: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 class Layouts:
+    """Finds the rows in a JSON value, each with its path."""
+
     def __init__(self, reading: Reading) -> None:
         self.reading, self.id_of = reading, reading.catalogue.id_of
 
     def labelled(self, row: Any, label: Any) -> Any:
-        """A row's label names its problem, unless the row does."""
+        """The row with its label as its problem, unless it names one itself."""
         if not isinstance(row, Mapping):
             row = {"x": row}
         own = _fields(row).get("problem")
@@ -50,7 +52,7 @@ class Layouts:
         return row
 
     def indexed(self, row: Any) -> Any:
-        """A row whose label is one of its members."""
+        """The row with its index member as its problem, if it has such a member."""
         if not isinstance(row, Mapping) or (
             "problem" in row and not any(k in row for k in INDEX_NAMES)
         ):
@@ -61,7 +63,7 @@ class Layouts:
         return self.labelled({k: v for k, v in row.items() if k is not key}, row[key])
 
     def by_column(self, columns: Mapping[Any, Any], path: JsonPath) -> Located:
-        """Lists of one length, or objects keyed by the rows' labels. A single value is shared."""
+        """The rows in columns, which are lists or objects by label. A single value is shared."""
         keyed = [column for column in columns.values() if isinstance(column, Mapping)]
         sizes = {len(column) for column in columns.values() if _is_list(column)}
         first = next(k for k, c in columns.items() if isinstance(c, Mapping) or _is_list(c))

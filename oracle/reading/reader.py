@@ -57,7 +57,7 @@ class Rows(NamedTuple):
 
 
 def _disagreements(values: Mapping[str, Any]) -> Iterator[str]:
-    """Between the fields that describe a row's trials."""
+    """The faults in how the fields that describe a row's trials fit together."""
     trials = 0 if values.get("trace") is None else len(values["trace"])
     for field in ("trace_evaluations", "trace_completed"):
         if values.get(field) and len(values[field]) != trials:
@@ -234,7 +234,7 @@ def _as_objects(source: Any) -> Any:
 def read_solutions(
     paths: Sequence[Source], solver: str, catalogue: Catalogue, encoding: str | None = None
 ) -> Rows:
-    """The .sol files of one solver, a row each."""
+    """The rows of one solver's .sol files, one for each."""
     reading = Reading(solver, catalogue, unit="file", files=[*map(name_of, paths)])
 
     def records() -> Iterator[Record]:

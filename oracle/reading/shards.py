@@ -18,7 +18,7 @@ class Share(NamedTuple):
 
 
 class Shortfall(NamedTuple):
-    """For one way of sharing out the runs."""
+    """What is missing from a study, under one way of sharing out its runs."""
 
     of: int
     absent: list[int]
@@ -35,8 +35,11 @@ def share_of(file: str, settings: Mapping[str, Any], rows: int, is_finished: boo
 
 
 def _has_every_run(shares: Sequence[Share]) -> bool:
-    """Shard K of N has every Nth run from the Kth, so a finished one also shows a place in that
-    order at which there is no further run."""
+    """Whether these shards hold every run of their study.
+
+    Shard K of N has every Nth run from the Kth, so a finished one also shows a place in that order
+    at which there is no further run.
+    """
     places = {
         range(share.number - 1, share.number - 1 + share.rows * share.of, share.of)
         for share in shares
@@ -49,7 +52,7 @@ def _has_every_run(shares: Sequence[Share]) -> bool:
 
 
 def shortfalls(shares: Iterable[Share]) -> list[Shortfall]:
-    """None for a plan whose runs are all there, whatever files are left over beside them."""
+    """What is missing from a study. Nothing is if one plan's runs are all there."""
     plans: dict[str, list[Share]] = {}
     for share in shares:
         plans.setdefault(share.plan, []).append(share)

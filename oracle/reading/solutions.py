@@ -19,13 +19,15 @@ _SCIP = re.compile(r"(?m)^(solution status:|objective value:|no solution availab
 
 
 class _Returned(NamedTuple):
+    """What a .sol file says that the solver returned."""
+
     message: str
     primals: list[float]
     code: int | None
 
 
 def _records(data: bytes, order: str) -> Iterator[bytes]:
-    """Each stands between two copies of its length."""
+    """The records of a binary .sol file. Each stands between two copies of its length."""
     start = 0
     while start < len(data):
         (size,) = struct.unpack_from(f"{order}I", data, start)
@@ -78,7 +80,7 @@ def _text(text: str) -> _Returned:
 
 
 def _words_on_infeasibility(message: str) -> str:
-    """Those lines of a message, without the solver's name and clauses such as '7 nodes'."""
+    """A message's words on infeasibility, without the solver's name and such as '7 nodes'."""
     lines = (line.strip()[:1000] for line in message.split("\n") if "infeasib" in line.lower())
     clauses = (part for line in lines for part in re.split(r"[;,]|\. ", _BANNER.sub("", line)))
     kept = (
@@ -106,7 +108,7 @@ def _of_ampl(solution: _Returned) -> dict[str, Any]:
 
 
 def _of_scip(text: str) -> dict[str, Any]:
-    """It lists variables by name, and leaves out those that are zero."""
+    """The answer in SCIP's file, which lists variables by name and leaves out those that are 0."""
     said = re.search(r"(?m)^solution status:(.*)", text)
     status = said[1].strip() if said else "solution"
     row = {"status": "solution" if status.startswith("optimal") else status, "message": status}
@@ -124,7 +126,7 @@ def is_solution_file(source: object) -> bool:
 
 
 def solution_row(path: Source, encoding: str | None) -> dict[str, Any]:
-    """The problem is the file's name."""
+    """The fields of the row that a .sol file stands for. The problem is the file's name."""
     data, name = read_bytes(path, SOLUTION_BYTES), name_of(path)
     text = None if data[4:10] == b"binary" else decode(data, name, encoding).text
     try:

@@ -26,6 +26,8 @@ _LISTED = 5
 
 
 class Parts(NamedTuple):
+    """The files of a submission, with their names, their rows and the notices on them."""
+
     names: list[str]
     rows: Iterator[Rows]  # read one at a time, since traces are large
     catalogue: Catalogue
@@ -58,7 +60,10 @@ def _each(given: Any, keyword: str) -> list[Any]:
 
 
 def _beside_a_study(parts: Iterable[Rows], empty: list[str]) -> Iterator[Rows]:
-    """An empty file is a job that has not begun only if some other file is of `lipbench run`."""
+    """The parts, with an error at their end for an empty file that is no job of a study.
+
+    An empty file is a job that has not begun only if some other file is of `lipbench run`.
+    """
     has_a_study = False
     for part in parts:
         has_a_study |= bool(part.settings)

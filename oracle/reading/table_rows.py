@@ -27,6 +27,8 @@ Line = tuple[int, list[str]]
 
 
 class _Header(NamedTuple):
+    """A line that may be a table's header, and how it splits into names."""
+
     known: int  # how many of its names are fields
     uncommented: bool
     line: int
@@ -51,7 +53,7 @@ def _is_row(cells: list[str], catalogue: Catalogue) -> bool:
 
 
 def _is_filler(line: str) -> bool:
-    """A rule, or the line on which pandas prints the name of the index."""
+    """Whether a line is a rule, or the one on which pandas prints the name of the index."""
     return bool(_RULE.fullmatch(line)) or line[:20].strip().lower() == "problem"
 
 
@@ -200,7 +202,7 @@ def _is_a_label(cells: list[str]) -> bool:
 
 
 def _has_row_names(names: list[str], rows: list[Line], header: _Header) -> bool:
-    """R's write.table puts no name above its row numbers."""
+    """Whether the rows begin with a name that has none above it, as from R's write.table."""
     if header.has_ids_as_index:
         return bool(rows) and names[0].strip() != "" and len(rows[0][1]) == len(names) + 1
     numbered = all(len(cells) == len(names) + 1 and _is_a_label(cells) for _, cells in rows)

@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and its generated pages are current."""
 
+import doctest
 import importlib.metadata
 import inspect
 import json
@@ -7,10 +8,12 @@ import os
 import re
 import subprocess
 
+import hypothesis
 import pytest
 
 import lipbench
 import pages
+from lipbench import testing
 from support import ROOT
 
 MANUAL = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -118,3 +121,20 @@ def test_help_describes_every_column_of_the_summary_and_the_costs_once():
     _, *described = inspect.getdoc(lipbench.Comparison).split("The columns of ")
     for text, records in zip(described, (comparison.summary, comparison.costs), strict=True):
         assert re.findall(r"(?m)^(\w+): \w", text) == list(records[0])
+
+
+PUBLIC = [getattr(module, name) for module in (lipbench, testing) for name in module.__all__]
+
+
+@pytest.mark.parametrize("function", list(filter(inspect.isfunction, PUBLIC)))
+def test_a_public_function_ends_its_help_with_an_example_that_runs(function, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(function)
+    assert text.rpartition("\n\n")[2].startswith(">>> ")
+    names = {"lipbench": lipbench, "hypothesis": hypothesis} | vars(testing)
+    example = doctest.DocTestParser().get_doctest(text, names, function.__name__, None, None)
+    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example).failed == 0
+
+
+def test_the_readme_has_the_current_table_of_the_problems():
+    assert f"\n\n{pages.overview()}\n\n" in MANUAL[0].read_text("utf-8")

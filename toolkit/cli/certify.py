@@ -32,7 +32,7 @@ def _answer(document: Document) -> str:
 
 
 def _say_remarks(proof: Proof, whose: str = "") -> bool:
-    """Its caveats and claims. False unless all claims hold."""
+    """Print a proof's caveats and claims, and return whether all claims hold."""
     from lipbench.loader.problem import Problem
     from lipbench.oracle.tolerance_notices import about_loose_ones
     from lipbench.oracle.tolerances import choose_tolerances

@@ -54,14 +54,16 @@ def _options(
 
 
 class _Command(TyperCommand):
+    """A verb of the command line."""
+
     def get_help(self, ctx: Any) -> str:
-        """Without Python's names for the arguments' types, which some releases of Typer show."""
+        """The help, without the names of Python's types, which some releases of Typer show."""
         text = re.sub(r" <[\w\[\]]+>", lambda match: " " * len(match[0]), super().get_help(ctx))
         return re.sub(r"\{([\w.]+)\}", r"\1", text)
 
 
 def _application(wanted: str) -> typer.Typer:
-    """With only the wanted verb, if it is one: setting up the others takes time."""
+    """The command line, with only the wanted verb if it is one: the others take time to set up."""
     app = typer.Typer(
         callback=_options,
         epilog="Exit status: 0 all passed; 1 something failed or is not proven; 2 unusable input.",
@@ -82,7 +84,10 @@ def _application(wanted: str) -> typer.Typer:
 
 
 def _stand_in_for_closed_streams() -> None:
-    """Reading or writing then fails in the ordinary way, and no file takes a stream's number."""
+    """Open a stand-in for each standard stream that is closed.
+
+    Reading or writing then fails in the ordinary way, and no file takes a stream's number.
+    """
     for name, flags in (("stdin", os.O_WRONLY), ("stdout", os.O_RDONLY), ("stderr", os.O_WRONLY)):
         if getattr(sys, name) is None:
             os.set_inheritable(descriptor := os.open(os.devnull, flags), True)

@@ -45,7 +45,7 @@ def deliver_bundle(text: Iterable[str], output: str | None) -> None:
 
 
 def with_progress(items: Iterable[T], total: int) -> Iterator[T]:
-    """Show a bar on standard error."""
+    """The items, with a progress bar on standard error."""
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
@@ -78,7 +78,7 @@ def print_table(
     right: Collection[str] = (),
     colours: Sequence[str] = (),
 ) -> None:
-    """Aligned columns, never wrapped or cut. `right` names the right-aligned ones.
+    """Print aligned columns, never wrapped or cut. `right` names the right-aligned ones.
 
     Rich's tables take a millisecond a row, and a submission may have a million.
     """

@@ -39,7 +39,7 @@ def _print_faults(faults: list[str]) -> None:
 
 
 def _paths(name: str) -> list[str]:
-    """A file stays as it is named. An id, a suite or a pattern gives the shipped documents."""
+    """The files that a name means: itself, or the shipped documents of an id, suite or pattern."""
     from lipbench.loader import shipped
     from lipbench.loader.catalogue import find
 

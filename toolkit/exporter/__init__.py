@@ -74,6 +74,9 @@ def export(format: str, problems: ProblemLike | Iterable[ProblemLike] | None = N
 
     Returns:
         The text of the file.
+
+    >>> "lipbench_problems" in lipbench.export("c", "D01")
+    True
     """
     check_arguments(format=format, problems=problems)
     if format not in FORMATS:

@@ -74,6 +74,9 @@ def assert_solves(
 
     Returns:
         The Result.
+
+    >>> assert_solves("index-bb", "D01").verdict
+    'optimal'
     """
     __tracebackhide__ = True
     check_arguments(guaranteed=guaranteed)

@@ -135,6 +135,10 @@ def assert_lipschitz(
         function: A name such as "g1" or "f'", or that function of the problem. Without it, f and
             every constraint are tested, and so are their derivatives unless `constant` is given.
         constant: The constant to test, in place of the stored one.
+
+    >>> assert_lipschitz("D01", "g1", 4.6)
+    Traceback (most recent call last):
+    AssertionError: D01: g1 has the slope 4.6408... which is above the constant 4.6
     """
     __tracebackhide__ = True
     found = one_problem(problem)
@@ -155,6 +159,10 @@ def assert_minimum(problem: ProblemLike, minimum: float | None = None) -> None:
     Args:
         problem: An id such as "D01", the path of a document, or a Problem.
         minimum: The value to test, with all its digits, in place of the stored f*.
+
+    >>> assert_minimum("D05", -1.27299809)  # as the paper prints it
+    Traceback (most recent call last):
+    AssertionError: D05: x = 9.28... is below the minimum -1.27299809
     """
     __tracebackhide__ = True
     found = one_problem(problem)
@@ -239,6 +247,10 @@ def assert_subregions(
     Args:
         problem: An id such as "D01", the path of a document, or a Problem.
         subregions: Pairs of ends to test, with all their digits, in place of the stored ones.
+
+    >>> assert_subregions("D10", lipbench.load("D10").subregions[1:])
+    Traceback (most recent call last):
+    AssertionError: D10: x = 1.3... is feasible, but in no subregion; the nearest is ...
     """
     __tracebackhide__ = True
     found = one_problem(problem)

@@ -19,7 +19,11 @@ _FINEST_STEP = 40  # halvings of the interval
 def problems(
     *, feasible: bool | None = None, differentiable: bool | None = None
 ) -> st.SearchStrategy[Problem]:
-    """One of the 22 problems, or of those with the given properties."""
+    """One of the 22 problems, or of those with the given properties.
+
+    >>> hypothesis.find(problems(feasible=False), lambda p: not p.differentiable)
+    <Problem 'N11'>
+    """
     for keyword, value in (("feasible", feasible), ("differentiable", differentiable)):
         if is_array(value) or value not in (None, True, False):
             refuse(keyword, "True, False or None", value)
@@ -34,7 +38,11 @@ def problems(
 
 
 def variant(problem: ProblemLike, seed: int) -> Problem:
-    """The problem with x shifted, scaled or mirrored, its functions scaled, and f shifted."""
+    """The problem with x shifted, scaled or mirrored, its functions scaled, and f shifted.
+
+    >>> variant("D01", seed=1)
+    <Problem 'D01-v1'>
+    """
     if not isinstance(seed, Real | str):
         refuse("seed", "a whole number", seed)
     return Problem(derive(one_problem(problem).document, seed))
@@ -43,7 +51,11 @@ def variant(problem: ProblemLike, seed: int) -> Problem:
 def variants(
     of: ProblemLike | st.SearchStrategy[Problem] | None = None,
 ) -> st.SearchStrategy[Problem]:
-    """A variant of one problem, of those from a strategy, or of any of the 22."""
+    """A variant of one problem, of those from a strategy, or of any of the 22.
+
+    >>> hypothesis.find(variants("D01"), lambda p: p.feasible)
+    <Problem 'D01-v0'>
+    """
     originals = problems() if of is None else of
     if not isinstance(originals, st.SearchStrategy):
         check_arguments(of=originals)
@@ -75,13 +87,21 @@ def _within(a: float, b: float, marks: Sequence[float]) -> st.SearchStrategy[flo
 
 
 def points(problem: ProblemLike) -> st.SearchStrategy[float]:
-    """A point of the interval, often at or near an end, a kink, an optimum or a steepest place."""
+    """A point of the interval, often at or near an end, a kink, an optimum or a steepest place.
+
+    >>> -2.5 <= hypothesis.find(points("D01"), lambda x: x < -2) <= 1.5
+    True
+    """
     found = one_problem(problem)
     return _within(*found.interval, _landmarks(found))
 
 
 def feasible_points(problem: ProblemLike) -> st.SearchStrategy[float]:
-    """A point of a subregion, with each subregion as likely as any other."""
+    """A point of a subregion, with each subregion as likely as any other.
+
+    >>> hypothesis.find(feasible_points("D01"), lambda x: x > 1) < 1.06
+    True
+    """
     found = one_problem(problem)
     if not found.feasible:
         raise LipbenchError(f"{quote(found.id)} is infeasible, so it has no feasible points")
@@ -99,6 +119,10 @@ def close_pairs(
 
     With a function's name, half of the pairs start where that function is steepest. In a
     partial problem both points lie in the domain of that function, or without a name, of f.
+
+    >>> u, v = hypothesis.find(close_pairs("D01", "f"), lambda pair: True)
+    >>> 0 < abs(u - v) <= 0.25
+    True
     """
     found = one_problem(problem)
     a, b = found.interval

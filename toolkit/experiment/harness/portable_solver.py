@@ -64,6 +64,8 @@ def _set(holder: Any, name: str, value: Any) -> None:
 
 
 class Carried(NamedTuple):
+    """A pickled solver, with what a fresh worker needs to load it as the caller has it."""
+
     data: bytes
     imported: dict[str, str | None]  # the user's modules, with their versions
     not_imported: dict[str, dict[str, Any]]  # the others, with __file__ and the like

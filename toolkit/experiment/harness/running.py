@@ -144,6 +144,9 @@ def run(
     Returns:
         The Submission, with a row for each run in `results`. A run that raises, hangs or exceeds
         its budget is a failed row.
+
+    >>> lipbench.run(lambda task: task.rng.uniform(*task.interval), "D*", repeat=3, name="guess")
+    <Submission of 'guess': 33 rows, 11 problems>
     """
     check_arguments(name=name, timeout=timeout, on_row=on_row, parameters=parameters)
     check_arguments(keep_best=keep_best, output=output, resume=resume)

@@ -219,6 +219,8 @@ def plot(
 
     Returns:
         The matplotlib Figure.
+
+    >>> lipbench.plot("D01", {"D01": 1.05739}).savefig("d01.png")
     """
     check_arguments(guaranteed=guaranteed)
     if not (ax is None or (hasattr(ax, "add_artist") and hasattr(ax, "get_xlim"))):

@@ -111,6 +111,10 @@ def compare(
 
     Returns:
         The Comparison, which a notebook shows as the page.
+
+    >>> studies = [lipbench.run(name, "D01") for name in ("index", "index-smooth")]
+    >>> lipbench.compare(studies, cost="stop").summary[0]["solver"]
+    'index-smooth'
     """
     check_arguments(cost=cost, unit=unit, delta=delta)
     for name, value, known in (("cost", cost, COSTS), ("unit", unit or UNITS[0], UNITS)):
