@@ -1,5 +1,6 @@
 """The documentation pages that are rendered from the data."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -61,7 +62,7 @@ def _corrections(problem: lipbench.Problem) -> str:
 def _catalogue_entry(problem: lipbench.Problem) -> Iterator[str]:
     document, solution = problem.document, problem.solution
     yield f"## {problem.id}\n"
-    yield f"![The graph of {problem.id}](figures/{problem.id}.png)\n"
+    yield f"![Graph of {problem.id}](figures/{problem.id}.png)\n"
     yield from (f"```math\n{line}\n```\n" for line in latex_lines(document))
     constants = [f"{f.name} {f.lipschitz!r}" for f in document.functions]
     slopes = [f"{f.name}′ {f.derivative.lipschitz!r}" for f in document.functions if f.derivative]
@@ -72,7 +73,7 @@ def _catalogue_entry(problem: lipbench.Problem) -> Iterator[str]:
         if others := solution.minimizers[1:]:
             yield f"- Also at {', '.join(f'{x:.12g}' for x in others)}"
         if problem.constraints:
-            yield f"- Subregions, rounded: {spans}"
+            yield f"- Subregions: {spans}"
     elif violation := problem.certificate.least_violation:
         yield f"- Infeasible: at every x a constraint is at least {violation[0]}"
     if problem.errata:
@@ -86,11 +87,25 @@ def catalogue() -> str:
         f"{_GENERATED}\n\n# The 22 problems\n",
         "D01 to D11 are differentiable; N01 to N11 are not. The objective is solid, constraints",
         "are dashed, feasible subregions are bold on the axis, and a star marks the optimum.",
-        "`lipbench show ID` prints every digit.\n",
+        "Numbers are rounded; `lipbench show ID` prints every digit.\n",
         ", ".join(f"[{p.id}](#{p.id.lower()})" for p in problems) + "\n",
         *(line for problem in problems for line in _catalogue_entry(problem)),
     ]
     return "\n".join(lines)
+
+
+def overview() -> str:
+    """The 22 as a small table for the README, with the two series side by side."""
+
+    def cells(problem: lipbench.Problem) -> str:
+        least = f"{problem.solution.f:.4f}" if problem.solution else "infeasible"
+        return f"{problem.id} | {len(problem.constraints)} | {problem.subregion_count} | {least}"
+
+    pairs = zip(lipbench.problems("D*"), lipbench.problems("N*"), strict=True)
+    heads = "constraints | subregions | minimum"
+    head = f"| differentiable | {heads} | not differentiable | {heads} |"
+    rows = (f"| {cells(left)} | {cells(right)} |" for left, right in pairs)
+    return "\n".join([head, "|---|--:|--:|--:" * 2 + "|", *rows])
 
 
 def suite(name: str) -> str:
@@ -100,7 +115,6 @@ def suite(name: str) -> str:
         f"{shipped.suites()[name].citation}\n",
         f"Its {len(problems)} problems are used only where they are named, as in",
         f"`lipbench run index --only {name}`.\n",
-        ", ".join(f"[{p.id}](#{p.id.lower()})" for p in problems) + "\n",
         *(line for problem in problems for line in _catalogue_entry(problem)),
     ]
     return "\n".join(lines)
@@ -115,8 +129,9 @@ def _cell(value: object) -> str:
 def errata() -> str:
     problems = lipbench.problems()
     found = [(problem.id, erratum) for problem in problems for erratum in problem.errata]
-    constants = [(id, e, e.witness) for id, e in found if e.witness]
-    shortfall = max(1 - float(e.printed) / float(e.corrected) for _, e, _ in constants)
+    constants = [(id, e) for id, e in found if e.witness]
+    most = max(1 - float(e.printed) / float(e.corrected) for _, e in constants)
+    shortfall = f"{math.ceil(most * 1e6)}e-6"
     functions = sum(len(problem.functions) for problem in problems)
     corrected = {id for id, erratum in found if erratum.field == "solution.f"}
     excess, worst = max(
@@ -126,8 +141,8 @@ def errata() -> str:
     )
     lines = [
         f"{_GENERATED}\n\n# Errata\n",
-        "Where the paper of Famularo, Sergeyev and Pugliese disagrees with its own formulas. A",
-        "document's plain fields hold the corrections; `published` keeps the printed figures.\n",
+        "Where the paper disagrees with its own formulas. A",
+        "document's plain fields hold the corrections; `published` keeps the printed numbers.\n",
         "## Formulas and answers\n",
         "| problem | field | printed | corrected | evidence |\n|---|---|---|---|---|",
         *(
@@ -141,12 +156,12 @@ def errata() -> str:
         f"is too high by up to {excess:.1e} ({worst}).\n",
         "## Lipschitz constants\n",
         f"{len(constants)} of the {functions} printed constants are below the least Lipschitz",
-        f"constant, by at most {shortfall:.0e} (relative). Between the two points of each row, the",
-        "slope is proven to exceed the printed constant.\n",
-        "| problem | function | printed | proven | two points |\n|---|---|---|---|---|",
+        f"constant, by at most {shortfall} (relative). Each erratum's `witness` is",
+        "two points between which the slope is proven to exceed the printed constant.\n",
+        "| function | printed | proven |\n|---|---|---|",
         *(
-            f"| {id} | {e.field.partition('.')[0]} | {e.printed} | {e.corrected} | {u!r}, {v!r} |"
-            for id, e, (u, v) in constants
+            f"| {id} {e.field.partition('.')[0]} | {e.printed} | {e.corrected} |"
+            for id, e in constants
         ),
         "",
         *_other_versions(),
