@@ -4,7 +4,9 @@ import math
 
 import pytest
 
+from lipbench.oracle.costs import spending
 from lipbench.oracle.point_verdict import assess
+from lipbench.oracle.submission import NO_CALLS, Row
 from lipbench.oracle.tolerances import Limits
 from support import certify
 
@@ -16,6 +18,9 @@ PROBLEMS = {
     "wedge": certify("abs(3*x - 1)", (0, 1)),  # no double is optimal
     "log": certify("log(x)", (-8, 8), "2 - x", "log(x) - 9", partial=True),
     "log f": certify("log(x)", (-8, 8), "2 - x", partial=True),
+    "late": certify("x + 9", (0, 8), "2 - x", partial=True),
+    "kinked": certify("abs(x - 2) + 9", (0, 8), "2 - x", partial=True),
+    "bump": certify("3*x - x^2 + 9", (0, 4)),
     "third": certify("x", (0, 1), "1/3 - x"),
 }
 LIMITS = Limits(
@@ -70,6 +75,10 @@ CASES = [
     ("line", 1.75, {"below_optimum": 0.24}, "infeasible_point", "f(x) is 0.25 below f*, and x is"),
     ("line", 1.75, {"below_optimum": 0.24, "distance": None}, "optimal", ""),
     ("free", -0.125, {"below_optimum": 0.0}, "optimal", ""),
+    # Beyond an end of a partial domain, the formula as it is written must not fall.
+    ("late", 1.75, {"below_optimum": 0.2}, "infeasible_point", "f(x) is 0.25 below f*, and x is"),
+    ("kinked", 1.996, {"below_optimum": 0.001, "gap": 0.0}, "optimal", ""),
+    ("bump", 4.125, {"below_optimum": 0.0}, "optimal", ""),
     ("root", above(ROOT), EXACT, "infeasible_point", "f(x) is 3.19e-16 below f*, which the value"),
     # Optimal.
     ("line", 3, {}, "optimal", ""),
@@ -93,3 +102,25 @@ def test_an_assessment_has_the_numbers_that_were_judged():
     assert assess(line, 1.5, LIMITS)[2:] == (1.5, 0.5, None, -0.5)
     assert assess(PROBLEMS["empty"], 2.0, LIMITS)[2:] == (2, 3, None, None)
     assert assess(PROBLEMS["free"], -0.125, LIMITS._replace(below_optimum=0.0))[2:] == (0, 0, 0, 0)
+
+
+def test_a_value_below_the_optimum_is_not_excused_by_an_end_that_is_not_optimal():
+    steep = certify("min(100*x + 2, 1 - x)", (0, 1))
+    assert assess(steep, -0.125, LIMITS._replace(gap=0.5)).verdict == "infeasible_point"
+
+
+@pytest.mark.parametrize(
+    ("fields", "is_right", "expected"),
+    [
+        ({"counts": {"f": 5}}, True, (5, 5, True, None)),
+        ({"counts": {"f": 5}}, False, (5, None, True, None)),
+        ({}, True, (5, None, False, None)),
+        ({"counts": {"f": 5}, "uncounted": "why"}, True, (None, None, False, "why")),
+        ({"counts": {"f": 0}}, True, (None, None, False, NO_CALLS)),
+    ],
+)
+def test_only_a_counted_right_run_pays_its_total_for_the_target(fields, is_right, expected):
+    total, cost, *others = spending(
+        Row(PROBLEMS["free"], evaluations=5, **fields), LIMITS, is_right
+    )
+    assert (total, cost.evaluations, *others) == expected

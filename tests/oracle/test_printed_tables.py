@@ -172,3 +172,35 @@ def test_a_refusal_names_the_cause(text, cause):
 )
 def test_a_table_that_is_aligned_otherwise_or_not_at_all_is_read(text):
     assert [row[:2] for row in rows_of(text)] == [("D01", 1.5)]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('problem x solver\n    D01 1 "a b"', [("a b", None)]),
+        ("problem x best solver\n    D01 1 12345678901", [(None, None)]),
+        ("problem x a solver\n    D01 1 b      c\n    D01 1        d", [("c", None), ("d", None)]),
+        (
+            "problem  x   message\nD01      1    all is well\nD01      1    ok",
+            [(None, "all is well"), (None, "ok")],
+        ),
+        (
+            "    solver problem x\n1 stage up     D01 1\n      mine     D01 1",
+            [("1 stage up", None), ("mine", None)],
+        ),
+    ],
+)
+def test_solvers_and_messages_by_hand(text, expected):
+    assert [(row[3], row[5]) for row in rows_of(text)] == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "problem  solver       x\nD01       my own one  1\nD01      other        1",
+        "problem  x  solver\nD01      1  a       b\nD01      1  abcdefg b",
+    ],
+)
+def test_words_that_belong_to_no_column_are_refused(text):
+    with pytest.raises(lipbench.LipbenchError, match="cells, but the header has 3"):
+        rows_of(text)

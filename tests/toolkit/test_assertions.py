@@ -40,7 +40,7 @@ PARTIAL = [
 ONLY_TRUE = [
     ("sin(x)^2 + cos(x)^2", (0, 3)),
     ("x", (0, 2), "x^2 - 2", "2 - x^2"),
-    ("(x - 1 - 1e-20)^2", (1, 2)),
+    ("(x - 1 - 1e-20)^2", (1, 2), "1/100 - (x - 3/2)^2"),
     ("(x - 1)^2", (0, 3), "-(x - 1)^2"),
     ("x", (0, 1), "1e-40 - (x - 1/3)^2"),
     ("x", (0, 1), "1e-30 + x^2"),
@@ -154,6 +154,17 @@ def test_a_wrong_stored_answer_is_caught():
     ]:
         with pytest.raises(AssertionError, match=said):
             assertion(problem)
+
+
+def test_a_narrow_gap_that_is_claimed_to_be_feasible_is_caught():
+    with pytest.raises(AssertionError, match=r"is in the subregion .* but g1\(0.333"):
+        assert_subregions(made(("x", (0, 1), "1e-9 - abs(x - 1/3)")), [(0, 1)])
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_stored_point_may_be_off_to_either_side(side):
+    problem = certify(f"max({side}*(x - 1), {-side}e-6*(x - 1))", (0, 2))
+    assert_minimum(with_solution(problem, x=1 + side * 9e-13))
 
 
 def test_a_given_constant_is_for_the_functions_and_not_their_derivatives():

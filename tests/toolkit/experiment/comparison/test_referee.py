@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import lipbench
+from lipbench.experiment.comparison.shared_draws import shares_its_draws
 from lipbench.experiment.report.exports import exports
 
 
@@ -121,3 +122,18 @@ def test_a_lower_bound_names_its_true_cause():
         assert "had not reached the target within the budget" in text and "runs failed" not in text
         assert "cut off after 3 evaluations" in text
     assert "as some runs failed" in printed(EVEN)[0]["summary"]
+
+
+@pytest.mark.parametrize(
+    ("draw", "agreeing", "others", "expected"),
+    [
+        ((0.0, 0.1234567), 2, 2, True),
+        ((0.0, 0.1234567), 2, 3, False),
+        ((0.0, 0.5), 9, 0, False),
+        ((0.0, 0.5), 12, 3, True),
+        ((0.0, 0.5), 12, 4, False),
+    ],
+)
+def test_a_draw_on_a_coarse_grid_must_agree_on_more_problems(draw, agreeing, others, expected):
+    repeats = [np.array(draw)[:, None]] * agreeing + [np.zeros((2, 1))] * others
+    assert shares_its_draws(repeats) == expected
