@@ -269,4 +269,8 @@ def table_records(text: str, reading: Reading) -> Iterator[Record]:
         else:
             comma = header.delimiter == "," and len(cells) > needed
             hint = "; a decimal comma needs quotes, or semicolons between cells" if comma else ""
+            if spaced:
+                hint = (
+                    "; the cells are not aligned with the names either, so write the table as CSV"
+                )
             reading.fault(number, f"{len(cells)} cells, but the header has {needed}{hint}")

@@ -127,8 +127,8 @@ def test_a_lower_bound_names_its_true_cause():
 @pytest.mark.parametrize(
     ("draw", "agreeing", "others", "expected"),
     [
-        ((0.0, 0.1234567), 2, 2, True),
-        ((0.0, 0.1234567), 2, 3, False),
+        ((0.0, 0.1357924), 2, 2, True),
+        ((0.0, 0.1357924), 2, 3, False),
         ((0.0, 0.5), 9, 0, False),
         ((0.0, 0.5), 12, 3, True),
         ((0.0, 0.5), 12, 4, False),
