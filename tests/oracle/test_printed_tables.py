@@ -202,5 +202,7 @@ def test_solvers_and_messages_by_hand(text, expected):
     ],
 )
 def test_words_that_belong_to_no_column_are_refused(text):
-    with pytest.raises(lipbench.LipbenchError, match="cells, but the header has 3; .* not aligned"):
+    with pytest.raises(
+        lipbench.LipbenchError, match=r"cells, but the header has 3; .* not aligned"
+    ):
         rows_of(text)
