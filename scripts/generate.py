@@ -12,10 +12,9 @@ from lipbench.loader import shipped
 from lipbench.loader.files import write_all, write_atomically
 from lipbench.loader.jsontext import dumps
 from lipbench.prover.documents import dataset
-from pages import PAGES, overview
+from pages import PAGES, fill_in, overview
 
 ROOT = Path(__file__).resolve().parent.parent
-MARKER = "<!-- generated -->"
 
 
 def write_data() -> None:
@@ -27,8 +26,7 @@ def write_data() -> None:
 def write_docs() -> None:
     for name, page in PAGES.items():
         write_atomically(ROOT / "docs" / name, page())
-    before, _, after = (ROOT / "README.md").read_text(encoding="utf-8").split(MARKER)
-    write_atomically(ROOT / "README.md", MARKER.join([before, f"\n\n{overview()}\n\n", after]))
+    fill_in(ROOT / "README.md", overview())
     for problem in (p for suite in (None, *shipped.suites()) for p in lipbench.problems(suite)):
         picture = rendered(lipbench.plot(problem), "png", dpi=100)
         write_atomically(ROOT / f"docs/figures/{problem.id}.png", picture)

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 
 import lipbench
 from lipbench.loader import shipped
 from lipbench.loader.display import latex_lines
+from lipbench.loader.files import write_atomically
 
 _GENERATED = "<!-- Written by `make generate` from data/v1. Do not edit. -->"
+_MARKER = "<!-- generated -->"
 
 
 # How a public C++ port differs: in words, and as a function's name, our text and the port's.
@@ -118,6 +121,13 @@ def suite(name: str) -> str:
         *(line for problem in problems for line in _catalogue_entry(problem)),
     ]
     return "\n".join(lines)
+
+
+def fill_in(page: Path, *texts: str) -> None:
+    """Put each text between two of the markers of a page that is otherwise written by hand."""
+    parts = page.read_text(encoding="utf-8").split(_MARKER)
+    parts[1::2] = (f"\n\n{text}\n\n" for text in texts)
+    write_atomically(page, _MARKER.join(parts))
 
 
 def _cell(value: object) -> str:

@@ -16,6 +16,7 @@ from lipbench.experiment.report.cells import TableCell
 from lipbench.experiment.report.comparison import Comparison
 from lipbench.experiment.report.pdf import to_figure
 from lipbench.loader.files import write_atomically
+from pages import fill_in
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILT_IN = (
@@ -66,10 +67,7 @@ def with_conditions(found: Comparison) -> str:
 
 def publish(page: str, figure: str, found: Comparison, *further: str) -> None:
     """Put each table between two of the page's markers, and draw the performance profiles."""
-    path, marker = ROOT / "docs" / page, "<!-- generated -->"
-    parts = path.read_text(encoding="utf-8").split(marker)
-    parts[1::2] = (f"\n\n{text}\n\n" for text in (with_conditions(found), *further))
-    write_atomically(path, marker.join(parts))
+    fill_in(ROOT / "docs" / page, with_conditions(found), *further)
     profile = next(curve for curve in found._compared.curves if curve.name == "performance")
     picture = rendered(to_figure(profile, found._compared.solvers), "png", dpi=170)
     write_atomically(ROOT / "docs/figures" / figure, picture)

@@ -59,6 +59,14 @@ def functions_of(problem):
     return [each for f in problem.functions for each in (f, f.derivative) if each]
 
 
+def is_part_of(part, whole):
+    if isinstance(part, dict):
+        return all(is_part_of(value, whole[key]) for key, value in part.items())
+    if isinstance(part, list):
+        return len(part) == len(whole) and all(map(is_part_of, part, whole))
+    return part == whole
+
+
 def faults_of(verify, *args):
     found = []
     verify(*args, lambda _, faults: found.extend(faults))

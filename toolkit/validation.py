@@ -1,7 +1,6 @@
 """Checking files against their JSON Schema, then against what only the models can see."""
 
 import json
-import re
 import sys
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -39,8 +38,6 @@ _KEYS = {
     "definition": ("objective", "interval"),
 }
 _FRAMES_PER_LEVEL = 20
-# No JSON string spans lines, so this is never inside one.
-_COMMENT = re.compile(r"^[ \t]*+(?:#|//)", re.MULTILINE)
 
 
 @cache
@@ -125,8 +122,8 @@ def validate_file(
     """The kind and the faults of a file, and for an index, then those of each file it lists."""
     file = read_text(path)
     parsed = parse_json(file)
-    if comment := _COMMENT.search(file.text):
-        line = file.text.count("\n", 0, comment.end()) + 1
+    if parsed.text != file.text:  # it was parsed without the comments at its top
+        line = file.text.removesuffix(file.text.lstrip()).count("\n") + 1
         note(f"{file.name}, line {line}: JSON has no comments, so Node, jq and others refuse this")
     kind = kind or _kind_of(parsed)
     faults, model = _schema_faults(parsed, kind), None

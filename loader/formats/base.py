@@ -182,12 +182,11 @@ def validated(
         )
     except ValidationError as error:
         # pydantic counts only the valid items of a list, and so calls one with bad items too short.
-        with_bad_items = {
-            each["loc"][:k] for each in error.errors() for k in range(len(each["loc"]))
-        }
+        errors = error.errors()
+        with_bad_items = {each["loc"][:k] for each in errors for k in range(len(each["loc"]))}
         faults = (
             f"{place(name, source, (*at, *fault['loc']))}: {_reason(model, fault)}"
-            for fault in error.errors()
+            for fault in errors
             if not (fault["type"] == "too_short" and fault["loc"] in with_bad_items)
         )
         raise LipbenchError("\n".join(dict.fromkeys(faults))) from None

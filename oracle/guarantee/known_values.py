@@ -109,11 +109,9 @@ def with_complete_trials(row: Row) -> Row:
 
 
 def _constants_known_after(row: Row) -> float:
-    """The trials after which the derivatives' constants count; infinite if they never do."""
+    """The trials after which the derivatives' constants count, for a row that knows them."""
     if row.derivative_constants:
         return 0
-    if not knows_derivative_constants(row):
-        return math.inf
     names = [f"{f.name}'" for f in row.problem.document.functions]
     return float(min(_first_called(row, name).min(initial=np.inf) for name in names))
 
@@ -192,7 +190,8 @@ def replies_of(row: Row) -> list[Replies]:
     trace = points.x
     inside = _within_the_interval(trace, *problem.interval)
     objective, *constraints = formulas_of(problem)
-    bends, known_after = knows_derivative_constants(row), _constants_known_after(row)
+    bends = knows_derivative_constants(row)
+    known_after = _constants_known_after(row) if bends else math.inf
     found, value_after = [], np.zeros(len(trace))
     for k, formula in enumerate([*constraints, objective]):
         x, called = inside, points.first_called(formula.name)

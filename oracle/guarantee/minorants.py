@@ -83,8 +83,8 @@ class _Arcs(NamedTuple):
 def _chords(ends: Stretches, at_left: Array, at_right: Array, curvature: float) -> Iterator[_Arcs]:
     """The chord bound between each two points, from both ends, since it can dip between them.
 
-    f - K*x^2/2 is concave, so it lies above its chord. That puts f above its own chord, less K*(x -
-    l)*(r - x)/2.
+    f - K*x^2/2 is concave, so it lies above its chord. That puts f above its own chord, less
+    K*(x - l)*(r - x)/2.
     """
     lengths = ends.rights - ends.lefts
     slope, sag = (at_right - at_left) / lengths, curvature * lengths / 2

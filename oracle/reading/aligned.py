@@ -172,20 +172,19 @@ def _refuse_other_readings(right: Table, left: Table | None) -> None:
                 )
 
 
-def cells_of(lines: Sequence[str], splits_evenly: bool, has_ids_as_index: bool) -> Table:
-    """The cells of a header and its rows. Where no alignment fits, they are the words.
+def by_position(lines: Sequence[str], splits_evenly: bool, has_ids_as_index: bool) -> Table | None:
+    """The cells of a header and its rows by their alignment; None where the words have to do.
 
     `splits_evenly` says that each line has a word for each column, as a table may that is not
     aligned at all.
     """
-    by_words = [words(line) for line in lines]
     if max(map(len, lines)) > _WIDEST:
-        return by_words
+        return None
     right = _aligned_right(lines, has_ids_as_index)
     if splits_evenly and (right is None or _hides_a_field(right)):
-        return by_words
+        return None
     left = _aligned_left(lines)
     if right is not None:
         _refuse_other_readings(right, left)
     table = right or left
-    return _stripped(table) if table else by_words
+    return _stripped(table) if table else None

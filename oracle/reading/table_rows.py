@@ -178,20 +178,20 @@ def _delimited(lines: list[str], header: _Header, reading: Reading) -> list[Line
 
 def _spaced(lines: list[str], header: _Header, reading: Reading) -> list[Line]:
     """The cells of the header and the rows of a table whose columns are separated by spaces."""
-    refuse_incomplete(_with_content(lines), reading)
-    names = header.text.split()
-    body = [(n, line) for n, line in _with_content(lines) if n > header.line]
-    body = [(n, line) for n, line in body if line.split() != names]
+    content, names = _with_content(lines), header.text.split()
+    refuse_incomplete(content, reading)
+    body = [(n, line) for n, line in content if n > header.line and line.split() != names]
     numbers = [header.line, *(number for number, _ in body)]
     texts = [_tidied(header.text), *(line for _, line in body)]
     rows = [(number, aligned.words(text)) for number, text in zip(numbers, texts, strict=True)]
     is_even = len({len(cells) for _, cells in rows}) == 1
     is_even = is_even or _has_row_names(rows[0][1], rows[1:], header)
     try:
-        table = aligned.cells_of(texts, is_even, header.has_ids_as_index)
+        table = aligned.by_position(texts, is_even, header.has_ids_as_index)
     except LipbenchError as error:
         raise LipbenchError(f"{reading.name}, line {header.line}: {error}") from None
-    rows = list(zip(numbers, table, strict=True))
+    if table:
+        rows = list(zip(numbers, table, strict=True))
     for number, cells in rows:
         refuse_cut_cells(number, cells, reading)
     return rows

@@ -14,7 +14,7 @@ import pytest
 import lipbench
 import pages
 from lipbench import testing
-from support import ROOT
+from support import ROOT, is_part_of
 
 MANUAL = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 INSTALLING = ("python3 -m venv", "pip install")
@@ -105,14 +105,9 @@ def test_the_version_is_the_same_everywhere():
 
 
 def test_the_readme_quotes_the_document_and_the_result():
-    def is_part(part, whole):
-        if isinstance(part, dict):
-            return all(is_part(value, whole[key]) for key, value in part.items())
-        return all(map(is_part, part, whole)) if isinstance(part, list) else part == whole
-
     readme = MANUAL[0].read_text("utf-8")
     shown = json.loads(re.search(r"(?s)```json\n(.*?)```", readme)[1])
-    assert is_part(shown, json.loads(lipbench.load("D01").to_json()))
+    assert is_part_of(shown, json.loads(lipbench.load("D01").to_json()))
     assert f"# {lipbench.check('D01', 1.05739)}\n" in readme
 
 

@@ -144,9 +144,10 @@ def assert_lipschitz(
     found = one_problem(problem)
     if constant is not None and not (is_finite(constant) and constant >= 0):
         refuse("constant", "a finite number that is not negative", constant)
+    interval = witnesses.inner_interval(found)
     for formula, guards in _chosen(found, function, with_derivatives=constant is None):
         claimed = formula.lipschitz if constant is None else float(constant)
-        if witness := _steeper_pair(formula, guards, claimed, witnesses.inner_interval(found)):
+        if witness := _steeper_pair(formula, guards, claimed, interval):
             _fail(found, witness)
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import lipbench
 from pages import OTHER_VERSIONS, other_version
-from support import FEASIBLE, PROBLEMS, ROOT, SHIPPED, output_of, stored, vectors
+from support import FEASIBLE, PROBLEMS, ROOT, SHIPPED, is_part_of, output_of, stored, vectors
 
 
 @pytest.fixture
@@ -82,14 +82,6 @@ def test_the_judge_refuses_what_it_cannot_judge(judge, text, cause):
     done = judge(text)
     assert (done.returncode, done.stdout) == (2, "")
     assert re.fullmatch(f"error: .*answers.json: .*{cause}.*\n", done.stderr)
-
-
-def is_part_of(part, whole):
-    if isinstance(part, dict):
-        return all(is_part_of(value, whole[key]) for key, value in part.items())
-    if isinstance(part, list):
-        return len(part) == len(whole) and all(map(is_part_of, part, whole))
-    return part == whole
 
 
 def test_the_readme_of_the_data_shows_a_real_problem_and_the_rule_of_the_manual():

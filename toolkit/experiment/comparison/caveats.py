@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from lipbench.experiment.comparison.conditions import span
 from lipbench.experiment.comparison.names import SolverInfo
 from lipbench.experiment.comparison.run_table import RunTable
-from lipbench.experiment.comparison.runs import Run
 from lipbench.experiment.comparison.scores import Score
 
 _NAMED = 3  # more solvers with the same remark are only counted
@@ -32,19 +31,12 @@ def _listed(remarks: Mapping[str, str], solvers: Mapping[str, SolverInfo]) -> st
     return ", ".join(parts)
 
 
-def _counts_of_runs(table: RunTable, solver: str) -> dict[str, int]:
+def _counts_of_runs(table: RunTable, solver: str, score: Score) -> dict[str, int]:
     """For each mishap, the solver's runs that had it."""
     runs, at = table.of(solver), table.rules.at
-
-    def lacks_trials(run: Run) -> bool:
-        return run.progress is None and run.problem.feasible
-
-    counts = {
-        "crashed": sum(run.has_crashed for run in runs),
-        "timed out": sum(run.has_timed_out for run in runs),
-    }
+    counts = {"crashed": score.crashed, "timed out": sum(run.has_timed_out for run in runs)}
     if at is not None:
-        counts["trials unknown, so no target reached"] = sum(map(lacks_trials, runs))
+        counts["trials unknown, so no target reached"] = sum(run.progress is None for run in runs)
         waiting = sum(run.waits_for_an_array for run in runs)
         counts[f"first array longer than {at:,} {table.unit}, so no target reached"] = waiting
     elif table.costs:
@@ -61,7 +53,7 @@ def caveats(
     for solver, score in scores.items():
         if score.not_run:
             remarks["not run"][solver] = f"on {score.not_run:,} of {len(table.problems):,} problems"
-        for mishap, count in _counts_of_runs(table, solver).items():
+        for mishap, count in _counts_of_runs(table, solver, score).items():
             if count:
                 remarks.setdefault(mishap, {})[solver] = f"{count:,} of {score.runs:,} runs"
     for kind, limits in zip(("budgets", "timeouts"), limits_of(table), strict=True):

@@ -21,7 +21,7 @@ FileAt = tuple[Any, int | None]  # a path, and the descriptor of the folder that
 
 
 class StopImport(BaseException):
-    """Not an Exception, so that the module's own handler does not swallow it."""
+    """Ends an import. It is no Exception, so that the module's own handler does not swallow it."""
 
 
 def _status(path: Any, folder: int | None = None) -> os.stat_result | None:
