@@ -6,12 +6,13 @@ import tempfile
 from pathlib import Path
 
 import lipbench
-from lipbench import schemas
+import schemas
 from lipbench.experiment.plotting.style import rendered
 from lipbench.loader import shipped
 from lipbench.loader.files import write_all, write_atomically
 from lipbench.loader.jsontext import dumps
 from lipbench.prover.documents import dataset
+from lipbench.validation import MODELS
 from pages import PAGES, fill_in, overview
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -19,7 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 def write_data() -> None:
     write_all(ROOT / "data/v1", dataset.build())
-    for kind in schemas.MODELS:
+    for kind in MODELS:
         write_atomically(ROOT / f"schema/v1/{kind}.schema.json", dumps(schemas.generate(kind)))
 
 

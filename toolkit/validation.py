@@ -17,15 +17,29 @@ from lipbench.loader import limits
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, printable
 from lipbench.loader.files import Source, name_of, read_bytes, read_text
-from lipbench.loader.formats.base import is_later, place, validated
-from lipbench.loader.formats.dataset import Index, IndexedFile
+from lipbench.loader.formats.base import Model, is_later, place, validated
+from lipbench.loader.formats.dataset import Index, IndexedFile, Operators, Tables, Vectors
+from lipbench.loader.formats.definition import Definition
+from lipbench.loader.formats.document import Bundle, Document
 from lipbench.loader.jsontext import JsonText, parse_json
 from lipbench.loader.shipped import checksum
 from lipbench.oracle.reading.reader import parse_submission
-from lipbench.schemas import MODELS
+from lipbench.oracle.report import Report
+from lipbench.oracle.submission import Submission
 
 Note = Callable[[str], None]
 
+MODELS: dict[str, type[Model]] = {
+    "problem": Document,
+    "bundle": Bundle,
+    "index": Index,
+    "vectors": Vectors,
+    "operators": Operators,
+    "tables": Tables,
+    "definition": Definition,
+    "submission": Submission,
+    "report": Report,
+}
 # The keys that tell the kinds apart, most telling first.
 _KEYS = {
     "index": ("citation", "vectors", "tables"),

@@ -63,8 +63,7 @@ def validate(
 ) -> None:
     """Check JSON files against their schemas, and an index's checksums."""
     from lipbench.loader.catalogue import Catalogue
-    from lipbench.schemas import MODELS
-    from lipbench.validation import validate_file
+    from lipbench.validation import MODELS, validate_file
 
     if kind is not None and kind not in MODELS:
         raise LipbenchError(f"the kind {quote(kind)} is not one of {', '.join(MODELS)}")

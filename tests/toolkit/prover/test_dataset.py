@@ -7,11 +7,12 @@ import pytest
 
 import handwritten
 import lipbench
-from lipbench import schemas
+import schemas
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.function import Formula
 from lipbench.loader.jsontext import dumps
 from lipbench.prover.documents.certify import definition_of, prove
+from lipbench.validation import MODELS
 from reference import evaluate, mp
 from support import FEASIBLE, FUNCTIONS, PROBLEMS, ROOT, by_id, stored, vectors
 
@@ -123,7 +124,7 @@ def test_the_errata_notes_say_what_is_so():
     assert printed_g2(1.0) == pytest.approx(d10.constraints[1](1.0) + 1)
 
 
-@pytest.mark.parametrize("kind", schemas.MODELS)
+@pytest.mark.parametrize("kind", MODELS)
 def test_schema_is_current_and_describes_every_field(kind):
     from jsonschema import Draft202012Validator
 

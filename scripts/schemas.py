@@ -5,25 +5,11 @@ from typing import Any
 from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema
 
-from lipbench.loader.expression.prefix import REFERENCE, tree_schema
-from lipbench.loader.formats.base import Model
-from lipbench.loader.formats.dataset import Index, Operators, Tables, Vectors
-from lipbench.loader.formats.definition import Definition
-from lipbench.loader.formats.document import Bundle, Document
-from lipbench.oracle.report import Report
+from lipbench.loader.expression.tree import ARITHMETIC, COMPARISONS, FUNCTIONS
 from lipbench.oracle.submission import Submission, SubmissionRow
+from lipbench.validation import MODELS
 
-MODELS: dict[str, type[Model]] = {
-    "problem": Document,
-    "bundle": Bundle,
-    "index": Index,
-    "vectors": Vectors,
-    "operators": Operators,
-    "tables": Tables,
-    "definition": Definition,
-    "submission": Submission,
-    "report": Report,
-}
+_TREE = {"$ref": "#/$defs/Tree"}
 
 
 class _Generator(GenerateJsonSchema):
@@ -51,13 +37,40 @@ class _Generator(GenerateJsonSchema):
         return value
 
 
+def _array(*items: Any) -> dict[str, Any]:
+    size = len(items)
+    return {"type": "array", "prefixItems": list(items), "minItems": size, "maxItems": size}
+
+
+def _tree_schema() -> dict[str, Any]:
+    unary = {"enum": ["neg", *(name for name, arity in FUNCTIONS.items() if arity == 1)]}
+    binary = {"enum": [*ARITHMETIC, *(name for name, arity in FUNCTIONS.items() if arity == 2)]}
+    condition = _array({"enum": list(COMPARISONS)}, {"const": "x"}, _TREE)
+    shapes: Any = False
+    # if/then descends into each argument once; anyOf would take exponential time in the depth.
+    for items in (
+        ({"const": "ifelse"}, condition, _TREE, _TREE),
+        (binary, _TREE, _TREE),
+        (unary, _TREE),
+    ):
+        shapes = {"if": _array(*[True] * len(items)), "then": _array(*items), "else": shapes}
+    description = (
+        'A number, "x", "pi", or [operator, argument, ...]. "neg" is unary minus, "^" the power, '
+        '"log" the natural logarithm, and angles are in radians. ["ifelse", [comparison, "x", c], '
+        "a, b] is a where the comparison of x with the constant c holds, and b elsewhere."
+    )
+    # Generators of types read only this anyOf.
+    kinds = [{"type": "number"}, {"type": "string", "enum": ["x", "pi"]}, {"type": "array"}]
+    return {"description": description, "anyOf": kinds, "if": {"type": "array"}, "then": shapes}
+
+
 def generate(kind: str) -> dict[str, Any]:
     shape: Any = Submission | list[SubmissionRow] if kind == "submission" else MODELS[kind]
     schema = TypeAdapter(shape).json_schema(schema_generator=_Generator)
     definitions = schema.pop("$defs")
     for model in list(definitions.values()):
         if "tree" in model.get("properties", ()):
-            model["properties"]["tree"] |= REFERENCE
-            definitions["Tree"] = tree_schema()
+            model["properties"]["tree"] |= _TREE
+            definitions["Tree"] = _tree_schema()
     head = {"$schema": _Generator.schema_dialect, "$id": f"urn:lipbench:v1:{kind}"}
     return head | schema | {"title": f"lipbench {kind}", "$defs": dict(sorted(definitions.items()))}
