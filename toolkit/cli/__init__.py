@@ -1,1 +1,1 @@
-"""The command line: one module for each verb. Each imports the heavy libraries when run."""
+"""The command line. A verb's module is imported only when that verb is given."""

@@ -1,28 +1,32 @@
-"""`list`, `show` and `eval`."""
+"""The verbs `list`, `show` and `eval`, which print problems and their values."""
 
-from __future__ import annotations
-
-import math
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Iterator
+from typing import Annotated
 
 from typer import Argument
 
 import lipbench
 from lipbench.cli import options
-from lipbench.cli.terminal import deliver, number_text, print_table
+from lipbench.cli.terminal import deliver, print_table
+from lipbench.loader.catalogue import select
 from lipbench.loader.errors import printable
 from lipbench.loader.expression.hyperbolic import readable
+from lipbench.loader.formats.document import Document, infeasibility
 from lipbench.loader.jsontext import dumps
-from lipbench.loader.numerals import plain_number
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from lipbench.loader.formats.document import Document
+from lipbench.loader.numerals import finite, plain_number
 
 
 def _ends(document: Document) -> str:
     return ", ".join(map(readable, document.interval_exact))
+
+
+def _listed(problem: lipbench.Problem) -> list[str]:
+    """A problem's row in the list."""
+    counts = len(problem.document.constraints), problem.subregion_count
+    answer = ["-", "-", "infeasible"]
+    if solution := problem.solution:
+        answer = [f"{solution.x:.9f}", f"{solution.f:.9f}", solution.location]
+    return [problem.id, f"[{_ends(problem.document)}]", *map(str, counts), *answer]
 
 
 def list_problems(
@@ -30,32 +34,19 @@ def list_problems(
     problems: options.ChosenProblems = None,
     json: options.Json = False,
 ) -> None:
-    """List the problems and their solutions."""
-    from lipbench.loader.catalogue import select
-
     chosen = select([*(named or ()), *(problems or ())] or None)
     if json:
         deliver(lipbench.export("json", chosen), None)
         return
     heads = ["id", "interval", "constraints", "subregions", "x*", "f*", "location"]
-    rows = [
-        [
-            p.id,
-            f"[{_ends(p.document)}]",
-            str(len(p.document.constraints)),
-            str(p.subregion_count),
-            number_text(p.solution.x if p.solution else None, ".9f"),
-            number_text(p.solution.f if p.solution else None, ".9f"),
-            p.solution.location if p.solution else "infeasible",
-        ]
-        for p in chosen
-    ]
-    print_table(heads, rows, right=heads[2:6])
+    print_table(heads, map(_listed, chosen), right=heads[2:6])
+
+
+def _beside(value: float, printed: float | None) -> str:
+    return f"{value!r} (printed: {printed!r})" if printed else repr(value)
 
 
 def _description(problem: lipbench.Problem) -> Iterator[str]:
-    from lipbench.loader.formats.document import infeasibility
-
     document, solution, published = problem.document, problem.solution, problem.published
     yield f"{problem.id}  {problem.description}".rstrip()
     yield ""
@@ -63,9 +54,7 @@ def _description(problem: lipbench.Problem) -> Iterator[str]:
     for function in document.functions:
         printed = published.lipschitz.get(function.name) if published else None
         yield f"  {function.name}(x) = {readable(function.expr)}"
-        yield f"      Lipschitz constant {function.lipschitz!r}" + (
-            f" (printed: {printed!r})" if printed else ""
-        )
+        yield f"      Lipschitz constant {_beside(function.lipschitz, printed)}"
         if slope := function.derivative:
             yield f"      {function.name}'(x) = {readable(slope.expr)}"
             yield f"      Lipschitz constant of the derivative {slope.lipschitz!r}"
@@ -77,8 +66,7 @@ def _description(problem: lipbench.Problem) -> Iterator[str]:
         active = f", active: {' '.join(solution.active)}" if solution.active else ""
         yield f"Solution ({solution.location}{active})"
         for name, value in (("x", solution.x), ("f", solution.f)):
-            printed = getattr(published, name, None)
-            yield f"  {name}* = {value!r}" + (f" (printed: {printed!r})" if printed else "")
+            yield f"  {name}* = {_beside(value, getattr(published, name, None))}"
         for lo, hi in solution.spans:
             if hi != solution.x:
                 yield f"  also at {lo!r}" if lo == hi else f"  on all of [{lo!r}, {hi!r}]"
@@ -101,7 +89,6 @@ def _description(problem: lipbench.Problem) -> Iterator[str]:
 def show(
     id: options.ProblemArgument, problems: options.AddedProblems = None, json: options.Json = False
 ) -> None:
-    """Show a problem: formulas, constants, solution and errata."""
     problem = lipbench.load(id, problems)
     if json:
         deliver(problem.to_json(), None)
@@ -122,14 +109,13 @@ def evaluate(
     problems: options.AddedProblems = None,
     json: options.Json = False,
 ) -> None:
-    """Evaluate the objective and the constraints."""
     problem = lipbench.load(id, problems)
     heads = ["x", *(function.name for function in problem.functions)]
     xs = [float(plain_number(point)) for point in points]
     rows = [([x, *(function(x) for function in problem.functions)], _state(problem, x)) for x in xs]
     if json:
         results = [
-            {h: v if math.isfinite(v) else None for h, v in zip(heads, values, strict=True)}
+            {h: finite(v) for h, v in zip(heads, values, strict=True)}
             | {"feasible": state == "feasible"}
             for values, state in rows
         ]

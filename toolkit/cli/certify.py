@@ -1,24 +1,25 @@
-"""`certify`."""
+"""The verb `certify`, which proves definitions and says how their claims fare."""
 
-from __future__ import annotations
-
+from collections.abc import Iterator
 from itertools import chain
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Exit
 
+from lipbench.batches import bundle_text, proofs
 from lipbench.cli import options
 from lipbench.cli.terminal import counted, deliver, deliver_bundle, say, say_notices, with_progress
+from lipbench.loader.definitions import read_definitions
 from lipbench.loader.errors import ProofError
 from lipbench.loader.files import check_writable, name_of
+from lipbench.loader.formats.definition import Definition
+from lipbench.loader.formats.document import Document
 from lipbench.loader.limits import PROOF_BUDGET
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from lipbench.loader.formats.definition import Definition
-    from lipbench.loader.formats.document import Document
-    from lipbench.prover.documents.certify import Proof
+from lipbench.loader.problem import Problem
+from lipbench.oracle.tolerance_notices import about_loose_ones
+from lipbench.oracle.tolerances import choose_tolerances
+from lipbench.prover.documents.certify import Proof, prove
+from lipbench.prover.documents.statements import statements
 
 
 def _answer(document: Document) -> str:
@@ -33,11 +34,6 @@ def _answer(document: Document) -> str:
 
 def _say_remarks(proof: Proof, whose: str = "") -> bool:
     """Print a proof's caveats and claims, and return whether all claims hold."""
-    from lipbench.loader.problem import Problem
-    from lipbench.oracle.tolerance_notices import about_loose_ones
-    from lipbench.oracle.tolerances import choose_tolerances
-    from lipbench.prover.documents.statements import statements
-
     said = statements(proof.document.certificate)
     say_notices(whose + text for text, is_caveat in said if is_caveat)
     say_notices(about_loose_ones([Problem(proof.document)], choose_tolerances()))
@@ -47,8 +43,6 @@ def _say_remarks(proof: Proof, whose: str = "") -> bool:
 
 
 def _certify_all(definitions: list[Definition], budget: int, output: str | None) -> bool:
-    from lipbench.batches import bundle_text, proofs
-
     claims_hold: list[bool] = []
 
     def documents() -> Iterator[Document]:
@@ -75,10 +69,6 @@ def certify(
     budget: options.ProofBudget = PROOF_BUDGET,
     encoding: options.Encoding = None,
 ) -> None:
-    """Prove the answers to your own problem, and print its document; or for many, a bundle."""
-    from lipbench.loader.definitions import read_definitions
-    from lipbench.prover.documents.certify import prove
-
     found = read_definitions(definition, encoding)
     say_notices(found.notices)
     if output and output != "-":

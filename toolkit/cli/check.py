@@ -1,20 +1,24 @@
-"""`check`."""
+"""The verb `check`, which judges submissions and prints the verdicts."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Sequence
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 import lipbench
 from lipbench.cli import options
 from lipbench.cli.terminal import deliver, number_text, print_table, say, say_notices
+from lipbench.loader import shipped
 from lipbench.loader.errors import LipbenchError, printable
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from lipbench.oracle.report import Report, Result, Summary
+from lipbench.oracle.csv_report import to_csv
+from lipbench.oracle.report import (
+    Report,
+    Result,
+    Summary,
+    about_unanswered,
+    verdict_text,
+    what_is_lacking,
+)
 
 
 def summary_line(summary: Summary, results: Sequence[Result]) -> str:
@@ -26,36 +30,21 @@ def summary_line(summary: Summary, results: Sequence[Result]) -> str:
     return f"{summary.passed} of {summary.total} passed: {verdicts}{findings}"
 
 
-def _print_report(report: Report) -> None:
-    from lipbench.loader import shipped
-    from lipbench.oracle.report import about_unanswered, verdict_text
+def _cells(result: Result) -> list[str]:
+    outcome = "pass" if result.passed else "FAIL"
+    x, gap = number_text(result.x), number_text(result.gap, ".1e")
+    return [result.problem, outcome, verdict_text(result), x, gap, result.explanation]
 
+
+def _print_report(report: Report) -> None:
     results, tolerances = report.results, report.tolerances
     solvers = {result.solver for result in results}
     several = len(solvers) > 1
     if not several and results[0].solver:
         print(f"Solver: {printable(results[0].solver)}")
-    heads = [
-        *(["solver"] if several else []),
-        "problem",
-        "",
-        "verdict",
-        "x",
-        "gap",
-        "what is wrong",
-    ]
-    rows = (
-        [
-            *([result.solver or "-"] if several else []),
-            result.problem,
-            "pass" if result.passed else "FAIL",
-            verdict_text(result),
-            number_text(result.x),
-            number_text(result.gap, ".1e"),
-            result.explanation,
-        ]
-        for result in results
-    )
+    heads = ["solver"] if several else []
+    heads += ["problem", "", "verdict", "x", "gap", "what is wrong"]
+    rows = ([r.solver or "-", *_cells(r)] if several else _cells(r) for r in results)
     print_table(heads, rows, ("x", "gap"), ["green" if r.passed else "red" for r in results])
     print(f"\n{summary_line(report.summary, results)}")
     for line in about_unanswered(report):
@@ -64,9 +53,8 @@ def _print_report(report: Report) -> None:
         f"Data set {report.dataset_version}. Tolerance {tolerances.preset}: "
         f"{tolerances.feasibility}; gap <= {tolerances.gap}"
     )
-    applied = [
-        r.gap_tol for r in results if r.problem not in shipped.ids() and r.gap_tol is not None
-    ]
+    beyond_the_22 = (result for result in results if result.problem not in shipped.ids())
+    applied = [result.gap_tol for result in beyond_the_22 if result.gap_tol is not None]
     if applied and tolerances.gap_tol is None:
         shown = " to ".join(dict.fromkeys(f"{gap:.3g}" for gap in (min(applied), max(applied))))
         print(f"Beyond the 22, a preset follows each problem's scales: gap <= {shown}")
@@ -91,9 +79,6 @@ def check(
     csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
     encoding: options.Encoding = None,
 ) -> None:
-    """Judge a solver's answers."""
-    from lipbench.oracle.report import about_unanswered, what_is_lacking
-
     if json and csv:
         raise LipbenchError("give --json or --csv, not both")
     report = lipbench.check_submission(
@@ -111,8 +96,6 @@ def check(
     if json:
         deliver(report.to_json(), None)
     elif csv:
-        from lipbench.oracle.csv_report import to_csv
-
         say_notices(about_unanswered(report))
         deliver(to_csv(report), None)
     else:

@@ -1,4 +1,4 @@
-"""`examples`."""
+"""The verb `examples`, which copies the files that the manual's commands use."""
 
 from pathlib import Path
 from typing import Annotated
@@ -14,7 +14,6 @@ from lipbench.loader.files import name_of, read_bytes, write_all
 def examples(
     folder: Annotated[str, Argument(metavar="DIR", help="Where to put them.")] = ".",
 ) -> None:
-    """Copy the examples, data and schemas that the manual's commands use."""
     sources = {
         "examples": shipped_examples.DIRECTORY,
         "data": data.DIRECTORY.parent,

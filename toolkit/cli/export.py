@@ -1,4 +1,4 @@
-"""`export`."""
+"""The verb `export`, which writes problems in other languages and formats."""
 
 import os
 from typing import Annotated
@@ -8,12 +8,13 @@ from typer import Argument, Exit
 import lipbench
 from lipbench.cli import options
 from lipbench.cli.terminal import counted, deliver, say, say_notices
+from lipbench.exporter import models
+from lipbench.loader import shipped
+from lipbench.loader.catalogue import select
 from lipbench.loader.files import check_writable, name_of, write_all
 
 
 def _means_something_else(name: str) -> bool:
-    from lipbench.loader import shipped
-
     is_shipped = shipped.canonical_id(name) or shipped.suite_id(name) or name in shipped.suites()
     return bool(is_shipped) or os.path.exists(name)
 
@@ -24,10 +25,6 @@ def export(
     problems: options.ChosenProblems = None,
     output: options.Output = None,
 ) -> None:
-    """Write problems as source code, as a bundle, for Coq, or as models in the folder of -o."""
-    from lipbench.exporter import models
-    from lipbench.loader.catalogue import select
-
     names, own = chosen or [], {problem.id: problem for problem in select(problems or ())}
     # An id that only --problems can explain picks from there, as in `show`. Else the two add up.
     is_picked = any(name in own and not _means_something_else(name) for name in names)

@@ -1,11 +1,13 @@
-"""`generate`."""
+"""The verb `generate`, which writes a class of random problems."""
 
 from typing import Annotated
 
 from typer import Argument, Option
 
+from lipbench.batches import bundle_text
 from lipbench.cli import options
 from lipbench.cli.terminal import deliver_bundle, with_progress
+from lipbench.generating import documents, recipe_of
 from lipbench.loader.limits import FEASIBLE_SHARE
 
 
@@ -22,10 +24,6 @@ def generate(
     ] = 0.0,
     output: options.Output = None,
 ) -> None:
-    """Write a bundle of random problems with proven answers."""
-    from lipbench.batches import bundle_text
-    from lipbench.generating import documents, recipe_of
-
     recipe = recipe_of(
         family=family,
         constraints=constraints,

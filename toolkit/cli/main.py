@@ -18,23 +18,25 @@ from lipbench.cli.terminal import say
 from lipbench.loader.errors import IN_A_COMMAND, LipbenchError, ProofError
 from lipbench.loader.files import guarding_inputs
 
-# Each verb's module and function.
-_VERBS = {
-    "examples": ("examples", "examples"),
-    "list": ("browse", "list_problems"),
-    "show": ("browse", "show"),
-    "eval": ("browse", "evaluate"),
-    "check": ("check", "check"),
-    "validate": ("verify", "validate"),
-    "verify": ("verify", "verify"),
-    "certify": ("certify", "certify"),
-    "generate": ("generate", "generate"),
-    "export": ("export", "export"),
-    "reproduce": ("reproduce", "reproduce"),
-    "run": ("run", "run"),
-    "report": ("report", "report"),
-    "plot": ("plot", "plot"),
+_SUMMARIES = {
+    "examples": "Copy the examples, data and schemas that the manual's commands use.",
+    "list": "List the problems and their solutions.",
+    "show": "Show a problem: formulas, constants, solution and errata.",
+    "eval": "Evaluate the objective and the constraints.",
+    "check": "Judge a solver's answers.",
+    "validate": "Check JSON files against their schemas, and an index's checksums.",
+    "verify": "Prove stored answers again from the formulas, and compare.",
+    "certify": "Prove your own problem's answers, and print its document; or for many, a bundle.",
+    "generate": "Write a bundle of random problems with proven answers.",
+    "export": "Write problems as source code, a bundle, theorems, or models in the folder of -o.",
+    "reproduce": "Recompute the paper's Tables III and IV, beside the printed figures.",
+    "run": "Run a solver, count its evaluations, and print its submission.",
+    "report": "Compare solvers on one self-contained HTML page, or export tables and figures.",
+    "plot": "Draw a problem as the paper's figures do.",
 }
+# A verb is the function of its name in the module of its name, except for these.
+_MODULES = {"list": "browse", "show": "browse", "eval": "browse", "validate": "verify"}
+_FUNCTIONS = {"list": "list_problems", "eval": "evaluate"}
 
 
 def _print_version(wanted: bool) -> None:
@@ -62,8 +64,13 @@ class _Command(TyperCommand):
         return re.sub(r"\{([\w.]+)\}", r"\1", text)
 
 
-def _application(wanted: str) -> typer.Typer:
-    """The command line, with only the wanted verb if it is one: the others take time to set up."""
+def _function_of(verb: str) -> Any:
+    module = import_module(f"lipbench.cli.{_MODULES.get(verb, verb)}")
+    return getattr(module, _FUNCTIONS.get(verb, verb))
+
+
+def _application(arguments: list[str]) -> typer.Typer:
+    """The command line. It lists every verb, and loads only the first one among the arguments."""
     app = typer.Typer(
         callback=_options,
         epilog="Exit status: 0 all passed; 1 something failed or is not proven; 2 unusable input.",
@@ -73,13 +80,13 @@ def _application(wanted: str) -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for verb in [wanted] if wanted in _VERBS else _VERBS:
-        module, name = _VERBS[verb]
-        function = getattr(import_module(f"lipbench.cli.{module}"), name)
+    wanted = next((word for word in arguments if word in _SUMMARIES), None)
+    for verb, summary in _SUMMARIES.items():
         # `eval` takes negative numbers, which look like options.
         settings = {"ignore_unknown_options": verb == "eval"}
-        summary = function.__doc__.partition("\n")[0]
-        app.command(verb, cls=_Command, short_help=summary, context_settings=settings)(function)
+        texts: Any = {"help": summary, "short_help": summary}
+        add = app.command(verb, cls=_Command, context_settings=settings, **texts)
+        add(_function_of(verb) if verb == wanted else lambda: None)
     return app
 
 
@@ -107,7 +114,7 @@ def main() -> None:
     try:
         try:
             with guarding_inputs():
-                _application("".join(sys.argv[1:2]))(prog_name="lipbench")
+                _application(sys.argv[1:])(prog_name="lipbench")
         finally:
             sys.stdout.flush()
     except LipbenchError as error:

@@ -1,4 +1,4 @@
-"""`plot`."""
+"""The verb `plot`, which draws a problem with solvers' answers."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,8 +7,14 @@ from typer import Option
 
 from lipbench.cli import options
 from lipbench.cli.terminal import deliver, say_notices
+from lipbench.experiment.plotting.answers import FORMATS, answers_in, draw
+from lipbench.experiment.plotting.style import rendered
+from lipbench.exporter.common import identifiers
+from lipbench.loader.catalogue import load
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.files import check_writable
+from lipbench.oracle.guarantee.trace_calls import about_assumed_calls, assumption_of
+from lipbench.oracle.tolerances import choose_tolerances
 
 
 def plot(
@@ -30,14 +36,6 @@ def plot(
     problems: options.AddedProblems = None,
     encoding: options.Encoding = None,
 ) -> None:
-    """Draw a problem as the paper's figures do."""
-    from lipbench.experiment.plotting.answers import FORMATS, answers_in, draw
-    from lipbench.experiment.plotting.style import rendered
-    from lipbench.exporter.common import identifiers
-    from lipbench.loader.catalogue import load
-    from lipbench.oracle.guarantee.trace_calls import about_assumed_calls, assumption_of
-    from lipbench.oracle.tolerances import choose_tolerances
-
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
     problem = load(id, problems)
     output = output or f"{identifiers([problem])[0]}.png"

@@ -1,4 +1,4 @@
-"""`report`."""
+"""The verb `report`, which compares solvers on a page or in files for a paper."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +8,8 @@ from typer import Argument, Option
 import lipbench
 from lipbench.cli import options
 from lipbench.cli.terminal import deliver, say, say_notices
+from lipbench.experiment.report.exports import EXPORTED_NAMES
+from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.files import check_outputs, check_writable, name_of, note_input
 
@@ -45,10 +47,6 @@ def report(
     only: options.Only = None,
     encoding: options.Encoding = None,
 ) -> None:
-    """Compare solvers on one self-contained HTML page, or export tables and figures."""
-    from lipbench.experiment.report.exports import EXPORTED_NAMES
-    from lipbench.loader.catalogue import Catalogue
-
     # The outputs are checked against all inputs before the comparison is begun.
     for file in files:
         note_input(file)

@@ -1,45 +1,33 @@
-"""`reproduce`."""
+"""The verb `reproduce`, which sets the paper's tables beside recomputed ones."""
 
 from lipbench.cli import options
 from lipbench.cli.terminal import deliver, print_table
+from lipbench.experiment.solvers.reproduce import printed_rows, recompute
+from lipbench.loader.formats.dataset import TableRow
 from lipbench.loader.jsontext import dumps
 
-_COLUMNS = {
-    "x": "XPEN",
-    "f": "FXPEN",
-    "penalty": "P*",
-    "iterations": "iter.",
-    "evaluations": "eval.",
-}
+_FIELDS = ("x", "f", "penalty", "iterations", "evaluations")
+_HEADS = ("XPEN", "FXPEN", "P*", "iter.", "eval.")
+
+
+def _cells(ours: TableRow, printed: TableRow) -> list[str]:
+    values = (getattr(row, field) for field in _FIELDS for row in (ours, printed))
+    return [ours.problem, *(f"{n:.8f}" if isinstance(n, float) else str(n) for n in values)]
 
 
 def reproduce(json: options.Json = False) -> None:
-    """Recompute the paper's Tables III and IV, beside the printed figures."""
-    from lipbench.experiment.solvers.reproduce import printed_rows, recompute
-
     pairs = [(recompute(printed), printed) for printed in printed_rows()]
     if json:
         results = [
-            ours.model_dump() | {"published": printed.model_dump(include=set(_COLUMNS))}
+            ours.model_dump() | {"published": printed.model_dump(include=set(_FIELDS))}
             for ours, printed in pairs
         ]
         deliver(dumps({"results": results}, levels=2), None)
         return
-    heads = ["problem", *(head for name in _COLUMNS.values() for head in (name, "printed"))]
+    heads = ["problem", *(head for name in _HEADS for head in (name, "printed"))]
     for table in ("III", "IV"):
         print(f"Table {table}")
-        rows = [
-            [
-                pair[0].problem,
-                *(
-                    format(getattr(row, field), ".8f" if field in ("x", "f") else "d")
-                    for field in _COLUMNS
-                    for row in pair
-                ),
-            ]
-            for pair in pairs
-            if pair[0].table == table
-        ]
+        rows = [_cells(ours, printed) for ours, printed in pairs if ours.table == table]
         print_table(heads, rows, right=heads[1:])
         print()
     penalties = sum(ours.penalty == printed.penalty for ours, printed in pairs)

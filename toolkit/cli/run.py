@@ -1,6 +1,4 @@
-"""`run`."""
-
-from __future__ import annotations
+"""The verb `run`, which makes a study and shows each verdict as it comes."""
 
 import ast
 import logging
@@ -16,8 +14,16 @@ import lipbench
 from lipbench.cli import options
 from lipbench.cli.check import summary_line
 from lipbench.cli.terminal import deliver, say, say_notices
+from lipbench.experiment.harness.journal import place_for_unfinished
 from lipbench.loader import limits
+from lipbench.loader.catalogue import Catalogue, select_set
 from lipbench.loader.errors import LipbenchError, quote
+from lipbench.oracle.checking import read_run
+from lipbench.oracle.judge import judge, summarise
+from lipbench.oracle.mistakes import about_mistakes, mistakes
+from lipbench.oracle.reading.studies import is_unfinished
+from lipbench.oracle.report import verdict_text
+from lipbench.oracle.tolerances import choose_tolerances
 
 _WORDS = {"true": True, "false": False, "null": None, "inf": float("inf")}
 
@@ -86,16 +92,6 @@ def run(
     tolerance: options.Tolerance = "default",
     output: options.Output = None,
 ) -> None:
-    """Run a solver, count its evaluations, and print its submission."""
-    from lipbench.experiment.harness.journal import place_for_unfinished
-    from lipbench.loader.catalogue import Catalogue, select_set
-    from lipbench.oracle.checking import read_run
-    from lipbench.oracle.judge import judge, summarise
-    from lipbench.oracle.mistakes import about_mistakes, mistakes
-    from lipbench.oracle.reading.studies import is_unfinished
-    from lipbench.oracle.report import verdict_text
-    from lipbench.oracle.tolerances import choose_tolerances
-
     if (solver is None) == (command is None):
         raise LipbenchError("give one solver: its name, file.py:function, or --command 'PROGRAM'")
     # Whatever would spoil the result is refused before the run, not after it.
@@ -114,9 +110,8 @@ def run(
         made.extend(mistakes(read, result))
         counter = f"[{len(results):{len(str(total))}}/{total}]"
         which = problem.id + (f" seed {row.seed}" if repeat > 1 else "")
-        cost = (
-            f"uncounted: {row.uncounted}" if row.uncounted else f"{row.evaluations:>7,} evaluations"
-        )
+        why = row.uncounted
+        cost = f"uncounted: {why}" if why else f"{row.evaluations:>7,} evaluations"
         said = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
         say(f"{counter} {which}  {verdict_text(result):<23} {cost}  {said}".rstrip())
 

@@ -38,10 +38,8 @@ def deliver(content: Content, output: str | None) -> None:
 def deliver_bundle(text: Iterable[str], output: str | None) -> None:
     deliver(text, output)
     if output and os.path.isfile(output) and os.path.getsize(output) > FILE_BYTES:
-        say(
-            f"{output} is above the limit of {FILE_BYTES // 10**6} MB, so lipbench cannot read it",
-            "note: ",
-        )
+        limit = f"the limit of {FILE_BYTES // 10**6} MB"
+        say(f"{output} is above {limit}, so lipbench cannot read it", "note: ")
 
 
 def with_progress(items: Iterable[T], total: int) -> Iterator[T]:
@@ -49,15 +47,10 @@ def with_progress(items: Iterable[T], total: int) -> Iterator[T]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-    columns = (
-        "proving",
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeRemainingColumn(elapsed_when_finished=True),
-    )
-    with Progress(
-        *columns, console=Console(stderr=True), auto_refresh=False, redirect_stdout=False
-    ) as bar:
+    time_left = TimeRemainingColumn(elapsed_when_finished=True)
+    columns = "proving", BarColumn(), MofNCompleteColumn(), time_left
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, auto_refresh=False, redirect_stdout=False) as bar:
         task = bar.add_task("", total=total)
         for item in items:
             bar.update(task, advance=1, refresh=True)
@@ -72,6 +65,11 @@ def _width(text: str) -> int:
     return cell_len(text)
 
 
+def _padded(cell: str, width: int, is_right_aligned: bool) -> str:
+    spaces = " " * (width - _width(cell))
+    return spaces + cell if is_right_aligned else cell + spaces
+
+
 def print_table(
     heads: Sequence[str],
     rows: Iterable[Sequence[str]],
@@ -84,15 +82,10 @@ def print_table(
     """
     lines = [heads, *([printable(cell) for cell in row] for row in rows)]
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+    is_right_aligned = [head in right for head in heads]
     styled = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
     for index, line in enumerate(lines):
-        cells = (
-            " " * (width - _width(cell)) + cell
-            if head in right
-            else cell + " " * (width - _width(cell))
-            for head, cell, width in zip(heads, line, widths, strict=True)
-        )
-        text = "  ".join(cells).rstrip()
+        text = "  ".join(map(_padded, line, widths, is_right_aligned)).rstrip()
         if styled:
             colour = colours[index - 1] if colours and index else None
             text = typer.style(text, fg=colour, bold=index == 0)

@@ -1,19 +1,19 @@
-"""`validate` and `verify`: the two checks of stored files."""
-
-from __future__ import annotations
+"""The verbs `validate` and `verify`: the two checks of stored files."""
 
 import os
 from collections import Counter
 from contextlib import closing
 from functools import partial
 from itertools import chain
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 from lipbench import data
 from lipbench.cli import options
 from lipbench.cli.terminal import counted, say, with_progress
+from lipbench.loader import shipped
+from lipbench.loader.catalogue import Catalogue, find
 from lipbench.loader.errors import (
     LipbenchError,
     UndecidedError,
@@ -22,9 +22,7 @@ from lipbench.loader.errors import (
     quote,
 )
 from lipbench.loader.limits import PROOF_BUDGET
-
-if TYPE_CHECKING:
-    from lipbench.loader.problem import Problem
+from lipbench.loader.problem import Problem
 
 _KINDS_OF_FAILURE = {
     True: "lipbench's prover confirms the figures, so only Coq's check of them is missing",
@@ -40,9 +38,6 @@ def _print_faults(faults: list[str]) -> None:
 
 def _paths(name: str) -> list[str]:
     """The files that a name means: itself, or the shipped documents of an id, suite or pattern."""
-    from lipbench.loader import shipped
-    from lipbench.loader.catalogue import find
-
     if name == "-" or os.path.exists(name) or "." in name or os.sep in name:
         return [name]
     entries = {entry.id: entry for entry in shipped.index().problems} | shipped.suite_entries()
@@ -61,8 +56,6 @@ def validate(
     ] = None,
     problems: options.AddedProblems = None,
 ) -> None:
-    """Check JSON files against their schemas, and an index's checksums."""
-    from lipbench.loader.catalogue import Catalogue
     from lipbench.validation import MODELS, validate_file
 
     if kind is not None and kind not in MODELS:
@@ -105,8 +98,6 @@ def _own_opinion(problem: Problem, budget: int) -> bool | None:
 
 def _verify_with_coq(names: list[str] | None, seconds: float, budget: int) -> bool:
     from lipbench.coq_checking import check_with_coq, coq_command
-    from lipbench.loader import shipped
-    from lipbench.loader.catalogue import find
 
     if not seconds > 0:
         raise LipbenchError("the timeout must be above 0 seconds")
@@ -120,11 +111,9 @@ def _verify_with_coq(names: list[str] | None, seconds: float, budget: int) -> bo
         for outcome, opinion in zip(with_progress(outcomes, len(problems)), opinions, strict=True):
             id, unchecked = outcome.problem.id, outcome.unchecked
             total, failed = total + outcome.statements, failed + len(unchecked)
-            _print_faults(
-                [f"{id}: {name} is not checked: {why}" for name, why in unchecked.items()]
-            )
-            if unchecked:
-                _print_faults([f"{id}: {_KINDS_OF_FAILURE[opinion]}"])
+            faults = [f"{id}: {name} is not checked: {why}" for name, why in unchecked.items()]
+            if faults:
+                _print_faults([*faults, f"{id}: {_KINDS_OF_FAILURE[opinion]}"])
     about = counted(len(problems), "problem")
     print(f"Coq checked {total - failed:,} of {total:,} statements, about {about}.")
     if false := opinions.count(False):
@@ -145,7 +134,6 @@ def verify(
         float, Option(metavar="SECONDS", help="With --coq, the most time for one statement.")
     ] = 120,
 ) -> None:
-    """Prove stored answers again from the formulas, and compare."""
     if coq:
         raise Exit(0 if _verify_with_coq(files, timeout, budget) else 1)
     from lipbench.prover.documents.verify import verify_file, verify_shipped
