@@ -24,9 +24,8 @@ Problems = ProblemLike | Iterable[ProblemLike] | None
 def _in_a_value(parsed: JsonText) -> list[Problem]:
     members = parsed.value if isinstance(parsed.value, dict) else {}
     if isinstance(members.get("objective"), str):
-        raise LipbenchError(
-            f"{parsed.name}: this is a definition; `lipbench certify` makes a document of it"
-        )
+        remedy = "`lipbench certify` makes a document of it"
+        raise LipbenchError(f"{parsed.name}: this is a definition; {remedy}")
     if "problems" in members:
         bundle = validated(Bundle, parsed.value, parsed.name, parsed)
         return [Problem(document) for document in bundle.problems]
@@ -76,10 +75,8 @@ class UnknownProblemError(LipbenchError):
 def _unknown(name: str, known: Iterable[str]) -> LipbenchError:
     if hint := suggestion(name, known):
         return LipbenchError(f"unknown problem {quote(name)}{hint}")
-    return UnknownProblemError(
-        f"unknown problem {quote(name)}; the ids are {shipped.ids_in_words()}, "
-        f"or your own with {option('problems')}"
-    )
+    ids = f"{shipped.ids_in_words()}, or your own with {option('problems')}"
+    return UnknownProblemError(f"unknown problem {quote(name)}; the ids are {ids}")
 
 
 def _matching(pattern: str, own: Mapping[str, Problem]) -> list[Problem]:
@@ -164,9 +161,7 @@ def select(chosen: Problems, own: Mapping[str, Problem] | None = None) -> tuple[
             # A user's own problem takes precedence over a suite's.
             if _is_in_a_suite(earlier):
                 found[problem.id] = problem
-            elif not (
-                earlier is problem or _is_in_a_suite(problem) or _is_the_same(earlier, problem)
-            ):
+            elif not (_is_in_a_suite(problem) or _is_the_same(earlier, problem)):
                 raise LipbenchError(f"two different problems have the id {quote(problem.id)}")
     return tuple(found.values())
 
@@ -185,16 +180,17 @@ def select_set(problems: Problems, only: Problems) -> tuple[Problem, ...]:
     return select(only, _by_id(problems))
 
 
+def _essentials(document: Document) -> tuple[object, ...]:
+    formulas = [function.expr for function in document.functions]
+    return document.interval_exact, formulas, document.subregions, document.solution
+
+
 def _is_the_same(problem: Problem, other: Problem) -> bool:
     """Whether two problems have the same interval, formulas, feasible set and solution.
 
     A copy from an earlier version of the data set thus counts as the same.
     """
-    ours, theirs = (
-        (d.interval_exact, [f.expr for f in d.functions], d.subregions, d.solution)
-        for d in (problem.document, other.document)
-    )
-    return ours == theirs
+    return problem is other or _essentials(problem.document) == _essentials(other.document)
 
 
 class Catalogue:

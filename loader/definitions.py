@@ -10,11 +10,7 @@ from lipbench.loader.expression.spellings import about_an_axis
 from lipbench.loader.files import Source, read_text
 from lipbench.loader.formats.base import place, validated
 from lipbench.loader.formats.definition import Definition, Written
-from lipbench.loader.jsontext import (
-    JsonPath,
-    JsonText,
-    parse_all,
-)
+from lipbench.loader.jsontext import JsonPath, JsonText, parse_all
 
 DefinitionLike = Source | Mapping[str, Any]
 
@@ -68,18 +64,16 @@ def _validated(
             definition = validated(Definition, value, name, source, at)
             notices += _notes(_Given(value, source, at), name)
             if found.setdefault(definition.id, definition) is not definition:
-                faults.append(
-                    f"{place(name, source, at)}: the id {quote(definition.id)} is used twice"
-                )
+                where = place(name, source, at)
+                faults.append(f"{where}: the id {quote(definition.id)} is used twice")
         except LipbenchError as error:
             faults.append(str(error))
         if len(faults) == limits.FAULTS:
             faults.append(f"{name}: stopped after {limits.FAULTS:,} faults")
             break
     if faults or not found:
-        raise LipbenchError(
-            with_notes("\n".join(faults) or f"{name}: there are no definitions", notices)
-        )
+        message = "\n".join(faults) or f"{name}: there are no definitions"
+        raise LipbenchError(with_notes(message, notices))
     return Definitions(list(found.values()), is_many, tuple(notices))
 
 

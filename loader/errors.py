@@ -1,6 +1,6 @@
 """The package's errors, and how users' text is shown in them."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -128,8 +128,13 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     word = word.lower().replace("_", "")
     most = 0 if len(word) < 3 else 1 if len(word) < 10 else 2
     plain = ((choice.lower().replace("_", ""), choice) for choice in choices)
-    near = [
-        (_slips(word, text), choice) for text, choice in plain if abs(len(text) - len(word)) <= most
-    ]
-    slips, nearest = min(near, key=lambda pair: pair[0], default=(most + 1, ""))
-    return f"; did you mean {quote(nearest)}?" if slips <= most else ""
+    near = (pair for pair in plain if abs(len(pair[0]) - len(word)) <= most)
+    slips = {choice: _slips(word, text) for text, choice in near}
+    nearest = min(slips, key=slips.__getitem__, default="")
+    return f"; did you mean {quote(nearest)}?" if slips and slips[nearest] <= most else ""
+
+
+def first_few(items: Sequence[object], most: int) -> str:
+    """The first of these items with commas between them, and how many more there are."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more

@@ -166,21 +166,18 @@ def read_open(file: IO[Any], encoding: str | None = None) -> TextFile:
     return decode(data, name, encoding)
 
 
-def read_text(
-    source: Source, encoding: str | None = None, limit: int = limits.FILE_BYTES
-) -> TextFile:
-    return decode(read_bytes(source, limit), name_of(source), encoding)
+def read_text(source: Source, encoding: str | None = None) -> TextFile:
+    return decode(read_bytes(source), name_of(source), encoding)
 
 
 def _descriptor(path: Source) -> int | None:
     """The open descriptor that a path such as /dev/stdout or /dev/fd/3 stands for."""
     name = os.path.abspath(path)
+    own_folders = rf"/dev/fd|/proc/{os.getpid()}(/task/\d+)?/fd"
     for _ in range(40):
         folder, last = os.path.split(name)
         folder = os.path.realpath(folder)
-        if last.isdecimal() and re.fullmatch(
-            rf"/dev/fd|/proc/{os.getpid()}(/task/\d+)?/fd", folder
-        ):
+        if last.isdecimal() and re.fullmatch(own_folders, folder):
             return int(last)
         if not os.path.islink(name):
             break
@@ -199,18 +196,16 @@ def check_writable(path: Source) -> None:
     Replacing a file needs no leave from the file, so its own permissions are honoured here.
     """
     target = Path(os.path.realpath(path))
-    reason = None
+    exists, reason = os.path.exists(target), None
     if os.path.isdir(path):
         reason = "it is a folder"
     elif is_stream(path):
         return
-    elif os.path.exists(target) and _is_an_input(target):
+    elif exists and _is_an_input(target):
         reason = "it is also an input, which would be lost"
     elif not os.path.isdir(target.parent):
         reason = "its folder does not exist"
-    elif os.path.exists(target) and not (
-        target.stat().st_mode & 0o222 and os.access(target, os.W_OK)
-    ):
+    elif exists and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
         reason = "it is read-only"
     elif not os.access(target.parent, os.W_OK):
         reason = "its folder is read-only"

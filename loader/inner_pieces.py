@@ -13,7 +13,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from lipbench.loader.expression.rounding_error import error_bound, may_switch
-from lipbench.loader.expression.tree import Node, X, make, substituted, walk
+from lipbench.loader.expression.tree import Node, X, make, numeral, substituted, walk
 
 Ends = tuple[str, str]  # two constants with the exact end between them
 
@@ -50,15 +50,13 @@ def _zones(root: Node, piece_layout: PieceLayout) -> Iterator[tuple[float, float
                 lo, hi, tree = min(outer, inner), max(outer, inner), piece.tree
                 if error_bound(piece.guarded, lo, hi) == math.inf:
                     # The piece may have a pole or overflow out there, so it keeps its last value.
-                    tree = substituted(
-                        tree, X, make("max" if inward > 0 else "min", X, _double(end))
-                    )
+                    held = make("max" if inward > 0 else "min", X, _double(end))
+                    tree = substituted(tree, X, held)
                 yield lo, hi, tree
 
 
 def _double(x: float) -> Node:
-    size = make("number", literal=str(Decimal(abs(x))))
-    return make("neg", size) if x < 0 else size
+    return numeral(str(Decimal(x + 0.0)))  # the sum turns -0.0 into 0.0
 
 
 def _chosen(cuts: Sequence[float], pieces: Sequence[Node]) -> Node:

@@ -59,12 +59,8 @@ class JsonText:
     def __post_init__(self) -> None:
         self._refuse_depth()
         try:
-            self.value = json.loads(
-                self.text,
-                object_pairs_hook=self._object,
-                parse_int=_integer,
-                parse_float=self.parse_float,
-            )
+            parsers: Any = {"parse_int": _integer, "parse_float": self.parse_float}
+            self.value = json.loads(self.text, object_pairs_hook=self._object, **parsers)
         except json.JSONDecodeError as error:
             line = self.first_line + error.lineno - 1
             reason = error.msg.removesuffix(" at").removesuffix(" starting")
@@ -81,12 +77,11 @@ class JsonText:
         if objects + lists <= limits.JSON_DEPTH:
             return
         # With vastly many, it is not worth finding out which stand in strings.
-        brackets = (
-            _NOT_BRACKETS.sub("", self.text) if max(objects, lists) <= limits.JSON_LISTS else None
-        )
-        if brackets is not None:
+        brackets = ""
+        if max(objects, lists) <= limits.JSON_LISTS:
+            brackets = _NOT_BRACKETS.sub("", self.text)
             objects, lists = brackets.count("{"), brackets.count("[")
-        if brackets is None or objects > limits.JSON_OBJECTS or lists > limits.JSON_LISTS:
+        if objects > limits.JSON_OBJECTS or lists > limits.JSON_LISTS:
             raise LipbenchError(
                 f"{self.name}: more than the limit of {limits.JSON_OBJECTS:,} objects, or of "
                 f"{limits.JSON_LISTS:,} lists; a submission may have {limits.ROWS:,} rows"

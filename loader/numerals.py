@@ -24,13 +24,8 @@ def _tidy(text: str) -> str:
 
 def decimal_mark(cells: Iterable[str], default: str = ".") -> str:
     """The mark that a file's numbers show beyond doubt: '.', ',', or '' when they show both."""
-    marks = {
-        "," if "," in cell else "."
-        for cell in map(_tidy, cells)
-        if ("," in cell or "." in cell)
-        and _DECIMAL.fullmatch(cell)
-        and not _ONE_GROUP.fullmatch(cell)
-    }
+    decimals = filter(_DECIMAL.fullmatch, (c for c in map(_tidy, cells) if "," in c or "." in c))
+    marks = {"," if "," in cell else "." for cell in decimals if not _ONE_GROUP.fullmatch(cell)}
     return "" if len(marks) == 2 else next(iter(marks), default)
 
 
@@ -62,15 +57,10 @@ def finite(value: float | None) -> float | None:
 def whole_in_range(name: str, value: object, least: int, most: int) -> int:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise LipbenchError(
-            f"{name} must be a whole number from {least} to {most:,}, not {value!r:.60}"
-        )
-    return int(value)
+    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
+        return int(value)
+    allowed = f"a whole number from {least} to {most:,}"
+    raise LipbenchError(f"{name} must be {allowed}, not {value!r:.60}")
 
 
 def plain_count(text: str, mark: str = ".") -> str:

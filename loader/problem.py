@@ -103,12 +103,9 @@ class Problem:
         formulas = []
         for k, f in enumerate(self.document.functions):
             domain, piece_layout = ((), None) if self._tame else _where_it_holds(self.document, k)
-            d = f.derivative
-            slope = (
-                Formula(f"{f.name}'", d.expr, d.lipschitz, domain, None, piece_layout)
-                if d
-                else None
-            )
+            slope = None
+            if d := f.derivative:
+                slope = Formula(f"{f.name}'", d.expr, d.lipschitz, domain, None, piece_layout)
             formulas.append(Formula(f.name, f.expr, f.lipschitz, domain, slope, piece_layout))
         return tuple(formulas)
 

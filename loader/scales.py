@@ -79,9 +79,8 @@ class Scales:
     def constraint(self, formula: Formula, x: float, limit: float) -> float:
         """g(x), precise enough to compare it with the limit."""
         value = formula.evaluate(x)
-        if not formula.domain or (
-            formula.covers(x) and formula.error <= DOUBT * abs(value - limit)
-        ):
+        is_clear = formula.covers(x) and formula.error <= DOUBT * abs(value - limit)
+        if is_clear or not formula.domain:
             return value
         true = formula.true_value(x)
         # A violation stays one, even below the least double.
@@ -109,9 +108,8 @@ class Scales:
         top, (x, lo, hi) = max(zip(heights, points, strict=True))
         for halvings in range(12):
             step = math.ldexp((hi - lo) / count, -halvings)
-            top, x = max(
-                (top, x), *((height(y), y) for y in (max(x - step, lo), min(x + step, hi)))
-            )
+            beside = max(x - step, lo), min(x + step, hi)
+            top, x = max((top, x), *((height(y), y) for y in beside))
         least = min(0.0, *heights) if spans is not self.document.subregions else 0.0
         return top - least
 

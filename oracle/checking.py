@@ -4,6 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from lipbench.loader import shipped
@@ -150,9 +151,8 @@ def check_submission(
     parts = list(found)
     kept, joined = joined_rows(names, parts)
     # Files without a solver's name are parts of one study, unless they answer the same problem.
-    answered = Counter(
-        id for own in kept for id in {row.problem.id for row in own if not row.solver}
-    )
+    unnamed = ({row.problem.id for row in own if not row.solver} for own in kept)
+    answered = Counter(chain.from_iterable(unnamed))
     are_rivals = max(answered.values(), default=0) > 1
     by_file = [
         [replace(row, solver=name) if are_rivals and not row.solver else row for row in own]

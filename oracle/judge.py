@@ -54,16 +54,16 @@ def _values_of_f(problem: Problem, x: float, f: float) -> Iterator[float]:
         yield objective.evaluate(end)
 
 
+def _is_a_value_of_f(row: Row, reported: float, f: float, limits: Limits) -> bool:
+    if row.x is None:
+        return True
+    values = _values_of_f(row.problem, row.x, f)
+    return any(abs(reported - value) <= limits.reported_error for value in values)
+
+
 def _findings(row: Row, f: float | None, limits: Limits) -> Iterator[tuple[Finding, str]]:
     tolerance = f"(tolerance {limits.reported_error:.3g})"
-    if not (
-        row.x is None
-        or row.f is None
-        or f is None
-        or any(
-            abs(row.f - own) <= limits.reported_error for own in _values_of_f(row.problem, row.x, f)
-        )
-    ):
+    if row.f is not None and f is not None and not _is_a_value_of_f(row, row.f, f, limits):
         how = "is NaN" if math.isnan(row.f) else f"is {abs(row.f - f):.3g} off f(x) {tolerance}"
         if is_negated(row.f, f, limits.reported_error):
             how += ", and is its negative"

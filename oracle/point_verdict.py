@@ -113,11 +113,8 @@ def _why_infeasible(problem: Problem, point: _Measured, limits: Limits) -> str |
         violated = f"{point.worst} is violated by {point.violation:.3g}"
         if limits.violation is not None and point.violation > limits.violation:
             return f"{violated} (tolerance {limits.violation:.3g})"
-        if (
-            limits.distance is not None
-            and point.distance > limits.distance
-            and not point.is_at_an_end
-        ):
+        is_far = limits.distance is not None and point.distance > limits.distance
+        if is_far and not point.is_at_an_end:
             away = f"x is {point.distance:.3g} from a subregion (tolerance {limits.distance:.3g})"
             return f"{away}; {violated}"
     if not math.isfinite(point.f):

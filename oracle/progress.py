@@ -73,17 +73,9 @@ def progress_of(row: Row, limits: Limits) -> Progress | None:
 
 
 def without_trials(row: Row) -> Row:
-    why = why_uncounted(row)
     message = "the row does not say what had been tried by then"
-    return Row(
-        row.problem,
-        None,
-        "failed",
-        solver=row.solver,
-        message=message,
-        seed=row.seed,
-        uncounted=why,
-    )
+    failed = Row(row.problem, status="failed", solver=row.solver, seed=row.seed, message=message)
+    return replace(failed, uncounted=why_uncounted(row))
 
 
 def _trials_begun(row: Row, at: int, unit: str) -> tuple[int, float]:

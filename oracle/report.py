@@ -1,13 +1,20 @@
 """What the oracle returns: a result for each row, and a summary."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, Literal
 
 from pydantic import Field, PrivateAttr, StrictBool, StrictFloat, StrictStr
 
 from lipbench.loader import shipped
-from lipbench.loader.errors import printable
-from lipbench.loader.formats.base import SCHEMA_VERSION, Count, Model, SchemaVersion, added
+from lipbench.loader.errors import first_few, printable
+from lipbench.loader.formats.base import (
+    SCHEMA_VERSION,
+    Count,
+    Model,
+    SchemaVersion,
+    added,
+    optional,
+)
 from lipbench.loader.jsontext import dumps
 from lipbench.oracle.tolerances import Tolerances
 
@@ -59,26 +66,19 @@ class Result(Model):
         "all its calls."
     )
     explanation: StrictStr = Field(description="What is wrong, and by how much; else empty.")
-    gap_tol: StrictFloat | None = Field(
-        default=None, description="The largest gap that passes on this problem."
+    gap_tol: StrictFloat | None = optional("The largest gap that passes on this problem.")
+    feasibility_tol: StrictFloat | None = optional(
+        "The largest g(x) that counts as feasible; null for no limit."
     )
-    feasibility_tol: StrictFloat | None = Field(
-        default=None, description="The largest g(x) that counts as feasible; null for no limit."
+    subregion_tol: StrictFloat | None = optional(
+        "How far from a subregion x may lie; null for no limit."
     )
-    subregion_tol: StrictFloat | None = Field(
-        default=None, description="How far from a subregion x may lie; null for no limit."
-    )
-    interval_tol: StrictFloat | None = Field(
-        default=None, description="How far outside the interval x may lie."
-    )
-    uncounted: StrictStr | None = Field(
-        default=None, description="Why a run of the harness has no cost to the target."
-    )
-    seed: Count | None = Field(default=None, description="The row's seed.")
-    proven_gap: StrictFloat | None = Field(
-        default=None,
-        description="Only under `guaranteed`: how far below a feasible answer the calls still "
-        "allow f to be, rounded up; null if they set no limit. Since format 1.3.",
+    interval_tol: StrictFloat | None = optional("How far outside the interval x may lie.")
+    uncounted: StrictStr | None = optional("Why a run of the harness has no cost to the target.")
+    seed: Count | None = optional("The row's seed.")
+    proven_gap: StrictFloat | None = optional(
+        "Only under `guaranteed`: how far below a feasible answer the calls still "
+        "allow f to be, rounded up; null if they set no limit. Since format 1.3."
     )
 
     def __bool__(self) -> bool:
@@ -87,15 +87,11 @@ class Result(Model):
 
     def __str__(self) -> str:
         numbers = {"x": self.x, "gap": self.gap, "proven gap": self.proven_gap}
-        shown = ", ".join(
-            f"{name} = {value:.{10 if name == 'x' else 3}g}"
-            for name, value in numbers.items()
-            if value is not None
-        )
+        known = {name: value for name, value in numbers.items() if value is not None}
+        shown = ", ".join(f"{k} = {v:.{10 if k == 'x' else 3}g}" for k, v in known.items())
         outcome = f"{'pass' if self.passed else 'FAIL'}, {verdict_text(self)}"
-        return printable(
-            "; ".join(filter(None, [f"{self.problem}: {outcome}", shown, self.explanation]))
-        )
+        parts = f"{self.problem}: {outcome}", shown, self.explanation
+        return printable("; ".join(filter(None, parts)))
 
     def __repr__(self) -> str:
         return f"<Result {self}>"
@@ -173,7 +169,7 @@ class Report(Model):
             parts.append("require_all fails")
         lacks = [f"{file} is unfinished" for file in self.unfinished or ()]
         for solver, numbers in (self.missing_shards or {}).items():
-            lacks.append(f"{solver} lacks shard {_first_few(numbers, _IN_A_LINE)}")
+            lacks.append(f"{solver} lacks shard {first_few(numbers, _IN_A_LINE)}")
         lacks += about_unanswered(self, _IN_A_LINE)
         parts += lacks[:_IN_A_LINE]
         if more := len(lacks[_IN_A_LINE:]):
@@ -206,11 +202,6 @@ def what_is_lacking(report: Report) -> str | None:
     return "a shard is missing" if report.missing_shards else None
 
 
-def _first_few(items: Sequence[object], most: int) -> str:
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
-
-
 def about_unanswered(report: Report, most: int = 30) -> Iterator[str]:
     """For each solver that left out problems, a line that names the first of them."""
     the_22, solvers = set(shipped.ids()), {result.solver for result in report.results}
@@ -220,4 +211,4 @@ def about_unanswered(report: Report, most: int = 30) -> Iterator[str]:
     for solver, ids in report.summary.missing_by_solver.items():
         if missing := [id for id in ids if id not in unasked]:
             whose = f" by {solver or 'the unnamed solver'}" if solvers != {solver or None} else ""
-            yield printable(f"not answered{whose}: {_first_few(missing, most)}")
+            yield printable(f"not answered{whose}: {first_few(missing, most)}")

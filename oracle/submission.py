@@ -16,6 +16,7 @@ from lipbench.loader.formats.base import (
     SchemaVersion,
     Totals,
     added,
+    optional,
 )
 from lipbench.loader.jsontext import dumps
 from lipbench.loader.problem import Problem
@@ -43,41 +44,32 @@ class SubmissionRow(Model):
     """One run of a solver on one problem. Null means the same as leaving a field out."""
 
     problem: StrictStr = Field(description="The problem's id; d1 means D01.")
-    x: StrictFloat | tuple[StrictFloat] | None = Field(default=None, description="The point.")
+    x: StrictFloat | tuple[StrictFloat] | None = optional("The point.")
     status: Status | None = Field(
         default="solution", description="'infeasible' claims that the problem has no solution."
     )
-    f: StrictFloat | None = Field(default=None, description="The objective at x.")
-    lower_bound: StrictFloat | None = Field(default=None, description="A claimed bound on f*.")
-    evaluations: Count | None = Field(default=None, description="The calls of all functions.")
-    solver: StrictStr | None = Field(default=None, description="Overrides the file's solver.")
-    message: StrictStr | None = Field(default=None, description="Why the run failed.")
-    seed: Count | None = Field(default=None, description="The task's seed.")
-    budget: Count | None = Field(default=None, description="The most evaluations allowed.")
-    seconds: StrictFloat | None = Field(default=None, description="The run's elapsed time.")
-    uncounted: StrictStr | None = Field(
-        default=None, description="Why the harness could not count this run."
+    f: StrictFloat | None = optional("The objective at x.")
+    lower_bound: StrictFloat | None = optional("A claimed bound on f*.")
+    evaluations: Count | None = optional("The calls of all functions.")
+    solver: StrictStr | None = optional("Overrides the file's solver.")
+    message: StrictStr | None = optional("Why the run failed.")
+    seed: Count | None = optional("The task's seed.")
+    budget: Count | None = optional("The most evaluations allowed.")
+    seconds: StrictFloat | None = optional("The run's elapsed time.")
+    uncounted: StrictStr | None = optional("Why the harness could not count this run.")
+    counts: dict[_Counted, Count] | None = optional(
+        "Calls by function; f' is the derivative of f. Its presence marks a run of the harness."
     )
-    counts: dict[_Counted, Count] | None = Field(
-        default=None,
-        description="Calls by function; f' is the derivative of f. Its presence marks a run of "
-        "the harness.",
+    trace: tuple[StrictFloat | None, ...] | None = optional(
+        "The trial points in order; null for one that is not finite.", repr=False
     )
-    trace: tuple[StrictFloat | None, ...] | None = Field(
-        default=None,
-        repr=False,
-        description="The trial points in order; null for one that is not finite.",
+    trace_evaluations: Totals | None = optional(
+        "For each trial, the calls made before the solver first left it.", repr=False
     )
-    trace_evaluations: Totals | None = Field(
-        default=None,
-        repr=False,
-        description="For each trial, the calls made before the solver first left it.",
-    )
-    trace_completed: Totals | None = Field(
-        default=None,
-        repr=False,
-        description="For each trial, the calls made when f and every constraint had been called "
+    trace_completed: Totals | None = optional(
+        "For each trial, the calls made when f and every constraint had been called "
         "there; 0 if that never happened.",
+        repr=False,
     )
     trace_calls: TraceCalls | None = added(
         "What was called at each trial; left out if the other fields tell. Since format 1.3.",
@@ -103,7 +95,7 @@ class Settings(Model):
     parameters: dict[StrictStr, StrictStr] = Field(description="Its parameters, as text.")
     problems: StrictStr = Field(description="A checksum of the problems' ids and formulas.")
     budget: Count = Field(description="The most evaluations for one run.")
-    timeout: StrictFloat | None = Field(default=None, description="The most seconds for one run.")
+    timeout: StrictFloat | None = optional("The most seconds for one run.")
     repeat: Count = Field(description="The runs on each problem.")
     seed: Count = Field(description="The seed of the first; each later run has the next.")
     keep_best: StrictBool = Field(description="Whether a stopped run answers with its best trial.")
@@ -126,11 +118,9 @@ class Submission(Model):
     minor = 4
 
     schema_version: SchemaVersion = SCHEMA_VERSION
-    solver: StrictStr | None = Field(default=None, description="The solver's name.")
-    unfinished: StrictBool | None = Field(
-        default=None, description="True while `lipbench run` has runs left to do."
-    )
-    settings: Settings | None = Field(default=None, description="Written by `lipbench run`.")
+    solver: StrictStr | None = optional("The solver's name.")
+    unfinished: StrictBool | None = optional("True while `lipbench run` has runs left to do.")
+    settings: Settings | None = optional("Written by `lipbench run`.")
     derivative_constants: StrictBool | None = added(
         "For every row that does not have this field itself. Since format 1.4."
     )

@@ -68,10 +68,8 @@ def _override(kind: str, value: float | None) -> float | None:
     with suppress(OverflowError):
         if value is None or 0 <= float(value) < math.inf:
             return None if value is None else float(value)
-    keyword = option(f"{kind}_tol")
-    raise LipbenchError(
-        f"{keyword}: the {kind} tolerance must be finite and 0 or more, not {value}"
-    )
+    rule = f"the {kind} tolerance must be finite and 0 or more"
+    raise LipbenchError(f"{option(f'{kind}_tol')}: {rule}, not {value}")
 
 
 def choose_tolerances(
@@ -146,14 +144,13 @@ def _limits(problem: Problem, tolerances: Tolerances) -> Limits:
         gap, reported_error, stored, notice = tolerances.gap_tol, tolerances.gap_tol, 0.0, ""
     below_optimum = max(gap, preset_gap)
     usual = _usual_gap(problem, tolerances.preset) if tolerances.gap_tol is None else gap
+    on_the_value = gap, below_optimum, reported_error, stored, notice, usual
     if (given := tolerances.feasibility_tol) is not None:
-        return Limits(given, None, given, gap, below_optimum, reported_error, stored, notice, usual)
+        return Limits(given, None, given, *on_the_value)
     a, b = problem.interval
     violation, near = _VIOLATIONS[tolerances.preset], _nearness(problem)
     excursion = near if violation is None else violation * min(1, b - a)
-    return Limits(
-        violation, near, excursion, gap, below_optimum, reported_error, stored, notice, usual
-    )
+    return Limits(violation, near, excursion, *on_the_value)
 
 
 def is_held_by_distance(problem: Problem, limits: Limits) -> bool:
@@ -164,8 +161,7 @@ def is_held_by_distance(problem: Problem, limits: Limits) -> bool:
         return False
     if limits.violation is None:
         return limits.distance < PAPER_ACCURACY * (b - a)
-    beyond = (
-        x for lo, hi in problem.subregions for x in (lo - limits.distance, hi + limits.distance)
-    )
+    reach = limits.distance
+    beyond = (x for lo, hi in problem.subregions for x in (lo - reach, hi + reach))
     stops = (problem.evaluate_ordered(x) for x in beyond if a <= x <= b)
     return any(stop.name != "f" and stop.value <= limits.violation for stop in stops)

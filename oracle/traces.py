@@ -97,10 +97,8 @@ def improving_gaps(problem: Problem, x: Array, limits: Limits) -> Array:
     gaps = np.full(len(x), np.inf)
     near = np.flatnonzero(near_feasible(problem, x, limits))
     x = x[near]
-    rough, errors = (
-        problem.objective(x) - scales_of(problem).optimum,
-        _errors(problem, x, limits.gap),
-    )
+    rough = problem.objective(x) - scales_of(problem).optimum
+    errors = _errors(problem, x, limits.gap)
     outside = _outside(problem.subregions, x)
     is_clear = (outside < 0) & (rough >= 0) & (errors <= DOUBT * np.abs(rough - limits.gap))
     is_clear &= errors <= DOUBT * np.maximum(rough, limits.gap)

@@ -6,11 +6,19 @@ terms and like factors are joined. Nothing is multiplied out, so the formula kee
 
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import reduce
 
 from lipbench.loader.expression import hyperbolic
 from lipbench.loader.expression.constants import Constant, bits, step
-from lipbench.loader.expression.tree import Node, X, make, rational, unknown_operator, walk
+from lipbench.loader.expression.tree import (
+    Node,
+    X,
+    make,
+    numeral,
+    product,
+    rational,
+    unknown_operator,
+    walk,
+)
 from lipbench.loader.numerals import decimal
 
 Factor = tuple[Node, int | Fraction]  # a fractional power's base is not negative
@@ -29,8 +37,12 @@ def number(value: Fraction, as_decimal: bool = False) -> Node:
         return rational(value)
     text, size = decimal(abs(value), 17, True), abs(value)
     is_short = as_decimal or len(text) + 2 < len(str(size))
-    node = make("number", literal=text) if is_short and Fraction(text) == size else rational(size)
+    node = numeral(text) if is_short and Fraction(text) == size else rational(size)
     return make("neg", node) if value < 0 else node
+
+
+def _single(base: Node, power: int | Fraction) -> Terms:
+    return [(Fraction(1), ((base, power),))]
 
 
 def _rank(item: Factor) -> int:
@@ -47,19 +59,13 @@ def _power(base: Node, n: Fraction, as_decimal: bool) -> Node:
 def _term(coefficient: Fraction, factors: Factors, as_decimal: bool) -> Node:
     """The tree of a coefficient times its factors, without its sign."""
     size = number(abs(coefficient), as_decimal)
-    above, below = (
-        [
-            _power(node, Fraction(n * side), as_decimal)
-            for node, n in sorted(factors, key=_rank)
-            if n * side > 0
-        ]
-        for side in (1, -1)
-    )
+    powers = [(node, Fraction(n)) for node, n in sorted(factors, key=_rank)]
+    above = [_power(node, n, as_decimal) for node, n in powers if n > 0]
+    below = [_power(node, -n, as_decimal) for node, n in powers if n < 0]
     if below and size.op == "/":
         size, below = size.args[0], [size.args[1], *below]
     above = above if above and size.literal == "1" else [size, *above]
-    product = reduce(lambda a, b: make("*", a, b), above)
-    return make("/", product, reduce(lambda a, b: make("*", a, b), below)) if below else product
+    return make("/", product(above), product(below)) if below else product(above)
 
 
 def _negated(node: Node) -> Node:
@@ -104,16 +110,13 @@ class _Differentiator:
         if node.op == "neg":
             return self.times([(Fraction(-1) ** power, ())], self.factored(args[0], power))
         if node.op == "sqrt" and not node.constant:
-            return [(Fraction(1), ((args[0], Fraction(power, 2)),))]
+            return _single(args[0], Fraction(power, 2))
         n = self.values.get(args[1]) if node.op == "^" else None
         if isinstance(n, Fraction) and 0 < abs(n * power) < 1000 and bits(n) <= _LONGEST_BITS:
-            is_whole = n.denominator == 1
-            return (
-                self.factored(args[0], int(n) * power)
-                if is_whole
-                else [(Fraction(1), ((args[0], n * power),))]
-            )
-        return [(Fraction(1), ((node, power),))]
+            if n.denominator == 1:
+                return self.factored(args[0], int(n) * power)
+            return _single(args[0], n * power)
+        return _single(node, power)
 
     def times(self, *parts: Terms) -> Terms:
         """The product of the factors. Only a number is multiplied into a sum."""
@@ -132,13 +135,10 @@ class _Differentiator:
                 factors = ((number(c), 1), *factors)
             for node, n in factors:
                 powers[node] = powers.get(node, 0) + n
-        if (
-            spread
-            and not powers
-            and all(bits(coefficient * c) <= _LONGEST_PRODUCT for c, _ in sums[0])
-        ):
-            return [(coefficient * c, factors) for c, factors in sums[0]]
         if spread:
+            spread_out = [(coefficient * c, factors) for c, factors in sums[0]]
+            if not powers and all(bits(c) <= _LONGEST_PRODUCT for c, _ in spread_out):
+                return spread_out
             powers[self.tree(sums[0])] = 1
         return [(coefficient, tuple(item for item in powers.items() if item[1]))]
 
@@ -155,10 +155,10 @@ class _Differentiator:
     def lowered(self, base: Node, exponent: Node, by: int) -> Terms:
         value = self.values[exponent]
         if not isinstance(value, Fraction):
-            return [(Fraction(1), ((make("^", base, make("-", exponent, rational(by))), 1),))]
+            return _single(make("^", base, make("-", exponent, rational(by))), 1)
         if value.denominator == 1:
             return self.factored(base, int(value) - by) if value != by else _ONE
-        return [(Fraction(1), ((base, value - by),))]
+        return _single(base, value - by)
 
     def of_power(self, node: Node, d: dict[Node, Terms | None]) -> Terms | None:
         base, exponent = node.args
@@ -179,11 +179,9 @@ class _Differentiator:
             if self.is_zero(exponent):
                 return []
             return self.times(self.factored(exponent), d_base, self.lowered(base, exponent, 1))
-        by_base = (
-            self.times(self.factored(exponent), d_base, self.factored(base, -1)) if d_base else []
-        )
+        by_base = d_base and self.times(self.factored(exponent), d_base, self.factored(base, -1))
         by_exponent = self.times(d_exponent, self.factored(make("log", base)))
-        return self.times(self.plus(by_exponent, by_base), [(Fraction(1), ((node, 1),))])
+        return self.times(self.plus(by_exponent, by_base), _single(node, 1))
 
     def of(self, node: Node, d: dict[Node, Terms | None]) -> Terms | None:
         """A node's derivative, from those of its arguments; None if it cannot be written."""

@@ -45,9 +45,8 @@ def _argument(node: Node, text: str) -> Node | None:
     while model is not X:
         if u.op != model.op:
             return None
-        u, model = next(
-            pair for pair in zip(u.args, model.args, strict=True) if not pair[1].constant
-        )
+        pairs = zip(u.args, model.args, strict=True)
+        u, model = next(pair for pair in pairs if not pair[1].constant)
     return u if _filled(text, u) is node else None
 
 

@@ -13,7 +13,8 @@ from lipbench.loader.expression.tree import Node, fold, make, rebuilt
 LARGEST_MULTIPLIED_POWER = 8
 
 
-def _double(value: Constant) -> Node:
+def double_node(value: Constant) -> Node:
+    """The nearest double as one node, which holds its `repr`."""
     return make("number", literal=repr(rounded(value)))
 
 
@@ -28,7 +29,7 @@ def _multiplied(base: Node, exponent: int) -> Node:
 def _visit(node: Node, args: Sequence[Node | Constant]) -> Node | Constant:
     if node.constant:
         return step(node, [arg for arg in args if not isinstance(arg, Node)])
-    nodes = [arg if isinstance(arg, Node) else _double(arg) for arg in args]
+    nodes = [arg if isinstance(arg, Node) else double_node(arg) for arg in args]
     if node.op == "^" and not isinstance(args[1], Node):
         exponent = rounded(args[1])
         if exponent in range(1, LARGEST_MULTIPLIED_POWER + 1):
@@ -42,7 +43,7 @@ def _visit(node: Node, args: Sequence[Node | Constant]) -> Node | Constant:
 def lower(root: Node) -> Node:
     """An equivalent tree whose only constants are doubles, each held as its `repr`."""
     result = fold(root, _visit)
-    return result if isinstance(result, Node) else _double(result)
+    return result if isinstance(result, Node) else double_node(result)
 
 
 def for_export(root: Node) -> Node:
@@ -58,7 +59,7 @@ def for_export(root: Node) -> Node:
             values[node] = step(node, given)
             value = rounded(values[node])
             if args and rounded(step(node, [rounded(arg) for arg in given])) != value:
-                size = _double(abs(value))
+                size = double_node(abs(value))
                 return make("neg", size) if math.copysign(1, value) < 0 else size
         return rebuilt(node, args)
 

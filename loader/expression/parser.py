@@ -81,23 +81,17 @@ class Parser:
 
     def unexpected(self, wanted: str) -> NoReturn:
         found = "the end" if self.kind == "end" else quote(self.token)
-        remedy = _REMEDIES.get(self.token)
-        around = self.plain[max(self.column - 2, 0) : self.column + 1]
-        if re.fullmatch(r"[0-9]_[0-9]", around):
+        remedy, start = _REMEDIES.get(self.token), self.column - 1
+        before, after = self.plain[: self.column], self.text[self.column :][:1000]
+        if re.fullmatch(r"[0-9]_[0-9]", self.plain[max(self.column - 2, 0) : self.column + 1]):
             remedy = "write a number without '_'"
         elif _ARROW.match(self.plain):
             remedy = "give the formula alone, without 'x ->'"
-        elif self.token in ("=", "!", "~") and re.search(
-            _IN_A_CONDITION, self.plain[: self.column]
-        ):
+        elif self.token in ("=", "!", "~") and re.search(_IN_A_CONDITION, before):
             remedy = "a condition compares x with <, <=, > or >=; one point cannot be a piece"
-        elif self.token in ("if", "?") or re.search(
-            r"\?.*:|\bif\b.*\belse\b", self.text[self.column :][:1000]
-        ):
+        elif self.token in ("if", "?") or re.search(r"\?.*:|\bif\b.*\belse\b", after):
             remedy = "write a choice as ifelse(x <= c, a, b)"
-        elif self.plain[: self.column - 1].endswith("x") and _INDEX.match(
-            self.plain, self.column - 1
-        ):
+        elif self.plain.endswith("x", 0, start) and _INDEX.match(self.plain, start):
             remedy = "x is one number, so write x for x[0] or x(1)"
         elif wanted in ("an operator", "')'", "','") and (self.kind == "name" or self.token == "("):
             remedy = "a product needs *, as in 3*x"
@@ -109,19 +103,16 @@ class Parser:
         A name that only looks like a known one would be another function, so none is offered.
         """
         name, known = self.token, ("x", "pi", *self.functions)
-        retyped = next(
-            (n for n in known if n in (name.lower(), re.sub(r"(.)\1", r"\1", name))), None
-        )
-        hint = f"; did you mean {quote(retyped)}?" if retyped else ";"
-        if self.plain[self.position :].lstrip().startswith("("):
-            listed = (
-                f"{'The' if retyped else 'the'} functions are {', '.join(sorted(self.functions))}"
-            )
-            self.fail(f"unknown name {quote(name)}{hint} {listed}")
+        slips = name.lower(), re.sub(r"(.)\1", r"\1", name)
+        retyped = next((each for each in known if each in slips), None)
+        hint = f"; did you mean {quote(retyped)}?" if retyped else ""
+        rest = self.plain[self.position :]
+        if rest.lstrip().startswith("("):
+            listed = ", ".join(sorted(self.functions))
+            hint += f"{' The' if retyped else '; the'} functions are {listed}"
         # A name before another, or before a dot, is a keyword or a module.
-        is_variable = not re.match(r"\s*\.?[A-Za-z]", self.plain[self.position :])
-        if not retyped:
-            hint = "; the variable is x" if is_variable else ""
+        elif not (retyped or re.match(r"\s*\.?[A-Za-z]", rest)):
+            hint = "; the variable is x"
         self.fail(f"unknown name {quote(name)}{hint}")
 
     def expect(self, token: str) -> None:

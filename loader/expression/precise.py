@@ -124,9 +124,8 @@ def piece_at(root: Node, place: float | tuple[str, str]) -> InnerPiece:
         if _is_root(node, values):
             tree = node if trees[0] is node.args[0] else _with_a_guard(node, trees)
             return InnerPiece(tree, _with_a_guard(node, guarded), value)
-        return InnerPiece(
-            _with_switch_set(node, trees, values), _with_switch_set(node, guarded, values), value
-        )
+        tree = _with_switch_set(node, trees, values)
+        return InnerPiece(tree, _with_switch_set(node, guarded, values), value)
 
     with precision(_PRECISIONS[2]):
         x = _between(place) if isinstance(place, tuple) else arb(place)

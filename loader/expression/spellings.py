@@ -106,11 +106,9 @@ class _Reader(Parser):
         return self.adopted(column, value)
 
     def joined(self, column: int, op: str, items: Sequence[Node]) -> Node:
-        if len(items) > _GROUP:
-            items = [
-                self.joined(column, op, items[k : k + _GROUP]) for k in range(0, len(items), _GROUP)
-            ]
-            return self.joined(column, op, items)
+        while len(items) > _GROUP:
+            starts = range(0, len(items), _GROUP)
+            items = [self.joined(column, op, items[k : k + _GROUP]) for k in starts]
         return reduce(partial(self.node, column, op), items)
 
     def takes_more(self, name: str, given: int) -> bool:

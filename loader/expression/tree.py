@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 from typing import NoReturn, TypeVar
 from weakref import WeakValueDictionary
 
@@ -53,15 +53,21 @@ def make(op: str, *args: Node, literal: str = "") -> Node:
     return node
 
 
+def numeral(text: str) -> Node:
+    """The tree of a number as it is written, which may begin with a minus."""
+    size = make("number", literal=text.removeprefix("-"))
+    return make("neg", size) if text.startswith("-") else size
+
+
 def rational(value: Fraction | int) -> Node:
     """A constant expression that equals `value` exactly."""
     size, pieces = abs(value.numerator), []
     while size.bit_length() > 10_000:  # Python prints and reads no integer of over 4,300 digits
         size, low = divmod(size, 10**1000)
-        pieces.append(make("number", literal=str(low)))
-    node = make("number", literal=str(size))
+        pieces.append(numeral(str(low)))
+    node = numeral(str(size))
     for piece in reversed(pieces):
-        node = make("+", make("*", node, make("number", literal="1e1000")), piece)
+        node = make("+", make("*", node, numeral("1e1000")), piece)
     if value < 0:
         node = make("neg", node)
     return node if value.denominator == 1 else make("/", node, rational(value.denominator))
@@ -108,3 +114,7 @@ def rebuilt(node: Node, args: Sequence[Node]) -> Node:
 
 def substituted(root: Node, old: Node, new: Node) -> Node:
     return fold(root, lambda node, args: new if node is old else rebuilt(node, args))
+
+
+def product(factors: Iterable[Node]) -> Node:
+    return reduce(partial(make, "*"), factors)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, NoReturn, Self, TypeVar
 
 from pydantic import (
@@ -36,12 +36,7 @@ class Model(BaseModel):
     minor: ClassVar[int] = 1  # the latest version of its format
     hints: ClassVar[Mapping[str, str]] = {}  # for unknown fields that people often write
 
-    model_config = ConfigDict(
-        frozen=True,
-        extra="forbid",
-        allow_inf_nan=False,
-        defer_build=True,
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     def to_json(self) -> str:
         return dumps(self.model_dump())
@@ -111,11 +106,14 @@ SchemaVersion = Annotated[
 M = TypeVar("M", bound=BaseModel)
 
 
+def optional(description: str, repr: bool = True) -> Any:
+    """A field that is None unless it is given."""
+    return Field(None, description=description, repr=repr)
+
+
 def added(description: str, repr: bool = True) -> Any:
     """A field that format 1.0 lacks. It is left out when None, so older files keep their form."""
-    return Field(
-        default=None, description=description, repr=repr, exclude_if=lambda value: value is None
-    )
+    return Field(None, description=description, repr=repr, exclude_if=lambda value: value is None)
 
 
 def labels(constraints: int) -> list[str]:
@@ -177,9 +175,8 @@ def validated(
             f"than this lipbench reads ({MAJOR}.x); upgrade lipbench"
         )
     try:
-        return model.model_validate(
-            value, extra="ignore" if is_later(value, model) else None, context=context
-        )
+        extra: Any = "ignore" if is_later(value, model) else None
+        return model.model_validate(value, extra=extra, context=context)
     except ValidationError as error:
         # pydantic counts only the valid items of a list, and so calls one with bad items too short.
         errors = error.errors()
@@ -192,9 +189,9 @@ def validated(
         raise LipbenchError("\n".join(dict.fromkeys(faults))) from None
 
 
-def read_model(model: type[M], file: TextFile, parse_float: Callable[[str], Any] = float) -> M:
+def read_model(model: type[M], file: TextFile) -> M:
     """The file's one JSON value as a `model`."""
-    parsed = parse_json(file, parse_float)
+    parsed = parse_json(file)
     try:
         return validated(model, parsed.value, file.name, parsed)
     except LipbenchError as error:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, StrictBool, StrictFloat, StrictStr
 
-from lipbench.loader.formats.base import Id, Label, Model, Uniform, added
+from lipbench.loader.formats.base import Id, Label, Model, Uniform, added, optional
 
 DecimalText = Annotated[
     StrictStr, Field(pattern=r"^-?[0-9]+(\.[0-9]+)?(e[+-]?[0-9]{1,3})?$", max_length=100)
@@ -53,8 +53,8 @@ class FunctionCertificate(Uniform):
     domain: tuple[SubregionCertificate, ...] | None = added(
         "In a partial problem, where the constraints before it hold."
     )
-    derivative_lipschitz: Enclosure | None = Field(
-        default=None, description="Encloses the least Lipschitz constant of its derivative."
+    derivative_lipschitz: Enclosure | None = optional(
+        "Encloses the least Lipschitz constant of its derivative."
     )
     not_finite_at: StrictFloat | None = added(
         "A point of the interval at which the formula as written gives NaN or infinity in "
@@ -101,7 +101,6 @@ class Certificate(Model):
         "last constraint with a domain, over that domain. Null for a feasible problem."
     )
     statements: tuple[StrictStr, ...] = Field(description="The same in words, with any caveats.")
-    derived_from: Id | None = Field(
-        default=None,
-        description="For a variant, the problem whose enclosures were mapped to give these.",
+    derived_from: Id | None = optional(
+        "For a variant, the problem whose enclosures were mapped to give these."
     )

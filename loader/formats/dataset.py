@@ -4,18 +4,26 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictFloat, StrictStr
 
-from lipbench.loader.formats.base import Count, Id, Label, Model, Pair, SchemaVersion, Uniform
+from lipbench.loader.formats.base import (
+    Count,
+    Id,
+    Label,
+    Model,
+    Pair,
+    SchemaVersion,
+    Uniform,
+    optional,
+)
+
+_RelativePath = Annotated[StrictStr, Field(pattern=r"^([a-z][a-z0-9]*/){0,3}[A-Za-z0-9-]+\.json$")]
+_Sha256 = Annotated[StrictStr, Field(pattern=r"^[0-9a-f]{64}$")]
 
 
 class IndexedFile(Model):
     """A file of the data set."""
 
-    path: Annotated[StrictStr, Field(pattern=r"^([a-z][a-z0-9]*/){0,3}[A-Za-z0-9-]+\.json$")] = (
-        Field(description="Relative to the index.")
-    )
-    sha256: Annotated[StrictStr, Field(pattern=r"^[0-9a-f]{64}$")] = Field(
-        description="The SHA-256 of its bytes."
-    )
+    path: _RelativePath = Field(description="Relative to the index.")
+    sha256: _Sha256 = Field(description="The SHA-256 of its bytes.")
 
 
 class IndexedProblem(IndexedFile):
@@ -72,9 +80,7 @@ class FunctionVectors(Uniform):
     name: Label = Field(description="The function's name.")
     tolerance: _Tolerance
     points: _Points
-    derivative: Values | None = Field(
-        default=None, description="Those of its derivative, if it has one."
-    )
+    derivative: Values | None = optional("Those of its derivative, if it has one.")
 
 
 class Vectors(Model):

@@ -33,6 +33,7 @@ from lipbench.loader.formats.base import (
     SchemaVersion,
     added,
     labels,
+    optional,
 )
 from lipbench.loader.formats.certificate import Location
 from lipbench.loader.formats.parameters import constant, unboxed, written_out
@@ -105,31 +106,27 @@ def _one_by_one(groups: Any) -> tuple[str, ...]:
 
 
 def _claimed_points(value: Any) -> Written | tuple[Written, ...]:
-    is_list = isinstance(value, list | tuple) and len(value) > 1
-    return (
-        tuple(map(_claimed, value))
-        if is_list
-        else _claimed(value[0] if isinstance(value, tuple) and value else value)
-    )
+    if isinstance(value, list | tuple) and len(value) > 1:
+        return tuple(map(_claimed, value))
+    return _claimed(value[0] if isinstance(value, tuple) and value else value)
 
 
 _NUMBER = {"anyOf": [{"type": "number"}, {"type": "string"}]}
 _CONSTANT = WithJsonSchema(_NUMBER)
 End = Annotated[str, BeforeValidator(_using_parameters(constant, "0")), _CONSTANT]
-Expression = Annotated[
-    StrictStr, BeforeValidator(unboxed), AfterValidator(_using_parameters(in_core, "0"))
-]
+_UNBOXED = BeforeValidator(unboxed)
+Flag = Annotated[StrictBool, _UNBOXED]
+Expression = Annotated[StrictStr, _UNBOXED, AfterValidator(_using_parameters(in_core, "0"))]
 Constraint = Annotated[
-    StrictStr, BeforeValidator(unboxed), AfterValidator(_using_parameters(constraints_in_core, []))
+    StrictStr, _UNBOXED, AfterValidator(_using_parameters(constraints_in_core, []))
 ]
 Number = Annotated[float, PlainValidator(_claimed), _CONSTANT]
+_NUMBERS = {"anyOf": [*_NUMBER["anyOf"], {"type": "array", "items": _NUMBER, "minItems": 1}]}
 Points = Annotated[
-    float | tuple[float, ...],
-    PlainValidator(_claimed_points),
-    WithJsonSchema(
-        {"anyOf": [*_NUMBER["anyOf"], {"type": "array", "items": _NUMBER, "minItems": 1}]}
-    ),
+    float | tuple[float, ...], PlainValidator(_claimed_points), WithJsonSchema(_NUMBERS)
 ]
+_NAMED_NUMBERS = WithJsonSchema({"type": "object", "additionalProperties": _NUMBER})
+Parameters = Annotated[dict[StrictStr, Any], AfterValidator(written_out), _NAMED_NUMBERS]
 
 
 class Claims(Model):
@@ -138,21 +135,16 @@ class Claims(Model):
     lipschitz: Annotated[dict[Label, Number], AfterValidator(FrozenDict)] = Field(
         default_factory=FrozenDict, description="Lipschitz constants, by function name."
     )
-    feasible: Annotated[StrictBool, BeforeValidator(unboxed)] | None = Field(
-        default=None, description="Whether the problem has a feasible point."
+    feasible: Flag | None = optional("Whether the problem has a feasible point.")
+    x: Points | None = optional("A global minimizer, or a list of them.")
+    f: Number | None = optional("The global minimum.")
+    subregion_count: Annotated[Count, _UNBOXED] | None = optional(
+        "The number of feasible subregions."
     )
-    x: Points | None = Field(default=None, description="A global minimizer, or a list of them.")
-    f: Number | None = Field(default=None, description="The global minimum.")
-    subregion_count: Annotated[Count, BeforeValidator(unboxed)] | None = Field(
-        default=None, description="The number of feasible subregions."
-    )
-    location: Annotated[Location, BeforeValidator(unboxed)] | None = Field(
-        default=None, description="Where a global minimizer lies."
-    )
-    tolerance: Annotated[Number, AfterValidator(_not_negative)] | None = Field(
-        default=None,
-        description="x and f hold within tolerance*max(1, |true value|). By default it is 1e-4, "
-        "and allows at most a hundredth of the interval, or of f's spread over the feasible set.",
+    location: Annotated[Location, _UNBOXED] | None = optional("Where a global minimizer lies.")
+    tolerance: Annotated[Number, AfterValidator(_not_negative)] | None = optional(
+        "x and f hold within tolerance*max(1, |true value|). By default it is 1e-4, "
+        "and allows at most a hundredth of the interval, or of f's spread over the feasible set."
     )
 
     @property
@@ -167,21 +159,14 @@ class Definition(Model):
     hints = FrozenDict(dict.fromkeys(_SENSES, _NEGATE))
 
     schema_version: SchemaVersion = SCHEMA_VERSION
-    id: Annotated[Id, BeforeValidator(unboxed)] = Field(description="Its name in submissions.")
+    id: Annotated[Id, _UNBOXED] = Field(description="Its name in submissions.")
     description: Annotated[
         Prose,
         BeforeValidator(lambda value: "" if value is None else unboxed(value)),
         WithJsonSchema({"type": ["string", "null"], "maxLength": 10_000}),
     ] = Field(default="", description="Free text.")
     # It stands before the fields that use it, since they are read in this order.
-    parameters: (
-        Annotated[
-            dict[StrictStr, Any],
-            AfterValidator(written_out),
-            WithJsonSchema({"type": "object", "additionalProperties": _NUMBER}),
-        ]
-        | None
-    ) = Field(
+    parameters: Parameters | None = Field(
         default=None,
         exclude=True,
         description="Named constants for the formulas, the interval and the claims. They are "
@@ -200,12 +185,12 @@ class Definition(Model):
         default=(),
         description="Formulas g of g(x) <= 0, or relations with <= or >=, which become g1, g2, ...",
     )
-    partial: Annotated[StrictBool, BeforeValidator(unboxed)] | None = added(
+    partial: Flag | None = added(
         "If true, each constraint need only be defined and Lipschitz where those before it hold, "
         "and the objective where all do."
     )
     claims: Annotated[Claims | None, BeforeValidator(_using_parameters(_with_values, None))] = (
-        Field(default=None, description="Figures to test against the proof.")
+        optional("Figures to test against the proof.")
     )
 
     @property

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -40,6 +40,7 @@ from lipbench.loader.formats.base import (
     Uniform,
     added,
     labels,
+    optional,
 )
 from lipbench.loader.formats.certificate import (
     LOCATION,
@@ -67,9 +68,8 @@ def _portable(text: str, info: ValidationInfo) -> str:
     """
     tree, found = parse(text), _NOT_PORTABLE.search(text)
     if found and info.context == "as stored":
-        raise ValueError(
-            f"R or Octave would misread the {quote(found[0])}; write {quote(to_text(tree))}"
-        )
+        remedy = f"write {quote(to_text(tree))}"
+        raise ValueError(f"R or Octave would misread the {quote(found[0])}; {remedy}")
     return to_text(tree) if found else text
 
 
@@ -116,9 +116,8 @@ class FunctionDocument(_WithTree, Uniform):
     domain: tuple[Pair, ...] | None = added(
         "In a partial problem, where the constraints before it hold, rounded inward."
     )
-    derivative: DerivativeDocument | None = Field(
-        default=None,
-        description="Null unless the derivative is proven to be Lipschitz, and can be written.",
+    derivative: DerivativeDocument | None = optional(
+        "Null unless the derivative is proven to be Lipschitz, and can be written."
     )
 
 
@@ -143,9 +142,8 @@ class Solution(Model):
     def spans(self) -> list[tuple[float, float]]:
         """All global minimizers, left to right; a separate one is a span of no length."""
         ends = {end for span in self.intervals or () for end in span}
-        return sorted(
-            [*(self.intervals or ()), *((x, x) for x in self.minimizers if x not in ends)]
-        )
+        separate = ((x, x) for x in self.minimizers if x not in ends)
+        return sorted([*(self.intervals or ()), *separate])
 
 
 class Published(Model):
@@ -165,9 +163,8 @@ class Erratum(Model):
     printed: Quoted = Field(description="What the paper gives.")
     corrected: Quoted = Field(description="What is right.")
     evidence: Prose = Field(description="Why.")
-    witness: Pair | None = Field(
-        default=None,
-        description="For a constant that is too small, two points whose slope exceeds it.",
+    witness: Pair | None = optional(
+        "For a constant that is too small, two points whose slope exceeds it."
     )
 
 
@@ -217,7 +214,7 @@ class Document(Model):
     )
     solution: Solution | None = Field(description="Null for an infeasible problem.")
     certificate: Certificate = Field(description="Proven enclosures, and what was proven.")
-    published: Published | None = Field(default=None, description="The paper's figures.")
+    published: Published | None = optional("The paper's figures.")
     errata: tuple[Erratum, ...] = Field(default=(), description="The paper's errors.")
 
     @property
@@ -228,32 +225,24 @@ class Document(Model):
     def _is_consistent(self) -> Self:
         a, b = self.interval
         _require(a < b, "interval: a must be less than b")
-        _require(
-            all(parse(text).constant for text in self.interval_exact),
-            "interval_exact: the ends must be constants",
-        )
+        are_constants = all(parse(text).constant for text in self.interval_exact)
+        _require(are_constants, "interval_exact: the ends must be constants")
         for end, text in zip(self.interval, self.interval_exact, strict=True):
             error = abs(end - value_of(parse(text)))
             _require(error <= ACCURACY * max(1, abs(end)), "interval disagrees with interval_exact")
         names = [function.name for function in self.functions]
         _require(names == labels(len(self.constraints)), "the names must be f, g1, g2, ...")
-        _require(
-            self.subregion_count == len(self.subregions),
-            f"subregion_count is {self.subregion_count}, but {len(self.subregions)} are listed",
-        )
+        count, listed = self.subregion_count, len(self.subregions)
+        _require(count == listed, f"subregion_count is {count}, but {listed} are listed")
         ends = [a, *(end for subregion in self.subregions for end in subregion), b]
         _require(ends == sorted(ends), "subregions must be in order and inside the interval")
-        _require(
-            self.feasible == bool(self.subregions) == (self.solution is not None),
-            "feasible, subregions and solution disagree",
-        )
+        are_alike = self.feasible == bool(self.subregions) == (self.solution is not None)
+        _require(are_alike, "feasible, subregions and solution disagree")
         if solution := self.solution:
             _require(solution.x == solution.minimizers[0], "solution.x must be the first minimizer")
             _require(set(solution.active) <= set(names[1:]), "solution.active: no such constraint")
-            _require(
-                any(lo <= solution.x <= hi for lo, hi in self.subregions),
-                "solution.x lies in no subregion",
-            )
+            is_inside = any(lo <= solution.x <= hi for lo, hi in self.subregions)
+            _require(is_inside, "solution.x lies in no subregion")
         self._agrees_with_certificate()
         return self
 
@@ -266,10 +255,8 @@ class Document(Model):
             "the certificate is of another problem",
         )
         for function, proof in zip(self.functions, certificate.functions, strict=True):
-            _require(
-                function.lipschitz >= Fraction(proof.lipschitz[1]),
-                f"the constant of {function.name} is below the certificate's bound",
-            )
+            is_bound = function.lipschitz >= Fraction(proof.lipschitz[1])
+            _require(is_bound, f"the constant of {function.name} is below the certificate's bound")
             slope, bound = function.derivative, proof.derivative_lipschitz
             _require(
                 slope.lipschitz >= Fraction(bound[1]) if slope and bound else not (slope or bound),
@@ -280,16 +267,12 @@ class Document(Model):
                 and _agree(function.domain or (), proof.domain or ()),
                 f"the domain of {function.name} disagrees with partial, or with the certificate",
             )
-        _require(
-            _agree(self.subregions, certificate.subregions),
-            "subregions disagree with the certificate",
-        )
+        are_proven = _agree(self.subregions, certificate.subregions)
+        _require(are_proven, "subregions disagree with the certificate")
         if self.solution and optimum:
             points = self.solution.minimizers
             flat = [m.flat_until_next for m in optimum.minimizers]
-            plateaus = tuple(
-                pair for pair, is_flat in zip(pairwise(points), flat, strict=False) if is_flat
-            )
+            plateaus = tuple(compress(pairwise(points), flat))
             _require(
                 _near(self.solution.f, optimum.f)
                 and plateaus == (self.solution.intervals or ())
@@ -327,8 +310,8 @@ class BundleHead(Model):
     """The fields of a bundle that come before its problems."""
 
     schema_version: SchemaVersion = SCHEMA_VERSION
-    dataset_version: StrictStr | None = Field(
-        default=None, description="The version of the data set that the exporter held."
+    dataset_version: StrictStr | None = optional(
+        "The version of the data set that the exporter held."
     )
     generated: Recipe | None = added("For a generated class, how it was made.")
 

@@ -24,7 +24,10 @@ class Fewest(NamedTuple):
     is_bound: bool  # more are needed
 
 
-def _radius(problem: Problem, limits: Limits) -> Callable[[float], float]:
+Radius = Callable[[float], float]
+
+
+def _radius(problem: Problem, limits: Limits) -> Radius:
     levels = [(g, 0.0) for g in problem.constraints]
     if problem.solution:
         levels.append((problem.objective, scales_of(problem).optimum - limits.gap))
@@ -40,9 +43,7 @@ def _radius(problem: Problem, limits: Limits) -> Callable[[float], float]:
     return radius
 
 
-def _farthest(
-    radius: Callable[[float], float], end: float, b: float, x: float
-) -> tuple[float, float]:
+def _farthest(radius: Radius, end: float, b: float, x: float) -> tuple[float, float]:
     """The last point whose stretch reaches back to the end, and its radius.
 
     The search starts at x, and errs to the right, which can only lower the count.

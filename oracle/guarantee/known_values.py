@@ -30,9 +30,8 @@ def _errors(formula: Formula, x: Array, enough: float, halvings: int = 0) -> Arr
     if len(x) == 1:
         true, value = formula.true_value(float(x[0])), formula.evaluate(float(x[0]))
         return np.array([abs(float(true) - value) + 2 * math.ulp(value)])
-    return np.concatenate(
-        [_errors(formula, half, enough, halvings + 1) for half in np.array_split(x, 2)]
-    )
+    halves = np.array_split(x, 2)
+    return np.concatenate([_errors(formula, half, enough, halvings + 1) for half in halves])
 
 
 def values_and_errors(formula: Formula, x: Array, a: float, b: float) -> tuple[Array, Array]:
@@ -101,11 +100,8 @@ def with_complete_trials(row: Row) -> Row:
     """The row with the `trace_completed` that its `trace_calls` imply, counted in trials."""
     points, names = _Points(row), [f.name for f in row.problem.document.functions]
     completed = np.max([points.first_called(name) for name in names], axis=0)[points.of_trial]
-    return replace(
-        row,
-        trace_evaluations=range(1, len(completed) + 1),
-        trace_completed=np.nan_to_num(completed, posinf=0).astype(int).tolist(),
-    )
+    totals = np.nan_to_num(completed, posinf=0).astype(int).tolist()
+    return replace(row, trace_evaluations=range(1, len(totals) + 1), trace_completed=totals)
 
 
 def _constants_known_after(row: Row) -> float:
@@ -161,9 +157,8 @@ class Replies(NamedTuple):
             return self.known
         slopes = np.where(self.slope_after <= trials, self.known.slopes, np.nan)
         curvature = self.known.curvature if trials >= self.curvature_after else None
-        return self.known._replace(slopes=slopes, curvature=curvature).only(
-            self.value_after <= trials
-        )
+        known = self.known._replace(slopes=slopes, curvature=curvature)
+        return known.only(self.value_after <= trials)
 
 
 def _known(
@@ -206,7 +201,6 @@ def replies_of(row: Row) -> list[Replies]:
         slope_after = points.first_called(f"{formula.name}'")[kept]
         moved = np.abs(x - trace)[kept]
         known = _known(problem, formula, x[kept], moved, slope_after < np.inf, bends)
-        found.append(
-            Replies(known, value_after[kept], slope_after, trace[called < np.inf], known_after)
-        )
+        called_at = trace[called < np.inf]
+        found.append(Replies(known, value_after[kept], slope_after, called_at, known_after))
     return found

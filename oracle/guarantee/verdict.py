@@ -182,10 +182,8 @@ class Guarantee:
             return f"its trials are not known, since {why}"
         if self._row.trace is None:
             return "the row has no trace, so its trials are not known"
-        if self._x is not None and self._doubtful_constraint:
-            return (
-                f"{self._doubtful_constraint} was not called at the answer, and could be violated"
-            )
+        if self._x is not None and (name := self._doubtful_constraint):
+            return f"{name} was not called at the answer, and could be violated"
         (lefts, rights), (a, b) = self.left_open, self._row.problem.interval
         worst = int(np.argmax(rights - lefts))
         if self._x is None:
@@ -199,10 +197,8 @@ class Guarantee:
         lo, hi = lefts[worst], rights[worst]
         digits = min(_digits_apart(lo, hi, 5) + 1, 17)
         share = 100 * float(np.sum(rights - lefts)) / (b - a)
-        return (
-            f"the trials leave {share:.3g}% of the interval open; "
-            f"in [{lo:.{digits}g}, {hi:.{digits}g}], {risk}"
-        )
+        stretch = f"[{lo:.{digits}g}, {hi:.{digits}g}]"
+        return f"the trials leave {share:.3g}% of the interval open; in {stretch}, {risk}"
 
     @np.errstate(all="ignore")
     def first_within(self, trials: int, progress: Progress | None) -> int | None:

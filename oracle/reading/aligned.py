@@ -59,9 +59,7 @@ def _end_of_row_names(lines: Sequence[str], are_ids: bool) -> int:
         return 0
     labels = [row.split(maxsplit=1)[0] for row in rows]
     end = max(map(len, labels))
-    stand_alone = all(
-        row[: end + 1].strip() == label for row, label in zip(rows, labels, strict=True)
-    )
+    stand_alone = [row[: end + 1].strip() for row in rows] == labels
     if header[: end + 1].strip() or not stand_alone:
         return 0
     # Otherwise they are the first words of the first column.
@@ -124,10 +122,8 @@ def _aligned_left(lines: Sequence[str]) -> Table | None:
     for run in set(range(len(starts))) - set(kept):
         # Text under no name is the rest of a cell only if a single space joins the two.
         start, column = starts[run], bisect_right(kept, run) - 1
-        if any(
-            line[start : start + 1].strip() and not line[start - 2 : start].strip()
-            for line in lines
-        ):
+        begun = (line for line in lines if line[start : start + 1].strip())
+        if not all(line[start - 2 : start].strip() for line in begun):
             return None
         if column < len(kept) - 1 and not _starts_together([row[column] for row in table]):
             return None

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from lipbench.loader.errors import LipbenchError
 from lipbench.oracle.reading.fields import READERS, field_name
 from lipbench.oracle.reading.records import Reading
 
@@ -44,25 +43,22 @@ def _second_block(lines: Sequence[tuple[int, str]], reading: Reading) -> int | N
 def refuse_incomplete(lines: Sequence[tuple[int, str]], reading: Reading) -> None:
     """Raise an error that names the cause, if these numbered lines are such a frame."""
 
-    def refuse(number: int, reason: str) -> None:
-        raise LipbenchError(f"{reading.name}, line {number}: {reason}")
-
     for (number, line), (_, below) in pairwise(lines):
         if line.endswith("  \\") and _has_only_names(line, reading):
-            refuse(number, _PANDAS_WRAPPED)
+            raise reading.refusal(number, _PANDAS_WRAPPED)
         dots = f"{line} ".find(" ... ")
         if dots >= 0 and below[dots : dots + 4] == " ..." and _has_only_names(line, reading):
-            refuse(number, _PANDAS_SHORTENED)
+            raise reading.refusal(number, _PANDAS_SHORTENED)
     for number, line in lines:
         if _DOTS.fullmatch(line):
-            refuse(number, _PANDAS_SHORTENED)
+            raise reading.refusal(number, _PANDAS_SHORTENED)
         if line.lstrip().startswith("[ reached "):
-            refuse(number, _R_SHORTENED)
+            raise reading.refusal(number, _R_SHORTENED)
     if second := _second_block(lines, reading):
-        refuse(second, _R_WRAPPED)
+        raise reading.refusal(second, _R_WRAPPED)
 
 
 def refuse_cut_cells(number: int, cells: Sequence[str], reading: Reading) -> None:
     """Raise an error if pandas has cut off the end of a long text in this row."""
     if any(len(cell) in _CUT_LENGTHS and cell.endswith("...") for cell in cells):
-        raise LipbenchError(f"{reading.name}, line {number}: {_PANDAS_SHORTENED}")
+        raise reading.refusal(number, _PANDAS_SHORTENED)

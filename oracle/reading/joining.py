@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from lipbench.loader.errors import quote
+from lipbench.loader.errors import first_few, quote
 from lipbench.oracle.reading.reader import Rows
 from lipbench.oracle.reading.shards import Share, share_of, shortfalls
 from lipbench.oracle.submission import Row
@@ -47,15 +47,10 @@ def _content(row: Row) -> bytes:
     return hashlib.sha256(ascii(said).encode() + trace).digest()
 
 
-def _listed(items: Sequence[Any]) -> str:
-    more = f" and {len(items) - _LISTED:,} more" if len(items) > _LISTED else ""
-    return ", ".join(map(str, items[:_LISTED])) + more
-
-
 def _numbers(numbers: Sequence[int]) -> str:
     """Whole numbers in words. Many are written as ranges, such as 1, 3 to 30."""
     if len(numbers) <= _LISTED:
-        return _listed(numbers)
+        return first_few(numbers, _LISTED)
     ranges: list[list[int]] = []
     for number in numbers:
         if ranges and number == ranges[-1][1] + 1:
@@ -132,7 +127,7 @@ class Joining:
             self._by_solver.setdefault(solver or self._labels[part], []).append(file)
 
     def _files(self, files: Iterable[_SolverFile]) -> str:
-        return _listed([self._labels[file.part] for file in files])
+        return first_few([self._labels[file.part] for file in files], _LISTED)
 
     def finished(self) -> Joined:
         joined, taken = Joined({}, set(), {}, [], [], []), set(self._by_solver)
@@ -208,7 +203,7 @@ def about_files_taken_as_one(
     notices = []
     for solver, own in by_solver.items():
         if len(own) > 1 and not _are_shards_of_a_study([parts[k] for k in own]):
-            names = _listed([files[k] for k in own])
+            names = first_few([files[k] for k in own], _LISTED)
             why = f"name the solver {quote(solver)}" if solver else "have no solver's name"
             notices.append(f"the files {names} {why}, and are taken as one solver")
     return notices

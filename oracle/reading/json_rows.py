@@ -19,9 +19,8 @@ _MEMBERS = ("results", "solver", "derivative_constants", "schema_version", "sett
 
 
 def _has_results(value: Any) -> bool:
-    return isinstance(value, Mapping) and any(
-        str(key).strip().lower() == "results" for key in value
-    )
+    keys = value if isinstance(value, Mapping) else ()
+    return any(str(key).strip().lower() == "results" for key in keys)
 
 
 def _members(
@@ -67,7 +66,7 @@ def _of_submission(
         reading.settings = settings
     if members.get("unfinished", (None,))[0] is True:
         reading.unfinished = True
-        reading.notices.append(f"{reading.name}: the study is unfinished; `run --resume` goes on")
+        reading.notice("the study is unfinished; `run --resume` goes on")
     uses_constants = _uses_constants(members.get("derivative_constants", (None,))[0], reading)
     for record in _of_rows(*members["results"], line_of, reading, texts.get("solver")):
         yield record._replace(derivative_constants=True) if uses_constants else record
@@ -80,9 +79,8 @@ def _of_rows(
     try:
         for row, at in Layouts(reading).rows(value, path):
             if not isinstance(row, Mapping):
-                reading.fault(
-                    line_of(at), 'a row must be an object, such as {"problem": "D01", "x": 1}'
-                )
+                example = '{"problem": "D01", "x": 1}'
+                reading.fault(line_of(at), f"a row must be an object, such as {example}")
             elif not path and "problem" not in row and _has_results(row):
                 yield from _of_submission(row, at, line_of, reading)
             else:

@@ -6,13 +6,13 @@ from typing import Any
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.jsontext import JsonPath
 from lipbench.oracle.reading.fields import READERS, field_name
-from lipbench.oracle.reading.records import Reading
+from lipbench.oracle.reading.records import SHARED, Reading
 
 # What a row's label is called by pandas and by R's jsonlite.
 INDEX_NAMES = ("", "index", "_row", "unnamed:_0", "level_0", "#")
 
-# Beside the rows of an object that is keyed by problem, these hold for all of them.
-_SHARED = ("solver", "derivative_constants")
+# The fields whose shape can show the layout.
+_COLUMNS = READERS.keys() - {*SHARED, "counts", "trace_calls"}
 
 Located = Iterator[tuple[Any, JsonPath]]
 
@@ -41,20 +41,18 @@ class Layouts:
             row = {"x": row}
         own = _fields(row).get("problem")
         if own is None:
-            return {k: v for k, v in row.items() if field_name(str(k)) != "problem"} | {
-                "problem": label
-            }
+            others = {k: v for k, v in row.items() if field_name(str(k)) != "problem"}
+            return others | {"problem": label}
         theirs, ours = self.id_of(str(label)), self.id_of(str(own))
         if theirs and ours and theirs != ours:
-            raise LayoutError(
-                f"the row labelled {quote(str(label))} names the problem {quote(str(own))}"
-            )
+            named = quote(str(own))
+            raise LayoutError(f"the row labelled {quote(str(label))} names the problem {named}")
         return row
 
     def indexed(self, row: Any) -> Any:
         """The row with its index member as its problem, if it has such a member."""
         if not isinstance(row, Mapping) or (
-            "problem" in row and not any(k in row for k in INDEX_NAMES)
+            "problem" in row and row.keys().isdisjoint(INDEX_NAMES)
         ):
             return row
         key = next((key for key in row if field_name(str(key)) in INDEX_NAMES), None)
@@ -75,9 +73,8 @@ class Layouts:
                 yield self.labelled(row, label), (*path, first, label)
             return
         if keyed or len(sizes) > 1:
-            lengths = ", ".join(
-                f"{quote(str(k))} has {len(c)}" for k, c in columns.items() if _is_list(c)
-            )
+            lists = {str(name): column for name, column in columns.items() if _is_list(column)}
+            lengths = ", ".join(f"{quote(name)} has {len(items)}" for name, items in lists.items())
             raise LayoutError(f"the columns must be lists of one length, but {lengths[:300]}")
         self.reading.check_size(size := sizes.pop())
         for index in range(size):
@@ -87,9 +84,8 @@ class Layouts:
     def by_position(
         self, names: Sequence[Any], rows: Any, labels: Any, path: JsonPath, skip: int = 0
     ) -> Located:
-        if not _is_list(rows) or not (
-            labels is None or (_is_list(labels) and len(labels) == len(rows))
-        ):
+        lists = [rows] if labels is None else [rows, labels]
+        if not all(map(_is_list, lists)) or len(lists[-1]) != len(rows):
             raise LayoutError("data and index must be lists of one length")
         if len(set(map(str, names))) < len(names):
             raise LayoutError("two columns have the same name")
@@ -98,14 +94,12 @@ class Layouts:
             if not _is_list(rows[index]) or len(rows[index]) != len(names):
                 raise LayoutError(f"row {index + 1} does not have one value for each column")
             row = dict(zip(map(str, names), rows[index], strict=True))
-            yield (
-                self.indexed(row) if labels is None else self.labelled(row, labels[index]),
-                (*path, index),
-            )
+            named = self.indexed(row) if labels is None else self.labelled(row, labels[index])
+            yield named, (*path, index)
 
     def by_label(self, rows: Mapping[Any, Any], path: JsonPath) -> Located:
         self.reading.check_size(len(rows))
-        shared = {key: value for key, value in rows.items() if field_name(str(key)) in _SHARED}
+        shared = {key: value for key, value in rows.items() if field_name(str(key)) in SHARED}
         for label, value in rows.items():
             is_runs = _is_list(value) and len(value) and isinstance(value[0], Mapping)
             for row in () if label in shared else value if is_runs else [value]:
@@ -119,40 +113,26 @@ class Layouts:
         data: Any = fields.get("data")
         names: Any = fields.get("problem")
         if names is None and _is_list(data):  # pandas' split and table
+            at, index = (*path, "data"), fields.get("index")
             if _is_list(fields.get("columns")):
-                return self.by_position(
-                    fields["columns"], data, fields.get("index"), (*path, "data")
-                )
+                return self.by_position(fields["columns"], data, index, at)
             if "schema" in fields:
-                return self.rows(data, (*path, "data"))
+                return self.rows(data, at)
             if "index" in fields:  # of a Series
-                name = fields.get("name") or "x"
-                return self.by_position(
-                    [name], [[x] for x in data], fields["index"], (*path, "data")
-                )
+                return self.by_position([fields.get("name") or "x"], [[x] for x in data], index, at)
         if names is None:
             names = next((fields[name] for name in INDEX_NAMES if name in fields), None)
-        columns = [
-            column
-            for name, column in fields.items()
-            if name in READERS and name not in (*_SHARED, "counts", "trace_calls")
-        ]
+        columns = [column for name, column in fields.items() if name in _COLUMNS]
         if names is None and not columns:
             is_keyed = any(self.id_of(str(key)) for key in value)
             if is_keyed or (value and all(isinstance(row, Mapping) for row in value.values())):
                 return self.by_label(value, path)
-        # R writes each value of a single row as a list of one, but not its trace.
-        is_one_row = (
-            _is_list(names)
-            and len(names) == 1
-            and not all(_is_list(c) and len(c) == 1 for c in columns)
-        )
-        is_keyed = any(
-            isinstance(c, Mapping) and c for c in (columns if names is None else [names])
-        )
-        if is_keyed or (_is_list(names) and len(names) > 1):
+        telling = columns if names is None else [names]
+        count = len(names) if _is_list(names) else 0
+        if count > 1 or any(isinstance(column, Mapping) and column for column in telling):
             return self.by_column(value, path)
-        if _is_list(names) and len(names) and not is_one_row:
+        # R writes each value of a single row as a list of one, but not its trace.
+        if count == 1 and all(_is_list(column) and len(column) == 1 for column in columns):
             value = {k: c[0] if _is_list(c) and len(c) == 1 else c for k, c in value.items()}
         return iter([(self.indexed(value), path)])
 

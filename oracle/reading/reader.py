@@ -25,7 +25,7 @@ from lipbench.oracle.reading.fields import (
     settled,
 )
 from lipbench.oracle.reading.json_rows import json_records, study_records, value_records
-from lipbench.oracle.reading.records import Reading, Record
+from lipbench.oracle.reading.records import SHARED, Reading, Record
 from lipbench.oracle.reading.solutions import solution_row
 from lipbench.oracle.reading.studies import is_large_study, study_lines
 from lipbench.oracle.reading.table_rows import table_records
@@ -72,10 +72,7 @@ def _disagreements(values: Mapping[str, Any]) -> Iterator[str]:
 
 def _values(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]]:
     """The row's fields, and what is wrong with them."""
-    values: dict[str, Any] = {
-        "solver": record.solver,
-        "derivative_constants": record.derivative_constants,
-    }
+    values: dict[str, Any] = {field: getattr(record, field) for field in SHARED}
     seen, faults = set(), []
     for key, value in record.items:
         field = field_name(str(key))
@@ -87,10 +84,10 @@ def _values(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]
             seen.add(field)
             try:
                 found = READERS[field](value, reading.mark)
-                if found is not None:
-                    values[field] = (
-                        reading.catalogue.resolve(found) if field == "problem" else found
-                    )
+                if field == "problem" and found is not None:
+                    values[field] = reading.catalogue.resolve(found)
+                elif found is not None:
+                    values[field] = found
             except UnknownProblemError as error:
                 # A forgotten --problems makes every row so, and one error says that.
                 faults += [] if reading.strangers else [str(error)]
@@ -137,29 +134,26 @@ def _was_run_on_others(reading: Reading) -> bool:
 
 
 def _add_notices(rows: list[Row], reading: Reading) -> None:
-    name, absent = reading.name, READERS.keys() - reading.seen
+    absent = READERS.keys() - reading.seen
     for key in reading.unknown:
-        reading.notices.append(
-            f"{name}: unknown column {quote(key)} is ignored{hint_for(key, absent)}"
-        )
+        reading.notice(f"unknown column {quote(key)} is ignored{hint_for(key, absent)}")
     for field, reason in reading.unread.items():
-        reading.notices.append(f"{name}: {field} is ignored where it does not fit: {reason}")
+        reading.notice(f"{field} is ignored where it does not fit: {reason}")
     if words := [quote(word) for word in reading.words]:
         listed = ", ".join(words[:10]) + (" and others" if len(words) > 10 else "")
-        reading.notices.append(
-            f"{name}: with the status {listed}, a row's point is judged, and without one it fails"
-        )
+        rule = "a row's point is judged, and without one it fails"
+        reading.notice(f"with the status {listed}, {rule}")
     if len(reading.strangers) > 1:
-        reading.notices.append(f"{name}: {len(reading.strangers) - 1:,} more ids are not known")
+        reading.notice(f"{len(reading.strangers) - 1:,} more ids are not known")
     if _was_run_on_others(reading):
-        reading.notices.append(
-            f"{name}: the checksum of the problems that it was run on is not that of these: "
+        reading.notice(
+            "the checksum of the problems that it was run on is not that of these: "
             "their ids stood for other formulas, or rows are missing"
         )
     named = next((a.solver for a, b in pairwise(rows) if a.solver and not b.solver), None)
     if named:
-        reading.notices.append(
-            f"{name}: rows with an empty solver, such as the one under {quote(named)}, belong to "
+        reading.notice(
+            f"rows with an empty solver, such as the one under {quote(named)}, belong to "
             "an unnamed solver; repeat the name in each row"
         )
 
@@ -201,9 +195,8 @@ def parse_submission(file: TextFile, catalogue: Catalogue) -> Rows:
         return _collect((), reading)
     # A title in brackets above a table is not the start of a JSON list.
     is_json = start[:1] == "{" or (start[:1] == "[" and not start[1:].isalpha())
-    return _collect(
-        json_records(text, reading) if is_json else table_records(file.text, reading), reading
-    )
+    records = json_records(text, reading) if is_json else table_records(file.text, reading)
+    return _collect(records, reading)
 
 
 def _row_number(path: JsonPath) -> int:

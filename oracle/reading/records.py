@@ -8,13 +8,16 @@ from lipbench.loader import limits
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, with_notes
 
+# A file may give these fields once, for all of its rows that lack them.
+SHARED = ("solver", "derivative_constants")
+
 
 class Record(NamedTuple):
     """A row's keys and values as written. Finding its line in JSON is slow, so that is put off."""
 
     items: Iterable[tuple[Any, Any]]
     line: Callable[[], int]
-    solver: str | None = None  # this and the next are the file's, for a row without its own
+    solver: str | None = None  # this and the next are the file's `SHARED` ones
     derivative_constants: bool | None = None
 
 
@@ -45,15 +48,20 @@ class Reading:
     def add_fault(self, line: int, text: str) -> None:
         self.faults.append((line, text))
         if len(self.faults) == limits.FAULTS:
-            self.notices.append(f"{self.name}: stopped after {limits.FAULTS:,} faults")
+            self.notice(f"stopped after {limits.FAULTS:,} faults")
             raise self.error()
+
+    def refusal(self, line: int, reason: str) -> LipbenchError:
+        """The error for a line after which there is no reading on."""
+        return LipbenchError(f"{self.name}, line {line}: {reason}")
 
     def error(self) -> LipbenchError:
         faults = [text for _, text in sorted(self.faults, key=lambda fault: fault[0])]
         return LipbenchError(with_notes("\n".join(faults), self.notices))
 
-    def notice(self, line: int, text: str) -> None:
-        self.notices.append(f"{self.name}, {self.unit} {line}: {text}")
+    def notice(self, text: str, line: int | None = None) -> None:
+        where = "" if line is None else f", {self.unit} {line}"
+        self.notices.append(f"{self.name}{where}: {text}")
 
     def check_size(self, rows: int, unit: str = "row") -> None:
         if rows > limits.ROWS:

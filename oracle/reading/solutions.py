@@ -83,10 +83,8 @@ def _words_on_infeasibility(message: str) -> str:
     """A message's words on infeasibility, without the solver's name and such as '7 nodes'."""
     lines = (line.strip()[:1000] for line in message.split("\n") if "infeasib" in line.lower())
     clauses = (part for line in lines for part in re.split(r"[;,]|\. ", _BANNER.sub("", line)))
-    kept = (
-        part.strip() for part in clauses if "infeasib" in part.lower() or not re.search(r"\d", part)
-    )
-    return ", ".join(dict.fromkeys(filter(None, kept)))
+    kept = (part for part in clauses if "infeasib" in part.lower() or not re.search(r"\d", part))
+    return ", ".join(dict.fromkeys(filter(None, map(str.strip, kept))))
 
 
 def _of_ampl(solution: _Returned) -> dict[str, Any]:

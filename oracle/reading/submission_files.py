@@ -100,10 +100,10 @@ def read_parts(
 
     def name(key: Path | int) -> str:
         if isinstance(key, Path):
-            is_unique = (
-                sum(isinstance(other, Path) and other.name == key.name for other in groups) == 1
+            names = [folder.name for folder in groups if isinstance(folder, Path)]
+            return name_of(
+                key.name if key.name and names.count(key.name) == 1 else os.path.relpath(key)
             )
-            return name_of(key.name if is_unique and key.name else os.path.relpath(key))
         source = groups[key][0]
         return name_of(source) if is_path(source) else name_of_open(source)
 
@@ -137,8 +137,7 @@ def about_left_out(parts: Iterable[LeftOut], kept: int, catalogue: Catalogue) ->
     total = sum(part.by_solver.total() for part in parts)
     unknown = _about_unknown_ids((name for part in parts for name in part.unknown_ids), catalogue)
     if not kept:
-        raise LipbenchError(
-            f"none of the {total:,} rows is for a problem of the chosen set{unknown}"
-        )
+        reason = f"none of the {total:,} rows is for a problem of the chosen set"
+        raise LipbenchError(reason + unknown)
     said = f"left out {total:,} of the rows, which are outside the chosen set{unknown}"
     return [said] if total else []

@@ -7,7 +7,6 @@ from functools import partial
 from typing import NamedTuple
 
 from lipbench.loader import limits
-from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.numerals import decimal_mark
 from lipbench.oracle.reading import aligned
@@ -23,6 +22,7 @@ _RULE = re.compile(r"[\s|:+=_,;-]*+")
 _HAS_A_NAME = re.compile(r"(?i)problem|status|\bx\b")
 _HEADER_WITHIN, _LONGEST_HEADER = 1000, 100_000
 
+_UNALIGNED = "; the cells are not aligned with the names either, so write the table as CSV"
 Line = tuple[int, list[str]]
 
 
@@ -36,6 +36,11 @@ class _Header(NamedTuple):
     text: str
     has_ids_as_index: bool = False
 
+    def merit(self) -> tuple[bool, bool, bool, bool, int]:
+        """How likely it is to be the header, with the most telling sign first."""
+        is_delimited = self.delimiter != _SPACES
+        return self.known > 1, not self.has_ids_as_index, is_delimited, self.uncommented, self.known
+
 
 def _tidied(line: str) -> str:
     """`line` with the space in 'lower bound' hidden from splitting at spaces."""
@@ -46,10 +51,6 @@ def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == _SPACES:
         return aligned.words(_tidied(line))
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-
-
-def _is_row(cells: list[str], catalogue: Catalogue) -> bool:
-    return len(cells) > 1 and any(map(catalogue.id_of, cells))
 
 
 def _is_filler(line: str) -> bool:
@@ -84,9 +85,8 @@ def _header_over_row_names(lines: list[str], reading: Reading) -> _Header | None
             continue
         is_unnamed = len(cells) > len(names) or field_name(names[0]) in ("", *INDEX_NAMES)
         has_answers = {"x", "status"} & set(map(field_name, names))
-        if is_unnamed and (
-            reading.catalogue.id_of(cells[0]) or (has_answers and cells[0][:1].isalpha())
-        ):
+        may_be_a_name = has_answers and cells[0][:1].isalpha()
+        if is_unnamed and (reading.catalogue.id_of(cells[0]) or may_be_a_name):
             return _Header(1, True, number, delimiter, text, has_ids_as_index=True)
     return None
 
@@ -117,37 +117,25 @@ def _find_header(lines: list[str], reading: Reading) -> _Header:
             return over_row_names
     if not found:
         first = next((n for n, line in enumerate(lines, 1) if line.strip()), 1)
-        raise LipbenchError(
-            f"{reading.name}, line {first}: expected JSON, or a table whose header has a "
-            f"'problem' column, such as 'problem,x'; found {quote(lines[first - 1])}"
-        )
-    return max(
-        found,
-        key=lambda h: (
-            h.known > 1,
-            not h.has_ids_as_index,
-            h.delimiter != _SPACES,
-            h.uncommented,
-            h.known,
-        ),
-    )
+        expected = "JSON, or a table whose header has a 'problem' column, such as 'problem,x'"
+        raise reading.refusal(first, f"expected {expected}; found {quote(lines[first - 1])}")
+    return max(found, key=_Header.merit)
 
 
-def _skip_preamble(
-    lines: list[str], header: _Header, catalogue: Catalogue, reading: Reading
-) -> None:
+def _skip_preamble(lines: list[str], header: _Header, reading: Reading) -> None:
     titles = []
     for number, line in enumerate(lines[: header.line - 1], 1):
         if _RULE.fullmatch(line) or _COMMENT.match(line):
             continue
         cells = _cells(line, header.delimiter)
-        if _is_row(cells, catalogue) and any(re.match(r"\s*[-+]?\.?\d|infeas", c) for c in cells):
+        has_an_id = len(cells) > 1 and any(map(reading.catalogue.id_of, cells))
+        if has_an_id and any(re.match(r"\s*[-+]?\.?\d|infeas", c) for c in cells):
             reading.fault(number, f"a row stands above the header on line {header.line}")
         else:
             titles.append(number)
     if titles:
         more = f" and {len(titles) - 1} more" if len(titles) > 1 else ""
-        reading.notice(titles[0], f"skipped this line{more} above the header")
+        reading.notice(f"skipped this line{more} above the header", titles[0])
 
 
 def _delimited(lines: list[str], header: _Header, reading: Reading) -> list[Line]:
@@ -189,7 +177,7 @@ def _spaced(lines: list[str], header: _Header, reading: Reading) -> list[Line]:
     try:
         table = aligned.by_position(texts, is_even, header.has_ids_as_index)
     except LipbenchError as error:
-        raise LipbenchError(f"{reading.name}, line {header.line}: {error}") from None
+        raise reading.refusal(header.line, str(error)) from None
     if table:
         rows = list(zip(numbers, table, strict=True))
     for number, cells in rows:
@@ -232,31 +220,23 @@ def table_records(text: str, reading: Reading) -> Iterator[Record]:
     saved_limit = csv.field_size_limit(limits.FILE_BYTES)
     try:
         header = _find_header(lines, reading)
-        _skip_preamble(lines, header, reading.catalogue, reading)
+        _skip_preamble(lines, header, reading)
         spaced = header.delimiter == _SPACES
         (_, names), *rows = (_spaced if spaced else _delimited)(lines, header, reading)
     finally:
         csv.field_size_limit(saved_limit)
     rows = [row for row in rows if row[1] != names]  # files joined together repeat the header
-    if (
-        header.delimiter == "|"
-        and not "".join(cells[0] for cells in (names, *dict(rows).values())).strip()
-    ):
-        names, rows = (
-            names[1:],
-            [(number, cells[1:]) for number, cells in rows],
-        )  # Markdown's first bar
+    first_cells = (cells[0] for cells in (names, *dict(rows).values()))
+    if header.delimiter == "|" and not "".join(first_cells).strip():  # Markdown's first bar
+        names, rows = names[1:], [(number, cells[1:]) for number, cells in rows]
     if _has_row_names(names, rows, header):
         names = ["", *names]
     if header.has_ids_as_index:
         if field_name(names[0]) in READERS:
-            raise LipbenchError(
-                f"{reading.name}, line {header.line}: the header has no 'problem' column"
-            )
+            raise reading.refusal(header.line, "the header has no 'problem' column")
         if field_name(names[0]) not in INDEX_NAMES:
-            reading.notice(
-                header.line, f"the column {quote(names[0].strip())} is taken as the problem"
-            )
+            column = quote(names[0].strip())
+            reading.notice(f"the column {column} is taken as the problem", header.line)
         names = ["problem", *names[1:]]
     columns = _columns(names, rows, header.line, reading)
     reals = [index for index, field in columns.items() if field in REAL_FIELDS]
@@ -267,10 +247,7 @@ def table_records(text: str, reading: Reading) -> Iterator[Record]:
         if len(cells) >= needed and not "".join(cells[len(names) :]).strip():
             yield Record([(f, cells[i]) for i, f in columns.items()], partial(int, number))
         else:
-            comma = header.delimiter == "," and len(cells) > needed
-            hint = "; a decimal comma needs quotes, or semicolons between cells" if comma else ""
-            if spaced:
-                hint = (
-                    "; the cells are not aligned with the names either, so write the table as CSV"
-                )
+            hint = _UNALIGNED if spaced else ""
+            if header.delimiter == "," and len(cells) > needed:
+                hint = "; a decimal comma needs quotes, or semicolons between cells"
             reading.fault(number, f"{len(cells)} cells, but the header has {needed}{hint}")
