@@ -54,9 +54,8 @@ def in_parallel(
         yield from (_outcome(function, item) for item in items)
         return
     load, size, done = partial(_load, function, IN_A_COMMAND.get()), cores(), dict[int, Any]()
-    with closing(
-        in_workers(load, items.__getitem__, len(items), size, ahead=_AHEAD * size)
-    ) as results:
+    results = in_workers(load, items.__getitem__, len(items), size, ahead=_AHEAD * size)
+    with closing(results):
         for wanted in range(len(items)):
             while wanted not in done:
                 index, result = next(results)

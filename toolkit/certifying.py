@@ -65,9 +65,8 @@ def certify(definition: Any, *, budget: int = PROOF_BUDGET) -> Any:
     outcomes = list(proofs(found.items, budget))
     proven = tuple(map(_problem, (each for each in outcomes if isinstance(each, Proof))))
     if len(proven) < len(outcomes):
-        error = ProofError(
-            "\n".join(str(each) for each in outcomes if isinstance(each, ProofError))
-        )
+        failures = (str(each) for each in outcomes if isinstance(each, ProofError))
+        error = ProofError("\n".join(failures))
         error.proven = proven
         raise error
     return proven

@@ -7,7 +7,6 @@ step, in a further file, decides what counts as checked.
 import os
 import re
 import shutil
-import subprocess
 import tempfile
 import threading
 import time
@@ -16,6 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from multiprocessing.connection import wait
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, STDOUT
 from typing import Any, NamedTuple
 
 from lipbench.batches import cores
@@ -32,9 +32,7 @@ _INSTALL = (
 )
 _OWN_SECONDS = 600  # for a file that holds no problem's proofs
 _MARK = re.compile(r"^lipbench reached (\S+)$", re.MULTILINE)
-_NO_LIBRARY = re.compile(
-    r"Cannot find a physical path|Unable to locate library|inconsistent assump"
-)
+_NO_LIBRARY = ("Cannot find a physical path", "Unable to locate library", "inconsistent assump")
 
 
 class CoqOutcome(NamedTuple):
@@ -75,10 +73,8 @@ class _Coq(NamedTuple):
         (self.folder / f"{name}.v").write_text("\n".join([*parts, ""]), encoding="utf-8")
         command = [*self.command, "-q", "-noglob", "-Q", ".", "Lipbench", f"{name}.v"]
         output, marks, limit = b"", list[str](), seconds or _OWN_SECONDS
-        streams: Any = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        with supervised(
-            command, {}, cwd=self.folder, stdin=subprocess.DEVNULL, **streams
-        ) as process:
+        streams: Any = {"stdin": DEVNULL, "stdout": PIPE, "stderr": STDOUT}
+        with supervised(command, {}, cwd=self.folder, **streams) as process:
             assert process.stdout
             deadline = time.monotonic() + limit
             while time.monotonic() < deadline and not self.stop.is_set():
@@ -96,7 +92,7 @@ class _Coq(NamedTuple):
 def _prove(checker: _Coq, module: coq.Module, k: int, seconds: float) -> dict[str, str]:
     """Compile the proofs that work, and say why each other fails. Coq stops at the first error, so
     it is started again after that one, and at last on all that passed."""
-    imports = f"From Lipbench Require Import Vocabulary Lemmas Statements{k}."
+    imports = f"{coq.IMPORTS}\nFrom Lipbench Require Import Vocabulary Lemmas Statements{k}."
     failed: dict[str, str] = {}
     tried: list[str] = []
     while not checker.stop.is_set():
@@ -108,9 +104,7 @@ def _prove(checker: _Coq, module: coq.Module, k: int, seconds: float) -> dict[st
         ]
         if refusal := trusted.why_refused(*scripts):
             return dict.fromkeys(module.theorems, refusal)
-        marks, failure = checker.compile(
-            f"Proofs{k}", coq.IMPORTS, imports, *scripts, seconds=seconds
-        )
+        marks, failure = checker.compile(f"Proofs{k}", imports, *scripts, seconds=seconds)
         tried += marks
         if not names or (failure is None and names == wanted):
             break
@@ -126,9 +120,8 @@ def _last_step(checker: _Coq, k: int, names: Sequence[str]) -> str | None:
     statements, proofs = f"Lipbench.Statements{k}", f"Lipbench.Proofs{k}"
     step = trusted.last_step(statements, proofs, names)
     question = f'Redirect "assumptions{k}" Print Assumptions checked.'
-    if failure := checker.compile(
-        f"Last{k}", f"Require {statements} {proofs}.", step, question
-    ).failure:
+    required = f"Require {statements} {proofs}."
+    if failure := checker.compile(f"Last{k}", required, step, question).failure:
         return f"the theorems were not found to be the statements ({failure})"
     printed = (checker.folder / f"assumptions{k}.out").read_text("utf-8", "replace")
     if foreign := list(trusted.foreign_assumptions(printed)):
@@ -165,15 +158,15 @@ def check_with_coq(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lipbench-coq-")))
         lemmas = coq.IMPORTS, "From Lipbench Require Import Vocabulary.", coq.lemmas()
         checker = _Coq(coq_command(), folder, threading.Event(), trusted.why_refused(*lemmas))
-        for name, *parts in (
-            ("Vocabulary", trusted.REALS, trusted.vocabulary()),
-            ("Lemmas", *(() if checker.refusal else lemmas)),
+        vocabulary = trusted.REALS, trusted.vocabulary()
+        for name, parts in (
+            ("Vocabulary", vocabulary),
+            ("Lemmas", () if checker.refusal else lemmas),
         ):
             if failure := checker.compile(name, *parts).failure:
-                remedy = f"; {_INSTALL}" if _NO_LIBRARY.search(failure) else ""
-                raise LipbenchError(
-                    f"the common {name.lower()} cannot be checked ({failure}){remedy}"
-                )
+                remedy = f"; {_INSTALL}" if any(sign in failure for sign in _NO_LIBRARY) else ""
+                what = f"the common {name.lower()}"
+                raise LipbenchError(f"{what} cannot be checked ({failure}){remedy}")
         pool = ThreadPoolExecutor(cores())
         stack.callback(pool.shutdown, cancel_futures=True)
         stack.callback(checker.stop.set)

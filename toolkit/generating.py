@@ -18,10 +18,10 @@ from lipbench.loader.problem import Problem
 from lipbench.prover.documents.certify import prove
 
 
-def recipe_of(**arguments: Any) -> Recipe:
-    # NumPy's integers are welcome too.
-    plain = {keyword: unboxed(value) for keyword, value in arguments.items()}
-    recipe = validated(Recipe, plain, "generate")
+def recipe_of(*arguments: Any) -> Recipe:
+    """The recipe of the arguments of `generate`, in their order. They may be NumPy's numbers."""
+    given = dict(zip(Recipe.model_fields, map(unboxed, arguments), strict=True))
+    recipe = validated(Recipe, given, "generate")
     if recipe.infeasible_share and not recipe.constraints:
         raise LipbenchError("generate: a problem without constraints cannot be infeasible")
     return recipe
@@ -69,14 +69,7 @@ def generate(
     >>> [p.id for p in lipbench.generate("smooth", count=2, seed=1)]
     ['smooth-m2-s1-0001', 'smooth-m2-s1-0002']
     """
-    recipe = recipe_of(
-        family=family,
-        constraints=constraints,
-        count=count,
-        seed=seed,
-        feasible_share=feasible_share,
-        infeasible_share=infeasible_share,
-    )
+    recipe = recipe_of(family, constraints, count, seed, feasible_share, infeasible_share)
     check_arguments(output=output)
     if output is not None:
         check_writable(output)

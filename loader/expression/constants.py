@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
-from lipbench.loader.expression.tree import Node, fold
+from lipbench.loader.expression.tree import Node, fold, rebuilt
 
 Constant = Fraction | float
 
@@ -97,3 +97,12 @@ def step(node: Node, args: Sequence[Constant]) -> Constant:
 
 def value_of(node: Node) -> float:
     return rounded(fold(node, step))
+
+
+def taken(node: Node, args: Sequence[Node], side: Callable[[Node], float]) -> Node:
+    """The node on these arguments. Of an ifelse, it is the branch that holds where x has the sign
+    `side(threshold)` against its threshold."""
+    if node.op != "ifelse":
+        return rebuilt(node, args)
+    test = node.args[0]
+    return args[1] if COMPARE[test.op](side(test.args[1]), 0) else args[2]

@@ -24,12 +24,5 @@ def generate(
     ] = 0.0,
     output: options.Output = None,
 ) -> None:
-    recipe = recipe_of(
-        family=family,
-        constraints=constraints,
-        count=count,
-        seed=seed,
-        feasible_share=feasible_share,
-        infeasible_share=infeasible_share,
-    )
+    recipe = recipe_of(family, constraints, count, seed, feasible_share, infeasible_share)
     deliver_bundle(bundle_text(with_progress(documents(recipe), count), recipe), output)

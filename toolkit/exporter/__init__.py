@@ -1,13 +1,13 @@
 """Problems as source code, a JSON bundle, models for global solvers, or theorems for Coq."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 from lipbench.exporter.c import to_c
 from lipbench.exporter.javascript import to_javascript
 from lipbench.exporter.matlab import to_matlab
 from lipbench.loader import shipped
 from lipbench.loader.arguments import check_arguments
-from lipbench.loader.catalogue import ProblemLike, select
+from lipbench.loader.catalogue import Problems, select
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.files import file_stem
 from lipbench.loader.formats.document import Bundle
@@ -45,9 +45,8 @@ def models(problems: Sequence[Problem]) -> tuple[dict[str, str], list[str], list
         taken.add(stem.lower())
         try:
             if len(stem.encode()) > 250:
-                raise NotExpressibleError(
-                    f"{quote(problem.id)}: the id is too long for a file's name"
-                )
+                why = "the id is too long for a file's name"
+                raise NotExpressibleError(f"{quote(problem.id)}: {why}")
             files |= {f"{stem}.nl": to_nl(problem), f"{stem}.col": "x\n"}
             notes += cautions(problem)
         except NotExpressibleError as error:
@@ -65,7 +64,7 @@ FORMATS: dict[str, Callable[[Sequence[Problem]], str]] = {
 }
 
 
-def export(format: str, problems: ProblemLike | Iterable[ProblemLike] | None = None) -> str:
+def export(format: str, problems: Problems = None) -> str:
     """Write problems as source code, data, a model or theorems.
 
     Args:

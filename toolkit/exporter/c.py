@@ -111,9 +111,9 @@ def _entry(document: Document, name: str) -> str:
         description = description[:_LONGEST_DESCRIPTION] + "..."
     constraints = f"lipbench_{name}_constraints" if document.constraints else "NULL"
     subregions = f"lipbench_{name}_subregions" if document.subregions else "NULL"
-    answer = (
-        f"1, {numbers((solution.x, solution.f))}" if solution else "0, (double)NAN, (double)NAN"
-    )
+    answer = "0, (double)NAN, (double)NAN"
+    if solution:
+        answer = f"1, {numbers((solution.x, solution.f))}"
     return (
         f"    {{{_string(document.id)}, {_string(description)},\n"
         f"     {numbers(document.interval)}, "

@@ -8,9 +8,8 @@ from lipbench.loader.problem import Problem
 
 
 def banner() -> str:
-    return (
-        f"Test problems from lipbench, data set {shipped.index().version}. Generated; MIT licence."
-    )
+    version = shipped.index().version
+    return f"Test problems from lipbench, data set {version}. Generated; MIT licence."
 
 
 def identifiers(problems: Sequence[Problem]) -> list[str]:
@@ -28,7 +27,7 @@ def identifiers(problems: Sequence[Problem]) -> list[str]:
 
 
 def short_number(literal: str) -> str:
-    """As JavaScript and MATLAB write it."""
+    """A number as JavaScript and MATLAB write it."""
     return {"inf": "(1/0)", "nan": "(0/0)"}.get(literal) or repr(float(literal)).removesuffix(".0")
 
 

@@ -22,31 +22,29 @@ class NotExpressibleError(LipbenchError):
     """No model would be the same problem."""
 
 
+def _may_break(root: Node, grid: Sequence[float]) -> bool:
+    """Whether a formula may jump, or be undefined, somewhere along the grid."""
+    is_unsure = (error_bound(root, *span) == math.inf for span in pairwise(grid))
+    return any(node.op == "ifelse" for node in walk(root)) or any(is_unsure)
+
+
 def _rewritten(problem: Problem, formula: Formula) -> Node:
-    """It is set against the function at the points that matter, and some more."""
+    """A formula as a model has it, tested against the function at the points that matter."""
 
     def refuse(why: str) -> NotExpressibleError:
         return NotExpressibleError(f"{printable(problem.id)}: {why}")
 
     (a, b), written = problem.interval, parse(formula.expr)
     grid = [a, *(a + (b - a) * (k - 0.382) / _SAMPLES for k in range(1, _SAMPLES + 1)), b]
-    if (
-        problem.partial
-        and formula.domain != ((a, b),)
-        and (
-            any(node.op == "ifelse" for node in walk(written))
-            or any(error_bound(written, *span) == math.inf for span in pairwise(grid))
-        )
-    ):
+    is_whole = not problem.partial or formula.domain == ((a, b),)
+    if not is_whole and _may_break(written, grid):
         raise refuse(
             f"it is partial, and {formula.name} may be undefined or jump outside its domain; "
             "a model has no way to evaluate the constraints in order"
         )
     tree = with_abs_alone(written, a, b)
-    marked = [
-        *(end for span in problem.subregions for end in span),
-        *(problem.solution.minimizers if problem.solution else ()),
-    ]
+    marked = [end for span in problem.subregions for end in span]
+    marked += problem.solution.minimizers if problem.solution else ()
     values = {x: formula.evaluate(x) for x in (*grid, *marked[:200])}
     scale = min(1.0, max(values.values()) - min(values.values())) or 1.0
     for x, value in values.items():
@@ -62,9 +60,8 @@ def _rewritten(problem: Problem, formula: Formula) -> Node:
 def cautions(problem: Problem) -> Iterator[str]:
     """What may stop a solver that reads the problem's model."""
     a, b = problem.interval
-    for function, proof in zip(
-        problem.document.functions, problem.certificate.functions, strict=True
-    ):
+    proofs = problem.certificate.functions
+    for function, proof in zip(problem.document.functions, proofs, strict=True):
         tree = with_abs_alone(parse(function.expr), a, b)
         cuts = sorted({a, b, *(float(each.x[0]) for each in proof.breakpoints[:_SAMPLES])})
         for lo, hi in pairwise(cuts):
@@ -98,9 +95,7 @@ def _shared(trees: Sequence[Node]) -> list[Node]:
 
 
 def to_nl(problem: Problem) -> str:
-    objective, *constraints = trees = [
-        _rewritten(problem, formula) for formula in formulas_of(problem)
-    ]
+    objective, *constraints = trees = [_rewritten(problem, each) for each in formulas_of(problem)]
     m, shared, numbers = len(constraints), _shared(trees), {X: 0}
     both, in_both, in_objective = (1, len(shared), 0) if m else (0, 0, len(shared))
     lines = [

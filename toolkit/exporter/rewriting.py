@@ -4,15 +4,12 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from lipbench.loader.expression.constants import BASIC, COMPARE, MATH, rounded, value_of
+from lipbench.loader.expression.constants import BASIC, COMPARE, MATH, rounded, taken, value_of
 from lipbench.loader.expression.hyperbolic import in_textbook_form
+from lipbench.loader.expression.lowering import double_node
 from lipbench.loader.expression.precise import true_value
 from lipbench.loader.expression.rounding_error import error_bound
 from lipbench.loader.expression.tree import Node, X, fold, make, rebuilt, substituted, walk
-
-
-def _double(value: float) -> Node:
-    return make("number", literal=repr(float(value)))
 
 
 def in_doubles(root: Node, x: float) -> float:
@@ -32,7 +29,7 @@ def in_doubles(root: Node, x: float) -> float:
 
 def _extreme(op: str, u: Node, v: Node) -> Node:
     both = make("+" if op == "max" else "-", make("+", u, v), make("abs", make("-", u, v)))
-    return make("*", _double(0.5), both)
+    return make("*", double_node(0.5), both)
 
 
 def _balanced(op: str, operands: Sequence[Node]) -> Node:
@@ -66,13 +63,8 @@ def _stays_defined(base: Node, lo: float, hi: float) -> bool:
 def holds_a_root_at_zero(root: Node, lo: float, hi: float) -> bool:
     """Whether a rewritten formula seems to take a power below 2 of zero throughout [lo, hi]."""
     points = [lo + share * (hi - lo) for share in (0.382, 0.707)]
-    bases = (
-        node.args[0]
-        for node in walk(root)
-        if _is_root(node)
-        and not node.constant
-        and (node.op == "sqrt" or float(node.args[1].literal) < 2)
-    )
+    roots = (node for node in walk(root) if _is_root(node) and not node.constant)
+    bases = (r.args[0] for r in roots if r.op == "sqrt" or float(r.args[1].literal) < 2)
     return any(
         all(abs(in_doubles(base, x)) <= error_bound(base, x, x) < math.inf for x in points)
         for base in bases
@@ -85,14 +77,9 @@ def _piece(root: Node, lo: float, hi: float) -> Node:
 
     def visit(node: Node, args: Sequence[Node]) -> Node:
         if node.constant:
-            return _double(value_of(node))
+            return double_node(value_of(node))
         if node.op == "ifelse":
-            test = args[0]
-            return (
-                args[1]
-                if COMPARE[test.op](lo / 2 + hi / 2, float(test.args[1].literal))
-                else args[2]
-            )
+            return taken(node, args, lambda threshold: lo / 2 + hi / 2 - value_of(threshold))
         if node.op in ("min", "max"):
             operands[node] = [
                 each
@@ -104,7 +91,7 @@ def _piece(root: Node, lo: float, hi: float) -> Node:
             return make("exp", make("*", args[1], make("log", args[0])))
         if node.op == "^" and float(args[1].literal) in (0, 1):
             # Solvers cannot differentiate these at zero.
-            return args[0] if float(args[1].literal) else _double(1)
+            return args[0] if float(args[1].literal) else double_node(1)
         if _is_root(rebuilt(node, args)) and not _stays_defined(args[0], lo, hi):
             return rebuilt(node, [make("abs", args[0]), *args[1:]])
         return rebuilt(node, args)
@@ -125,13 +112,19 @@ def with_abs_alone(formula: Node, a: float, b: float) -> Node:
     for lo, hi in pairwise([*cuts, b]):
         held = X
         if lo > a and hi < b:
-            left, right = (make("abs", make("-", X, _double(end))) for end in (lo, hi))
-            held = make("*", _double(0.5), make("+", make("-", left, right), _double(lo + hi)))
+            left, right = (make("abs", make("-", X, double_node(end))) for end in (lo, hi))
+            held = make(
+                "*", double_node(0.5), make("+", make("-", left, right), double_node(lo + hi))
+            )
         elif lo > a or hi < b:
-            held = _extreme("max", X, _double(lo)) if lo > a else _extreme("min", X, _double(hi))
+            held = (
+                _extreme("max", X, double_node(lo))
+                if lo > a
+                else _extreme("min", X, double_node(hi))
+            )
         piece = substituted(_piece(root, lo, hi), X, held)
         if total is not None:
-            join = _double(rounded(true_value(formula, lo, True, 1e300)))
+            join = double_node(rounded(true_value(formula, lo, True, 1e300)))
             piece = make("+", total, make("-", piece, join))
         total = piece
     assert total is not None

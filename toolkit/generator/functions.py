@@ -3,7 +3,7 @@
 import math
 import random
 from fractions import Fraction
-from functools import cache
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +26,8 @@ class Sampled(NamedTuple):
     values: Integers
 
     def plus(self, other: "Sampled") -> "Sampled":
-        return Sampled(
-            f"{self.text} + {other.text}".replace("+ -", "- "), self.values + other.values
-        )
+        text = f"{self.text} + {other.text}".replace("+ -", "- ")
+        return Sampled(text, self.values + other.values)
 
 
 class Draw:
@@ -57,24 +56,22 @@ def _text(numerator: int, denominator: int) -> str:
 
 @cache
 def _sines() -> Integers:
-    """Correctly rounded, at each step of a full turn."""
+    """The sine at each step of a full turn, correctly rounded."""
     with precision(128):
         exact = (ball(Fraction(2 * k, CELLS)).sin_pi() for k in range(CELLS))
         return np.array([round(bounds(value)[0] * _SINE) for value in exact], dtype=np.int64)
 
 
 def constant(ten_thousandths: int) -> Sampled:
-    return Sampled(
-        _text(ten_thousandths, 10_000), np.full(CELLS + 1, ten_thousandths * _SINE, np.int64)
-    )
+    values = np.full(CELLS + 1, ten_thousandths * _SINE, np.int64)
+    return Sampled(_text(ten_thousandths, 10_000), values)
 
 
 def _wave(draw: Draw, periods: int, is_folded: bool) -> Sampled:
     size, phase = draw.signed(40 if is_folded else 15, 100), draw.between(1, 999)
     sine = _sines()[(periods * _GRID + 4 * phase) % CELLS]
-    text = (
-        f"sin(2*pi*({'x' if periods == 10 else _text(periods, 10) + '*x'} + {_text(phase, 1000)}))"
-    )
+    scaled = "x" if periods == 10 else f"{_text(periods, 10)}*x"
+    text = f"sin(2*pi*({scaled} + {_text(phase, 1000)}))"
     if is_folded:
         text, sine = f"abs({text})", np.abs(sine)
     return Sampled(f"{_text(size, 100)}*{text}", 100 * size * sine)
@@ -86,13 +83,6 @@ def _well(draw: Draw, size: int) -> Sampled:
     below = k * (_GRID - 4 * a) ** 2 + 16_000 * c
     text = f"{size}/({_text(k, 10)}*(x - {_text(a, 100)})^2 + {_text(c, 100)})"
     return Sampled(text, size * (1000 * UNIT * 16 // below) * 100)
-
-
-def _sum(terms: list[Sampled]) -> Sampled:
-    total, *others = terms
-    for term in others:
-        total = total.plus(term)
-    return total
 
 
 def tilt(draw: Draw) -> Sampled:
@@ -108,4 +98,4 @@ def function(draw: Draw, is_smooth: bool, terms: int, most_periods: int) -> Samp
     else:
         parts = [_well(draw, -2) for _ in range(terms + 2)]
     folded = [] if is_smooth else [_wave(draw, periods, True) for periods in draw.distinct(2, 5)]
-    return _sum(parts + folded)
+    return reduce(Sampled.plus, parts + folded)

@@ -65,7 +65,7 @@ class _Region(NamedTuple):
     witnesses: tuple[Mask, ...]  # for each constraint, points at which it alone is violated
 
     def cut_by(self, g: Sampled) -> "_Region | None":
-        """None if that would leave a constraint idle."""
+        """The region with one more constraint; None if that would leave a constraint idle."""
         holds, cells = g.values < -_NOISE, _cells(g.values)
         witnesses = (*(own & holds for own in self.witnesses), self.points & (g.values > _NOISE))
         if min(int(own.sum()) for own in witnesses) < 2 or not _is_multiextremal(g.values):
@@ -75,7 +75,7 @@ class _Region(NamedTuple):
 
 
 def _add_constraint(draw: Draw, is_smooth: bool, region: _Region, kept: int) -> _Region | None:
-    """One that keeps this many points of the grid feasible; for none, with a clear margin."""
+    """The region cut down to this many points of the grid; for none, with a clear margin."""
     for _ in range(_TRIES):
         g = function(draw, is_smooth, 4, 9)
         if kept:
@@ -97,9 +97,8 @@ def _feasible_set(draw: Draw, recipe: Recipe, is_feasible: bool) -> _Region | No
         # Each constraint keeps the same share of what the earlier ones leave.
         kept = bisect_left(range(CELLS), share**j * CELLS**m, key=lambda n: Fraction(n**m))
         if region:
-            region = _add_constraint(
-                draw, recipe.family == "smooth", region, kept if is_feasible or j < m else 0
-            )
+            is_smooth = recipe.family == "smooth"
+            region = _add_constraint(draw, is_smooth, region, kept if is_feasible or j < m else 0)
     return region
 
 
@@ -109,16 +108,13 @@ def _has_a_clear_optimum(f: Integers, region: _Region, on_boundary: bool) -> boo
     # The cells that may hold a feasible point nearly as low must be one short run around the best.
     low = np.flatnonzero(region.perhaps & (cells.lower < f[best] + _CLEARANCE))
     first, last = int(low[0]), int(low[-1])
-    if last - first + 1 != len(low) or (
-        region.constraints and f.min() > cells.lower[low].min() - _CLEARANCE
-    ):
+    is_cut_off = not region.constraints or f.min() <= cells.lower[low].min() - _CLEARANCE
+    if last - first + 1 != len(low) or not is_cut_off:
         return False
     unsure = [int(cell) for cell in low if not region.surely[cell]]
     if not on_boundary:
-        is_convex = (
-            first > 0 and last < CELLS - 1 and np.diff(f[first - 1 : last + 3], 2).min() > _NOISE
-        )
-        return bool(is_convex and not unsure and first + 1 < best < last)
+        is_inside = first > 0 and last < CELLS - 1 and first + 1 < best < last and not unsure
+        return bool(is_inside and np.diff(f[first - 1 : last + 3], 2).min() > _NOISE)
     steps = np.diff(f[first : last + 2])
     if not ((steps > 2 * cells.bend[low]).all() or (steps < -2 * cells.bend[low]).all()):
         return False
@@ -127,11 +123,9 @@ def _has_a_clear_optimum(f: Integers, region: _Region, on_boundary: bool) -> boo
     # One constraint is steep across the edge cell, and the others hold throughout it.
     edge = first if steps[0] > 0 else last
     active = [g.values for g in region.constraints if _cells(g.values).upper[edge] >= 0]
-    return (
-        unsure == [edge]
-        and len(active) == 1
-        and bool(abs(active[0][edge + 1] - active[0][edge]) > 2 * _cells(active[0]).bend[edge])
-    )
+    if unsure != [edge] or len(active) != 1:
+        return False
+    return bool(abs(active[0][edge + 1] - active[0][edge]) > 2 * _cells(active[0]).bend[edge])
 
 
 def _id(recipe: Recipe, number: int) -> str:
@@ -158,16 +152,13 @@ def definition(recipe: Recipe, number: int, most_draws: float = math.inf) -> Def
             if _is_multiextremal(f.values) and (
                 not is_feasible or _has_a_clear_optimum(f.values, region, on_boundary)
             ):
-                constraints = tuple(g.text for g in region.constraints)
-                return Definition(
-                    id=id, interval=("0", "10"), objective=f.text, constraints=constraints
-                )
-    raise LipbenchError(
-        f"no problem {id} was found; ask for fewer constraints or another feasible share"
-    )
+                texts = tuple(g.text for g in region.constraints)
+                return Definition(id=id, interval=("0", "10"), objective=f.text, constraints=texts)
+    remedy = "ask for fewer constraints or another feasible share"
+    raise LipbenchError(f"no problem {id} was found; {remedy}")
 
 
 def is_generated(given: Definition, recipe: Recipe, number: int, most_draws: int) -> bool:
-    """Drawing a problem with many constraints takes long, so what is plain is compared first."""
+    """Whether a recipe gives this problem. Drawing one takes long, so its id is compared first."""
     is_alike = (given.id, len(given.constraints)) == (_id(recipe, number), recipe.constraints)
     return is_alike and given == definition(recipe, number, most_draws)

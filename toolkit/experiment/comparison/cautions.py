@@ -51,10 +51,8 @@ def _about_the_tolerance(
 def _about_gaps_in_the_data(table: RunTable, solver: str, score: Score) -> Iterator[str]:
     if score.not_run:
         outcome = "it has no mean cost" if table.rules.at is None else "it reaches no target there"
-        yield (
-            f"{solver} was not run on {score.not_run:,} of the problems, so {outcome}; "
-            "--only compares on a smaller set"
-        )
+        not_run = f"{solver} was not run on {score.not_run:,} of the problems"
+        yield f"{not_run}, so {outcome}; --only compares on a smaller set"
     if table.costs and solver not in table.costs[table.measure]:
         yield f"the costs and profiles ({table.measure.title}) have nothing for {solver}"
     for reason, count in Counter(run.result.uncounted for run in table.of(solver)).items():

@@ -64,7 +64,6 @@ def caveats(
         elif len(set().union(*limits.values())) > 1:
             remarks[f"unequal {kind}"] = spans
     about_tests = "so the tests and intervals overstate the evidence"
-    remarks["the same random draws on every problem"] = dict.fromkeys(
-        table.with_shared_draws, about_tests
-    )
+    sharing = dict.fromkeys(table.with_shared_draws, about_tests)
+    remarks["the same random draws on every problem"] = sharing
     yield from (f"{what}: {_listed(who, solvers)}" for what, who in remarks.items() if who)

@@ -14,12 +14,6 @@ from lipbench.loader.numerals import finite
 Record = dict[str, Any]
 
 
-def progress_columns(progress: FinalProgress | None) -> Record:
-    if progress is None:
-        return dict.fromkeys(FinalProgress._fields)
-    return {name: finite(value) for name, value in progress._asdict().items()}
-
-
 def summary_record(compared: Compared, solver: str) -> Record:
     """The columns of `summary`, with a row for each solver.
 
@@ -98,7 +92,8 @@ def summary_record(compared: Compared, solver: str) -> Record:
     if any(other.stated.bounds for other in compared.ranking.values()):
         stated += ["bounds", "valid_bounds", "median_bound_gap", "max_bound_gap"]
     record |= {name: finite(getattr(summary.stated, name)) for name in stated}
-    record |= progress_columns(score.final_progress)
+    progress = score.final_progress
+    record |= {name: finite(getattr(progress, name, None)) for name in FinalProgress._fields}
     record |= {"crashed": score.crashed, "false_infeasibility": score.false_infeasibility}
     if compared.is_by_guarantee:
         record["guaranteed"], record["share_guaranteed"] = score.solved, score.share_solved

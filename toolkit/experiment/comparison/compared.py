@@ -105,20 +105,24 @@ class Compared:
         return self.measure.until == "guarantee"
 
 
-def _problem_summary(table: RunTable, solver: str, runs: Sequence[Run]) -> ProblemSummary:
-    results = [run.result for run in runs]
-    gaps = [r.gap for r in results if r.gap is not None and r.subregion is not None]
-    return ProblemSummary(
-        runs=len(runs),
-        passed=sum(result.passed for result in results),
-        verdicts=Counter(map(verdict_text, results)),
-        explanation=next((result.explanation for result in results if result.explanation), ""),
-        answer_gap=max(gaps, default=None),
-        final_progress=final_progress(table, solver, [runs[0].problem]),
-        first_feasible=first_feasible(runs, table.unit),
-        # A row does not say which of its calls were the early ones.
-        calls=calls(runs) if table.rules.at is None else {},
-    )
+def _problem_summaries(table: RunTable, solver: str) -> dict[str, ProblemSummary]:
+    summaries = {}
+    for problem in table.problems:
+        if runs := table.of(solver, [problem]):
+            results = [run.result for run in runs]
+            gaps = [r.gap for r in results if r.gap is not None and r.subregion is not None]
+            summaries[problem.id] = ProblemSummary(
+                runs=len(runs),
+                passed=sum(result.passed for result in results),
+                verdicts=Counter(map(verdict_text, results)),
+                explanation=next((r.explanation for r in results if r.explanation), ""),
+                answer_gap=max(gaps, default=None),
+                final_progress=final_progress(table, solver, [problem]),
+                first_feasible=first_feasible(runs, table.unit),
+                # A row does not say which of its calls were the early ones.
+                calls=calls(runs) if table.rules.at is None else {},
+            )
+    return summaries
 
 
 def _cost_sheet(table: RunTable, measure: Measure, scores: Mapping[str, Score]) -> CostSheet:
@@ -133,7 +137,10 @@ def _cost_sheet(table: RunTable, measure: Measure, scores: Mapping[str, Score]) 
 
 
 def _repeats(by_id: Mapping[str, Sequence[Run]]) -> tuple[int, int, float, int] | None:
-    """Of the first runs, the second runs, and so on, while all problems have one."""
+    """The number of rounds, and the least, median and most right answers in one.
+
+    A round is the first run on each problem, or the second, and so on while all have one.
+    """
     rounds = zip(*by_id.values(), strict=False)
     passed = [sum(run.result.passed for run in runs) for runs in rounds]
     return (len(passed), min(passed), median(passed), max(passed)) if len(passed) > 1 else None
@@ -171,14 +178,7 @@ def finished(table: RunTable, notices: Sequence[str]) -> Compared:
     solvers, shared = solver_infos(table)
     scores = {solver: score(table, solver, table.problems) for solver in solvers}
     places = ranking(table, scores)
-    by_problem = {
-        solver: {
-            p.id: _problem_summary(table, solver, by_id[p.id])
-            for p in table.problems
-            if p.id in by_id
-        }
-        for solver, by_id in table.runs.items()
-    }
+    by_problem = {solver: _problem_summaries(table, solver) for solver in table.runs}
     tested = pairs(table, {solver: scores[solver] for solver in places})
     following = dict(pairwise(places))
     steps = {pair.first: pair for pair in tested if following.get(pair.first) == pair.second}

@@ -24,7 +24,7 @@ class Phrase(NamedTuple):
 
 
 def _with_formulas(text: str) -> list[Phrase]:
-    """They stand between dollar signs, so this is not for a user's text."""
+    """Our own text as phrases. Its formulas stand between dollar signs."""
     return [Phrase(part, k % 2 == 1) for k, part in enumerate(text.split("$"))]
 
 
@@ -56,7 +56,7 @@ def _problems(table: RunTable) -> str:
 
 
 def _changed(how: str, limits: Sequence[float], table: RunTable) -> str:
-    """Says on how many problems another limit than the preset's applied, and which."""
+    """Words for the problems on which another limit than the preset's applied, and which."""
     ends = dict.fromkeys(f"${limit:.2g}$" for limit in (min(limits), max(limits)))
     where = f" on {len(limits):,} of the problems" if len(table.problems) > 1 else ""
     return f"{how} {'between ' if len(ends) > 1 else ''}{' and '.join(ends)}{where}"
@@ -66,21 +66,15 @@ def _tolerance(table: RunTable) -> str:
     tolerances = table.rules.tolerances
     limits = [limits_for(problem, tolerances) for problem in table.feasible]
     feasibility = re.sub(r"g\(x\).*|1e-4\*\(b - a\)", r"$\g<0>$", tolerances.feasibility)
-    distances = [
-        limit.distance or 0.0
-        for problem, limit in zip(table.feasible, limits, strict=True)
-        if is_held_by_distance(problem, limit)
-    ]
+    by_problem = zip(table.feasible, limits, strict=True)
+    distances = [limit.distance or 0.0 for p, limit in by_problem if is_held_by_distance(p, limit)]
     if distances:
-        feasibility += (
-            f" ({_changed('tightened to a distance from a subregion of', distances, table)})"
-        )
+        tightened = _changed("tightened to a distance from a subregion of", distances, table)
+        feasibility += f" ({tightened})"
     changes = {
         "tightened to": [limit.gap for limit in limits if limit.gap < limit.usual_gap],
         "raised to": [limit.gap for limit in limits if limit.gap > limit.usual_gap],
-        "raised at the stored solution to": [
-            limit.stored for limit in limits if limit.stored > limit.gap
-        ],
+        "raised at the stored solution to": [lim.stored for lim in limits if lim.stored > lim.gap],
     }
     gap = [f"${tolerances.gap}$", *(_changed(*item, table) for item in changes.items() if item[1])]
     name = f"of {_AUTHORS}" if tolerances.preset == "paper" else tolerances.preset
@@ -102,10 +96,8 @@ def _by_answers(table: RunTable) -> Iterator[str]:
     which, solved, failed = "right", "solved", "a failed run"
     if table.rules.cost == "guarantee":
         which, solved, failed = "guaranteed", "guaranteed", "a run that is not guaranteed"
-    ties = (
-        f", then by the mean cost on the problems that all equals {solved}" if table.costs else ""
-    )
-    yield f"Ranking: by the share of {which} answers{ties}"
+    ties = f", then by the mean cost on the problems that all equals {solved}"
+    yield f"Ranking: by the share of {which} answers{ties if table.costs else ''}"
     cost = f"{table.measure} ({table.measure.title})"
     if len(table.feasible) < len(table.problems) and table.measure.until == "target":
         cost += ", and to the stop on infeasible problems"

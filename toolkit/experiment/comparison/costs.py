@@ -77,13 +77,10 @@ class CostOrBound(NamedTuple):
         return math.inf if self.is_bound else self.value
 
 
-def combined(how: Callable[[list[float]], float], parts: Sequence[CostOrBound]) -> CostOrBound:
+def combined(how: Callable[[Sequence[float]], float], parts: Sequence[CostOrBound]) -> CostOrBound:
     """A mean or a maximum, which is a bound if any of its parts is."""
-    return CostOrBound(
-        how([p.value for p in parts]),
-        any(p.is_unsolved for p in parts),
-        any(p.is_unknown for p in parts),
-    )
+    values, are_unsolved, are_unknown = zip(*parts, strict=True)
+    return CostOrBound(how(values), any(are_unsolved), any(are_unknown))
 
 
 class RunCosts(NamedTuple):
@@ -123,9 +120,8 @@ class RunCosts(NamedTuple):
     @property
     def whole(self) -> CostOrBound:
         """The mean cost of a run to its stop, whatever came of it."""
-        return CostOrBound(
-            sum(filter(None, self.spent)) / len(self.spent), False, None in self.spent
-        )
+        total = sum(filter(None, self.spent))
+        return CostOrBound(total / len(self.spent), False, None in self.spent)
 
 
 def costs_of(runs: Sequence[Run], measure: Measure) -> RunCosts:

@@ -1,7 +1,7 @@
 """The curves of a comparison. The page, the exported files and a notebook all take this list."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from lipbench.experiment.comparison import progress
@@ -15,6 +15,7 @@ from lipbench.experiment.comparison.profiles import (
 )
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.loader.formats.base import FrozenDict
+from lipbench.loader.problem import Problem
 
 _MOST_BANDS = 4  # more of them turn to mud
 
@@ -108,15 +109,22 @@ def _solved(measure: Measure) -> str:
     return "share guaranteed" if measure.until == "guarantee" else "share solved"
 
 
-def _performance(table: RunTable, measure: Measure) -> Curve:
-    """The performance profiles. A cost of 0 counts as 1, since the axis is logarithmic."""
-    costs = {
+def _charges(
+    table: RunTable, measure: Measure, unit: Callable[[Problem], int]
+) -> dict[str, list[list[float]]]:
+    """Each solver's costs by problem and run. A cost of 0 counts as 1, for a logarithmic axis."""
+    return {
         solver: [
-            [max(paid, 1) for paid in by_id[p.id].by_run] if p.id in by_id else []
+            [max(paid, 1) / unit(p) for paid in by_id[p.id].by_run] if p.id in by_id else []
             for p in table.problems
         ]
         for solver, by_id in table.costs.get(measure, {}).items()
     }
+
+
+def _performance(table: RunTable, measure: Measure) -> Curve:
+    """The performance profiles under one kind of cost."""
+    costs = _charges(table, measure, lambda _: 1)
     is_main = measure == table.measure
     return Curve(
         "performance" if is_main else f"performance ({measure.title})",
@@ -134,15 +142,9 @@ def _performance(table: RunTable, measure: Measure) -> Curve:
 
 def _data(table: RunTable) -> Curve:
     """The share solved within a number of simplex gradients (Moré and Wild, 2009)."""
-    measure, lines = table.measure, {}
-    for solver, by_id in table.costs.get(measure, {}).items():
-        gradients = [
-            [max(paid, 1) / measure.gradient(p) for paid in by_id[p.id].by_run]
-            if p.id in by_id
-            else []
-            for p in table.problems
-        ]
-        lines[solver] = distribution(gradients)
+    measure = table.measure
+    gradients = _charges(table, measure, measure.gradient)
+    lines = {solver: distribution(by_problem) for solver, by_problem in gradients.items()}
     x_label = f"simplex gradients to the {measure.until}"
     about = "A data profile counts the cost in simplex gradients."
     return Curve("data", "Data profile", x_label, _solved(measure), lines, about, is_on_page=False)

@@ -50,9 +50,8 @@ def _without_shared(
         groups.setdefault(f"every {function}", []).append(name)
     left, said = {name: dict(parameters[name]) for name in parts}, []
     for whose, names in groups.items():
-        shared = {
-            k: v for k, v in left[names[0]].items() if all(left[n].get(k) == v for n in names)
-        }
+        first = left[names[0]]
+        shared = {k: v for k, v in first.items() if all(left[n].get(k) == v for n in names)}
         # A solver that has this function's bare name does not share the setting.
         if shared and len(names) > 1 and whose.removeprefix("every ") not in parameters:
             said.append(f"{_listed(shared)} for {whose}")

@@ -110,7 +110,7 @@ def _by_answers(matched: Matched) -> _Tally:
 
 
 def count_of_tests(tested: Sequence[Pair]) -> int:
-    """All that Holm's correction covers."""
+    """The number of tests that Holm's correction covers."""
     return len(tested) + sum(pair.answer_p is not None for pair in tested)
 
 
@@ -131,27 +131,20 @@ def pairs(table: RunTable, ranked: Mapping[str, Score]) -> list[Pair]:
             tests[a, b, "answers"] = _by_answers(matched)
     p = {key: sign_test(tally.wins, tally.losses) for key, tally in tests.items()}
     adjusted = dict(zip(p, holm(list(p.values())), strict=True))
-    decided = {
-        key: tally.wins > tally.losses for key, tally in tests.items() if adjusted[key] <= LEVEL
-    }
-    tested = []
-    for a, b in order:
+    decided = {key: t.wins > t.losses for key, t in tests.items() if adjusted[key] <= LEVEL}
+
+    def pair(a: str, b: str) -> Pair:
         main, answers = (a, b, "main"), (a, b, "answers")
-        tested.append(
-            Pair(
-                a,
-                b,
-                *tests[main],
-                p[main],
-                adjusted[main],
-                *typical_ratio(ratios.get((a, b), [])),
-                significant=bool(decided.get(main) or decided.get(answers)),
-                second_wins=decided.get(main) is False,
-                both_solved=len(ratios[a, b]) if (a, b) in ratios else None,
-                answer_wins=tests[answers].wins if answers in tests else None,
-                answer_losses=tests[answers].losses if answers in tests else None,
-                answer_p=p.get(answers),
-                answer_p_adjusted=adjusted.get(answers),
-            )
+        sign_tested = *tests[main], p[main], adjusted[main]
+        return Pair(
+            *(a, b, *sign_tested, *typical_ratio(ratios.get((a, b), []))),
+            significant=bool(decided.get(main) or decided.get(answers)),
+            second_wins=decided.get(main) is False,
+            both_solved=len(ratios[a, b]) if (a, b) in ratios else None,
+            answer_wins=tests[answers].wins if answers in tests else None,
+            answer_losses=tests[answers].losses if answers in tests else None,
+            answer_p=p.get(answers),
+            answer_p_adjusted=adjusted.get(answers),
         )
-    return tested
+
+    return [pair(a, b) for a, b in order]

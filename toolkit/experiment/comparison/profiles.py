@@ -16,7 +16,10 @@ Band = list[tuple[float, float, float]]  # (threshold, lower edge, upper edge)
 
 
 def distribution(costs: Sequence[Sequence[float]]) -> Steps:
-    """`costs` has the runs on each problem. Problems weigh the same, and so do the runs on one."""
+    """The share of runs within each cost. `costs` has the runs on each problem.
+
+    Problems weigh the same, and so do the runs on one.
+    """
     weighted = sorted((cost, len(runs)) for runs in costs for cost in runs if cost < math.inf)
     total, steps = Fraction(0), {}
     for cost, runs in weighted:
@@ -47,9 +50,8 @@ def performance_profiles(costs: Mapping[str, Sequence[Sequence[float]]]) -> dict
         rounds = range(max(map(len, on_a_problem)))
         least = [min(runs[i % len(runs)] for runs in on_a_problem if runs) for i in rounds]
         for solver, runs in zip(costs, on_a_problem, strict=True):
-            ratios[solver].append(
-                [cost / least[i] if cost < math.inf else cost for i, cost in enumerate(runs)]
-            )
+            by_run = [cost / least[i] if cost < math.inf else cost for i, cost in enumerate(runs)]
+            ratios[solver].append(by_run)
     return {solver: distribution(by_problem) for solver, by_problem in ratios.items()}
 
 

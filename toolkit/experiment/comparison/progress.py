@@ -46,7 +46,7 @@ def _weighted(
 
 
 def share_of_targets(runs: Sequence[Run]) -> float:
-    """The mean over the runs on one problem; 0 if there are none."""
+    """The mean share of the targets that the runs on one problem reached; 0 without a run."""
     reached = sum(len(run.progress.reaching(run.gap_tol)) for run in runs if run.progress)
     return reached / (len(TARGETS) * len(runs)) if runs else 0.0
 
@@ -89,9 +89,8 @@ def first_feasible(runs: Sequence[Run], unit: str) -> float | None:
     costs_by_run = [_costs(run, unit) for run in runs]
     if all(costs is None for costs in costs_by_run):
         return None
-    return median(
-        float(costs[0]) if costs is not None and len(costs) else math.inf for costs in costs_by_run
-    )
+    firsts = (math.inf if costs is None or not len(costs) else costs[0] for costs in costs_by_run)
+    return median(map(float, firsts))
 
 
 def targets(table: RunTable, solver: str) -> Steps:
@@ -110,9 +109,8 @@ def convergence(table: RunTable, solver: str) -> tuple[Steps, Band]:
     """The median of the best relative gap against the cost, and its quartiles. Both begin when
     the median is finite."""
     weights, runs = zip(*_weighted(table, solver, table.feasible), strict=True)
-    known = {
-        k: costs for k, run in enumerate(runs) if (costs := _costs(run, table.unit)) is not None
-    }
+    by_run = (_costs(run, table.unit) for run in runs)
+    known = {k: costs for k, costs in enumerate(by_run) if costs is not None}
     steps = np.unique(np.concatenate([np.empty(0), *known.values()]))
     if len(steps) > _MOST_STEPS:
         wanted = np.geomspace(steps[0], steps[-1], _MOST_STEPS)
@@ -127,9 +125,8 @@ def convergence(table: RunTable, solver: str) -> tuple[Steps, Band]:
             gaps[k] = best[np.searchsorted(costs, block, "right")]
         quartiles = quantiles(gaps, np.array(weights), [0.25, 0.5, 0.75])
         for cost, low, middle, high in zip(block.tolist(), *quartiles.tolist(), strict=True):
-            if middle < math.inf and not (
-                line and (line[-1][1], *band[-1][1:]) == (middle, low, high)
-            ):
+            is_unchanged = line and (line[-1][1], *band[-1][1:]) == (middle, low, high)
+            if middle < math.inf and not is_unchanged:
                 line.append((cost, middle))
                 band.append((cost, low, high))
     return line, band

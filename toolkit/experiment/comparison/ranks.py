@@ -42,12 +42,8 @@ def _tie_break(table: RunTable, solvers: Sequence[str]) -> dict[str, tuple[float
     other problems are left out, since giving up early must not make a solver look cheap."""
     costs = table.costs[table.measure]
     ids = [p.id for p in table.problems if all(costs[solver][p.id].successes for solver in solvers)]
-    if not ids:
-        return {}
-    return {
-        solver: (fmean(costs[solver][id].per_run.value for id in ids), len(ids))
-        for solver in solvers
-    }
+    means = {s: fmean(costs[s][id].per_run.value for id in ids) for s in solvers if ids}
+    return {solver: (mean, len(ids)) for solver, mean in means.items()}
 
 
 def ranking(table: RunTable, scores: Mapping[str, Score]) -> dict[str, Ranked]:

@@ -3,13 +3,12 @@
 Released columns keep their places, so a new one goes last.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from lipbench.experiment.comparison.columns import (
     Record,
     cost_record,
-    progress_columns,
     summary_record,
 )
 from lipbench.experiment.comparison.compared import Compared
@@ -27,9 +26,8 @@ class Sheet(NamedTuple):
     records: list[Record]
 
 
-def _sheet(columns: str, rows: Iterator[tuple[Any, ...]]) -> Sheet:
-    names = columns.split()
-    return Sheet(names, [dict(zip(names, row, strict=True)) for row in rows])
+def _sheet(columns: list[str], rows: Iterable[tuple[Any, ...]]) -> Sheet:
+    return Sheet(columns, [dict(zip(columns, row, strict=True)) for row in rows])
 
 
 def summary(compared: Compared) -> Sheet:
@@ -53,43 +51,30 @@ def costs(compared: Compared) -> Sheet:
 
 
 def gaps(compared: Compared) -> Sheet:
-    rows = (
-        (
-            solver,
-            id,
-            on_problem.runs,
-            *progress_columns(on_problem.final_progress).values(),
-            finite(on_problem.first_feasible),
-            compared.unit,
-        )
-        for solver, by_id in compared.by_problem.items()
-        for id, on_problem in by_id.items()
-        if on_problem.final_progress
-    )
-    return _sheet(
-        f"solver problem runs {' '.join(FinalProgress._fields)} first_feasible unit", rows
-    )
+    rows = []
+    for solver, by_id in compared.by_problem.items():
+        for id, on_problem in by_id.items():
+            if on_problem.final_progress:
+                numbers = *on_problem.final_progress, on_problem.first_feasible
+                rows.append((solver, id, on_problem.runs, *map(finite, numbers), compared.unit))
+    columns = ["solver", "problem", "runs", *FinalProgress._fields, "first_feasible", "unit"]
+    return _sheet(columns, rows)
 
 
 def calls(compared: Compared) -> Sheet:
-    records = [
-        {"solver": solver, "problem": id}
-        | {n: on_problem.calls.get(n) for n in compared.call_names}
+    rows = (
+        (solver, id, *map(on_problem.calls.get, compared.call_names))
         for solver, by_id in compared.by_problem.items()
         for id, on_problem in by_id.items()
         if on_problem.calls
-    ]
-    return Sheet(["solver", "problem", *compared.call_names], records)
+    )
+    return _sheet(["solver", "problem", *compared.call_names], rows)
 
 
 def mean_calls(compared: Compared) -> Sheet:
-    means = {solver: compared.ranking[solver].calls for solver in compared.solvers}
-    records = [
-        {"solver": solver} | {name: by_name.get(name) for name in compared.call_names}
-        for solver, by_name in means.items()
-        if by_name
-    ]
-    return Sheet(["solver", *compared.call_names], records)
+    means = ((solver, compared.ranking[solver].calls) for solver in compared.solvers)
+    rows = ((solver, *map(calls.get, compared.call_names)) for solver, calls in means if calls)
+    return _sheet(["solver", *compared.call_names], rows)
 
 
 def sheets(compared: Compared) -> dict[str, Sheet]:
@@ -112,14 +97,14 @@ def points(curve: Curve) -> Iterator[tuple[str, Sheet]]:
             for solver, steps in curve.lines.items()
             for (x, y), (_, low, high) in zip(steps, curve.bands[solver], strict=True)
         )
-        sheet = _sheet("solver x y lower_quartile upper_quartile", quartiles)
+        sheet = _sheet(["solver", "x", "y", "lower_quartile", "upper_quartile"], quartiles)
         empty = dict.fromkeys(sheet.columns) | {"x": curve.start}
         sheet.records.extend(empty | {"solver": s} for s, steps in curve.lines.items() if not steps)
         yield curve.name, sheet
         return
     start = [(curve.start, 0.0)]
     rows = ((solver, *step) for solver, steps in curve.lines.items() for step in steps or start)
-    yield curve.name, _sheet("solver x y", rows)
+    yield curve.name, _sheet(["solver", "x", "y"], rows)
     if curve.bands:
         zones = ((solver, *step) for solver, band in curve.bands.items() for step in band)
-        yield f"{curve.name}-zones", _sheet("solver x worst best", zones)
+        yield f"{curve.name}-zones", _sheet(["solver", "x", "worst", "best"], zones)

@@ -15,7 +15,7 @@ from lipbench.oracle.tolerances import limits_for
 
 
 def series_of(problem: Problem) -> str:
-    """D for D01 and its variants, hansen for hansen-01."""
+    """The series of a problem: D for D01 and its variants, and hansen for hansen-01."""
     name = problem.certificate.derived_from or problem.id
     return re.sub(r"[\W_]*\d+$", "", re.sub(r"(-v\d+)+$", "", name))
 
@@ -73,10 +73,8 @@ class RunTable:
         """The fewest trials for a guarantee by problem, if that is the cost."""
         if self.rules.cost != "guarantee":
             return {}
-        by_id = {
-            p.id: fewest_trials(p, limits_for(p, self.rules.tolerances)) for p in self.problems
-        }
-        return {id: limit for id, limit in by_id.items() if limit}
+        counts = (fewest_trials(p, limits_for(p, self.rules.tolerances)) for p in self.problems)
+        return {p.id: count for p, count in zip(self.problems, counts, strict=True) if count}
 
     @cached_property
     def with_shared_draws(self) -> list[str]:

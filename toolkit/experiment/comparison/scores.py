@@ -83,8 +83,10 @@ def score(
 
 
 def multiple_of_fewest(table: RunTable, solver: str) -> tuple[float, int] | None:
-    """The median over the problems that it guaranteed and whose limit is known, and their number.
-    The limit does not bind a solver that knows the constants of derivatives, so that has none."""
+    """The median of a solver's cost over the fewest trials, and how many problems it covers.
+
+    A solver that knows the constants of derivatives can do with fewer, and gets no multiple.
+    """
     if any(run.knows_derivative_constants for run in table.of(solver)):
         return None
     costs = table.costs.get(table.measure, {}).get(solver, {})
@@ -131,7 +133,7 @@ def stated(runs: Sequence[Run]) -> TimesAndBounds:
 
 
 def mean_calls(counted: Sequence[Mapping[str, float]]) -> dict[str, float]:
-    """A function that is missing from one counts 0 there."""
+    """The mean calls of each function. One that a run never called counts 0 there."""
     names = dict.fromkeys(name for calls in counted for name in calls)
     return {name: fmean(calls.get(name, 0) for calls in counted) for name in names}
 

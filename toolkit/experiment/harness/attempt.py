@@ -43,15 +43,9 @@ def out_of_time(seconds: float, timeout: float) -> Outcome:
 
 def described(error: BaseException) -> str:
     """The exception with its last frames, innermost first, and the solver's own first frame."""
-    frames = [
-        frame
-        for frame, (running, _) in zip(
-            traceback.extract_tb(error.__traceback__),
-            traceback.walk_tb(error.__traceback__),
-            strict=False,
-        )
-        if not str(running.f_globals.get("__name__")).startswith(("lipbench.", "importlib"))
-    ]
+    names = (f.f_globals.get("__name__") for f, _ in traceback.walk_tb(error.__traceback__))
+    everything = zip(traceback.extract_tb(error.__traceback__), names, strict=False)
+    frames = [f for f, name in everything if not str(name).startswith(("lipbench.", "importlib"))]
     places = (
         f"{os.path.basename(frame.filename)}, line {frame.lineno}, in {frame.name}"
         + (f": {frame.line[:80]}" if frame.line else "")
@@ -66,7 +60,7 @@ def described(error: BaseException) -> str:
 
 @contextmanager
 def _time_limit(seconds: float, ledger: Ledger) -> Iterator[None]:
-    """Once the time is up calls are refused, and if a signal can do it, the solver is stopped."""
+    """A block whose calls are refused once the time is up. If it can, a signal then ends it."""
 
     def interrupt(*_: object) -> NoReturn:
         ledger.expire()

@@ -3,7 +3,7 @@
 import logging
 import os
 import sys
-from collections.abc import Collection, Generator, Sequence
+from collections.abc import Collection, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, redirect_stdout
 
@@ -18,7 +18,14 @@ from lipbench.experiment.harness.portable_solver import (
     NotPortableError,
 )
 from lipbench.experiment.harness.protocol import Program
-from lipbench.experiment.harness.worker import Ended, Job, Portable, run_here, run_in_workers
+from lipbench.experiment.harness.worker import (
+    Endings,
+    Job,
+    Portable,
+    Setup,
+    run_here,
+    run_in_workers,
+)
 
 Runner = Named | Program | Solver
 
@@ -32,46 +39,32 @@ def _portable(runner: Runner, lacking: Collection[str]) -> Portable:
     return runner if isinstance(runner, Program) else Carried.of(runner, lacking)
 
 
-def _elsewhere(
-    runner: Runner,
-    runs: Sequence[Job],
-    budget: int,
-    timeout: float | None,
-    jobs: int,
-    executor: Executor | None,
-    lacking: Collection[str],
-    is_a_share: bool,
-) -> Generator[Ended, None, None]:
-    """A fork has all of the caller's state, so a function is carried only where none can serve."""
-    if executor is not None:
-        most = jobs if jobs > 1 else None
-        return run_on_executor(executor, _portable(runner, lacking), runs, budget, timeout, most)
+def _in_workers(
+    runner: Runner, runs: Sequence[Job], setup: Setup, jobs: int, lacking: Collection[str]
+) -> Endings:
+    """The runs in forks, which have all of the caller's state, or else in fresh workers."""
     if isinstance(runner, Named | Program) or not can_fork():
-        portable, is_spread = _portable(runner, lacking), jobs > 1 or is_a_share
-        return run_in_workers(portable, runs, budget, timeout, jobs, reseeds=is_spread)
+        return run_in_workers(_portable(runner, lacking), runs, setup, jobs)
     if reason := why_forks_cannot_share():
         raise NotPortableError(reason)
-    return run_in_workers(runner, runs, budget, timeout, jobs)
+    return run_in_workers(runner, runs, setup, jobs)
 
 
 def make_runs(
-    runner: Runner,
-    runs: Sequence[Job],
-    budget: int,
-    timeout: float | None,
-    jobs: int,
-    executor: Executor | None,
-    is_a_share: bool = False,
-) -> Generator[Ended, None, None]:
-    """Each run as it ends. `is_a_share` says that other processes make the rest of the study."""
-    timeout = None if isinstance(runner, Program) else timeout  # a program keeps its own time
+    runner: Runner, runs: Sequence[Job], setup: Setup, jobs: int, executor: Executor | None
+) -> Endings:
+    """Each run as it ends, wherever it is made."""
+    if isinstance(runner, Program):  # which keeps its own time
+        setup = setup._replace(timeout=None)
     wants_workers = os.name == "posix" and (jobs > 1 or isinstance(runner, Named))
     left, lacking = {(run.problem.id, run.seed): run for run in runs}, set[str]()
     while left and (executor is not None or wants_workers):
         try:
-            endings = _elsewhere(
-                runner, [*left.values()], budget, timeout, jobs, executor, lacking, is_a_share
-            )
+            if executor is None:
+                endings = _in_workers(runner, [*left.values()], setup, jobs, lacking)
+            else:
+                portable, most = _portable(runner, lacking), jobs if jobs > 1 else None
+                endings = run_on_executor(executor, portable, [*left.values()], setup, most)
             with closing(endings):
                 for ended in endings:
                     del left[ended[0].problem.id, ended[0].seed]
@@ -84,12 +77,11 @@ def make_runs(
                 "importing does is not done there"
             )
         except NotPortableError as error:
-            _LOG.warning(
-                f"the solver cannot go to another process, so its runs take turns: {error}"
-            )
+            why = "the solver cannot go to another process"
+            _LOG.warning(f"{why}, so its runs take turns: {error}")
             break
     if left and isinstance(runner, Named):
         with redirect_stdout(sys.stderr):
-            yield from make_runs(runner.load(), [*left.values()], budget, timeout, 1, None)
+            yield from make_runs(runner.load(), [*left.values()], setup, 1, None)
     elif not isinstance(runner, Named):
-        yield from (run_here(runner, run, budget, timeout)[0] for run in left.values())
+        yield from (run_here(runner, run, setup.budget, setup.timeout)[0] for run in left.values())

@@ -5,12 +5,12 @@ import pickle
 import sys
 import time
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from contextlib import suppress
 from functools import partial
 
-from lipbench.experiment.harness.worker import Ended, Job, Portable, run_in_workers
+from lipbench.experiment.harness.worker import Endings, Job, Portable, Setup, run_in_workers
 from lipbench.loader.errors import LipbenchError, printable
 
 # An executor does not tell its size. While runs wait less than they take, more are submitted.
@@ -21,20 +21,18 @@ _ENDED: set[bytes] = set()
 
 
 def _go_to(folder: str, path: Sequence[str]) -> None:
-    """As far as this machine has the caller's folders."""
+    """Take the caller's working folder and import path, as far as this machine has them."""
     with suppress(OSError):
         os.chdir(folder)
     sys.path += [entry for entry in path if entry not in sys.path]
 
 
 def _execute(token: bytes, study: bytes, run: bytes, _try: int) -> bytes:
-    """Bytes go in and out, since an executor may take other values apart."""
+    """Make one run. Bytes go in and out, since an executor may take other values apart."""
     start = time.monotonic()
-    (runner, budget, timeout, prepare), job = pickle.loads(study), pickle.loads(run)
+    (runner, setup), job = pickle.loads(study), pickle.loads(run)
     try:
-        endings = run_in_workers(
-            runner, [job], budget, timeout, 1, prepare, lambda: token not in _ENDED, reseeds=True
-        )
+        endings = run_in_workers(runner, [job], setup, 1, lambda: token not in _ENDED)
         return pickle.dumps(([ended[1:] for ended in endings], time.monotonic() - start))
     except LipbenchError as error:
         return pickle.dumps((error, 0.0))
@@ -61,16 +59,12 @@ def _as_a_future(submitted: object) -> Future[bytes]:
 
 
 def run_on_executor(
-    executor: Executor,
-    runner: Portable,
-    jobs: Sequence[Job],
-    budget: int,
-    timeout: float | None,
-    most: int | None,
-) -> Generator[Ended, None, None]:
+    executor: Executor, runner: Portable, jobs: Sequence[Job], setup: Setup, most: int | None
+) -> Endings:
     """Each run as it ends, with at most `most` in flight. One that is lost is submitted again."""
     token, prepare = os.urandom(16), partial(_go_to, os.getcwd(), [*map(str, sys.path)])
-    study = pickle.dumps((runner, budget, timeout, prepare))  # once, since it may be large
+    # It is pickled once, since it may be large.
+    study = pickle.dumps((runner, setup._replace(is_spread=True, prepare=prepare)))
     waiting, room = deque((job, 1) for job in jobs), most or _FIRST_IN_FLIGHT
     flying: dict[Future[bytes], tuple[Job, int, float]] = {}
     failure = None

@@ -93,10 +93,8 @@ def _traits(value: Any, words_of: Words, depth: int = 0) -> Any:
     if isinstance(value, partial):
         parts = value.func, value.args, *sorted(value.keywords.items())
     elif isinstance(value, MethodType):
-        parts = (
-            value.__func__,
-            *(() if isinstance(value.__self__, type) else _attributes(value.__self__)),
-        )
+        is_of_a_class = isinstance(value.__self__, type)
+        parts = value.__func__, *(() if is_of_a_class else _attributes(value.__self__))
     elif isinstance(value, FunctionType):
         parts = _bound(value, words_of)
     elif callable(value) and not isinstance(value, type):
@@ -105,20 +103,16 @@ def _traits(value: Any, words_of: Words, depth: int = 0) -> Any:
     return name, _traits(tuple(parts), words_of, depth + 1)
 
 
-def _key(
-    solver: Any, parameters: Mapping[str, Any], words_of: Words = _with_small_numbers
-) -> tuple[int, str]:
-    hidden = sorted(
-        (k, v) for k, v in parameters.items() if callable(v) or isinstance(v, np.ndarray)
-    )
-    held = _traits(solver, words_of)[1], _traits(tuple(hidden), words_of)
+def _key(solver: Any, parameters: Mapping[str, Any], words_of: Words) -> tuple[int, str]:
+    hidden = [(k, v) for k, v in parameters.items() if callable(v) or isinstance(v, np.ndarray)]
+    held = _traits(solver, words_of)[1], _traits(tuple(sorted(hidden)), words_of)
     mark = MARK + hashlib.sha256(ascii(held).encode()).hexdigest()[:12] if any(held) else ""
     return id(getattr(solver, "__self__", solver)), mark
 
 
 def digest(solver: Any, parameters: Mapping[str, Any]) -> str:
-    """Empty where the solver's name and its parameters as text say all that can be known."""
-    key = _key(solver, parameters)
+    """A mark of what a solver holds. It is empty if its name and parameters say all there is."""
+    key = _key(solver, parameters, _with_small_numbers)
     return _BEFORE.get(key, key[1])
 
 
@@ -128,6 +122,6 @@ def earlier_digest(solver: Any, parameters: Mapping[str, Any]) -> str:
 
 
 def remember(solver: Any, parameters: Mapping[str, Any], before: str) -> None:
-    """After a study, so that the same solver still has the same digest."""
-    if (key := _key(solver, parameters))[1] != before:
+    """Keep the digest from before a study, so that the same solver still has it afterwards."""
+    if (key := _key(solver, parameters, _with_small_numbers))[1] != before:
         _BEFORE[key] = before

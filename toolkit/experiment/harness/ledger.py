@@ -66,7 +66,7 @@ class Calls(NamedTuple):
 
 class Ledger:
     def __init__(self, path: str | None, budget: int) -> None:
-        """Opens the file of a run in progress. Without a path, calls are no longer counted."""
+        """Open the file of a run in progress. Without a path, calls are no longer counted."""
         self.path, self.budget = path, budget
         self._lock = threading.Lock()
         self._is_shared = self._is_a_copy = False

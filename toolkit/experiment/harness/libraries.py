@@ -33,12 +33,9 @@ def _is_installed(name: str, file: str) -> bool:
 
 
 def loaded_modules() -> dict[str, ModuleType]:
-    """Each under its own name."""
-    return {
-        name: module
-        for name, module in list(sys.modules.items())
-        if type(module) is ModuleType and vars(module).get("__name__") == name
-    }
+    """The modules that are loaded under their own names."""
+    modules = ((name, each) for name, each in list(sys.modules.items()) if type(each) is ModuleType)
+    return {name: module for name, module in modules if vars(module).get("__name__") == name}
 
 
 def own_modules(solver: Any) -> dict[str, ModuleType]:
@@ -71,7 +68,7 @@ def _settings(name: str) -> dict[str, str]:
 
 
 def settings_of(libraries: set[str], words: set[str]) -> dict[str, dict[str, str]]:
-    """Also of the submodules that code with these words can mean, such as scipy.optimize."""
+    """The settings of libraries, and of their submodules that code with these words can mean."""
     named = libraries & sys.modules.keys()
     for name in sorted(loaded_modules()):
         package, _, last = name.rpartition(".")

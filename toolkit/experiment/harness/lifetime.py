@@ -10,7 +10,6 @@ import ctypes
 import os
 import re
 import signal
-import subprocess
 import sys
 import threading
 import time
@@ -18,6 +17,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
+from subprocess import DEVNULL, PIPE, Popen
 from typing import Any, NamedTuple
 
 from lipbench.experiment.harness import open_files
@@ -43,7 +43,7 @@ with multiprocessing.connection.Connection(int(sys.argv[1])) as connection:
 _SIGNALLED = re.compile(r"\((Terminated|Hangup|Interrupt|User defined|CPU)|status 1(29|30|43)$")
 _SECONDS_AFTER_A_SIGNAL, _SECONDS_AFTER_A_CRASH = 2.0, 0.2
 
-Process = subprocess.Popen[bytes]
+Process = Popen[bytes]
 Serve = Callable[[Connection], None]
 
 
@@ -60,25 +60,23 @@ def ending(process: Process | Forked, patience: float = 0.0) -> str | None:
     deadline = time.monotonic() + patience
     while True:
         # macOS has no waitid before Python 3.13.
-        if isinstance(process, subprocess.Popen) and not hasattr(os, "waitid"):
+        if isinstance(process, Popen) and not hasattr(os, "waitid"):
             code = process.poll()
         elif state := os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
             code = state.si_status if state.si_code == os.CLD_EXITED else -state.si_status
         else:
             code = None
+        if code is not None and code >= 0:
+            return f"exited with status {code}"
         if code is not None:
-            return (
-                f"exited with status {code}"
-                if code >= 0
-                else f"was killed ({signal.strsignal(-code)})"
-            )
+            return f"was killed ({signal.strsignal(-code)})"
         if time.monotonic() >= deadline:
             return None
         time.sleep(0.002)
 
 
 def await_our_own_signal(how: str) -> None:
-    """Before a solver is blamed for ending so. If the whole job is ending, no row is written."""
+    """Wait before a solver is blamed for ending so. If the whole job ends, no row is written."""
     time.sleep(_SECONDS_AFTER_A_SIGNAL if _SIGNALLED.search(how) else _SECONDS_AFTER_A_CRASH)
 
 
@@ -88,14 +86,9 @@ def _new_marker() -> str:
 
 
 def _watch(pid: int, marker: str, stack: ExitStack) -> None:
-    janitor = subprocess.Popen(
-        ["/bin/sh", "-c", _JANITOR, "sh", str(pid), marker],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        start_new_session=True,
-        env={},
-    )
+    command = ["/bin/sh", "-c", _JANITOR, "sh", str(pid), marker]
+    streams: Any = {"stdin": PIPE, "stdout": DEVNULL, "stderr": DEVNULL}
+    janitor = Popen(command, start_new_session=True, env={}, **streams)
     stack.callback(janitor.communicate, b"\n")
 
 
@@ -110,7 +103,7 @@ def supervised(
     with ExitStack() as stack:
         try:
             environment = {**os.environ, **variables, marker: "1"}
-            process = subprocess.Popen(command, start_new_session=True, env=environment, **streams)
+            process = Popen(command, start_new_session=True, env=environment, **streams)
             stack.enter_context(process)
             stack.callback(process.kill)
             _watch(process.pid, marker, stack)

@@ -35,9 +35,8 @@ def with_parameters(solver: Solver, parameters: Mapping[str, Any]) -> Solver:
         signature.bind(None, **parameters)
     except TypeError as error:
         known = ", ".join(list(signature.parameters)[1:]) or "none"
-        raise LipbenchError(
-            f"cannot set the solver's parameters: {printable(str(error))}; it takes {known}"
-        ) from None
+        why = f"{printable(str(error))}; it takes {known}"
+        raise LipbenchError(f"cannot set the solver's parameters: {why}") from None
     except ValueError:
         pass  # compiled code may not show its signature
     return partial(solver, **parameters)
@@ -69,15 +68,12 @@ class Named(NamedTuple):
         module, _, function = BUILT_IN.get(text, text).rpartition(":")
         if not (module and function):
             how = "goes after --command" if IN_A_COMMAND.get() else "is a list of arguments"
-            raise LipbenchError(
-                f"the solver {quote(text)} is not {', '.join(BUILT_IN)} or module:function; "
-                f"a program {how}"
-            )
+            forms = f"{', '.join(BUILT_IN)} or module:function"
+            raise LipbenchError(f"the solver {quote(text)} is not {forms}; a program {how}")
         if module.endswith(".py") and not os.path.isfile(module):
             raise LipbenchError(f"cannot load {quote(text)}: there is no file {quote(module)}")
-        return cls(
-            os.path.normpath(module) if module.endswith(".py") else module, function, parameters
-        )
+        module = os.path.normpath(module) if module.endswith(".py") else module
+        return cls(module, function, parameters)
 
     def __str__(self) -> str:
         return f"{self.module}:{self.function}"

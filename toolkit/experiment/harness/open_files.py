@@ -8,19 +8,15 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
+_PLAIN = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
 _COMPRESSORS = ("gzip", "bz2", "lzma")
 
 
 def open_for_writing() -> list[Any]:
-    """Python's file objects."""
+    """Python's file objects that are open for writing."""
     objects = gc.get_objects()
-    plain = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
-    kinds = {
-        kind
-        for kind in set(map(type, objects))
-        if kind in plain
-        or (issubclass(kind, io.BufferedIOBase) and kind.__module__ in _COMPRESSORS)
-    }
+    buffered = (kind for kind in set(map(type, objects)) if issubclass(kind, io.BufferedIOBase))
+    kinds = {*_PLAIN, *(kind for kind in buffered if kind.__module__ in _COMPRESSORS)}
     files = []
     for file in (each for each in objects if type(each) in kinds):
         with suppress(ValueError, AttributeError):  # it is closed, or was never opened

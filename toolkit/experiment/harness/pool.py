@@ -26,7 +26,7 @@ _LOADING_SECONDS = 10  # beyond the timeout of an item
 
 
 class Stopped(NamedTuple):
-    """In place of a result."""
+    """What stands in place of a result when a worker has died or overrun."""
 
     how: str | None  # its process ended; None if the time ran out
     seconds: float
@@ -64,7 +64,7 @@ class _Worker:
                 self.connection.send(item)
 
     def result(self) -> Any:
-        """None while there is none."""
+        """The result of its item, or None while there is none."""
         # Its own children may hold the connection open after it has died.
         how = ending(self.process)
         if self.connection.poll():

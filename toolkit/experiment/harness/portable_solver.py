@@ -109,10 +109,9 @@ class Carried(NamedTuple):
         for name, head in self.not_imported.items():
             sys.modules[name] = ModuleType(name)
             vars(sys.modules[name]).update(head)
-        lacking = [
-            name for name, version in self.imported.items() if not _has(name, version, guard)
-        ]
-        if lacking:
+        if lacking := [
+            name for name in self.imported if not _has(name, self.imported[name], guard)
+        ]:
             raise NotImportableError(*lacking)
         np.seterr(**self.numpy_errors)
         unpickler = pickle.Unpickler(io.BytesIO(self.data))

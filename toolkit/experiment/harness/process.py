@@ -33,9 +33,8 @@ class Child:
         assert process.stdin and process.stdout and process.stderr
         self._process, self._timeout = process, timeout
         self._deadline = time.monotonic() + timeout
-        self._in, self._out, self._err = (
-            stream.fileno() for stream in (process.stdin, process.stdout, process.stderr)
-        )
+        streams = process.stdin, process.stdout, process.stderr
+        self._in, self._out, self._err = (stream.fileno() for stream in streams)
         self._unsent = bytearray()
         self._received = self._errors = b""
         self._selector = selectors.PollSelector()
@@ -79,7 +78,7 @@ class Child:
         return bool(events)
 
     def let_finish(self) -> None:
-        """It has answered. Take whatever it still prints, so that a full pipe cannot block it."""
+        """Wait for its end after it has answered, and read on so that no full pipe blocks it."""
         assert self._process.stdin
         self._unsent.clear()
         self._flush()
@@ -101,9 +100,8 @@ class Child:
                 raise self.failure(f"printed a line of more than {_LONGEST_LINE} bytes")
             # A process that the program started can hold the pipe open after the program's end.
             ended = ending(self._process)
-            if self._out not in self._selector.get_map() or (
-                not self._pump(_POLL_SECONDS) and ended
-            ):
+            is_closed = self._out not in self._selector.get_map()
+            if is_closed or (not self._pump(_POLL_SECONDS) and ended):
                 if self._received:
                     break
                 how = ending(self._process, 1) or "closed its output"

@@ -16,9 +16,7 @@ from lipbench.oracle.guarantee.trace_calls import written_set
 from lipbench.oracle.submission import NO_CALLS, Row, SubmissionRow, TraceCalls
 
 # A stored row has only its message to tell a crash from a run that was stopped or gave up.
-_CRASH = re.compile(
-    r"the solver raised |the solver's process |the program (exited|was killed|closed)"
-)
+_CRASH = re.compile(r"the (solver raised |solver's process |program (exited|was killed|closed))")
 
 
 def has_crashed(row: Row) -> bool:
@@ -104,11 +102,10 @@ class _Trials:
         trace, left = self.x.tolist(), moves[np.searchsorted(moves, self.first, "right")]
         for index in np.flatnonzero(self.x == np.inf):
             trace[index] = None
+        by_name = zip(self.names, counts, strict=True)
         return {
             "evaluations": total,
-            "counts": {
-                name: n for name, n in zip(self.names, counts, strict=True) if n or name[-1] != "'"
-            },
+            "counts": {name: n for name, n in by_name if n or not name.endswith("'")},
             "trace": trace,
             "trace_evaluations": left.tolist(),
             "trace_completed": np.nan_to_num(self.completed, posinf=0).astype(int).tolist(),
@@ -147,17 +144,12 @@ def make_row(
             answer = (answer or {}) | best | {"message": message}
         else:
             failure += "; no trial was found feasible"
-    fields = (
-        answer if answer is not None else {"status": "failed", "message": printable(failure[:1000])}
-    )
+    failed = {"status": "failed", "message": printable(failure[:1000])}
+    fields = failed if answer is None else answer
     if calls.read_derivative_constant:
         fields = fields | {"derivative_constants": True}
     has_answered = fields.get("status") != "failed"
     doubt = calls.doubt or (NO_CALLS if has_answered and not len(calls.records) else None)
-    return SubmissionRow(
-        problem=problem.id,
-        seed=seed,
-        budget=budget,
-        seconds=round(outcome.seconds, 6),
-        **fields | ({"uncounted": doubt} if doubt else trials.fields()),
-    )
+    fields = fields | ({"uncounted": doubt} if doubt else trials.fields())
+    seconds = round(outcome.seconds, 6)
+    return SubmissionRow(problem=problem.id, seed=seed, budget=budget, seconds=seconds, **fields)

@@ -18,7 +18,7 @@ from lipbench.experiment.harness.loading import BUILT_IN, Named, with_parameters
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.rows import make_row
 from lipbench.experiment.harness.settings import as_stored, check_settings, solver_name
-from lipbench.experiment.harness.worker import Job
+from lipbench.experiment.harness.worker import Job, Setup
 from lipbench.loader import limits
 from lipbench.loader.arguments import check_arguments, checked_budget, is_path, refuse
 from lipbench.loader.catalogue import Problems, select_set
@@ -67,11 +67,10 @@ def _solver_files(runner: Runner, parameters: Mapping[str, Any]) -> list[Any]:
 def _planned(
     chosen: Sequence[Problem], repeat: int, seed: int, shard: Sequence[int] | None
 ) -> tuple[list[Job], Shard | None]:
-    """A shard takes every Nth run, so that no shard gets all those of a slow problem."""
+    """The runs of a study, or of a shard. That takes every Nth, to share out a slow problem's."""
     if not 0 < len(chosen) * repeat <= limits.ROWS:
-        raise LipbenchError(
-            f"a study needs from 1 to {limits.ROWS:,} runs, of at least one problem"
-        )
+        allowed = f"from 1 to {limits.ROWS:,} runs"
+        raise LipbenchError(f"a study needs {allowed}, of at least one problem")
     runs = [Job(problem, seed + k) for problem in chosen for k in range(repeat)]
     if shard is None:
         return runs, None
@@ -91,8 +90,9 @@ def _submission(
     name: str, settings: Settings, rows: Iterable[SubmissionRow], unfinished: bool | None = None
 ) -> Submission:
     results = tuple(rows)
+    version = _version(settings, results)
     return Submission(
-        schema_version=_version(settings, results),
+        schema_version=version,
         solver=name,
         unfinished=unfinished,
         settings=settings,
@@ -201,8 +201,8 @@ def run(
         study = partial(_submission, name, settings)
         done = {(row.problem, row.seed): row for row in (stored.results if stored else ())}
         left = [run for run in runs if (run.problem.id, run.seed) not in done]
-        is_a_share = share is not None and share.of > 1
-        endings = make_runs(runner, left, budget, timeout, jobs, executor, is_a_share)
+        is_spread = jobs > 1 or (share is not None and share.of > 1)
+        endings = make_runs(runner, left, Setup(budget, timeout, is_spread), jobs, executor)
         stack.enter_context(closing(endings))
         for problem, own_seed in runs:
             while (problem.id, own_seed) not in done:

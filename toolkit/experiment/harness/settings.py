@@ -24,7 +24,10 @@ def solver_name(given: str | None, short: str, parameters: Mapping[str, str]) ->
 
 
 def as_stored(parameters: dict[str, str], stored: Settings | None) -> dict[str, str]:
-    """In the stored order, which the default name has. Release 1.1 wrote an object's address."""
+    """The parameters as the stored study has them, if they are the same.
+
+    Their order is part of the default name, and release 1.1 wrote an object's address.
+    """
     theirs = stored.parameters if stored else {}
     if theirs.keys() == parameters.keys() and all(
         text == parameters[key] or ADDRESS.search(text) for key, text in theirs.items()

@@ -24,16 +24,11 @@ import cloudpickle
 from lipbench.experiment.harness.identity import as_text, names_and_constants
 from lipbench.experiment.harness.libraries import loaded_modules, same_member
 
+Modules = Mapping[str, ModuleType]
+Homes = Mapping[int, tuple[ModuleType, str]]  # by an object's id, its module and its name there
 _CACHED = type(functools.cache(len))
-_ATTRIBUTES = (
-    "__module__",
-    "__name__",
-    "__qualname__",
-    "__doc__",
-    "__dict__",
-    "__defaults__",
-    "__kwdefaults__",
-)
+_NAMING = ("__module__", "__name__", "__qualname__", "__doc__")
+_ATTRIBUTES = (*_NAMING, "__dict__", "__defaults__", "__kwdefaults__")
 # From Python 3.14 on, these functions compute a class's annotations when they are first read.
 _ANNOTATORS = ("__annotate__", "__annotate_func__")
 
@@ -69,16 +64,11 @@ def _globals_of(code: CodeType) -> Iterator[str]:
 
 
 class Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    """`by_value` are the `own` modules that a worker does not import. `shared` has the module and
-    the name of each object that belongs to a library, by its id."""
+    """The pickler of a solver. `by_value` are the `own` modules that a worker does not import, and
+    `shared` has the objects that belong to libraries.
+    """
 
-    def __init__(
-        self,
-        file: io.BytesIO,
-        own: Mapping[str, ModuleType],
-        by_value: Collection[str],
-        shared: Mapping[int, tuple[ModuleType, str]],
-    ) -> None:
+    def __init__(self, file: io.BytesIO, own: Modules, by_value: set[str], shared: Homes) -> None:
         super().__init__(file)
         self.own, self.by_value, self.shared = own, by_value, shared
         self.modules, self.libraries, self.words = set[str](), set[str](), set[str]()
@@ -171,7 +161,7 @@ def _stays(value: Any, trial: Packer) -> bool:
     return False
 
 
-def pack(solver: Any, own: dict[str, ModuleType], by_value: set[str]) -> tuple[bytes, Packer]:
+def pack(solver: Any, own: Modules, by_value: set[str]) -> tuple[bytes, Packer]:
     """The solver, then each (module or class, name, value, text of one that stays), then None."""
     shared = {
         id(value): (module, key)

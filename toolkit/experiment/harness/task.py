@@ -80,9 +80,8 @@ class CountedFunction:
         if not isinstance(x, float):
             if isinstance(x, np.ndarray) and hasattr(x, "mask"):
                 values, shown = self._function(x), ~np.ma.getmaskarray(x)
-                self._ledger.record_all(
-                    self._number, np.asarray(x)[shown], np.asarray(values)[shown]
-                )
+                points = np.asarray(x)[shown]
+                self._ledger.record_all(self._number, points, np.asarray(values)[shown])
                 # A hidden value was not paid for.
                 return np.ma.array(np.ma.filled(values, np.nan), mask=~shown)
             points = np.asarray(x)
@@ -141,7 +140,7 @@ class Task:
 
 
 def counted_names(problem: Problem) -> list[str]:
-    """By their numbers in a ledger: f, g1, g2, ..., and then their derivatives."""
+    """The names in the order of their numbers in a ledger: f, g1, g2, ..., then f', g1', ..."""
     return [f.name + mark for mark in ("", "'") for f in problem.document.functions]
 
 

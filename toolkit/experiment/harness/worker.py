@@ -41,7 +41,17 @@ class Job(NamedTuple):
     seed: int
 
 
+class Setup(NamedTuple):
+    """What holds for each run of a study."""
+
+    budget: int
+    timeout: float | None
+    is_spread: bool = False  # the study's runs are made in several processes
+    prepare: Callable[[], None] | None = None  # a worker calls it before it loads the solver
+
+
 Ended = tuple[Job, Outcome, Calls]
+Endings = Generator[Ended, None, None]
 
 
 def run_here(
@@ -66,15 +76,9 @@ def _loaded(named: Named, guard: ImportGuard | None = None) -> Solver:
 class _InAWorker:
     """Makes one run after another."""
 
-    def __init__(
-        self,
-        runner: Portable | Solver,
-        budget: int,
-        prepare: Callable[[], None] | None,
-        reseeds: bool,
-    ) -> None:
-        if prepare:
-            prepare()
+    def __init__(self, runner: Portable | Solver, setup: Setup) -> None:
+        if setup.prepare:
+            setup.prepare()
         self.files = []
         if isinstance(runner, Portable):
             faulthandler.enable()
@@ -93,8 +97,8 @@ class _InAWorker:
                 self.after_a_run = partial(runner.check_that_nothing_was_missed, guard)
         else:
             self.solver = _loaded(runner) if isinstance(runner, Named) else runner
-        self.reseeds = reseeds
-        self.budget, self.pid, self.folder = budget, os.getpid(), os.open(".", os.O_RDONLY)
+        self.reseeds = setup.is_spread and isinstance(runner, Portable)
+        self.budget, self.pid, self.folder = setup.budget, os.getpid(), os.open(".", os.O_RDONLY)
         self.problem: Problem | None = None
 
     def __call__(self, item: tuple[Job, str]) -> Outcome:
@@ -130,11 +134,9 @@ def _outcome(result: Outcome | Stopped | LipbenchError, timeout: float) -> Outco
     if result.how:
         await_our_own_signal(result.how)
     if result.was_loading:
-        slow = (
-            f"importing it has not ended after {result.seconds:.0f} s; "
-            "if it needs longer, raise the timeout"
-        )
-        why = f"its process {result.how}" if result.how else slow
+        slow = f"importing it has not ended after {result.seconds:.0f} s"
+        remedy = "if it needs longer, raise the timeout"
+        why = f"its process {result.how}" if result.how else f"{slow}; {remedy}"
         raise LipbenchError(f"cannot load the solver: {why}")
     if result.how:
         return Outcome(result.seconds, None, f"the solver's process {result.how}")
@@ -144,38 +146,33 @@ def _outcome(result: Outcome | Stopped | LipbenchError, timeout: float) -> Outco
 def run_in_workers(
     runner: Portable | Solver,
     jobs: Sequence[Job],
-    budget: int,
-    timeout: float | None,
+    setup: Setup,
     size: int,
-    prepare: Callable[[], None] | None = None,
     is_wanted: Callable[[], bool] = lambda: True,
-    reseeds: bool = False,
-) -> Generator[Ended, None, None]:
-    """Each run as it ends. A plain function runs in forks of this process. A worker calls
-    `prepare` before it loads the solver. With `reseeds`, each run gets its own numbers from the
-    global generators of Python and NumPy."""
+) -> Endings:
+    """Each run as it ends. A plain function runs in forks of this process.
+
+    In the fresh workers of a spread study, each run gets its own numbers from the global generators
+    of Python and NumPy.
+    """
     ledgers: dict[int, tuple[Ledger, ExitStack]] = {}
 
     def item_at(index: int) -> tuple[Job, str | None]:
         stack = ExitStack()
-        ledgers[index] = stack.enter_context(new_ledger(budget)), stack
+        ledgers[index] = stack.enter_context(new_ledger(setup.budget)), stack
         return jobs[index], ledgers[index][0].path
 
+    load, timeout = partial(_InAWorker, runner, setup), setup.timeout or math.inf
+    start = fresh_worker if isinstance(runner, Portable) else forked_worker
     results = in_workers(
-        partial(_InAWorker, runner, budget, prepare, reseeds),
-        item_at,
-        len(jobs),
-        size,
-        start=fresh_worker if isinstance(runner, Portable) else forked_worker,
-        timeout=timeout or math.inf,
-        is_wanted=is_wanted,
+        load, item_at, len(jobs), size, start=start, timeout=timeout, is_wanted=is_wanted
     )
     try:
         with closing(results):
             for index, result in results:
                 ledger, stack = ledgers.pop(index)
                 with stack:
-                    ended = jobs[index], _outcome(result, timeout or math.inf), ledger.close()
+                    ended = jobs[index], _outcome(result, timeout), ledger.close()
                 yield ended
     finally:
         for _, stack in ledgers.values():

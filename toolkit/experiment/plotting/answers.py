@@ -56,7 +56,7 @@ def answers_in(
 
 
 def _draw_answers(axes: Axes, answers: Answers, tolerances: Tolerances) -> list[Any]:
-    """A mark that would cover another is moved sideways, on a line from a dot at its place."""
+    """Mark the answers. One that would cover another is moved aside, on a line from its place."""
     from matplotlib.transforms import offset_copy
 
     a, b = axes.get_xlim()
@@ -96,21 +96,15 @@ def _draw_answers(axes: Axes, answers: Answers, tolerances: Tolerances) -> list[
 
 
 def _draw_trials(axes: Axes, answers: Answers) -> None:
-    """Each trial against its number; for several solvers, in a lane with the solver's answers."""
+    """Draw each trial against its number; for several solvers, in a lane with their answers."""
     for index, (solver, rows) in enumerate(answers.items()):
         colour, _, marker = style(sorted(answers).index(solver))
         for row in rows:
             if row.trace is not None:
                 y = np.arange(1.0, len(row.trace) + 1)
                 y = y if len(answers) == 1 else index + 0.4 - 0.8 * y / len(y)
-                axes.plot(
-                    row.trace,
-                    y,
-                    ".",
-                    ms=2.5 if len(answers) == 1 else 1.5,
-                    color=colour,
-                    rasterized=True,
-                )
+                size = 2.5 if len(answers) == 1 else 1.5
+                axes.plot(row.trace, y, ".", ms=size, color=colour, rasterized=True)
         if len(answers) > 1:
             x = np.array([row.x for row in rows], dtype=float)
             axes.plot(x, [index] * len(x), marker, ms=7, color="black", mfc="white", zorder=3)
@@ -124,7 +118,7 @@ def _draw_trials(axes: Axes, answers: Answers) -> None:
 
 
 def _draw_open(axes: Axes, answers: Answers, tolerances: Tolerances) -> Any:
-    """Behind each solver's trials, what they leave open; with repeats, in a strip for each."""
+    """Shade what each solver's trials leave open; with repeats, in a strip for each."""
     for index, rows in enumerate(answers.values()):
         top, height = 1 - (index + 0.05) / len(answers), 0.9 / len(answers) / len(rows)
         for k, row in enumerate(rows, 1):
@@ -133,10 +127,8 @@ def _draw_open(axes: Axes, answers: Answers, tolerances: Tolerances) -> Any:
             starts, ends = Guarantee(row, feasible_answer(result), limits).left_open
             # Stretches that lie closer than the picture can show are drawn as one.
             apart = np.flatnonzero(starts[1:] - ends[:-1] > (b - a) / 2000)
-            starts, ends = (
-                np.append(starts[:1], starts[apart + 1]),
-                np.append(ends[apart], ends[-1:]),
-            )
+            starts = np.append(starts[:1], starts[apart + 1])
+            ends = np.append(ends[apart], ends[-1:])
             bars = axes.broken_barh(
                 list(zip(starts, ends - starts, strict=True)),
                 (top - k * height, height),
@@ -157,10 +149,8 @@ def draw(
     guaranteed: bool = False,
 ) -> Figure:
     if guaranteed and (ax is not None or not answers):
-        raise LipbenchError(
-            f"{option('guaranteed')}: open stretches are drawn among the trials: "
-            "give a submission, and no ax"
-        )
+        why = "open stretches are drawn among the trials"
+        raise LipbenchError(f"{option('guaranteed')}: {why}: give a submission, and no ax")
     entries = len(problem.functions) + (3 if guaranteed else 2) + len(answers)
     below = (entries > _LEGEND_ROWS or len(answers) > _SOLVERS_BESIDE) and ax is None
     axes, trials = ax, None

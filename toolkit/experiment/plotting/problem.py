@@ -25,7 +25,7 @@ _LEAST_SHARE = 0.03
 
 
 def _values(x: Array, function: Function, domain: Spans | None) -> Array:
-    """NaN, which is not drawn, outside the domain of a partial problem's function."""
+    """A function's values. Outside a partial problem's domain they are NaN, which is not drawn."""
     inside = np.full(len(x), domain is None)
     for lo, hi in domain or ():
         inside |= (lo <= x) & (x <= hi)
@@ -43,7 +43,7 @@ def _needs_two_scales(f: Array, constraints: list[Array]) -> bool:
 
 
 def draw_problem(axes: Axes, problem: Problem) -> list[Any]:
-    """Gives the lines for the legend."""
+    """Draw a problem, and give the lines for the legend."""
     solution = problem.solution
     corners = [float(b.x[0]) for f in problem.certificate.functions for b in f.breakpoints]
     marked = [*corners, *(solution.minimizers if solution else ())]
@@ -59,9 +59,8 @@ def draw_problem(axes: Axes, problem: Problem) -> list[Any]:
         other.set_ylabel("constraints") if constraints else other.set(yticks=[], ylim=(-0.03, 1))
     other.axhline(0, color="0.6", linewidth=0.6)
     thin = {"linewidth": 1.1} if len(constraints) <= 5 else {"linewidth": 0.7, "alpha": 0.75}
-    for g, y, dashes, colour in zip(
-        problem.constraints, constraints, cycle(_DASHES), cycle(_COLOURS)
-    ):
+    looks = zip(cycle(_DASHES), cycle(_COLOURS))
+    for g, y, (dashes, colour) in zip(problem.constraints, constraints, looks, strict=False):
         lines += other.plot(x, y, linestyle=dashes, color=colour, label=g.name, **thin)  # type: ignore[arg-type]
     if solution:
         ends = [end for lo, hi in problem.subregions for end in (lo, hi, np.nan)]

@@ -29,7 +29,7 @@ def style(index: int) -> Style:
 
 
 def shortened(name: str, length: int) -> str:
-    """Names often differ only at their end, so the middle goes."""
+    """A name of at most this length. Names often differ only at their end, so the middle goes."""
     name = printable(name)
     return name if len(name) <= length else f"{name[: length // 2 - 1]}…{name[-length // 2 :]}"
 

@@ -50,9 +50,7 @@ def y_axis(curve: Curve) -> Axis:
     first = _power(max(min(known), curve.floor), 10)
     last = max(_power(max(*known, curve.floor), 10), first) + 1
     powers = range(first, last + 1, 1 + (last - first) // 8)
-    ticks = {
-        10.0**power: f"1e{power}" if abs(power) > 2 else f"{10.0**power:g}" for power in powers
-    }
+    ticks = {10.0**n: f"1e{n}" if abs(n) > 2 else f"{10.0**n:g}" for n in powers}
     if min(known) < 10.0**first:
         ticks[10.0**first] = f"≤{ticks[10.0**first]}"
     return Axis(10.0**first, 10.0**last, ticks)

@@ -100,7 +100,7 @@ def small(value: float | None) -> str:
 
 
 def gap_text(value: float) -> str:
-    """Every gap has two digits and a power of ten."""
+    """A gap with two digits and a power of ten."""
     if value == math.inf:
         return "none"
     digits, _, power = f"{value:.1e}".partition("e")

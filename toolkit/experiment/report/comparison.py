@@ -39,16 +39,11 @@ class Comparison:
     def __init__(self, compared: Compared, inputs: Iterable[str] = ()) -> None:
         self._compared, self._inputs = compared, tuple(inputs)
         self.conditions, self.notices = compared.conditions_text, compared.notices
-        self.summary, self.pairs = (
-            records.summary(compared).records,
-            records.pairs(compared).records,
-        )
+        self.summary = records.summary(compared).records
+        self.pairs = records.pairs(compared).records
         self.costs, self.gaps = records.costs(compared).records, records.gaps(compared).records
-        self.curves = {
-            name: sheet.records
-            for curve in compared.curves
-            for name, sheet in records.points(curve)
-        }
+        sheets = (named for curve in compared.curves for named in records.points(curve))
+        self.curves = {name: sheet.records for name, sheet in sheets}
 
     def _repr_html_(self) -> str:
         return page.content(self._compared)
@@ -119,22 +114,19 @@ def compare(
     check_arguments(cost=cost, unit=unit, delta=delta)
     for name, value, known in (("cost", cost, COSTS), ("unit", unit or UNITS[0], UNITS)):
         if value not in known:
-            raise LipbenchError(
-                f"the {name} {quote(str(value))} is not {', '.join(known[:-1])} or {known[-1]}"
-            )
+            choices = f"{', '.join(known[:-1])} or {known[-1]}"
+            raise LipbenchError(f"the {name} {quote(str(value))} is not {choices}")
     if cost == "guarantee":
         if unit == "evaluations":
             remedy = f"leave out {option('unit', 'evaluations')}"
             raise LipbenchError(f"a guarantee is counted in trials; {remedy}")
         unit = "trials"
     if not (delta == delta and 0 <= delta <= 1):
-        raise LipbenchError(
-            f"{option('delta')} is a share of the interval, from 0 to 1, not {delta}"
-        )
+        meaning = "a share of the interval, from 0 to 1"
+        raise LipbenchError(f"{option('delta')} is {meaning}, not {delta}")
     at = None if at is None else whole_in_range(option("at"), at, 1, 2**53)
-    rules = Rules(
-        choose_tolerances(tolerance, feasibility_tol, gap_tol), cost, unit, float(delta), at
-    )
+    tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
+    rules = Rules(tolerances, cost, unit, float(delta), at)
     with guarding_inputs() as inputs:
         catalogue = Catalogue(problems, only)
         files = read_parts(submissions, catalogue, encoding, "submissions")

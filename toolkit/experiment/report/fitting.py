@@ -47,7 +47,7 @@ class _Way(NamedTuple):
 
 
 def wrapped(text: str, most: float, in_words: bool = False) -> list[str]:
-    """Broken at spaces and punctuation, and if need be and allowed, inside a word."""
+    """A text as lines, broken at spaces and punctuation, or if need be and allowed, in a word."""
     lines = [""]
     for word in re.split(r"(?<![>≥=])(?= [^=])|(?<=\w)(?=\()|(?<=[_-])(?=[a-z])", text):
         for part in list(word) if in_words and width(word.strip()) > most else [word]:
@@ -59,7 +59,7 @@ def wrapped(text: str, most: float, in_words: bool = False) -> list[str]:
 
 
 def _column(head: str, cells: list[TableCell], most: float, is_name: bool = False) -> Column:
-    """The head is as narrow as the cells, if its words allow."""
+    """A column with its lines broken. The head is as narrow as the cells, if its words allow."""
     lines, body = [], 0.0
     for cell in cells:
         marks = _MARK * len(cell.marks)
@@ -71,7 +71,7 @@ def _column(head: str, cells: list[TableCell], most: float, is_name: bool = Fals
 
 
 def _ways(table: Table, room: float) -> Iterator[_Way]:
-    """From the plainest to the narrowest."""
+    """The ways to lay a table out, from the plainest to the narrowest."""
     yield _Way()
     if table.has_solvers_as_heads:
         yield _Way(numbers_solvers=True)
@@ -95,7 +95,7 @@ def _stem(ids: Sequence[TableCell]) -> str:
 
 
 def _laid_out(table: Table, way: _Way, room: float) -> Fitted:
-    """The names get the width that the other columns leave."""
+    """A table laid out in one way. The names get the width that the other columns leave."""
     heads, legend, name = list(table.heads), [], table.keys - 1
     cells = [[row[k] for row in table.all_rows] for k in range(len(heads))]
     if way.numbers_solvers:

@@ -39,21 +39,15 @@ def _grid(
 
 def verdicts(compared: Compared) -> Table:
     def cell(on_problem: ProblemSummary) -> TableCell:
-        kinds = (
-            f"{n}× {kind}" if on_problem.runs > 1 else kind
-            for kind, n in on_problem.verdicts.items()
-        )
-        return TableCell(
-            "\n".join(kinds),
-            kind=outcome(on_problem.passed, on_problem.runs),
-            hint=on_problem.explanation,
-        )
+        runs, counts = on_problem.runs, on_problem.verdicts.items()
+        text = "\n".join(f"{n}× {verdict}" if runs > 1 else verdict for verdict, n in counts)
+        return TableCell(text, kind=outcome(on_problem.passed, runs), hint=on_problem.explanation)
 
     return _grid(compared, compared.problems, list(compared.solvers), cell)
 
 
 def answer_gaps(compared: Compared) -> Table:
-    """Of the solvers whose trials are not known."""
+    """The gaps of the answers of those solvers whose trials are not known."""
 
     def cell(on_problem: ProblemSummary) -> TableCell:
         text = UNKNOWN if on_problem.answer_gap is None else gap_text(on_problem.answer_gap)
@@ -64,7 +58,7 @@ def answer_gaps(compared: Compared) -> Table:
 
 
 def _gap_cells(gaps: Sequence[float | None]) -> list[TableCell]:
-    """The least is in bold, as it is printed. A gap below 0, by a violation, is as good as 0."""
+    """A row of gaps, with the least in bold. One below 0, by a violation, is as good as 0."""
     texts = [UNKNOWN if gap is None else gap_text(gap) for gap in gaps]
     shown = {text: max(float(text), 0.0) for text in texts if text not in (UNKNOWN, "none")}
     cells = []
@@ -92,12 +86,8 @@ def gaps(compared: Compared) -> Table:
         if (progress := compared.ranking[solver].score.final_progress)
     }
     rows = [_gap_row(compared, id, overall) for id in compared.feasible] if overall else []
-    return Table(
-        _heads(compared, overall),
-        rows,
-        foot=[TableCell("all"), *_gap_cells(list(overall.values()))],
-        has_solvers_as_heads=True,
-    )
+    foot = [TableCell("all"), *_gap_cells(list(overall.values()))]
+    return Table(_heads(compared, overall), rows, foot=foot, has_solvers_as_heads=True)
 
 
 def _run_costs_cell(run_costs: RunCosts | None, least: float, until: str) -> TableCell:
@@ -108,14 +98,12 @@ def _run_costs_cell(run_costs: RunCosts | None, least: float, until: str) -> Tab
     if expected.is_unsolved:
         text = "not guaranteed" if until == "guarantee" else "not reached"
         if not expected.value:
-            return TableCell(
-                text, kind="absent", short=text if until == "guarantee" else "unsolved"
-            )
+            short = text if until == "guarantee" else "unsolved"
+            return TableCell(text, kind="absent", short=short)
         return TableCell(text, cell.text, "absent", short=cell.text, notes=cell.notes)
     if runs > 1:
-        cell = cell._replace(
-            detail=" to ".join(map(number, dict.fromkeys(run_costs.paid[:1] + run_costs.paid[-1:])))
-        )
+        ends = dict.fromkeys(run_costs.paid[:1] + run_costs.paid[-1:])
+        cell = cell._replace(detail=" to ".join(map(number, ends)))
     elif run_costs.whole != expected:
         cell = cell._replace(detail=f"of {cost_cell(run_costs.whole).text}")
     if run_costs.successes < runs:
@@ -134,21 +122,14 @@ def _fewest_cell(limit: Fewest | None) -> TableCell:
 
 def costs(compared: Compared, sheet: CostSheet) -> Table:
     columns, until = sheet.by_solver.values(), compared.measure.until
-    rows = [
-        [
-            TableCell(id),
-            *(
-                _run_costs_cell(by_id.get(id), sheet.least.get(id, math.inf), until)
-                for by_id in columns
-            ),
-        ]
-        for id in compared.problems
-    ]
+    rows = []
+    for id in compared.problems:
+        least = sheet.least.get(id, math.inf)
+        cells = (_run_costs_cell(by_id.get(id), least, until) for by_id in columns)
+        rows.append([TableCell(id), *cells])
     means = (NOT_RUN if score.not_run else cost_cell(score.mean) for score in sheet.scores.values())
     heads = _heads(compared, sheet.by_solver)
-    has_repeats = any(
-        len(run_costs.outcomes) > 1 for by_id in columns for run_costs in by_id.values()
-    )
+    has_repeats = any(len(each.outcomes) > 1 for by_id in columns for each in by_id.values())
     foot = [TableCell("mean run" if has_repeats else "mean"), *means]
     if compared.fewest:
         heads.append("fewest")

@@ -63,7 +63,7 @@ def escaped(text: str) -> str:
 
 
 def width(text: str) -> float:
-    """In points, at least that of 8-point Computer Modern, which is wider than Times."""
+    """A text's width in points: at least that in 8-point Computer Modern, the widest usual font."""
 
     def of(c: str) -> float:
         if c.isascii() or c in _SYMBOLS:

@@ -53,7 +53,7 @@ def _table(table: Table) -> str:
 
 
 def _section(title: str, about: str, table: Table, is_open: bool = False) -> str:
-    """What few readers need is folded, and so is a long table."""
+    """A titled table. It is folded if few readers need it, or if it is long."""
     if not table.rows:
         return ""
     body = (f"<p>{about}</p>\n" if about else "") + _table(table)
@@ -81,9 +81,8 @@ def _about_steps(compared: Compared) -> str:
     test = "p is from an exact two-sided sign test, and is adjusted by Holm's correction."
     if compared.at is not None:
         return f"A solver wins a problem on which it reaches more targets than the next. {test}"
-    solves, solved = (
-        ("guarantees", "guaranteed") if compared.is_by_guarantee else ("solves", "solved")
-    )
+    solves = "guarantees" if compared.is_by_guarantee else "solves"
+    solved = "guaranteed" if compared.is_by_guarantee else "solved"
     return (
         f"A solver wins a problem that costs it less than the next, or that only it {solves}. "
         f"{test} The cost ratio is the median over the problems that both {solved}, with its 95% "
@@ -132,9 +131,8 @@ def _sections(compared: Compared) -> Iterator[str]:
     yield _section("Gaps", about, grids.gaps(compared), compared.at is not None)
     about = "f(x) − f* at an answer that counts as feasible. Of several runs, the largest."
     yield _section("Gaps of the answers", about, grids.answer_gaps(compared))
-    yield _section(
-        "Verdicts", "Point at a failed cell for the reason.", grids.verdicts(compared), True
-    )
+    about = "Point at a failed cell for the reason."
+    yield _section("Verdicts", about, grids.verdicts(compared), True)
     about = "The mean over a whole counted run."
     yield _section("Trials and calls", about, tables.mean_calls(compared))
     if compared.costs:
@@ -145,7 +143,7 @@ def _sections(compared: Compared) -> Iterator[str]:
 
 
 def content(compared: Compared) -> str:
-    """With styles that reach nothing else, so that a notebook can show it."""
+    """The page's body, with styles that reach nothing else, so that a notebook can show it."""
     rules = Path(__file__).with_suffix(".css").read_text(encoding="utf-8")
     sections = filter(None, _sections(compared))
     return "\n".join([f'<div class="lipbench">\n<style>\n{rules}</style>', *sections, "</div>"])

@@ -28,7 +28,7 @@ def _label(solver: SolverInfo) -> str:
 def _draw_lines(
     axes: Axes, curve: Curve, solvers: Mapping[str, SolverInfo], across: Axis, up: Axis
 ) -> list[Any]:
-    """Gives the handles for the legend."""
+    """Draw each solver's line and band, and give the handles for the legend."""
     handles = []
     for position, (name, steps) in enumerate(curve.lines.items()):
         colour, dashes, marker = style(solvers[name].style)
@@ -76,9 +76,7 @@ def to_figure(curve: Curve, solvers: Mapping[str, SolverInfo]) -> Figure:
     axes.tick_params(which="minor", labelbottom=False, labelleft=False, left=False)
     axes.grid(color="0.9", linewidth=0.5)
     if labels:
-        options = {"fontsize": _POINTS - 0.5, "handlelength": 3.4, "labelspacing": 0.3}
-        options |= {"columnspacing": 1, "title_fontsize": _POINTS - 1.5, "ncols": columns}
-        add_legend(
-            figure, handles, labels, loc="outside lower center", title=key or None, **options
-        )
+        options: Any = {"fontsize": _POINTS - 0.5, "handlelength": 3.4, "labelspacing": 0.3}
+        options |= {"columnspacing": 1, "title_fontsize": _POINTS - 1.5, "title": key or None}
+        add_legend(figure, handles, labels, loc="outside lower center", ncols=columns, **options)
     return figure

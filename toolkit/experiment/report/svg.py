@@ -46,15 +46,14 @@ def to_svg(curve: Curve, solvers: Mapping[str, SolverInfo]) -> str:
         return round(_BOTTOM - up.share(value) * (_BOTTOM - _TOP))
 
     def in_pixels(steps: Iterable[tuple[float, float]]) -> list[tuple[int, int]]:
-        """Of the steps that fall on one place, the last is enough."""
+        """A line's corners on the page. Of the steps that fall on one place, the last is enough."""
         return list({x(place): y(value) for place, value in corners(steps, across, up)}.items())
 
     parts = [f'<text class="title" x="{_LEFT}" y="16">{curve.title}</text>']
     for value, label in up.ticks.items():
         parts.append(f'<path class="grid" d="M{_LEFT} {y(value)}H{_RIGHT}"/>')
-        parts.append(
-            f'<text x="{_LEFT - 5}" y="{y(value)}" dy="4" text-anchor="end">{label}</text>'
-        )
+        place = f'x="{_LEFT - 5}" y="{y(value)}" dy="4"'
+        parts.append(f'<text {place} text-anchor="end">{label}</text>')
     for value, label in across.ticks.items():
         parts.append(f'<path class="grid" d="M{x(value)} {_TOP}V{_BOTTOM}"/>')
         parts.append(f'<text class="mid" x="{x(value)}" y="{_BOTTOM + 16}">{label}</text>')

@@ -27,7 +27,7 @@ def _table(rows: list[dict[str, TableCell]], keys: int = 1) -> Table:
 
 
 def _count(compared: Compared, score: Score, count: int, share: float) -> TableCell:
-    """A share where runs differ in number, since every problem weighs the same."""
+    """A count of runs; or a share where runs differ in number, as every problem weighs the same."""
     cell = count_cell(count, score.runs)
     if not compared.has_uneven_runs:
         return cell
@@ -115,9 +115,7 @@ def summary(compared: Compared, with_remarks: bool = False) -> Table:
         else:
             row |= _progress(compared, of_solver)
         rows.append(row)
-    remarks = [
-        ", ".join(_mishaps(compared, of_solver.score)) for of_solver in compared.ranking.values()
-    ]
+    remarks = [", ".join(_mishaps(compared, each.score)) for each in compared.ranking.values()]
     if with_remarks and any(remarks):
         rows = [row | {"remarks": TableCell(text)} for row, text in zip(rows, remarks, strict=True)]
     meanings, optional = meanings_under(compared.measure.until, compared.at), ["mean to stop"]
@@ -147,6 +145,8 @@ def _chance(p: float | None, adjusted: float | None) -> TableCell:
 def steps(compared: Compared) -> Table:
     """Each solver against the next in rank."""
     pairs = [of_solver.step for of_solver in compared.ranking.values() if of_solver.step]
+    tested = "costs" if compared.at is None else "targets"
+    solved, word = ("guaranteed", "guaranteed") if compared.is_by_guarantee else ("solved", "right")
     rows = []
     for pair in pairs:
         first, second = (compared.solvers[name].label for name in (pair.first, pair.second))
@@ -155,19 +155,14 @@ def steps(compared: Compared) -> Table:
             "wins": TableCell(number(pair.wins)),
             "ties": TableCell(number(pair.ties)),
             "losses": TableCell(number(pair.losses)),
-            f"p for {'costs' if compared.at is None else 'targets'}": _chance(
-                pair.p, pair.p_adjusted
-            ),
+            f"p for {tested}": _chance(pair.p, pair.p_adjusted),
         }
         if pair.both_solved is not None:
             ends = small(pair.ratio_low), small(pair.ratio_high)
             interval = "" if ends == (UNKNOWN, UNKNOWN) else " to ".join(ends)
             row["cost ratio"] = TableCell(small(pair.ratio), interval)
-            row["both guaranteed" if compared.is_by_guarantee else "both solved"] = TableCell(
-                number(pair.both_solved)
-            )
+            row[f"both {solved}"] = TableCell(number(pair.both_solved))
         if any(other.answer_p is not None for other in pairs):
-            word = "guaranteed" if compared.is_by_guarantee else "right"
             row[f"{word} more often"] = TableCell(number(pair.answer_wins))
             row[f"{word} less often"] = TableCell(number(pair.answer_losses))
             row[f"p for {word} answers"] = _chance(pair.answer_p, pair.answer_p_adjusted)

@@ -56,6 +56,12 @@ def _side_by_side(fitted: Fitted, keys: int, room: float) -> list[list[Column]]:
     return groups
 
 
+def _spanning(text: str, columns: int, width: float) -> list[str]:
+    """A text as rows that run across all the columns."""
+    span = rf"\multicolumn{{{columns}}}{{@{{}}l@{{}}}}"
+    return [rf"{span}{{\rlap{{{escaped(line)}}}}} \\" for line in wrapped(text, width, True)]
+
+
 def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
     """The table in pieces that fit a page, each with the heads and the notes."""
     fitted = fit(table, room)
@@ -65,14 +71,8 @@ def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
     for columns in _side_by_side(fitted, table.keys, room):
         # A narrow table is spread over a column, so that its notes take few lines.
         across = max(fitted.width(columns), LINE_WIDTHS[0] if notes or title else 0)
-        span = rf"\multicolumn{{{len(columns)}}}{{@{{}}l@{{}}}}"
-        title_lines, note_lines = (
-            [
-                rf"{span}{{\rlap{{{escaped(line)}}}}} \\"
-                for line in wrapped(text, across / scale, True)
-            ]
-            for text in (title, notes)
-        )
+        title_lines = _spanning(title, len(columns), across / scale)
+        note_lines = _spanning(notes, len(columns), across / scale)
         aligns = "l" * table.keys + "r" * (len(columns) - table.keys)
         top = [
             rf"\fontsize{{{points}}}{{{points + 1.5}}}\selectfont\tabcolsep={gap / 2}pt\relax",

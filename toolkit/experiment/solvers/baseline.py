@@ -52,8 +52,7 @@ def pijavskii(task: Task) -> float | dict[str, str]:
         x = best_penalised(penalty, a, b, accuracy)
     for _ in range(_ZOOMS):
         x = min(feasible, key=objective)
-        best_penalised(
-            4 * penalty, max(a, x - 2 * accuracy), min(b, x + 2 * accuracy), accuracy / 10
-        )
+        lo, hi = max(a, x - 2 * accuracy), min(b, x + 2 * accuracy)
+        best_penalised(4 * penalty, lo, hi, accuracy / 10)
         accuracy /= 10
     return min(feasible, key=objective)

@@ -71,12 +71,9 @@ def _in_module(name: str, *parts: str) -> str:
 
 
 def to_coq(problems: Sequence[Problem]) -> str:
-    """Of a user's text it holds only the letters and digits of an id, as a module's name."""
-    # A word without a digit may be a keyword.
-    names = [
-        n if re.search(r"\d", n) and n != "exists2" else f"{n}_problem"
-        for n in identifiers(problems)
-    ]
+    """One file for Coq. Of a user's text it has only an id's letters and digits, in a name."""
+    # A word without a digit may be a keyword, and so is exists2.
+    names = [re.sub(r"^(\D*|exists2)$", r"\1_problem", name) for name in identifiers(problems)]
     common = lemmas()
     stated, proven, checked = [], [], []
     for name, problem in zip(names, problems, strict=True):

@@ -40,7 +40,7 @@ def _sum(first: Linear, second: Linear, factor: Fraction | int) -> Linear:
 
 
 def _linear(node: Node, args: Sequence[Linear | None]) -> Linear | None:
-    """In 1, x, pi, and each sine and cosine, with rational coefficients."""
+    """A node as a sum of rational multiples of 1, x, pi, sines and cosines; None if it is not."""
     if node.op in ("x", "pi", "sin", "cos"):
         return {node: Fraction(1)}
     if node.op == "number":
@@ -113,7 +113,7 @@ def _bits(u: Node, x: arb) -> int:
 
 
 def by_intervals(parts: Sequence[Node], lo: Place, hi: Place, is_smooth: bool = True) -> str:
-    """For a goal that holds if each part is positive."""
+    """A script for a goal that holds if each part is positive."""
     ends, bits, is_hard = [lo.point.ball, hi.point.ball], 0, False
     for u in parts:
         points, is_done = _bisected(u, *ends) if is_smooth else (ends, True)
@@ -121,9 +121,8 @@ def by_intervals(parts: Sequence[Node], lo: Place, hi: Place, is_smooth: bool = 
         bits = max(bits, *map(partial(_bits, u), [*ends, lowest]))
         is_hard |= not is_done
     method = "i_taylor x, i_degree 10" if is_hard else "i_autodiff x"
-    tactic = (
-        f"interval with (i_bisect x, {method}, i_prec {bits + 12}, i_depth {bits + 30}, i_delay)"
-    )
+    effort = f"i_prec {bits + 12}, i_depth {bits + 30}"
+    tactic = f"interval with (i_bisect x, {method}, {effort}, i_delay)"
     has_a_divisor = any(n.op == "/" and not n.args[1].constant for u in parts for n in walk(u))
     if is_hard and has_a_divisor:
         # Quotients that cancel, as where a slope saturates, often stop doing so in one fraction.
@@ -141,20 +140,20 @@ def roots_in(stretches: Sequence[Stretch]) -> list[Point]:
     return list(dict.fromkeys(mark.point for mark in marks if mark.sign == 0))
 
 
-def chained(cut: str, parts: Sequence[tuple[Place, str]]) -> str:
+def chained(parts: Sequence[tuple[Place, str]], cut: str = "apply (on_cut {})") -> str:
     """One script for a segment, from the end of each part and the script for that part."""
     steps = (f"{cut.format(end)}. {{ {script} }}\n" for end, script in parts[:-1])
     return "".join(steps) + parts[-1][1]
 
 
 class Bounds:
-    """`is_sure` turns false once a script relies on algebra that is not expected to work."""
+    """Writes scripts for bounds. `is_sure` turns false once one needs algebra that may fail."""
 
     def __init__(self) -> None:
         self.is_sure = True
 
     def not_negative(self, u: Node, lo: Place, hi: Place, order_of_root: int = 0) -> str:
-        """For the goal On lo hi (fun x => 0 <= u)."""
+        """A script for the goal On lo hi (fun x => 0 <= u)."""
         if not order(lo, hi):
             return f"apply on_point; [order |]. {not_negative_at(u, lo)}."
         if _by_amplitude(u, lo, hi):
@@ -175,10 +174,9 @@ class Bounds:
         if root is None or len(roots) > _MOST_ROOTS or order_of_root > _MOST_ORDER:
             raise NoHintError
         if root is not lo and root is not hi:
-            parts = [
-                (q, self.not_negative(u, p, q, order_of_root)) for p, q in ((lo, root), (root, hi))
-            ]
-            return chained("apply (on_cut {})", parts)
+            halves = (lo, root), (root, hi)
+            parts = [(q, self.not_negative(u, p, q, order_of_root)) for p, q in halves]
+            return chained(parts)
         # Beside the root the formula is monotone, as far as its derivative keeps its sign.
         side, slope = (0, derivative(u)) if root is lo else (-1, make("neg", derivative(u)))
         stretch = signs_of(slope, lo, hi)[side]
@@ -187,9 +185,7 @@ class Bounds:
         own, rest = ((lo, cut), (cut, hi))[:: 1 if root is lo else -1]
         tactic, is_zero = exactly(u, root)
         self.is_sure &= is_zero
-        beside = (
-            f"eapply {'from_left' if root is lo else 'from_right'}; [smooth | {tactic} |]. "
-            + self.not_negative(slope, *own, order_of_root + 1)
-        )
+        rule = f"eapply {'from_left' if root is lo else 'from_right'}; [smooth | {tactic} |]."
+        beside = f"{rule} {self.not_negative(slope, *own, order_of_root + 1)}"
         scripts = (beside, self.not_negative(u, *rest, order_of_root))[:: 1 if root is lo else -1]
-        return chained("apply (on_cut {})", [(cut, script) for script in scripts])
+        return chained([(cut, script) for script in scripts])

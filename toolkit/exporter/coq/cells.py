@@ -7,7 +7,7 @@ its own, which keeps its abs. Beside a root of zero, x is c + w^n, and the formu
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import cmp_to_key, reduce
+from functools import cmp_to_key
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -63,12 +63,11 @@ class Cell(NamedTuple):
     positive: frozenset[Node] = frozenset()  # square roots that are known to be smooth
 
     def with_step(self, node: Node, new: Node, step: Step) -> "Cell":
-        return self._replace(
-            formulas=substituted(self.formulas, node, new), steps=(*self.steps, step)
-        )
+        formulas = substituted(self.formulas, node, new)
+        return self._replace(formulas=formulas, steps=(*self.steps, step))
 
     def switches(self) -> Iterator[Node]:
-        """Innermost first."""
+        """The nodes that keep the formulas from being smooth, innermost first."""
         for node in walk(self.formulas):
             if (node.op in ("abs", "min", "max") or is_root(node)) and node not in self.positive:
                 yield node
@@ -83,7 +82,7 @@ def _switch(node: Node) -> Node:
 
 
 def _resolved(cell: Cell, node: Node, side: int) -> Cell:
-    """Where the switch has this sign, or is zero throughout."""
+    """The cell with a node rewritten, where its switch has this sign or is zero throughout."""
     u = _switch(node)
     if is_root(node):
         if side < 0:
@@ -94,17 +93,12 @@ def _resolved(cell: Cell, node: Node, side: int) -> Cell:
         if node.op == "sqrt":
             return cell._replace(positive=cell.positive | {node})
         new = make("exp", make("*", node.args[1], make("log", u)))
-        return cell.with_step(
-            node, new, Step(f"rewrite ?(power_above _ {argument(node.args[1])} {{}})", u, True)
-        )
-    if node.op == "abs":
-        new = u if side >= 0 else make("neg", u)
-    else:
-        new = node.args[(side >= 0) == (node.op == "min")]
+        tactic = f"rewrite ?(power_above _ {argument(node.args[1])} {{}})"
+        return cell.with_step(node, new, Step(tactic, u, True))
+    size = u if side >= 0 else make("neg", u)
+    new = size if node.op == "abs" else node.args[(side >= 0) == (node.op == "min")]
     rule = f"{node.op}_{'above' if side >= 0 else 'below'}" + " _" * len(node.args)
-    return cell.with_step(
-        node, new, Step(f"rewrite ?({rule} {{}})", u if side >= 0 else make("neg", u))
-    )
+    return cell.with_step(node, new, Step(f"rewrite ?({rule} {{}})", size))
 
 
 def _boxed(cell: Cell) -> Cell:
@@ -118,9 +112,8 @@ def _boxed(cell: Cell) -> Cell:
         elif is_root(node):
             raise NoHintError
         else:
-            both = make(
-                "+" if node.op == "max" else "-", make("+", *node.args), make("abs", _switch(node))
-            )
+            total, distance = make("+", *node.args), make("abs", _switch(node))
+            both = make("+" if node.op == "max" else "-", total, distance)
             step = Step(f"rewrite ?({node.op}_abs {' '.join(map(argument, node.args))})")
             cell = cell.with_step(node, make("/", both, rational(2)), step)
     return cell
@@ -144,18 +137,14 @@ def exponent_of(node: Node) -> Fraction | None:
 def _factored(cell: Cell, node: Node, side: int) -> Cell:
     """A root of w^i times a polynomial that is positive."""
     w, base, p = X if side > 0 else make("neg", X), node.args[0], exponent_of(node)
-    terms = [
-        Fraction(int(c.p), int(c.q)) * side**k
-        for k, c in enumerate(fold(base, _polynomial).coeffs())
-    ]
+    coefficients = fold(base, _polynomial).coeffs()
+    terms = [Fraction(int(c.p), int(c.q)) * side**k for k, c in enumerate(coefficients)]
     i = next(k for k, c in enumerate(terms) if c)
     if p is None or (i * p).denominator > 1 or p < 0:
         raise NoHintError
-    rest = reduce(
-        lambda high, c: make("+", rational(c), make("*", w, high)),
-        terms[i:-1][::-1],
-        rational(terms[-1]),
-    )
+    rest = rational(terms[-1])
+    for coefficient in reversed(terms[i:-1]):
+        rest = make("+", rational(coefficient), make("*", w, rest))
     exponent = rational(p) if node.op == "sqrt" else node.args[1]
     new, given = make("^", w, rational(i * p)), " ".join(map(argument, (base, exponent, w)))
     start = f"rewrite ?(sqrt_power {argument(base)}); " if node.op == "sqrt" else ""
@@ -163,9 +152,8 @@ def _factored(cell: Cell, node: Node, side: int) -> Cell:
     if terms[i:] == [1]:
         return cell.with_step(node, new, Step(f"{start}rewrite ?(power_monomial {given} {end}"))
     new = make("*", new, make("exp", make("*", exponent, make("log", rest))))
-    return cell.with_step(
-        node, new, Step(f"{start}rewrite ?(power_factored {given} _ {{}} {end}", rest, True)
-    )
+    tactic = f"{start}rewrite ?(power_factored {given} _ {{}} {end}"
+    return cell.with_step(node, new, Step(tactic, rest, True))
 
 
 def _charted(cell: Cell, side: int) -> Cell:
@@ -188,10 +176,10 @@ def _charted(cell: Cell, side: int) -> Cell:
         stretch, *others = stretches = signs_of(_switch(node), start, stop)
         if others:
             raise NoHintError
-        is_singular = is_root(node) and stretch.sign and roots_in(stretches)
-        cell = (
-            _factored(cell, node, side) if is_singular else _resolved(cell, node, stretch.sign or 0)
-        )
+        if is_root(node) and stretch.sign and roots_in(stretches):
+            cell = _factored(cell, node, side)
+        else:
+            cell = _resolved(cell, node, stretch.sign or 0)
     return cell
 
 
@@ -203,9 +191,8 @@ class Cutter(NamedTuple):
         u = _switch(node)
         if not (self.is_exact or is_root(node) or is_linear(u)):
             return None
-        place = next((end for end in (cell.lo, cell.hi) if end.point is point), None) or closed(
-            point
-        )
+        ends = (end for end in (cell.lo, cell.hi) if end.point is point)
+        place = next(ends, None) or closed(point)
         return place if place and exactly(u, place)[1] else None
 
     def _split(self, cell: Cell) -> Iterator[Cell]:
@@ -225,13 +212,10 @@ class Cutter(NamedTuple):
             elif is_root(node):
                 raise NoHintError
             else:
-                before, after = (
-                    near(bounds(point.ball)[0] + k * self.tiny, self.tiny) for k in (-1, 1)
-                )
-                around[point] = (
-                    before if order(cell.lo, before) < 0 else cell.lo,
-                    after if order(after, cell.hi) < 0 else cell.hi,
-                )
+                x = bounds(point.ball)[0]
+                before, after = near(x - self.tiny, self.tiny), near(x + self.tiny, self.tiny)
+                before = before if order(cell.lo, before) < 0 else cell.lo
+                around[point] = before, after if order(after, cell.hi) < 0 else cell.hi
         first = around[stretches[0].left.point]
         yield from [_boxed(cell._replace(hi=first[1]))] if first[0] is not first[1] else ()
         for left, right, side in stretches:

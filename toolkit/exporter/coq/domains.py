@@ -1,6 +1,7 @@
 """Where the first constraints hold: segments that cover that set, and points that lie in it."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, partial
 
@@ -29,24 +30,22 @@ def listed(spans: list[Span]) -> str:
 
 
 def each(scripts: Iterator[str] | list[str]) -> str:
-    """For a goal Each or Gaps."""
+    """A script for a goal Each or Gaps, from one for each of its parts."""
     return "".join(f"split. {{ cbv beta. {script} }}\n" for script in scripts) + "exact I."
 
 
+@dataclass
 class Domains:
-    """Level j is the set on which the first j constraints hold."""
+    """The sets on which constraints hold. Level j is that of the first j."""
 
-    def __init__(
-        self,
-        interval: Span,
-        constraints: list[StatedFunction],
-        proven: Functions,
-        margin: Callable[[Fraction], Fraction],
-        pieces: Callable[[StatedFunction], Pieces],
-        declare: Declare,
-    ) -> None:
-        self.interval, self.constraints, self.proven = interval, constraints, proven
-        self.margin, self.pieces, self.declare = margin, pieces, declare
+    interval: Span
+    constraints: list[StatedFunction]
+    proven: Functions
+    margin: Callable[[Fraction], Fraction]
+    pieces: Callable[[StatedFunction], Pieces]
+    declare: Declare
+
+    def __post_init__(self) -> None:
         self.segments, self.spans = cache(self._segments), cache(self._spans)
         self._within = cache(self._lemma)
 
@@ -63,7 +62,7 @@ class Domains:
         return bounds(value_at(self.constraints[level - 1].tree, beyond))[0] / step
 
     def _end(self, level: int, point: Point, side: int, outer: Place) -> Place:
-        """Just outside; but exact in a partial problem, whose next function may end there."""
+        """The end of a span: just outside the set, but exact where a later function may end too."""
         if not compare(point, outer.point):
             return outer
         exact = closed(point) if self.proven.partial else None
@@ -87,7 +86,7 @@ class Domains:
     def _ruled_out(
         self, level: int, gap: Span, beside: tuple[int | None, int | None]
     ) -> Iterator[tuple[Place, str]]:
-        """A gap, and the numbers of the spans at its two ends."""
+        """The scripts that rule out a gap. `beside` has the numbers of the spans at its ends."""
         g, (lo, hi), tail = self.constraints[level - 1], gap, []
         bounded = self.pieces(g).bounded
         for side, end, k in zip((1, -1), gap, beside, strict=True):
@@ -116,14 +115,13 @@ class Domains:
             start, before = lo, None
             for k, (p, q) in enumerate(self.spans(level)):
                 if order(lo, p) <= 0 <= order(hi, q):
-                    parts += (
-                        self._ruled_out(level, (start, p), (before, k)) if order(start, p) else ()
-                    )
+                    if order(start, p):
+                        parts += self._ruled_out(level, (start, p), (before, k))
                     parts.append((q, f"intros x H _. pick {k}. exact H."))
                     start, before = q, k
             if order(start, hi) or not parts:
                 parts += self._ruled_out(level, (start, hi), (before, None))
-            scripts.append(chained("apply (on_cut {})", parts))
+            scripts.append(chained(parts))
         names = " ".join(f"H{j}" for j in range(level))
         goal = f"(fun x => g{level} x <= 0 -> Inside {listed(self.spans(level))} x)"
         earlier = f"{self._within(level - 1)} x {names}"
@@ -131,16 +129,15 @@ class Domains:
         return self.declare(said, f"{opening}\n{each(scripts)}")
 
     def lemma(self, name: str, level: int) -> str:
-        """That the set of this name lies in its spans."""
+        """The name of a lemma that the set of this name lies in its spans."""
         names = [f"H{j}" for j in range(level + 1)]
         pattern = f"({' & '.join(names)})" if level else "H0"
         script = f"intros x {pattern}. exact ({self._within(level)} x {' '.join(names)})."
         return self.declare(f"forall x, {name} x -> Inside {listed(self.spans(level))} x", script)
 
     def holds(self, level: int, place: Place) -> bool:
-        return any(
-            compare(p, place.point) <= 0 <= compare(q, place.point) for p, q in self.segments(level)
-        )
+        segments = self.segments(level)
+        return any(compare(p, place.point) <= 0 <= compare(q, place.point) for p, q in segments)
 
     def point(self, segment: Segment, x: Fraction, tiny: Fraction) -> Place:
         """A point of the segment, as near to x as may be."""
@@ -153,7 +150,7 @@ class Domains:
         raise NoHintError
 
     def membership(self, level: int, place: Place) -> str:
-        """For the goal that the place lies in the set."""
+        """A script for the goal that the place lies in the set."""
         scripts = ["unfold feasible, range, a, b; split; plain; order"] + [
             f"apply at_most_zero; unfold {g.name}; {not_negative_at(make('neg', g.tree), place)}"
             for g in self.constraints[:level]

@@ -51,13 +51,9 @@ def _in_w(chart: Chart, place: Place, outward: int) -> Place:
     w = bounds(distance.root(chart.degree))[0] if distance > 0 else Fraction(0)
     w = -w if chart.lo.about < 0 else w
     found = near(w + outward * abs(w) / 10**30, abs(w) / 10**30) if w else at(w)
-    return (
-        chart.lo
-        if order(found, chart.lo) < 0
-        else chart.hi
-        if order(found, chart.hi) > 0
-        else found
-    )
+    if order(found, chart.lo) < 0:
+        return chart.lo
+    return chart.hi if order(found, chart.hi) > 0 else found
 
 
 class Pieces:
@@ -70,7 +66,7 @@ class Pieces:
         self.by_span = [list(cutter.cells(list(trees.values()), *span)) for span in spans]
 
     def _branch(self, cell: Cell, name: str, own: Node) -> str:
-        """At a threshold the function may be the other branch, which has the same value."""
+        """A lemma that a function is one branch on a cell. At a threshold, both have one value."""
         tree = self.trees[name]
         ends = (
             "reflexivity" if branch(tree, end) is own else exactly(make("-", tree, own), end)[0]
@@ -81,7 +77,7 @@ class Pieces:
         return self.declare(said, f"{script}; [{' | '.join(ends)} | reflexivity].")
 
     def _lemma(self, cell: Cell, k: int = 0) -> str:
-        """That function k is its smooth formula on the cell."""
+        """A lemma that function k is its smooth formula on the cell."""
         name, chart, lines = list(self.trees)[k], cell.chart, []
         lo, hi, x = (chart.lo, chart.hi, chart.x) if chart else (cell.lo, cell.hi, X)
         tactics = [f"unfold {name}", "hyperbolic"]
@@ -104,30 +100,24 @@ class Pieces:
         return self.declare(said, "chart.")
 
     def bounded(self, claim: Claim, lo: Place, hi: Place, is_strict: bool = False) -> str:
-        """For the goal that the claim holds from lo to hi."""
-        cells = next(
-            (own for own in self.by_span if order(own[0].lo, lo) <= 0 <= order(own[-1].hi, hi)), []
-        )
-        if not cells:
+        """A script for the goal that the claim holds from lo to hi."""
+        around = (own for own in self.by_span if order(own[0].lo, lo) <= 0 <= order(own[-1].hi, hi))
+        if not (cells := next(around, [])):
             raise NoHintError
         met = [cell for cell in cells if order(cell.hi, lo) > 0 > order(cell.lo, hi)]
         said, parts = f"(fun x y => 0 {'<' if is_strict else '<='} {term(claim(X, _Y))})", []
         for cell in met or [next(cell for cell in cells if order(cell.hi, lo) >= 0)]:
-            p, q = (
-                lo if order(cell.lo, lo) <= 0 else cell.lo,
-                hi if order(cell.hi, hi) >= 0 else cell.hi,
-            )
+            p = lo if order(cell.lo, lo) <= 0 else cell.lo
+            q = hi if order(cell.hi, hi) >= 0 else cell.hi
             lemma, formula = self._lemma(cell), cell.formulas.args[0]
             if chart := cell.chart:
                 s, t = _in_w(chart, p, -1), _in_w(chart, q, 1)
-                start = (
-                    f"apply (on_chart {self._chart(cell)} {said} {lemma} {s} {t}); [order .. |]."
-                )
-                parts.append((q, f"{start} {_holds(claim(chart.x, formula), s, t, is_strict)}"))
+                rule = f"on_chart {self._chart(cell)} {said} {lemma} {s} {t}"
+                script = _holds(claim(chart.x, formula), s, t, is_strict)
             else:
-                start = f"apply (through {said} {lemma}); [order .. |]."
-                parts.append((q, f"{start} {_holds(claim(X, formula), p, q, is_strict)}"))
-        return chained("apply (on_cut {})", parts)
+                rule, script = f"through {said} {lemma}", _holds(claim(X, formula), p, q, is_strict)
+            parts.append((q, f"apply ({rule}); [order .. |]. {script}"))
+        return chained(parts)
 
     def _smooth_and_steady(
         self, s: Node, span: Span, constant: Fraction, exact: Bounds | None
@@ -138,27 +128,22 @@ class Pieces:
         else:
             scripts = (f" {{ {exact.not_negative(side, *span)} }}" for side in sides)
             script = "eapply steady_sides; [smooth | |]." + "".join(scripts)
-        said = (
-            f"Pairs (Steady (fun x => {term(s)}) {argument(number(constant))}) {span[0]} {span[1]}"
-        )
-        return self.declare(said, script)
+        steady = f"Steady (fun x => {term(s)}) {argument(number(constant))}"
+        return self.declare(f"Pairs ({steady}) {span[0]} {span[1]}", script)
 
     def steady(
         self, cells: Sequence[Cell], constant: Fraction, exact: Bounds | None, k: int = 0
     ) -> str:
-        """For the goal Pairs (Steady h constant). With `exact`, the constant may be attained."""
-        formulas = [
-            set() if cell.chart else set(_branches(cell.formulas.args[k])) for cell in cells
-        ]
+        """A script for Pairs (Steady h constant). With `exact`, the constant may be attained."""
+        formulas = [set() if c.chart else set(_branches(c.formulas.args[k])) for c in cells]
 
         def of_branch(s: Node, index: int) -> str:
             if kink := _kink(s):
                 context, u = term(substituted(s, kink, _Y)), kink.args[0]
                 scripts = (of_branch(substituted(s, kink, v), index) for v in (u, make("neg", u)))
                 rule = f"steady_kink (fun x y => {context}) (fun x => {term(u)})"
-                return f"eapply ({rule}); [smooth | cbv beta ..]." + "".join(
-                    f" {{ {script} }}" for script in scripts
-                )
+                blocks = "".join(f" {{ {script} }}" for script in scripts)
+                return f"eapply ({rule}); [smooth | cbv beta ..].{blocks}"
             # One lemma serves a cell and the tiny ones beside it, of which it is a branch.
             first, last = index, index
             while first and s in formulas[first - 1]:
@@ -181,7 +166,7 @@ class Pieces:
             else:
                 script = f"apply (steady_through _ {lemma}). {of_branch(s, index)}"
             parts.append((cell.hi, script))
-        return chained("apply (pairs_cut {} _ _ _ (steady_glues _ _))", parts)
+        return chained(parts, "apply (pairs_cut {} _ _ _ (steady_glues _ _))")
 
     def _same(self, cell: Cell) -> Iterator[str]:
         """Ways to show that the derivative which Coq finds is the one that is written."""
@@ -194,11 +179,11 @@ class Pieces:
             yield f"alike; square_roots; {'; '.join(steps)}; roots {n - 1}%nat; same"
 
     def follows(self, cells: Sequence[Cell]) -> str:
-        """For the goal Pairs (Follows h h')."""
+        """A script for the goal Pairs (Follows h h')."""
         parts = []
         for cell in cells:
             lemmas = " ".join(self._lemma(cell, k) for k in (0, 1))
             rule = f"follows_chart {self._chart(cell)}" if cell.chart else "follows_smooth"
             same = f"eapply derive_equal; [derive | solve [{' | '.join(self._same(cell))}]]."
             parts.append((cell.hi, f"apply ({rule} {lemmas}). intros x ?. {same}"))
-        return chained("apply (pairs_cut {} _ _ _ (follows_glues _ _))", parts)
+        return chained(parts, "apply (pairs_cut {} _ _ _ (follows_glues _ _))")

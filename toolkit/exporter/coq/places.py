@@ -10,7 +10,7 @@ from flint import arb
 
 from lipbench.exporter.coq.terms import argument, fraction_of, is_whole_power
 from lipbench.loader.balls import ball, bounds
-from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value
+from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value, taken
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.precise import enclose
 from lipbench.loader.expression.tree import (
@@ -19,6 +19,7 @@ from lipbench.loader.expression.tree import (
     X,
     fold,
     make,
+    numeral,
     rational,
     rebuilt,
     substituted,
@@ -38,15 +39,7 @@ _EXPONENTIALS = {
 }
 _PI = Fraction(31415926535897932, 10**16 + 61)
 # The angles whose sine or cosine the tactic `known` knows, in twelfths of pi.
-_ANGLES = {
-    0: "0",
-    2: "(PI / 6)",
-    3: "(PI / 4)",
-    4: "(PI / 3)",
-    6: "(PI / 2)",
-    12: "PI",
-    18: "(3 * (PI / 2))",
-}
+_ANGLES = {0: "0", 12: "PI", 18: "(3 * (PI / 2))"} | {12 // n: f"(PI / {n})" for n in (6, 4, 3, 2)}
 _KNOWN = {
     "sin": {0: 0.0, 2: 0.5, 3: 0.5**0.5, 6: 1.0, 12: 0.0, 18: -1.0},
     "cos": {0: 1.0, 3: 0.5**0.5, 4: 0.5, 6: 0.0, 12: -1.0, 18: 0.0},
@@ -70,9 +63,10 @@ class Place(NamedTuple):
 
 
 def number(value: Fraction) -> Node:
-    text = decimal(abs(value), 400, True)
-    node = make("number", literal=text) if Fraction(text) == abs(value) else rational(abs(value))
-    return make("neg", node) if value < 0 else node
+    text = decimal(value, 400, True)
+    if Fraction(text) == value:
+        return numeral(text)
+    return make("neg", rational(-value)) if value < 0 else rational(value)
 
 
 def at(value: Fraction) -> Place:
@@ -81,9 +75,8 @@ def at(value: Fraction) -> Place:
 
 def near(value: Fraction, within: Fraction) -> Place:
     """A short decimal, a tenth of `within` or less from the value."""
-    unit = Fraction(10) ** math.floor(
-        math.log10(within.numerator) - math.log10(within.denominator) - 1
-    )
+    size = math.log10(within.numerator) - math.log10(within.denominator)
+    unit = Fraction(10) ** math.floor(size - 1)
     return at(round(value / unit) * unit)
 
 
@@ -123,13 +116,7 @@ def thresholds(root: Node) -> list[Place]:
 def branch(root: Node, place: Place) -> Node:
     """The formula without ifelse that holds at a place."""
 
-    def visit(node: Node, args: Sequence[Node]) -> Node:
-        if node.op != "ifelse":
-            return rebuilt(node, args)
-        test = node.args[0]
-        return args[1] if COMPARE[test.op](order(place, named(test.args[1])), 0) else args[2]
-
-    return fold(root, visit)
+    return fold(root, lambda node, args: taken(node, args, lambda at: order(place, named(at))))
 
 
 def value_at(root: Node, place: Place) -> arb:
@@ -178,9 +165,8 @@ class _Algebra:
             return args[0] ** int(args[1])
         if node.op == "^":
             logarithm = make("*", node.args[1], make("log", node.args[0]))
-            return args[0] and self.function(
-                "exp", logarithm, args[1] * self.function("log", node.args[0], args[0])
-            )
+            value = args[0] and args[1] * self.function("log", node.args[0], args[0])
+            return args[0] and self.function("exp", logarithm, value)
         if node.op == "abs":
             return -args[0] if enclose(node.args[0], arb(0)) < 0 else args[0]
         if node.op in ("min", "max"):

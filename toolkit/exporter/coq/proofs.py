@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import pairwise, product
 
 from lipbench.exporter.coq.bounds import Bounds
@@ -29,21 +29,15 @@ from lipbench.exporter.coq.terms import Condition, argument, conditions, prepare
 from lipbench.loader.balls import ball, bounds
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.expression.tree import Node, X, make, substituted, walk
+from lipbench.loader.formats.certificate import FunctionCertificate
 from lipbench.loader.formats.document import Document
 from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError
 from lipbench.prover.documents.certify import definition_of
 from lipbench.prover.proofs.derivatives import slope_of_derivative
 from lipbench.prover.proofs.facts import functions_of
 
-FAILURES = (
-    NoHintError,
-    StuckError,
-    OutOfWorkError,
-    LipbenchError,
-    ArithmeticError,
-    RecursionError,
-    StopIteration,
-)
+_OUR_FAILURES = (NoHintError, StuckError, OutOfWorkError, LipbenchError)
+FAILURES = (*_OUR_FAILURES, ArithmeticError, RecursionError, StopIteration)
 _NEARLY = Fraction(999, 1000)  # of an accuracy or a tolerance, so that Interval can compare them
 
 
@@ -51,13 +45,17 @@ def _rise(tree: Node, p: Place, q: Place) -> Node:
     return make("abs", make("-", *(substituted(branch(tree, end), X, end.tree) for end in (q, p))))
 
 
+def _negative(_: Node, y: Node) -> Node:
+    return make("neg", y)
+
+
 def _on_each(goal: str, scripts: list[str]) -> str:
-    """For a goal about an x that H puts inside some spans, from a script for each span."""
+    """A script for a goal about an x that H puts inside some spans, from one for each span."""
     return f"refine (on_each _ (fun x => {goal}) x _ H). clear.\n{each(scripts)}"
 
 
 class Prover:
-    """`lemmas` grows as scripts need them, each after those that it uses."""
+    """Writes a document's scripts. `lemmas` grows as they need, each after those that it uses."""
 
     def __init__(self, document: Document, slack: Slack) -> None:
         self.slack = slack
@@ -92,18 +90,19 @@ class Prover:
         proven = functions_of(definition_of(self.document))
         return Domains((a, b), constraints, proven, self._margin, self.pieces, self.declare)
 
+    def _proof(self, h: StatedFunction) -> FunctionCertificate:
+        name = h.name.rstrip("'")
+        return next(proof for proof in self.document.certificate.functions if proof.name == name)
+
     def _may_be_attained(self, h: StatedFunction) -> bool:
-        proof = next(
-            own for own in self.document.certificate.functions if own.name == h.name.rstrip("'")
-        )
+        proof = self._proof(h)
         enclosure = proof.derivative_lipschitz if h.name.endswith("'") else proof.lipschitz
         return enclosure is not None and Fraction(h.lipschitz) <= Fraction(enclosure[1])
 
     def _pieces(self, h: StatedFunction) -> Pieces:
         is_exact = self._may_be_attained(h) or any(map(is_root, walk(h.tree)))
-        return Pieces(
-            {h.name: h.tree}, self.domains.spans(h.level), Cutter(self.tiny, is_exact), self.declare
-        )
+        spans = self.domains.spans(h.level)
+        return Pieces({h.name: h.tree}, spans, Cutter(self.tiny, is_exact), self.declare)
 
     def _condition_on(self, span: Span, condition: Condition, name: str) -> str:
         (guards, relation, part), ends = condition, list(span)
@@ -117,43 +116,37 @@ class Prover:
             return f"assert ({ordered}) by order. intros x ?. intros. exfalso. lra."
         turn = relation == "<>" and value_at(part, lo) < 0
         pieces = Pieces({name: part}, [(lo, hi)], Cutter(self.tiny, True), self.declare)
-        script = pieces.bounded(
-            lambda _, y: make("neg", y) if turn else y, lo, hi, relation != "<="
-        )
-        fact = (
-            f"On {lo} {hi} (fun x => 0 {relation.removesuffix('>')} {'- ' if turn else ''}{name} x)"
-        )
+        script = pieces.bounded(_negative if turn else lambda _, y: y, lo, hi, relation != "<=")
+        signed = f"{'- ' if turn else ''}{name} x"
+        fact = f"On {lo} {hi} (fun x => 0 {relation.removesuffix('>')} {signed})"
         use = "intros x ?. intros. specialize (A x ltac:(lra)). cbv beta in A. lra."
         return f"assert (A : {fact}). {{ {script} }} {use}"
 
     def _condition(self, h: StatedFunction, condition: Condition, name: str) -> str:
-        """For the goal that it holds at an x of the domain."""
+        """A script for the goal that a condition holds at an x of the domain."""
         guards, relation, part = condition
         self.lemmas[name] = f"Definition {name} (x : R) := {term(part)}."
         goal = "".join(f"x {op} {term(t)} -> " for op, t in guards) + f"0 {relation} {name} x"
-        return _on_each(
-            goal, [self._condition_on(s, condition, name) for s in self.domains.spans(h.level)]
-        )
+        spans = self.domains.spans(h.level)
+        return _on_each(goal, [self._condition_on(span, condition, name) for span in spans])
 
     def defined(self, h: StatedFunction) -> str:
         if not (found := list(dict.fromkeys(conditions(h.tree)))):
             return "easy."
-        *first, last = (
-            self._condition(h, each, f"{h.name}_part_{k}") for k, each in enumerate(found, 1)
-        )
+        names = (f"{h.name}_part_{k}" for k in range(1, len(found) + 1))
+        *first, last = map(partial(self._condition, h), found, names)
         start = f"intros x H%{self.domains.lemma(h.domain, h.level)}.\n"
         return start + "".join(f"split. {{ {script} }}\n" for script in first) + last
 
     def _steady(self, h: StatedFunction, constant: Fraction, exact: Bounds | None) -> str:
+        """A script for the goal that a function has this Lipschitz constant."""
         pieces, spans = self.pieces(h), self.domains.spans(h.level)
-        along = [
-            f"split; [order |]. {pieces.steady(cells, constant, exact)}" for cells in pieces.by_span
-        ]
+        scripts = (pieces.steady(cells, constant, exact) for cells in pieces.by_span)
+        along = [f"split; [order |]. {script}" for script in scripts]
         across = []
         for (_, p), (q, _) in pairwise(spans):
-            room = make(
-                "-", make("*", number(constant), make("-", q.tree, p.tree)), _rise(h.tree, p, q)
-            )
+            allowed = make("*", number(constant), make("-", q.tree, p.tree))
+            room = make("-", allowed, _rise(h.tree, p, q))
             holds = not_negative_at(room, p)
             across.append(f"split; [order |]. apply at_most; unfold {h.name}; {holds}.")
             if exact and not (value_at(room, p) > 0 or exactly(room, p)[1]):
@@ -177,23 +170,18 @@ class Prover:
 
     def lipschitz(self, h: StatedFunction) -> str:
         slack = Fraction(h.name in self.attained, 10**15)
-        return self.attained.get(h.name) or self._steady(
-            h, Fraction(h.lipschitz) * (1 + slack), None
-        )
+        constant = Fraction(h.lipschitz) * (1 + slack)
+        return self.attained.get(h.name) or self._steady(h, constant, None)
 
     def _pairs(self, h: StatedFunction) -> Iterator[Span]:
-        """Across each gap, and ever closer to the steepest place."""
+        """Pairs of points across each gap, and ever closer to the steepest place."""
         domains, name = self.domains, h.name.rstrip("'")
         for before, after in pairwise(domains.segments(h.level)):
             with suppress(NoHintError):
                 middle = bounds(before[1].ball)[1]
-                yield (
-                    domains.point(before, middle, self.tiny),
-                    domains.point(after, middle, self.tiny),
-                )
-        steepest = next(
-            own.steepest for own in self.document.certificate.functions if own.name == name
-        )
+                p, q = (domains.point(segment, middle, self.tiny) for segment in (before, after))
+                yield p, q
+        steepest = self._proof(h).steepest
         if name != h.name:
             steepest = slope_of_derivative(domains.proven.by_name[name]).steepest
         for digits, (j, k) in product(range(3, 60, 3), ((-1, 1), (1, 2), (-2, -1))):
@@ -204,9 +192,8 @@ class Prover:
 
     def _too_small(self, h: StatedFunction, constant: Fraction, name: str) -> str:
         for p, q in self._pairs(h):
-            if abs(value_at(h.tree, q) - value_at(h.tree, p)) > ball(constant) * (
-                q.point.ball - p.point.ball
-            ):
+            rise = abs(value_at(h.tree, q) - value_at(h.tree, p))
+            if rise > ball(constant) * (q.point.ball - p.point.ball):
                 inside = (f"{{ {self.domains.membership(h.level, end)} }}" for end in (p, q))
                 steeper = f"unfold {h.name}, {name}. plain. enclose."
                 return f"apply (not_lipschitz {p} {q}). {' '.join(inside)}\n{steeper}"
@@ -220,9 +207,8 @@ class Prover:
 
     def derivative(self, d: StatedFunction) -> str:
         h, spans = self.functions[d.name[:-1]], self.domains.spans(d.level)
-        pieces = Pieces(
-            {h.name: h.tree, d.name: d.tree}, spans, Cutter(self.tiny, True), self.declare
-        )
+        trees = {h.name: h.tree, d.name: d.tree}
+        pieces = Pieces(trees, spans, Cutter(self.tiny, True), self.declare)
         constant = 2 * Fraction(d.lipschitz) + 1  # any will do
         along = (
             f"split; [order | split]. {{ {pieces.follows(cells)} }} "
@@ -241,12 +227,11 @@ class Prover:
         return "unfold a, b. split; plain; enclose."
 
     def _member(self, level: int, x: Fraction) -> str:
-        """For the goal that the set has a point near x. What else it must satisfy is left."""
+        """A script for the goal that the set has a point near x. What else is asked stays open."""
         if not (segments := self.domains.segments(level)):
             raise NoHintError
-        nearest = min(
-            segments, key=lambda s: max(bounds(s[0].ball)[0] - x, x - bounds(s[1].ball)[0])
-        )
+        distances = [max(bounds(p.ball)[0] - x, x - bounds(q.ball)[0]) for p, q in segments]
+        nearest = segments[distances.index(min(distances))]
         place = self.domains.point(nearest, x, self.tiny)
         return f"exists {place}. split. {{ {self.domains.membership(level, place)} }}"
 
@@ -259,24 +244,22 @@ class Prover:
         if order(p, q) > 0:
             return "\n".join([*lines, "intros x ?. exfalso. lra."])
         for j, g in enumerate(self.domains.constraints[:level], 1):
-            fact = self.pieces(g).bounded(lambda _, y: make("neg", y), p, q)
+            fact = self.pieces(g).bounded(_negative, p, q)
             lines.append(f"assert (G{j} : On {p} {q} (fun x => 0 <= - {g.name} x)). {{ {fact} }}")
         lines.append(f"assert (a <= {p} /\\ {q} <= b) by (unfold a, b; split; plain; order).")
         facts = "".join(f"generalize (G{j} x X). " for j in range(1, level + 1))
         return "\n".join([*lines, f"intros x X. {facts}unfold {name}, range. lra."])
 
     def _consists_of(self, name: str, level: int, stored: Sequence[tuple[float, float]]) -> str:
-        """One lemma serves the feasible set and the domain of f, where they are the same."""
+        """A script for the goal that a set consists of these spans. Equal sets share one lemma."""
         spans = [(Fraction(repr(lo)), Fraction(repr(hi))) for lo, hi in stored]
 
         def near_one(span: Span) -> str:
             if not (distances := [abs(lo - span[0].about) for lo, _ in spans]):
                 raise NoHintError
             choice = f"do {distances.index(min(distances))} apply Exists_cons_tl."
-            return (
-                f"intros x H. {choice} apply Exists_cons_hd. "
-                "revert x H. apply near_span; figures accuracy."
-            )
+            ending = "revert x H. apply near_span; figures accuracy."
+            return f"intros x H. {choice} apply Exists_cons_hd. {ending}"
 
         scripts = [near_one(span) for span in self.domains.spans(level)]
         outer = _on_each("Exists (fun s => Near accuracy s x) _", scripts)
@@ -301,9 +284,8 @@ class Prover:
         floor = number(Fraction(repr(solution.f)) - _NEARLY * Fraction(self.slack.value))
         lo, hi = map(Fraction, optimum.minimizers[0].x)
         bounded = self.pieces(self.functions["f"]).bounded
-        above = [
-            bounded(lambda _, y: make("-", y, floor), *s) for s in self.domains.spans(self.level)
-        ]
+        spans = self.domains.spans(self.level)
+        above = [bounded(lambda _, y: make("-", y, floor), *span) for span in spans]
         return (
             f"split. {{ intros x H%{self.domains.lemma('feasible', self.level)}. "
             f"apply (Rle_trans _ {argument(floor)}); "

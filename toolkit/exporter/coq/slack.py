@@ -57,8 +57,9 @@ def _rise(
 
 
 def _spread(document: Document, x_star: float, margin: float) -> float:
-    """Of f over the feasible set; if that is flat, over the interval, or else as its constant
-    allows. It is infinite for a constant."""
+    """How much f varies over the feasible set. If that is flat, it is over the interval, or else as
+    its constant allows. It is infinite for a constant.
+    """
     (a, b), constant = document.interval, document.objective.lipschitz
     spread = _rise(document, document.subregions, [x_star], margin)
     if not (spread or document.partial):
@@ -77,10 +78,6 @@ def slack_of(problem: Problem) -> Slack:
         spread = _spread(document, solution.x, 2 * points)
         value = max(min(1e-9 * max(1, abs(solution.f)), 1e-7 * spread), 2 * math.ulp(solution.f))
     first, last = (_short(max(math.ulp(end), 1e-20 * (b - a))) for end in (a, b))
-    return Slack(
-        (first, last),
-        _short(max(points, 0.0)),
-        _short(value),
-        are_coarse,
-        not value <= CAP * spread,
-    )
+    is_value_coarse = not value <= CAP * spread
+    points = max(points, 0.0)
+    return Slack((first, last), _short(points), _short(value), are_coarse, is_value_coarse)

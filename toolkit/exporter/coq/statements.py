@@ -55,13 +55,11 @@ def functions(document: Document) -> Iterator[StatedFunction]:
         level = (k - 1 if k else len(document.constraints)) if document.partial else 0
         domain = "range" if not level else f"domain_{own.name}" if k else "feasible"
         constant, printed = coq_number(own.lipschitz), _called_too_small(document, own)
-        yield StatedFunction(
-            own.name, prepared(own.expr), constant, level, domain, printed, own.domain
-        )
+        tree = prepared(own.expr)
+        yield StatedFunction(own.name, tree, constant, level, domain, printed, own.domain)
         if slope := own.derivative:
-            yield StatedFunction(
-                f"{own.name}'", prepared(slope.expr), coq_number(slope.lipschitz), level, domain
-            )
+            tree, constant = prepared(slope.expr), coq_number(slope.lipschitz)
+            yield StatedFunction(f"{own.name}'", tree, constant, level, domain)
 
 
 def _holding(count: int) -> str:

@@ -41,7 +41,7 @@ def is_whole_power(node: Node) -> bool:
 
 
 def prepared(formula: str) -> Node:
-    """With the hyperbolic functions by name, and each whole exponent as a natural number."""
+    """A formula's tree, with hyperbolic functions by name and whole exponents not negative."""
 
     def visit(node: Node, args: Sequence[Node]) -> Node:
         n = fraction_of(node.args[1]) if node.op == "^" else None

@@ -41,7 +41,7 @@ class Stated(NamedTuple):
 
 
 def stated(problem: Problem, needing_more: Collection[str]) -> Stated:
-    """The proofs have one say in it: which constants are stated times 1 + 1e-15."""
+    """What is asked of a problem. Proofs only choose which constants are times 1 + 1e-15."""
     document, slack = problem.document, slack_of(problem)
     found = list(statements(document, slack, needing_more))
     lines = (f"Definition {each.name} := {each.text}." for each in found)
@@ -53,11 +53,10 @@ def stated(problem: Problem, needing_more: Collection[str]) -> Stated:
 
 
 def why_refused(*untrusted: str) -> str | None:
-    """Print Assumptions does not always show that one of Coq's checks was off."""
+    """Why this text may not be used, or None. Print Assumptions can miss a check that is off."""
     if word := _FORBIDDEN.search("\n".join(untrusted)):
-        return (
-            f"a lemma or a proof has the word {word[0]}, which can switch one of Coq's checks off"
-        )
+        danger = "which can switch one of Coq's checks off"
+        return f"a lemma or a proof has the word {word[0]}, {danger}"
     return None
 
 
@@ -73,8 +72,10 @@ def last_step(statements: str, proofs: str, names: Sequence[str]) -> str:
 
 
 def foreign_assumptions(printed: str) -> Iterator[str]:
-    """In the output of Print Assumptions, from a file that has imported nothing. There, an axiom
-    of a lemma or a proof is printed under the name of its own file."""
+    """What the output of Print Assumptions lists beyond the allowed axioms.
+
+    It is from a file that has imported nothing, so an axiom stands under its own file's name.
+    """
     first, *entries = re.findall(r"(?m)^\S.*", printed) or ["no answer"]
     if first not in ("Axioms:", "Closed under the global context"):
         yield first

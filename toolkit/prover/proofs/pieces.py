@@ -13,7 +13,7 @@ from flint import arb
 
 from lipbench.loader.balls import in_range
 from lipbench.loader.errors import RefusedError
-from lipbench.loader.expression.constants import COMPARE
+from lipbench.loader.expression.constants import COMPARE, taken
 from lipbench.loader.expression.hyperbolic import in_textbook_form
 from lipbench.loader.expression.tree import Node, fold, make, rebuilt, walk
 from lipbench.prover.arithmetic import exact, forms
@@ -112,14 +112,12 @@ def end_slope(formula: Node, end: Point, side: int) -> arb:
     """The limit of the slope from the right (1) or the left (-1), at a root of zero."""
     found = limit(derivative(formula), end, side)
     if isinstance(found, float):
-        raise RefusedError(
-            f"it has an unbounded slope at {where(end.ball)}, so it is not Lipschitz"
-        )
-    slope = (
-        smooth(formula).derivative(end.ball, 1)
-        if found is None
-        else forms.value_at(found, end.ball)
-    )
+        place = where(end.ball)
+        raise RefusedError(f"it has an unbounded slope at {place}, so it is not Lipschitz")
+    if found is None:
+        slope = smooth(formula).derivative(end.ball, 1)
+    else:
+        slope = forms.value_at(found, end.ball)
     if not slope.is_finite():
         raise StuckError(end.ball, "it takes a root of zero, and its slope there is not known")
     return slope
@@ -132,10 +130,8 @@ def same_slope(left: Piece, right: Piece) -> bool:
     before, after = limit(slopes[0], point, -1), limit(slopes[1], point, 1)
     if not (isinstance(before, tuple) and isinstance(after, tuple)):
         # As for abs(x)^pi, which has no expansion but a continuous derivative.
-        is_finite = all(
-            smooth(p.formula).derivative(point.ball, 1).is_finite() for p in (left, right)
-        )
-        return is_finite and sign_at(make("-", *slopes), point) == 0
+        values = (smooth(piece.formula).derivative(point.ball, 1) for piece in (left, right))
+        return all(map(arb.is_finite, values)) and sign_at(make("-", *slopes), point) == 0
     return is_zero_at(forms.subtract(before, after), point)
 
 
@@ -210,9 +206,8 @@ def _jump(point: Point, formulas: list[Node]) -> arb:
         known = 0 if first is second else sign_at(difference, point)
         size = smooth(difference).value(point.ball).abs_upper()
         if known:
-            raise RefusedError(
-                f"it is not Lipschitz: it jumps by {float(size):.3g} at {where(point.ball)}"
-            )
+            jump = f"{float(size):.3g} at {where(point.ball)}"
+            raise RefusedError(f"it is not Lipschitz: it jumps by {jump}")
         if known is None:
             if not size < arb(1e-40):
                 raise StuckError(point.ball, "the pieces can be proven neither to meet nor to jump")
@@ -221,9 +216,8 @@ def _jump(point: Point, formulas: list[Node]) -> arb:
 
 
 def piecewise(root: Node, a: Point, b: Point) -> Piecewise:
-    thresholds = {
-        node.args[1]: constant_point(node.args[1]) for node in walk(root) if node.op in COMPARE
-    }
+    tests = (node for node in walk(root) if node.op in COMPARE)
+    thresholds = {test.args[1]: constant_point(test.args[1]) for test in tests}
     points: list[Point] = []
     rank: dict[Point, int] = {}
     # The sort is stable, so a and b stand for any thresholds that equal them.
@@ -237,12 +231,7 @@ def piecewise(root: Node, a: Point, b: Point) -> Piecewise:
 
         def visit(node: Node, args: Sequence[Node]) -> Node:
             spend(1)
-            if node.op != "ifelse":
-                return rebuilt(node, args)
-            test = node.args[0]
-            return (
-                args[1] if COMPARE[test.op](position, rank[thresholds[test.args[1]]]) else args[2]
-            )
+            return taken(node, args, lambda threshold: position - rank[thresholds[threshold]])
 
         return fold(root, visit) if thresholds else root
 
@@ -268,7 +257,5 @@ def piecewise(root: Node, a: Point, b: Point) -> Piecewise:
 
 def on_segments(root: Node, segments: Sequence[tuple[Point, Point]]) -> Piecewise:
     parts = [piecewise(root, *segment) for segment in segments]
-    return Piecewise(
-        [piece for part in parts for piece in part.pieces],
-        [jump for part in parts for jump in part.jumps],
-    )
+    pieces = [piece for part in parts for piece in part.pieces]
+    return Piecewise(pieces, [jump for part in parts for jump in part.jumps])
