@@ -1,16 +1,11 @@
 """What a run had spent when it reached the target."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
-from functools import partial
 from typing import NamedTuple
 
 from lipbench.oracle.submission import NO_CALLS, Row
 from lipbench.oracle.tolerances import Limits
 
-# The index of the first of the row's trials that counts, in the order of these totals, if given.
-# A total of 0 leaves a trial out.
-Finder = Callable[[Sequence[int] | None], int | None]
 _UNCLEAR = "format 1.0 does not record when a trial was complete; run the solver again"
 
 
@@ -36,14 +31,10 @@ def why_uncounted(row: Row) -> str | None:
     return row.uncounted or (NO_CALLS if is_idle else None)
 
 
-def cost_to(row: Row, find: Finder) -> Cost:
-    """The cost of the first trial that `find` accepts."""
-    hit = None if row.trace is None else find(row.trace_completed)
-    return Cost() if hit is None else cost_of_trial(row, hit)
-
-
-def cost_of_trial(row: Row, hit: int) -> Cost:
+def cost_of_trial(row: Row, hit: int | None) -> Cost:
     """The cost when f and every constraint had been called at the trial with this index."""
+    if hit is None:
+        return Cost()
     totals = row.trace_evaluations
     if row.trace_completed:
         total = row.trace_completed[hit]
@@ -68,7 +59,7 @@ def spending(row: Row, limits: Limits, is_right: bool) -> Spending:
     if row.trace is not None:
         from lipbench.oracle.traces import first_optimal
 
-        cost = cost_to(row, partial(first_optimal, row, limits))
+        cost = cost_of_trial(row, first_optimal(row, limits))
     if cost.is_unclear:
         return Spending(row.evaluations, cost, False, _UNCLEAR)
     if is_counted and is_right and cost.evaluations is None:

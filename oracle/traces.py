@@ -1,6 +1,7 @@
 """The verdicts on many trials at once: NumPy picks those for which `assess` must be asked."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -116,16 +117,13 @@ def improving_gaps(problem: Problem, x: Array, limits: Limits) -> Array:
     return gaps
 
 
-def first_trial(
-    trace: Sequence[float] | Array,
-    totals: Sequence[int] | None,
-    candidates: Callable[[Array], NDArray[np.intp]],
-    counts: Callable[[float], bool],
+def _first_trial(
+    row: Row, candidates: Callable[[Array], NDArray[np.intp]], counts: Callable[[float], bool]
 ) -> int | None:
-    """The index of the first of the `candidates` that `counts`; see `costs.Finder`."""
-    order = None
-    if totals is not None:
-        order = in_order_of(totals)
+    """The index of the first of the `candidates` that `counts`, in the order of completion."""
+    trace, order = () if row.trace is None else row.trace, None
+    if row.trace_completed is not None:
+        order = in_order_of(row.trace_completed)
         trace = np.asarray(trace)[order]
     for start in range(0, len(trace), _CHUNK):
         part = trace[start : start + _CHUNK]
@@ -138,23 +136,19 @@ def first_trial(
     return None
 
 
-def first_optimal(row: Row, limits: Limits, totals: Sequence[int] | None) -> int | None:
+def first_optimal(row: Row, limits: Limits) -> int | None:
     """The index of the first trial that would be judged optimal."""
     problem = row.problem
-    if row.trace is None or not problem.feasible:
+    if not problem.feasible:
         return None
-    return first_trial(
-        row.trace,
-        totals,
-        lambda x: _plausible(problem, x, limits),
-        lambda x: assess(problem, x, limits).verdict == "optimal",
-    )
+    candidates = partial(_plausible, problem, limits=limits)
+    return _first_trial(row, candidates, lambda x: assess(problem, x, limits).verdict == "optimal")
 
 
-def first_near(row: Row, limits: Limits, delta: float, totals: Sequence[int] | None) -> int | None:
+def first_near(row: Row, limits: Limits, delta: float) -> int | None:
     """The index of the first feasible trial within delta*(b - a) of a global minimizer."""
     problem = row.problem
-    if row.trace is None or problem.solution is None:
+    if problem.solution is None:
         return None
     reach = delta * (problem.interval[1] - problem.interval[0])
     optimal = problem.solution.spans
@@ -163,6 +157,4 @@ def first_near(row: Row, limits: Limits, delta: float, totals: Sequence[int] | N
         chosen = np.flatnonzero(_outside(optimal, x) <= reach)
         return chosen[near_feasible(problem, x[chosen], limits)]
 
-    return first_trial(
-        row.trace, totals, candidates, lambda x: assess(problem, x, limits).subregion is not None
-    )
+    return _first_trial(row, candidates, lambda x: assess(problem, x, limits).subregion is not None)

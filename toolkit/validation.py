@@ -68,13 +68,10 @@ def _kind_of(parsed: JsonText) -> str:
     for kind, keys in _KEYS.items() if isinstance(value, dict) else ():
         if any(key in value for key in keys):
             rows: Any = value.get("results")
-            is_table = isinstance(rows, list) and any(
-                isinstance(r, dict) and "table" in r for r in rows
-            )
-            return "tables" if is_table else kind
-    raise LipbenchError(
-        f"{parsed.name}: not a kind of file that lipbench knows; name it with --kind"
-    )
+            rows = rows if isinstance(rows, list) else ()
+            return "tables" if any(isinstance(r, dict) and "table" in r for r in rows) else kind
+    remedy = "name it with --kind"
+    raise LipbenchError(f"{parsed.name}: not a kind of file that lipbench knows; {remedy}")
 
 
 def _schema_faults(parsed: JsonText, kind: str) -> list[str]:
@@ -82,13 +79,9 @@ def _schema_faults(parsed: JsonText, kind: str) -> list[str]:
     saved = sys.getrecursionlimit()
     sys.setrecursionlimit(saved + _FRAMES_PER_LEVEL * limits.JSON_DEPTH)
     try:
-        errors = [
-            best_match([error])
-            for error in islice(
-                _validator(kind, is_later(parsed.value, MODELS[kind])).iter_errors(parsed.value),
-                limits.FAULTS,
-            )
-        ]
+        validator = _validator(kind, is_later(parsed.value, MODELS[kind]))
+        first = islice(validator.iter_errors(parsed.value), limits.FAULTS)
+        errors = [best_match([error]) for error in first]
     finally:
         sys.setrecursionlimit(saved)
     faults = []

@@ -1,6 +1,7 @@
 """The quick verdicts on a whole trace are those that `check` gives each trial."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -46,8 +47,8 @@ def test_each_trial_is_judged_as_check_would(name, options):
     verdicts = [assess(problem, x, limits) for x in trace.tolist()]
     is_optimal = [each.verdict == "optimal" for each in verdicts]
     for k, x in enumerate(trace):
-        assert (first_optimal(Row(problem, trace=[x]), limits, None) == 0) == is_optimal[k], x
-    assert first_optimal(Row(problem, trace=trace), limits, None) == is_optimal.index(True)
+        assert (first_optimal(Row(problem, trace=[x]), limits) == 0) == is_optimal[k], x
+    assert first_optimal(Row(problem, trace=trace), limits) == is_optimal.index(True)
     gaps = [math.inf if each.subregion is None else each.gap for each in verdicts]
     for order in (slice(None), slice(None, None, -1), slice(0, None, 2), slice(1, None, 2)):
         best = np.minimum.accumulate(improving_gaps(problem, trace[order], limits))
@@ -60,8 +61,9 @@ def test_the_first_optimal_trial_is_found_past_the_first_chunk_and_in_the_order_
     problem = certify("x")
     limits, trace = limits_for(problem, choose_tolerances()), [1.0] * 70_000 + [0.0, 0.0]
     row, totals = Row(problem, trace=trace), [*range(1, 70_001), 70_002, 70_001]
-    assert [first_optimal(row, limits, each) for each in (None, totals)] == [70_000, 70_001]
-    assert first_near(Row(problem), limits, 0.1, None) is None
+    assert first_optimal(row, limits) == 70_000
+    assert first_optimal(replace(row, trace_completed=totals), limits) == 70_001
+    assert first_near(Row(problem), limits, 0.1) is None
 
 
 @pytest.mark.parametrize(

@@ -32,11 +32,8 @@ def _explanation(problem: Problem, result: Result) -> Iterator[str]:
     else:
         yield f"  expected  x = {solution.x!r}, f(x) = {solution.f!r} ({solution.location})"
         yield from (f"  or any x in [{lo!r}, {hi!r}]" for lo, hi in solution.intervals or ())
-        spans = [
-            (lo, hi)
-            for lo, hi in problem.subregions
-            if any(lo <= x <= hi for x in solution.minimizers)
-        ]
+        best = solution.minimizers
+        spans = [(lo, hi) for lo, hi in problem.subregions if any(lo <= x <= hi for x in best)]
         if result.subregion is not None and problem.subregions[result.subregion] not in spans:
             yield f"  The optimum is in another subregion, [{spans[0][0]:.6g}, {spans[0][1]:.6g}]."
     if result.counted:

@@ -22,6 +22,9 @@ from lipbench.testing.scanning import Span
 Place = TypeVar("Place", float, Span)
 
 
+Guarded = tuple[Formula, Sequence[Formula]]  # with the constraints that hold on its domain
+
+
 def _fail(problem: Problem, witness: str) -> NoReturn:
     __tracebackhide__ = True
     raise AssertionError(f"{problem.id}: {witness}")
@@ -87,7 +90,7 @@ def _feasible_spans(problem: Problem) -> list[Span]:
     return scanning.feasible_spans(witnesses.inner_interval(problem), formulas_of(problem)[1:])
 
 
-def _with_guards(problem: Problem) -> Iterator[tuple[Formula, Sequence[Formula]]]:
+def _with_guards(problem: Problem) -> Iterator[Guarded]:
     """Each function and derivative, with the constraints that hold on its domain."""
     objective, *constraints = formulas_of(problem)
     for formula in (objective, *constraints):
@@ -98,9 +101,7 @@ def _with_guards(problem: Problem) -> Iterator[tuple[Formula, Sequence[Formula]]
             yield formula.derivative, guards
 
 
-def _chosen(
-    problem: Problem, function: Any, with_derivatives: bool
-) -> list[tuple[Formula, Sequence[Formula]]]:
+def _chosen(problem: Problem, function: Any, with_derivatives: bool) -> list[Guarded]:
     """The entries of `_with_guards` that the argument `function` means."""
     entries = list(_with_guards(problem))
     if function is None:
@@ -194,9 +195,8 @@ def _as_spans(subregions: Any) -> list[Span]:
     takes = "pairs of finite numbers, each with the lower end first"
     pairs: list[Any] = list(subregions) if is_iterable(subregions) else [None]
     spans = [tuple(pair) if is_iterable(pair) else () for pair in pairs]
-    if not all(
-        len(span) == 2 and all(map(is_finite, span)) and span[0] <= span[1] for span in spans
-    ):
+    are_pairs = all(len(span) == 2 and all(map(is_finite, span)) for span in spans)
+    if not (are_pairs and all(lo <= hi for lo, hi in spans)):
         refuse("subregions", takes, subregions)
     return sorted((float(lo), float(hi)) for lo, hi in spans)
 
@@ -206,9 +206,8 @@ def _against_count(problem: Problem) -> str | None:
     if problem.subregion_count != len(listed):
         return f"subregion_count is {problem.subregion_count}, but {len(listed)} are listed"
     for (_, end), (start, _) in pairwise(listed):
-        if start - end <= 2 * witnesses.play(problem, end) and witnesses.is_well_inside(
-            problem, start
-        ):
+        is_near = start - end <= 2 * witnesses.play(problem, end)
+        if is_near and witnesses.is_well_inside(problem, start):
             return f"subregion_count is too large: two subregions are one, joined at x = {start!r}"
     return None
 

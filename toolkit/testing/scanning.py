@@ -111,9 +111,8 @@ def _zoomed(
         scores = _scored(score, points, sampling.values(points))
         best = scores.argmax(axis=1)
         cells = np.stack([points[rows, best], points[rows, best + 1]], axis=1)
-        zooms.append(
-            list(map(tuple, cells[np.argsort(-scores[rows, best], kind="stable")].tolist()))
-        )
+        ranking = np.argsort(-scores[rows, best], kind="stable")
+        zooms.append(list(map(tuple, cells[ranking].tolist())))
         starts = points[rows, np.maximum(best - 1, 0)]
         ends = points[rows, np.minimum(best + 2, _ZOOM_POINTS - 1)]
     return zooms
@@ -177,9 +176,8 @@ def _where_it_holds(constraint: Formula, spans: Sequence[Span]) -> list[Span]:
             outside.append((points[max(start - 1, 0)], points[min(end + 1, len(points) - 1)]))
     if not inside:
         return []
-    return list(
-        map(tuple, _last_inside(sampling.values, np.array(inside), np.array(outside)).tolist())
-    )
+    found = _last_inside(sampling.values, np.array(inside), np.array(outside))
+    return list(map(tuple, found.tolist()))
 
 
 def feasible_spans(interval: Span, constraints: Sequence[Formula]) -> list[Span]:

@@ -27,14 +27,8 @@ def problems(
     for keyword, value in (("feasible", feasible), ("differentiable", differentiable)):
         if is_array(value) or value not in (None, True, False):
             refuse(keyword, "True, False or None", value)
-    return st.sampled_from(
-        [
-            problem
-            for problem in catalogue.problems()
-            if feasible in (None, problem.feasible)
-            and differentiable in (None, problem.differentiable)
-        ]
-    )
+    chosen = [p for p in catalogue.problems() if feasible in (None, p.feasible)]
+    return st.sampled_from([p for p in chosen if differentiable in (None, p.differentiable)])
 
 
 def variant(problem: ProblemLike, seed: int) -> Problem:

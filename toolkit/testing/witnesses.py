@@ -84,10 +84,8 @@ def against_constant(formula: Formula, constant: float, pair: Span) -> str | Non
     if u == v or not (isinstance(at_u, Fraction) and isinstance(at_v, Fraction)):
         return None
     rise, run = abs(at_u - at_v), abs(Fraction(u) - Fraction(v))
-    allowed = Fraction(constant) * (1 + _CONSTANT_ERROR) * run + _VALUE_ERROR * (
-        abs(at_u) + abs(at_v)
-    )
-    if rise <= allowed:
+    doubt = _VALUE_ERROR * (abs(at_u) + abs(at_v))
+    if rise <= Fraction(constant) * (1 + _CONSTANT_ERROR) * run + doubt:
         return None
     return (
         f"{formula.name} has the slope {rounded(rise / run)!r} between x = {u!r} and x = {v!r}, "

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 from lipbench.experiment.comparison.shared_draws import early_shares
@@ -11,7 +10,7 @@ from lipbench.experiment.harness.rows import has_crashed, has_timed_out, was_ref
 from lipbench.loader.errors import LipbenchError, option
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.problem import Problem
-from lipbench.oracle.costs import cost_to
+from lipbench.oracle.costs import cost_of_trial
 from lipbench.oracle.guarantee.trace_calls import (
     about_assumed_calls,
     assumption_of,
@@ -88,7 +87,7 @@ def _trials_to_guarantee(
 def _measured(row: Row, settings: Mapping[str, Any], rules: Rules, whole: Row | None = None) -> Run:
     """The row, judged and measured. `whole` is the row before it was cut short, if it was."""
     result, limits = judge(row, rules.tolerances), limits_for(row.problem, rules.tolerances)
-    near = partial(first_near, row, limits, rules.delta)
+    near = None if result.uncounted else first_near(row, limits, rules.delta)
     progress = None if result.uncounted else progress_of(row, limits)
     needs_guarantee = rules.cost == "guarantee"
     guaranteed_after = None
@@ -102,7 +101,7 @@ def _measured(row: Row, settings: Mapping[str, Any], rules: Rules, whole: Row | 
         calls=row.counts if result.counted else None,
         progress=progress,
         gap_tol=limits.gap,
-        trials_to_minimizer=None if result.uncounted else cost_to(row, near).trials,
+        trials_to_minimizer=cost_of_trial(row, near).trials,
         budget=row.budget,
         seconds=row.seconds,
         is_timed=bool(row.counts or row.uncounted),

@@ -115,9 +115,8 @@ def explaining(task: str) -> Iterator[None]:
     try:
         yield
     except StuckError as stuck:
-        raise UndecidedError(
-            f"{task} is undecided near {where(stuck.place)}: {stuck.reason}"
-        ) from None
+        place = where(stuck.place)
+        raise UndecidedError(f"{task} is undecided near {place}: {stuck.reason}") from None
     except RecursionError:
         raise UndecidedError(f"{task} is undecided: the formula is nested too deeply") from None
     except LipbenchError:

@@ -29,9 +29,8 @@ class _TooLargeError(Exception):
 
 def _gcd(numbers: Iterable[Fraction | int]) -> Fraction:
     parts = [Fraction(number) for number in numbers]
-    return Fraction(
-        math.gcd(*(p.numerator for p in parts)), math.lcm(*(p.denominator for p in parts))
-    )
+    denominator = math.lcm(*(part.denominator for part in parts))
+    return Fraction(math.gcd(*(part.numerator for part in parts)), denominator)
 
 
 def _varying(angle: Form) -> Form:
@@ -78,12 +77,10 @@ class _System:
         angles = _multiple_angles(k for k in self.order if table[k].op == "sin" and table[k].varies)
         self.order, self.sides = [], {}
         self._collect(given, angles)
-        powers: dict[int, list[Fraction | int]] = {
-            k: [] if table[k].op == "exp" else [1] for k in self.order
-        }
+        powers = {k: [] if table[k].op == "exp" else [Fraction(1)] for k in self.order}
         for form in (*given, *(side for _, side in self.sides.values())):
             for index, exponent in (item for monomial, _ in form for item in monomial):
-                powers[index].append(exponent)
+                powers[index].append(Fraction(exponent))
         # The variable is this power of its atom, so that all its own powers are whole.
         self.units = {index: _gcd(exponents) for index, exponents in powers.items()}
         known = forms.atom_values(self.order, x)
@@ -109,17 +106,14 @@ class _System:
 
     def equation(self, left: Polynomial, right: Form) -> Polynomial:
         """left - right, times what clears the negative powers."""
-        rows = [
-            [int(dict(m).get(k, 0) / self.units[k]) for k in self.order] + [0] for m, _ in right
-        ]
+        rows = [[int(dict(m).get(k, 0) / self.units[k]) for k in self.order] for m, _ in right]
+        rows = [[*row, 0] for row in rows]  # the power of z
         lowest = [min(0, *column) for column in zip(*rows, [0] * len(self.values), strict=True)]
         rows = [[n - low for n, low in zip(row, lowest, strict=True)] for row in rows]
         if max(map(max, [*rows, [-min(lowest)]])) > _MOST_DEGREE:
             raise _TooLargeError
-        terms = {
-            tuple(row): fmpq(c.numerator, c.denominator)
-            for row, (_, c) in zip(rows, right, strict=True)
-        }
+        coefficients = (fmpq(c.numerator, c.denominator) for _, c in right)
+        terms = dict(zip(map(tuple, rows), coefficients, strict=True))
         clearing = self.ring.from_dict({tuple(-low for low in lowest): 1})
         return self.vanishing(left * clearing - self.ring.from_dict(terms))
 
@@ -157,11 +151,8 @@ class _System:
         m, n = ours[position], theirs[position]
         if m <= 0 or n <= 0:
             return first
-        degrees = [
-            a * n + b * m
-            for k, (a, b) in enumerate(zip(ours, theirs, strict=True))
-            if k != position
-        ]
+        degrees = [a * n + b * m for a, b in zip(ours, theirs, strict=True)]
+        del degrees[position]
         size = min(math.prod(d + 1 for d in degrees), len(first) ** n * len(second) ** m)
         if size > _MOST_TERMS or max(degrees) > _MOST_DEGREE or m * n > 4 * _MOST_DEGREE:
             raise _TooLargeError

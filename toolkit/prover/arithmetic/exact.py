@@ -105,11 +105,9 @@ def power(base: Form, exponent: Form) -> Form:
             raise ZeroDivisionError
         return ZERO
     if number is not None and number.denominator == 1:
-        return (
-            raised(base, number.numerator)
-            if abs(number) <= _LARGEST_POWER
-            else single(atom("wrapped", base), number.numerator)
-        )
+        if abs(number) > _LARGEST_POWER:
+            return single(atom("wrapped", base), number.numerator)
+        return raised(base, number.numerator)
     return exp(multiply(exponent, log(base)))
 
 
@@ -191,10 +189,10 @@ def substituted(root: Node, x: Form) -> Form:
     """The form of a tree with `x` in place of its variable."""
     known = _forms_at(x)
     for node in walk(root, lambda node: node.constant or node in known):
-        if node not in known:
-            known[node] = (
-                form_of(node) if node.constant else apply(node, [known[arg] for arg in node.args])
-            )
+        if node not in known and node.constant:
+            known[node] = form_of(node)
+        elif node not in known:
+            known[node] = apply(node, [known[arg] for arg in node.args])
     return known[root]
 
 

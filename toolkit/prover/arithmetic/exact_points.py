@@ -174,11 +174,8 @@ def is_zero_at(form: Form, point: Point) -> bool:
     if point.root_of is None or not forms.varies(form):
         return vanishes(form, point.ball)
     zeros = _zero_factors(point.root_of, point)
-    return forms.monic(form) in zeros or vanishes(form, point.ball, min(zeros, key=_size))
-
-
-def _size(form: Form) -> tuple[int, Form]:
-    return len(form), form
+    shortest = min(zeros, key=lambda zero: (len(zero), zero))
+    return forms.monic(form) in zeros or vanishes(form, point.ball, shortest)
 
 
 def _sign_of(form: Form, point: Point) -> int | None:
@@ -190,9 +187,8 @@ def closed_value(root: Node, point: Point) -> Form:
     """The value at a point, without x if a simple form of it can be guessed and proven."""
     form = exact_at(root, point)
     guessed = simple_forms(forms.value_at(form, point.ball)) if forms.varies(form) else ()
-    return next(
-        (guess for guess in guessed if is_zero_at(forms.subtract(form, guess), point)), form
-    )
+    proven = (guess for guess in guessed if is_zero_at(forms.subtract(form, guess), point))
+    return next(proven, form)
 
 
 def is_zero_between(root: Node, p: Point, q: Point) -> bool:

@@ -43,11 +43,10 @@ class _TooShortError(Exception):
 
 def _over(series: Iterable[Term], power: Fraction, reach: arb) -> arb:
     """Encloses the sum divided by d^power, which is no higher than any of its own."""
-    parts = (
-        t.value * (from_zero(reach, ball(t.power - power)) if t.power > power else 1)
-        for t in series
-    )
-    return sum(parts, arb(0))
+    total = arb(0)
+    for t in series:
+        total += t.value * (from_zero(reach, ball(t.power - power)) if t.power > power else 1)
+    return total
 
 
 class _Expander:
@@ -91,10 +90,10 @@ class _Expander:
         terms, power = [self.term(0, coefficient(0))], [self.term(0, ONE)]
         for k in range(1, self.length + 1 if small else 0):
             power = self.product(power, small)
-            bound = last(_over(small, Fraction(0), self.reach), k) if k == self.length else None
-            factor = (
-                self.term(0, coefficient(k)) if bound is None else Term(Fraction(0), bound, None)
-            )
+            if k < self.length:
+                factor = self.term(0, coefficient(k))
+            else:
+                factor = Term(Fraction(0), last(_over(small, Fraction(0), self.reach), k), None)
             if not factor.value.is_finite():
                 raise _TooWideError
             terms += self.product(power, [factor])
@@ -159,13 +158,10 @@ class _Expander:
             form = exact.exp(angle) if op == "exp" else exact.sin(turned)
             return forms.scale(form, Fraction(1, math.factorial(k)))
 
-        return self.taylor(
-            [term for term in series if term.power],
-            coefficient,
-            lambda u, k: (
-                ((start.value + u).exp() if op == "exp" else arb(0, 1)) / math.factorial(k)
-            ),
-        )
+        def last(u: arb, k: int) -> arb:
+            return ((start.value + u).exp() if op == "exp" else arb(0, 1)) / math.factorial(k)
+
+        return self.taylor([term for term in series if term.power], coefficient, last)
 
     def step(self, node: Node, u: Series, v: Series) -> Series:
         match node.op:
@@ -206,10 +202,8 @@ def _is_leaf(known: dict[Node, Series], node: Node) -> bool:
 def _expanded(root: Node, point: Point, side: int, bits: int) -> Series | None:
     place = closed_form(point)
     for length in _LENGTHS:
-        expander, known = (
-            _Expander(point, arb(2) ** bits, length),
-            _known(point, side, bits, length),
-        )
+        expander = _Expander(point, arb(2) ** bits, length)
+        known = _known(point, side, bits, length)
         try:
             for node in walk(root, partial(_is_leaf, known)):
                 if node in known:
@@ -220,9 +214,8 @@ def _expanded(root: Node, point: Point, side: int, bits: int) -> Series | None:
                     known[node] = expander.step(node, known[node.args[0]], known[node.args[-1]])
                 else:
                     start = expander.term(0, exact.variable() if place is None else place)
-                    known[node] = expander.collected(
-                        [start, expander.term(1, forms.constant(side))]
-                    )
+                    move = expander.term(1, forms.constant(side))
+                    known[node] = expander.collected([start, move])
         except _TooShortError:
             continue
         except (_TooWideError, ZeroDivisionError):

@@ -52,11 +52,8 @@ def contract(
         if not step.overlaps(current):
             return None
         narrower = step.intersection(current)
-        is_done = (
-            value.contains(0)
-            or narrower.rel_accuracy_bits() > ctx.prec - 24
-            or narrower.rad() < least
-        )
+        is_exhausted = narrower.rel_accuracy_bits() > ctx.prec - 24 or narrower.rad() < least
+        is_done = value.contains(0) or is_exhausted
         is_stalled = is_done or not narrower.rad() < current.rad() * 0.75
         current = narrower if narrower.rad() < current.rad() else current
         if (is_stalled and is_fresh) or ((is_stalled or order) and is_tight(current, box)):

@@ -5,10 +5,9 @@ The derivative of tanh is 1 - tanh^2 as it comes, and 4/(exp(x) + exp(-x))^2 her
 
 from contextlib import suppress
 from fractions import Fraction
-from functools import reduce
 
 from lipbench.loader.expression.differentiation import number
-from lipbench.loader.expression.tree import Node, make, rational, unknown_operator, walk
+from lipbench.loader.expression.tree import Node, make, product, rational, unknown_operator, walk
 from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.effort import OutOfWorkError, remembered, side_budget, spend
 from lipbench.prover.arithmetic.forms import Form, Monomial
@@ -39,7 +38,7 @@ def _product(monomial: Monomial, size: Fraction) -> Node:
     factors += [make("exp", tree_of(growth))] if growth else []
     if size != 1 or not factors:
         factors.insert(0, number(size))
-    return reduce(lambda a, b: make("*", a, b), factors)
+    return product(factors)
 
 
 @remembered
@@ -63,9 +62,9 @@ def _cleared(form: Form, index: int) -> Form:
         powers = dict(monomial)
         power = int(powers.pop(index, 0) - lowest)
         rest = forms.term(powers, coefficient)
-        parts.append(
-            forms.multiply(rest, forms.raised(forms.atoms()[index].arg, power)) if power else rest
-        )
+        if power:
+            rest = forms.multiply(rest, forms.raised(forms.atoms()[index].arg, power))
+        parts.append(rest)
     return forms.add(*parts)
 
 

@@ -95,9 +95,8 @@ def _operation(node: Node) -> Callable[..., Value]:
                 return _fractional_power
             if abs(whole) > POWER_EXPONENT:
                 # The parser's limit, for an exponent that is constant only on a piece.
-                raise StuckError(
-                    current().place, f"an exponent is beyond the limit of ±{POWER_EXPONENT}"
-                )
+                reason = f"an exponent is beyond the limit of ±{POWER_EXPONENT}"
+                raise StuckError(current().place, reason)
             if whole == 0:
                 return lambda u, _: arb(1) if isinstance(u, arb) else arb_series([1], u.prec)
             if whole in (2, 3):
@@ -138,10 +137,9 @@ class Smooth:
             slot_of[node] = len(self.slots)
             self.slots.append(_constant(node, ctx.prec) if node.constant else None)
             if not node.constant:
-                first, *second = (slot_of[arg] for arg in node.args)
-                self.steps.append(
-                    (_operation(node), first, second[0] if second else None, slot_of[node])
-                )
+                first = slot_of[node.args[0]]
+                second = slot_of[node.args[1]] if len(node.args) > 1 else None
+                self.steps.append((_operation(node), first, second, slot_of[node]))
         self.result = slot_of[root]
         self.cost = (len(self.steps) + _OVERHEAD) * max(1, ctx.prec // BASE_PRECISION)
         self.misses = 0
@@ -155,9 +153,8 @@ class Smooth:
         def as_series(slot: int | None, invert: bool = False) -> Any:
             if slot is None or slots[slot] is None:
                 return slot
-            slots.append(
-                arb_series([_reciprocal(slots[slot]) if invert else slots[slot]], LONGEST_SERIES)
-            )
+            constant = _reciprocal(slots[slot]) if invert else slots[slot]
+            slots.append(arb_series([constant], LONGEST_SERIES))
             return len(slots) - 1
 
         for operation, first, second, target in self.steps:
@@ -215,9 +212,8 @@ class Smooth:
             try:
                 c = quick(centre)[:-1] if quick else self.coefficients(centre, TAYLOR_ORDER)
                 share = float(box.rad()) * _SLIGHT
-                if all(
-                    float(c[k].rad()) <= share * abs(float(c[k + 1])) < math.inf for k in range(3)
-                ):
+                limits = (share * abs(float(coefficient)) for coefficient in c[1:4])
+                if all(float(c[k].rad()) <= limit < math.inf for k, limit in enumerate(limits)):
                     return c, quick(box) if quick else self.series(box, TAYLOR_ORDER + 1)
             finally:
                 ctx.prec = saved
@@ -243,7 +239,6 @@ class Enclosures:
         "_at_centre",
         "_ends",
         "_found",
-        "_function",
         "_offset",
         "_plain",
         "_polynomials",
@@ -252,7 +247,7 @@ class Enclosures:
     )
 
     def __init__(self, function: Smooth, p: arb, q: arb) -> None:
-        self._function, self._ends = function, (p, q)  # which keeps their ids from being used again
+        self._ends = p, q  # which keeps their ids from being used again
         self.box = current().place = p.union(q)
         spend(2 * _OVERHEAD)
         centre = (p + (q - p) * _SHARE).mid()

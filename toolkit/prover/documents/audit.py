@@ -60,9 +60,8 @@ def _contains(stored: Enclosure, value: arb) -> bool:
 def _enclosure(field: str, stored: Enclosure, value: arb) -> Faults:
     lo, hi, (lower, upper) = Fraction(stored[0]), Fraction(stored[1]), bounds(value)
     is_tight = hi - lo <= max(_ENCLOSURE_WIDTH, _ENCLOSURE_WIDTH * abs(lo), 1000 * (upper - lower))
-    return unless(
-        _contains(stored, value) and is_tight, field, list(stored), list(enclosure(value))
-    )
+    holds = _contains(stored, value) and is_tight
+    return unless(holds, field, list(stored), list(enclosure(value)))
 
 
 @dataclass(frozen=True)
@@ -80,41 +79,33 @@ class _Audit:
         return unless(x == ours or (holds and is_near), field, x, ours)
 
     def _slopes(self, field: str, stored: FunctionDocument, proof: FunctionCertificate) -> Faults:
-        name = stored.name
+        name, label = stored.name, f"{field}.lipschitz"
         function, slope = self.functions.by_name[name], self.facts.slopes[name]
         sharpen = partial(least_constant, function)
         yield from constant_faults(
-            f"{field}.lipschitz", stored.lipschitz, proof.lipschitz, function, slope, sharpen
+            label, stored.lipschitz, proof.lipschitz, function, slope, sharpen
         )
         (a, b), place = self.doubles.interval, arb(proof.steepest, self._allowed(proof.steepest))
         holds = place.overlaps(arb(a).union(arb(b))) and is_steepest(function, slope, place)
         yield from unless(holds, f"the steepest place of {name}", proof.steepest, slope.steepest)
         if stored.derivative and proof.derivative_lipschitz:
-            yield from derivative_faults(
-                f"{field}.derivative",
-                stored.derivative,
-                proof.derivative_lipschitz,
-                self.functions.trees[name],
-                function,
-                self.facts.derivatives.get(name),
-            )
+            given = f"{field}.derivative", stored.derivative, proof.derivative_lipschitz
+            tree, proven = self.functions.trees[name], self.facts.derivatives.get(name)
+            yield from derivative_faults(*given, tree, function, proven)
 
     def _pieces(self, proof: FunctionCertificate) -> Faults:
         name, breaks = proof.name, self.facts.breaks[proof.name]
-        yield from _same(
-            f"the number of breakpoints of {name}", len(proof.breakpoints), len(breaks)
-        )
-        for stored, (place, jump) in zip(proof.breakpoints, breaks, strict=False):
+        listed = proof.breakpoints
+        yield from _same(f"the number of breakpoints of {name}", len(listed), len(breaks))
+        for stored, (place, jump) in zip(listed, breaks, strict=False):
             yield from _enclosure(f"a breakpoint of {name}", stored.x, place)
             holds = bounds(jump)[1] <= Fraction(stored.jump) <= 1e-30
             yield from unless(holds, f"a jump of {name}", stored.jump, float(jump))
         if self.document.schema_version != "1.0" or proof.not_finite_at is not None:
             found, x = self.doubles.not_finite_at(name), proof.not_finite_at
             formula = self.doubles.as_written(name)
-            holds = x == found or (
-                x is not None and formula.covers(x) and not math.isfinite(formula.plain(x))
-            )
-            yield from unless(holds, f"not_finite_at of {name}", x, found)
+            is_shown = x is not None and formula.covers(x) and not math.isfinite(formula.plain(x))
+            yield from unless(x == found or is_shown, f"not_finite_at of {name}", x, found)
 
     def _spans(
         self,
@@ -125,9 +116,8 @@ class _Audit:
         doubles: Sequence[Pair],
     ) -> Faults:
         yield from _same(f"the number of {field}", len(spans), len(proven))
-        for k, (span, own, true, ours) in enumerate(
-            zip(spans, stored, proven, doubles, strict=False)
-        ):
+        matched = zip(spans, stored, proven, doubles, strict=False)
+        for k, (span, own, true, ours) in enumerate(matched):
             for side, name in enumerate(("lower", "upper")):
                 x, place = span[side], f"{field}[{k}]"
                 yield from _enclosure(f"certificate.{place}.{name}", getattr(own, name), true[side])
@@ -135,7 +125,7 @@ class _Audit:
                 yield from self._point(f"{place}[{side}]", x, true[side], ours[side], is_inward)
 
     def _rounding(self, k: int) -> Faults:
-        """In doubles, the formulas as written and the callables can differ at an end."""
+        """The faults in the mark `rounded`. At an end, a formula and its callable can differ."""
         (lo, hi), solution = self.document.subregions[k], self.document.solution
         points = [lo, hi, *(x for x in (solution.minimizers if solution else ()) if lo < x < hi)]
         tests = self.doubles.is_feasible, self.doubles.is_feasible_as_written
@@ -150,11 +140,9 @@ class _Audit:
 
     def _matched(self, listed: tuple[MinimizerCertificate, ...]) -> list[Minimizer] | None:
         """The proven point for each listed one, if the list has all that it must."""
-        candidates = sorted(
-            [*self.facts.minimizers, *self.facts.runners_up], key=lambda m: m.x.mid()
-        )
+        candidates = [*self.facts.minimizers, *self.facts.runners_up]
         matched: list[Minimizer] = []
-        for candidate in candidates:
+        for candidate in sorted(candidates, key=lambda m: m.x.mid()):
             if len(matched) < len(listed) and _contains(listed[len(matched)].x, candidate.x):
                 matched.append(candidate)
             elif candidate.group is not None:
@@ -172,22 +160,16 @@ class _Audit:
             stored = [list(m.x) for m in optimum.minimizers[:3]]
             yield from unless(False, "the start of certificate.optimum.minimizers", stored, places)
             return
-        for k, (x, listed, true) in enumerate(
-            zip(solution.minimizers, optimum.minimizers, matched, strict=True)
-        ):
+        minimizers = zip(solution.minimizers, optimum.minimizers, matched, strict=True)
+        for k, (x, listed, true) in enumerate(minimizers):
             field = f"certificate.optimum.minimizers[{k}]"
             yield from _enclosure(f"{field}.x", listed.x, true.x)
             yield from _same(f"{field}.location", listed.location, true.location)
-            yield from _same(
-                f"{field}.flat_until_next", bool(listed.flat_until_next), true.plateau == 0
-            )
+            is_flat = bool(listed.flat_until_next)
+            yield from _same(f"{field}.flat_until_next", is_flat, true.plateau == 0)
             yield from _same(f"{field}.active", listed.active, true.active)
-            yield from unless(
-                _contains(optimum.f, true.value),
-                f"f at {field}",
-                list(optimum.f),
-                float(true.value),
-            )
+            is_least = _contains(optimum.f, true.value)
+            yield from unless(is_least, f"f at {field}", list(optimum.f), float(true.value))
             lo, hi = self.document.subregions[true.subregion]
             ours = self.doubles.minimizer(true)
             is_outward = true.plateau is not None and (true.x < x if true.plateau else true.x > x)
@@ -197,31 +179,25 @@ class _Audit:
         yield from _same("solution.active", solution.active, matched[0].active)
         yield from _same("certificate.optimum.unique", optimum.unique, len(matched) == 1)
         if optimum.ties_proven:
-            yield from _same(
-                "certificate.optimum.ties_proven", True, len({m.group for m in matched}) == 1
-            )
+            are_tied = len({m.group for m in matched}) == 1
+            yield from _same("certificate.optimum.ties_proven", True, are_tied)
 
     def _violation(self, stored: Enclosure, found: arb) -> Faults:
         if not _contains(stored, found):
             found = self.functions.least_violation(1e-12)
-        holds = _contains(stored, found) and Fraction(stored[1]) <= Fraction(stored[0]) * (
-            1 + _VIOLATION_WIDTH
-        )
+        is_tight = Fraction(stored[1]) <= Fraction(stored[0]) * (1 + _VIOLATION_WIDTH)
+        holds = _contains(stored, found) and is_tight
         return unless(holds, "certificate.least_violation", list(stored), list(enclosure(found, 9)))
 
     def faults(self) -> Faults:
         document, facts, certificate = self.document, self.facts, self.document.certificate
         yield from _same("interval", document.interval, self.doubles.interval)
         # False says only that there was no proof, and the algebra of format 1.0 found fewer.
-        if (
-            document.differentiable
-            or document.schema_version != "1.0"
-            or not any(facts.breaks.values())
-        ):
+        may_be_unproven = document.schema_version == "1.0" and any(facts.breaks.values())
+        if document.differentiable or not may_be_unproven:
             yield from _same("differentiable", document.differentiable, facts.differentiable)
-        for k, (function, proof) in enumerate(
-            zip(document.functions, certificate.functions, strict=True)
-        ):
+        functions = zip(document.functions, certificate.functions, strict=True)
+        for k, (function, proof) in enumerate(functions):
             field = f"constraints[{k - 1}]" if k else "objective"
             yield from self._slopes(field, function, proof)
             yield from self._pieces(proof)

@@ -43,7 +43,7 @@ def constant_faults(
     slope: Slope,
     sharpen: Callable[[Fraction], Slope],
 ) -> Faults:
-    """`sharpen` searches again, aiming below a bound."""
+    """The faults of a constant and its enclosure. `sharpen` searches again, to below a bound."""
     lo, hi = map(Fraction, enclosure)
     is_above = slope.upper <= hi
     if slope.lower <= hi < slope.upper:
@@ -79,7 +79,7 @@ def is_steepest(function: Piecewise, slope: Slope, box: arb) -> bool:
 
 
 def _is_derivative(expr: str, function: Piecewise) -> bool:
-    """For a formula that is not the one which this release writes."""
+    """Whether a formula is the derivative, though it is not the one that this release writes."""
     try:
         stored = on_segments(parse(expr), function.segments)
     except RefusedError:
@@ -105,7 +105,7 @@ def derivative_faults(
     expr, slope = proven or (formula_of_derivative(tree, function), slope_of_derivative(function))
     holds = stored.expr == expr or _is_derivative(stored.expr, function)
     yield from unless(holds, f"{field}.expr", readable(stored.expr), expr and readable(expr))
-    sharpen = partial(slope_of_derivative, function)
+    sharpen, label = partial(slope_of_derivative, function), f"{field}.lipschitz"
     yield from constant_faults(
-        f"{field}.lipschitz", stored.lipschitz, enclosure, derived(function), slope, sharpen
+        label, stored.lipschitz, enclosure, derived(function), slope, sharpen
     )

@@ -27,15 +27,14 @@ def _claimed(definition: Definition) -> list[Node]:
 
 
 def prove(definition: Definition, budget: int = PROOF_BUDGET) -> Proof:
-    """Raises UndecidedError or RefusedError where there is no proof."""
+    """The proof of a definition. Without one, it raises UndecidedError or RefusedError."""
     with proving(trees(definition) + _claimed(definition), budget):
         functions = functions_of(definition)
         facts = establish(functions)
         document = write_document(definition, facts)
-        claims = definition.claims
-        return Proof(
-            document, check_claims(claims, functions.by_name, facts, document) if claims else ()
-        )
+        if not definition.claims:
+            return Proof(document, ())
+        return Proof(document, check_claims(definition.claims, functions.by_name, facts, document))
 
 
 def definition_of(document: Document) -> Definition:

@@ -66,11 +66,9 @@ def _ball(number: float) -> arb:
 
 def _pairs(function: Piecewise, steepest: float) -> Iterator[tuple[float, float]]:
     """Doubles of the domain, at all distances around the steepest place and across each gap."""
-    spans = [
-        (double_above(bounds(lo.ball)[1]), double_below(bounds(hi.ball)[0]))
-        for lo, hi in function.segments
-    ]
-    spans = [(a, b) for a, b in spans if a <= b]
+    ends = ((bounds(lo.ball)[1], bounds(hi.ball)[0]) for lo, hi in function.segments)
+    doubles = ((double_above(lo), double_below(hi)) for lo, hi in ends)
+    spans = [(a, b) for a, b in doubles if a <= b]
     yield from ((before[1], after[0]) for before, after in pairwise(spans))
     for a, b in sorted(spans, key=lambda span: max(span[0] - steepest, steepest - span[1]))[:1]:
         for halvings in range(50):
@@ -102,18 +100,12 @@ def check_constant(name: str, claimed: float, function: Piecewise, slope: Slope)
             return ClaimResult(field, claimed, "fails", least, (slope.steepest,))
         u, v = map(arb, pair)
         secant = abs(function.enclose(v) - function.enclose(u)) / (v - u)
-        digits = next((n for n in (15, 25, 50) if _shows(secant, n, constant)), 75)
-        reason = (
-            f"the slope between x = {pair[0]!r} and x = {pair[1]!r} is at least "
-            f"{decimal(bounds(secant)[0], digits, False)}"
-        )
+        roundings = [decimal(bounds(secant)[0], digits, False) for digits in (15, 25, 50, 75)]
+        shown = next((text for text in roundings if ball(Fraction(text)) > constant), roundings[-1])
+        reason = f"the slope between x = {pair[0]!r} and x = {pair[1]!r} is at least {shown}"
         return ClaimResult(field, claimed, "fails", reason, pair)
     holds = constant >= ball(slope.upper) or never_steeper(function, _formula(claimed))
     return ClaimResult(field, claimed, "holds" if holds else "undecided", least)
-
-
-def _shows(secant: arb, digits: int, constant: arb) -> bool:
-    return ball(Fraction(decimal(bounds(secant)[0], digits, False))) > constant
 
 
 def _allowed_error(value: arb, tolerance: float | None, scale: float) -> arb:
@@ -137,12 +129,21 @@ def _near(
 
 
 def _of_a_minimizer(minimizers: list[Minimizer], test: Callable[[Minimizer], Status]) -> Status:
-    """Some group consists of global minimizers. Unless there is but one, it is not known which."""
+    """How a claim about some global minimizer fares, given how it fares at each candidate.
+
+    One group consists of global minimizers. Unless there is but one, it is not known which.
+    """
     found = [(minimizer.group, test(minimizer)) for minimizer in minimizers]
     if all(status == "fails" for _, status in found):
         return "fails"
     satisfied = {group for group, status in found if status == "holds"}
     return "holds" if satisfied == {group for group, _ in found} else "undecided"
+
+
+def _is_located(location: str, minimizer: Minimizer) -> Status:
+    """Whether a minimizer lies there. A plateau has interior points, wherever it begins."""
+    is_inside_a_plateau = location == "interior" and minimizer.plateau == 0
+    return "holds" if location == minimizer.location or is_inside_a_plateau else "fails"
 
 
 def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Iterator[ClaimResult]:
@@ -203,10 +204,7 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
             why = with_allowance(facts.optimum, spread) if found == "holds" else answer
         yield result("f", found, why, points)
     if claims.location is not None:
-        found = _of_a_minimizer(
-            facts.minimizers,
-            lambda m: status(claims.location in (m.location, m.plateau == 0 and "interior")),
-        )
+        found = _of_a_minimizer(facts.minimizers, partial(_is_located, claims.location))
         yield result("location", found, answer, points)
 
 

@@ -43,9 +43,8 @@ class _Paper(_Source):
     tables: tuple[TableRow, ...]
 
 
-def _prove_all(
-    name: str, source: _Source, folder: str, files: dict[str, str], on_problem: OnProblem | None
-) -> Suite:
+def _prove_all(name: str, source: _Source, files: dict[str, str], on_problem: OnProblem) -> Suite:
+    folder = "" if name == "paper" else f"suites/{name}/"
     listed: dict[str, list[IndexedProblem]] = {"problems": [], "vectors": []}
     for entry in source.problems:
         if entry.published:
@@ -56,32 +55,22 @@ def _prove_all(
         for kind, model in (("problems", document), ("vectors", vectors_of(document))):
             path = f"{folder}{kind}/{document.id}.json"
             proven[path] = text = model.to_json()
-            listed[kind].append(
-                IndexedProblem(id=document.id, path=path, sha256=checksum(text.encode()))
-            )
+            indexed = IndexedProblem(id=document.id, path=path, sha256=checksum(text.encode()))
+            listed[kind].append(indexed)
         files |= proven
-        if on_problem:
-            on_problem(document.id, proven)
+        on_problem(document.id, proven)
     problems, vectors = map(tuple, listed.values())
     return Suite(name=name, citation=source.citation, problems=problems, vectors=vectors)
 
 
-def build(on_problem: OnProblem | None = None) -> dict[str, str]:
+def build(on_problem: OnProblem = lambda id, files: None) -> dict[str, str]:
     """Each file's text by its path. `on_problem` gets an id and its files as they are proven."""
     paper = read_model(_Paper, read_text(data.SOURCE / "paper.json"))
     files: dict[str, str] = {}
-    main = _prove_all("paper", paper, "", files, on_problem)
-    suites = tuple(
-        _prove_all(
-            path.stem,
-            read_model(_Source, read_text(path)),
-            f"suites/{path.stem}/",
-            files,
-            on_problem,
-        )
-        for path in sorted(data.SOURCE.glob("*.json"))
-        if path.stem != "paper"
-    )
+    main = _prove_all("paper", paper, files, on_problem)
+    others = (path for path in sorted(data.SOURCE.glob("*.json")) if path.stem != "paper")
+    sources = {path.stem: read_model(_Source, read_text(path)) for path in others}
+    suites = tuple(_prove_all(*named, files, on_problem) for named in sources.items())
     tables = Tables(schema_version=SCHEMA_VERSION, results=paper.tables)
     files["tables.json"] = dumps(tables.model_dump(), levels=2)
     files["operators.json"] = dumps(operator_vectors().model_dump(), levels=3)

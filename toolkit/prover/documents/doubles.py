@@ -33,15 +33,11 @@ class Doubles:
         self.interval = a, b = nearest_double(facts.interval[0]), nearest_double(facts.interval[1])
         if not a < b:
             raise StuckError(facts.interval[0], "the interval is narrower than doubles can show")
-        self.domains = {
-            name: tuple(map(self._inward, facts.domains[name]))
-            if facts.domains
-            else (self.interval,)
-            for name in definition.formulas
-        }
-        self.formulas = {
-            name: self._formula(name, text) for name, text in definition.formulas.items()
-        }
+        texts = definition.formulas
+        self.domains: dict[str, tuple[Span, ...]] = dict.fromkeys(texts, (self.interval,))
+        for name, spans in (facts.domains or {}).items():
+            self.domains[name] = tuple(map(self._inward, spans))
+        self.formulas = {name: self._formula(name, text) for name, text in texts.items()}
         _, *self._constraints = self.formulas.values()
         self.rounded: set[int] = set()  # as in `SubregionCertificate`
         self._ports = [self.as_written(g.name) for g in self._constraints]
@@ -79,11 +75,10 @@ class Doubles:
         return Formula(name, text, domain=self.domains[name], piece_layout=piece_layout)
 
     def as_written(self, name: str) -> Formula:
-        """As a port evaluates it, which knows nothing of the ends."""
+        """A function as a port evaluates it, which knows nothing of the ends."""
         formula = self.formulas[name]
-        return (
-            formula if formula.tree is parse(formula.expr) else replace(formula, piece_layout=None)
-        )
+        is_as_written = formula.tree is parse(formula.expr)
+        return formula if is_as_written else replace(formula, piece_layout=None)
 
     def not_finite_at(self, name: str) -> float | None:
         """A point at which plain doubles give NaN or infinity, if a short search finds one."""

@@ -39,9 +39,8 @@ def _explained(notes: Sequence[Note], by_field: _ByField) -> Iterator[Erratum]:
         printed, corrected = by_field.get(note.field, (None, note.corrected))
         printed = note.printed if printed is None else printed
         assert printed is not None and corrected is not None, note.field
-        yield Erratum(
-            field=note.field, printed=printed, corrected=corrected, evidence=note.evidence
-        )
+        field, evidence = note.field, note.evidence
+        yield Erratum(field=field, printed=printed, corrected=corrected, evidence=evidence)
 
 
 def prove_published(

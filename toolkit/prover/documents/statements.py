@@ -10,6 +10,11 @@ from lipbench.loader.formats.certificate import (
     OptimumCertificate,
 )
 
+_ON_THE_INTERVAL = "Every function is defined on the whole interval, and its constant holds there."
+_ON_DOMAINS = (
+    "Each function is defined where the constraints before it hold, and its constant holds for all "
+    "pairs of those points."
+)
 _UNPROVEN_TIE = (
     "Their values all lie in the enclosure of f*; that they are exactly equal is not proven."
 )
@@ -24,12 +29,9 @@ def _about_a_function(function: FunctionCertificate) -> Iterator[Sentence]:
     name = function.name
     loose = [breakpoint for breakpoint in function.breakpoints if breakpoint.jump != "0"]
     for breakpoint in loose:
-        yield Sentence(
-            f"The pieces of {name} are not proven to meet at {_place(breakpoint.x)}. The jump is "
-            f"at most {breakpoint.jump}, "
-            "and the other statements hold up to it.",
-            True,
-        )
+        unproven = f"The pieces of {name} are not proven to meet at {_place(breakpoint.x)}."
+        bound = f"The jump is at most {breakpoint.jump}, and the other statements hold up to it."
+        yield Sentence(f"{unproven} {bound}", True)
     if function.breakpoints and not loose:
         yield Sentence(f"The pieces of {name} meet exactly at each breakpoint.")
     if function.not_finite_at is not None:
@@ -62,15 +64,7 @@ def _place(enclosure: Enclosure) -> str:
 
 
 def statements(certificate: Certificate) -> Iterator[Sentence]:
-    if certificate.functions[0].domain is None:
-        yield Sentence(
-            "Every function is defined on the whole interval, and its constant holds there."
-        )
-    else:
-        yield Sentence(
-            "Each function is defined where the constraints before it hold, and its constant "
-            "holds for all pairs of those points."
-        )
+    yield Sentence(_ON_THE_INTERVAL if certificate.functions[0].domain is None else _ON_DOMAINS)
     for function in certificate.functions:
         yield from _about_a_function(function)
     if certificate.optimum is None:

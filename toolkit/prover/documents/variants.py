@@ -15,7 +15,7 @@ from lipbench.loader.errors import ProofError
 from lipbench.loader.expression.constants import COMPARE
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import parse
-from lipbench.loader.expression.tree import Node, X, fold, make, rational, rebuilt
+from lipbench.loader.expression.tree import Node, X, fold, make, numeral, rational, rebuilt
 from lipbench.loader.formats.base import validated
 from lipbench.loader.formats.certificate import SubregionCertificate
 from lipbench.loader.formats.definition import Definition
@@ -65,8 +65,7 @@ def seeded_change(document: Document, seed: int) -> Change:
 
 
 def _number(value: Fraction) -> Node:
-    node = make("number", literal=decimal(abs(value), 20, True))
-    return make("neg", node) if value < 0 else node
+    return numeral(decimal(value, 20, True))
 
 
 def _plus(node: Node, shift: Fraction) -> Node:
@@ -105,8 +104,9 @@ def _definition(document: Document, change: Change, id: str) -> Definition:
 
 
 def _facts(document: Document, change: Change, interval: tuple[arb, arb]) -> Facts:
-    """An affine map of x keeps subregions, minimizers and their kinds, and may reverse their order.
-    Positive factors keep each sign of g and the order of the values of f."""
+    """The facts of the changed problem. A map of x keeps subregions, minimizers and their kinds,
+    and may reverse their order. Positive factors keep each sign of g and the order of f's values.
+    """
     certificate, optimum = document.certificate, document.certificate.optimum
     order = slice(None, None, 1 if change.x_scale > 0 else -1)
 
@@ -129,15 +129,11 @@ def _facts(document: Document, change: Change, interval: tuple[arb, arb]) -> Fac
     if optimum and document.solution:
         least = from_enclosure(optimum.f) * ball(change.f_scale) + ball(change.f_shift)
         starts = [lo for lo, _ in document.subregions]
-        for k, (x, m) in enumerate(
-            zip(document.solution.minimizers, optimum.minimizers, strict=True)
-        ):
+        minimizers = zip(document.solution.minimizers, optimum.minimizers, strict=True)
+        for k, (x, m) in enumerate(minimizers):
             index = bisect_right(starts, x) - 1
-            end = (
-                None
-                if m.location == "interior"
-                else int((x == starts[index]) == (change.x_scale < 0))
-            )
+            is_on_the_right = (x == starts[index]) == (change.x_scale < 0)
+            end = None if m.location == "interior" else int(is_on_the_right)
             subregion = range(len(starts))[order][index]
             closes = k > 0 and bool(optimum.minimizers[k - 1].flat_until_next)
             plateau = int(closes != (change.x_scale < 0)) if closes or m.flat_until_next else None
@@ -145,15 +141,14 @@ def _facts(document: Document, change: Change, interval: tuple[arb, arb]) -> Fac
             points.append(Minimizer(moved(m.x), least, subregion, end, m.active, group, plateau))
     if certificate.least_violation:
         violation = from_enclosure(certificate.least_violation) * ball(change.g_scale)
+    domains = {f.name: spans(f.domain or ()) for f in certificate.functions}
     return Facts(
         interval=interval,
         differentiable=document.differentiable,
         slopes=slopes,
         breaks=breaks,
         subregions=spans(certificate.subregions),
-        domains={f.name: spans(f.domain or ()) for f in certificate.functions}
-        if document.partial
-        else None,
+        domains=domains if document.partial else None,
         minimizers=points[order],
         least_violation=violation,
     )
@@ -167,7 +162,7 @@ def _mapped_derivative(document: Document, name: str, change: Change, factor: Fr
 def _derivatives(
     document: Document, change: Change, definition: Definition
 ) -> dict[str, Derivative]:
-    """Their constants are mapped. Their formulas are written anew if they can be, to be simple."""
+    """The changed derivatives. Constants are mapped, and formulas written anew if they can be."""
     found = {}
     proofs = [proof for proof in document.certificate.functions if proof.derivative_lipschitz]
     with suppress(ProofError), explaining("a derivative"):

@@ -54,14 +54,12 @@ def verify_shipped(progress: Listener) -> None:
         progress(name, [fault for item in files.items() for fault in _file_differences(*item)])
 
     files = dataset.build(compare)
-    compare(
-        "index, operators and tables",
-        {path: text for path, text in files.items() if "/" not in path},
-    )
+    rest = {path: text for path, text in files.items() if "/" not in path}
+    compare("index, operators and tables", rest)
 
 
 def _published_faults(definition: Definition, document: Document, budget: int) -> Iterator[str]:
-    """A document with the paper's figures is a copy from the data set, and must be an exact one."""
+    """Where a document with the paper's numbers is not an exact copy from the data set."""
     if document.published is None:
         if document.errata:
             yield "errata are listed, but no published figures that they could correct"
@@ -80,7 +78,7 @@ def _published_faults(definition: Definition, document: Document, budget: int) -
 
 
 def false_numbers(definition: Definition, document: Document, budget: int) -> list[str]:
-    """Raises a ProofError if the definition has no proof."""
+    """The document's numbers that a proof does not bear out. Without one, it raises ProofError."""
     return audit(definition, document, budget) or [*_published_faults(definition, document, budget)]
 
 

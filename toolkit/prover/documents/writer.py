@@ -3,6 +3,8 @@
 from collections.abc import Container, Sequence
 from fractions import Fraction
 
+from flint import arb
+
 from lipbench.loader.balls import bounds, double_above, enclosure, in_range
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.prefix import to_prefix
@@ -53,30 +55,25 @@ def _derivative(facts: Facts, proof: FunctionCertificate) -> DerivativeDocument 
 
 def _spans(spans: Sequence[Span], rounded: Container[int] = ()) -> tuple[SubregionCertificate, ...]:
     return tuple(
-        SubregionCertificate(
-            lower=enclosure(lower), upper=enclosure(upper), rounded=k in rounded or None
-        )
-        for k, (lower, upper) in enumerate(spans)
+        SubregionCertificate(lower=enclosure(lo), upper=enclosure(hi), rounded=k in rounded or None)
+        for k, (lo, hi) in enumerate(spans)
     )
+
+
+def _jump(size: arb) -> str:
+    return "0" if size.is_zero() else decimal(max(bounds(size)[1], _SMALLEST_JUMP), 1, True)
 
 
 def _function_certificate(name: str, facts: Facts, doubles: Doubles) -> FunctionCertificate:
     _, upper, steepest = facts.slopes[name]
     if 0 < upper < 1e-300:
         raise StuckError(facts.interval[0], f"the slope of {name} is below the range of doubles")
-    breakpoints = tuple(
-        Breakpoint(
-            x=enclosure(x),
-            jump="0" if jump.is_zero() else decimal(max(bounds(jump)[1], _SMALLEST_JUMP), 1, True),
-        )
-        for x, jump in facts.breaks[name]
-    )
+    breakpoints = tuple(Breakpoint(x=enclosure(x), jump=_jump(by)) for x, by in facts.breaks[name])
+    derivative = facts.derivatives.get(name)
     return FunctionCertificate(
         name=name,
         lipschitz=_enclosed(facts.slopes[name]),
-        derivative_lipschitz=_enclosed(facts.derivatives[name].slope)
-        if name in facts.derivatives
-        else None,
+        derivative_lipschitz=_enclosed(derivative.slope) if derivative else None,
         steepest=steepest if doubles.domains[name] else doubles.interval[0],
         breakpoints=breakpoints,
         domain=None if facts.domains is None else _spans(facts.domains[name]),
@@ -124,16 +121,14 @@ def write_document(
         certificate = _certificate(facts, doubles, derived_from)
     objective, *constraints = (
         FunctionDocument(
-            name=name,
+            name=proof.name,
             expr=text,
             tree=to_prefix(parse(text)),
             lipschitz=_constant(Fraction(proof.lipschitz[1])),
-            domain=doubles.domains[name] if definition.partial else None,
+            domain=doubles.domains[proof.name] if definition.partial else None,
             derivative=_derivative(facts, proof),
         )
-        for (name, text), proof in zip(
-            definition.formulas.items(), certificate.functions, strict=True
-        )
+        for text, proof in zip(definition.formulas.values(), certificate.functions, strict=True)
     )
     solution = None
     if doubles.f is not None:

@@ -43,7 +43,7 @@ def derived(function: Piecewise) -> Piecewise:
 
 
 def slope_of_derivative(function: Piecewise, ceiling: Fraction | None = None) -> Slope:
-    """For a differentiable function. Raises RefusedError if its derivative is not Lipschitz."""
+    """The least constant of a function's derivative. If there is none, it raises RefusedError."""
     slopes = derived(function)
     is_analytic = not any(map(_takes_a_root_of_zero, function.pieces))
     # The function's own Taylor series, of which many are kept, hold those of its derivative.
@@ -73,9 +73,8 @@ def _by_pieces(function: Piecewise) -> Node | None:
             return None
         if chain is not None and chain is not branch:
             # Across a gap the threshold stands well inside it, where rounding cannot matter.
-            end = (
-                closed_form(piece.hi) if piece.hi is following else _in_the_gap(piece.hi, following)
-            )
+            is_a_gap = piece.hi is not following
+            end = _in_the_gap(piece.hi, following) if is_a_gap else closed_form(piece.hi)
             if end is None:
                 return None
             branch = make("ifelse", make("<=", X, tree_of(end)), branch, chain)
@@ -84,7 +83,7 @@ def _by_pieces(function: Piecewise) -> Node | None:
 
 
 def formula_of_derivative(tree: Node, function: Piecewise) -> str | None:
-    """Of a differentiable function. It is proven to be defined on the domain."""
+    """The derivative of a differentiable function as text, proven to be defined on the domain."""
     # Only the rules for roots and powers divide by something that the function does not. A root
     # of what is zero all along a piece is gone from that piece, but not from the formula.
     needs_a_check = any(
@@ -103,12 +102,9 @@ def formula_of_derivative(tree: Node, function: Piecewise) -> str | None:
 
 
 def prove_derivative(tree: Node, function: Piecewise, work: int) -> Derivative | None:
-    """`work` is what the function's own constant took, or the optimum if that took more."""
-    allowance = side_budget(_LEAST_ALLOWANCE + 3 * work)
-    with (
-        suppress(ArithmeticError, ValueError, OutOfWorkError, StuckError, RecursionError),
-        allowance,
-    ):
+    """A derivative with its constant, or None. `work` is what the rest of the proof took."""
+    failures = ArithmeticError, ValueError, OutOfWorkError, StuckError, RecursionError
+    with suppress(*failures), side_budget(_LEAST_ALLOWANCE + 3 * work):
         # At a separate point of its domain, a function has no derivative.
         if function.pieces and all(lo is not hi for lo, hi, _ in function.pieces):
             expr = formula_of_derivative(tree, function)

@@ -52,11 +52,8 @@ def defined_parts(
     exponent = node.args[1] if node.op == "^" else make("/", rational(1), rational(2))
     stretches = signs(base, lo, hi)
     if place := _negative(stretches):
-        if (
-            node.op == "^"
-            and exponent.constant
-            and smooth(exponent).value(lo.ball).contains_integer()
-        ):
+        is_a_fixed_power = node.op == "^" and exponent.constant
+        if is_a_fixed_power and smooth(exponent).value(lo.ball).contains_integer():
             raise StuckError(lo.ball, "an exponent can be proven neither whole nor fractional")
         what = "base" if node.op == "^" else "argument"
         raise refuse(f"is not defined {place}, where its {what} is negative")
@@ -69,7 +66,4 @@ def defined_parts(
         raise refuse(f"is not defined at {where(zero.ball)}, where its argument is zero")
     if sign_at(exponent, lo) != 1:
         raise StuckError(zero.ball, "an exponent cannot be told from zero")
-    return [
-        (left.point, right.point, node if known else rational(0))
-        for left, right, known in stretches
-    ]
+    return [(p.point, q.point, node if known else rational(0)) for p, q, known in stretches]

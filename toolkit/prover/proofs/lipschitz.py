@@ -51,13 +51,16 @@ class Slope(NamedTuple):
     steepest: float
 
 
+Around = tuple[Point, Point] | None
+
+
 class _Peak(NamedTuple):
     """The slope at a point. `formula` is None unless it is simply that formula's derivative."""
 
     point: Point
     slope: arb
     formula: Node | None
-    around: tuple[Point, Point] | None  # if the point is a ball around the only root of f'' there
+    around: Around  # if the point is a ball around the only root of f'' there
 
 
 class _Box(NamedTuple):
@@ -83,11 +86,7 @@ class _Search:
         self.order = count()
 
     def take(
-        self,
-        point: Point,
-        slope: arb,
-        formula: Node | None = None,
-        around: tuple[Point, Point] | None = None,
+        self, point: Point, slope: arb, formula: Node | None = None, around: Around = None
     ) -> None:
         """Take in a slope that the function certainly has, or comes arbitrarily close to."""
         if not in_range(slope):
@@ -116,15 +115,12 @@ class _Search:
             if is_singular(formula, end):
                 first, reach = derivative(formula), q.ball - p.ball
                 slope = meet(slope, beside(first, end, side, reach).values)
-                if (
-                    slope.abs_upper() < self.lower
-                    or beside(derivative(first), end, side, reach).sign
-                ):
+                is_low = slope.abs_upper() < self.lower
+                if is_low or beside(derivative(first), end, side, reach).sign:
                     return
         top = slope.abs_upper() if slope.is_finite() else arb.pos_inf()
-        heapq.heappush(
-            self.boxes, _Box(-float(top), next(self.order), top, formula, p, q, depth, over)
-        )
+        box = _Box(-float(top), next(self.order), top, formula, p, q, depth, over)
+        heapq.heappush(self.boxes, box)
 
     def _has_one_peak(self, formula: Node, p: Point, q: Point, over: Enclosures) -> bool:
         """Settle a box in which f'' has at most one root, the only other place for an extreme."""
@@ -213,9 +209,7 @@ class _Search:
     def is_within(self, constant: Fraction) -> bool:
         """Whether the peaks alone show |f'| <= constant, by exact algebra where balls cannot."""
 
-        def holds(
-            point: Point, slope: arb, formula: Node | None, around: tuple[Point, Point] | None
-        ) -> bool:
+        def holds(point: Point, slope: arb, formula: Node | None, around: Around) -> bool:
             if formula is None or slope.abs_upper() <= ball(constant):
                 return slope.abs_upper() <= ball(constant)
             if around:
@@ -291,10 +285,8 @@ def never_steeper(function: Piecewise, constant: Node, allowance: int = _CLAIM_B
 def as_steep_as(function: Piecewise, constant: Node) -> bool:
     """Whether |f'| >= constant is proven at some point, or in the limit."""
     with suppress(StuckError, OutOfWorkError), side_budget(_CLAIM_BUDGET):
-        return any(
-            {left.sign, right.sign, known} & {0, 1}
-            for left, right, known in _excess(function, constant)
-        )
+        stretches = _excess(function, constant)
+        return any({left.sign, right.sign, known} & {0, 1} for left, right, known in stretches)
     return False
 
 
@@ -320,7 +312,7 @@ def least_constant(
     ceiling: Fraction | None = None,
     evaluator: Callable[[Node], Smooth] = smooth,
 ) -> Slope:
-    """With a `ceiling`, the search does not stop early while its upper bound is above that."""
+    """Bounds on the least constant. The search does not stop early above a `ceiling`."""
     search = _Search(evaluator)
     for piece in function.pieces:
         search.start(piece)
@@ -331,11 +323,8 @@ def least_constant(
     search.sharpen()
     peaks = [peak for peak in search.peaks if not peak.slope.abs_upper() < search.lower]
     if not peaks:  # the domain has at most one point
-        return Slope(
-            Fraction(0),
-            Fraction(0),
-            nearest_double(function.pieces[0].lo.ball) if function.pieces else 0.0,
-        )
+        place = function.pieces[0].lo.ball if function.pieces else arb(0)
+        return Slope(Fraction(0), Fraction(0), nearest_double(place))
     place = min((peak.point.ball for peak in peaks), key=float)
     top = max(search.rest, *(peak.slope.abs_upper() for peak in peaks))
     if not top <= search.lower * (1 + arb(_LOOSEST)):
@@ -344,14 +333,9 @@ def least_constant(
     # A ball around 22 reaches above it, and only an exact argument shows that 22 itself will do.
     short = Fraction(f"{float(upper):.11e}")
     saturates = top > search.lower * (1 + arb(2 * _AIM))
-    if (
-        lower <= short < upper
-        and not saturates
-        and (
-            (not function.neighbours(False) and (amplitude() or upper) <= short)
-            or search.is_within(short)
-            or never_steeper(function, rational(short), _EXACTNESS_BUDGET)
-        )
-    ):
-        upper = short
+    if lower <= short < upper and not saturates:
+        is_a_wave = not function.neighbours(False) and (amplitude() or upper) <= short
+        is_shown = is_a_wave or search.is_within(short)
+        if is_shown or never_steeper(function, rational(short), _EXACTNESS_BUDGET):
+            upper = short
     return Slope(lower, upper, nearest_double(place))

@@ -67,16 +67,12 @@ def _candidates(index: int, pieces: list[Piece], incumbent: _Incumbent) -> list[
     """The local minimizers and flat stretches of one subregion, unless they are beaten."""
     first = pieces[0]
     if first.lo is first.hi:
-        return [
-            Candidate(first.lo, first.formula, incumbent.value(first.formula, first.lo), index, 0)
-        ]
-    stretches: list[tuple[Stretch, Node]] = [
-        (stretch, formula)
-        for lo, hi, formula in pieces
-        for stretch in signs(
-            derivative(formula), lo, hi, partial(incumbent.beats, formula), formula
-        )
-    ]
+        value = incumbent.value(first.formula, first.lo)
+        return [Candidate(first.lo, first.formula, value, index, 0)]
+    stretches: list[tuple[Stretch, Node]] = []
+    for lo, hi, formula in pieces:
+        is_beaten = partial(incumbent.beats, formula)
+        stretches += [(s, formula) for s in signs(derivative(formula), lo, hi, is_beaten, formula)]
     found = []
     # Each run of stretches with one slope, and the slope on either side of it. Beyond an end of
     # the subregion f is as good as higher. A stretch without a sign holds no global minimizer,

@@ -94,11 +94,10 @@ def _examine(
         if point:
             return [_Open(left, Mark(point, 0)), _Open(Mark(point, 0), right)]
     for share in _SHARES if depth < ctx.prec else ():
-        cut = cut_at(over.centre, p, q) if share == SHARE else between(p, q, share)
-        if cut and (
-            known := sign(over.at_centre(0) if share == SHARE else function.value(cut.ball))
-        ):
-            return [_Open(left, Mark(cut, known)), _Open(Mark(cut, known), right)]
+        if cut := cut_at(over.centre, p, q) if share == SHARE else between(p, q, share):
+            value = over.at_centre(0) if share == SHARE else function.value(cut.ball)
+            if known := sign(value):
+                return [_Open(left, Mark(cut, known)), _Open(Mark(cut, known), right)]
     raise StuckError(span, _UNDECIDED)
 
 
@@ -164,9 +163,10 @@ def signs(
     while any(isinstance(item, _Open) for item in items):
         examined: list[Stretch | _Open] = []
         for item in items:
-            for part in (
-                _examine(root, function, item, depth, skip) if isinstance(item, _Open) else [item]
-            ):
+            if isinstance(item, Stretch):
+                _append(examined, item)
+                continue
+            for part in _examine(root, function, item, depth, skip):
                 _append(examined, part)
         items, depth = examined, depth + 1
         if may_restart and len(boxes := [i for i in items if isinstance(i, _Open)]) > crowd:
@@ -179,14 +179,13 @@ def signs(
     return [item for item in items if isinstance(item, Stretch)]
 
 
+def _continues(last: Stretch, item: Stretch) -> bool:
+    return last.sign == item.sign and item.sign in (None, item.left.sign)
+
+
 def _append(items: list[Stretch | _Open], item: Stretch | _Open) -> None:
     last = items[-1] if items else None
-    if (
-        isinstance(last, Stretch)
-        and isinstance(item, Stretch)
-        and last.sign == item.sign
-        and (item.sign is None or item.sign == item.left.sign)
-    ):
+    if isinstance(last, Stretch) and isinstance(item, Stretch) and _continues(last, item):
         items[-1] = Stretch(last.left, item.right, item.sign)
     else:
         items.append(item)

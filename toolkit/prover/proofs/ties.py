@@ -110,9 +110,8 @@ def _peeled(formulas: list[Node]) -> tuple[list[Node], int]:
             turn = -1 if k else 1
         else:
             turn = {"+": 1, "neg": -1, "exp": 1, "log": 1, "sqrt": 1}.get(first.op, 0)
-        if not turn or any(
-            (f.op, f.args[:k] + f.args[k + 1 :]) != (first.op, others) for f in formulas
-        ):
+        outer_steps = {(f.op, f.args[:k] + f.args[k + 1 :]) for f in formulas}
+        if not turn or outer_steps != {(first.op, others)}:
             return formulas, direction
         formulas, direction = [f.args[k] for f in formulas], direction * turn
 
