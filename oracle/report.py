@@ -7,14 +7,8 @@ from pydantic import Field, PrivateAttr, StrictBool, StrictFloat, StrictStr
 
 from lipbench.loader import shipped
 from lipbench.loader.errors import first_few, printable
-from lipbench.loader.formats.base import (
-    SCHEMA_VERSION,
-    Count,
-    Model,
-    SchemaVersion,
-    added,
-    optional,
-)
+from lipbench.loader.formats import base
+from lipbench.loader.formats.base import Count, Model, added, optional
 from lipbench.loader.jsontext import dumps
 from lipbench.oracle.tolerances import Tolerances
 
@@ -123,7 +117,7 @@ class Report(Model):
 
     minor = 3
 
-    schema_version: SchemaVersion = SCHEMA_VERSION
+    schema_version: base.SchemaVersion = base.SCHEMA_VERSION
     dataset_version: StrictStr = Field(description="The version of the data set.")
     tolerances: Tolerances = Field(description="The tolerances used.")
     results: tuple[Result, ...] = Field(description="One for each row, in input order.")

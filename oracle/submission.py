@@ -9,15 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
 from pydantic import Field, StrictBool, StrictFloat, StrictStr
 
-from lipbench.loader.formats.base import (
-    SCHEMA_VERSION,
-    Count,
-    Model,
-    SchemaVersion,
-    Totals,
-    added,
-    optional,
-)
+from lipbench.loader.formats import base
+from lipbench.loader.formats.base import Count, Model, Totals, added, optional
 from lipbench.loader.jsontext import dumps
 from lipbench.loader.problem import Problem
 
@@ -117,7 +110,7 @@ class Submission(Model):
 
     minor = 4
 
-    schema_version: SchemaVersion = SCHEMA_VERSION
+    schema_version: base.SchemaVersion = base.SCHEMA_VERSION
     solver: StrictStr | None = optional("The solver's name.")
     unfinished: StrictBool | None = optional("True while `lipbench run` has runs left to do.")
     settings: Settings | None = optional("Written by `lipbench run`.")

@@ -8,14 +8,8 @@ from functools import partial
 from typing import Any, TypeVar
 
 from lipbench.experiment.harness.pool import Stopped, in_workers
-from lipbench.loader import shipped
-from lipbench.loader.errors import (
-    IN_A_COMMAND,
-    LipbenchError,
-    ProofError,
-    UndecidedError,
-    printable,
-)
+from lipbench.loader import errors, shipped
+from lipbench.loader.errors import LipbenchError, ProofError, UndecidedError
 from lipbench.loader.formats.base import SCHEMA_VERSION
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Document, Recipe
@@ -42,7 +36,7 @@ def _outcome(function: Callable[[T], R], item: T) -> R | LipbenchError:
 
 
 def _load(function: Callable[[T], R], in_a_command: bool) -> Callable[[T], R | LipbenchError]:
-    IN_A_COMMAND.set(in_a_command)
+    errors.IN_A_COMMAND.set(in_a_command)
     return partial(_outcome, function)
 
 
@@ -53,7 +47,11 @@ def in_parallel(
     if os.name != "posix" or len(items) < 2:
         yield from (_outcome(function, item) for item in items)
         return
-    load, size, done = partial(_load, function, IN_A_COMMAND.get()), cores(), dict[int, Any]()
+    load, size, done = (
+        partial(_load, function, errors.IN_A_COMMAND.get()),
+        cores(),
+        dict[int, Any](),
+    )
     results = in_workers(load, items.__getitem__, len(items), size, ahead=_AHEAD * size)
     with closing(results):
         for wanted in range(len(items)):
@@ -68,7 +66,7 @@ def in_parallel(
 
 def named(error: LipbenchError, id: str) -> ProofError:
     kind = type(error) if isinstance(error, ProofError) else UndecidedError
-    return kind(f"{printable(id)}: {error}")
+    return kind(f"{errors.printable(id)}: {error}")
 
 
 def proofs(definitions: Sequence[Definition], budget: int) -> Iterator[Proof | ProofError]:

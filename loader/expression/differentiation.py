@@ -7,18 +7,9 @@ terms and like factors are joined. Nothing is multiplied out, so the formula kee
 from collections.abc import Iterable
 from fractions import Fraction
 
-from lipbench.loader.expression import hyperbolic
+from lipbench.loader.expression import hyperbolic, tree
 from lipbench.loader.expression.constants import Constant, bits, step
-from lipbench.loader.expression.tree import (
-    Node,
-    X,
-    make,
-    numeral,
-    product,
-    rational,
-    unknown_operator,
-    walk,
-)
+from lipbench.loader.expression.tree import Node, X, make, rational
 from lipbench.loader.numerals import decimal
 
 Factor = tuple[Node, int | Fraction]  # a fractional power's base is not negative
@@ -37,7 +28,7 @@ def number(value: Fraction, as_decimal: bool = False) -> Node:
         return rational(value)
     text, size = decimal(abs(value), 17, True), abs(value)
     is_short = as_decimal or len(text) + 2 < len(str(size))
-    node = numeral(text) if is_short and Fraction(text) == size else rational(size)
+    node = tree.numeral(text) if is_short and Fraction(text) == size else rational(size)
     return make("neg", node) if value < 0 else node
 
 
@@ -65,7 +56,7 @@ def _term(coefficient: Fraction, factors: Factors, as_decimal: bool) -> Node:
     if below and size.op == "/":
         size, below = size.args[0], [size.args[1], *below]
     above = above if above and size.literal == "1" else [size, *above]
-    return make("/", product(above), product(below)) if below else product(above)
+    return make("/", tree.product(above), tree.product(below)) if below else tree.product(above)
 
 
 def _negated(node: Node) -> Node:
@@ -223,7 +214,7 @@ class _Differentiator:
                 return self.times([(Fraction(1, 2), ())], du, self.factored(node, -1))
             case "abs" | "min" | "max" | "ifelse" | "<" | "<=" | ">" | ">=":
                 return None
-        unknown_operator(node.op)
+        tree.unknown_operator(node.op)
 
 
 def written_derivative(root: Node) -> Node | None:
@@ -232,8 +223,8 @@ def written_derivative(root: Node) -> Node | None:
     It is None if the formula has an ifelse, or an abs, min or max that no power smooths.
     """
     differentiator, d = _Differentiator(), dict[Node, Terms | None]()
-    differentiator.has_decimals = any("." in node.literal for node in walk(root))
-    for node in walk(root):
+    differentiator.has_decimals = any("." in node.literal for node in tree.walk(root))
+    for node in tree.walk(root):
         d[node] = differentiator.of(node, d)
     terms = d[root]
     return None if terms is None else differentiator.tree(terms)

@@ -2,14 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from lipbench.loader.expression.tree import (
-    COMPARISONS,
-    FUNCTIONS,
-    HYPERBOLIC,
-    Node,
-    fold,
-    unknown_operator,
-)
+from lipbench.loader.expression import tree
+from lipbench.loader.expression.tree import Node
 
 # How tightly a piece of text binds. NEGATION is that of any product that starts with a minus.
 SUM, NEGATION, PRODUCT, POWER, ATOM = range(5)
@@ -30,7 +24,7 @@ def standard(node: Node, args: Sequence[Text], op: str | None = None) -> Text:
     symbol = op or node.op
     if not args:
         return node.literal or symbol, ATOM
-    if node.op in COMPARISONS:
+    if node.op in tree.COMPARISONS:
         return f"{args[0][0]} {symbol} {args[1][0]}", SUM
     if node.op in ("+", "-"):
         return f"{args[0][0]} {symbol} {at_least(args[1], PRODUCT)}", SUM
@@ -41,9 +35,9 @@ def standard(node: Node, args: Sequence[Text], op: str | None = None) -> Text:
         return f"{at_least(args[0], ATOM)}{symbol}{at_least(args[1], ATOM)}", POWER
     if node.op == "neg":
         return f"-{at_least(args[0], POWER)}", NEGATION
-    if node.op in (*FUNCTIONS, *HYPERBOLIC, "ifelse"):
+    if node.op in (*tree.FUNCTIONS, *tree.HYPERBOLIC, "ifelse"):
         return call(symbol, args)
-    unknown_operator(node.op)
+    tree.unknown_operator(node.op)
 
 
 def to_text(root: Node, dialect: Dialect | None = None) -> str:
@@ -52,4 +46,4 @@ def to_text(root: Node, dialect: Dialect | None = None) -> str:
     def visit(node: Node, args: Sequence[Text]) -> Text:
         return (dialect and dialect(node, args)) or standard(node, args)
 
-    return fold(root, visit)[0]
+    return tree.fold(root, visit)[0]

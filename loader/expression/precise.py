@@ -122,10 +122,10 @@ def piece_at(root: Node, place: float | tuple[str, str]) -> InnerPiece:
             branch = guarded[1 if values[0] else 2]
             return InnerPiece(branch, branch, value)
         if _is_root(node, values):
-            tree = node if trees[0] is node.args[0] else _with_a_guard(node, trees)
-            return InnerPiece(tree, _with_a_guard(node, guarded), value)
-        tree = _with_switch_set(node, trees, values)
-        return InnerPiece(tree, _with_switch_set(node, guarded, values), value)
+            piece = node if trees[0] is node.args[0] else _with_a_guard(node, trees)
+            return InnerPiece(piece, _with_a_guard(node, guarded), value)
+        piece = _with_switch_set(node, trees, values)
+        return InnerPiece(piece, _with_switch_set(node, guarded, values), value)
 
     with precision(_PRECISIONS[2]):
         x = _between(place) if isinstance(place, tuple) else arb(place)

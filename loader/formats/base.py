@@ -6,19 +6,8 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, NoReturn, Self, TypeVar
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    SerializerFunctionWrapHandler,
-    StrictFloat,
-    StrictInt,
-    StrictStr,
-    ValidationError,
-    model_serializer,
-)
+import pydantic
+from pydantic import AfterValidator, BeforeValidator, Field, StrictFloat, StrictInt, StrictStr
 
 from lipbench.loader import limits
 from lipbench.loader.errors import LipbenchError, quote, suggestion, with_notes
@@ -30,13 +19,15 @@ SCHEMA_VERSION = f"{MAJOR}.1"
 _VERSION = re.compile(r"([0-9]{1,6})\.([0-9]{1,6})")
 
 
-class Model(BaseModel):
+class Model(pydantic.BaseModel):
     """The base of all stored models, which are immutable, refuse unknown fields and hold no NaN."""
 
     minor: ClassVar[int] = 1  # the latest version of its format
     hints: ClassVar[Mapping[str, str]] = {}  # for unknown fields that people often write
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = pydantic.ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True
+    )
 
     def to_json(self) -> str:
         return dumps(self.model_dump())
@@ -49,8 +40,8 @@ class Uniform(Model):
     lacks stays out.
     """
 
-    @model_serializer(mode="wrap")
-    def _as_given(self, handler: SerializerFunctionWrapHandler) -> Any:
+    @pydantic.model_serializer(mode="wrap")
+    def _as_given(self, handler: pydantic.SerializerFunctionWrapHandler) -> Any:
         return {key: value for key, value in handler(self).items() if key in self.model_fields_set}
 
 
@@ -103,7 +94,7 @@ SchemaVersion = Annotated[
     ),
 ]
 
-M = TypeVar("M", bound=BaseModel)
+M = TypeVar("M", bound=pydantic.BaseModel)
 
 
 def optional(description: str, repr: bool = True) -> Any:
@@ -121,7 +112,7 @@ def labels(constraints: int) -> list[str]:
     return ["f", *(f"g{j}" for j in range(1, constraints + 1))]
 
 
-def _reason(model: type[BaseModel], error: Mapping[str, Any]) -> str:
+def _reason(model: type[pydantic.BaseModel], error: Mapping[str, Any]) -> str:
     if error["type"] == "extra_forbidden":
         top_level = len(error["loc"]) == 1
         if top_level and (hint := getattr(model, "hints", {}).get(str(error["loc"][0]).lower())):
@@ -153,7 +144,7 @@ def version_for(uses_1_2: bool, uses_1_3: bool) -> str:
     return f"{MAJOR}.2" if uses_1_2 else SCHEMA_VERSION
 
 
-def is_later(value: Any, model: type[BaseModel]) -> bool:
+def is_later(value: Any, model: type[pydantic.BaseModel]) -> bool:
     """Whether a file is of a later minor version, whose optional fields may be unknown here."""
     match = _version(value)
     return match is not None and int(match[2]) > getattr(model, "minor", Model.minor)
@@ -177,7 +168,7 @@ def validated(
     try:
         extra: Any = "ignore" if is_later(value, model) else None
         return model.model_validate(value, extra=extra, context=context)
-    except ValidationError as error:
+    except pydantic.ValidationError as error:
         # pydantic counts only the valid items of a list, and so calls one with bad items too short.
         errors = error.errors()
         with_bad_items = {each["loc"][:k] for each in errors for k in range(len(each["loc"]))}

@@ -4,16 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictFloat, StrictStr
 
-from lipbench.loader.formats.base import (
-    Count,
-    Id,
-    Label,
-    Model,
-    Pair,
-    SchemaVersion,
-    Uniform,
-    optional,
-)
+from lipbench.loader.formats import base
+from lipbench.loader.formats.base import Count, Id, Label, Model, Pair, Uniform, optional
 
 _RelativePath = Annotated[StrictStr, Field(pattern=r"^([a-z][a-z0-9]*/){0,3}[A-Za-z0-9-]+\.json$")]
 _Sha256 = Annotated[StrictStr, Field(pattern=r"^[0-9a-f]{64}$")]
@@ -44,7 +36,7 @@ class Suite(Model):
 class Index(Model):
     """The data set's version, source and files."""
 
-    schema_version: SchemaVersion
+    schema_version: base.SchemaVersion
     version: Annotated[StrictStr, Field(pattern=r"^[0-9]+\.[0-9]+\.[0-9]+$")] = Field(
         description="The data set's semantic version. A changed formula or answer raises it."
     )
@@ -86,7 +78,7 @@ class FunctionVectors(Uniform):
 class Vectors(Model):
     """Reference values with which to check a port of a problem."""
 
-    schema_version: SchemaVersion
+    schema_version: base.SchemaVersion
     id: Id = Field(description="The problem's id.")
     functions: tuple[FunctionVectors, ...] = Field(description="f, then each constraint.")
 
@@ -105,7 +97,7 @@ class Operators(Model):
 
     minor = 3
 
-    schema_version: SchemaVersion
+    schema_version: base.SchemaVersion
     cases: tuple[OperatorCase, ...] = Field(description="The formulas.")
 
 
@@ -124,5 +116,5 @@ class TableRow(Model):
 class Tables(Model):
     """The paper's Tables III and IV as printed."""
 
-    schema_version: SchemaVersion
+    schema_version: base.SchemaVersion
     results: tuple[TableRow, ...] = Field(description="The rows.")

@@ -6,35 +6,15 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Annotated, Any, Self
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    PlainValidator,
-    StrictBool,
-    StrictStr,
-    ValidationInfo,
-    WithJsonSchema,
-    model_validator,
-)
+import pydantic
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictStr, WithJsonSchema
 
 from lipbench.loader import limits
 from lipbench.loader.expression.constants import value_of
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.spellings import constraints_in_core, in_core
-from lipbench.loader.formats.base import (
-    SCHEMA_VERSION,
-    Count,
-    FrozenDict,
-    Id,
-    Label,
-    Model,
-    Prose,
-    SchemaVersion,
-    added,
-    labels,
-    optional,
-)
+from lipbench.loader.formats import base
+from lipbench.loader.formats.base import Count, FrozenDict, Id, Label, Model, added, optional
 from lipbench.loader.formats.certificate import Location
 from lipbench.loader.formats.parameters import constant, unboxed, written_out
 
@@ -61,13 +41,13 @@ class Written(float):
 
 def _using_parameters(
     read: Callable[[Any, Mapping[str, str] | None], Any], unread: Any
-) -> Callable[[Any, ValidationInfo], Any]:
+) -> Callable[[Any, pydantic.ValidationInfo], Any]:
     """A validator that reads a field with the definition's parameters.
 
     If the parameters have a fault, the field is `unread`, lest their names be called unknown.
     """
 
-    def validate(value: Any, info: ValidationInfo) -> Any:
+    def validate(value: Any, info: pydantic.ValidationInfo) -> Any:
         return read(value, info.data["parameters"]) if "parameters" in info.data else unread
 
     return validate
@@ -120,10 +100,10 @@ Expression = Annotated[StrictStr, _UNBOXED, AfterValidator(_using_parameters(in_
 Constraint = Annotated[
     StrictStr, _UNBOXED, AfterValidator(_using_parameters(constraints_in_core, []))
 ]
-Number = Annotated[float, PlainValidator(_claimed), _CONSTANT]
+Number = Annotated[float, pydantic.PlainValidator(_claimed), _CONSTANT]
 _NUMBERS = {"anyOf": [*_NUMBER["anyOf"], {"type": "array", "items": _NUMBER, "minItems": 1}]}
 Points = Annotated[
-    float | tuple[float, ...], PlainValidator(_claimed_points), WithJsonSchema(_NUMBERS)
+    float | tuple[float, ...], pydantic.PlainValidator(_claimed_points), WithJsonSchema(_NUMBERS)
 ]
 _NAMED_NUMBERS = WithJsonSchema({"type": "object", "additionalProperties": _NUMBER})
 Parameters = Annotated[dict[StrictStr, Any], AfterValidator(written_out), _NAMED_NUMBERS]
@@ -158,10 +138,10 @@ class Definition(Model):
     minor = 2
     hints = FrozenDict(dict.fromkeys(_SENSES, _NEGATE))
 
-    schema_version: SchemaVersion = SCHEMA_VERSION
+    schema_version: base.SchemaVersion = base.SCHEMA_VERSION
     id: Annotated[Id, _UNBOXED] = Field(description="Its name in submissions.")
     description: Annotated[
-        Prose,
+        base.Prose,
         BeforeValidator(lambda value: "" if value is None else unboxed(value)),
         WithJsonSchema({"type": ["string", "null"], "maxLength": 10_000}),
     ] = Field(default="", description="Free text.")
@@ -196,9 +176,9 @@ class Definition(Model):
     @property
     def formulas(self) -> dict[str, str]:
         texts = (self.objective, *self.constraints)
-        return dict(zip(labels(len(self.constraints)), texts, strict=True))
+        return dict(zip(base.labels(len(self.constraints)), texts, strict=True))
 
-    @model_validator(mode="after")
+    @pydantic.model_validator(mode="after")
     def _is_consistent(self) -> Self:
         a, b = (value_of(parse(end)) for end in self.interval)
         if not a < b:

@@ -8,17 +8,8 @@ from fractions import Fraction
 from itertools import compress, pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    Field,
-    StrictBool,
-    StrictFloat,
-    StrictInt,
-    StrictStr,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+import pydantic
+from pydantic import Field, StrictBool, StrictFloat, StrictInt, StrictStr
 
 from lipbench.loader import limits
 from lipbench.loader.errors import quote
@@ -26,22 +17,8 @@ from lipbench.loader.expression.constants import value_of
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.prefix import same_prefix, to_prefix
-from lipbench.loader.formats.base import (
-    SCHEMA_VERSION,
-    WHOLE,
-    Constants,
-    Count,
-    Id,
-    Label,
-    Model,
-    Pair,
-    Prose,
-    SchemaVersion,
-    Uniform,
-    added,
-    labels,
-    optional,
-)
+from lipbench.loader.formats import base
+from lipbench.loader.formats.base import Count, Id, Label, Model, Pair, added, optional
 from lipbench.loader.formats.certificate import (
     LOCATION,
     Certificate,
@@ -61,7 +38,7 @@ def accuracy(x: float, width: float) -> float:
     return min(ACCURACY * max(1, abs(x)), max(1e-6 * width, 64 * math.ulp(x)))
 
 
-def _portable(text: str, info: ValidationInfo) -> str:
+def _portable(text: str, info: pydantic.ValidationInfo) -> str:
     """A formula as R and Octave can read it.
 
     A hand-edited formula is respelt on loading. `validate` vouches for the file as it is.
@@ -73,15 +50,15 @@ def _portable(text: str, info: ValidationInfo) -> str:
     return to_text(tree) if found else text
 
 
-Portable = Annotated[StrictStr, AfterValidator(_portable)]
+Portable = Annotated[StrictStr, pydantic.AfterValidator(_portable)]
 
 
 class _WithTree(Model):
     """A model with an `expr` and a `tree`, which must be the same formula."""
 
-    @field_validator("tree", check_fields=False)
+    @pydantic.field_validator("tree", check_fields=False)
     @classmethod
-    def _matches_expr(cls, tree: Any, info: ValidationInfo) -> Any:
+    def _matches_expr(cls, tree: Any, info: pydantic.ValidationInfo) -> Any:
         if "expr" not in info.data:
             return tree
         expected = to_prefix(parse(info.data["expr"]))
@@ -102,7 +79,7 @@ class DerivativeDocument(_WithTree):
     )
 
 
-class FunctionDocument(_WithTree, Uniform):
+class FunctionDocument(_WithTree, base.Uniform):
     """An objective or a constraint."""
 
     name: Label = Field(description="f for the objective; g1, g2, ... for the constraints.")
@@ -149,7 +126,9 @@ class Solution(Model):
 class Published(Model):
     """The paper's figures as printed, errors included."""
 
-    lipschitz: Constants = Field(description="The constants of Table I or II, by function name.")
+    lipschitz: base.Constants = Field(
+        description="The constants of Table I or II, by function name."
+    )
     x: StrictFloat | None = Field(description="The printed x*; null for an infeasible problem.")
     f: StrictFloat | None = Field(description="The printed f*; null for an infeasible problem.")
     subregion_count: Count = Field(description="The stated number of subregions.")
@@ -162,7 +141,7 @@ class Erratum(Model):
     field: StrictStr = Field(description="What is wrong, such as solution.x or g1.lipschitz.")
     printed: Quoted = Field(description="What the paper gives.")
     corrected: Quoted = Field(description="What is right.")
-    evidence: Prose = Field(description="Why.")
+    evidence: base.Prose = Field(description="Why.")
     witness: Pair | None = optional(
         "For a constant that is too small, two points whose slope exceeds it."
     )
@@ -188,9 +167,9 @@ def _agree(spans: Sequence[Pair], proven: Sequence[SubregionCertificate]) -> boo
 class Document(Model):
     """A problem, min f(x) on [a, b] subject to every g(x) <= 0, with its proven answers."""
 
-    schema_version: SchemaVersion
+    schema_version: base.SchemaVersion
     id: Id = Field(description="D01 to D11 and N01 to N11 in the data set.")
-    description: Prose = Field(default="", description="Free text.")
+    description: base.Prose = Field(default="", description="Free text.")
     differentiable: StrictBool = Field(
         description="Whether every function is proven differentiable on the whole interval."
     )
@@ -221,7 +200,7 @@ class Document(Model):
     def functions(self) -> tuple[FunctionDocument, ...]:
         return (self.objective, *self.constraints)
 
-    @model_validator(mode="after")
+    @pydantic.model_validator(mode="after")
     def _is_consistent(self) -> Self:
         a, b = self.interval
         _require(a < b, "interval: a must be less than b")
@@ -231,7 +210,7 @@ class Document(Model):
             error = abs(end - value_of(parse(text)))
             _require(error <= ACCURACY * max(1, abs(end)), "interval disagrees with interval_exact")
         names = [function.name for function in self.functions]
-        _require(names == labels(len(self.constraints)), "the names must be f, g1, g2, ...")
+        _require(names == base.labels(len(self.constraints)), "the names must be f, g1, g2, ...")
         count, listed = self.subregion_count, len(self.subregions)
         _require(count == listed, f"subregion_count is {count}, but {listed} are listed")
         ends = [a, *(end for subregion in self.subregions for end in subregion), b]
@@ -249,7 +228,7 @@ class Document(Model):
     def _agrees_with_certificate(self) -> None:
         certificate, optimum = self.certificate, self.certificate.optimum
         _require(
-            [proof.name for proof in certificate.functions] == labels(len(self.constraints))
+            [proof.name for proof in certificate.functions] == base.labels(len(self.constraints))
             and len(certificate.subregions) == len(self.subregions)
             and (optimum is not None) == self.feasible == (certificate.least_violation is None),
             "the certificate is of another problem",
@@ -287,13 +266,13 @@ class Recipe(Model):
     """The arguments of `lipbench generate`. They give the same formulas in every release."""
 
     family: Literal["smooth", "nonsmooth"] = Field(description="The kind of functions.")
-    constraints: Annotated[StrictInt, Field(ge=0, le=limits.CONSTRAINTS), WHOLE] = Field(
+    constraints: Annotated[StrictInt, Field(ge=0, le=limits.CONSTRAINTS), base.WHOLE] = Field(
         description="How many each problem has."
     )
-    count: Annotated[StrictInt, Field(ge=1, le=limits.ROWS), WHOLE] = Field(
+    count: Annotated[StrictInt, Field(ge=1, le=limits.ROWS), base.WHOLE] = Field(
         description="The number of problems."
     )
-    seed: Annotated[StrictInt, Field(ge=0, lt=2**53), WHOLE] = Field(
+    seed: Annotated[StrictInt, Field(ge=0, lt=2**53), base.WHOLE] = Field(
         description="Chooses the class."
     )
     feasible_share: StrictFloat = Field(
@@ -309,7 +288,7 @@ class Recipe(Model):
 class BundleHead(Model):
     """The fields of a bundle that come before its problems."""
 
-    schema_version: SchemaVersion = SCHEMA_VERSION
+    schema_version: base.SchemaVersion = base.SCHEMA_VERSION
     dataset_version: StrictStr | None = optional(
         "The version of the data set that the exporter held."
     )
@@ -321,8 +300,8 @@ class Bundle(BundleHead):
 
     problems: tuple[Document, ...] = Field(min_length=1, description="The documents.")
 
-    @model_validator(mode="after")
-    def _has_distinct_ids(self, info: ValidationInfo) -> Self:
+    @pydantic.model_validator(mode="after")
+    def _has_distinct_ids(self, info: pydantic.ValidationInfo) -> Self:
         if info.context == "as stored":
             ((id, count),) = Counter(document.id for document in self.problems).most_common(1)
             _require(count == 1, f"{count} problems have the id {quote(id)}")

@@ -13,12 +13,8 @@ import numpy as np
 
 from lipbench.loader.problem import formulas_of
 from lipbench.oracle.costs import why_uncounted
-from lipbench.oracle.guarantee.known_values import (
-    Replies,
-    replies_of,
-    values_and_errors,
-    with_complete_trials,
-)
+from lipbench.oracle.guarantee import known_values
+from lipbench.oracle.guarantee.known_values import Replies
 from lipbench.oracle.guarantee.minorants import Stretches, least_at
 from lipbench.oracle.guarantee.open_stretches import lowest_level, still_open, whole
 from lipbench.oracle.guarantee.trace_calls import knows_derivative_constants
@@ -44,10 +40,10 @@ class Guarantee:
         self._row, self._x, self._limits = row, x, limits
         self._formula = formulas_of(row.problem)[0]
         with np.errstate(all="ignore"):
-            *self._constraints, self._objective = replies_of(row)
+            *self._constraints, self._objective = known_values.replies_of(row)
 
     def _value_and_error(self, x: float) -> tuple[float, float]:
-        values, errors = values_and_errors(self._formula, np.array([x]), x, x)
+        values, errors = known_values.values_and_errors(self._formula, np.array([x]), x, x)
         return float(values[0]), float(errors[0])
 
     def _at_most(self, x: float) -> float:
@@ -206,7 +202,7 @@ class Guarantee:
         infeasibility."""
         row, solution = self._row, self._row.problem.solution
         if row.trace_calls and not row.trace_completed:
-            progress = progress_of(with_complete_trials(row), self._limits)
+            progress = progress_of(known_values.with_complete_trials(row), self._limits)
 
         def is_enough(count: int) -> bool:
             value = None

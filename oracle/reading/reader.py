@@ -15,15 +15,8 @@ from lipbench.loader.catalogue import Catalogue, UnknownProblemError
 from lipbench.loader.errors import LipbenchError, quote, with_notes
 from lipbench.loader.files import Source, TextFile, name_of, read_open, read_text
 from lipbench.loader.jsontext import JsonPath, without_leading_comments
-from lipbench.oracle.reading.fields import (
-    LENIENT,
-    READERS,
-    IgnoredError,
-    OwnWord,
-    field_name,
-    hint_for,
-    settled,
-)
+from lipbench.oracle.reading import fields
+from lipbench.oracle.reading.fields import READERS, OwnWord, field_name
 from lipbench.oracle.reading.json_rows import json_records, study_records, value_records
 from lipbench.oracle.reading.records import SHARED, Reading, Record
 from lipbench.oracle.reading.solutions import solution_row
@@ -78,7 +71,7 @@ def _values(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]
         field = field_name(str(key))
         if field not in READERS:
             reading.unknown[str(key)] = None
-        elif field in seen and field not in LENIENT:
+        elif field in seen and field not in fields.LENIENT:
             faults.append(f"duplicate key: {quote(key)} gives {field} a second time")
         else:
             seen.add(field)
@@ -93,7 +86,7 @@ def _values(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]
                 faults += [] if reading.strangers else [str(error)]
                 reading.strangers[found], values[field] = None, None
             except LipbenchError as error:
-                if field in LENIENT or isinstance(error, IgnoredError):
+                if field in fields.LENIENT or isinstance(error, fields.IgnoredError):
                     reading.unread.setdefault(field, str(error))
                 else:
                     faults.append(str(error) if field == "problem" else f"{field}: {error}")
@@ -107,7 +100,7 @@ def _values(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]
         values["trace"] = array("d", trace)  # a quarter of the memory
     if isinstance(values.get("status"), OwnWord):
         reading.words[values["status"]] = None
-    return settled(values), faults
+    return fields.settled(values), faults
 
 
 def _text_of(record: Record, field: str) -> str | None:
@@ -136,7 +129,7 @@ def _was_run_on_others(reading: Reading) -> bool:
 def _add_notices(rows: list[Row], reading: Reading) -> None:
     absent = READERS.keys() - reading.seen
     for key in reading.unknown:
-        reading.notice(f"unknown column {quote(key)} is ignored{hint_for(key, absent)}")
+        reading.notice(f"unknown column {quote(key)} is ignored{fields.hint_for(key, absent)}")
     for field, reason in reading.unread.items():
         reading.notice(f"{field} is ignored where it does not fit: {reason}")
     if words := [quote(word) for word in reading.words]:

@@ -10,13 +10,8 @@ from lipbench.loader.arguments import check_arguments, is_iterable, is_path, ref
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, each_or_all_errors, quote, suggestion
 from lipbench.loader.files import name_of, name_of_open, note_input
-from lipbench.oracle.reading.reader import (
-    LeftOut,
-    Rows,
-    SubmissionLike,
-    read_solutions,
-    read_submission,
-)
+from lipbench.oracle.reading import reader
+from lipbench.oracle.reading.reader import LeftOut, Rows, SubmissionLike
 from lipbench.oracle.reading.solutions import is_solution_file
 from lipbench.oracle.submission import Submission, SubmissionRow
 
@@ -109,8 +104,8 @@ def read_parts(
 
     def read(key: Path | int) -> Rows:
         if isinstance(key, Path):
-            return read_solutions(groups[key], name(key), catalogue, encoding)
-        return read_submission(groups[key][0], catalogue, encoding)
+            return reader.read_solutions(groups[key], name(key), catalogue, encoding)
+        return reader.read_submission(groups[key][0], catalogue, encoding)
 
     rows = each_or_all_errors(read, groups)
     others = f", as are {len(again) - 1:,} other files" if len(again) > 1 else ""

@@ -12,15 +12,9 @@ from typer import Argument, Exit, Option
 from lipbench import data
 from lipbench.cli import options
 from lipbench.cli.terminal import counted, say, with_progress
-from lipbench.loader import shipped
+from lipbench.loader import errors, shipped
 from lipbench.loader.catalogue import Catalogue, find
-from lipbench.loader.errors import (
-    LipbenchError,
-    UndecidedError,
-    each_or_all_errors,
-    printable,
-    quote,
-)
+from lipbench.loader.errors import LipbenchError, UndecidedError
 from lipbench.loader.limits import PROOF_BUDGET
 from lipbench.loader.problem import Problem
 
@@ -33,7 +27,7 @@ _KINDS_OF_FAILURE = {
 
 def _print_faults(faults: list[str]) -> None:
     for fault in faults:
-        print("\n".join(map(printable, fault.split("\n"))), flush=True)
+        print("\n".join(map(errors.printable, fault.split("\n"))), flush=True)
 
 
 def _paths(name: str) -> list[str]:
@@ -59,7 +53,7 @@ def validate(
     from lipbench.validation import MODELS, validate_file
 
     if kind is not None and kind not in MODELS:
-        raise LipbenchError(f"the kind {quote(kind)} is not one of {', '.join(MODELS)}")
+        raise LipbenchError(f"the kind {errors.quote(kind)} is not one of {', '.join(MODELS)}")
     catalogue = Catalogue(problems) if problems else None
     valid: Counter[str] = Counter()
     invalid = unusable = 0
@@ -103,7 +97,7 @@ def _verify_with_coq(names: list[str] | None, seconds: float, budget: int) -> bo
         raise LipbenchError("the timeout must be above 0 seconds")
     coq_command()
     # Each document is checked, even if it has another's id.
-    problems = list(chain(*each_or_all_errors(lambda name: find(name, {}), names or ())))
+    problems = list(chain(*errors.each_or_all_errors(lambda name: find(name, {}), names or ())))
     problems = problems or [*map(shipped.problem, (*shipped.ids(), *shipped.suite_entries()))]
     opinions = [_own_opinion(problem, budget) for problem in problems]
     total = failed = 0
@@ -145,8 +139,8 @@ def verify(
         say(f"{name}: {'DIFFERS' if faults else 'agrees with the proof'}")
         _print_faults(faults)
 
-    paths = [path for own in each_or_all_errors(_paths, files or []) for path in own]
-    list(each_or_all_errors(lambda path: verify_file(path, progress, budget), paths))
+    paths = [path for own in errors.each_or_all_errors(_paths, files or []) for path in own]
+    list(errors.each_or_all_errors(lambda path: verify_file(path, progress, budget), paths))
     if not files:
         verify_shipped(progress)
     what = counted(len(outcomes), "document") if files else "The shipped data"

@@ -11,16 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lipbench.generator.functions import (
-    CELLS,
-    UNIT,
-    Draw,
-    Integers,
-    Sampled,
-    constant,
-    function,
-    tilt,
-)
+from lipbench.generator import functions
+from lipbench.generator.functions import CELLS, UNIT, Draw, Integers, Sampled
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Recipe
@@ -77,12 +69,12 @@ class _Region(NamedTuple):
 def _add_constraint(draw: Draw, is_smooth: bool, region: _Region, kept: int) -> _Region | None:
     """The region cut down to this many points of the grid; for none, with a clear margin."""
     for _ in range(_TRIES):
-        g = function(draw, is_smooth, 4, 9)
+        g = functions.function(draw, is_smooth, 4, 9)
         if kept:
             level = np.sort(g.values[region.points])[: kept + 1][-1]
         else:
             level = _cells(g.values).lower[region.perhaps].min() - _CLEARANCE
-        if found := region.cut_by(g.plus(constant(-(int(level) * 10_000 // UNIT) or 1))):
+        if found := region.cut_by(g.plus(functions.constant(-(int(level) * 10_000 // UNIT) or 1))):
             return found
     return None
 
@@ -148,7 +140,9 @@ def definition(recipe: Recipe, number: int, most_draws: float = math.inf) -> Def
         region = _feasible_set(draw, recipe, is_feasible)
         for _ in range(_TRIES if region else 0):
             assert region
-            f = function(draw, recipe.family == "smooth", 8, 13).plus(tilt(draw))
+            f = functions.function(draw, recipe.family == "smooth", 8, 13).plus(
+                functions.tilt(draw)
+            )
             if _is_multiextremal(f.values) and (
                 not is_feasible or _has_a_clear_optimum(f.values, region, on_boundary)
             ):

@@ -8,6 +8,7 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
+from lipbench.experiment.comparison import progress
 from lipbench.experiment.comparison.cautions import cautions
 from lipbench.experiment.comparison.caveats import caveats
 from lipbench.experiment.comparison.conditions import Phrase, conditions
@@ -15,12 +16,7 @@ from lipbench.experiment.comparison.costs import CostOrBound, Measure, RunCosts
 from lipbench.experiment.comparison.curves import Curve, curves
 from lipbench.experiment.comparison.names import SolverInfo, solver_infos
 from lipbench.experiment.comparison.pairs import Pair, count_of_tests, pairs
-from lipbench.experiment.comparison.progress import (
-    FinalProgress,
-    final_progress,
-    first_feasible,
-    targets_interval,
-)
+from lipbench.experiment.comparison.progress import FinalProgress
 from lipbench.experiment.comparison.ranks import Ranked, ranking
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.comparison.runs import Run
@@ -117,8 +113,8 @@ def _problem_summaries(table: RunTable, solver: str) -> dict[str, ProblemSummary
                 verdicts=Counter(map(verdict_text, results)),
                 explanation=next((r.explanation for r in results if r.explanation), ""),
                 answer_gap=max(gaps, default=None),
-                final_progress=final_progress(table, solver, [problem]),
-                first_feasible=first_feasible(runs, table.unit),
+                final_progress=progress.final_progress(table, solver, [problem]),
+                first_feasible=progress.first_feasible(runs, table.unit),
                 # A row does not say which of its calls were the early ones.
                 calls=calls(runs) if table.rules.at is None else {},
             )
@@ -192,7 +188,8 @@ def finished(table: RunTable, notices: Sequence[str]) -> Compared:
             is_counted=all(run.result.counted for run in table.of(solver)),
             stated_stop=_stated_stop(table, solver, costs),
             multiple_of_fewest=multiple_of_fewest(table, solver),
-            targets_interval=scores[solver].final_progress and targets_interval(table, solver),
+            targets_interval=scores[solver].final_progress
+            and progress.targets_interval(table, solver),
             repeats=_repeats(table.runs[solver]),
             calls=mean_calls([each.calls for each in by_problem[solver].values() if each.calls]),
         )

@@ -4,15 +4,9 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
-from lipbench.experiment.comparison import progress
+from lipbench.experiment.comparison import profiles, progress
 from lipbench.experiment.comparison.costs import Measure
-from lipbench.experiment.comparison.profiles import (
-    Band,
-    Steps,
-    distribution,
-    performance_profiles,
-    zone,
-)
+from lipbench.experiment.comparison.profiles import Band, Steps
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.loader.formats.base import FrozenDict
 from lipbench.loader.problem import Problem
@@ -96,9 +90,13 @@ def _operational(table: RunTable) -> Curve:
         "Operational characteristics",
         "trials",
         f"share with a feasible trial within\nδ·(b − a) of x*, δ = {table.rules.delta:g}",
-        {solver: distribution(by_problem) for solver, by_problem in trials.items()},
+        {solver: profiles.distribution(by_problem) for solver, by_problem in trials.items()},
         "The operational characteristic counts trials near a minimizer, whatever the answer.",
-        {solver: band for solver, by_problem in trials.items() if (band := zone(by_problem))},
+        {
+            solver: band
+            for solver, by_problem in trials.items()
+            if (band := profiles.zone(by_problem))
+        },
         "shaded: from the worst repeat to the best",
         is_on_page=table.rules.at is None,
         end=table.rules.at if table.unit == "trials" else None,
@@ -131,7 +129,7 @@ def _performance(table: RunTable, measure: Measure) -> Curve:
         "Performance profile" if is_main else f"Performance profile, {measure.title}",
         f"{measure}, as a multiple of the least",
         _solved(measure),
-        performance_profiles(costs),
+        profiles.performance_profiles(costs),
         "In a performance profile, a run counts only if its answer passes"
         + (", with a guarantee." if measure.until == "guarantee" else "."),
         base=2,
@@ -144,7 +142,7 @@ def _data(table: RunTable) -> Curve:
     """The share solved within a number of simplex gradients (Moré and Wild, 2009)."""
     measure = table.measure
     gradients = _charges(table, measure, measure.gradient)
-    lines = {solver: distribution(by_problem) for solver, by_problem in gradients.items()}
+    lines = {solver: profiles.distribution(by_problem) for solver, by_problem in gradients.items()}
     x_label = f"simplex gradients to the {measure.until}"
     about = "A data profile counts the cost in simplex gradients."
     return Curve("data", "Data profile", x_label, _solved(measure), lines, about, is_on_page=False)

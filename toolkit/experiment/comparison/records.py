@@ -6,11 +6,7 @@ Released columns keep their places, so a new one goes last.
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from lipbench.experiment.comparison.columns import (
-    Record,
-    cost_record,
-    summary_record,
-)
+from lipbench.experiment.comparison.columns import Record, cost_record, summary_record
 from lipbench.experiment.comparison.compared import Compared
 from lipbench.experiment.comparison.costs import RunCosts
 from lipbench.experiment.comparison.curves import Curve

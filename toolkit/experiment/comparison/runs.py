@@ -11,11 +11,7 @@ from lipbench.loader.errors import LipbenchError, option
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.problem import Problem
 from lipbench.oracle.costs import cost_of_trial
-from lipbench.oracle.guarantee.trace_calls import (
-    about_assumed_calls,
-    assumption_of,
-    knows_derivative_constants,
-)
+from lipbench.oracle.guarantee import trace_calls
 from lipbench.oracle.guarantee.verdict import Guarantee, feasible_answer
 from lipbench.oracle.judge import judge, passes_as_in_the_paper
 from lipbench.oracle.progress import (
@@ -109,7 +105,7 @@ def _measured(row: Row, settings: Mapping[str, Any], rules: Rules, whole: Row | 
         has_crashed=has_crashed(row),
         has_timed_out=has_timed_out(row),
         passes_as_in_the_paper=passes_as_in_the_paper(row),
-        knows_derivative_constants=knows_derivative_constants(whole or row),
+        knows_derivative_constants=trace_calls.knows_derivative_constants(whole or row),
         trials_to_guarantee=guaranteed_after,
         is_solved=guaranteed_after is not None if needs_guarantee else result.passed,
         early_shares=early_shares(whole or row),
@@ -168,7 +164,7 @@ def gather(files: Parts, rules: Rules) -> tuple[list[Run], Rules, list[str]]:
         left_out.append(file.left_out)
         kept += len(file.rows)
         if rules.cost == "guarantee":
-            assumed += map(assumption_of, file.rows)
+            assumed += map(trace_calls.assumption_of, file.rows)
         if not (file.rows or file.is_a_shard):
             notices.append(f"{names[part]}: no row is for a problem of the chosen set")
         settings = file.settings or {}
@@ -187,7 +183,7 @@ def gather(files: Parts, rules: Rules) -> tuple[list[Run], Rules, list[str]]:
     notices += about_left_out(left_out, kept, files.catalogue)
     notices += joined.about_names + joined.about_runs
     notices += about_tolerances((run.problem for run in runs), rules.tolerances)
-    notices += about_assumed_calls(assumed)
+    notices += trace_calls.about_assumed_calls(assumed)
     if rules.at is not None:
         runs, rules = _in_one_unit(runs, rules)
     return runs, rules, notices

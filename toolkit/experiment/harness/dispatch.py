@@ -7,25 +7,15 @@ from collections.abc import Collection, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, redirect_stdout
 
+from lipbench.experiment.harness import portable_solver, worker
 from lipbench.experiment.harness.attempt import Solver
 from lipbench.experiment.harness.executors import run_on_executor
 from lipbench.experiment.harness.lifetime import can_fork
 from lipbench.experiment.harness.loading import Named
 from lipbench.experiment.harness.open_files import why_forks_cannot_share
-from lipbench.experiment.harness.portable_solver import (
-    Carried,
-    NotImportableError,
-    NotPortableError,
-)
+from lipbench.experiment.harness.portable_solver import NotImportableError, NotPortableError
 from lipbench.experiment.harness.protocol import Program
-from lipbench.experiment.harness.worker import (
-    Endings,
-    Job,
-    Portable,
-    Setup,
-    run_here,
-    run_in_workers,
-)
+from lipbench.experiment.harness.worker import Endings, Job, Portable, Setup
 
 Runner = Named | Program | Solver
 
@@ -36,7 +26,7 @@ def _portable(runner: Runner, lacking: Collection[str]) -> Portable:
     """The runner as it can be sent to a fresh worker."""
     if isinstance(runner, Named) and runner.pickles_by_name() and not runner.is_imported():
         return runner
-    return runner if isinstance(runner, Program) else Carried.of(runner, lacking)
+    return runner if isinstance(runner, Program) else portable_solver.Carried.of(runner, lacking)
 
 
 def _in_workers(
@@ -44,10 +34,10 @@ def _in_workers(
 ) -> Endings:
     """The runs in forks, which have all of the caller's state, or else in fresh workers."""
     if isinstance(runner, Named | Program) or not can_fork():
-        return run_in_workers(_portable(runner, lacking), runs, setup, jobs)
+        return worker.run_in_workers(_portable(runner, lacking), runs, setup, jobs)
     if reason := why_forks_cannot_share():
         raise NotPortableError(reason)
-    return run_in_workers(runner, runs, setup, jobs)
+    return worker.run_in_workers(runner, runs, setup, jobs)
 
 
 def make_runs(
@@ -84,4 +74,6 @@ def make_runs(
         with redirect_stdout(sys.stderr):
             yield from make_runs(runner.load(), [*left.values()], setup, 1, None)
     elif not isinstance(runner, Named):
-        yield from (run_here(runner, run, setup.budget, setup.timeout)[0] for run in left.values())
+        yield from (
+            worker.run_here(runner, run, setup.budget, setup.timeout)[0] for run in left.values()
+        )

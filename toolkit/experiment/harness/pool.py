@@ -8,14 +8,8 @@ from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple
 
-from lipbench.experiment.harness.lifetime import (
-    GRACE_SECONDS,
-    Forked,
-    Process,
-    Serve,
-    ending,
-    fresh_worker,
-)
+from lipbench.experiment.harness import lifetime
+from lipbench.experiment.harness.lifetime import Forked, Process, Serve
 from lipbench.loader.errors import LipbenchError
 
 Start = Callable[[Serve], AbstractContextManager[tuple[Process | Forked, Connection]]]
@@ -66,7 +60,7 @@ class _Worker:
     def result(self) -> Any:
         """The result of its item, or None while there is none."""
         # Its own children may hold the connection open after it has died.
-        how = ending(self.process)
+        how = lifetime.ending(self.process)
         if self.connection.poll():
             try:
                 message = self.connection.recv()
@@ -88,7 +82,7 @@ class _Worker:
         """Let it end as a script does, flushing its files and running its exit handlers."""
         with suppress(ConnectionError):
             self.connection.send(None)
-        ending(self.process, GRACE_SECONDS)
+        lifetime.ending(self.process, lifetime.GRACE_SECONDS)
 
 
 def in_workers(
@@ -97,7 +91,7 @@ def in_workers(
     count: int,
     size: int,
     *,
-    start: Start = fresh_worker,
+    start: Start = lifetime.fresh_worker,
     timeout: float = math.inf,
     ahead: float = math.inf,
     is_wanted: Callable[[], bool] = lambda: True,

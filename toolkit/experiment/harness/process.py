@@ -6,12 +6,7 @@ import os
 import selectors
 import time
 
-from lipbench.experiment.harness.lifetime import (
-    GRACE_SECONDS,
-    Process,
-    await_our_own_signal,
-    ending,
-)
+from lipbench.experiment.harness import lifetime
 
 _LONGEST_LINE = 4096
 _KEPT_ERROR_BYTES = 2000
@@ -29,7 +24,7 @@ class ProgramError(Exception):
 
 
 class Child:
-    def __init__(self, process: Process, timeout: float) -> None:
+    def __init__(self, process: lifetime.Process, timeout: float) -> None:
         assert process.stdin and process.stdout and process.stderr
         self._process, self._timeout = process, timeout
         self._deadline = time.monotonic() + timeout
@@ -83,8 +78,8 @@ class Child:
         self._unsent.clear()
         self._flush()
         self._process.stdin.close()
-        deadline = time.monotonic() + GRACE_SECONDS
-        while not ending(self._process) and time.monotonic() < deadline:
+        deadline = time.monotonic() + lifetime.GRACE_SECONDS
+        while not lifetime.ending(self._process) and time.monotonic() < deadline:
             self._pump(_POLL_SECONDS if self._selector.get_map() else 0.001)
             self._received = b""
 
@@ -99,13 +94,13 @@ class Child:
             if len(self._received) > _LONGEST_LINE:
                 raise self.failure(f"printed a line of more than {_LONGEST_LINE} bytes")
             # A process that the program started can hold the pipe open after the program's end.
-            ended = ending(self._process)
+            ended = lifetime.ending(self._process)
             is_closed = self._out not in self._selector.get_map()
             if is_closed or (not self._pump(_POLL_SECONDS) and ended):
                 if self._received:
                     break
-                how = ending(self._process, 1) or "closed its output"
-                await_our_own_signal(how)
+                how = lifetime.ending(self._process, 1) or "closed its output"
+                lifetime.await_our_own_signal(how)
                 self._pump(0)
                 raise self.failure(f"the program {how} without an answer")
         line, _, self._received = self._received.partition(b"\n")

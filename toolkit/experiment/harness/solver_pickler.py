@@ -5,18 +5,12 @@ import functools
 import io
 import marshal
 import sys
+import types
 from abc import ABCMeta
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from importlib import import_module
-from types import (
-    CellType,
-    CodeType,
-    DynamicClassAttribute,
-    FunctionType,
-    MemberDescriptorType,
-    ModuleType,
-)
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -91,9 +85,13 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
             if isinstance(value, FunctionType):
                 is_wanted = name not in _ANNOTATORS and (is_plain or value.__module__ in self.own)
             else:
-                is_special = name.startswith(("__", "_abc_")) or type(value) is MemberDescriptorType
+                is_special = (
+                    name.startswith(("__", "_abc_")) or type(value) is types.MemberDescriptorType
+                )
                 # An enumeration or a structure has such members from its metaclass.
-                is_made = name[0] == name[-1] == "_" or isinstance(value, DynamicClassAttribute)
+                is_made = name[0] == name[-1] == "_" or isinstance(
+                    value, types.DynamicClassAttribute
+                )
                 is_wanted = not is_special and (is_plain or not is_made)
             if is_wanted:
                 self.wanted[kind, name] = None

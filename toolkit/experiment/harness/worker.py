@@ -13,16 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lipbench.experiment.harness import open_files
+from lipbench.experiment.harness import lifetime, open_files
 from lipbench.experiment.harness.attempt import Outcome, Solver, attempt, out_of_time
 from lipbench.experiment.harness.import_guard import ImportGuard, StopImport
 from lipbench.experiment.harness.ledger import Calls, Ledger, new_ledger
-from lipbench.experiment.harness.lifetime import (
-    await_our_own_signal,
-    flush_streams,
-    forked_worker,
-    fresh_worker,
-)
 from lipbench.experiment.harness.loading import Named
 from lipbench.experiment.harness.pool import Stopped, in_workers
 from lipbench.experiment.harness.portable_solver import Carried, NotPortableError
@@ -112,13 +106,13 @@ class _InAWorker:
         try:
             outcome = attempt(self.solver, self.problem, seed, ledger, None)[0]
         except KeyboardInterrupt:
-            await_our_own_signal(f"({signal.strsignal(signal.SIGINT)})")
+            lifetime.await_our_own_signal(f"({signal.strsignal(signal.SIGINT)})")
             outcome = Outcome(0.0, None, "the solver raised KeyboardInterrupt")
         if os.getpid() != self.pid:
             os._exit(0)  # the solver forked, and both sides returned
         ledger.release()
         os.fchdir(self.folder)
-        flush_streams()
+        lifetime.flush_streams()
         open_files.flush(self.files)
         if self.after_a_run:
             self.after_a_run()
@@ -132,7 +126,7 @@ def _outcome(result: Outcome | Stopped | LipbenchError, timeout: float) -> Outco
         # The parent may have been busy when the time ran out; the row is the same.
         return out_of_time(result.seconds, timeout) if result.seconds > timeout else result
     if result.how:
-        await_our_own_signal(result.how)
+        lifetime.await_our_own_signal(result.how)
     if result.was_loading:
         slow = f"importing it has not ended after {result.seconds:.0f} s"
         remedy = "if it needs longer, raise the timeout"
@@ -163,7 +157,7 @@ def run_in_workers(
         return jobs[index], ledgers[index][0].path
 
     load, timeout = partial(_InAWorker, runner, setup), setup.timeout or math.inf
-    start = fresh_worker if isinstance(runner, Portable) else forked_worker
+    start = lifetime.fresh_worker if isinstance(runner, Portable) else lifetime.forked_worker
     results = in_workers(
         load, item_at, len(jobs), size, start=start, timeout=timeout, is_wanted=is_wanted
     )

@@ -5,17 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 from lipbench.experiment.comparison.compared import Compared, CostSheet, ProblemSummary
 from lipbench.experiment.comparison.costs import RunCosts
-from lipbench.experiment.report.cells import (
-    NOT_RUN,
-    UNKNOWN,
-    Table,
-    TableCell,
-    cost_cell,
-    gap_text,
-    meanings_under,
-    number,
-    outcome,
-)
+from lipbench.experiment.report import cells
+from lipbench.experiment.report.cells import NOT_RUN, UNKNOWN, Table, TableCell, number
 from lipbench.oracle.guarantee.fewest_trials import Fewest
 
 
@@ -41,7 +32,9 @@ def verdicts(compared: Compared) -> Table:
     def cell(on_problem: ProblemSummary) -> TableCell:
         runs, counts = on_problem.runs, on_problem.verdicts.items()
         text = "\n".join(f"{n}× {verdict}" if runs > 1 else verdict for verdict, n in counts)
-        return TableCell(text, kind=outcome(on_problem.passed, runs), hint=on_problem.explanation)
+        return TableCell(
+            text, kind=cells.outcome(on_problem.passed, runs), hint=on_problem.explanation
+        )
 
     return _grid(compared, compared.problems, list(compared.solvers), cell)
 
@@ -50,8 +43,8 @@ def answer_gaps(compared: Compared) -> Table:
     """The gaps of the answers of those solvers whose trials are not known."""
 
     def cell(on_problem: ProblemSummary) -> TableCell:
-        text = UNKNOWN if on_problem.answer_gap is None else gap_text(on_problem.answer_gap)
-        return TableCell(text, kind=outcome(on_problem.passed, on_problem.runs))
+        text = UNKNOWN if on_problem.answer_gap is None else cells.gap_text(on_problem.answer_gap)
+        return TableCell(text, kind=cells.outcome(on_problem.passed, on_problem.runs))
 
     solvers = [name for name in compared.solvers if not compared.ranking[name].score.final_progress]
     return _grid(compared, compared.feasible if solvers and not compared.at else [], solvers, cell)
@@ -59,24 +52,24 @@ def answer_gaps(compared: Compared) -> Table:
 
 def _gap_cells(gaps: Sequence[float | None]) -> list[TableCell]:
     """A row of gaps, with the least in bold. One below 0, by a violation, is as good as 0."""
-    texts = [UNKNOWN if gap is None else gap_text(gap) for gap in gaps]
+    texts = [UNKNOWN if gap is None else cells.gap_text(gap) for gap in gaps]
     shown = {text: max(float(text), 0.0) for text in texts if text not in (UNKNOWN, "none")}
-    cells = []
+    row = []
     for text in texts:
         if text == "none":
-            cells.append(TableCell(text, kind="absent", notes=["none"]))
+            row.append(TableCell(text, kind="absent", notes=["none"]))
         elif len(texts) > 1 and text in shown and shown[text] == min(shown.values()):
-            cells.append(TableCell(text, kind="best", notes=["bold"]))
+            row.append(TableCell(text, kind="best", notes=["bold"]))
         else:
-            cells.append(TableCell(text))
-    return cells
+            row.append(TableCell(text))
+    return row
 
 
 def _gap_row(compared: Compared, id: str, solvers: Iterable[str]) -> list[TableCell]:
     results = [compared.by_problem[solver].get(id) for solver in solvers]
     medians = [r.final_progress.median_gap if r and r.final_progress else None for r in results]
-    cells = zip(_gap_cells(medians), results, strict=True)
-    return [TableCell(id), *(cell if was_run else NOT_RUN for cell, was_run in cells)]
+    shown = zip(_gap_cells(medians), results, strict=True)
+    return [TableCell(id), *(cell if was_run else NOT_RUN for cell, was_run in shown)]
 
 
 def gaps(compared: Compared) -> Table:
@@ -94,7 +87,7 @@ def _run_costs_cell(run_costs: RunCosts | None, least: float, until: str) -> Tab
     if run_costs is None:
         return NOT_RUN
     expected, runs = run_costs.expected, len(run_costs.outcomes)
-    cell = cost_cell(expected)
+    cell = cells.cost_cell(expected)
     if expected.is_unsolved:
         text = "not guaranteed" if until == "guarantee" else "not reached"
         if not expected.value:
@@ -105,7 +98,7 @@ def _run_costs_cell(run_costs: RunCosts | None, least: float, until: str) -> Tab
         ends = dict.fromkeys(run_costs.paid[:1] + run_costs.paid[-1:])
         cell = cell._replace(detail=" to ".join(map(number, ends)))
     elif run_costs.whole != expected:
-        cell = cell._replace(detail=f"of {cost_cell(run_costs.whole).text}")
+        cell = cell._replace(detail=f"of {cells.cost_cell(run_costs.whole).text}")
     if run_costs.successes < runs:
         text = f"{cell.text} ({run_costs.successes}/{runs})"
         cell = cell._replace(text=text, notes=[*cell.notes, "(2/5)"])
@@ -125,9 +118,11 @@ def costs(compared: Compared, sheet: CostSheet) -> Table:
     rows = []
     for id in compared.problems:
         least = sheet.least.get(id, math.inf)
-        cells = (_run_costs_cell(by_id.get(id), least, until) for by_id in columns)
-        rows.append([TableCell(id), *cells])
-    means = (NOT_RUN if score.not_run else cost_cell(score.mean) for score in sheet.scores.values())
+        shown = (_run_costs_cell(by_id.get(id), least, until) for by_id in columns)
+        rows.append([TableCell(id), *shown])
+    means = (
+        NOT_RUN if score.not_run else cells.cost_cell(score.mean) for score in sheet.scores.values()
+    )
     heads = _heads(compared, sheet.by_solver)
     has_repeats = any(len(each.outcomes) > 1 for by_id in columns for each in by_id.values())
     foot = [TableCell("mean run" if has_repeats else "mean"), *means]
@@ -136,7 +131,7 @@ def costs(compared: Compared, sheet: CostSheet) -> Table:
         foot.append(TableCell(""))
         for row, id in zip(rows, compared.problems, strict=True):
             row.append(_fewest_cell(compared.fewest.get(id)))
-    meanings = meanings_under(until, compared.at)
+    meanings = cells.meanings_under(until, compared.at)
     return Table(heads, rows, foot=foot, has_solvers_as_heads=True, meanings=meanings)
 
 

@@ -5,19 +5,8 @@ from collections.abc import Iterator, Mapping
 from lipbench.experiment.comparison.compared import Compared, SolverSummary
 from lipbench.experiment.comparison.pairs import Pair, count_of_tests
 from lipbench.experiment.comparison.scores import Score
-from lipbench.experiment.report.cells import (
-    NOT_RUN,
-    UNKNOWN,
-    Table,
-    TableCell,
-    cost_cell,
-    count_cell,
-    gap_text,
-    meanings_under,
-    number,
-    small,
-    solver_cell,
-)
+from lipbench.experiment.report import cells
+from lipbench.experiment.report.cells import NOT_RUN, UNKNOWN, Table, TableCell, number
 
 Columns = Iterator[tuple[str, TableCell]]
 
@@ -28,7 +17,7 @@ def _table(rows: list[dict[str, TableCell]], keys: int = 1) -> Table:
 
 def _count(compared: Compared, score: Score, count: int, share: float) -> TableCell:
     """A count of runs; or a share where runs differ in number, as every problem weighs the same."""
-    cell = count_cell(count, score.runs)
+    cell = cells.count_cell(count, score.runs)
     if not compared.has_uneven_runs:
         return cell
     shown = min(max(share, 0.001), 0.999) if 0 < share < 1 else share  # not rounded to all or none
@@ -65,7 +54,7 @@ def _progress(compared: Compared, of_solver: SolverSummary) -> Columns:
     interval = "–".join(f"{end:.2f}" for end in of_solver.targets_interval or ())
     yield "targets reached", TableCell(reached, marks=marks)
     yield "95% interval", TableCell(interval or UNKNOWN)
-    gap = gap_text(progress.median_gap) if progress else UNKNOWN
+    gap = cells.gap_text(progress.median_gap) if progress else UNKNOWN
     yield "median gap", TableCell(gap, notes=["none"] if gap == "none" else [])
     yield "found feasible", TableCell(f"{progress.found_feasible:.0%}" if progress else UNKNOWN)
     yield "right answers", _right(compared, of_solver.score)
@@ -73,32 +62,32 @@ def _progress(compared: Compared, of_solver: SolverSummary) -> Columns:
 
 def _costs(compared: Compared, of_solver: SolverSummary) -> Columns:
     score = of_solver.score
-    cells = {"mean cost": cost_cell(score.mean)}
+    costs = {"mean cost": cells.cost_cell(score.mean)}
     if compared.is_by_guarantee:
         yield "guaranteed", _count(compared, score, score.solved, score.share_solved)
         multiple = of_solver.multiple_of_fewest
         text = f"{multiple[0]:,.1f} on {multiple[1]:,}" if multiple else UNKNOWN
-        cells["multiple of fewest trials"] = TableCell(text)
+        costs["multiple of fewest trials"] = TableCell(text)
     else:
-        cells["max cost"] = cost_cell(score.most)
+        costs["max cost"] = cells.cost_cell(score.most)
         lacks_a_stop = not all(other.score.stop for other in compared.ranking.values())
         if compared.measure.until != "stop" or lacks_a_stop:
-            stop = cost_cell(of_solver.stated_stop or score.stop)
-            cells["mean to stop"] = stop._replace(marks=["*"] if of_solver.stated_stop else [])
-    for head, cell in cells.items():
+            stop = cells.cost_cell(of_solver.stated_stop or score.stop)
+            costs["mean to stop"] = stop._replace(marks=["*"] if of_solver.stated_stop else [])
+    for head, cell in costs.items():
         yield head, NOT_RUN if score.not_run else cell
 
 
 def _stated(compared: Compared, of_solver: SolverSummary) -> Columns:
     stated, everyone = of_solver.stated, [other.stated for other in compared.ranking.values()]
     if any(other.timed_runs for other in everyone):
-        longest = f"at most {small(stated.max_seconds)}" if stated.timed_runs else ""
+        longest = f"at most {cells.small(stated.max_seconds)}" if stated.timed_runs else ""
         marks = ["*"] if stated.seconds_stated else []
-        yield "mean seconds", TableCell(small(stated.mean_seconds), longest, marks=marks)
+        yield "mean seconds", TableCell(cells.small(stated.mean_seconds), longest, marks=marks)
     if any(other.bounds for other in everyone):
-        yield "valid bounds", count_cell(stated.valid_bounds, stated.bounds)
-        yield "median below f*", TableCell(small(stated.median_bound_gap))
-        yield "most below f*", TableCell(small(stated.max_bound_gap))
+        yield "valid bounds", cells.count_cell(stated.valid_bounds, stated.bounds)
+        yield "median below f*", TableCell(cells.small(stated.median_bound_gap))
+        yield "most below f*", TableCell(cells.small(stated.max_bound_gap))
 
 
 def summary(compared: Compared, with_remarks: bool = False) -> Table:
@@ -107,7 +96,7 @@ def summary(compared: Compared, with_remarks: bool = False) -> Table:
     for solver, of_solver in compared.ranking.items():
         row = {
             "rank": TableCell(str(of_solver.place.rank), marks=_step_marks(of_solver.step)),
-            "solver": solver_cell(compared.solvers[solver]),
+            "solver": cells.solver_cell(compared.solvers[solver]),
         }
         if compared.at is None:
             row["right answers"] = _right(compared, of_solver.score)
@@ -118,7 +107,7 @@ def summary(compared: Compared, with_remarks: bool = False) -> Table:
     remarks = [", ".join(_mishaps(compared, each.score)) for each in compared.ranking.values()]
     if with_remarks and any(remarks):
         rows = [row | {"remarks": TableCell(text)} for row, text in zip(rows, remarks, strict=True)]
-    meanings, optional = meanings_under(compared.measure.until, compared.at), ["mean to stop"]
+    meanings, optional = cells.meanings_under(compared.measure.until, compared.at), ["mean to stop"]
     if (tests := count_of_tests(compared.pairs)) > 1:
         meanings["†"] += f" (Holm, {tests:,} tests)"
     if compared.at is not None:
@@ -132,7 +121,7 @@ def summary(compared: Compared, with_remarks: bool = False) -> Table:
 def times(compared: Compared) -> Table:
     """The seconds and the lower bounds, where rows have them."""
     rows = [
-        {"solver": solver_cell(solver), **dict(_stated(compared, compared.ranking[name]))}
+        {"solver": cells.solver_cell(solver), **dict(_stated(compared, compared.ranking[name]))}
         for name, solver in compared.solvers.items()
     ]
     return _table([row for row in rows if len(row) > 1])
@@ -158,9 +147,9 @@ def steps(compared: Compared) -> Table:
             f"p for {tested}": _chance(pair.p, pair.p_adjusted),
         }
         if pair.both_solved is not None:
-            ends = small(pair.ratio_low), small(pair.ratio_high)
+            ends = cells.small(pair.ratio_low), cells.small(pair.ratio_high)
             interval = "" if ends == (UNKNOWN, UNKNOWN) else " to ".join(ends)
-            row["cost ratio"] = TableCell(small(pair.ratio), interval)
+            row["cost ratio"] = TableCell(cells.small(pair.ratio), interval)
             row[f"both {solved}"] = TableCell(number(pair.both_solved))
         if any(other.answer_p is not None for other in pairs):
             row[f"{word} more often"] = TableCell(number(pair.answer_wins))
@@ -177,13 +166,16 @@ def _score_cell(compared: Compared, score: Score) -> TableCell:
     cell = _right(compared, score)
     if compared.at is not None and score.final_progress:
         return cell._replace(detail=f"targets {score.final_progress.targets_reached:.3f}")
-    mean = cost_cell(score.mean)
+    mean = cells.cost_cell(score.mean)
     return cell._replace(detail=f"mean cost {mean.text}") if score.mean else cell
 
 
 def by_group(compared: Compared, groups: Mapping[str, Mapping[str, Score]]) -> Table:
     rows = [
-        [solver_cell(solver), *(_score_cell(compared, scores[name]) for scores in groups.values())]
+        [
+            cells.solver_cell(solver),
+            *(_score_cell(compared, scores[name]) for scores in groups.values()),
+        ]
         for name, solver in compared.solvers.items()
     ]
     return Table(["solver", *groups], rows)
@@ -191,7 +183,7 @@ def by_group(compared: Compared, groups: Mapping[str, Mapping[str, Score]]) -> T
 
 def repeats(compared: Compared) -> Table:
     rows = [
-        [solver_cell(solver), *(TableCell(number(count)) for count in counts)]
+        [cells.solver_cell(solver), *(TableCell(number(count)) for count in counts)]
         for name, solver in compared.solvers.items()
         if (counts := compared.ranking[name].repeats)
     ]
@@ -201,7 +193,7 @@ def repeats(compared: Compared) -> Table:
 
 def mean_calls(compared: Compared) -> Table:
     rows = [
-        [solver_cell(solver), *(TableCell(number(calls.get(n))) for n in compared.call_names)]
+        [cells.solver_cell(solver), *(TableCell(number(calls.get(n))) for n in compared.call_names)]
         for name, solver in compared.solvers.items()
         if (calls := compared.ranking[name].calls)
     ]

@@ -9,14 +9,8 @@ from functools import partial
 from typing import Any
 
 from lipbench.experiment.harness.task import Task
-from lipbench.experiment.solvers.index_bb import (
-    CAUTION,
-    Interval,
-    Trial,
-    branch_and_bound,
-    under_cones,
-    with_a_cone,
-)
+from lipbench.experiment.solvers import index_bb
+from lipbench.experiment.solvers.index_bb import Interval, Trial
 
 
 def _reach(z: float, slope: float, constant: float) -> float:
@@ -29,7 +23,7 @@ def _reach(z: float, slope: float, constant: float) -> float:
 
 def _trial(task: Task, x: float) -> Trial:
     level, _, z = task.evaluate_ordered(x)
-    trial = with_a_cone(task, x, level, z)
+    trial = index_bb.with_a_cone(task, x, level, z)
     derivative = (*task.constraints, task.objective)[level - 1].derivative
     # The parabola needs the function all the way. In a partial problem only the first has no gaps.
     if derivative is None or (task.partial and level > 1):
@@ -38,7 +32,7 @@ def _trial(task: Task, x: float) -> Trial:
     if trial.feasible:
         return trial._replace(slope=slope)
     behind, ahead = (
-        max(trial.ahead, CAUTION * _reach(z, side * slope, derivative.lipschitz))
+        max(trial.ahead, index_bb.CAUTION * _reach(z, side * slope, derivative.lipschitz))
         for side in (-1, 1)
     )
     rounding = 4 * math.ulp(x)
@@ -46,7 +40,7 @@ def _trial(task: Task, x: float) -> Trial:
 
 
 def _between(task: Task, left: Trial, right: Trial) -> Interval | None:
-    found = under_cones(left, right, task.objective.lipschitz)
+    found = index_bb.under_cones(left, right, task.objective.lipschitz)
     if found is None or task.objective.derivative is None:
         return found
     constant, x = task.objective.derivative.lipschitz, found.next_x
@@ -73,4 +67,4 @@ def _between(task: Task, left: Trial, right: Trial) -> Interval | None:
 
 def index_smooth(task: Task, gap: float = 1e-4) -> dict[str, Any]:
     """Stops as `index-bb` does. For a function without a derivative it uses that method's cones."""
-    return branch_and_bound(task, gap, partial(_trial, task), partial(_between, task), 0.0)
+    return index_bb.branch_and_bound(task, gap, partial(_trial, task), partial(_between, task), 0.0)

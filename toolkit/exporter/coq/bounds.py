@@ -8,15 +8,8 @@ from functools import partial
 
 from flint import arb, ctx
 
-from lipbench.exporter.coq.places import (
-    NoHintError,
-    Place,
-    closed,
-    exactly,
-    near,
-    not_negative_at,
-    order,
-)
+from lipbench.exporter.coq import places
+from lipbench.exporter.coq.places import NoHintError, Place, order
 from lipbench.loader.balls import ball, bounds, precision, sign
 from lipbench.loader.expression.constants import literal_value
 from lipbench.loader.expression.precise import enclose
@@ -155,7 +148,7 @@ class Bounds:
     def not_negative(self, u: Node, lo: Place, hi: Place, order_of_root: int = 0) -> str:
         """A script for the goal On lo hi (fun x => 0 <= u)."""
         if not order(lo, hi):
-            return f"apply on_point; [order |]. {not_negative_at(u, lo)}."
+            return f"apply on_point; [order |]. {places.not_negative_at(u, lo)}."
         if _by_amplitude(u, lo, hi):
             return "amplitude."
         try:
@@ -170,7 +163,9 @@ class Bounds:
         self.is_sure &= not is_false
         if is_false or not roots:
             return by_intervals([u], lo, hi)
-        root = lo if roots[0] is lo.point else hi if roots[0] is hi.point else closed(roots[0])
+        root = (
+            lo if roots[0] is lo.point else hi if roots[0] is hi.point else places.closed(roots[0])
+        )
         if root is None or len(roots) > _MOST_ROOTS or order_of_root > _MOST_ORDER:
             raise NoHintError
         if root is not lo and root is not hi:
@@ -181,9 +176,9 @@ class Bounds:
         side, slope = (0, derivative(u)) if root is lo else (-1, make("neg", derivative(u)))
         stretch = signs_of(slope, lo, hi)[side]
         p, q = (bounds(mark.point.ball)[0] for mark in (stretch.left, stretch.right))
-        cut = near((p + q) / 2, q - p)
+        cut = places.near((p + q) / 2, q - p)
         own, rest = ((lo, cut), (cut, hi))[:: 1 if root is lo else -1]
-        tactic, is_zero = exactly(u, root)
+        tactic, is_zero = places.exactly(u, root)
         self.is_sure &= is_zero
         rule = f"eapply {'from_left' if root is lo else 'from_right'}; [smooth | {tactic} |]."
         beside = f"{rule} {self.not_negative(slope, *own, order_of_root + 1)}"

@@ -13,19 +13,9 @@ from typing import Any, NamedTuple
 
 from flint import fmpq, fmpq_poly
 
+from lipbench.exporter.coq import places
 from lipbench.exporter.coq.bounds import is_linear, roots_in, signs_of
-from lipbench.exporter.coq.places import (
-    NoHintError,
-    Place,
-    at,
-    branch,
-    closed,
-    exactly,
-    near,
-    order,
-    thresholds,
-    unfolded,
-)
+from lipbench.exporter.coq.places import NoHintError, Place, order
 from lipbench.exporter.coq.terms import argument, fraction_of, is_whole_power
 from lipbench.loader.balls import bounds, sign
 from lipbench.loader.expression.constants import BASIC, literal_value
@@ -168,10 +158,10 @@ def _charted(cell: Cell, side: int) -> Cell:
     w = X if side > 0 else make("neg", X)
     x = make("+" if side > 0 else "-", end.tree, make("^", w, rational(degree)))
     slope = make("*", rational(degree), make("^", w, rational(degree - 1)))
-    start, stop = (at(Fraction(0)), at(side * reach))[::side]
-    lo, hi = (end, at(centre + side * reach**degree))[::side]
+    start, stop = (places.at(Fraction(0)), places.at(side * reach))[::side]
+    lo, hi = (end, places.at(centre + side * reach**degree))[::side]
     chart = Chart(x, slope, start, stop, centre, degree)
-    cell = Cell(lo, hi, cell.branches, substituted(unfolded(cell.branches), X, x), (), chart)
+    cell = Cell(lo, hi, cell.branches, substituted(places.unfolded(cell.branches), X, x), (), chart)
     while node := next(cell.switches(), None):
         stretch, *others = stretches = signs_of(_switch(node), start, stop)
         if others:
@@ -192,8 +182,8 @@ class Cutter(NamedTuple):
         if not (self.is_exact or is_root(node) or is_linear(u)):
             return None
         ends = (end for end in (cell.lo, cell.hi) if end.point is point)
-        place = next(ends, None) or closed(point)
-        return place if place and exactly(u, place)[1] else None
+        place = next(ends, None) or places.closed(point)
+        return place if place and places.exactly(u, place)[1] else None
 
     def _split(self, cell: Cell) -> Iterator[Cell]:
         if (node := next(cell.switches(), None)) is None:
@@ -213,7 +203,10 @@ class Cutter(NamedTuple):
                 raise NoHintError
             else:
                 x = bounds(point.ball)[0]
-                before, after = near(x - self.tiny, self.tiny), near(x + self.tiny, self.tiny)
+                before, after = (
+                    places.near(x - self.tiny, self.tiny),
+                    places.near(x + self.tiny, self.tiny),
+                )
                 before = before if order(cell.lo, before) < 0 else cell.lo
                 around[point] = before, after if order(after, cell.hi) < 0 else cell.hi
         first = around[stretches[0].left.point]
@@ -234,10 +227,10 @@ class Cutter(NamedTuple):
 
     def cells(self, formulas: Sequence[Node], lo: Place, hi: Place) -> Iterator[Cell]:
         both, cuts = make("all", *formulas), [lo]
-        for place in sorted(thresholds(both), key=cmp_to_key(order)):
+        for place in sorted(places.thresholds(both), key=cmp_to_key(order)):
             if order(cuts[-1], place) < 0 and order(place, hi) < 0:
                 cuts.append(place)
         for p, q in pairwise([*cuts, hi]):
-            inside = near((p.about + q.about) / 2, q.about - p.about) if order(p, q) else p
-            branches = branch(both, inside)
-            yield from self._split(Cell(p, q, branches, unfolded(branches)))
+            inside = places.near((p.about + q.about) / 2, q.about - p.about) if order(p, q) else p
+            branches = places.branch(both, inside)
+            yield from self._split(Cell(p, q, branches, places.unfolded(branches)))

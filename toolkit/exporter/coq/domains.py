@@ -5,18 +5,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, partial
 
+from lipbench.exporter.coq import places
 from lipbench.exporter.coq.bounds import chained
 from lipbench.exporter.coq.pieces import Declare, Pieces, Span
-from lipbench.exporter.coq.places import (
-    NoHintError,
-    Place,
-    closed,
-    exactly,
-    near,
-    not_negative_at,
-    order,
-    value_at,
-)
+from lipbench.exporter.coq.places import NoHintError, Place, order
 from lipbench.exporter.coq.statements import StatedFunction
 from lipbench.loader.balls import bounds
 from lipbench.loader.expression.tree import Node, make
@@ -58,19 +50,19 @@ class Domains:
     def _rise(self, level: int, end: Place, side: int) -> Fraction:
         """About the slope of the constraint, going out from an end."""
         step = self.margin(end.about)
-        beyond = near(end.about + side * step, step)
-        return bounds(value_at(self.constraints[level - 1].tree, beyond))[0] / step
+        beyond = places.near(end.about + side * step, step)
+        return bounds(places.value_at(self.constraints[level - 1].tree, beyond))[0] / step
 
     def _end(self, level: int, point: Point, side: int, outer: Place) -> Place:
         """The end of a span: just outside the set, but exact where a later function may end too."""
         if not compare(point, outer.point):
             return outer
-        exact = closed(point) if self.proven.partial else None
+        exact = places.closed(point) if self.proven.partial else None
         g = self.constraints[level - 1].tree
-        if exact and exactly(g, exact)[1] and self._rise(level, exact, side) > 1e-12:
+        if exact and places.exactly(g, exact)[1] and self._rise(level, exact, side) > 1e-12:
             return exact
         x = bounds(point.ball)[0]
-        wide = near(x + side * self.margin(x), self.margin(x))
+        wide = places.near(x + side * self.margin(x), self.margin(x))
         return wide if order(wide, outer) * side < 0 else outer
 
     def _spans(self, level: int) -> list[Span]:
@@ -90,9 +82,9 @@ class Domains:
         g, (lo, hi), tail = self.constraints[level - 1], gap, []
         bounded = self.pieces(g).bounded
         for side, end, k in zip((1, -1), gap, beside, strict=True):
-            if k is not None and not value_at(g.tree, end) > 0:
+            if k is not None and not places.value_at(g.tree, end) > 0:
                 step, rise = self.margin(end.about), self._rise(level, end, side)
-                slope, cut = near(rise / 2, rise), near(end.about + side * step, step)
+                slope, cut = places.near(rise / 2, rise), places.near(end.about + side * step, step)
                 name = "only_left" if side > 0 else "only_right"
                 rule = f"apply ({name} {slope}); [lra | pick {k}; split; order |]."
                 p, q = (end, cut)[::side]
@@ -144,17 +136,17 @@ class Domains:
         lo, hi = (bounds(end.ball)[0] for end in segment)
         if segment[0] is not segment[1]:
             step = min(tiny, (hi - lo) / 4)
-            return near(min(max(x, lo + step), hi - step), step)
-        if exact := closed(segment[0]):
+            return places.near(min(max(x, lo + step), hi - step), step)
+        if exact := places.closed(segment[0]):
             return exact
         raise NoHintError
 
     def membership(self, level: int, place: Place) -> str:
         """A script for the goal that the place lies in the set."""
-        scripts = ["unfold feasible, range, a, b; split; plain; order"] + [
-            f"apply at_most_zero; unfold {g.name}; {not_negative_at(make('neg', g.tree), place)}"
-            for g in self.constraints[:level]
-        ]
+        scripts = ["unfold feasible, range, a, b; split; plain; order"]
+        for g in self.constraints[:level]:
+            holds = places.not_negative_at(make("neg", g.tree), place)
+            scripts.append(f"apply at_most_zero; unfold {g.name}; {holds}")
         return "".join(f"split. {{ {script}. }} " for script in scripts[:-1]) + f"{scripts[-1]}."
 
 

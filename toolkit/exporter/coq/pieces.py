@@ -4,18 +4,10 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
+from lipbench.exporter.coq import places
 from lipbench.exporter.coq.bounds import Bounds, by_intervals, chained
 from lipbench.exporter.coq.cells import Cell, Chart, Cutter, exponent_of, is_root
-from lipbench.exporter.coq.places import (
-    NoHintError,
-    Place,
-    at,
-    branch,
-    exactly,
-    near,
-    number,
-    order,
-)
+from lipbench.exporter.coq.places import NoHintError, Place, number, order
 from lipbench.exporter.coq.terms import argument, term
 from lipbench.loader.balls import ball, bounds
 from lipbench.loader.expression.tree import Node, X, make, substituted, walk
@@ -50,7 +42,7 @@ def _in_w(chart: Chart, place: Place, outward: int) -> Place:
     distance = abs(place.point.ball - ball(chart.centre))
     w = bounds(distance.root(chart.degree))[0] if distance > 0 else Fraction(0)
     w = -w if chart.lo.about < 0 else w
-    found = near(w + outward * abs(w) / 10**30, abs(w) / 10**30) if w else at(w)
+    found = places.near(w + outward * abs(w) / 10**30, abs(w) / 10**30) if w else places.at(w)
     if order(found, chart.lo) < 0:
         return chart.lo
     return chart.hi if order(found, chart.hi) > 0 else found
@@ -69,7 +61,9 @@ class Pieces:
         """A lemma that a function is one branch on a cell. At a threshold, both have one value."""
         tree = self.trees[name]
         ends = (
-            "reflexivity" if branch(tree, end) is own else exactly(make("-", tree, own), end)[0]
+            "reflexivity"
+            if places.branch(tree, end) is own
+            else places.exactly(make("-", tree, own), end)[0]
             for end in (cell.lo, cell.hi)
         )
         script = f"apply on_ends; [ | | intros x ?]; unfold {name}; branches"

@@ -180,8 +180,8 @@ def exactly(root: Node, place: Place) -> tuple[str, bool]:
     whether the algebra is expected to show that."""
     algebra = _Algebra()
     try:
-        tree = substituted(unfolded(branch(root, place)), X, place.tree)
-        is_zero = not fold(tree, algebra.visit)
+        constant = substituted(unfolded(branch(root, place)), X, place.tree)
+        is_zero = not fold(constant, algebra.visit)
     except ZeroDivisionError:
         is_zero = False
     return "; ".join(["plain", "known", *dict.fromkeys(algebra.steps), "exactly"]), is_zero

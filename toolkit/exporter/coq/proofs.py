@@ -6,23 +6,12 @@ from fractions import Fraction
 from functools import cache, cached_property, partial
 from itertools import pairwise, product
 
+from lipbench.exporter.coq import places
 from lipbench.exporter.coq.bounds import Bounds
 from lipbench.exporter.coq.cells import Cutter, is_root
 from lipbench.exporter.coq.domains import Domains, each
 from lipbench.exporter.coq.pieces import Pieces, Span
-from lipbench.exporter.coq.places import (
-    NoHintError,
-    Place,
-    at,
-    branch,
-    exactly,
-    named,
-    near,
-    not_negative_at,
-    number,
-    order,
-    value_at,
-)
+from lipbench.exporter.coq.places import NoHintError, Place, number, order
 from lipbench.exporter.coq.slack import Slack
 from lipbench.exporter.coq.statements import StatedFunction, Statement, functions, listed
 from lipbench.exporter.coq.terms import Condition, argument, conditions, prepared, term
@@ -42,7 +31,9 @@ _NEARLY = Fraction(999, 1000)  # of an accuracy or a tolerance, so that Interval
 
 
 def _rise(tree: Node, p: Place, q: Place) -> Node:
-    return make("abs", make("-", *(substituted(branch(tree, end), X, end.tree) for end in (q, p))))
+    return make(
+        "abs", make("-", *(substituted(places.branch(tree, end), X, end.tree) for end in (q, p)))
+    )
 
 
 def _negative(_: Node, y: Node) -> Node:
@@ -85,7 +76,7 @@ class Prover:
 
     @cached_property
     def domains(self) -> Domains:
-        a, b = (named(prepared(end)) for end in self.document.interval_exact)
+        a, b = (places.named(prepared(end)) for end in self.document.interval_exact)
         constraints = [self.functions[g.name] for g in self.document.constraints]
         proven = functions_of(definition_of(self.document))
         return Domains((a, b), constraints, proven, self._margin, self.pieces, self.declare)
@@ -107,14 +98,14 @@ class Prover:
     def _condition_on(self, span: Span, condition: Condition, name: str) -> str:
         (guards, relation, part), ends = condition, list(span)
         for op, threshold in guards:
-            side, place = op.startswith("<"), named(threshold)
+            side, place = op.startswith("<"), places.named(threshold)
             ends[side] = place if order(place, ends[side]) == (-1 if side else 1) else ends[side]
         lo, hi = ends
-        is_open = any(len(op) == 1 and not order(named(t), lo) for op, t in guards)
+        is_open = any(len(op) == 1 and not order(places.named(t), lo) for op, t in guards)
         if order(lo, hi) > 0 or (not order(lo, hi) and is_open):
             ordered = f"{hi} {'<' if order(lo, hi) else '<='} {lo}"
             return f"assert ({ordered}) by order. intros x ?. intros. exfalso. lra."
-        turn = relation == "<>" and value_at(part, lo) < 0
+        turn = relation == "<>" and places.value_at(part, lo) < 0
         pieces = Pieces({name: part}, [(lo, hi)], Cutter(self.tiny, True), self.declare)
         script = pieces.bounded(_negative if turn else lambda _, y: y, lo, hi, relation != "<=")
         signed = f"{'- ' if turn else ''}{name} x"
@@ -147,9 +138,9 @@ class Prover:
         for (_, p), (q, _) in pairwise(spans):
             allowed = make("*", number(constant), make("-", q.tree, p.tree))
             room = make("-", allowed, _rise(h.tree, p, q))
-            holds = not_negative_at(room, p)
+            holds = places.not_negative_at(room, p)
             across.append(f"split; [order |]. apply at_most; unfold {h.name}; {holds}.")
-            if exact and not (value_at(room, p) > 0 or exactly(room, p)[1]):
+            if exact and not (places.value_at(room, p) > 0 or places.exactly(room, p)[1]):
                 exact.is_sure = False
         inside = self.domains.lemma(h.domain, h.level)
         said = f"Lipschitz {h.domain} {h.name} {argument(number(constant))}"
@@ -186,13 +177,13 @@ class Prover:
             steepest = slope_of_derivative(domains.proven.by_name[name]).steepest
         for digits, (j, k) in product(range(3, 60, 3), ((-1, 1), (1, 2), (-2, -1))):
             step = self.tiny * Fraction(10) ** (24 - digits)
-            p, q = (near(Fraction(steepest) + n * step, step) for n in (j, k))
+            p, q = (places.near(Fraction(steepest) + n * step, step) for n in (j, k))
             if domains.holds(h.level, p) and domains.holds(h.level, q):
                 yield p, q
 
     def _too_small(self, h: StatedFunction, constant: Fraction, name: str) -> str:
         for p, q in self._pairs(h):
-            rise = abs(value_at(h.tree, q) - value_at(h.tree, p))
+            rise = abs(places.value_at(h.tree, q) - places.value_at(h.tree, p))
             if rise > ball(constant) * (q.point.ball - p.point.ball):
                 inside = (f"{{ {self.domains.membership(h.level, end)} }}" for end in (p, q))
                 steeper = f"unfold {h.name}, {name}. plain. enclose."
@@ -217,7 +208,9 @@ class Prover:
         )
         gap = min((q.about - p.about for (_, p), (q, _) in pairwise(spans)), default=Fraction(2))
         rule = f"derivative_on {self.domains.lemma(d.domain, d.level)} _ _"
-        start = f"apply ({rule} {at(constant)} {near(gap / 2, gap)}); [lra | lra | |]."
+        start = (
+            f"apply ({rule} {places.at(constant)} {places.near(gap / 2, gap)}); [lra | lra | |]."
+        )
         return f"{start}\n{{ {each(along)} }}\n{each(['order.'] * (len(spans) - 1))}"
 
     def infeasible(self) -> str:
@@ -236,7 +229,10 @@ class Prover:
         return f"exists {place}. split. {{ {self.domains.membership(level, place)} }}"
 
     def _inside(self, name: str, level: int, lo: Fraction, hi: Fraction) -> str:
-        p, q = at(lo + _NEARLY * self.slack.at(lo)), at(hi - _NEARLY * self.slack.at(hi))
+        p, q = (
+            places.at(lo + _NEARLY * self.slack.at(lo)),
+            places.at(hi - _NEARLY * self.slack.at(hi)),
+        )
         lines = [
             f"split. {{ {self._member(level, (lo + hi) / 2)} close accuracy. }}",
             f"apply (well_inside {p} {q}); [figures accuracy .. |].",

@@ -6,32 +6,22 @@ from typing import NamedTuple
 
 from flint import arb
 
+from lipbench.loader.expression import tree
 from lipbench.loader.expression.constants import step
 from lipbench.loader.expression.hyperbolic import by_name
 from lipbench.loader.expression.infix import ATOM, POWER, Text, at_least, standard, to_text
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.precise import enclose
-from lipbench.loader.expression.tree import (
-    COMPARISONS,
-    HYPERBOLIC,
-    OPPOSITE,
-    Node,
-    fold,
-    make,
-    rational,
-    rebuilt,
-    unknown_operator,
-    walk,
-)
+from lipbench.loader.expression.tree import Node, fold, make, rational, walk
 
 _NAMES = {"log": "ln", "abs": "Rabs", "min": "Rmin", "max": "Rmax", "^": "power"}
-_NAMES |= {name: name for name in ("sin", "cos", "exp", "sqrt", *HYPERBOLIC)}
+_NAMES |= {name: name for name in ("sin", "cos", "exp", "sqrt", *tree.HYPERBOLIC)}
 _TOTAL = ("x", "pi", "number", "+", "-", "*", "neg", "sin", "cos", "exp", "abs", "min", "max")
 _DECIDERS = {"<=": "Rle_dec", "<": "Rlt_dec", ">=": "Rge_dec", ">": "Rgt_dec"}
 
 
 def fraction_of(node: Node) -> Fraction | None:
-    is_plain = node.constant and not any(each.op in HYPERBOLIC for each in walk(node))
+    is_plain = node.constant and not any(each.op in tree.HYPERBOLIC for each in walk(node))
     value = fold(node, step) if is_plain else None
     return value if isinstance(value, Fraction) else None
 
@@ -46,7 +36,7 @@ def prepared(formula: str) -> Node:
     def visit(node: Node, args: Sequence[Node]) -> Node:
         n = fraction_of(node.args[1]) if node.op == "^" else None
         if n is None or n.denominator > 1:
-            return rebuilt(node, args)
+            return tree.rebuilt(node, args)
         power = make("^", args[0], rational(abs(n)))
         return power if n >= 0 else make("/", rational(1), power)
 
@@ -71,7 +61,7 @@ def _dialect(node: Node, args: Sequence[Text]) -> Text | None:
         return "PI", ATOM
     if node.op in ("*", "/"):  # without spaces, a bracket and a star would be a comment's
         return standard(node, args, f" {node.op} ")
-    if node.op in COMPARISONS:
+    if node.op in tree.COMPARISONS:
         return f"{_DECIDERS[node.op]} {' '.join(at_least(arg, ATOM) for arg in args)}", ATOM
     if node.op == "ifelse":
         return f"(if {args[0][0]} then {args[1][0]} else {args[2][0]})", ATOM
@@ -109,7 +99,7 @@ def conditions(root: Node, guards: tuple[tuple[str, Node], ...] = ()) -> Iterato
             test, first, second = node.args
             yield from conditions(test.args[1], guards)
             yield from conditions(first, (*guards, (test.op, test.args[1])))
-            yield from conditions(second, (*guards, (OPPOSITE[test.op], test.args[1])))
+            yield from conditions(second, (*guards, (tree.OPPOSITE[test.op], test.args[1])))
         elif node.op == "/" and not (node.args[1].literal and fraction_of(node.args[1])):
             yield Condition(guards, "<>", node.args[1])
         elif node.op in ("log", "sqrt"):
@@ -120,5 +110,5 @@ def conditions(root: Node, guards: tuple[tuple[str, Node], ...] = ()) -> Iterato
             yield Condition(guards, "<=" if is_root else "<", base)
             if is_root and not fraction_of(exponent):
                 yield Condition(guards, "<", exponent)
-        elif node.op not in (*_TOTAL, *HYPERBOLIC, "/", "^"):
-            unknown_operator(node.op)
+        elif node.op not in (*_TOTAL, *tree.HYPERBOLIC, "/", "^"):
+            tree.unknown_operator(node.op)

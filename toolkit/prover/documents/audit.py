@@ -24,13 +24,8 @@ from lipbench.loader.formats.certificate import (
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Document, FunctionDocument, Solution, accuracy
 from lipbench.prover.arithmetic.effort import explaining, proving
-from lipbench.prover.documents.audit_slopes import (
-    Faults,
-    constant_faults,
-    derivative_faults,
-    is_steepest,
-    unless,
-)
+from lipbench.prover.documents import audit_slopes
+from lipbench.prover.documents.audit_slopes import Faults, unless
 from lipbench.prover.documents.doubles import Doubles
 from lipbench.prover.documents.statements import statements
 from lipbench.prover.proofs.facts import (
@@ -82,16 +77,18 @@ class _Audit:
         name, label = stored.name, f"{field}.lipschitz"
         function, slope = self.functions.by_name[name], self.facts.slopes[name]
         sharpen = partial(least_constant, function)
-        yield from constant_faults(
+        yield from audit_slopes.constant_faults(
             label, stored.lipschitz, proof.lipschitz, function, slope, sharpen
         )
         (a, b), place = self.doubles.interval, arb(proof.steepest, self._allowed(proof.steepest))
-        holds = place.overlaps(arb(a).union(arb(b))) and is_steepest(function, slope, place)
+        holds = place.overlaps(arb(a).union(arb(b))) and audit_slopes.is_steepest(
+            function, slope, place
+        )
         yield from unless(holds, f"the steepest place of {name}", proof.steepest, slope.steepest)
         if stored.derivative and proof.derivative_lipschitz:
             given = f"{field}.derivative", stored.derivative, proof.derivative_lipschitz
             tree, proven = self.functions.trees[name], self.facts.derivatives.get(name)
-            yield from derivative_faults(*given, tree, function, proven)
+            yield from audit_slopes.derivative_faults(*given, tree, function, proven)
 
     def _pieces(self, proof: FunctionCertificate) -> Faults:
         name, breaks = proof.name, self.facts.breaks[proof.name]

@@ -16,12 +16,8 @@ from lipbench.loader.formats.document import DerivativeDocument
 from lipbench.prover.arithmetic.exact_points import hull, is_zero_between
 from lipbench.prover.arithmetic.expansions import is_singular
 from lipbench.prover.arithmetic.taylor import smooth
-from lipbench.prover.proofs.derivatives import (
-    Derivative,
-    derived,
-    formula_of_derivative,
-    slope_of_derivative,
-)
+from lipbench.prover.proofs import derivatives
+from lipbench.prover.proofs.derivatives import Derivative
 from lipbench.prover.proofs.lipschitz import Slope, across_gaps, as_steep_as, never_steeper
 from lipbench.prover.proofs.pieces import Piecewise, end_slope, on_segments
 
@@ -86,7 +82,7 @@ def _is_derivative(expr: str, function: Piecewise) -> bool:
         return False
     return not stored.jumps and all(
         is_zero_between(make("-", ours, theirs), p, q)
-        for lo, hi, ours in derived(function).pieces
+        for lo, hi, ours in derivatives.derived(function).pieces
         for p, q, theirs in stored.within(lo, hi)
     )
 
@@ -102,10 +98,13 @@ def derivative_faults(
     if proven is None and not function.is_differentiable():
         yield f"{field} is given, but the function is not proven to be differentiable"
         return
-    expr, slope = proven or (formula_of_derivative(tree, function), slope_of_derivative(function))
+    expr, slope = proven or (
+        derivatives.formula_of_derivative(tree, function),
+        derivatives.slope_of_derivative(function),
+    )
     holds = stored.expr == expr or _is_derivative(stored.expr, function)
     yield from unless(holds, f"{field}.expr", readable(stored.expr), expr and readable(expr))
-    sharpen, label = partial(slope_of_derivative, function), f"{field}.lipschitz"
+    sharpen, label = partial(derivatives.slope_of_derivative, function), f"{field}.lipschitz"
     yield from constant_faults(
-        label, stored.lipschitz, enclosure, derived(function), slope, sharpen
+        label, stored.lipschitz, enclosure, derivatives.derived(function), slope, sharpen
     )

@@ -16,17 +16,10 @@ from flint import arb, ctx
 
 from lipbench.loader.balls import ball, bounds, in_range, meet, nearest_double, sign
 from lipbench.loader.expression.tree import Node, make, rational
-from lipbench.prover.arithmetic import exact, forms
+from lipbench.prover.arithmetic import exact, exact_points, forms
 from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError, side_budget
-from lipbench.prover.arithmetic.exact_points import (
-    Point,
-    closed_form,
-    closed_value,
-    cut_at,
-    is_zero_between,
-    sign_at,
-)
+from lipbench.prover.arithmetic.exact_points import Point, cut_at, sign_at
 from lipbench.prover.arithmetic.expansions import beside, is_singular, limit
 from lipbench.prover.arithmetic.forms import Form
 from lipbench.prover.arithmetic.newton import contract, is_tight, located
@@ -192,10 +185,10 @@ class _Search:
             return
         over = self.smooth(formula).over(lo.ball, hi.ball)
         is_curved = not cut_at(over.centre, lo, hi) or sign(over.at_centre(2))
-        if not is_curved and is_zero_between(derivative(derivative(formula)), lo, hi):
+        if not is_curved and exact_points.is_zero_between(derivative(derivative(formula)), lo, hi):
             slope = exact.form_of(derivative(formula))
             value = over.at_centre(1) if forms.varies(slope) else forms.value(slope)
-            if not sign(value) and is_zero_between(derivative(formula), lo, hi):
+            if not sign(value) and exact_points.is_zero_between(derivative(formula), lo, hi):
                 value = arb(0)
             self.take(lo, value, None if is_singular(formula, lo) else formula)
             return
@@ -243,7 +236,7 @@ def across_gaps(function: Piecewise) -> Iterator[tuple[Point, Point, arb]]:
 def _end_form(formula: Node, end: Point, side: int) -> Form:
     """As it comes, a derivative may be 0/0 at a root of zero. Its limit is its value there."""
     if smooth(formula).value(end.ball).is_finite():
-        return closed_value(formula, end)
+        return exact_points.closed_value(formula, end)
     if not isinstance(found := limit(formula, end, side), tuple):
         raise StuckError(end.ball, "its value at that end of its domain is not known")
     return found
@@ -259,7 +252,7 @@ def _exact_secant(u: Form, v: Form, left: Point, right: Point) -> arb | None:
         return None
     if u == v:
         return arb(0)
-    p, q = closed_form(left), closed_form(right)
+    p, q = exact_points.closed_form(left), exact_points.closed_form(right)
     if p is None or q is None:
         return None
     return forms.value(forms.multiply(forms.subtract(v, u), forms.inverse(forms.subtract(q, p))))

@@ -16,17 +16,10 @@ from lipbench.loader.errors import RefusedError
 from lipbench.loader.expression.constants import COMPARE, taken
 from lipbench.loader.expression.hyperbolic import in_textbook_form
 from lipbench.loader.expression.tree import Node, fold, make, rebuilt, walk
-from lipbench.prover.arithmetic import exact, forms
+from lipbench.prover.arithmetic import exact, exact_points, forms
 from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.effort import StuckError, spend, where
-from lipbench.prover.arithmetic.exact_points import (
-    Point,
-    at_form,
-    compare,
-    hull,
-    is_zero_at,
-    sign_at,
-)
+from lipbench.prover.arithmetic.exact_points import Point, compare, hull, sign_at
 from lipbench.prover.arithmetic.expansions import is_singular, limit
 from lipbench.prover.arithmetic.taylor import smooth
 from lipbench.prover.proofs.domain import ENTIRE, defined_parts
@@ -132,7 +125,7 @@ def same_slope(left: Piece, right: Piece) -> bool:
         # As for abs(x)^pi, which has no expansion but a continuous derivative.
         values = (smooth(piece.formula).derivative(point.ball, 1) for piece in (left, right))
         return all(map(arb.is_finite, values)) and sign_at(make("-", *slopes), point) == 0
-    return is_zero_at(forms.subtract(before, after), point)
+    return exact_points.is_zero_at(forms.subtract(before, after), point)
 
 
 def _overlay(parts: Sequence[list[Piece]]) -> Iterator[tuple[Point, Point, list[Node]]]:
@@ -192,7 +185,7 @@ def smooth_constant(root: Node) -> Node:
 
 
 def constant_point(root: Node) -> Point:
-    point = at_form(exact.form_of(smooth_constant(root)))
+    point = exact_points.at_form(exact.form_of(smooth_constant(root)))
     if not in_range(point.ball):
         raise StuckError(arb(0), "a constant is beyond the range of doubles")
     return point

@@ -13,16 +13,9 @@ from flint import arb, ctx
 
 from lipbench.loader.balls import precision, sign
 from lipbench.loader.expression.tree import Node
-from lipbench.prover.arithmetic import exact, forms
+from lipbench.prover.arithmetic import exact, exact_points, forms
 from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError, side_budget
-from lipbench.prover.arithmetic.exact_points import (
-    Point,
-    closed_value,
-    is_zero_at,
-    lines,
-    sharpened,
-    simple_forms,
-)
+from lipbench.prover.arithmetic.exact_points import Point, closed_value, is_zero_at
 from lipbench.prover.arithmetic.forms import Form
 from lipbench.prover.arithmetic.taylor import smooth
 
@@ -54,11 +47,13 @@ def _symmetric(first: Value, second: Value) -> bool:
     if not (first.point.root_of and second.point.root_of):
         return False
     p, q = first.point.ball, second.point.ball
-    for slope, intercept in lines(first.formula):
+    for slope, intercept in exact_points.lines(first.formula):
         for turn in (1, -1):
             # On the line u = slope*x + intercept, the map is u -> turn*u + a simple number.
             rest = forms.scale(intercept, 1 - turn)
-            for move in simple_forms(forms.value(slope) * (q - turn * p) + forms.value(rest)):
+            for move in exact_points.simple_forms(
+                forms.value(slope) * (q - turn * p) + forms.value(rest)
+            ):
                 shift = forms.multiply(forms.subtract(move, rest), forms.inverse(slope))
                 image = forms.add(forms.scale(exact.variable(), turn), shift)
                 if _is_image(first, second, image, turn * p + forms.value(shift)):
@@ -118,7 +113,9 @@ def _peeled(formulas: list[Node]) -> tuple[list[Node], int]:
 
 def _unbeaten(values: dict[int, Value]) -> dict[int, Value]:
     formulas, direction = _peeled([value.formula for value in values.values()])
-    sharper = {k: value._replace(point=sharpened(value.point)) for k, value in values.items()}
+    sharper = {
+        k: value._replace(point=exact_points.sharpened(value.point)) for k, value in values.items()
+    }
     heights = {
         k: direction * smooth(formula).value(value.point.ball)
         for (k, value), formula in zip(sharper.items(), formulas, strict=True)
