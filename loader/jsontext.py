@@ -1,7 +1,5 @@
 """JSON in and out: faults by line, no duplicate keys, bounded depth, and a stable layout."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections import deque

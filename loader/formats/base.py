@@ -1,7 +1,5 @@
 """What all models share, and validation errors that name the file, line and field."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, NoReturn, Self, TypeVar

@@ -9,8 +9,7 @@ from statistics import median
 from typing import NamedTuple
 
 from lipbench.experiment.comparison import progress
-from lipbench.experiment.comparison.cautions import cautions
-from lipbench.experiment.comparison.caveats import caveats
+from lipbench.experiment.comparison.caveats import cautions, caveats
 from lipbench.experiment.comparison.conditions import Phrase, conditions
 from lipbench.experiment.comparison.costs import CostOrBound, Measure, RunCosts
 from lipbench.experiment.comparison.curves import Curve, curves

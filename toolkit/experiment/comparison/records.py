@@ -1,18 +1,154 @@
 """A comparison as records of numbers: the CSV files, and what `compare` gives in Python.
 
-Released columns keep their places, so a new one goes last.
+Released columns keep their places, so a new one goes last. help(lipbench.Comparison) shows the
+docstrings that list them.
 """
 
 from collections.abc import Iterable, Iterator
+from statistics import median
 from typing import Any, NamedTuple
 
-from lipbench.experiment.comparison.columns import Record, cost_record, summary_record
 from lipbench.experiment.comparison.compared import Compared
 from lipbench.experiment.comparison.costs import RunCosts
 from lipbench.experiment.comparison.curves import Curve
 from lipbench.experiment.comparison.pairs import Pair
 from lipbench.experiment.comparison.progress import FinalProgress
 from lipbench.loader.numerals import finite
+
+Record = dict[str, Any]
+
+
+def summary_record(compared: Compared, solver: str) -> Record:
+    """The columns of `summary`, with a row for each solver.
+
+    rank: From 1. Equals share a rank.
+    solver: Its name.
+    problems: The problems that it was run on.
+    runs: Its runs on them.
+    passed: The runs whose answer passes.
+    share_passed: Their share, with every problem weighing the same.
+    traced: The runs on feasible problems whose trials are known.
+    reached: Those of them that tried an optimal point, whatever they answered.
+    median_ert: The median of the expected running time over the feasible problems.
+    unit: Of every cost: evaluations or trials.
+    evaluations: The total of all its runs.
+    counted: Whether lipbench counted every run.
+    not_run: The problems that it was not run on. With any, it has no mean or maximum cost.
+    cost: What a run is charged up to: target, stop or guarantee.
+    mean_cost: The mean of the expected running time over the problems.
+    max_cost: The maximum of the same.
+    cost_is_bound: Whether those two are only lower bounds, as with an unsolved problem.
+    mean_stop: The mean cost of a whole run, whatever came of it.
+    derivatives: Whether it called a derivative.
+    known_constants: Whether it is a built-in solver that uses the Lipschitz constants.
+    mean_seconds: The mean time of a run; with the next two, if any row has a time.
+    max_seconds: The longest time of a run.
+    seconds_stated: Whether some of those times were stated by the solver, and not measured.
+    bounds: Its lower bounds on f*. This and the next three are there if any row has one.
+    valid_bounds: Those that are not above f* by more than the tolerance.
+    median_bound_gap: The median of how far those are below f*.
+    max_bound_gap: The most that one of them is below f*.
+    targets_reached: The share of the 21 targets of each feasible problem that it reached.
+    median_gap: The median gap of a run's best feasible trial, over max(1, |f*|).
+    found_feasible: The share of runs on feasible problems that have a feasible trial.
+    crashed: The runs that raised or died; with `at`, before that limit.
+    false_infeasibility: The runs that wrongly claimed infeasibility.
+    guaranteed: The runs with a guarantee. This and the next three are there under that cost.
+    share_guaranteed: Their share, with every problem weighing the same.
+    multiple_of_fewest: The median of its cost over fewest_trials, unless it uses derivatives.
+    multiple_problems: The guaranteed problems that this median covers.
+    mean_run_cost: The ranking's mean cost: over a problem's runs, and then over the problems.
+    max_run_cost: The ranking's maximum: the largest such mean on one problem.
+    run_cost_is_bound: Whether those two are lower bounds: a run is unsolved or a cost unknown.
+    tie_cost: What orders equals: the mean run on the problems that all of them solved.
+    tie_problems: The number of those problems.
+    targets_low: The lower end of the 95% interval of targets_reached, over the problems.
+    targets_high: Its upper end.
+    """
+    summary, info = compared.ranking[solver], compared.solvers[solver]
+    score = summary.score
+    has_answers = compared.at is None or score.final_progress is not None
+    record = {
+        "rank": summary.place.rank,
+        "solver": solver,
+        "problems": score.problems,
+        "runs": score.runs,
+        "passed": score.passed if has_answers else None,
+        "share_passed": score.share if has_answers else None,
+        "traced": score.traced,
+        "reached": score.reached if score.traced else None,
+        "median_ert": finite(score.median),
+        "unit": compared.measure.unit,
+        "evaluations": score.evaluations,
+        "counted": summary.is_counted,
+        "not_run": score.not_run,
+        "cost": compared.measure.until,
+        "mean_cost": score.mean_ert and score.mean_ert.value,
+        "max_cost": score.max_ert and score.max_ert.value,
+        "cost_is_bound": score.mean_ert and score.mean_ert.is_bound,
+        "mean_stop": score.stop and finite(score.stop.exact),
+        "derivatives": info.called_derivatives,
+        "known_constants": info.knows_the_constants,
+    }
+    stated = []
+    if any(other.stated.timed_runs for other in compared.ranking.values()):
+        stated += ["mean_seconds", "max_seconds", "seconds_stated"]
+    if any(other.stated.bounds for other in compared.ranking.values()):
+        stated += ["bounds", "valid_bounds", "median_bound_gap", "max_bound_gap"]
+    record |= {name: finite(getattr(summary.stated, name)) for name in stated}
+    progress = score.final_progress
+    record |= {name: finite(getattr(progress, name, None)) for name in FinalProgress._fields}
+    record |= {"crashed": score.crashed, "false_infeasibility": score.false_infeasibility}
+    if compared.is_by_guarantee:
+        record["guaranteed"], record["share_guaranteed"] = score.solved, score.share_solved
+        multiple = summary.multiple_of_fewest or (None, None)
+        record["multiple_of_fewest"], record["multiple_problems"] = multiple
+    record["mean_run_cost"] = score.mean and score.mean.value
+    record["max_run_cost"] = score.most and score.most.value
+    record["run_cost_is_bound"] = score.mean and score.mean.is_bound
+    record["tie_cost"], record["tie_problems"] = summary.place.among_equals or (None, None)
+    record["targets_low"], record["targets_high"] = summary.targets_interval or (None, None)
+    return record
+
+
+def cost_record(compared: Compared, solver: str, id: str, costs: RunCosts) -> Record:
+    """The columns of `costs`, with a row for each solver and problem.
+
+    solver: Its name.
+    problem: The problem's id.
+    runs: The solver's runs on it.
+    successes: Those that pass, and under the cost of a guarantee, have one.
+    success_rate: Their share.
+    ert: The expected running time: what all runs cost, over the successes.
+    least: The least cost of a success.
+    median: The median cost of a success.
+    most: The greatest cost of a success.
+    unit: Of every cost: evaluations or trials.
+    cost: What a run is charged up to: target, stop or guarantee.
+    ert_at_least: The same, or where ert is empty, a lower bound on it.
+    mean_stop: The mean cost of a whole run, whatever came of it.
+    fewest_trials: Under the cost of a guarantee: the fewest trials that can give one.
+    fewest_is_bound: Whether counting stopped there, so that more are needed.
+    """
+    runs, paid = len(costs.outcomes), costs.paid
+    record = {
+        "solver": solver,
+        "problem": id,
+        "runs": runs,
+        "successes": costs.successes,
+        "success_rate": costs.successes / runs,
+        "ert": finite(costs.expected.exact),
+        "least": min(paid, default=None),
+        "median": median(paid) if paid else None,
+        "most": max(paid, default=None),
+        "unit": compared.measure.unit,
+        "cost": compared.measure.until,
+        "ert_at_least": costs.expected.value,
+        "mean_stop": finite(costs.whole.exact),
+    }
+    if compared.is_by_guarantee:
+        record["fewest_trials"], record["fewest_is_bound"] = compared.fewest.get(id, (None, None))
+    return record
 
 
 class Sheet(NamedTuple):

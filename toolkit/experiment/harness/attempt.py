@@ -1,26 +1,63 @@
-"""Calling a solver once, and saying how that ended."""
+"""Calling a solver once, reading what it returns, and saying how that ended."""
 
+import math
 import os
 import signal
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from typing import Any, NamedTuple, NoReturn
 
-from lipbench.experiment.harness.answers import FORMS, answer_fields
 from lipbench.experiment.harness.ledger import BudgetError, Ledger
 from lipbench.experiment.harness.lifetime import CannotStartError
 from lipbench.experiment.harness.process import ProgramError
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.task import ONE_POINT, Task, task_for
-from lipbench.loader.errors import LipbenchError, printable
+from lipbench.loader.errors import LipbenchError, printable, quote
 from lipbench.loader.problem import Problem
+from lipbench.oracle.reading.answers import Answer, has_members, read_answer
+from lipbench.oracle.reading.fields import READERS, OwnWord, read_fields
 
+_FORMS = (
+    "return x, the tuple (x, f), 'infeasible', or a dict or an object with x or status, "
+    "and perhaps f, lower_bound and message"
+)
 Solver = Callable[[Task], Any]
 
 _FRAMES = 3
+
+
+def _as_an_answer(answer: Any) -> Answer:
+    if answer is None:
+        raise LipbenchError("it is None")
+    if isinstance(answer, str):
+        if isinstance(READERS["status"](answer, "."), OwnWord):
+            raise LipbenchError(f"it is the text {quote(answer)}")
+        return Answer({"status": answer})
+    if has_members(answer):
+        return read_answer(answer)
+    if isinstance(answer, tuple) and len(answer) == 2:
+        return Answer({"x": answer[0], "f": answer[1]})
+    return Answer({"x": answer})
+
+
+def _answer_fields(answer: Any) -> Answer:
+    """The fields of a row for what a solver has returned, with the values that JSON can hold."""
+    given, warnings = _as_an_answer(answer)
+    fields = read_fields(given.items())
+    if not fields.keys() & {"x", "status"}:
+        keys = answer if isinstance(answer, Mapping) else given
+        raise LipbenchError(f"it has no x among {quote(', '.join(map(str, keys)))}")
+    is_solution = fields.get("status") in (None, "solution")
+    for field, value in fields.items():
+        if isinstance(value, float) and not math.isfinite(value):
+            # JSON cannot hold these, and leaving one out must not turn a failure into a pass.
+            if is_solution and (field, value) != ("lower_bound", -math.inf):
+                raise LipbenchError(f"its {field} is {value}")
+            fields[field] = None
+    return Answer({field: value for field, value in fields.items() if value is not None}, warnings)
 
 
 class Outcome(NamedTuple):
@@ -104,8 +141,8 @@ def attempt(
         hint = f" ({ONE_POINT})" if is_of_shape and ledger.gave_a_number else ""
         return Outcome(seconds, None, f"the solver raised {described(raised)[:760]}{hint}"), raised
     try:
-        fields, warnings = answer_fields(answer)
+        fields, warnings = _answer_fields(answer)
         return Outcome(seconds, fields, warnings=warnings), None
     except LipbenchError as error:
-        hint = "" if isinstance(solver, Program) else f"; {FORMS}"
+        hint = "" if isinstance(solver, Program) else f"; {_FORMS}"
         return Outcome(seconds, None, f"the solver's answer is unusable: {error}{hint}"), None

@@ -1,7 +1,5 @@
 """A child process that is read by lines under a deadline."""
 
-from __future__ import annotations
-
 import os
 import selectors
 import time

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from inspect import getdoc
 from pathlib import Path
 
-from lipbench.experiment.comparison import columns, records
+from lipbench.experiment.comparison import records
 from lipbench.experiment.comparison.compared import Compared, finished
 from lipbench.experiment.comparison.costs import COSTS, UNITS
 from lipbench.experiment.comparison.run_table import RunTable
@@ -66,7 +66,7 @@ class Comparison:
 
 
 Comparison.__doc__ = "\n\n".join(
-    getdoc(part) or "" for part in (Comparison, columns.summary_record, columns.cost_record)
+    getdoc(part) or "" for part in (Comparison, records.summary_record, records.cost_record)
 )
 
 

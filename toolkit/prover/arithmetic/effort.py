@@ -1,7 +1,5 @@
 """The setting of one proof: its precision, its bounded work, and what it remembers."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager

@@ -4,8 +4,6 @@ This turns a tree into a form, with the laws of exp, log and powers, and the sym
 values of the sine.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from fractions import Fraction
 

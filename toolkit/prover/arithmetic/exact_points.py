@@ -1,7 +1,5 @@
 """Real numbers that the prover knows exactly, and the sign of a formula at one."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction

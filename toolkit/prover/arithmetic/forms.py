@@ -4,8 +4,6 @@ Every rewrite, here and in `exact`, is an identity wherever the expression is de
 form proves that it is zero. The converse does not hold, and is never used.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from fractions import Fraction

@@ -21,8 +21,7 @@ from lipbench.loader.jsontext import dumps
 from lipbench.loader.shipped import checksum
 from lipbench.prover.documents.certify import prove
 from lipbench.prover.documents.errata import Note, prove_published
-from lipbench.prover.documents.operators import operator_vectors
-from lipbench.prover.documents.vectors import vectors_of
+from lipbench.prover.documents.vectors import operator_vectors, vectors_of
 
 OnProblem = Callable[[str, dict[str, str]], None]
 

@@ -1,7 +1,5 @@
 """Any formula as smooth pieces, proven to be defined and to meet."""
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The sign of a smooth formula all along a segment: every root, and that there are no others."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
