@@ -141,9 +141,8 @@ class Formula:
         return self.evaluate(x)
 
     def _bound(self, function: Callable[..., Any]) -> Function:
-        vars(function).update(
-            name=self.name, expr=self.expr, lipschitz=self.lipschitz, derivative=self.derivative
-        )
+        for attribute in ("name", "expr", "lipschitz", "derivative"):
+            setattr(function, attribute, getattr(self, attribute))
         # The method prints as these and its owner. It pickles by `__name__`, which has to stay.
         function.__qualname__ = self.name
         function.__doc__ = _HELP.format(self.name, self.expr, self.lipschitz)

@@ -16,6 +16,7 @@ from lipbench.loader.expression.rounding_error import error_bound, may_switch
 from lipbench.loader.expression.tree import Node, X, make, numeral, substituted, walk
 
 Ends = tuple[str, str]  # two constants with the exact end between them
+ExactSpans = tuple[tuple[Ends, Ends], ...]
 
 # As a share of the interval. No preset accepts a point that is this far outside.
 REACH = 1e-3
@@ -26,7 +27,7 @@ class PieceLayout(NamedTuple):
     """What the certificate says of where a function's pieces lie."""
 
     spans: tuple[tuple[float, float], ...]  # its domain, as stored
-    exact: tuple[tuple[Ends, Ends], ...]  # the same, exactly
+    exact: ExactSpans  # the same, exactly
     breaks: tuple[float, ...]
     width: float  # of the interval
 

@@ -11,7 +11,7 @@ from lipbench.loader.formats.base import Pair
 from lipbench.loader.formats.certificate import Certificate, FunctionCertificate
 from lipbench.loader.formats.document import Document, Erratum, Published, Solution
 from lipbench.loader.function import Formula, Function
-from lipbench.loader.inner_pieces import Ends, PieceLayout
+from lipbench.loader.inner_pieces import Ends, ExactSpans, PieceLayout
 from lipbench.loader.scales import Scales
 
 
@@ -40,9 +40,7 @@ def evaluate_in_order(objective: HasName, constraints: Sequence[HasName], x: flo
     return Ordered(len(constraints) + 1, objective.name, objective(x))
 
 
-def _inner_breaks(
-    proof: FunctionCertificate, spans: Sequence[tuple[Ends, Ends]]
-) -> tuple[float, ...]:
+def _inner_breaks(proof: FunctionCertificate, spans: ExactSpans) -> tuple[float, ...]:
     """A function's breakpoints inside its domain.
 
     A join that is not shown to meet is listed even at an end, where it parts no two pieces.

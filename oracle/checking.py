@@ -68,16 +68,9 @@ def check(
     """
     check_arguments(guaranteed=guaranteed)
     loaded = one_problem(problem)
-    given = {
-        "x": x,
-        "status": status,
-        "f": f,
-        "lower_bound": lower_bound,
-        "evaluations": evaluations,
-        "trace": trace,
-        "solver": solver,
-        "derivative_constants": derivative_constants,
-    }
+    answer = {"x": x, "status": status, "f": f, "lower_bound": lower_bound}
+    run = {"evaluations": evaluations, "trace": trace, "solver": solver}
+    given = answer | run | {"derivative_constants": derivative_constants}
     row = _row(loaded, _with_members(given) if has_members(x) else given)
     return judge(row, choose_tolerances(tolerance, feasibility_tol, gap_tol), guaranteed)
 

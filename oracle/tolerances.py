@@ -91,11 +91,8 @@ def choose_tolerances(
 def _usual_gap(problem: Problem, preset: Preset) -> float:
     a, b = problem.interval
     size = abs(problem.solution.f) if problem.solution else 0.0
-    return {
-        "default": 1e-4 * max(1, size),
-        "strict": 1e-8,
-        "paper": problem.document.objective.lipschitz * (PAPER_ACCURACY * (b - a)),
-    }[preset]
+    in_the_paper = problem.document.objective.lipschitz * (PAPER_ACCURACY * (b - a))
+    return {"default": 1e-4 * max(1, size), "strict": 1e-8, "paper": in_the_paper}[preset]
 
 
 def _preset_gap(problem: Problem, preset: Preset) -> tuple[float, float, str]:

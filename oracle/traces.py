@@ -22,6 +22,9 @@ _GROUPS = 128
 _LAST_DIGITS = 1e-12
 
 
+Indices = NDArray[np.intp]
+
+
 def _outside(spans: Spans, x: Array) -> Array:
     """The distance of each point from the nearest span; below 0 inside one."""
     lows, highs = np.array(spans).T
@@ -72,7 +75,7 @@ def _errors(problem: Problem, x: Array, gap: float) -> Array | float:
     return np.where(_uncovered(scales.objective, x), np.inf, errors)
 
 
-def _plausible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.intp]:
+def _plausible(problem: Problem, x: Array, limits: Limits) -> Indices:
     """The indices of the points that may be optimal. `assess` has the last word."""
     gaps = problem.objective(x) - scales_of(problem).optimum
     widest = max(limits.gap, limits.stored)
@@ -80,7 +83,7 @@ def _plausible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.intp]:
     return chosen[near_feasible(problem, x[chosen], limits)]
 
 
-def in_order_of(totals: Sequence[int]) -> NDArray[np.intp]:
+def in_order_of(totals: Sequence[int]) -> Indices:
     """The indices of the trials, without those whose total is 0."""
     return np.argsort(totals, kind="stable")[len(totals) - np.count_nonzero(totals) :]
 
@@ -118,7 +121,7 @@ def improving_gaps(problem: Problem, x: Array, limits: Limits) -> Array:
 
 
 def _first_trial(
-    row: Row, candidates: Callable[[Array], NDArray[np.intp]], counts: Callable[[float], bool]
+    row: Row, candidates: Callable[[Array], Indices], counts: Callable[[float], bool]
 ) -> int | None:
     """The index of the first of the `candidates` that `counts`, in the order of completion."""
     trace, order = () if row.trace is None else row.trace, None
@@ -153,7 +156,7 @@ def first_near(row: Row, limits: Limits, delta: float) -> int | None:
     reach = delta * (problem.interval[1] - problem.interval[0])
     optimal = problem.solution.spans
 
-    def candidates(x: Array) -> NDArray[np.intp]:
+    def candidates(x: Array) -> Indices:
         chosen = np.flatnonzero(_outside(optimal, x) <= reach)
         return chosen[near_feasible(problem, x[chosen], limits)]
 

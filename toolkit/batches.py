@@ -47,11 +47,8 @@ def in_parallel(
     if os.name != "posix" or len(items) < 2:
         yield from (_outcome(function, item) for item in items)
         return
-    load, size, done = (
-        partial(_load, function, errors.IN_A_COMMAND.get()),
-        cores(),
-        dict[int, Any](),
-    )
+    load, size = partial(_load, function, errors.IN_A_COMMAND.get()), cores()
+    done: dict[int, Any] = {}
     results = in_workers(load, items.__getitem__, len(items), size, ahead=_AHEAD * size)
     with closing(results):
         for wanted in range(len(items)):

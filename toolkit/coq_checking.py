@@ -158,11 +158,9 @@ def check_with_coq(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lipbench-coq-")))
         lemmas = coq.IMPORTS, "From Lipbench Require Import Vocabulary.", coq.lemmas()
         checker = _Coq(coq_command(), folder, threading.Event(), trusted.why_refused(*lemmas))
-        vocabulary = trusted.REALS, trusted.vocabulary()
-        for name, parts in (
-            ("Vocabulary", vocabulary),
-            ("Lemmas", () if checker.refusal else lemmas),
-        ):
+        common = {"Vocabulary": [trusted.REALS, trusted.vocabulary()]}
+        common["Lemmas"] = [] if checker.refusal else list(lemmas)
+        for name, parts in common.items():
             if failure := checker.compile(name, *parts).failure:
                 remedy = f"; {_INSTALL}" if any(sign in failure for sign in _NO_LIBRARY) else ""
                 what = f"the common {name.lower()}"

@@ -24,25 +24,11 @@ COMPARE: dict[str, Callable[[Any, Any], Any]] = {
     ">=": operator.ge,
     ">": operator.gt,
 }
-MATH: dict[str, Callable[..., float]] = {
-    "^": math.pow,
-    "sin": math.sin,
-    "cos": math.cos,
-    "exp": math.exp,
-    "log": math.log,
-    "sqrt": math.sqrt,
-    "abs": abs,
-}
-UFUNCS = {name: name for name in MATH} | {
-    "+": "add",
-    "-": "subtract",
-    "*": "multiply",
-    "/": "divide",
-    "^": "power",
-    "neg": "negative",
-    "min": "minimum",
-    "max": "maximum",
-}
+MATH: dict[str, Callable[..., float]] = {"^": math.pow, "abs": abs}
+MATH |= {name: getattr(math, name) for name in ("sin", "cos", "exp", "log", "sqrt")}
+# NumPy's name for each operation.
+UFUNCS = {name: name for name in MATH} | {"^": "power", "min": "minimum", "max": "maximum"}
+UFUNCS |= {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "neg": "negative"}
 # Fractions are exact up to this size, and rounded beyond it, so that no constant takes long.
 _EXACT_BITS = 4096
 

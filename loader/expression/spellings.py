@@ -18,12 +18,10 @@ _HEAD = re.compile(r"\s*(?:lambda\s+(\w+)\s*:|@\s*\(\s*(\w+)\s*\))")  # of an an
 _REDUCTION = re.compile(r"\b(np|numpy|jnp|torch)\.(max|min)\s*\(")
 _AXIS = re.compile(r",\s*(-?[0-9]{1,9})\s*\)\Z")
 _NO_ARGUMENTS = re.compile(r"\s*\(\s*\)")
-_SYNONYMS = {
-    **{"ln": "log", "power": "pow", "fabs": "abs", "absolute": "abs"},
-    **{"where": "ifelse", "fmin": "min", "fmax": "max", "M_PI": "pi", "M_E": "e"},
-    **{"Math.PI": "pi", "Math.E": "e"},
-    **{"minimum": "min", "maximum": "max", ".*": "*", "./": "/", ".^": "^", "≤": "<=", "≥": ">="},
-}
+_SYNONYMS = {"ln": "log", "power": "pow", "fabs": "abs", "absolute": "abs", "where": "ifelse"}
+_SYNONYMS |= {"fmin": "min", "fmax": "max", "minimum": "min", "maximum": "max"}
+_SYNONYMS |= {"M_PI": "pi", "M_E": "e", "Math.PI": "pi", "Math.E": "e"}
+_SYNONYMS |= {".*": "*", "./": "/", ".^": "^", "≤": "<=", "≥": ">="}
 _E, _TAU = parse("exp(1)"), parse("2*pi")
 _GROUP = 50  # a sum is as deep as it is long
 _MOST_TOKENS = 2 * limits.EXPRESSION_LENGTH

@@ -90,8 +90,6 @@ def assumption_of(row: Row) -> str | None:
 
 def about_assumed_calls(assumptions: Iterable[str | None]) -> list[str]:
     """A notice for each assumption, with the number of rows that it was made for."""
-    return [
-        f"{'1 row has' if rows == 1 else f'{rows:,} rows have'} {text}. "
-        "`lipbench run` records the calls"
-        for text, rows in Counter(filter(None, assumptions)).items()
-    ]
+    counts = Counter(filter(None, assumptions))
+    subjects = {text: "1 row has" if n == 1 else f"{n:,} rows have" for text, n in counts.items()}
+    return [f"{rows} {text}. `lipbench run` records the calls" for text, rows in subjects.items()]

@@ -134,10 +134,9 @@ class Joining:
         for name, files in self._by_solver.items():
             studies = _studies(files)
             if len(studies) > 1:
-                joined.about_names.append(
-                    f"the files {self._files(study[0] for study in studies)} all name the solver "
-                    f"{quote(name)}, and are shown apart"
-                )
+                rivals = self._files(study[0] for study in studies)
+                said = f"the files {rivals} all name the solver {quote(name)}"
+                joined.about_names.append(f"{said}, and are shown apart")
             for study in studies:
                 shown = name if len(studies) == 1 else f"{name} ({self._labels[study[0].part]})"
                 while len(studies) > 1 and shown in taken:

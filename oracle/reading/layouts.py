@@ -51,9 +51,7 @@ class Layouts:
 
     def indexed(self, row: Any) -> Any:
         """The row with its index member as its problem, if it has such a member."""
-        if not isinstance(row, Mapping) or (
-            "problem" in row and row.keys().isdisjoint(INDEX_NAMES)
-        ):
+        if not isinstance(row, Mapping) or ("problem" in row and not row.keys() & INDEX_NAMES):
             return row
         key = next((key for key in row if field_name(str(key)) in INDEX_NAMES), None)
         if key is None or not ("problem" in _fields(row) or self.id_of(str(row[key]))):
@@ -144,9 +142,7 @@ class Layouts:
         self.reading.check_size(len(value))
         if len(value) and _is_list(value[0]):
             if "problem" not in [field_name(str(name)) for name in value[0]]:
-                raise LayoutError(
-                    "the rows are lists, and no column has a name; in pandas, use another orient "
-                    "than 'values'"
-                )
+                remedy = "in pandas, use another orient than 'values'"
+                raise LayoutError(f"the rows are lists, and no column has a name; {remedy}")
             return self.by_position(value[0], value, None, path, skip=1)
         return ((self.indexed(row), (*path, index)) for index, row in enumerate(value))

@@ -40,11 +40,8 @@ def _has_every_run(shares: Sequence[Share]) -> bool:
     Shard K of N has every Nth run from the Kth, so a finished one also shows a place in that order
     at which there is no further run.
     """
-    places = {
-        range(share.number - 1, share.number - 1 + share.rows * share.of, share.of)
-        for share in shares
-        if share.is_finished
-    }
+    finished = (share for share in shares if share.is_finished)
+    places = {range(s.number - 1, s.number - 1 + s.rows * s.of, s.of) for s in finished}
     if not places:
         return False
     planned = min(each.stop for each in places)

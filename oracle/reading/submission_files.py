@@ -96,9 +96,8 @@ def read_parts(
     def name(key: Path | int) -> str:
         if isinstance(key, Path):
             names = [folder.name for folder in groups if isinstance(folder, Path)]
-            return name_of(
-                key.name if key.name and names.count(key.name) == 1 else os.path.relpath(key)
-            )
+            is_unique = names.count(key.name) == 1
+            return name_of(key.name if is_unique and key.name else os.path.relpath(key))
         source = groups[key][0]
         return name_of(source) if is_path(source) else name_of_open(source)
 

@@ -47,9 +47,8 @@ def _is_never_negative(base: Node, lo: float, hi: float, halvings: int = 10) -> 
     if error_bound(make("sqrt", base), lo, hi) < math.inf:
         return True
     middle = lo / 2 + hi / 2
-    return halvings > 0 and all(
-        _is_never_negative(base, *half, halvings - 1) for half in ((lo, middle), (middle, hi))
-    )
+    halves = [(lo, middle), (middle, hi)]
+    return halvings > 0 and all(_is_never_negative(base, *half, halvings - 1) for half in halves)
 
 
 def _stays_defined(base: Node, lo: float, hi: float) -> bool:
@@ -113,15 +112,12 @@ def with_abs_alone(formula: Node, a: float, b: float) -> Node:
         held = X
         if lo > a and hi < b:
             left, right = (make("abs", make("-", X, double_node(end))) for end in (lo, hi))
-            held = make(
-                "*", double_node(0.5), make("+", make("-", left, right), double_node(lo + hi))
-            )
-        elif lo > a or hi < b:
-            held = (
-                _extreme("max", X, double_node(lo))
-                if lo > a
-                else _extreme("min", X, double_node(hi))
-            )
+            twice = make("+", make("-", left, right), double_node(lo + hi))
+            held = make("*", double_node(0.5), twice)
+        elif lo > a:
+            held = _extreme("max", X, double_node(lo))
+        elif hi < b:
+            held = _extreme("min", X, double_node(hi))
         piece = substituted(_piece(root, lo, hi), X, held)
         if total is not None:
             join = double_node(rounded(true_value(formula, lo, True, 1e300)))

@@ -140,9 +140,8 @@ def definition(recipe: Recipe, number: int, most_draws: float = math.inf) -> Def
         region = _feasible_set(draw, recipe, is_feasible)
         for _ in range(_TRIES if region else 0):
             assert region
-            f = functions.function(draw, recipe.family == "smooth", 8, 13).plus(
-                functions.tilt(draw)
-            )
+            untilted = functions.function(draw, recipe.family == "smooth", 8, 13)
+            f = untilted.plus(functions.tilt(draw))
             if _is_multiextremal(f.values) and (
                 not is_feasible or _has_a_clear_optimum(f.values, region, on_boundary)
             ):

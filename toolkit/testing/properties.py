@@ -22,6 +22,7 @@ from lipbench.testing.scanning import Span
 Place = TypeVar("Place", float, Span)
 
 
+Refute = Callable[[Place], str | None]  # gives a witness in words, if the place is one
 Guarded = tuple[Formula, Sequence[Formula]]  # with the constraints that hold on its domain
 
 
@@ -31,9 +32,7 @@ def _fail(problem: Problem, witness: str) -> NoReturn:
 
 
 def _search(
-    promising: Sequence[Place],
-    around: st.SearchStrategy[Place],
-    refute: Callable[[Place], str | None],
+    promising: Sequence[Place], around: st.SearchStrategy[Place], refute: Refute[Place]
 ) -> str | None:
     """A witness among Hypothesis's draws or the promising places, or None.
 
@@ -75,9 +74,7 @@ def _pairs_around(pairs: Sequence[Span], interval: Span) -> st.SearchStrategy[Sp
     return st.sampled_from([*pairs, interval]) | others
 
 
-def _search_points(
-    problem: Problem, places: Iterable[float], refute: Callable[[float], str | None]
-) -> None:
+def _search_points(problem: Problem, places: Iterable[float], refute: Refute[float]) -> None:
     """Fail if a point at or around these places is a witness."""
     __tracebackhide__ = True
     interval = witnesses.inner_interval(problem)
@@ -115,9 +112,9 @@ def _chosen(problem: Problem, function: Any, with_derivatives: bool) -> list[Gua
     refuse("function", f"a function of {problem.id}, or its name: {names}", function)
 
 
-def _steeper_pair(
-    formula: Formula, guards: Sequence[Formula], constant: float, interval: Span
-) -> str | None:
+def _steeper_pair(guarded: Guarded, constant: float, interval: Span) -> str | None:
+    formula, guards = guarded
+
     def refute(pair: Span) -> str | None:
         is_in_domain = all(witnesses.satisfies(guards, x) for x in pair)
         return witnesses.against_constant(formula, constant, pair) if is_in_domain else None
@@ -148,7 +145,7 @@ def assert_lipschitz(
     interval = witnesses.inner_interval(found)
     for formula, guards in _chosen(found, function, with_derivatives=constant is None):
         claimed = formula.lipschitz if constant is None else float(constant)
-        if witness := _steeper_pair(formula, guards, claimed, interval):
+        if witness := _steeper_pair((formula, guards), claimed, interval):
             _fail(found, witness)
 
 

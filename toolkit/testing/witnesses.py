@@ -87,10 +87,8 @@ def against_constant(formula: Formula, constant: float, pair: Span) -> str | Non
     doubt = _VALUE_ERROR * (abs(at_u) + abs(at_v))
     if rise <= Fraction(constant) * (1 + _CONSTANT_ERROR) * run + doubt:
         return None
-    return (
-        f"{formula.name} has the slope {rounded(rise / run)!r} between x = {u!r} and x = {v!r}, "
-        f"which is above the constant {constant!r}"
-    )
+    slope = f"the slope {rounded(rise / run)!r} between x = {u!r} and x = {v!r}"
+    return f"{formula.name} has {slope}, which is above the constant {constant!r}"
 
 
 def side_of_minimum(problem: Problem, minimum: float, x: float) -> int:

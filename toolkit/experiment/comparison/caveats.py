@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from lipbench.experiment.comparison.conditions import span
-from lipbench.experiment.comparison.names import SolverInfo
+from lipbench.experiment.comparison.names import Solvers
 from lipbench.experiment.comparison.progress import has_a_line
 from lipbench.experiment.comparison.run_table import RunTable
-from lipbench.experiment.comparison.scores import Score
+from lipbench.experiment.comparison.scores import Score, Scores
 
 _NAMED = 3  # more solvers with the same remark are only counted
 
@@ -23,7 +23,7 @@ def _limits_of(table: RunTable) -> tuple[dict[str, set[float]], dict[str, set[fl
     return budgets, timeouts
 
 
-def _listed(remarks: Mapping[str, str], solvers: Mapping[str, SolverInfo]) -> str:
+def _listed(remarks: Mapping[str, str], solvers: Solvers) -> str:
     """Each remark once, with the solvers that it is about."""
     parts = []
     for remark in dict.fromkeys(remarks.values()):
@@ -47,9 +47,7 @@ def _counts_of_runs(table: RunTable, solver: str, score: Score) -> dict[str, int
     return counts
 
 
-def caveats(
-    table: RunTable, solvers: Mapping[str, SolverInfo], scores: Mapping[str, Score]
-) -> Iterator[str]:
+def caveats(table: RunTable, solvers: Solvers, scores: Scores) -> Iterator[str]:
     """Phrases such as 'crashed: mine (2 of 22 runs)'. An even comparison has none."""
     remarks: dict[str, dict[str, str]] = {"not run": {}}
     for solver, score in scores.items():
@@ -93,9 +91,7 @@ def _about_limits(table: RunTable) -> Iterator[str]:
         yield f"the timeouts differ: {_by_value(timeouts)}"
 
 
-def _about_the_tolerance(
-    table: RunTable, solvers: Mapping[str, SolverInfo], scores: Mapping[str, Score]
-) -> Iterator[str]:
+def _about_the_tolerance(table: RunTable, solvers: Solvers, scores: Scores) -> Iterator[str]:
     if table.rules.at is not None or not table.rules.tolerances.is_preset:
         return
     passed = {s: sum(run.passes_as_in_the_paper for run in table.of(s)) for s in table.runs}
@@ -117,29 +113,23 @@ def _about_gaps_in_the_data(table: RunTable, solver: str, score: Score) -> Itera
         yield f"the costs and profiles ({table.measure.title}) have nothing for {solver}"
     for reason, count in Counter(run.result.uncounted for run in table.of(solver)).items():
         if reason:
-            yield (
-                f"{solver} has no cost for {count:,} of its runs, which count as unsolved in any "
-                f"curve that it has: {reason}"
-            )
+            consequence = "which count as unsolved in any curve that it has"
+            yield f"{solver} has no cost for {count:,} of its runs, {consequence}: {reason}"
     runs = table.of(solver, table.feasible)
     untraced = sum(not (run.progress or run.result.uncounted) for run in runs)
     if untraced and (score.final_progress or table.rules.at is not None):
-        yield (
-            f"{untraced:,} runs of {solver} do not say what they had tried after so many "
-            f"{table.unit}, and reach no target"
-        )
+        unsaid = f"what they had tried after so many {table.unit}"
+        yield f"{untraced:,} runs of {solver} do not say {unsaid}, and reach no target"
     elif score.final_progress and not has_a_line(table, solver):
         yield f"the traces of {solver} are drawn with --unit trials"
 
 
 def _about_early_ends(table: RunTable, solver: str) -> Iterator[str]:
-    """With `at`: why a solver may look weaker than its method is."""
+    """The notices on why a solver may look weaker under `at` than its method is."""
     runs, limit = table.of(solver), f"{table.rules.at:,} {table.unit}"
     if reasons := [run.broken_off for run in runs if run.broken_off]:
-        yield (
-            f"{solver} crashed or timed out before {limit} in {len(reasons):,} of its "
-            f"{len(runs):,} runs; the first says: {reasons[0]}"
-        )
+        mishap = f"{solver} crashed or timed out before {limit}"
+        yield f"{mishap} in {len(reasons):,} of its {len(runs):,} runs; the first says: {reasons[0]}"
     if count := sum(run.waits_for_an_array for run in runs):
         yield (
             f"{solver} reaches no target in {count:,} of its {len(runs):,} runs, since its first "
@@ -148,9 +138,8 @@ def _about_early_ends(table: RunTable, solver: str) -> Iterator[str]:
         )
 
 
-def cautions(
-    table: RunTable, solvers: Mapping[str, SolverInfo], scores: Mapping[str, Score]
-) -> Iterator[str]:
+def cautions(table: RunTable, solvers: Solvers, scores: Scores) -> Iterator[str]:
+    """The notices on a comparison, in full sentences that name a remedy where there is one."""
     yield from _about_limits(table)
     yield from _about_the_tolerance(table, solvers, scores)
     for solver in table.with_shared_draws:

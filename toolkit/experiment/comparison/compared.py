@@ -21,6 +21,7 @@ from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.comparison.runs import Run
 from lipbench.experiment.comparison.scores import (
     Score,
+    Scores,
     TimesAndBounds,
     calls,
     mean_calls,
@@ -28,6 +29,7 @@ from lipbench.experiment.comparison.scores import (
     score,
     stated,
 )
+from lipbench.loader.problem import Problem
 from lipbench.oracle.guarantee.fewest_trials import Fewest
 from lipbench.oracle.report import verdict_text
 
@@ -68,6 +70,9 @@ class CostSheet(NamedTuple):
     least: dict[str, float]  # by problem, where there are several solvers
 
 
+CostSheets = dict[Measure, CostSheet]
+
+
 @dataclass(frozen=True)
 class Compared:
     """Every figure of a comparison. Solvers are in their files' order, except in `ranking`."""
@@ -81,9 +86,9 @@ class Compared:
     ranking: dict[str, SolverSummary]
     pairs: list[Pair]
     by_problem: dict[str, dict[str, ProblemSummary]]  # by solver and problem
-    costs: dict[Measure, CostSheet]
+    costs: CostSheets
     fewest: dict[str, Fewest]  # by problem
-    groups: dict[str, dict[str, dict[str, Score]]]  # by what they share, its value, and solver
+    groups: dict[str, dict[str, Scores]]  # by what they share, its value, and solver
     call_names: list[str]
     has_uneven_runs: bool  # so that a count of right answers does not give their share
     curves: list[Curve]
@@ -120,7 +125,7 @@ def _problem_summaries(table: RunTable, solver: str) -> dict[str, ProblemSummary
     return summaries
 
 
-def _cost_sheet(table: RunTable, measure: Measure, scores: Mapping[str, Score]) -> CostSheet:
+def _cost_sheet(table: RunTable, measure: Measure, scores: Scores) -> CostSheet:
     by_solver = table.costs[measure]
     least: dict[str, float] = {}
     for by_id in by_solver.values() if len(by_solver) > 1 else ():
@@ -141,9 +146,7 @@ def _repeats(by_id: Mapping[str, Sequence[Run]]) -> tuple[int, int, float, int] 
     return (len(passed), min(passed), median(passed), max(passed)) if len(passed) > 1 else None
 
 
-def _stated_stop(
-    table: RunTable, solver: str, costs: Mapping[Measure, CostSheet]
-) -> CostOrBound | None:
+def _stated_stop(table: RunTable, solver: str, costs: CostSheets) -> CostOrBound | None:
     for measure, sheet in costs.items():
         if measure.unit == table.measure.unit and solver in sheet.scores:
             return None if measure == table.measure else sheet.scores[solver].stop
@@ -156,17 +159,14 @@ def _call_order(name: str) -> tuple[bool, bool, bool, int, str]:
     return is_a_function, is_a_derivative, name.startswith("f"), len(name), name
 
 
-def _scores_by_group(table: RunTable) -> dict[str, dict[str, dict[str, Score]]]:
+def _scores(table: RunTable, groups: Mapping[str, list[Problem]]) -> dict[str, Scores]:
+    return {name: {s: score(table, s, groups[name]) for s in table.runs} for name in groups}
+
+
+def _scores_by_group(table: RunTable) -> dict[str, dict[str, Scores]]:
     """For each way to split the problems that gives more than one group."""
     splits = {"series": table.by_series(), "number of constraints": table.by_constraints()}
-    return {
-        title: {
-            name: {solver: score(table, solver, problems) for solver in table.runs}
-            for name, problems in groups.items()
-        }
-        for title, groups in splits.items()
-        if len(groups) > 1
-    }
+    return {title: _scores(table, groups) for title, groups in splits.items() if len(groups) > 1}
 
 
 def finished(table: RunTable, notices: Sequence[str]) -> Compared:

@@ -1,11 +1,11 @@
 """The conditions of a comparison: the rules that made its ranking, in words for an article."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from inspect import signature
 from typing import NamedTuple
 
-from lipbench.experiment.comparison.names import SolverInfo
+from lipbench.experiment.comparison.names import Solvers
 from lipbench.experiment.comparison.pairs import leaves_runs_out
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.solvers.index import index
@@ -125,11 +125,7 @@ def _tests(table: RunTable, count: int) -> str:
 
 
 def conditions(
-    table: RunTable,
-    solvers: Mapping[str, SolverInfo],
-    shared: Sequence[str],
-    tests: int,
-    caveats: Sequence[str],
+    table: RunTable, solvers: Solvers, shared: Sequence[str], tests: int, caveats: Sequence[str]
 ) -> list[Phrase]:
     """The conditions as a paragraph. `shared` are the settings that the solvers' labels omit."""
     ids = {problem.id for problem in table.problems}
@@ -144,10 +140,8 @@ def conditions(
     if tests:
         sentences.append(_tests(table, tests))
     if any(info.baseline == "index" and "r" not in info.parameters for info in solvers.values()):
-        sentences.append(
-            f"Unless $r$ is given, index uses $r = {_DEFAULT_R}$ in turn, "
-            f"values chosen on the 22 problems of {_AUTHORS}"
-        )
+        origin = f"values chosen on the 22 problems of {_AUTHORS}"
+        sentences.append(f"Unless $r$ is given, index uses $r = {_DEFAULT_R}$ in turn, {origin}")
     settings = [Phrase(f" Settings: {'; '.join(shared)}.")] if shared else []
     problems = Phrase(f"Problems: {_problems(table)}. ")
     remarks = [Phrase(f" {caveat[0].upper()}{caveat[1:]}.") for caveat in caveats]

@@ -26,6 +26,9 @@ class SolverInfo(NamedTuple):
         return self.baseline not in (None, "index")
 
 
+Solvers = Mapping[str, SolverInfo]  # by name
+
+
 def _parameters(runs: Sequence[Run]) -> dict[str, str]:
     given = runs[0].settings.get("parameters")
     return {str(key): str(text) for key, text in given.items()} if isinstance(given, dict) else {}

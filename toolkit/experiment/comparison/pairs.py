@@ -1,7 +1,7 @@
 """Every two solvers, problem by problem."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from lipbench.experiment.comparison.costs import CostOrBound, Measure, costs_of
 from lipbench.experiment.comparison.progress import share_of_targets
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.comparison.runs import Run
-from lipbench.experiment.comparison.scores import Score
+from lipbench.experiment.comparison.scores import Scores
 from lipbench.experiment.comparison.significance import LEVEL, holm, sign_test, typical_ratio
 
 Matched = list[tuple[list[Run], list[Run]]]  # the runs of two solvers, on each problem
@@ -114,7 +114,7 @@ def count_of_tests(tested: Sequence[Pair]) -> int:
     return len(tested) + sum(pair.answer_p is not None for pair in tested)
 
 
-def pairs(table: RunTable, ranked: Mapping[str, Score]) -> list[Pair]:
+def pairs(table: RunTable, ranked: Scores) -> list[Pair]:
     """Every two solvers. Where their right answers differ, those get one more test."""
     order = list(combinations(ranked, 2))
     tests: dict[tuple[str, str, str], _Tally] = {}

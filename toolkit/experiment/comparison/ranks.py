@@ -1,11 +1,11 @@
 """The order of the solvers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
 from lipbench.experiment.comparison.run_table import RunTable
-from lipbench.experiment.comparison.scores import Score
+from lipbench.experiment.comparison.scores import Score, Scores
 
 _DIGITS = 12  # shares that differ only by rounding are equal
 _KNOWN, _PARTLY_KNOWN, _UNKNOWN = range(3)
@@ -46,7 +46,7 @@ def _tie_break(table: RunTable, solvers: Sequence[str]) -> dict[str, tuple[float
     return {solver: (mean, len(ids)) for solver, mean in means.items()}
 
 
-def ranking(table: RunTable, scores: Mapping[str, Score]) -> dict[str, Ranked]:
+def ranking(table: RunTable, scores: Scores) -> dict[str, Ranked]:
     """The solvers in order."""
     merits = {solver: _merit(table, score) for solver, score in scores.items()}
     among_equals: dict[str, tuple[float, int]] = {}

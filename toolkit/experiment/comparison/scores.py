@@ -38,6 +38,9 @@ class Score(NamedTuple):
     stop: CostOrBound | None = None
 
 
+Scores = Mapping[str, Score]  # by solver
+
+
 def score(
     table: RunTable, solver: str, problems: Sequence[Problem], measure: Measure | None = None
 ) -> Score:

@@ -74,6 +74,5 @@ def make_runs(
         with redirect_stdout(sys.stderr):
             yield from make_runs(runner.load(), [*left.values()], setup, 1, None)
     elif not isinstance(runner, Named):
-        yield from (
-            worker.run_here(runner, run, setup.budget, setup.timeout)[0] for run in left.values()
-        )
+        for run in left.values():
+            yield worker.run_here(runner, run, setup.budget, setup.timeout)[0]

@@ -109,9 +109,8 @@ class Carried(NamedTuple):
         for name, head in self.not_imported.items():
             sys.modules[name] = ModuleType(name)
             vars(sys.modules[name]).update(head)
-        if lacking := [
-            name for name in self.imported if not _has(name, self.imported[name], guard)
-        ]:
+        lacking = [name for name in self.imported if not _has(name, self.imported[name], guard)]
+        if lacking:
             raise NotImportableError(*lacking)
         np.seterr(**self.numpy_errors)
         unpickler = pickle.Unpickler(io.BytesIO(self.data))

@@ -90,14 +90,8 @@ def _submission(
     name: str, settings: Settings, rows: Iterable[SubmissionRow], unfinished: bool | None = None
 ) -> Submission:
     results = tuple(rows)
-    version = _version(settings, results)
-    return Submission(
-        schema_version=version,
-        solver=name,
-        unfinished=unfinished,
-        settings=settings,
-        results=results,
-    )
+    state: Any = {"schema_version": _version(settings, results), "unfinished": unfinished}
+    return Submission(solver=name, settings=settings, results=results, **state)
 
 
 def run(

@@ -58,12 +58,9 @@ def check_settings(
         del ours["solver"]
     elif theirs["solver"].partition(MARK)[0] == function:
         said["solver"] = "the solver has the same name, but holds other values or code"
-    if changes := [
-        said.get(key) or f"{key} was {quote(str(theirs[key]))}, not {quote(str(ours[key]))}"
-        for key in ours
-        if ours[key] != theirs[key]
-    ]:
-        raise LipbenchError(f"{file}: cannot be resumed with other settings: {'; '.join(changes)}")
+    changes = {k: f"{k} was {quote(str(theirs[k]))}, not {quote(str(ours[k]))}" for k in ours}
+    if listed := "; ".join(said.get(k) or changes[k] for k in ours if ours[k] != theirs[k]):
+        raise LipbenchError(f"{file}: cannot be resumed with other settings: {listed}")
     if settings.solver not in BUILT_IN:
         _LOG.warning(
             f"{file}: going on from {len(stored.results):,} rows; lipbench cannot tell whether the "

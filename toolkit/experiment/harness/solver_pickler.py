@@ -85,13 +85,11 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
             if isinstance(value, FunctionType):
                 is_wanted = name not in _ANNOTATORS and (is_plain or value.__module__ in self.own)
             else:
-                is_special = (
-                    name.startswith(("__", "_abc_")) or type(value) is types.MemberDescriptorType
-                )
+                is_a_slot = type(value) is types.MemberDescriptorType
+                is_special = is_a_slot or name.startswith(("__", "_abc_"))
                 # An enumeration or a structure has such members from its metaclass.
-                is_made = name[0] == name[-1] == "_" or isinstance(
-                    value, types.DynamicClassAttribute
-                )
+                is_dynamic = isinstance(value, types.DynamicClassAttribute)
+                is_made = is_dynamic or name[0] == name[-1] == "_"
                 is_wanted = not is_special and (is_plain or not is_made)
             if is_wanted:
                 self.wanted[kind, name] = None

@@ -29,6 +29,8 @@ FORMATS = ("png", "svg", "pdf")
 _MOST_SOLVERS = 24
 _LEGEND_ROWS, _SOLVERS_BESIDE = 17, 6
 
+# The outline keeps a narrow stretch visible.
+_SHADE: Any = {"color": "#f4b6ae", "lw": 0.6, "zorder": 0.5, "label": "left open by the trials"}
 Answers = dict[str, list[Row]]  # by solver
 
 
@@ -81,17 +83,11 @@ def _draw_answers(axes: Axes, answers: Answers, tolerances: Tolerances) -> list[
             line = {"arrowstyle": "-", "lw": 0.6, "color": "0.3", "shrinkA": 0, "shrinkB": 0}
             axes.annotate("", place, (shift, 0), textcoords="offset points", arrowprops=line)
             axes.plot(*place, ".", color="0.2", ms=3, zorder=6)
-        marks += axes.plot(
-            *points.T,
-            marker,
-            color=colour,
-            fillstyle="none",
-            ms=11 if len(answers) < 8 else 8,
-            mew=1.5,
-            label=f"{said}: {shortened(solver, 30)}",
-            transform=offset_copy(axes.transData, whole, x=shift, units="points"),
-            zorder=6,
-        )
+        size = 11 if len(answers) < 8 else 8
+        ring: Any = {"color": colour, "fillstyle": "none", "ms": size, "mew": 1.5, "zorder": 6}
+        moved = offset_copy(axes.transData, whole, x=shift, units="points")
+        label = f"{said}: {shortened(solver, 30)}"
+        marks += axes.plot(*points.T, marker, label=label, transform=moved, **ring)
     return marks
 
 
@@ -129,15 +125,8 @@ def _draw_open(axes: Axes, answers: Answers, tolerances: Tolerances) -> Any:
             apart = np.flatnonzero(starts[1:] - ends[:-1] > (b - a) / 2000)
             starts = np.append(starts[:1], starts[apart + 1])
             ends = np.append(ends[apart], ends[-1:])
-            bars = axes.broken_barh(
-                list(zip(starts, ends - starts, strict=True)),
-                (top - k * height, height),
-                transform=axes.get_xaxis_transform(),
-                color="#f4b6ae",
-                linewidth=0.6,  # which keeps a narrow one visible
-                label="left open by the trials",
-                zorder=0.5,
-            )
+            spans, strip = list(zip(starts, ends - starts, strict=True)), (top - k * height, height)
+            bars = axes.broken_barh(spans, strip, transform=axes.get_xaxis_transform(), **_SHADE)
     return bars
 
 

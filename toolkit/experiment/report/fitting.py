@@ -104,13 +104,12 @@ def _laid_out(table: Table, way: _Way, room: float) -> Fitted:
         if stem := _stem(cells[0][: len(table.rows)]):
             cells[0] = [cell._replace(short=cell.text.removeprefix(stem)) for cell in cells[0]]
             legend.append(f"each id begins with {stem}")
-    columns = [
-        _column(head, list(map(_squeezed, cells[k])), 0)
-        if way.squeezes_cells and k > name
-        else _column(head, cells[k], _WIDEST_CELL)
-        for k, head in enumerate(heads)
-        if k <= name or head not in way.left_out
-    ]
+    columns = []
+    for k, head in enumerate(heads):
+        if way.squeezes_cells and k > name and head not in way.left_out:
+            columns.append(_column(head, list(map(_squeezed, cells[k])), 0))
+        elif k <= name or head not in way.left_out:
+            columns.append(_column(head, cells[k], _WIDEST_CELL))
     fitted = Fitted(columns, way.size, legend)
     left = (room - fitted.width(columns)) / way.size.scale + columns[name].width
     most = max(left - 0.01, _NARROWEST_NAME if name else 105)

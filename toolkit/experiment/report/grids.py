@@ -9,17 +9,14 @@ from lipbench.experiment.report import cells
 from lipbench.experiment.report.cells import NOT_RUN, UNKNOWN, Table, TableCell, number
 from lipbench.oracle.guarantee.fewest_trials import Fewest
 
+CellOf = Callable[[ProblemSummary], TableCell]
+
 
 def _heads(compared: Compared, solvers: Iterable[str]) -> list[str]:
     return ["problem", *(compared.solvers[solver].label for solver in solvers)]
 
 
-def _grid(
-    compared: Compared,
-    ids: Sequence[str],
-    solvers: Sequence[str],
-    cell: Callable[[ProblemSummary], TableCell],
-) -> Table:
+def _grid(compared: Compared, ids: Sequence[str], solvers: Sequence[str], cell: CellOf) -> Table:
     columns = [compared.by_problem[solver] for solver in solvers]
     rows = [
         [TableCell(id), *(cell(by_id[id]) if id in by_id else NOT_RUN for by_id in columns)]
@@ -120,9 +117,8 @@ def costs(compared: Compared, sheet: CostSheet) -> Table:
         least = sheet.least.get(id, math.inf)
         shown = (_run_costs_cell(by_id.get(id), least, until) for by_id in columns)
         rows.append([TableCell(id), *shown])
-    means = (
-        NOT_RUN if score.not_run else cells.cost_cell(score.mean) for score in sheet.scores.values()
-    )
+    scores = sheet.scores.values()
+    means = (NOT_RUN if score.not_run else cells.cost_cell(score.mean) for score in scores)
     heads = _heads(compared, sheet.by_solver)
     has_repeats = any(len(each.outcomes) > 1 for by_id in columns for each in by_id.values())
     foot = [TableCell("mean run" if has_repeats else "mean"), *means]

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from lipbench.experiment.comparison.curves import Curve
-from lipbench.experiment.comparison.names import SolverInfo
+from lipbench.experiment.comparison.names import SolverInfo, Solvers
 from lipbench.experiment.plotting.style import add_legend, new_figure, shortened, style
 from lipbench.experiment.report.axes import Axis, corners, x_axis, y_axis
 from lipbench.experiment.report.cells import marks_of
@@ -25,9 +24,7 @@ def _label(solver: SolverInfo) -> str:
     return shortened(solver.label, 38) + (f" [{marks}]" if marks else "")
 
 
-def _draw_lines(
-    axes: Axes, curve: Curve, solvers: Mapping[str, SolverInfo], across: Axis, up: Axis
-) -> list[Any]:
+def _draw_lines(axes: Axes, curve: Curve, solvers: Solvers, across: Axis, up: Axis) -> list[Any]:
     """Draw each solver's line and band, and give the handles for the legend."""
     handles = []
     for position, (name, steps) in enumerate(curve.lines.items()):
@@ -51,7 +48,7 @@ def _draw_lines(
     return handles
 
 
-def to_figure(curve: Curve, solvers: Mapping[str, SolverInfo]) -> Figure:
+def to_figure(curve: Curve, solvers: Solvers) -> Figure:
     labels = [_label(solvers[name]) for name in curve.lines]
     marks = {mark for name in curve.lines for mark in marks_of(solvers[name])}
     key = "; ".join(f"[{mark}] {text}" for mark, text in _KEY.items() if mark in marks)

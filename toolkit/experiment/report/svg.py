@@ -1,11 +1,11 @@
 """A curve as inline SVG, which needs no plotting library and no script."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import pairwise
 
 from lipbench.experiment.comparison.curves import Curve
-from lipbench.experiment.comparison.names import SolverInfo
+from lipbench.experiment.comparison.names import SolverInfo, Solvers
 from lipbench.experiment.plotting.style import style
 from lipbench.experiment.report.axes import corners, x_axis, y_axis
 from lipbench.loader.errors import printable
@@ -36,7 +36,7 @@ def _path(points: Sequence[tuple[int, int]]) -> str:
     return f"M{points[0][0]} {points[0][1]}{''.join(steps)}H{points[-1][0]}"
 
 
-def to_svg(curve: Curve, solvers: Mapping[str, SolverInfo]) -> str:
+def to_svg(curve: Curve, solvers: Solvers) -> str:
     across, up = x_axis(curve), y_axis(curve)
 
     def x(value: float) -> int:

@@ -1,10 +1,10 @@
 """The tables with a row for each solver."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from lipbench.experiment.comparison.compared import Compared, SolverSummary
 from lipbench.experiment.comparison.pairs import Pair, count_of_tests
-from lipbench.experiment.comparison.scores import Score
+from lipbench.experiment.comparison.scores import Score, Scores
 from lipbench.experiment.report import cells
 from lipbench.experiment.report.cells import NOT_RUN, UNKNOWN, Table, TableCell, number
 
@@ -170,31 +170,32 @@ def _score_cell(compared: Compared, score: Score) -> TableCell:
     return cell._replace(detail=f"mean cost {mean.text}") if score.mean else cell
 
 
-def by_group(compared: Compared, groups: Mapping[str, Mapping[str, Score]]) -> Table:
-    rows = [
-        [
-            cells.solver_cell(solver),
-            *(_score_cell(compared, scores[name]) for scores in groups.values()),
-        ]
-        for name, solver in compared.solvers.items()
-    ]
-    return Table(["solver", *groups], rows)
+def _by_solver(
+    compared: Compared, heads: Iterable[str], row_of: Callable[[str], list[TableCell]]
+) -> Table:
+    """A table with a row for each solver that has any cells."""
+    rows = ((solver, row_of(name)) for name, solver in compared.solvers.items())
+    return Table(["solver", *heads], [[cells.solver_cell(s), *row] for s, row in rows if row])
+
+
+def by_group(compared: Compared, groups: Mapping[str, Scores]) -> Table:
+    def row_of(solver: str) -> list[TableCell]:
+        return [_score_cell(compared, scores[solver]) for scores in groups.values()]
+
+    return _by_solver(compared, groups, row_of)
 
 
 def repeats(compared: Compared) -> Table:
-    rows = [
-        [cells.solver_cell(solver), *(TableCell(number(count)) for count in counts)]
-        for name, solver in compared.solvers.items()
-        if (counts := compared.ranking[name].repeats)
-    ]
-    heads = ["solver", "repeats", "right answers, worst repeat", "median repeat", "best repeat"]
-    return Table(heads, rows)
+    def row_of(solver: str) -> list[TableCell]:
+        return [TableCell(number(count)) for count in compared.ranking[solver].repeats or ()]
+
+    heads = ["repeats", "right answers, worst repeat", "median repeat", "best repeat"]
+    return _by_solver(compared, heads, row_of)
 
 
 def mean_calls(compared: Compared) -> Table:
-    rows = [
-        [cells.solver_cell(solver), *(TableCell(number(calls.get(n))) for n in compared.call_names)]
-        for name, solver in compared.solvers.items()
-        if (calls := compared.ranking[name].calls)
-    ]
-    return Table(["solver", *compared.call_names], rows)
+    def row_of(solver: str) -> list[TableCell]:
+        calls = compared.ranking[solver].calls
+        return [TableCell(number(calls.get(name))) for name in compared.call_names if calls]
+
+    return _by_solver(compared, compared.call_names, row_of)

@@ -37,6 +37,9 @@ class Interval(NamedTuple):
     right: Trial
 
 
+Between = Callable[[Trial, Trial], Interval | None]  # None if no point there is feasible
+
+
 def with_a_cone(task: Task, x: float, level: int, z: float) -> Trial:
     if level > len(task.constraints):
         return Trial(x, True, z)
@@ -62,10 +65,10 @@ def branch_and_bound(
     task: Task,
     gap: float,
     trial_at: Callable[[float], Trial],
-    between: Callable[[Trial, Trial], Interval | None],
+    between: Between,
     first_spread: float,
 ) -> dict[str, Any]:
-    """`first_spread` stands for how much f varies, until two feasible values differ."""
+    """The search's answer. `first_spread` is taken as f's until two feasible values differ."""
     if not gap > 0:
         raise ValueError("the gap must be above 0")
     intervals: list[Interval] = []

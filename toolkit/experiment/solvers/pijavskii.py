@@ -4,6 +4,8 @@ import heapq
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+Function = Callable[[float], float]
+
 
 class Stage(NamedTuple):
     """The best trial so far, and the least value that the saw-tooth bound still allows."""
@@ -15,7 +17,7 @@ class Stage(NamedTuple):
 
 
 def search(
-    function: Callable[[float], float], a: float, b: float, lipschitz: float, accuracy: float
+    function: Function, a: float, b: float, lipschitz: float, accuracy: float
 ) -> Iterator[Stage]:
     """The stage after each trial, until the most promising interval is no longer than `accuracy`.
 
@@ -42,8 +44,6 @@ def search(
         heapq.heappush(teeth, tooth(x, hi, value, f_hi))
 
 
-def minimise(
-    function: Callable[[float], float], a: float, b: float, lipschitz: float, accuracy: float
-) -> Stage:
+def minimise(function: Function, a: float, b: float, lipschitz: float, accuracy: float) -> Stage:
     *_, last = search(function, a, b, lipschitz, accuracy)
     return last

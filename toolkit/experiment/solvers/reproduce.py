@@ -1,6 +1,5 @@
 """The paper's Section 4: Pijavskii's method on the penalised problem, and the search for P*."""
 
-from collections.abc import Iterator
 from itertools import chain, count
 
 import numpy as np
@@ -17,10 +16,6 @@ def printed_rows() -> tuple[TableRow, ...]:
     return shipped.read_indexed(shipped.index().tables, Tables).results
 
 
-def _penalties() -> Iterator[int]:
-    return chain([15], count(20, 10))
-
-
 def recompute(printed: TableRow) -> TableRow:
     """Run the experiment on this row's problem. None of the row's figures is used."""
     problem = shipped.problem(printed.problem)
@@ -30,7 +25,7 @@ def recompute(printed: TableRow) -> TableRow:
     grid = np.linspace(a, b, _SWEEP_STEPS + 1)
     rises = np.diff(objective(grid))
     violation_rises = np.diff(np.maximum(0, np.max([g(grid) for g in constraints], axis=0)))
-    for penalty in _penalties():
+    for penalty in chain([15], count(20, 10)):
 
         def penalised(x: float, penalty: int = penalty) -> float:
             return objective(x) + penalty * max(0, *(g(x) for g in constraints))

@@ -163,9 +163,8 @@ class Bounds:
         self.is_sure &= not is_false
         if is_false or not roots:
             return by_intervals([u], lo, hi)
-        root = (
-            lo if roots[0] is lo.point else hi if roots[0] is hi.point else places.closed(roots[0])
-        )
+        end = next((end for end in (lo, hi) if end.point is roots[0]), None)
+        root = end or places.closed(roots[0])
         if root is None or len(roots) > _MOST_ROOTS or order_of_root > _MOST_ORDER:
             raise NoHintError
         if root is not lo and root is not hi:

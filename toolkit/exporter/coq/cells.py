@@ -203,10 +203,7 @@ class Cutter(NamedTuple):
                 raise NoHintError
             else:
                 x = bounds(point.ball)[0]
-                before, after = (
-                    places.near(x - self.tiny, self.tiny),
-                    places.near(x + self.tiny, self.tiny),
-                )
+                before, after = (places.near(x + k * self.tiny, self.tiny) for k in (-1, 1))
                 before = before if order(cell.lo, before) < 0 else cell.lo
                 around[point] = before, after if order(after, cell.hi) < 0 else cell.hi
         first = around[stretches[0].left.point]

@@ -60,12 +60,10 @@ class Pieces:
     def _branch(self, cell: Cell, name: str, own: Node) -> str:
         """A lemma that a function is one branch on a cell. At a threshold, both have one value."""
         tree = self.trees[name]
-        ends = (
-            "reflexivity"
-            if places.branch(tree, end) is own
-            else places.exactly(make("-", tree, own), end)[0]
-            for end in (cell.lo, cell.hi)
-        )
+        ends = []
+        for end in (cell.lo, cell.hi):
+            is_own = places.branch(tree, end) is own
+            ends.append("reflexivity" if is_own else places.exactly(make("-", tree, own), end)[0])
         script = f"apply on_ends; [ | | intros x ?]; unfold {name}; branches"
         said = f"On {cell.lo} {cell.hi} (fun x => {name} x = {term(own)})"
         return self.declare(said, f"{script}; [{' | '.join(ends)} | reflexivity].")

@@ -31,9 +31,8 @@ _NEARLY = Fraction(999, 1000)  # of an accuracy or a tolerance, so that Interval
 
 
 def _rise(tree: Node, p: Place, q: Place) -> Node:
-    return make(
-        "abs", make("-", *(substituted(places.branch(tree, end), X, end.tree) for end in (q, p)))
-    )
+    before, after = (substituted(places.branch(tree, end), X, end.tree) for end in (p, q))
+    return make("abs", make("-", after, before))
 
 
 def _negative(_: Node, y: Node) -> Node:
@@ -208,9 +207,8 @@ class Prover:
         )
         gap = min((q.about - p.about for (_, p), (q, _) in pairwise(spans)), default=Fraction(2))
         rule = f"derivative_on {self.domains.lemma(d.domain, d.level)} _ _"
-        start = (
-            f"apply ({rule} {places.at(constant)} {places.near(gap / 2, gap)}); [lra | lra | |]."
-        )
+        numbers = f"{places.at(constant)} {places.near(gap / 2, gap)}"
+        start = f"apply ({rule} {numbers}); [lra | lra | |]."
         return f"{start}\n{{ {each(along)} }}\n{each(['order.'] * (len(spans) - 1))}"
 
     def infeasible(self) -> str:
@@ -229,10 +227,8 @@ class Prover:
         return f"exists {place}. split. {{ {self.domains.membership(level, place)} }}"
 
     def _inside(self, name: str, level: int, lo: Fraction, hi: Fraction) -> str:
-        p, q = (
-            places.at(lo + _NEARLY * self.slack.at(lo)),
-            places.at(hi - _NEARLY * self.slack.at(hi)),
-        )
+        p = places.at(lo + _NEARLY * self.slack.at(lo))
+        q = places.at(hi - _NEARLY * self.slack.at(hi))
         lines = [
             f"split. {{ {self._member(level, (lo + hi) / 2)} close accuracy. }}",
             f"apply (well_inside {p} {q}); [figures accuracy .. |].",

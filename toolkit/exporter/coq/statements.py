@@ -40,13 +40,9 @@ def listed(spans: Sequence[tuple[float, float]]) -> str:
 
 
 def _called_too_small(document: Document, own: FunctionDocument) -> str | None:
-    printed = [
-        float(e.printed)
-        for e in document.errata
-        if e.field == f"{own.name}.lipschitz"
-        and not isinstance(e.printed, str)
-        and (e.witness or e.printed < own.lipschitz)
-    ]
+    errata = (e for e in document.errata if e.field == f"{own.name}.lipschitz")
+    numbers = ((float(e.printed), e.witness) for e in errata if not isinstance(e.printed, str))
+    printed = [constant for constant, witness in numbers if witness or constant < own.lipschitz]
     return coq_number(max(printed)) if printed else None
 
 

@@ -123,8 +123,6 @@ def explaining(task: str) -> Iterator[None]:
         reason = f"the prover's arithmetic failed ({error!r:.100})"
         raise UndecidedError(f"{task} is undecided: {reason}") from None
     except OutOfWorkError:
-        effort = current()
-        raise UndecidedError(
-            f"{task} is undecided near {where(effort.place.mid())}: the budget of "
-            f"{effort.budget:,} operations is spent; {option('budget')} raises it"
-        ) from None
+        place, budget = where(current().place.mid()), current().budget
+        reason = f"the budget of {budget:,} operations is spent; {option('budget')} raises it"
+        raise UndecidedError(f"{task} is undecided near {place}: {reason}") from None

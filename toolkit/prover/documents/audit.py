@@ -70,25 +70,23 @@ class _Audit:
         return accuracy(x, self.doubles.interval[1] - self.doubles.interval[0])
 
     def _point(self, field: str, x: float, true: arb, ours: float, holds: bool = True) -> Faults:
+        """The fault of a stored point, unless it is ours, or `holds` and is near the true one."""
         is_near = abs(true - x) <= self._allowed(x)
         return unless(x == ours or (holds and is_near), field, x, ours)
 
     def _slopes(self, field: str, stored: FunctionDocument, proof: FunctionCertificate) -> Faults:
-        name, label = stored.name, f"{field}.lipschitz"
+        name, given = stored.name, (f"{field}.lipschitz", stored.lipschitz, proof.lipschitz)
         function, slope = self.functions.by_name[name], self.facts.slopes[name]
         sharpen = partial(least_constant, function)
-        yield from audit_slopes.constant_faults(
-            label, stored.lipschitz, proof.lipschitz, function, slope, sharpen
-        )
+        yield from audit_slopes.constant_faults(*given, function, slope, sharpen)
         (a, b), place = self.doubles.interval, arb(proof.steepest, self._allowed(proof.steepest))
-        holds = place.overlaps(arb(a).union(arb(b))) and audit_slopes.is_steepest(
-            function, slope, place
-        )
+        is_inside = place.overlaps(arb(a).union(arb(b)))
+        holds = is_inside and audit_slopes.is_steepest(function, slope, place)
         yield from unless(holds, f"the steepest place of {name}", proof.steepest, slope.steepest)
         if stored.derivative and proof.derivative_lipschitz:
-            given = f"{field}.derivative", stored.derivative, proof.derivative_lipschitz
+            own = f"{field}.derivative", stored.derivative, proof.derivative_lipschitz
             tree, proven = self.functions.trees[name], self.facts.derivatives.get(name)
-            yield from audit_slopes.derivative_faults(*given, tree, function, proven)
+            yield from audit_slopes.derivative_faults(*own, tree, function, proven)
 
     def _pieces(self, proof: FunctionCertificate) -> Faults:
         name, breaks = proof.name, self.facts.breaks[proof.name]

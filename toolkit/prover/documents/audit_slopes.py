@@ -98,13 +98,10 @@ def derivative_faults(
     if proven is None and not function.is_differentiable():
         yield f"{field} is given, but the function is not proven to be differentiable"
         return
-    expr, slope = proven or (
-        derivatives.formula_of_derivative(tree, function),
-        derivatives.slope_of_derivative(function),
-    )
+    expr = proven.expr if proven else derivatives.formula_of_derivative(tree, function)
+    slope = proven.slope if proven else derivatives.slope_of_derivative(function)
     holds = stored.expr == expr or _is_derivative(stored.expr, function)
     yield from unless(holds, f"{field}.expr", readable(stored.expr), expr and readable(expr))
-    sharpen, label = partial(derivatives.slope_of_derivative, function), f"{field}.lipschitz"
-    yield from constant_faults(
-        label, stored.lipschitz, enclosure, derivatives.derived(function), slope, sharpen
-    )
+    label, derived = f"{field}.lipschitz", derivatives.derived(function)
+    sharpen = partial(derivatives.slope_of_derivative, function)
+    yield from constant_faults(label, stored.lipschitz, enclosure, derived, slope, sharpen)

@@ -156,10 +156,8 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
             if len(points) > 2:
                 answer += ", among others"
         if not facts.ties_proven:
-            answer = (
-                f"the minimum is {solution.f!r}, at one or more of {len(points)} points whose "
-                "values are proven neither equal nor different"
-            )
+            tied = f"{len(points)} points whose values are proven neither equal nor different"
+            answer = f"the minimum is {solution.f!r}, at one or more of {tied}"
         spans = ", ".join(f"[{lo:.9g}, {hi:.9g}]" for lo, hi in document.subregions[:10])
         more = ", ..." if document.subregion_count > 10 else ""
         regions = f"there are {document.subregion_count}: {spans}{more}"

@@ -45,13 +45,11 @@ def derived(function: Piecewise) -> Piecewise:
 def slope_of_derivative(function: Piecewise, ceiling: Fraction | None = None) -> Slope:
     """The least constant of a function's derivative. If there is none, it raises RefusedError."""
     slopes = derived(function)
-    is_analytic = not any(map(_takes_a_root_of_zero, function.pieces))
     # The function's own Taylor series, of which many are kept, hold those of its derivative.
-    views = {
-        own.formula: Derived(smooth(piece.formula))
-        for own, piece in zip(slopes.pieces, function.pieces, strict=True)
-        if is_analytic
-    }
+    views = {}
+    if not any(map(_takes_a_root_of_zero, function.pieces)):
+        pairs = zip(slopes.pieces, function.pieces, strict=True)
+        views = {own.formula: Derived(smooth(piece.formula)) for own, piece in pairs}
     return least_constant(slopes, ceiling, lambda root: views.get(root) or smooth(root))
 
 

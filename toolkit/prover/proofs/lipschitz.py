@@ -269,9 +269,8 @@ def never_steeper(function: Piecewise, constant: Node, allowance: int = _CLAIM_B
     """Whether |f'| <= constant is proven. This decides a constant that is exactly the least."""
     with suppress(StuckError, OutOfWorkError), side_budget(allowance):
         most = smooth(constant).value(arb(0))
-        return all(abs(slope) <= most for *_, slope in across_gaps(function)) and all(
-            stretch.sign in (-1, 0) for stretch in _excess(function, constant)
-        )
+        if all(abs(slope) <= most for *_, slope in across_gaps(function)):
+            return all(stretch.sign in (-1, 0) for stretch in _excess(function, constant))
     return False
 
 

@@ -51,9 +51,8 @@ def _symmetric(first: Value, second: Value) -> bool:
         for turn in (1, -1):
             # On the line u = slope*x + intercept, the map is u -> turn*u + a simple number.
             rest = forms.scale(intercept, 1 - turn)
-            for move in exact_points.simple_forms(
-                forms.value(slope) * (q - turn * p) + forms.value(rest)
-            ):
+            distance = forms.value(slope) * (q - turn * p) + forms.value(rest)
+            for move in exact_points.simple_forms(distance):
                 shift = forms.multiply(forms.subtract(move, rest), forms.inverse(slope))
                 image = forms.add(forms.scale(exact.variable(), turn), shift)
                 if _is_image(first, second, image, turn * p + forms.value(shift)):
@@ -113,9 +112,7 @@ def _peeled(formulas: list[Node]) -> tuple[list[Node], int]:
 
 def _unbeaten(values: dict[int, Value]) -> dict[int, Value]:
     formulas, direction = _peeled([value.formula for value in values.values()])
-    sharper = {
-        k: value._replace(point=exact_points.sharpened(value.point)) for k, value in values.items()
-    }
+    sharper = {k: Value(v.formula, exact_points.sharpened(v.point)) for k, v in values.items()}
     heights = {
         k: direction * smooth(formula).value(value.point.ball)
         for (k, value), formula in zip(sharper.items(), formulas, strict=True)
