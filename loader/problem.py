@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from lipbench.loader.formats.base import Pair
 from lipbench.loader.formats.certificate import Certificate, FunctionCertificate
@@ -23,21 +23,15 @@ class Ordered(NamedTuple):
     value: float
 
 
-class HasName(Protocol):
-    """A function of one number that has a name."""
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def __call__(self) -> Callable[[float], float]: ...
+OfANumber = Callable[[float], float]
 
 
-def evaluate_in_order(objective: HasName, constraints: Sequence[HasName], x: float) -> Ordered:
+def evaluate_in_order(objective: OfANumber, constraints: Sequence[OfANumber], x: float) -> Ordered:
     for level, constraint in enumerate(constraints, 1):
         value = constraint(x)
         if not value <= 0:  # NaN satisfies nothing
-            return Ordered(level, constraint.name, value)
-    return Ordered(len(constraints) + 1, objective.name, objective(x))
+            return Ordered(level, f"g{level}", value)
+    return Ordered(len(constraints) + 1, "f", objective(x))
 
 
 def _inner_breaks(proof: FunctionCertificate, spans: ExactSpans) -> tuple[float, ...]:

@@ -6,6 +6,13 @@ The names in `__all__`, and those of `lipbench.testing`, are the public interfac
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from lipbench.loader.errors import (
+    ExpressionError,
+    LipbenchError,
+    ProofError,
+    RefusedError,
+    UndecidedError,
+)
 from lipbench.loader.release import VERSION
 
 if TYPE_CHECKING:
@@ -18,13 +25,6 @@ if TYPE_CHECKING:
     from lipbench.exporter import export
     from lipbench.generating import generate
     from lipbench.loader.catalogue import load, problems
-    from lipbench.loader.errors import (
-        ExpressionError,
-        LipbenchError,
-        ProofError,
-        RefusedError,
-        UndecidedError,
-    )
     from lipbench.loader.problem import Problem
     from lipbench.oracle.checking import check, check_submission
     from lipbench.oracle.report import Report, Result
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 __version__ = VERSION
 
-# Each name is imported on first use, so that a command loads only the libraries it needs.
+# Each other name is imported on first use, so that a command loads only the libraries it needs.
 _HOMES = {
     "certifying": ("certify", "check_claims"),
     "experiment.harness.running": ("run",),
@@ -42,13 +42,6 @@ _HOMES = {
     "experiment.harness.task": ("Task",),
     "generating": ("generate",),
     "loader.catalogue": ("load", "problems"),
-    "loader.errors": (
-        "ExpressionError",
-        "LipbenchError",
-        "ProofError",
-        "RefusedError",
-        "UndecidedError",
-    ),
     "exporter": ("export",),
     "loader.problem": ("Problem",),
     "oracle.checking": ("check", "check_submission"),

@@ -10,17 +10,10 @@ from typing import Any, NamedTuple
 from flint import arb
 
 from lipbench.loader.balls import ball, bounds, from_zero, precision, sign, whole_power
+from lipbench.loader.expression import tree
 from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value
 from lipbench.loader.expression.parser import parse
-from lipbench.loader.expression.tree import (
-    Node,
-    fold,
-    make,
-    rational,
-    rebuilt,
-    unknown_operator,
-    walk,
-)
+from lipbench.loader.expression.tree import Node, fold, make, walk
 
 _PRECISIONS = (256, 1024, 4096, 16384)
 
@@ -58,7 +51,7 @@ def _step(x: arb, defined: bool, node: Node, args: Sequence[Any]) -> Any:
             return BASIC[op](*args)
         case "sin" | "cos" | "exp" | "log" | "min" | "max" | "sinh" | "cosh" | "tanh":
             return getattr(args[0], node.op)(*args[1:])
-    unknown_operator(node.op)
+    tree.unknown_operator(node.op)
 
 
 def enclose(root: Node, x: arb, defined: bool = True) -> arb:
@@ -100,7 +93,7 @@ def _with_a_guard(root: Node, args: Sequence[Node]) -> Node:
     """A root whose argument is kept from being negative. Inside the domain that changes nothing."""
     if any(node.op == "abs" for node in walk(root.args[0])):
         return make(root.op, make("abs", args[0]), *args[1:])
-    return make(root.op, make("max", args[0], rational(0)), *args[1:])
+    return make(root.op, make("max", args[0], tree.rational(0)), *args[1:])
 
 
 def _with_switch_set(node: Node, trees: Sequence[Node], values: Sequence[Any]) -> Node:
@@ -108,7 +101,7 @@ def _with_switch_set(node: Node, trees: Sequence[Node], values: Sequence[Any]) -
         return trees[0] if values[0] > 0 else make("neg", trees[0])
     if node.op in ("min", "max") and sign(values[0] - values[1]):
         return trees[1] if (values[0] > values[1]) == (node.op == "min") else trees[0]
-    return rebuilt(node, trees)
+    return tree.rebuilt(node, trees)
 
 
 def piece_at(root: Node, place: float | tuple[str, str]) -> InnerPiece:

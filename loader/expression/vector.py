@@ -17,10 +17,6 @@ _MOST_BLOCKS = 32
 _INPUT, _OUTPUT = 0, 1
 
 
-def _copy(source: Any, out: Array) -> None:
-    out[:] = source
-
-
 class _Branches:
     """An `ifelse`, which evaluates each branch only where it applies."""
 
@@ -71,7 +67,7 @@ class ArrayProgram:
                 second = slot_of[args[1]] if len(args) > 1 else None
                 self.steps.append((step, slot_of[args[0]], second, slot_of[node]))
         if not lowered.args:
-            self.steps.append((_copy, slot_of[lowered], None, _OUTPUT))
+            self.steps.append((np.positive, slot_of[lowered], None, _OUTPUT))
 
     def _new_slot(self, value: Any) -> int:
         self.slots.append(value)

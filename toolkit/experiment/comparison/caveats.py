@@ -128,8 +128,9 @@ def _about_early_ends(table: RunTable, solver: str) -> Iterator[str]:
     """The notices on why a solver may look weaker under `at` than its method is."""
     runs, limit = table.of(solver), f"{table.rules.at:,} {table.unit}"
     if reasons := [run.broken_off for run in runs if run.broken_off]:
-        mishap = f"{solver} crashed or timed out before {limit}"
-        yield f"{mishap} in {len(reasons):,} of its {len(runs):,} runs; the first says: {reasons[0]}"
+        often = f"{len(reasons):,} of its {len(runs):,} runs"
+        first = f"the first says: {reasons[0]}"
+        yield f"{solver} crashed or timed out before {limit} in {often}; {first}"
     if count := sum(run.waits_for_an_array for run in runs):
         yield (
             f"{solver} reaches no target in {count:,} of its {len(runs):,} runs, since its first "

@@ -29,9 +29,8 @@ def verdicts(compared: Compared) -> Table:
     def cell(on_problem: ProblemSummary) -> TableCell:
         runs, counts = on_problem.runs, on_problem.verdicts.items()
         text = "\n".join(f"{n}× {verdict}" if runs > 1 else verdict for verdict, n in counts)
-        return TableCell(
-            text, kind=cells.outcome(on_problem.passed, runs), hint=on_problem.explanation
-        )
+        kind = cells.outcome(on_problem.passed, runs)
+        return TableCell(text, kind=kind, hint=on_problem.explanation)
 
     return _grid(compared, compared.problems, list(compared.solvers), cell)
 

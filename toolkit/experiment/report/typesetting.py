@@ -41,10 +41,6 @@ def _row(table: Table, columns: Sequence[Column], index: int) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _footnote(sign: str, meaning: str) -> str:
-    return f"{sign}: {meaning}" if sign.isalpha() else f"{sign} {meaning}"
-
-
 def _side_by_side(fitted: Fitted, keys: int, room: float) -> list[list[Column]]:
     """The columns in groups that fit the line, each with the naming columns."""
     naming = fitted.columns[:keys]
@@ -66,7 +62,7 @@ def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
     """The table in pieces that fit a page, each with the heads and the notes."""
     fitted = fit(table, room)
     points, scale, gap = fitted.size
-    signs = [_footnote(*item) for item in table.footnotes]
+    signs = [f"{sign}{':' if sign.isalpha() else ''} {text}" for sign, text in table.footnotes]
     notes = "; ".join([*fitted.legend, *signs, *table.remarks])
     for columns in _side_by_side(fitted, table.keys, room):
         # A narrow table is spread over a column, so that its notes take few lines.

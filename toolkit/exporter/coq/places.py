@@ -10,21 +10,11 @@ from flint import arb
 
 from lipbench.exporter.coq.terms import argument, fraction_of, is_whole_power
 from lipbench.loader.balls import ball, bounds
+from lipbench.loader.expression import tree
 from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value, taken
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.precise import enclose
-from lipbench.loader.expression.tree import (
-    HYPERBOLIC,
-    Node,
-    X,
-    fold,
-    make,
-    numeral,
-    rational,
-    rebuilt,
-    substituted,
-    walk,
-)
+from lipbench.loader.expression.tree import Node, X, fold, make, rational, substituted
 from lipbench.loader.numerals import decimal
 from lipbench.prover.arithmetic import forms
 from lipbench.prover.arithmetic.exact_points import Point, at_form, closed_form, compare
@@ -65,7 +55,7 @@ class Place(NamedTuple):
 def number(value: Fraction) -> Node:
     text = decimal(value, 400, True)
     if Fraction(text) == value:
-        return numeral(text)
+        return tree.numeral(text)
     return make("neg", rational(-value)) if value < 0 else rational(value)
 
 
@@ -80,14 +70,14 @@ def near(value: Fraction, within: Fraction) -> Place:
     return at(round(value / unit) * unit)
 
 
-def named(tree: Node) -> Place:
-    return Place(tree, constant_point(unfolded(tree)))
+def named(constant: Node) -> Place:
+    return Place(constant, constant_point(unfolded(constant)))
 
 
 def closed(point: Point) -> Place | None:
     def visit(node: Node, args: Sequence[Node]) -> Node:
         if node.op != "^" or is_whole_power(node):
-            return rebuilt(node, args)
+            return tree.rebuilt(node, args)
         if fraction_of(args[1]) == Fraction(1, 2):
             return make("sqrt", args[0])
         return make("exp", make("*", args[1], make("log", args[0])))  # which Interval reads
@@ -102,15 +92,15 @@ def order(p: Place, q: Place) -> int:
 
 def unfolded(root: Node) -> Node:
     def visit(node: Node, args: Sequence[Node]) -> Node:
-        if node.op in HYPERBOLIC:
+        if node.op in tree.HYPERBOLIC:
             return substituted(parse(_EXPONENTIALS[node.op]), X, args[0])
-        return rebuilt(node, args)
+        return tree.rebuilt(node, args)
 
     return fold(root, visit)
 
 
 def thresholds(root: Node) -> list[Place]:
-    return [named(node.args[1]) for node in walk(root) if node.op in COMPARE]
+    return [named(node.args[1]) for node in tree.walk(root) if node.op in COMPARE]
 
 
 def branch(root: Node, place: Place) -> Node:

@@ -14,14 +14,9 @@ from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.precise import true_value
 from lipbench.loader.expression.prefix import to_prefix
 from lipbench.loader.expression.tree import COMPARISONS, Node
+from lipbench.loader.formats import dataset
 from lipbench.loader.formats.base import SCHEMA_VERSION, version_for
-from lipbench.loader.formats.dataset import (
-    FunctionVectors,
-    OperatorCase,
-    Operators,
-    Values,
-    Vectors,
-)
+from lipbench.loader.formats.dataset import FunctionVectors, Values, Vectors
 from lipbench.loader.formats.document import Document
 from lipbench.loader.numerals import decimal
 from lipbench.prover.arithmetic import forms
@@ -104,15 +99,15 @@ def vectors_of(document: Document) -> Vectors:
     return Vectors(schema_version=SCHEMA_VERSION, id=document.id, functions=tuple(found))
 
 
-def _case(expr: str, places: tuple[float, ...]) -> OperatorCase:
+def _case(expr: str, places: tuple[float, ...]) -> dataset.OperatorCase:
     root = parse(expr)
     points = tuple((x, rounded(true_value(root, x, False, 1.0))) for x in places)
     with proving():
         error = max(bounds(abs(reachable(root, x) - value))[1] for x, value in points)
     tolerance = float(decimal(error, 1, True))
-    return OperatorCase(expr=expr, tree=to_prefix(root), tolerance=tolerance, points=points)
+    return dataset.OperatorCase(expr=expr, tree=to_prefix(root), tolerance=tolerance, points=points)
 
 
-def operator_vectors() -> Operators:
+def operator_vectors() -> dataset.Operators:
     cases = tuple(_case(*item) for item in _CASES.items())
-    return Operators(schema_version=version_for(False, True), cases=cases)
+    return dataset.Operators(schema_version=version_for(False, True), cases=cases)
