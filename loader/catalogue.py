@@ -56,9 +56,9 @@ def problems(path: Problems = None) -> tuple[Problem, ...]:
 
 
 def _stored_in(path: Source) -> tuple[Problem, ...]:
-    """The problems of a suite, a document, a bundle or a folder."""
-    if suite := shipped.named_suite(path):
-        return tuple(shipped.problem(entry.id) for entry in suite.problems)
+    """The problems of a document, a bundle or a folder; or of a suite, if no such path exists."""
+    if isinstance(path, str) and path in shipped.suites() and not os.path.exists(path):
+        return tuple(shipped.problem(entry.id) for entry in shipped.suites()[path].problems)
     files: list[Source] = [path]
     if os.path.isdir(path):
         has_index = Path(path, "index.json").exists() and Path(path, "problems").is_dir()
@@ -131,10 +131,9 @@ def load(what: ProblemLike, problems: Problems = None) -> Problem:
     check_arguments(what=what, problems=problems)
     first, *others = find(what, _by_id(problems))
     if others and not isinstance(what, Problem):
-        raise LipbenchError(
-            f"{name_of(what)}: holds {len(others) + 1} problems; expected one, such as "
-            f"{quote(first.id)}; give that id, and this with {option('problems')}"
-        )
+        why = f"holds {len(others) + 1} problems; expected one, such as {quote(first.id)}"
+        remedy = f"give that id, and this with {option('problems')}"
+        raise LipbenchError(f"{name_of(what)}: {why}; {remedy}")
     return first
 
 

@@ -34,10 +34,9 @@ def plain_number(text: str, mark: str = ".") -> str:
     cell = _tidy(text)
     if _DECIMAL.fullmatch(cell):
         if _ONE_GROUP.fullmatch(cell) and cell[-4] != mark:
-            raise LipbenchError(
-                f"{quote(text)} is ambiguous: '{cell[-4]}' could mark decimals or thousands; "
-                "use one decimal mark in the whole file, and no thousands separators"
-            )
+            why = f"'{cell[-4]}' could mark decimals or thousands"
+            remedy = "use one decimal mark in the whole file, and no thousands separators"
+            raise LipbenchError(f"{quote(text)} is ambiguous: {why}; {remedy}")
         return cell.replace(",", ".").replace("d", "e")
     if special := _SPECIAL.fullmatch(cell):
         return special[1]

@@ -1,7 +1,5 @@
 """A problem: its document, with the formulas as callables."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -174,7 +172,7 @@ class Problem:
         """The document, as `load` reads it."""
         return self.document.to_json()
 
-    def __reduce__(self) -> tuple[type[Problem], tuple[Document, bool]]:
+    def __reduce__(self) -> tuple[type["Problem"], tuple[Document, bool]]:
         return Problem, (self.document, self._tame)
 
     def __repr__(self) -> str:

@@ -40,7 +40,7 @@ class Scales:
 
     def _optimum(self, values: list[Any], kind: Callable[[str], Any]) -> Constant:
         # An enclosure has 25 digits, which is too few for 1e30 + sin(x). Within it, the value at
-        # the stored minimizer is the better figure.
+        # the stored minimizer is the better number.
         assert self.document.certificate.optimum is not None
         lower, upper = map(kind, self.document.certificate.optimum.f)
         best: Constant = max(lower, min([upper, *values]))

@@ -1,14 +1,13 @@
 """The data set that ships with the package. Each file is checked against the index."""
 
 import hashlib
-import os
 import re
 from functools import cache
 from typing import TypeVar
 
 from lipbench import data
 from lipbench.loader.errors import LipbenchError
-from lipbench.loader.files import Source, decode, name_of, read_bytes, read_text
+from lipbench.loader.files import decode, name_of, read_bytes, read_text
 from lipbench.loader.formats.base import Model, read_model
 from lipbench.loader.formats.dataset import Index, IndexedFile, Suite
 from lipbench.loader.formats.document import Document
@@ -37,11 +36,6 @@ def canonical_id(name: str) -> str | None:
 @cache
 def suites() -> dict[str, Suite]:
     return {suite.name: suite for suite in index().suites}
-
-
-def named_suite(name: Source) -> Suite | None:
-    """The suite that a name means, unless a path of that name exists."""
-    return suites().get(name) if isinstance(name, str) and not os.path.exists(name) else None
 
 
 @cache

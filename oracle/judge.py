@@ -54,20 +54,15 @@ def _values_of_f(problem: Problem, x: float, f: float) -> Iterator[float]:
         yield objective.evaluate(end)
 
 
-def _is_a_value_of_f(row: Row, reported: float, f: float, limits: Limits) -> bool:
-    if row.x is None:
-        return True
-    values = _values_of_f(row.problem, row.x, f)
-    return any(abs(reported - value) <= limits.reported_error for value in values)
-
-
 def _findings(row: Row, f: float | None, limits: Limits) -> Iterator[tuple[Finding, str]]:
     tolerance = f"(tolerance {limits.reported_error:.3g})"
-    if row.f is not None and f is not None and not _is_a_value_of_f(row, row.f, f, limits):
-        how = "is NaN" if math.isnan(row.f) else f"is {abs(row.f - f):.3g} off f(x) {tolerance}"
-        if is_negated(row.f, f, limits.reported_error):
-            how += ", and is its negative"
-        yield "wrong_value", f"the reported f {how}"
+    if row.x is not None and row.f is not None and f is not None:
+        errors = (abs(row.f - value) for value in _values_of_f(row.problem, row.x, f))
+        if not any(error <= limits.reported_error for error in errors):
+            how = f"is {abs(row.f - f):.3g} off f(x) {tolerance}"
+            if is_negated(row.f, f, limits.reported_error):
+                how += ", and is its negative"
+            yield "wrong_value", f"the reported f {'is NaN' if math.isnan(row.f) else how}"
     solution, bound = row.problem.solution, row.lower_bound
     if solution and bound is not None and not bound - solution.f <= limits.reported_error:
         how = "is NaN" if math.isnan(bound) else f"is {bound - solution.f:.3g} above f* {tolerance}"

@@ -1,7 +1,5 @@
 """The expression tree, and the one traversal that every back end uses."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -33,7 +31,7 @@ class Node:
     """
 
     op: str
-    args: tuple[Node, ...]
+    args: tuple["Node", ...]
     literal: str
     depth: int
     constant: bool

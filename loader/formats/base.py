@@ -159,10 +159,9 @@ def validated(
     """`value` as a `model`. `source`, in which it stands `at` a path, supplies line numbers."""
     match = _version(value)
     if match and int(match[1]) > MAJOR:
-        raise LipbenchError(
-            f"{place(name, source, (*at, 'schema_version'))}: version {quote(match[0])} is newer "
-            f"than this lipbench reads ({MAJOR}.x); upgrade lipbench"
-        )
+        where = place(name, source, (*at, "schema_version"))
+        why = f"version {quote(match[0])} is newer than this lipbench reads ({MAJOR}.x)"
+        raise LipbenchError(f"{where}: {why}; upgrade lipbench")
     try:
         extra: Any = "ignore" if is_later(value, model) else None
         return model.model_validate(value, extra=extra, context=context)

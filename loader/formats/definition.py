@@ -1,7 +1,5 @@
 """The definition: what a user writes for a problem of their own."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Annotated, Any, Self
@@ -27,7 +25,7 @@ class Written(float):
 
     text: str
 
-    def __new__(cls, text: str, value: float | None = None) -> Written:
+    def __new__(cls, text: str, value: float | None = None) -> Self:
         self = super().__new__(cls, text if value is None else value)
         self.text = text
         return self
@@ -110,7 +108,7 @@ Parameters = Annotated[dict[StrictStr, Any], AfterValidator(written_out), _NAMED
 
 
 class Claims(Model):
-    """Figures to test against the proof."""
+    """Numbers to test against the proof."""
 
     lipschitz: Annotated[dict[Label, Number], AfterValidator(FrozenDict)] = Field(
         default_factory=FrozenDict, description="Lipschitz constants, by function name."
@@ -170,7 +168,7 @@ class Definition(Model):
         "and the objective where all do."
     )
     claims: Annotated[Claims | None, BeforeValidator(_using_parameters(_with_values, None))] = (
-        optional("Figures to test against the proof.")
+        optional("Numbers to test against the proof.")
     )
 
     @property

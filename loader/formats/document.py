@@ -124,7 +124,7 @@ class Solution(Model):
 
 
 class Published(Model):
-    """The paper's figures as printed, errors included."""
+    """The paper's numbers as printed, errors included."""
 
     lipschitz: base.Constants = Field(
         description="The constants of Table I or II, by function name."
@@ -193,7 +193,7 @@ class Document(Model):
     )
     solution: Solution | None = Field(description="Null for an infeasible problem.")
     certificate: Certificate = Field(description="Proven enclosures, and what was proven.")
-    published: Published | None = optional("The paper's figures.")
+    published: Published | None = optional("The paper's numbers.")
     errata: tuple[Erratum, ...] = Field(default=(), description="The paper's errors.")
 
     @property
@@ -237,10 +237,9 @@ class Document(Model):
             is_bound = function.lipschitz >= Fraction(proof.lipschitz[1])
             _require(is_bound, f"the constant of {function.name} is below the certificate's bound")
             slope, bound = function.derivative, proof.derivative_lipschitz
-            _require(
-                slope.lipschitz >= Fraction(bound[1]) if slope and bound else not (slope or bound),
-                f"the derivative of {function.name} disagrees with the certificate",
-            )
+            are_absent = slope is None and bound is None
+            holds = slope.lipschitz >= Fraction(bound[1]) if slope and bound else are_absent
+            _require(holds, f"the derivative of {function.name} disagrees with the certificate")
             _require(
                 (function.domain is not None) == (proof.domain is not None) == bool(self.partial)
                 and _agree(function.domain or (), proof.domain or ()),

@@ -131,7 +131,7 @@ class Guarantee:
             return None
         gap = self._value - self._lowest[0]
         gap, tolerance = gap and math.nextafter(gap, math.inf), self._limits.gap
-        # The verdict is the sharper test, and the figure must not contradict it.
+        # The verdict is the sharper test, and the number must not contradict it.
         return min(gap, tolerance) if self.holds else max(gap, math.nextafter(tolerance, math.inf))
 
     def _misses_by_rounding(self, gap: float) -> bool:
@@ -148,10 +148,8 @@ class Guarantee:
         tolerance = self._limits.gap
         is_close = self._misses_by_rounding(gap)
         digits = 3 if is_close else _digits_apart(gap, tolerance, 3)
-        text = (
-            f"f could be as low as {self._value - gap:.6g}, which is {gap:.{digits}g} below the "
-            f"answer (tolerance {tolerance:.{digits}g})"
-        )
+        shortfall = f"{gap:.{digits}g} below the answer (tolerance {tolerance:.{digits}g})"
+        text = f"f could be as low as {self._value - gap:.6g}, which is {shortfall}"
         if is_close:
             advice = "let the solver stop at a slightly smaller tolerance"
             text += f"; that misses only by rounding, so {advice}"
@@ -166,10 +164,8 @@ class Guarantee:
         if self._has_trials and has_derivatives and not knows_derivative_constants(self._row):
             stated = replace(self._row, derivative_constants=True)
             if Guarantee(stated, self._x, self._limits).holds:
-                text += (
-                    "; the derivatives' constants would guarantee it, so if the solver uses "
-                    "those, set derivative_constants"
-                )
+                remedy = "if the solver uses those, set derivative_constants"
+                text += f"; the derivatives' constants would guarantee it, so {remedy}"
         return text
 
     @np.errstate(all="ignore")

@@ -33,16 +33,12 @@ def _member(answer: Any, name: str, default: Any = None) -> Any:
     return default
 
 
-def _is_scipys(answer: Any) -> bool:
-    return any(kind.__module__.startswith("scipy.") for kind in type(answer).__mro__)
-
-
 def _members(answer: Any) -> dict[str, Any]:
     """Its keys or attributes that may stand for a field, with their values."""
     if isinstance(answer, Mapping):
         members = {str(key): value for key, value in answer.items()}
-        if _is_scipys(answer):
-            # Its message is about the search, and its other keys are SciPy's own.
+        if any(kind.__module__.startswith("scipy.") for kind in type(answer).__mro__):
+            # SciPy's message is about the search, and its other keys are its own.
             wanted = ("x", "fun", "lower_bound", "status", "derivative_constants")
             members = {key: members[key] for key in wanted if key in members}
         return members

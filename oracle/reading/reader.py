@@ -139,16 +139,12 @@ def _add_notices(rows: list[Row], reading: Reading) -> None:
     if len(reading.strangers) > 1:
         reading.notice(f"{len(reading.strangers) - 1:,} more ids are not known")
     if _was_run_on_others(reading):
-        reading.notice(
-            "the checksum of the problems that it was run on is not that of these: "
-            "their ids stood for other formulas, or rows are missing"
-        )
+        sign = "the checksum of the problems that it was run on is not that of these"
+        reading.notice(f"{sign}: their ids stood for other formulas, or rows are missing")
     named = next((a.solver for a, b in pairwise(rows) if a.solver and not b.solver), None)
     if named:
-        reading.notice(
-            f"rows with an empty solver, such as the one under {quote(named)}, belong to "
-            "an unnamed solver; repeat the name in each row"
-        )
+        which = f"rows with an empty solver, such as the one under {quote(named)},"
+        reading.notice(f"{which} belong to an unnamed solver; repeat the name in each row")
 
 
 def _collect(records: Iterable[Record], reading: Reading) -> Rows:

@@ -38,10 +38,8 @@ def _formula(formula: Formula, indent: str) -> str:
 def _function(function: Formula, indent: str) -> str:
     slope = function.derivative
     derivative = f"{{\n{_formula(slope, indent + '  ')}}}" if slope else "null"
-    return (
-        f"{{\n{indent}  name: {_literal(function.name)},\n"
-        f"{_formula(function, indent)}  derivative: {derivative},\n{indent}}}"
-    )
+    name, formula = _literal(function.name), _formula(function, indent)
+    return f"{{\n{indent}  name: {name},\n{formula}  derivative: {derivative},\n{indent}}}"
 
 
 def _problem(problem: Problem) -> str:

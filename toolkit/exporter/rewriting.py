@@ -80,11 +80,9 @@ def _piece(root: Node, lo: float, hi: float) -> Node:
         if node.op == "ifelse":
             return taken(node, args, lambda threshold: lo / 2 + hi / 2 - value_of(threshold))
         if node.op in ("min", "max"):
-            operands[node] = [
-                each
-                for old, new in zip(node.args, args, strict=True)
-                for each in (operands[old] if old.op == node.op and old in operands else [new])
-            ]
+            operands[node] = []
+            for old, new in zip(node.args, args, strict=True):
+                operands[node] += operands[old] if old.op == node.op and old in operands else [new]
             return _balanced(node.op, list(dict.fromkeys(operands[node])))
         if node.op == "^" and not args[1].literal:
             return make("exp", make("*", args[1], make("log", args[0])))

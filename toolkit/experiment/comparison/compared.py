@@ -1,4 +1,4 @@
-"""A finished comparison: every figure, computed once, for the views to loop over."""
+"""A finished comparison: every number, computed once, for the views to loop over."""
 
 import math
 from collections import Counter
@@ -75,7 +75,7 @@ CostSheets = dict[Measure, CostSheet]
 
 @dataclass(frozen=True)
 class Compared:
-    """Every figure of a comparison. Solvers are in their files' order, except in `ranking`."""
+    """Every number of a comparison. Solvers are in their files' order, except in `ranking`."""
 
     solvers: dict[str, SolverInfo]
     problems: list[str]
@@ -99,6 +99,10 @@ class Compared:
     @property
     def conditions_text(self) -> str:
         return "".join(phrase.text for phrase in self.conditions)
+
+    @property
+    def main_costs(self) -> CostSheet:
+        return self.costs.get(self.measure, CostSheet({}, {}, {}))
 
     @property
     def is_by_guarantee(self) -> bool:

@@ -43,11 +43,8 @@ def _without_shared(
 ) -> tuple[dict[str, str], list[str]]:
     """The labels, and in words the settings that have left them: those that all solvers share,
     or all that are settings of one function."""
-    parts = {
-        name: name.partition(f"({_listed(given)})")
-        for name, given in parameters.items()
-        if given and f"({_listed(given)})" in name
-    }
+    suffixes = {name: f"({_listed(given)})" for name, given in parameters.items() if given}
+    parts = {name: name.partition(suffix) for name, suffix in suffixes.items() if suffix in name}
     groups = {"every solver": list(parts)} if len(parts) == len(parameters) else {}
     for name, (function, _, _) in parts.items():
         groups.setdefault(f"every {function}", []).append(name)

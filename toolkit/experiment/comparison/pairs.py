@@ -103,10 +103,8 @@ def _by_targets(matched: Matched) -> _Tally:
 
 
 def _by_answers(matched: Matched) -> _Tally:
-    return _Tally.of(
-        sum(run.is_solved for run in ours) - sum(run.is_solved for run in theirs)
-        for ours, theirs in matched
-    )
+    solved = ([sum(run.is_solved for run in runs) for runs in both] for both in matched)
+    return _Tally.of(ours - theirs for ours, theirs in solved)
 
 
 def count_of_tests(tested: Sequence[Pair]) -> int:

@@ -58,7 +58,7 @@ def _best_gap(run: Run | None) -> float:
 def final_progress(
     table: RunTable, solver: str, problems: Sequence[Problem]
 ) -> FinalProgress | None:
-    """The figures on these feasible problems; None if no run tells its trials."""
+    """The numbers on these feasible problems; None if no run tells its trials."""
     groups = [table.of(solver, [problem]) for problem in problems]
     if not any(run.progress for runs in groups for run in runs):
         return None

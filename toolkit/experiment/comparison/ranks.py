@@ -23,7 +23,7 @@ class _Merit(NamedTuple):
     """What ranks a solver before its cost does. Less is better."""
 
     minus_share: float
-    doubt: int  # among equals, a figure that is not wholly known comes last
+    doubt: int  # among equals, a number that is not wholly known comes last
 
 
 def _merit(table: RunTable, score: Score) -> _Merit:

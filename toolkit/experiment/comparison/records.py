@@ -172,12 +172,9 @@ def pairs(compared: Compared) -> Sheet:
 
 
 def costs(compared: Compared) -> Sheet:
-    sheet = compared.costs.get(compared.measure)
-    records = [
-        cost_record(compared, solver, id, run_costs)
-        for solver, by_id in (sheet.by_solver.items() if sheet else ())
-        for id, run_costs in by_id.items()
-    ]
+    records = []
+    for solver, by_id in compared.main_costs.by_solver.items():
+        records += [cost_record(compared, solver, *entry) for entry in by_id.items()]
     blank = cost_record(compared, "", "", RunCosts([(False, None)], [None]))
     return Sheet(list(blank), records)
 

@@ -1,4 +1,4 @@
-"""One solver's figures over a set of problems."""
+"""One solver's numbers over a set of problems."""
 
 import math
 from collections import Counter
@@ -14,7 +14,7 @@ from lipbench.loader.problem import Problem
 
 
 class Score(NamedTuple):
-    """A solver's figures over a set of problems. It has costs only if it was run on them all."""
+    """A solver's numbers over a set of problems. It has costs only if it was run on them all."""
 
     problems: int  # those that it was run on
     not_run: int
@@ -93,11 +93,9 @@ def multiple_of_fewest(table: RunTable, solver: str) -> tuple[float, int] | None
     if any(run.knows_derivative_constants for run in table.of(solver)):
         return None
     costs = table.costs.get(table.measure, {}).get(solver, {})
-    multiples = [
-        costs[id].expected.value / limit.trials
-        for id, limit in table.fewest.items()
-        if id in costs and not (limit.is_bound or costs[id].expected.is_bound)
-    ]
+    pairs = ((costs[id].expected, limit) for id, limit in table.fewest.items() if id in costs)
+    exact = ((cost, limit) for cost, limit in pairs if not (cost.is_bound or limit.is_bound))
+    multiples = [cost.value / limit.trials for cost, limit in exact]
     return (median(multiples), len(multiples)) if multiples else None
 
 

@@ -49,10 +49,8 @@ def budget_is_spent(budget: int) -> str:
 
 
 def _cannot_count(folder: str, reason: str | None) -> LipbenchError:
-    return LipbenchError(
-        f"cannot count calls in the temporary folder {folder}: {reason}; "
-        "TMPDIR names another folder. No row is written for this run"
-    )
+    fault = f"cannot count calls in the temporary folder {folder}: {reason}"
+    return LipbenchError(f"{fault}; TMPDIR names another folder. No row is written for this run")
 
 
 class Calls(NamedTuple):

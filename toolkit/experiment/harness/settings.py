@@ -29,9 +29,8 @@ def as_stored(parameters: dict[str, str], stored: Settings | None) -> dict[str, 
     Their order is part of the default name, and release 1.1 wrote an object's address.
     """
     theirs = stored.parameters if stored else {}
-    if theirs.keys() == parameters.keys() and all(
-        text == parameters[key] or ADDRESS.search(text) for key, text in theirs.items()
-    ):
+    are_alike = (text == parameters[k] or ADDRESS.search(text) for k, text in theirs.items())
+    if theirs.keys() == parameters.keys() and all(are_alike):
         return theirs
     return parameters
 

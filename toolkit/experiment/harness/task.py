@@ -1,14 +1,12 @@
 """What a solver is given: a problem without its answer, whose calls are counted."""
 
-from __future__ import annotations
-
 import hashlib
 import sys
 import traceback
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -97,7 +95,7 @@ class CountedFunction:
         self._ledger.record(self._number, x, value)
         return value
 
-    def __deepcopy__(self, memo: object) -> CountedFunction:
+    def __deepcopy__(self, memo: object) -> Self:
         return self
 
 

@@ -1,4 +1,4 @@
-"""What a table is made of, for the page and for LaTeX, and how its figures are written."""
+"""What a table is made of, for the page and for LaTeX, and how its numbers are written."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -91,7 +91,7 @@ def number(value: float | None) -> str:
 
 
 def small(value: float | None) -> str:
-    """A figure of any size, to two or three digits."""
+    """A number of any size, to two or three digits."""
     if value is None or value == math.inf:
         return UNKNOWN if value is None else "infinite"
     if 100 <= value < 1e6:

@@ -23,7 +23,7 @@ from lipbench.oracle.tolerances import choose_tolerances
 class Comparison:
     """What `compare` returns.
 
-    Each table is a list of dicts with the columns of its CSV file, ready for a DataFrame. A figure
+    Each table is a list of dicts with the columns of its CSV file, ready for a DataFrame. A number
     that is unknown or infinite is None.
 
     Attributes:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from lipbench.experiment.comparison import records
-from lipbench.experiment.comparison.compared import Compared, CostSheet
+from lipbench.experiment.comparison.compared import Compared
 from lipbench.experiment.comparison.conditions import NOT_RUN_RULE
 from lipbench.experiment.plotting.style import rendered
 from lipbench.experiment.report import grids, tables
@@ -34,7 +34,7 @@ def _tables(compared: Compared) -> Iterator[tuple[str, dict[str, Table], str]]:
     """Each file's name, its tables by title, and what it holds."""
     measure = compared.measure
     yield "summary", {"": tables.summary(compared)}, "The ranking; conditions.tex has its rules."
-    costs = grids.costs(compared, compared.costs.get(measure, CostSheet({}, {}, {})))
+    costs = grids.costs(compared, compared.main_costs)
     yield "costs", {"": costs}, f"Expected running time in {measure} ({measure.title})."
     yield "gaps", {"": grids.gaps(compared)}, "The median relative gap of the best feasible trial."
     about = "Trials and calls of a whole run; of repeats, the mean."

@@ -69,11 +69,8 @@ def _gap_row(compared: Compared, id: str, solvers: Iterable[str]) -> list[TableC
 
 
 def gaps(compared: Compared) -> Table:
-    overall = {
-        solver: progress.median_gap
-        for solver in compared.solvers
-        if (progress := compared.ranking[solver].score.final_progress)
-    }
+    progress = {name: compared.ranking[name].score.final_progress for name in compared.solvers}
+    overall = {solver: final.median_gap for solver, final in progress.items() if final}
     rows = [_gap_row(compared, id, overall) for id in compared.feasible] if overall else []
     foot = [TableCell("all"), *_gap_cells(list(overall.values()))]
     return Table(_heads(compared, overall), rows, foot=foot, has_solvers_as_heads=True)

@@ -79,7 +79,7 @@ def _power_of_ten(match: re.Match[str]) -> str:
 
 
 def formula(text: str) -> str:
-    """One of lipbench's own formulas or figures, as mathematics."""
+    """One of lipbench's own formulas or numbers, as mathematics."""
     for plain, symbol in _OPERATORS.items():
         text = text.replace(plain, symbol)
     return f"${_POWER.sub(_power_of_ten, text)}$"

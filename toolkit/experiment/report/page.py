@@ -39,10 +39,8 @@ def _cell(cell: TableCell, is_key: bool) -> str:
 
 def _table(table: Table) -> str:
     head = "".join(_head(name, "col", k < table.keys) for k, name in enumerate(table.heads))
-    body = "\n".join(
-        f"<tr>{''.join(_cell(cell, k < table.keys) for k, cell in enumerate(row))}</tr>"
-        for row in table.all_rows
-    )
+    rows = ([_cell(cell, k < table.keys) for k, cell in enumerate(row)] for row in table.all_rows)
+    body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in rows)
     kind = ' class="means"' if table.foot else ""
     html = f"<table{kind}><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table>"
     html = f'<div class="scroll">{html}</div>'
@@ -65,11 +63,8 @@ def _section(title: str, about: str, table: Table, is_open: bool = False) -> str
 def _charts(compared: Compared, curves: Sequence[Curve]) -> str:
     if not curves:
         return ""
-    items = "".join(
-        f"<li>{sample(solver)}{text(solver.label)}{_raised(marks_of(solver))}</li>"
-        for name, solver in compared.solvers.items()
-        if any(name in curve.lines for curve in curves)
-    )
+    drawn = [s for name, s in compared.solvers.items() if any(name in c.lines for c in curves)]
+    items = "".join(f"<li>{sample(s)}{text(s.label)}{_raised(marks_of(s))}</li>" for s in drawn)
     charts = "".join(to_svg(curve, compared.solvers) for curve in curves)
     sentences = [curve.about for curve in curves]
     sentences += [f"{c.title}, {c.about_bands}." for c in curves if c.drawn_bands]

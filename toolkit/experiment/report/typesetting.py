@@ -96,12 +96,10 @@ def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
 
 def to_latex(tables: Mapping[str, Table], comment: str) -> str:
     """The tables under their titles, with no float or caption. `comment` is not a user's text."""
-    layouts = {
-        room: "\n\\par\\bigskip\\noindent\n".join(
-            piece for title, table in tables.items() for piece in _tabulars(table, title, room)
-        )
-        for room in LINE_WIDTHS
-    }
+    layouts = {}
+    for room in LINE_WIDTHS:
+        pieces = (piece for title in tables for piece in _tabulars(tables[title], title, room))
+        layouts[room] = "\n\\par\\bigskip\\noindent\n".join(pieces)
     text, *_ = layouts.values()
     for narrower, room in pairwise(LINE_WIDTHS):
         if layouts[room] != layouts[narrower]:

@@ -17,7 +17,7 @@ def printed_rows() -> tuple[TableRow, ...]:
 
 
 def recompute(printed: TableRow) -> TableRow:
-    """Run the experiment on this row's problem. None of the row's figures is used."""
+    """Run the experiment on this row's problem. None of the row's numbers is used."""
     problem = shipped.problem(printed.problem)
     objective, constraints = problem.objective, problem.constraints
     a, b = problem.interval

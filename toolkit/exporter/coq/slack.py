@@ -1,6 +1,6 @@
-"""How far Coq lets a stored figure be from the truth. The statements show these numbers.
+"""How far Coq lets a stored number be from the truth. The statements show these limits.
 
-They follow from the formulas and the figures that Coq checks, and never from the certificate.
+They follow from the formulas and the numbers that Coq checks, and never from the certificate.
 """
 
 import math

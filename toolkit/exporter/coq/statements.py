@@ -1,4 +1,4 @@
-"""What Coq is asked to prove of a document. Every figure here is the document's own."""
+"""What Coq is asked to prove of a document. Every number here is the document's own."""
 
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
@@ -63,7 +63,7 @@ def _holding(count: int) -> str:
 
 
 def definitions(document: Document, slack: Slack) -> Iterator[str]:
-    """The formulas, each figure, and the slack."""
+    """The formulas, each number, and the slack."""
     own = list(functions(document))
     for name, end in zip("ab", document.interval_exact, strict=True):
         yield f"Definition {name} := {term(prepared(end))}."

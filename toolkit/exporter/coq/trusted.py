@@ -35,7 +35,7 @@ def vocabulary() -> str:
 class Stated(NamedTuple):
     """All that Coq is asked about one problem."""
 
-    head: str  # the formulas, the figures and the statements
+    head: str  # the formulas, the numbers and the statements
     names: list[str]  # of the statements that need a theorem
     empty: list[str]  # of those that get none, since they would mean nothing
 

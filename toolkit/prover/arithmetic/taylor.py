@@ -235,17 +235,6 @@ class Enclosures:
     Orders go up to TAYLOR_ORDER over the box, and to one less at the centre.
     """
 
-    __slots__ = (
-        "_at_centre",
-        "_ends",
-        "_found",
-        "_offset",
-        "_plain",
-        "_polynomials",
-        "box",
-        "centre",
-    )
-
     def __init__(self, function: Smooth, p: arb, q: arb) -> None:
         self._ends = p, q  # which keeps their ids from being used again
         self.box = current().place = p.union(q)
@@ -281,8 +270,6 @@ class Enclosures:
 
 
 class _Shifted(Enclosures):
-    __slots__ = ("_parent",)
-
     def __init__(self, parent: Enclosures) -> None:
         self._parent, self.box, self.centre = parent, parent.box, parent.centre
 

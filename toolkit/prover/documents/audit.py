@@ -1,6 +1,6 @@
-"""Whether each figure of a stored document is true, and as tight as promised.
+"""Whether each number of a stored document is true, and as tight as promised.
 
-The figures need not be those that the prover would write today: a variant's are mapped from
+The numbers need not be those that the prover would write today: a variant's are mapped from
 another document's, and an earlier release may have stopped at other digits.
 """
 
@@ -28,15 +28,7 @@ from lipbench.prover.documents import audit_slopes
 from lipbench.prover.documents.audit_slopes import Faults, unless
 from lipbench.prover.documents.doubles import Doubles
 from lipbench.prover.documents.statements import statements
-from lipbench.prover.proofs.facts import (
-    Facts,
-    Functions,
-    Minimizer,
-    Span,
-    establish,
-    functions_of,
-    trees,
-)
+from lipbench.prover.proofs.facts import Facts, Functions, Minimizer, establish, functions_of, trees
 from lipbench.prover.proofs.lipschitz import least_constant
 
 _ENCLOSURE_WIDTH = Fraction(1, 10**20)
@@ -107,7 +99,7 @@ class _Audit:
         field: str,
         spans: Sequence[Pair],
         stored: Sequence[SubregionCertificate],
-        proven: Sequence[Span],
+        proven: Sequence[tuple[arb, arb]],
         doubles: Sequence[Pair],
     ) -> Faults:
         yield from _same(f"the number of {field}", len(spans), len(proven))
@@ -213,7 +205,7 @@ class _Audit:
 
 
 def audit(definition: Definition, document: Document, budget: int) -> list[str]:
-    """The figures that a new proof does not bear out. Raises ProofError if there is no proof."""
+    """The numbers that a new proof does not bear out. Raises ProofError if there is no proof."""
     with proving(trees(definition), budget):
         functions = functions_of(definition)
         facts = establish(functions)

@@ -24,15 +24,7 @@ from lipbench.loader.numerals import decimal
 from lipbench.prover.arithmetic.effort import explaining, proving
 from lipbench.prover.documents.writer import write_document
 from lipbench.prover.proofs.derivatives import Derivative, formula_of_derivative
-from lipbench.prover.proofs.facts import (
-    Break,
-    Facts,
-    Minimizer,
-    Span,
-    functions_of,
-    interval_of,
-    trees,
-)
+from lipbench.prover.proofs.facts import Break, Facts, Minimizer, functions_of, interval_of, trees
 from lipbench.prover.proofs.lipschitz import Slope
 
 _MIRRORED = {"<=": ">=", "<": ">", ">=": "<=", ">": "<"}
@@ -113,7 +105,7 @@ def _facts(document: Document, change: Change, interval: tuple[arb, arb]) -> Fac
     def moved(ends: tuple[str, str]) -> arb:
         return from_enclosure(ends) * ball(change.x_scale) + ball(change.x_shift)
 
-    def spans(listed: Sequence[SubregionCertificate]) -> list[Span]:
+    def spans(listed: Sequence[SubregionCertificate]) -> list[tuple[arb, arb]]:
         ends = ([moved(each.lower), moved(each.upper)][order] for each in listed[order])
         return [(lower, upper) for lower, upper in ends]
 

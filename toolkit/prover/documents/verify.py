@@ -64,7 +64,7 @@ def _published_faults(definition: Definition, document: Document, budget: int) -
         if document.errata:
             yield "errata are listed, but no published figures that they could correct"
         return
-    # Printed figures and explanations are quotations, which only the shipped data can check.
+    # Printed numbers and explanations are quotations, which only the shipped data can check.
     notes = [Note(**e.model_dump(exclude={"witness"})) for e in document.errata if not e.witness]
     proven = prove_published(definition, document.published, notes, budget)
     fields = {"differentiable", "subregions", "solution", "errata"}

@@ -121,10 +121,8 @@ def functions_of(definition: Definition) -> Functions:
         if definition.constraints and not definition.partial:
             with suppress(ProofError):
                 _functions(definition, partial=True)
-                hint = (
-                    '; with "partial": true it need only be Lipschitz where the constraints '
-                    "before it hold, and there it is"
-                )
+                where = "where the constraints before it hold, and there it is"
+                hint = f'; with "partial": true it need only be Lipschitz {where}'
         raise type(error)(f"{error}{hint}") from None
 
 
@@ -145,18 +143,12 @@ def _spans(segments: Sequence[Segment]) -> list[Span]:
 def _listed(found: Candidate, constraints: Sequence[Piecewise]) -> list[Minimizer]:
     """The minimizer, or both ends of its plateau."""
     ends = [(found, 0), (found.flat_until, 1)] if found.flat_until else [(found, None)]
-    return [
-        Minimizer(
-            narrowest(each.point),
-            found.value,
-            each.subregion,
-            each.end,
-            active_constraints(constraints, each.point),
-            found.group,
-            plateau,
-        )
-        for each, plateau in ends
-    ]
+    listed = []
+    for each, plateau in ends:
+        x, active = narrowest(each.point), active_constraints(constraints, each.point)
+        place = each.subregion, each.end
+        listed.append(Minimizer(x, found.value, *place, active, found.group, plateau))
+    return listed
 
 
 def establish(functions: Functions) -> Facts:

@@ -156,10 +156,8 @@ def _resolved(node: Node, lo: Point, hi: Point, args: list[Node]) -> list[Piece]
     else:
         return [Piece(*part) for part in defined_parts(rebuilt(node, args), node, lo, hi)]
     # Where the switch is zero both formulas agree, so these pieces meet exactly.
-    return [
-        Piece(left.point, right.point, if_negative if known == -1 else otherwise)
-        for left, right, known in signs(switch, lo, hi)
-    ]
+    stretches = signs(switch, lo, hi)
+    return [Piece(p.point, q.point, if_negative if s == -1 else otherwise) for p, q, s in stretches]
 
 
 def _smooth_pieces(root: Node, lo: Point, hi: Point) -> list[Piece]:
