@@ -86,8 +86,10 @@ def value_of(node: Node) -> float:
 
 
 def taken(node: Node, args: Sequence[Node], side: Callable[[Node], float]) -> Node:
-    """The node on these arguments. Of an ifelse, it is the branch that holds where x has the sign
-    `side(threshold)` against its threshold."""
+    """The node on these arguments; or for an ifelse, the branch that holds.
+
+    `side(threshold)` has the sign of x minus the threshold.
+    """
     if node.op != "ifelse":
         return rebuilt(node, args)
     test = node.args[0]

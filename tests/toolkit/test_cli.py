@@ -133,6 +133,23 @@ def test_a_certified_document_works_with_every_verb(cli, tmp_path):
     assert "unknown problem 'mine'" in cli("check", "run.json", cwd=tmp_path).stderr
 
 
+def test_help_lists_every_verb_and_loads_none():
+    script = (
+        "import atexit, sys; from lipbench.cli.main import main;"
+        "atexit.register(lambda: print(*sys.modules)); main()"
+    )
+    words = set(output_of(sys.executable, "-c", script, "--help").split())
+    assert {"examples", "eval", "check", "validate", "run", "plot"} <= words
+    assert not {"pydantic", "numpy", "lipbench.cli.check"} & words
+
+
+@pytest.mark.parametrize("before", [[], ["--"]])
+def test_a_file_may_have_the_name_of_another_verb(before, cli, write, tmp_path):
+    write("problem,x\nD01,0\n", "list")
+    done = cli(*before, "check", "list", cwd=tmp_path)
+    assert (done.returncode, "0 of 1 passed" in done.stdout) == (1, True)
+
+
 def test_check_loads_no_heavy_library():
     script = (
         "import atexit, sys; from lipbench.cli.main import main;"

@@ -20,12 +20,12 @@ from lipbench.loader.problem import Problem
 from lipbench.oracle.reading.answers import Answer, has_members, read_answer
 from lipbench.oracle.reading.fields import READERS, OwnWord, read_fields
 
+Solver = Callable[[Task], Any]
+
 _FORMS = (
     "return x, the tuple (x, f), 'infeasible', or a dict or an object with x or status, "
     "and perhaps f, lower_bound and message"
 )
-Solver = Callable[[Task], Any]
-
 _FRAMES = 3
 
 

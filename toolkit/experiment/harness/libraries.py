@@ -68,7 +68,7 @@ def _settings(name: str) -> dict[str, str]:
 
 
 def settings_of(libraries: set[str], words: set[str]) -> dict[str, dict[str, str]]:
-    """The settings of libraries, and of their submodules that code with these words can mean."""
+    """The settings of libraries, and of submodules that these words can name: scipy.optimize."""
     named = libraries & sys.modules.keys()
     for name in sorted(loaded_modules()):
         package, _, last = name.rpartition(".")

@@ -67,7 +67,7 @@ def _solver_files(runner: Runner, parameters: Mapping[str, Any]) -> list[Any]:
 def _planned(
     chosen: Sequence[Problem], repeat: int, seed: int, shard: Sequence[int] | None
 ) -> tuple[list[Job], Shard | None]:
-    """The runs of a study, or of a shard. That takes every Nth, to share out a slow problem's."""
+    """The runs of a study. A shard takes every Nth, so that none has all of a slow problem's."""
     if not 0 < len(chosen) * repeat <= limits.ROWS:
         allowed = f"from 1 to {limits.ROWS:,} runs"
         raise LipbenchError(f"a study needs {allowed}, of at least one problem")

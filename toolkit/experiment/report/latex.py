@@ -63,7 +63,7 @@ def escaped(text: str) -> str:
 
 
 def width(text: str) -> float:
-    """A text's width in points: at least that in 8-point Computer Modern, the widest usual font."""
+    """A text's width in points: at least that in 8-point Computer Modern, wider than Times."""
 
     def of(c: str) -> float:
         if c.isascii() or c in _SYMBOLS:

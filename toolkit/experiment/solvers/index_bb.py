@@ -68,7 +68,7 @@ def branch_and_bound(
     between: Between,
     first_spread: float,
 ) -> dict[str, Any]:
-    """The search's answer. `first_spread` is taken as f's until two feasible values differ."""
+    """The search's answer. Until two feasible values differ, f's spread is `first_spread`."""
     if not gap > 0:
         raise ValueError("the gap must be above 0")
     intervals: list[Interval] = []

@@ -54,7 +54,7 @@ class Domains:
         return bounds(places.value_at(self.constraints[level - 1].tree, beyond))[0] / step
 
     def _end(self, level: int, point: Point, side: int, outer: Place) -> Place:
-        """The end of a span: just outside the set, but exact where a later function may end too."""
+        """A span's end: just outside, but exact in a partial problem, as a domain may end there."""
         if not compare(point, outer.point):
             return outer
         exact = places.closed(point) if self.proven.partial else None

@@ -31,6 +31,7 @@ from lipbench.prover.proofs.pieces import Piecewise, on_segments
 _SPREAD = 24
 # Multiples of this fraction spread evenly, and fall in step with no period of the functions.
 _GOLDEN = Fraction(987, 1597)
+
 _ANY = (-2.5, -0.75, 0.0, 0.5, 1.0, 3.0)
 _POSITIVE = (0.125, 0.5, 1.0, 3.0, 10.0)
 # On the threshold, at the doubles next to it, and further off.

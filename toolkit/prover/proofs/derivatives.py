@@ -43,7 +43,7 @@ def derived(function: Piecewise) -> Piecewise:
 
 
 def slope_of_derivative(function: Piecewise, ceiling: Fraction | None = None) -> Slope:
-    """The least constant of a function's derivative. If there is none, it raises RefusedError."""
+    """The least constant of a differentiable function's derivative; else a RefusedError."""
     slopes = derived(function)
     # The function's own Taylor series, of which many are kept, hold those of its derivative.
     views = {}
@@ -100,7 +100,10 @@ def formula_of_derivative(tree: Node, function: Piecewise) -> str | None:
 
 
 def prove_derivative(tree: Node, function: Piecewise, work: int) -> Derivative | None:
-    """A derivative with its constant, or None. `work` is what the rest of the proof took."""
+    """A function's derivative with its proven constant, or None.
+
+    `work` is what the function's own constant took, or the optimum if that took more.
+    """
     failures = ArithmeticError, ValueError, OutOfWorkError, StuckError, RecursionError
     with suppress(*failures), side_budget(_LEAST_ALLOWANCE + 3 * work):
         # At a separate point of its domain, a function has no derivative.
