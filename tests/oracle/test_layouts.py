@@ -128,11 +128,28 @@ def test_words_for_a_solution_and_merged_solver_cells(write):
         ('{"D01": 1,\n"D99": 2}', "line 2: unknown problem 'D99'"),
         ('{"columns": ["problem", "x"], "data": [["D01"]]}', "row 1 does not have one value"),
         (FRAME.to_json(orient="values"), "no column has a name"),
+        ('{"columns": ["x"], "index": ["D01", "D02"], "data": [[1]]}', "lists of one length"),
+        ('{"columns": ["x"], "index": "D", "data": [[1]]}', "lists of one length"),
+        ("x,f\n7,1,2\n", "a table whose header has a 'problem' column"),
+        (",size\nsmall,1\n", "a table whose header has a 'problem' column"),
     ],
 )
 def test_a_layout_without_the_facts_is_refused_with_its_cause(write, content, message):
     with pytest.raises(lipbench.LipbenchError, match=message.replace("?", r"\?")):
         lipbench.check_submission(write(content))
+
+
+@pytest.mark.parametrize("trace", [[0, 1.05739], [[0, 1.05739]]])
+def test_a_single_row_from_r_keeps_its_trace_whole(write, trace):
+    row = {"problem": ["D01"], "x": [1.05739], "trace": trace}
+    (result,) = lipbench.check_submission(write(json.dumps(row))).results
+    assert (result.passed, result.trials) == (True, 2)
+
+
+def test_a_title_with_a_number_is_no_row(write):
+    report = lipbench.check_submission(write("Results, 2024\nproblem,x\nD01,1.05739\n"))
+    assert report.passed
+    assert "skipped this line above the header" in report.notices[0]
 
 
 def test_masked_arrays_keep_their_mask():

@@ -1,6 +1,7 @@
 """Submissions as people and programs really save them."""
 
 import json
+from itertools import chain, combinations
 
 import pytest
 from hypothesis import given, settings
@@ -13,6 +14,7 @@ from lipbench.loader.expression.spellings import constraints_in_core
 from lipbench.loader.files import decode
 from lipbench.loader.function import Formula
 from lipbench.oracle.reading.reader import parse_submission
+from lipbench.oracle.reading.shards import Share, shortfalls
 from support import strict_json
 
 CLEAN = """\
@@ -296,3 +298,16 @@ def test_the_reader_raises_only_its_own_error(tmp_path_factory, content):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         report = lipbench.check_submission(path)
         assert len(strict_json(report.to_json())["results"]) == len(rows) > 0
+
+
+@pytest.mark.parametrize("runs", range(3, 10))
+def test_shards_of_two_sizes_are_complete_only_if_they_hold_every_run(runs):
+    held = {(k, n): set(range(k - 1, runs, n)) for n in (2, 3) for k in range(1, n + 1)}
+    for chosen in chain.from_iterable(combinations(held, size) for size in (1, 2, 3, 4)):
+        shares = [Share("file", "plan", *key, len(held[key]), True) for key in chosen]
+        is_whole = len(set().union(*(held[key] for key in chosen))) == runs
+        assert bool(shortfalls(shares)) or is_whole, chosen
+    for n in (2, 3):
+        assert not shortfalls(
+            Share("file", "plan", k, n, len(held[k, n]), True) for k in range(1, n + 1)
+        )

@@ -15,6 +15,7 @@ from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.prefix import to_prefix
 from lipbench.loader.expression.rounding_error import error_bound
 from lipbench.loader.function import Formula
+from lipbench.oracle.tolerances import choose_tolerances, is_held_by_distance, limits_for
 from reference import evaluate, formulas, mp
 from support import FEASIBLE, FUNCTIONS, SHIPPED, by_id, certify
 
@@ -205,3 +206,10 @@ def test_certify_notes_it_too_many_problems_get_few_notes_and_the_shipped_get_no
     assert notices[3:] == ("over half of the feasible set passes on 2 more of the problems",)
     for preset in PRESETS:
         assert lipbench.check_submission({p.id: 0 for p in SHIPPED}, tolerance=preset).notices == ()
+
+
+@pytest.mark.parametrize("constraint", ["0.5 - x", "x - 0.5"])
+@pytest.mark.parametrize(("unit", "is_held"), [("1", False), ("1e-9", True)])
+def test_only_a_constraint_in_tiny_units_is_held_by_distance(constraint, unit, is_held):
+    problem = certify("x", (0, 1), f"{unit}*({constraint})")
+    assert is_held_by_distance(problem, limits_for(problem, choose_tolerances())) == is_held

@@ -1,4 +1,4 @@
-"""Every figure and word of a result, on problems that are simple enough to do by hand."""
+"""Every number and word of a result, on problems that are simple enough to do by hand."""
 
 import math
 
