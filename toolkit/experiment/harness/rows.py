@@ -106,9 +106,9 @@ class _Trials:
         return {
             "evaluations": total,
             "counts": {name: n for name, n in by_name if n or not name.endswith("'")},
-            "trace": trace,
-            "trace_evaluations": left.tolist(),
-            "trace_completed": np.nan_to_num(self.completed, posinf=0).astype(int).tolist(),
+            "trace": tuple(trace),
+            "trace_evaluations": tuple(left.tolist()),
+            "trace_completed": tuple(np.nan_to_num(self.completed, posinf=0).astype(int).tolist()),
             "trace_calls": self._calls(counts, left),
         }
 
@@ -150,6 +150,7 @@ def make_row(
         fields = fields | {"derivative_constants": True}
     has_answered = fields.get("status") != "failed"
     doubt = calls.doubt or (NO_CALLS if has_answered and not len(calls.records) else None)
-    fields = fields | ({"uncounted": doubt} if doubt else trials.fields())
     seconds = round(outcome.seconds, 6)
-    return SubmissionRow(problem=problem.id, seed=seed, budget=budget, seconds=seconds, **fields)
+    row = SubmissionRow(problem=problem.id, seed=seed, budget=budget, seconds=seconds, **fields)
+    # A copy is not validated, which for our own long lists would only take time.
+    return row.model_copy(update={"uncounted": doubt} if doubt else trials.fields())

@@ -101,6 +101,18 @@ def test_a_run_that_cannot_be_counted_says_why():
         assert reason in result.uncounted
 
 
+@pytest.mark.parametrize("points", [[], [1.0], [1, float("nan"), float("inf"), 0.5, 1]])
+def test_a_row_in_memory_is_the_one_that_its_file_gives(points):
+    def solver(task):
+        for x in points:
+            task.evaluate_ordered(x)
+        return 1.0
+
+    study = lipbench.run(solver, "D01")
+    stored = lipbench.Submission.model_validate_json(study.to_json())
+    assert repr(study.model_dump()) == repr(stored.model_dump())
+
+
 def test_a_task_that_outlives_its_run_still_evaluates():
     kept = []
     row, _ = judged(lambda task: kept.append(task) or (task.objective(X) and X), budget=1)
