@@ -57,8 +57,12 @@ class JsonText:
     def __post_init__(self) -> None:
         self._refuse_depth()
         try:
-            parsers: Any = {"parse_int": _integer, "parse_float": self.parse_float}
-            self.value = json.loads(self.text, object_pairs_hook=self._object, **parsers)
+            self.value = json.loads(
+                self.text,
+                object_pairs_hook=self._object,
+                parse_int=_integer,
+                parse_float=self.parse_float,
+            )
         except json.JSONDecodeError as error:
             line = self.first_line + error.lineno - 1
             reason = error.msg.removesuffix(" at").removesuffix(" starting")

@@ -79,8 +79,9 @@ class Scales:
     def constraint(self, formula: Formula, x: float, limit: float) -> float:
         """g(x), precise enough to compare it with the limit."""
         value = formula.evaluate(x)
-        is_clear = formula.covers(x) and formula.error <= DOUBT * abs(value - limit)
-        if is_clear or not formula.domain:
+        if not formula.domain:
+            return value
+        if formula.covers(x) and formula.error <= DOUBT * abs(value - limit):
             return value
         true = formula.true_value(x)
         # A violation stays one, even below the least double.

@@ -59,10 +59,11 @@ def _findings(row: Row, f: float | None, limits: Limits) -> Iterator[tuple[Findi
     if row.x is not None and row.f is not None and f is not None:
         errors = (abs(row.f - value) for value in _values_of_f(row.problem, row.x, f))
         if not any(error <= limits.reported_error for error in errors):
-            how = f"is {abs(row.f - f):.3g} off f(x) {tolerance}"
+            off = f"is {abs(row.f - f):.3g} off f(x) {tolerance}"
+            how = "is NaN" if math.isnan(row.f) else off
             if is_negated(row.f, f, limits.reported_error):
                 how += ", and is its negative"
-            yield "wrong_value", f"the reported f {'is NaN' if math.isnan(row.f) else how}"
+            yield "wrong_value", f"the reported f {how}"
     solution, bound = row.problem.solution, row.lower_bound
     if solution and bound is not None and not bound - solution.f <= limits.reported_error:
         how = "is NaN" if math.isnan(bound) else f"is {bound - solution.f:.3g} above f* {tolerance}"

@@ -20,7 +20,8 @@ from lipbench.prover.documents.certify import prove
 
 def recipe_of(*arguments: Any) -> Recipe:
     """The recipe of the arguments of `generate`, in their order. They may be NumPy's numbers."""
-    given = dict(zip(Recipe.model_fields, map(unboxed, arguments), strict=True))
+    names = "family", "constraints", "count", "seed", "feasible_share", "infeasible_share"
+    given = dict(zip(names, map(unboxed, arguments), strict=True))
     recipe = validated(Recipe, given, "generate")
     if recipe.infeasible_share and not recipe.constraints:
         raise LipbenchError("generate: a problem without constraints cannot be infeasible")

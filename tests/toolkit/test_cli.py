@@ -133,12 +133,17 @@ def test_a_certified_document_works_with_every_verb(cli, tmp_path):
     assert "unknown problem 'mine'" in cli("check", "run.json", cwd=tmp_path).stderr
 
 
-def test_help_lists_every_verb_and_loads_none():
+def output_and_modules(*arguments):
+    """The words that a command prints, and the names of the modules that it has loaded."""
     script = (
         "import atexit, sys; from lipbench.cli.main import main;"
         "atexit.register(lambda: print(*sys.modules)); main()"
     )
-    words = set(output_of(sys.executable, "-c", script, "--help").split())
+    return set(output_of(sys.executable, "-c", script, *arguments).split())
+
+
+def test_help_lists_every_verb_and_loads_none():
+    words = output_and_modules("--help")
     assert {"examples", "eval", "check", "validate", "run", "plot"} <= words
     assert not {"pydantic", "numpy", "lipbench.cli.check"} & words
 
@@ -151,15 +156,9 @@ def test_a_file_may_have_the_name_of_another_verb(before, cli, write, tmp_path):
 
 
 def test_check_loads_no_heavy_library():
-    script = (
-        "import atexit, sys; from lipbench.cli.main import main;"
-        "atexit.register(lambda: print(*sys.modules)); main()"
-    )
-    loaded = output_of(
-        sys.executable, "-c", script, "check", TABLES, "--tolerance", "paper"
-    ).split()
+    loaded = output_and_modules("check", TABLES, "--tolerance", "paper")
     assert "lipbench.oracle.judge" in loaded
-    assert not {"jsonschema", "flint", "matplotlib", "numpy"} & set(loaded)
+    assert not {"jsonschema", "flint", "matplotlib", "numpy"} & loaded
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(write, tmp_path, monkeypatch):

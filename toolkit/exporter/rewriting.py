@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from lipbench.loader.expression.constants import BASIC, COMPARE, MATH, rounded, taken, value_of
+from lipbench.loader.expression.constants import BASIC, COMPARE, MATH, taken, value_of
 from lipbench.loader.expression.hyperbolic import in_textbook_form
 from lipbench.loader.expression.lowering import double_node
 from lipbench.loader.expression.precise import true_value
@@ -118,7 +118,7 @@ def with_abs_alone(formula: Node, a: float, b: float) -> Node:
             held = _extreme("min", X, double_node(hi))
         piece = substituted(_piece(root, lo, hi), X, held)
         if total is not None:
-            join = double_node(rounded(true_value(formula, lo, True, 1e300)))
+            join = double_node(true_value(formula, lo, True, 1e300))
             piece = make("+", total, make("-", piece, join))
         total = piece
     assert total is not None

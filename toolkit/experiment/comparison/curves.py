@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from lipbench.experiment.comparison import profiles, progress
 from lipbench.experiment.comparison.costs import Measure
-from lipbench.experiment.comparison.profiles import Band, Steps
+from lipbench.experiment.comparison.profiles import Band, Steps, distribution, zone
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.loader.formats.base import FrozenDict
 from lipbench.loader.problem import Problem
@@ -90,13 +90,9 @@ def _operational(table: RunTable) -> Curve:
         "Operational characteristics",
         "trials",
         f"share with a feasible trial within\nδ·(b − a) of x*, δ = {table.rules.delta:g}",
-        {solver: profiles.distribution(by_problem) for solver, by_problem in trials.items()},
+        {solver: distribution(by_problem) for solver, by_problem in trials.items()},
         "The operational characteristic counts trials near a minimizer, whatever the answer.",
-        {
-            solver: band
-            for solver, by_problem in trials.items()
-            if (band := profiles.zone(by_problem))
-        },
+        {solver: band for solver, by_problem in trials.items() if (band := zone(by_problem))},
         "shaded: from the worst repeat to the best",
         is_on_page=table.rules.at is None,
         end=table.rules.at if table.unit == "trials" else None,
@@ -142,7 +138,7 @@ def _data(table: RunTable) -> Curve:
     """The share solved within a number of simplex gradients (Moré and Wild, 2009)."""
     measure = table.measure
     gradients = _charges(table, measure, measure.gradient)
-    lines = {solver: profiles.distribution(by_problem) for solver, by_problem in gradients.items()}
+    lines = {solver: distribution(by_problem) for solver, by_problem in gradients.items()}
     x_label = f"simplex gradients to the {measure.until}"
     about = "A data profile counts the cost in simplex gradients."
     return Curve("data", "Data profile", x_label, _solved(measure), lines, about, is_on_page=False)

@@ -133,9 +133,12 @@ def pairs(table: RunTable, ranked: Scores) -> list[Pair]:
 
     def pair(a: str, b: str) -> Pair:
         main, answers = (a, b, "main"), (a, b, "answers")
-        sign_tested = *tests[main], p[main], adjusted[main]
+        by_sign_test = *tests[main], p[main], adjusted[main]
         return Pair(
-            *(a, b, *sign_tested, *typical_ratio(ratios.get((a, b), []))),
+            a,
+            b,
+            *by_sign_test,
+            *typical_ratio(ratios.get((a, b), [])),
             significant=bool(decided.get(main) or decided.get(answers)),
             second_wins=decided.get(main) is False,
             both_solved=len(ratios[a, b]) if (a, b) in ratios else None,

@@ -90,8 +90,13 @@ def _submission(
     name: str, settings: Settings, rows: Iterable[SubmissionRow], unfinished: bool | None = None
 ) -> Submission:
     results = tuple(rows)
-    state: Any = {"schema_version": _version(settings, results), "unfinished": unfinished}
-    return Submission(solver=name, settings=settings, results=results, **state)
+    return Submission(
+        schema_version=_version(settings, results),
+        solver=name,
+        unfinished=unfinished,
+        settings=settings,
+        results=results,
+    )
 
 
 def run(

@@ -29,10 +29,10 @@ def as_stored(parameters: dict[str, str], stored: Settings | None) -> dict[str, 
     Their order is part of the default name, and release 1.1 wrote an object's address.
     """
     theirs = stored.parameters if stored else {}
-    are_alike = (text == parameters[k] or ADDRESS.search(text) for k, text in theirs.items())
-    if theirs.keys() == parameters.keys() and all(are_alike):
-        return theirs
-    return parameters
+    if theirs.keys() != parameters.keys():
+        return parameters
+    are_alike = all(text == parameters[key] or ADDRESS.search(text) for key, text in theirs.items())
+    return theirs if are_alike else parameters
 
 
 def _fields(settings: Settings, name: str | None) -> dict[str, Any]:
@@ -57,9 +57,12 @@ def check_settings(
         del ours["solver"]
     elif theirs["solver"].partition(MARK)[0] == function:
         said["solver"] = "the solver has the same name, but holds other values or code"
-    changes = {k: f"{k} was {quote(str(theirs[k]))}, not {quote(str(ours[k]))}" for k in ours}
-    if listed := "; ".join(said.get(k) or changes[k] for k in ours if ours[k] != theirs[k]):
-        raise LipbenchError(f"{file}: cannot be resumed with other settings: {listed}")
+    if changes := [
+        said.get(key) or f"{key} was {quote(str(theirs[key]))}, not {quote(str(ours[key]))}"
+        for key in ours
+        if ours[key] != theirs[key]
+    ]:
+        raise LipbenchError(f"{file}: cannot be resumed with other settings: {'; '.join(changes)}")
     if settings.solver not in BUILT_IN:
         _LOG.warning(
             f"{file}: going on from {len(stored.results):,} rows; lipbench cannot tell whether the "

@@ -154,9 +154,11 @@ class _Algebra:
         if is_whole_power(node):
             return args[0] ** int(args[1])
         if node.op == "^":
+            if not args[0]:
+                return args[0]
             logarithm = make("*", node.args[1], make("log", node.args[0]))
-            value = args[0] and args[1] * self.function("log", node.args[0], args[0])
-            return args[0] and self.function("exp", logarithm, value)
+            value = args[1] * self.function("log", node.args[0], args[0])
+            return self.function("exp", logarithm, value)
         if node.op == "abs":
             return -args[0] if enclose(node.args[0], arb(0)) < 0 else args[0]
         if node.op in ("min", "max"):
