@@ -213,3 +213,11 @@ def test_certify_notes_it_too_many_problems_get_few_notes_and_the_shipped_get_no
 def test_only_a_constraint_in_tiny_units_is_held_by_distance(constraint, unit, is_held):
     problem = certify("x", (0, 1), f"{unit}*({constraint})")
     assert is_held_by_distance(problem, limits_for(problem, choose_tolerances())) == is_held
+
+
+def test_a_violation_next_to_its_tolerance_is_judged_by_its_true_value():
+    problem = certify("x", (0, 1), "(1e6 + x) - 1e6 - 0.5")
+    within, beyond = 0.500001 - 1e-12, 0.500001 + 1e-12
+    assert problem.constraints[0](within) == problem.constraints[0](beyond)
+    verdicts = [check(problem, x, feasibility_tol=1e-6).verdict for x in (within, beyond)]
+    assert verdicts == ["suboptimal", "infeasible_point"]
