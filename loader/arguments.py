@@ -117,6 +117,16 @@ def check_arguments(**given: Any) -> None:
             refuse(keyword, takes, value)
 
 
+def checked_timeout(timeout: Any) -> float | None:
+    """A timeout in seconds, as a float. None sets no limit."""
+    check_arguments(timeout=timeout)
+    if timeout is None:
+        return None
+    if not (timeout == timeout and 0 < timeout <= 1e8):
+        raise LipbenchError(f"the timeout must be above 0 and at most 1e8 seconds; got {timeout}")
+    return float(timeout)
+
+
 def checked_budget(budget: Any) -> int:
     """A budget as a whole number. Any that is huge, or infinite, sets no limit in practice."""
     check_arguments(budget=budget)

@@ -58,7 +58,7 @@ def problems(path: Problems = None) -> tuple[Problem, ...]:
 def _stored_in(path: Source) -> tuple[Problem, ...]:
     """The problems of a document, a bundle or a folder; or of a suite, if no such path exists."""
     if isinstance(path, str) and path in shipped.suites() and not os.path.exists(path):
-        return tuple(shipped.problem(entry.id) for entry in shipped.suites()[path].problems)
+        return tuple(map(shipped.problem, shipped.ids_of(path)))
     files: list[Source] = [path]
     if os.path.isdir(path):
         has_index = Path(path, "index.json").exists() and Path(path, "problems").is_dir()
@@ -80,14 +80,26 @@ def _unknown(name: str, known: Iterable[str]) -> LipbenchError:
 
 
 def _matching(pattern: str, own: Mapping[str, Problem]) -> list[Problem]:
-    """The problems that match a pattern: of the 22 and the user's; else of suites; else files."""
-    for ids in (dict.fromkeys([*shipped.ids(), *own]), shipped.suite_entries()):
-        for case in (str, str.lower):
-            if found := [id for id in ids if fnmatchcase(case(id), case(pattern))]:
-                return [own.get(id) or shipped.problem(id) for id in found]
-    if paths := sorted(glob(pattern)):
-        return [problem for path in paths for problem in _stored_in(path)]
-    raise LipbenchError(f"no problem matches {quote(pattern)}")
+    """The problems that match a pattern.
+
+    It is tried on the 22 and the user's problems, then on `hansen`, then on files, and last on the
+    later suites. A new suite thus never changes what a pattern means.
+    """
+
+    def among(ids: Iterable[str]) -> list[Problem]:
+        exact = [id for id in ids if fnmatchcase(id, pattern)]
+        matches = exact or [id for id in ids if fnmatchcase(id.lower(), pattern.lower())]
+        return [own.get(id) or shipped.problem(id) for id in matches]
+
+    matches = (
+        among(dict.fromkeys([*shipped.ids(), *own]))
+        or among(shipped.ids_of("hansen"))
+        or [problem for path in sorted(glob(pattern)) for problem in _stored_in(path)]
+        or among(shipped.suite_entries())
+    )
+    if not matches:
+        raise LipbenchError(f"no problem matches {quote(pattern)}")
+    return matches
 
 
 def find(what: ProblemLike, own: Mapping[str, Problem]) -> Sequence[Problem]:
@@ -192,6 +204,12 @@ def _is_the_same(problem: Problem, other: Problem) -> bool:
     return problem is other or _essentials(problem.document) == _essentials(other.document)
 
 
+def is_pitfall(problem: Problem) -> bool:
+    """Whether it is a problem of the suite `pitfalls`, and not a user's own with such an id."""
+    has_the_id = problem.id in shipped.ids_of("pitfalls")
+    return has_the_id and _is_the_same(problem, shipped.problem(problem.id))
+
+
 class Catalogue:
     """The problems that a submission may name: the data set, and a user's own.
 
@@ -226,7 +244,8 @@ class Catalogue:
             id = self.id_of(name)
             problem = (self._added.get(id) or shipped.problem(id)) if id else None
             # Looking for the nearest id is slow, so only the first unknown names get that help.
-            near = self.ids[:200] if len(self._resolved) < 100 else ()
+            pitfalls = shipped.ids_of("pitfalls")
+            near = (*self.ids[:200], *pitfalls) if len(self._resolved) < 100 else ()
             self._resolved[name] = problem or _unknown(name, near)
         found = self._resolved[name]
         if isinstance(found, LipbenchError):

@@ -45,15 +45,19 @@ def suite_entries() -> dict[str, IndexedFile]:
 
 def suite_id(name: str) -> str | None:
     """The id in a suite that `name` means: hansen-01 for Hansen-1."""
-    match = re.fullmatch(r"(.*\D)(\d{1,6})", name := name.strip())
-    spellings = [name, *(f"{match[1].lower()}{int(match[2]):0{n}}" for n in range(1, 5) if match)]
+    match = re.fullmatch(r"(.*\D)(\d{1,6})", name := name.strip().lower())
+    spellings = [name, *(f"{match[1]}{int(match[2]):0{n}}" for n in range(1, 5) if match)]
     return next((spelling for spelling in spellings if spelling in suite_entries()), None)
 
 
 def ids_in_words() -> str:
-    """The ranges of the shipped ids, for a message."""
-    others = ", ".join(f"{s.problems[0].id} to {s.problems[-1].id}" for s in suites().values())
-    return f"D01 to D11, N01 to N11 and {others}"
+    """The shipped ids, for a message."""
+    return "D01 to D11, N01 to N11, hansen-01 to hansen-20 and those of `lipbench list pitfalls`"
+
+
+@cache
+def ids_of(suite: str) -> tuple[str, ...]:
+    return tuple(entry.id for entry in suites()[suite].problems)
 
 
 def checksum(content: bytes) -> str:

@@ -15,7 +15,7 @@ from lipbench.loader.formats.base import version_for
 from lipbench.loader.problem import Problem
 from lipbench.oracle.guarantee.trace_calls import about_assumed_calls, assumption_of
 from lipbench.oracle.judge import judge, summarise
-from lipbench.oracle.mistakes import about_mistakes, mistakes
+from lipbench.oracle.mistakes import about_mistakes, about_pitfalls, mistakes
 from lipbench.oracle.reading.answers import has_members, read_answer
 from lipbench.oracle.reading.fields import read_fields
 from lipbench.oracle.reading.joining import about_files_taken_as_one, joined_rows
@@ -161,6 +161,7 @@ def check_submission(
         notices += about_assumed_calls(map(assumption_of, rows))
     results = tuple(judge(row, tolerances, guaranteed) for row in rows)
     notices += about_mistakes(mistakes(*each) for each in zip(rows, results, strict=True))
+    notices += about_pitfalls(zip((row.problem for row in rows), results, strict=True))
     unfinished = (*joined.unfinished, *empty)
     expected = [solver for part in left_out for solver in part.by_solver if solver]
     report = Report(

@@ -4,7 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+from lipbench.loader.catalogue import is_pitfall
 from lipbench.loader.errors import quote
+from lipbench.loader.problem import Problem
 from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
 
@@ -34,6 +36,17 @@ def mistakes(row: Row, result: Result) -> Iterator[tuple[str | None, str]]:
         yield row.solver, _NEGATED
     if result.trials_to_target and result.verdict != "optimal":
         yield row.solver, _DISCARDED
+
+
+def about_pitfalls(judged: Iterable[tuple[Problem, Result]]) -> list[str]:
+    """The description of each pitfall that has a wrong answer, once."""
+    failed = {problem.id: problem for problem, result in judged if _is_wrong(result)}
+    return [f"{id}: {problem.description}" for id, problem in failed.items() if is_pitfall(problem)]
+
+
+def _is_wrong(result: Result) -> bool:
+    """Whether a row fails for more than the lack of a guarantee."""
+    return not result.passed and result.findings != ("not_guaranteed",)
 
 
 def about_mistakes(by_row: Iterable[Iterable[tuple[str | None, str]]]) -> list[str]:

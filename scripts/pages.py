@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 
 import lipbench
 from lipbench.loader import shipped
+from lipbench.loader.catalogue import is_pitfall
 from lipbench.loader.display import latex_lines
 from lipbench.loader.files import write_atomically
 
+DOCS = Path(__file__).resolve().parent.parent / "docs"
 _GENERATED = "<!-- Written by `make generate` from data/v1. Do not edit. -->"
 _MARKER = "<!-- generated -->"
 
@@ -65,15 +66,21 @@ def _corrections(problem: lipbench.Problem) -> str:
 def _catalogue_entry(problem: lipbench.Problem) -> Iterator[str]:
     document, solution = problem.document, problem.solution
     yield f"## {problem.id}\n"
+    if is_pitfall(problem):
+        yield problem.description.replace("|", r"\|") + "\n"
     yield f"![Graph of {problem.id}](figures/{problem.id}.png)\n"
     yield from (f"```math\n{line}\n```\n" for line in latex_lines(document))
     constants = [f"{f.name} {f.lipschitz!r}" for f in document.functions]
     slopes = [f"{f.name}′ {f.derivative.lipschitz!r}" for f in document.functions if f.derivative]
     yield f"- Lipschitz constants: {', '.join(constants + slopes)}"
     if solution:
-        spans = ", ".join(f"[{lo:.6f}, {hi:.6f}]" for lo, hi in problem.subregions)
+        digits = ".12g" if is_pitfall(problem) else ".6f"  # their scales differ widely
+        spans = ", ".join(f"[{lo:{digits}}, {hi:{digits}}]" for lo, hi in problem.subregions)
         yield f"- Solution ({solution.location}): x = {solution.x:.12g}, f = {solution.f:.12g}"
-        if others := solution.minimizers[1:]:
+        if solution.intervals:
+            plateaus = ", ".join(f"[{lo:.12g}, {hi:.12g}]" for lo, hi in solution.intervals)
+            yield f"- Also on all of {plateaus}"
+        elif others := solution.minimizers[1:]:
             yield f"- Also at {', '.join(f'{x:.12g}' for x in others)}"
         if problem.constraints:
             yield f"- Subregions: {spans}"
@@ -111,13 +118,48 @@ def overview() -> str:
     return "\n".join([head, "|---|--:|--:|--:" * 2 + "|", *rows])
 
 
-def suite(name: str) -> str:
-    problems = lipbench.problems(name)
+def hansen() -> str:
+    problems = lipbench.problems("hansen")
     lines = [
-        f"{_GENERATED}\n\n# The suite `{name}`\n",
-        f"{shipped.suites()[name].citation}\n",
+        f"{_GENERATED}\n\n# The suite `hansen`\n",
+        f"{shipped.suites()['hansen'].citation}\n",
         f"Its {len(problems)} problems are used only where they are named, as in",
-        f"`lipbench run index --only {name}`.\n",
+        "`lipbench run index --only hansen`.\n",
+        *(line for problem in problems for line in _catalogue_entry(problem)),
+    ]
+    return "\n".join(lines)
+
+
+_ABOUT_PITFALLS = """\
+# The suite `pitfalls`
+
+The 22 were made to compare methods. These {count} problems were made to find bugs in solvers. Each has
+one hard property and is otherwise easy, so a failure points at one cause. Its description says what
+is special, and which mistake usually fails it. The idea is that of Project Wycheproof's test cases.
+
+They are used only where they are named, as in `lipbench run index-bb --only pitfalls`.
+[Testing](testing.md#test-a-solver) shows how to put them into a solver's own tests.
+
+- A right covering method passes them all, with less than a fifth of the default budget. A heuristic
+  may fail the narrow ones by design.
+- Where constraints are not the point, a problem has one that always holds. So only
+  `pitfall-no-constraint` fails a solver that needs a constraint.
+- The `default` tolerances are the usual ones, except where a small scale
+  [caps](corner-cases.md#tolerances-on-other-scales) them: the gap of `pitfall-tiny-values`, the
+  distance from `pitfall-narrow-subregion`, and that from the ends of `pitfall-tiny-interval`.
+
+## Which solvers pass
+"""
+
+
+def pitfalls() -> str:
+    """The suite's page. Its table of solvers stays as `make studies` has written it."""
+    problems = lipbench.problems("pitfalls")
+    solvers = (DOCS / "pitfalls.md").read_text(encoding="utf-8").split(_MARKER)[1]
+    lines = [
+        f"{_GENERATED}\n",
+        _ABOUT_PITFALLS.format(count=len(problems)),
+        f"{_MARKER}{solvers}{_MARKER}\n",
         *(line for problem in problems for line in _catalogue_entry(problem)),
     ]
     return "\n".join(lines)
@@ -184,5 +226,9 @@ def errata() -> str:
     return "\n".join(lines)
 
 
-PAGES: dict[str, Callable[[], str]] = {"catalogue.md": catalogue, "errata.md": errata}
-PAGES |= {f"{name}.md": partial(suite, name) for name in shipped.suites()}
+PAGES: dict[str, Callable[[], str]] = {
+    "catalogue.md": catalogue,
+    "errata.md": errata,
+    "hansen.md": hansen,
+    "pitfalls.md": pitfalls,
+}

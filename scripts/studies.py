@@ -5,11 +5,11 @@ import subprocess
 import sys
 import tempfile
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from lipbench import compare
+from lipbench import Result, check_submission, compare
 from lipbench.experiment.plotting.style import rendered
 from lipbench.experiment.report import tables
 from lipbench.experiment.report.cells import TableCell
@@ -31,6 +31,10 @@ OTHERS = (
     ["examples/python/scipy_solvers.py:shgo"],
 )
 STOCHASTIC = ["examples/python/scipy_solvers.py:differential_evolution", "--repeat", "10"]
+SINGLE_RUNS = (
+    ["examples/python/scipy_solvers.py:differential_evolution"],
+    ["examples/python/scipy_solvers.py:slsqp"],
+)
 # No baseline's setting was chosen on this class.
 CLASS = "smooth --constraints 3 --count 200 --feasible-share 0.05 --seed 7"
 
@@ -59,10 +63,40 @@ def ranking(found: Comparison) -> str:
     return f"{rows}\n\n{textwrap.fill(notes, 100)}"
 
 
+def _how_it_was_made() -> str:
+    return f"Made by `make studies` with SciPy {version('scipy')} and NLopt {version('nlopt')}."
+
+
 def with_conditions(found: Comparison) -> str:
-    made = f"Made by `make studies` with SciPy {version('scipy')} and NLopt {version('nlopt')}."
     stated = found.conditions.replace("*", "\\*")
-    return f"{ranking(found)}\n\n{textwrap.fill(f'{stated} {made}', 100)}"
+    return f"{ranking(found)}\n\n{textwrap.fill(f'{stated} {_how_it_was_made()}', 100)}"
+
+
+def pitfalls_table(files: Sequence[str]) -> str:
+    """Which solver passes which pitfall, with a column for each file."""
+    columns = [check_submission(file, only="pitfalls").results for file in files]
+
+    def line(head: str, cells: Iterable[str]) -> str:
+        return f"| {head} | {' | '.join(cells)} |"
+
+    def problem_line(results: Sequence[Result]) -> str:
+        id = results[0].problem
+        link = f"[{id.removeprefix('pitfall-')}](#{id})"
+        return line(link, ("✓" if result.passed else "**fails**" for result in results))
+
+    lines = [
+        line("problem", (f"`{results[0].solver}`" for results in columns)),
+        line("---", [":-:"] * len(columns)),
+        *map(problem_line, zip(*columns, strict=True)),
+        line("passed", (str(sum(map(bool, results))) for results in columns)),
+    ]
+    conditions = (
+        "Each column is one run on each problem, with the seed 0 and the default budget and "
+        "tolerance. The [baselines](baselines.md) come first, and then the solvers of "
+        "[examples/python](../examples/python), whose settings and wrappers are part of what is "
+        f"tested. {_how_it_was_made()}"
+    )
+    return "\n".join([*lines, "", textwrap.fill(conditions, 100)])
 
 
 def publish(page: str, figure: str, found: Comparison, *further: str) -> None:
@@ -78,6 +112,8 @@ if __name__ == "__main__":
         runs = submissions([*BUILT_IN, *OTHERS, STOCHASTIC], scratch)
         guarantees = ranking(compare(runs[: len(BUILT_IN)], cost="guarantee"))
         publish("baselines.md", "baselines.png", compare(runs), guarantees)
+        runs = submissions([*BUILT_IN, *OTHERS, *SINGLE_RUNS], scratch, "--only", "pitfalls")
+        fill_in(ROOT / "docs/pitfalls.md", pitfalls_table(runs))
         lipbench("generate", *CLASS.split(), "-o", bundle := f"{scratch}/class.json")
         runs = submissions([*BUILT_IN, *OTHERS], scratch, "--only", bundle)
         publish("classes.md", "class.png", compare(runs, only=bundle))

@@ -17,7 +17,8 @@ FOLDERS = [
     "schema",
 ]
 PROBLEMS = lipbench.problems()
-SHIPPED = (*PROBLEMS, *lipbench.problems("hansen"))
+HANSEN, PITFALLS = lipbench.problems("hansen"), lipbench.problems("pitfalls")
+SHIPPED = (*PROBLEMS, *HANSEN, *PITFALLS)
 FEASIBLE = [p for p in PROBLEMS if p.feasible]
 FUNCTIONS = [(p, f) for p in PROBLEMS for f in p.functions]
 FUNCTION_IDS = [f"{p.id}-{f.name}" for p, f in FUNCTIONS]
@@ -33,9 +34,13 @@ def stored(path):
     return json.loads((ROOT / path).read_text())
 
 
+def folder_of(problem):
+    suite = "hansen" if problem in HANSEN else "pitfalls"
+    return "data/v1" if problem in PROBLEMS else f"data/v1/suites/{suite}"
+
+
 def vectors(problem):
-    folder = "data/v1" if problem in PROBLEMS else "data/v1/suites/hansen"
-    return stored(f"{folder}/vectors/{problem.id}.json")["functions"]
+    return stored(f"{folder_of(problem)}/vectors/{problem.id}.json")["functions"]
 
 
 def certify(objective, interval=(0, 1), *constraints, id="mine", partial=None, **options):

@@ -52,10 +52,7 @@ def test_examples_run_from_a_wheel_in_an_empty_folder(page, tmp_path, tool, inst
             assert block in printed
         elif language == "python":
             (tmp_path / "test_example.py").write_text(block)
-            if "def test_" in block:
-                assert "expected  x = " in run("python -m pytest test_example.py", status=1)
-            else:
-                run("python test_example.py")
+            run(f"python {'-m pytest ' if 'def test_' in block else ''}test_example.py")
         elif language == "sh":
             for line in block.splitlines():
                 if (program := line.split()[0]) in TOOLS:

@@ -20,12 +20,17 @@ def _ends(document: Document) -> str:
     return ", ".join(map(readable, document.interval_exact))
 
 
+def _in_the_list(value: float) -> str:
+    """A number with nine decimals, or with a power of ten if it is tiny or huge."""
+    return f"{value:.9f}" if value == 0 or 1e-6 <= abs(value) < 1e9 else f"{value:.8e}"
+
+
 def _listed(problem: lipbench.Problem) -> list[str]:
     """A problem's row in the list."""
     counts = len(problem.document.constraints), problem.subregion_count
     answer = ["-", "-", "infeasible"]
     if solution := problem.solution:
-        answer = [f"{solution.x:.9f}", f"{solution.f:.9f}", solution.location]
+        answer = [_in_the_list(solution.x), _in_the_list(solution.f), solution.location]
     return [problem.id, f"[{_ends(problem.document)}]", *map(str, counts), *answer]
 
 

@@ -20,7 +20,7 @@ from lipbench.loader.catalogue import Catalogue, select_set
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.oracle.checking import read_run
 from lipbench.oracle.judge import judge, summarise
-from lipbench.oracle.mistakes import about_mistakes, mistakes
+from lipbench.oracle.mistakes import about_mistakes, about_pitfalls, mistakes
 from lipbench.oracle.reading.studies import is_unfinished
 from lipbench.oracle.report import verdict_text
 from lipbench.oracle.tolerances import choose_tolerances
@@ -147,5 +147,6 @@ def run(
     else:
         deliver(submission.to_json(), None)
     say_notices(about_mistakes([made]))
+    say_notices(about_pitfalls((catalogue.resolve(result.problem), result) for result in results))
     say(summary_line(summarise(results, catalogue), results))
     raise Exit(0 if all(result.passed for result in results) else 1)

@@ -8,16 +8,17 @@ from unittest import SkipTest
 from hypothesis.errors import StopTest, UnsatisfiedAssumption
 
 from lipbench.experiment.harness.attempt import Solver
+from lipbench.experiment.harness.loading import BUILT_IN, built_in
 from lipbench.experiment.harness.rows import make_row
 from lipbench.experiment.harness.running import run
 from lipbench.experiment.harness.worker import Job, run_here
-from lipbench.loader.arguments import check_arguments, checked_budget
+from lipbench.loader.arguments import check_arguments, checked_budget, checked_timeout
 from lipbench.loader.catalogue import ProblemLike, one_problem
 from lipbench.loader.limits import SOLVER_BUDGET
 from lipbench.loader.problem import Problem
 from lipbench.oracle.checking import read_run
 from lipbench.oracle.judge import judge
-from lipbench.oracle.mistakes import mistakes
+from lipbench.oracle.mistakes import about_pitfalls, mistakes
 from lipbench.oracle.report import Result, verdict_text
 from lipbench.oracle.tolerances import choose_tolerances
 
@@ -53,6 +54,7 @@ def assert_solves(
     problem: ProblemLike,
     *,
     budget: int = SOLVER_BUDGET,
+    timeout: float | None = None,
     tolerance: str = "default",
     feasibility_tol: float | None = None,
     gap_tol: float | None = None,
@@ -64,6 +66,7 @@ def assert_solves(
         solver: A function of a Task, a name such as "index-bb", or a program's list of arguments.
         problem: An id such as "D01", the path of a document, or a Problem.
         budget: The most evaluations.
+        timeout: The most seconds. Without it a program gets 60, and a function is not interrupted.
         tolerance: The preset: "default", "strict" or "paper".
         feasibility_tol: If given, feasible means every g(x) <= this.
         gap_tol: If given, optimal means f(x) - f* <= this.
@@ -79,20 +82,24 @@ def assert_solves(
     check_arguments(guaranteed=guaranteed)
     found, budget = one_problem(problem), checked_budget(budget)
     tolerances, raised = choose_tolerances(tolerance, feasibility_tol, gap_tol), None
+    timeout = checked_timeout(timeout)
+    if isinstance(solver, str) and solver in BUILT_IN:
+        solver = built_in(solver)  # which needs no process of its own
     if callable(solver):
-        (_, outcome, calls), raised = run_here(solver, Job(found, 0), budget, None)
+        (_, outcome, calls), raised = run_here(solver, Job(found, 0), budget, timeout)
         if raised is not None and _is_for_the_test_runner(raised):
             raise raised
         for warning in outcome.warnings:
             warnings.warn(warning, stacklevel=2)
         stored = make_row(found, outcome, calls, budget, 0, keep_best=False)
     else:
-        (stored,) = run(solver, found, budget=budget).results
+        (stored,) = run(solver, found, budget=budget, timeout=timeout).results
     row = read_run(found, stored)
     result = judge(row, tolerances, guaranteed)
     if not result.passed:
         said = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
         shown = result.model_copy(update={"explanation": said})
-        notes = (f"  Note: {note}." for _, note in mistakes(row, result))
+        notes = [f"  Note: {note}." for _, note in mistakes(row, result)]
+        notes += [f"  {note}" for note in about_pitfalls([(found, result)])]
         raise AssertionError("\n".join([*_explanation(found, shown), *notes])) from raised
     return result

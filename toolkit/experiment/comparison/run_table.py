@@ -8,6 +8,7 @@ from functools import cached_property
 from lipbench.experiment.comparison.costs import COUNTED, Measure, RunCosts, costs_of, measures
 from lipbench.experiment.comparison.runs import Rules, Run
 from lipbench.experiment.comparison.shared_draws import shares_its_draws
+from lipbench.loader import shipped
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.problem import Problem
 from lipbench.oracle.guarantee.fewest_trials import Fewest, fewest_trials
@@ -16,8 +17,10 @@ from lipbench.oracle.tolerances import limits_for
 
 def series_of(problem: Problem) -> str:
     """The series of a problem: D for D01 and its variants, and hansen for hansen-01."""
-    name = problem.certificate.derived_from or problem.id
-    return re.sub(r"[\W_]*\d+$", "", re.sub(r"(-v\d+)+$", "", name))
+    original = re.sub(r"(-v\d+)+$", "", problem.certificate.derived_from or problem.id)
+    if original in shipped.ids_of("pitfalls"):
+        return "pitfalls"
+    return re.sub(r"[\W_]*\d+$", "", original)
 
 
 class RunTable:

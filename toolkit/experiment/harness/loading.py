@@ -26,6 +26,13 @@ BUILT_IN = {
 }
 
 
+def built_in(name: str) -> Solver:
+    """The function of a built-in solver."""
+    module, _, function = BUILT_IN[name].partition(":")
+    solver: Solver = getattr(import_module(module), function)
+    return solver
+
+
 def with_parameters(solver: Solver, parameters: Mapping[str, Any]) -> Solver:
     """The solver as a function of the task alone. A wrong name is refused before any run."""
     if not parameters:

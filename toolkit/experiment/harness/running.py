@@ -20,7 +20,13 @@ from lipbench.experiment.harness.rows import make_row
 from lipbench.experiment.harness.settings import as_stored, check_settings, solver_name
 from lipbench.experiment.harness.worker import Job, Setup
 from lipbench.loader import limits
-from lipbench.loader.arguments import check_arguments, checked_budget, is_path, refuse
+from lipbench.loader.arguments import (
+    check_arguments,
+    checked_budget,
+    checked_timeout,
+    is_path,
+    refuse,
+)
 from lipbench.loader.catalogue import Problems, select_set
 from lipbench.loader.errors import IN_A_COMMAND, LipbenchError
 from lipbench.loader.files import Source, check_writable, guarding_inputs, note_input
@@ -147,15 +153,13 @@ def run(
     >>> lipbench.run(lambda task: task.rng.uniform(*task.interval), "D*", repeat=3, name="guess")
     <Submission of 'guess': 33 rows, 11 problems>
     """
-    check_arguments(name=name, timeout=timeout, on_row=on_row, parameters=parameters)
+    check_arguments(name=name, on_row=on_row, parameters=parameters)
     check_arguments(keep_best=keep_best, output=output, resume=resume)
     budget = checked_budget(budget)
     jobs = whole_in_range("jobs", jobs, 1, 1024)
     repeat = whole_in_range("repeat", repeat, 1, limits.ROWS)
     seed = whole_in_range("the seed", seed, 0, _LARGEST_SEED + 1 - repeat)
-    if not (timeout is None or (timeout == timeout and 0 < timeout <= 1e8)):
-        raise LipbenchError("the timeout must be above 0 and at most 1e8 seconds")
-    timeout = None if timeout is None else float(timeout)
+    timeout = checked_timeout(timeout)
     if resume and output is None:
         remedy = "give -o FILE" if IN_A_COMMAND.get() else "with `resume`, give `output`"
         raise LipbenchError(f"resuming needs the output file: {remedy}")

@@ -42,6 +42,15 @@ def _needs_two_scales(f: Array, constraints: list[Array]) -> bool:
     return bool(own) and min(own) < _LEAST_SHARE * _extent(0, f, *constraints)
 
 
+def _answer(problem: Problem) -> str:
+    """The solution for the title. Far from zero, x needs more digits to show where it lies."""
+    if (solution := problem.solution) is None:
+        return "infeasible"
+    a, b = problem.interval
+    digits = 7 if abs(solution.x) < 1e3 * (b - a) else 13
+    return f"x* = {solution.x:.{digits}g}, f* = {solution.f:.7g}"
+
+
 def draw_problem(axes: Axes, problem: Problem) -> list[Any]:
     """Draw a problem, and give the lines for the legend."""
     solution = problem.solution
@@ -72,7 +81,6 @@ def draw_problem(axes: Axes, problem: Problem) -> list[Any]:
             axes.plot((lo, hi), (solution.f,) * 2, color=star["color"], linewidth=5, zorder=4.5)
         best = solution.minimizers, [solution.f] * len(solution.minimizers)
         lines += axes.plot(*best, "*", label="optimum", zorder=5, clip_on=False, **star)
-    answer = f"x* = {solution.x:.7g}, f* = {solution.f:.7g}" if solution else "infeasible"
-    axes.set_title(f"{shortened(problem.id, 40)}: {answer}", parse_math=False)
+    axes.set_title(f"{shortened(problem.id, 40)}: {_answer(problem)}", parse_math=False)
     axes.set_xlim(problem.interval)
     return lines
