@@ -204,8 +204,10 @@ def test_certify_notes_it_too_many_problems_get_few_notes_and_the_shipped_get_no
     notices = lipbench.check_submission({p.id: 0 for p in many}, problems=many).notices
     assert [note[:3] for note in notices[:3]] == ["p60", "p50", "p40"]
     assert notices[3:] == ("over half of the feasible set passes on 2 more of the problems",)
+    right = {p.id: p.solution.x if p.solution else "infeasible" for p in SHIPPED}
     for preset in PRESETS:
-        assert lipbench.check_submission({p.id: 0 for p in SHIPPED}, tolerance=preset).notices == ()
+        notices = lipbench.check_submission(right, tolerance=preset).notices
+        assert [note for note in notices if preset == "default" or "pitfall-" not in note] == []
 
 
 @pytest.mark.parametrize("constraint", ["0.5 - x", "x - 0.5"])

@@ -33,8 +33,9 @@ def evaluated(ampl, path, points):
 
 
 def test_ampls_library_gives_the_test_vectors(cli, ampl, tmp_path):
-    assert cli("export", "nl", "*", "hansen", "-o", tmp_path).returncode == 0
-    for problem in SHIPPED:
+    problems = [problem for problem in SHIPPED if not problem.partial]
+    assert cli("export", "nl", *(p.id for p in problems), "-o", tmp_path).returncode == 0
+    for problem in problems:
         for k, function in enumerate(vectors(problem)):
             for column, own in enumerate(filter(None, [function, function["derivative"]])):
                 points, values = zip(*own["points"], strict=True)

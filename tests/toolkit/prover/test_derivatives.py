@@ -75,7 +75,6 @@ def test_a_written_derivative_agrees_with_mpmath(text, x):
 
 @pytest.mark.parametrize("problem", SHIPPED, ids=by_id)
 def test_shipped_derivatives_meet_their_vectors_and_constants(problem):
-    grid = np.linspace(*problem.interval, 200_001)
     for function, written, own in zip(
         problem.functions, problem.document.functions, vectors(problem), strict=True
     ):
@@ -87,8 +86,12 @@ def test_shipped_derivatives_meet_their_vectors_and_constants(problem):
                 mp.diff(lambda u, f=written: evaluate(f.tree, u), u) for u in x.tolist()[1:-1:3]
             ]
             assert list(map(float, true)) == pytest.approx(expected[1:-1:3], rel=1e-14, abs=1e-14)
-            steepest = np.abs(np.diff(function.derivative(grid)) / np.diff(grid)).max()
-            assert 0.99 < steepest / function.derivative.lipschitz < 1 + 1e-7
+            grids = [np.linspace(*span, 200_001) for span in written.domain or [problem.interval]]
+            steepest = max(
+                np.abs(np.diff(function.derivative(u)) / np.diff(u)).max() for u in grids
+            )
+            constant = function.derivative.lipschitz
+            assert 0.99 * constant <= steepest <= (1 + 1e-7) * constant
 
 
 @pytest.mark.parametrize("change", [{"expr": "6*x", "tree": ["*", 6, "x"]}, {"lipschitz": 6.001}])

@@ -10,7 +10,7 @@ import pytest
 import lipbench
 from lipbench.experiment.report.pdf import to_figure
 from made_up import ROWS, columns, row
-from support import MARKUP, SHIPPED, certify
+from support import HANSEN, MARKUP, PROBLEMS, certify
 
 
 class Page(HTMLParser):
@@ -173,4 +173,4 @@ def test_the_conditions_of_several_problems_count_those_with_other_limits():
     problems = [certify(f"{scale}*x", id=f"p{k}") for k, scale in enumerate((1e-5, 1e-7, 1))]
     said = lipbench.compare({p.id: 0.0 for p in problems}, problems=problems).conditions
     assert "tightened to between 1e-09 and 1e-07 on 2 of the problems" in said
-    assert "tightened" not in lipbench.compare(dict.fromkeys((p.id for p in SHIPPED), 0)).conditions
+    assert "tightened" not in lipbench.compare({p.id: 0 for p in PROBLEMS + HANSEN}).conditions
