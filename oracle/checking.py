@@ -165,7 +165,9 @@ def check_submission(
     unfinished = (*joined.unfinished, *empty)
     expected = [solver for part in left_out for solver in part.by_solver if solver]
     report = Report(
-        schema_version=version_for(bool(joined.missing_shards), bool(guaranteed or unfinished)),
+        schema_version=version_for(
+            2 if joined.missing_shards else 1, 3 if guaranteed or unfinished else 1
+        ),
         dataset_version=shipped.index().version,
         tolerances=tolerances,
         results=results,

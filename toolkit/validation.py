@@ -18,11 +18,12 @@ from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, printable
 from lipbench.loader.files import Source, name_of, read_bytes, read_text
 from lipbench.loader.formats.base import Model, is_later, place, validated
-from lipbench.loader.formats.dataset import Index, IndexedFile, Operators, Tables, Vectors
+from lipbench.loader.formats.dataset import Index, IndexedFile, Operators, Suite, Tables, Vectors
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Bundle, Document
 from lipbench.loader.jsontext import JsonText, parse_json
 from lipbench.loader.shipped import checksum
+from lipbench.oracle.cases import Verdicts
 from lipbench.oracle.reading.reader import parse_submission
 from lipbench.oracle.report import Report
 from lipbench.oracle.submission import Submission
@@ -34,6 +35,7 @@ MODELS: dict[str, type[Model]] = {
     "bundle": Bundle,
     "index": Index,
     "vectors": Vectors,
+    "verdicts": Verdicts,
     "operators": Operators,
     "tables": Tables,
     "definition": Definition,
@@ -45,6 +47,7 @@ _KEYS = {
     "index": ("citation", "vectors", "tables"),
     "bundle": ("problems",),
     "vectors": ("functions",),
+    "verdicts": ("limits",),
     "operators": ("cases",),
     "report": ("summary", "tolerances"),
     "submission": ("results",),
@@ -105,9 +108,11 @@ def _faults_of_listed(path: Path, kind: str, sha256: str | None, note: Note) -> 
 
 def _indexed(index: Index, folder: Path, note: Note) -> Iterator[tuple[str, list[str]]]:
     """Validate the files that an index lists, and the operators' vectors beside it."""
+    sets: list[Index | Suite] = [index, *index.suites]
     groups: dict[str, list[IndexedFile]] = {
-        "problem": [*index.problems, *(each for suite in index.suites for each in suite.problems)],
-        "vectors": [*index.vectors, *(each for suite in index.suites for each in suite.vectors)],
+        "problem": [entry for each in sets for entry in each.problems],
+        "vectors": [entry for each in sets for entry in each.vectors],
+        "verdicts": [entry for each in sets for entry in each.verdicts],
         "tables": [index.tables],
     }
     for kind, entries in groups.items():

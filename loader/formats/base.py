@@ -135,11 +135,12 @@ def _version(value: Any) -> re.Match[str] | None:
     return _VERSION.fullmatch(version) if isinstance(version, str) else None
 
 
-def version_for(uses_1_2: bool, uses_1_3: bool) -> str:
-    """The format version to write. It is later than 1.1 only if the file needs that."""
-    if uses_1_3:
-        return f"{MAJOR}.3"
-    return f"{MAJOR}.2" if uses_1_2 else SCHEMA_VERSION
+def version_for(*needed: int) -> str:
+    """The format version to write, given the minor version that each part of a file needs.
+
+    It is later than 1.1 only if some part needs that.
+    """
+    return f"{MAJOR}.{max(1, *needed)}"
 
 
 def is_later(value: Any, model: type[pydantic.BaseModel]) -> bool:

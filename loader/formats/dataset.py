@@ -24,6 +24,9 @@ class IndexedProblem(IndexedFile):
     id: Id = Field(description="The problem's id.")
 
 
+_VERDICTS = "The limits and cases with which to test a judge. Since format 1.5."
+
+
 class Suite(Model):
     """A further set of problems, which is used only when it is named."""
 
@@ -31,18 +34,22 @@ class Suite(Model):
     citation: StrictStr = Field(description="Where the problems come from.")
     problems: tuple[IndexedProblem, ...] = Field(description="The problem documents.")
     vectors: tuple[IndexedProblem, ...] = Field(description="The test vectors.")
+    verdicts: tuple[IndexedProblem, ...] = Field(default=(), description=_VERDICTS)
 
 
 class Index(Model):
     """The data set's version, source and files."""
 
+    minor = 5
+
     schema_version: base.SchemaVersion
     version: Annotated[StrictStr, Field(pattern=r"^[0-9]+\.[0-9]+\.[0-9]+$")] = Field(
-        description="The data set's semantic version. A changed formula or answer raises it."
+        description="The data set's semantic version. A new or changed problem raises it."
     )
     citation: StrictStr = Field(description="The paper that the problems come from.")
     problems: tuple[IndexedProblem, ...] = Field(description="The problem documents.")
     vectors: tuple[IndexedProblem, ...] = Field(description="The test vectors.")
+    verdicts: tuple[IndexedProblem, ...] = Field(default=(), description=_VERDICTS)
     tables: IndexedFile = Field(description="The paper's Tables III and IV.")
     suites: tuple[Suite, ...] = Field(default=(), description="The other suites.")
 

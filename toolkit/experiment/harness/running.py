@@ -37,7 +37,7 @@ from lipbench.oracle.reading.fields import READERS
 from lipbench.oracle.submission import Settings, Shard, Submission, SubmissionRow, fingerprint
 
 _LARGEST_SEED = 2**32 - 1  # NumPy's older generator takes no more
-_LATEST = version_for(True, True)
+_LATEST = version_for(3)
 
 
 def _runner(
@@ -89,7 +89,7 @@ def _planned(
 
 def _version(settings: Settings, rows: Iterable[SubmissionRow]) -> str:
     has_new_fields = any(row.trace_calls or row.derivative_constants is not None for row in rows)
-    return version_for(settings.shard is not None, has_new_fields)
+    return version_for(2 if settings.shard else 1, 3 if has_new_fields else 1)
 
 
 def _submission(

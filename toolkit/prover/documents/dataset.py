@@ -6,7 +6,7 @@ from pydantic import StrictStr
 
 from lipbench import data
 from lipbench.loader.files import read_text
-from lipbench.loader.formats.base import SCHEMA_VERSION, Model, read_model
+from lipbench.loader.formats.base import SCHEMA_VERSION, Model, read_model, version_for
 from lipbench.loader.formats.dataset import (
     Index,
     IndexedFile,
@@ -22,6 +22,7 @@ from lipbench.loader.shipped import checksum
 from lipbench.prover.documents.certify import prove
 from lipbench.prover.documents.errata import Note, prove_published
 from lipbench.prover.documents.vectors import operator_vectors, vectors_of
+from lipbench.prover.documents.verdicts import verdicts_of
 
 OnProblem = Callable[[str, dict[str, str]], None]
 
@@ -44,22 +45,32 @@ class _Paper(_Source):
 
 def _prove_all(name: str, source: _Source, files: dict[str, str], on_problem: OnProblem) -> Suite:
     folder = "" if name == "paper" else f"suites/{name}/"
-    listed: dict[str, list[IndexedProblem]] = {"problems": [], "vectors": []}
+    listed: dict[str, list[IndexedProblem]] = {"problems": [], "vectors": [], "verdicts": []}
     for entry in source.problems:
         if entry.published:
             document = prove_published(entry.definition, entry.published, entry.notes)
         else:
             document = prove(entry.definition).document
+        texts = {
+            "problems": document.to_json(),
+            "vectors": vectors_of(document).to_json(),
+            "verdicts": dumps(verdicts_of(document).model_dump(), levels=3),
+        }
         proven = {}
-        for kind, model in (("problems", document), ("vectors", vectors_of(document))):
+        for kind, text in texts.items():
             path = f"{folder}{kind}/{document.id}.json"
-            proven[path] = text = model.to_json()
+            proven[path] = text
             indexed = IndexedProblem(id=document.id, path=path, sha256=checksum(text.encode()))
             listed[kind].append(indexed)
         files |= proven
         on_problem(document.id, proven)
-    problems, vectors = map(tuple, listed.values())
-    return Suite(name=name, citation=source.citation, problems=problems, vectors=vectors)
+    return Suite(
+        name=name,
+        citation=source.citation,
+        problems=tuple(listed["problems"]),
+        vectors=tuple(listed["vectors"]),
+        verdicts=tuple(listed["verdicts"]),
+    )
 
 
 def build(on_problem: OnProblem = lambda id, files: None) -> dict[str, str]:
@@ -74,11 +85,12 @@ def build(on_problem: OnProblem = lambda id, files: None) -> dict[str, str]:
     files["tables.json"] = dumps(tables.model_dump(), levels=2)
     files["operators.json"] = dumps(operator_vectors().model_dump(), levels=3)
     index = Index(
-        schema_version=SCHEMA_VERSION,
+        schema_version=version_for(5),
         version=paper.version,
         citation=paper.citation,
         problems=main.problems,
         vectors=main.vectors,
+        verdicts=main.verdicts,
         tables=IndexedFile(path="tables.json", sha256=checksum(files["tables.json"].encode())),
         suites=suites,
     )

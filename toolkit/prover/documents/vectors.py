@@ -111,4 +111,4 @@ def _case(expr: str, places: tuple[float, ...]) -> dataset.OperatorCase:
 
 def operator_vectors() -> dataset.Operators:
     cases = tuple(_case(*item) for item in _CASES.items())
-    return dataset.Operators(schema_version=version_for(False, True), cases=cases)
+    return dataset.Operators(schema_version=version_for(3), cases=cases)
