@@ -133,9 +133,9 @@ def hansen() -> str:
 _ABOUT_PITFALLS = """\
 # The suite `pitfalls`
 
-The 22 were made to compare methods. These {count} problems were made to find bugs in solvers. Each has
-one hard property and is otherwise easy, so a failure points at one cause. Its description says what
-is special, and which mistake usually fails it. The idea is that of Project Wycheproof's test cases.
+The 22 were made to compare methods. These {count} problems were made to find bugs in solvers. Each
+has one hard property and is otherwise easy, so a failure points at one cause. Its description says
+what is special, and which mistake usually fails it. The idea is that of Project Wycheproof's cases.
 
 They are used only where they are named, as in `lipbench run index-bb --only pitfalls`.
 [Testing](testing.md#test-a-solver) shows how to put them into a solver's own tests.

@@ -43,6 +43,10 @@ def vectors(problem):
     return stored(f"{folder_of(problem)}/vectors/{problem.id}.json")["functions"]
 
 
+def verdicts(problem):
+    return stored(f"{folder_of(problem)}/verdicts/{problem.id}.json")
+
+
 def certify(objective, interval=(0, 1), *constraints, id="mine", partial=None, **options):
     definition = {
         "id": id,

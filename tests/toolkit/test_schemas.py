@@ -55,6 +55,7 @@ def real_files(tool):
         "submission": [json.loads(study.to_json())],
         "report": [json.loads(lipbench.check_submission(study, guaranteed=True).to_json())],
         "vectors": [stored("data/v1/vectors/D01.json")],
+        "verdicts": [stored("data/v1/verdicts/D01.json"), stored("data/v1/verdicts/D11.json")],
         "operators": [stored("data/v1/operators.json")],
         "index": [stored("data/v1/index.json")],
     }

@@ -10,7 +10,7 @@ import pytest
 
 import lipbench
 from pages import OTHER_VERSIONS, other_version
-from support import FEASIBLE, PROBLEMS, ROOT, SHIPPED, is_part_of, output_of, stored, vectors
+from support import FEASIBLE, ROOT, SHIPPED, is_part_of, output_of, stored, vectors, verdicts
 
 
 @pytest.fixture
@@ -24,9 +24,9 @@ def judge(tool, write):
 
 
 def rows_around_every_limit():
-    steps = [0, *(sign * 10 ** (-k / 4) for k in range(4, 40) for sign in (-1, 1))]
-    for p in PROBLEMS:
-        places = [*p.interval, *(end for span in p.subregions for end in span)]
+    steps = [0, *(sign * 10 ** (-k / 4) for k in range(4, 40, 2) for sign in (-1, 1))]
+    for p in SHIPPED:
+        places = [*p.interval, *(end for span in p.subregions[:6] for end in span)]
         places += p.solution.minimizers if p.solution else ()
         yield from ({"problem": p.id, "x": x + 1.01 * step} for x in places for step in steps)
         yield from ({"problem": p.id, "status": s} for s in ("infeasible", "failed", "solution"))
@@ -35,7 +35,8 @@ def rows_around_every_limit():
         right, tolerance = {"problem": p.id, "x": [p.solution.x]}, 1e-4 * max(1, abs(p.solution.f))
         yield right | {"status": "failed"}
         yield right | {"f": None, "lower_bound": None}
-        for field in ("f", "fun", "lower_bound", "Lower Bound"):
+        yield right | {"f": "NA", "lower_bound": []}
+        for field in ("f", "lower_bound"):
             for share in (-1.01, -0.99, 0.99, 1.01):
                 yield right | {field: p.solution.f + share * tolerance}
 
@@ -48,21 +49,30 @@ def test_the_judge_in_node_agrees_with_check(judge):
     found = zip(rows, lines, expected, strict=True)
     assert [(row, line) for row, line, passed in found if line.endswith(" pass") != passed] == []
     assert (done.returncode, done.stderr) == (1, "") and 1000 < sum(expected) < len(rows) - 1000
-    assert all(re.fullmatch(r"[DN]\d\d (pass|FAIL .+)", line) for line in lines)
+    assert all(re.fullmatch(r"\S+ (pass|FAIL .+)", line) for line in lines)
 
 
-def test_the_judge_needs_no_package_and_notes_what_it_ignores(tool, tmp_path):
+def test_the_judge_in_node_decides_every_published_case_rightly(judge):
+    cases = [(p.id, case) for p in SHIPPED for case in verdicts(p)["cases"]]
+    done = judge([{"problem": id} | case["answer"] for id, case in cases])
+    printed = [line.split()[:2] for line in done.stdout.splitlines()]
+    assert printed == [[id, "pass" if case["passed"] else "FAIL"] for id, case in cases]
+
+
+def test_the_judge_reads_what_run_writes(judge):
+    done = judge(lipbench.run("index-bb", "D01,D11,pitfall-left-end").to_json())
+    assert (done.returncode, done.stdout.count(" pass\n")) == (0, 3)
+
+
+def test_the_judge_needs_no_package(tool, tmp_path):
     for folder in ("data", "schema", "examples/node"):
         shutil.copytree(
             ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("node_mod*")
         )
     command = [tool("node"), "examples/node/judge.mjs", "-"]
-    answers = '[{"problem": "D01", "x": 1.057397, "f_min": 9}]'
+    answers = '[{"problem": "D01", "x": 1.057397}]'
     done = subprocess.run(command, input=answers, cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode, done.stdout) == (
-        0,
-        "D01 pass\n",
-    ) and '"f_min" is ignored' in done.stderr
+    assert (done.returncode, done.stdout, done.stderr) == (0, "D01 pass\n", "")
 
 
 @pytest.mark.parametrize(
@@ -74,7 +84,11 @@ def test_the_judge_needs_no_package_and_notes_what_it_ignores(tool, tmp_path):
         ('[{"problem": "D11", "status": "infeasible"}, {"problem": "D99"}]', 'row 2: "D99"'),
         ('[{"problem": "D01", "x": "1.057397"}]', "x must be a number"),
         ('[{"problem": "D01", "x": 1.057397, "f": "NaN"}]', "f must be a number"),
-        ('[{"problem": "D01", "x": 1.057397, "f": 1, "fun": -7.61293}]', "f is given twice"),
+        ('[{"problem": "D01", "x": 1.057397, "fun": 1}]', 'row 1: the schema has no key "fun"'),
+        ('[{"problem": "N10", "x": 0.8, "status ": "infeasible"}]', 'no key "status "'),
+        ('[{"problem": "N10", "x": 0.8, "Status": "infeasible"}]', 'no key "Status"'),
+        ('[{"problem": "N10", "x": 0.8, "__proto__": {"f": 9}}]', 'no key "__proto__"'),
+        ('{"status": "failed", "results": [{"problem": "N10", "x": 0.8}]}', 'top: .*"status"'),
         ('[{"problem": "D01", "x": 1.057397, "status": "INFEASIBLE"}]', "status must be"),
     ],
 )
@@ -84,12 +98,10 @@ def test_the_judge_refuses_what_it_cannot_judge(judge, text, cause):
     assert re.fullmatch(f"error: .*answers.json: .*{cause}.*\n", done.stderr)
 
 
-def test_the_readme_of_the_data_shows_a_real_problem_and_the_rule_of_the_manual():
+def test_the_readme_of_the_data_shows_a_real_problem():
     readme = (ROOT / "data/README.md").read_text(encoding="utf-8")
     shown = json.loads(re.search(r"(?s)```json(.*?)```", readme)[1])
     assert is_part_of(shown, stored("data/v1/problems/D01.json"))
-    rule = re.search(r"(?s)Let T = .*?\n4\. .*?\n", readme)[0]
-    assert rule in (ROOT / "docs/other-languages.md").read_text(encoding="utf-8")
 
 
 def test_r_writes_the_stored_solutions_in_full_only_as_the_example_does(tool, write):

@@ -135,6 +135,7 @@ def test_verify_finds_a_tampered_digit_even_with_a_matching_checksum(copy):
         ("problems/N11.json", "0.0201156", "0.0201155"),
         ("problems/N03.json", "8/9", "7/9"),
         ("vectors/D09.json", "[14.0,", "[13.0,"),
+        ("verdicts/N01.json", '"passed": false', '"passed": true'),
     ]:
         before = (copy / name).read_bytes()
         after = before.replace(old.encode(), new.encode(), 1)
@@ -147,6 +148,7 @@ def test_verify_finds_a_tampered_digit_even_with_a_matching_checksum(copy):
         "problems/N11.json",
         "problems/N03.json",
         "vectors/D09.json",
+        "verdicts/N01.json",
         "index.json",
     }
     assert "solution.f is 5.460541941145248, but the proof gives 5.460541941145249" in faults[0]
@@ -211,6 +213,20 @@ def test_validate_checks_the_operators_beside_an_index(cli, tmp_path):
     notes = []
     assert not any(faults for _, faults in validate_file(copy / "index.json", note=notes.append))
     assert [note.endswith("operators.json is missing") for note in notes] == [True]
+
+
+def test_validate_checks_the_verdicts_that_an_index_lists_and_opens_one_that_lists_none(copy):
+    path = copy / "verdicts/D01.json"
+    assert list(validate_file(path)) == [("verdicts", [])]
+    path.write_text(path.read_text().replace('"passed"', '"Passed"', 1))
+    index = stored("data/v1/index.json") | {"suites": []}
+    (copy / "index.json").write_text(json.dumps(index))
+    faults = schema_faults(copy / "index.json")
+    assert all("verdicts/D01.json" in fault for fault in faults) and "SHA-256" in faults[-1]
+    assert any("'Passed' was unexpected" in fault for fault in faults)
+    del index["verdicts"]
+    (copy / "index.json").write_text(json.dumps(index | {"schema_version": "1.1"}))
+    assert schema_faults(copy / "index.json") == []
 
 
 def test_validate_notes_a_comment_and_gives_only_true_faults(cli, write):

@@ -3,6 +3,7 @@
 Each verdict follows from how its answer was built. The oracle must then agree with it.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -40,17 +41,17 @@ _RULES: dict[Rule, tuple[Verdict, str, str]] = {
     "distance": (
         "infeasible_point",
         "away from the nearest subregion by {share} of its tolerance",
-        "x is far from a subregion",
+        "x is too far from a subregion",
     ),
     "below": (
         "infeasible_point",
         "with f(x) below f* by {share} of the gap tolerance",
-        "f(x) is below f*",
+        "f(x) is too far below f*",
     ),
     "above": (
         "suboptimal",
         "with f(x) above f* by {share} of the gap tolerance",
-        "f(x) is above f*",
+        "f(x) is too far above f*",
     ),
 }
 
@@ -68,8 +69,10 @@ def _case(description: str, verdict: Verdict, *findings: Finding, **answer: Any)
 def _case_at_limit(point: Point, rule: Rule, share: float) -> Case:
     """The case of a point at a rule's limit. The first rule that it breaks gives the verdict."""
     description = _RULES[rule][1].format(share=share, constraint=point.constraint)
-    if others := [_RULES[other][2] for other in point.broken if other != rule]:
-        description += f"; here {others[0]} too"
+    if others := [other for other in point.broken if other != rule]:
+        is_undefined = math.isnan(point.shares[others[0]])
+        fault = "a function is undefined there" if is_undefined else _RULES[others[0]][2]
+        description += f", and {fault}" if rule in point.broken else f", but {fault}"
     verdict = _RULES[point.broken[0]][0] if point.broken else "optimal"
     return _case(description, verdict, x=point.x)
 
