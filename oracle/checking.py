@@ -15,15 +15,16 @@ from lipbench.loader.formats.base import version_for
 from lipbench.loader.problem import Problem
 from lipbench.oracle.guarantee.trace_calls import about_assumed_calls, assumption_of
 from lipbench.oracle.judge import judge, summarise
-from lipbench.oracle.mistakes import about_mistakes, about_pitfalls, mistakes
-from lipbench.oracle.reading.answers import has_members, read_answer
+from lipbench.oracle.mistakes import mistakes
+from lipbench.oracle.reading.answers import is_more_than_a_point, read_answer
 from lipbench.oracle.reading.fields import read_fields
 from lipbench.oracle.reading.joining import about_files_taken_as_one, joined_rows
 from lipbench.oracle.reading.submission_files import Submissions, about_left_out, read_parts
-from lipbench.oracle.report import Report, Result, as_asked
+from lipbench.oracle.report import Report, Result, as_asked, with_notices
+from lipbench.oracle.run_notes import about_pitfalls, about_runs, is_a_baseline, signs_of
 from lipbench.oracle.submission import Row, SubmissionRow
-from lipbench.oracle.tolerance_notices import about_tolerances
-from lipbench.oracle.tolerances import choose_tolerances
+from lipbench.oracle.tolerance_notices import about_one_problem, about_tolerances
+from lipbench.oracle.tolerances import choose_tolerances, limits_for
 
 
 def check(
@@ -46,7 +47,8 @@ def check(
 
     Args:
         problem: An id such as "D01", the path of a document, or a Problem.
-        x: The point; or "infeasible", a dict or a result object, as a solver may return them.
+        x: The point, or all else that a solver may return: the tuple (x, f), "infeasible", a
+            dict or a result object.
         status: "solution", "failed", or "infeasible" to claim that no point is feasible.
         f: The solver's value at x, which is checked.
         lower_bound: Its bound on the minimum, which is checked.
@@ -61,7 +63,8 @@ def check(
             need them count for its guarantee.
 
     Returns:
-        The Result, with `passed`, `verdict` and `explanation`. It is true only if it passed.
+        The Result, with `passed`, `verdict`, `explanation` and `notices`. It is true only if it
+        passed.
 
     >>> lipbench.check("D01", 1.05739).verdict, bool(lipbench.check("D01", 1.0))
     ('optimal', False)
@@ -71,12 +74,19 @@ def check(
     answer = {"x": x, "status": status, "f": f, "lower_bound": lower_bound}
     run = {"evaluations": evaluations, "trace": trace, "solver": solver}
     given = answer | run | {"derivative_constants": derivative_constants}
-    row = _row(loaded, _with_members(given) if has_members(x) else given)
-    return judge(row, choose_tolerances(tolerance, feasibility_tol, gap_tol), guaranteed)
+    row = _row(loaded, _with_members(given) if is_more_than_a_point(x) else given)
+    tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
+    result = judge(row, tolerances, guaranteed)
+    notices = [*about_one_problem(loaded, tolerances)]
+    if guaranteed:
+        notices += about_assumed_calls([assumption_of(row)])
+    notices += map(str, mistakes(row, result, limits_for(loaded, tolerances)))
+    notices += about_pitfalls([(loaded, result)])
+    return with_notices(result, notices)
 
 
 def _with_members(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments of `check`, with the members of the dict or object that was given as x."""
+    """The arguments of `check`, with the fields of the solver's answer that was given as x."""
     members, unread = read_answer(given["x"])
     if not members.keys() & {"x", "status"}:
         raise LipbenchError("x: it is not a number, and has no member x or status")
@@ -160,7 +170,15 @@ def check_submission(
     if guaranteed:
         notices += about_assumed_calls(map(assumption_of, rows))
     results = tuple(judge(row, tolerances, guaranteed) for row in rows)
-    notices += about_mistakes(mistakes(*each) for each in zip(rows, results, strict=True))
+    by_baselines = (
+        is_a_baseline((part.settings or {}).get("solver"))
+        for part, own in zip(parts, by_file, strict=True)
+        for _ in own
+    )
+    notices += about_runs(
+        (row.solver, signs_of(row, result, tolerances, by_a_baseline))
+        for row, result, by_a_baseline in zip(rows, results, by_baselines, strict=True)
+    )
     notices += about_pitfalls(zip((row.problem for row in rows), results, strict=True))
     unfinished = (*joined.unfinished, *empty)
     expected = [solver for part in left_out for solver in part.by_solver if solver]

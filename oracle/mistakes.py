@@ -1,58 +1,184 @@
-"""Notes on the common mistakes that lie behind failing rows."""
+"""The mistakes that one row's own record shows. They explain a verdict, and never change it."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from itertools import chain
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from lipbench.loader.catalogue import is_pitfall
-from lipbench.loader.errors import quote
-from lipbench.loader.problem import Problem
+from lipbench.loader.errors import first_few
+from lipbench.loader.problem import Problem, scales_of
+from lipbench.oracle.point_verdict import assess
 from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
+from lipbench.oracle.tolerances import Limits
 
-_NEVER_CONSTRAINED = (
-    "the solver never called a constraint; for a solver that takes none, --only hansen has 20 "
-    "problems without them"
+
+class Kind(NamedTuple):
+    """A kind of mistake, in words that are the same for every row that has it."""
+
+    what: str
+    advice: str
+    is_of_failing_rows: bool = True  # it is not looked for in a row that passes
+
+
+class Mistake(NamedTuple):
+    """A mistake in one row. `evidence` is a clause with that row's numbers."""
+
+    kind: Kind
+    evidence: str
+
+    def __str__(self) -> str:
+        return f"{self.kind.what}; {self.evidence}; {self.kind.advice}"
+
+
+_FALSE_BOUND = Kind(
+    "the lower bound is above f*, though within the gap tolerance",
+    "such a bound is false, and the best f found is an upper bound on f*, not a lower one",
+    is_of_failing_rows=False,
 )
-_NEGATED = (
-    "the reported f is the negative of f(x); lipbench minimises, so if the solver maximises -f, "
-    "negate its value again"
+_CALL_OUTSIDE = Kind(
+    "a function was called outside the interval",
+    "a real simulator may not be defined there",
+    is_of_failing_rows=False,
 )
-_DISCARDED = "an optimal point was tried, and another returned; return the best feasible trial"
+_CALL_AT_NAN = Kind(
+    "a function was called at NaN or at infinity",
+    "look for an overflow or a division by zero in the solver",
+    is_of_failing_rows=False,
+)
+_NEVER_CONSTRAINED = Kind(
+    "the solver never called a constraint",
+    "for a solver that takes none, --only hansen has 20 problems without them",
+)
+_PARTLY_CONSTRAINED = Kind(
+    "the solver never called some of the constraints",
+    "note that in Python, every `lambda x: g(x)` that is made in a loop calls the last g",
+)
+_NEGATED = Kind(
+    "the reported f is the negative of f(x)",
+    "lipbench minimises, so if the solver maximises -f, negate its value again",
+)
+_EXCHANGED = Kind(
+    "x and f look exchanged",
+    "give the point first and its value second, as in (x, f)",
+)
+_NEVER_TRIED = Kind(
+    "the returned x was never tried",
+    "check that it is not rounded, and not in the solver's internal coordinates",
+)
+_DISCARDED = Kind(
+    "an optimal point was tried, and another returned",
+    "return the best feasible trial",
+)
 
 
 def is_negated(reported: float | None, f: float | None, tolerance: float | None) -> bool:
     return reported is not None and f is not None and abs(reported + f) <= (tolerance or 0.0)
 
 
-def mistakes(row: Row, result: Result) -> Iterator[tuple[str | None, str]]:
-    """Each note that fits a failing row, with the row's solver."""
-    if result.passed or row.status == "failed":
+def excess_of_bound(problem: Problem, bound: float | None) -> float | None:
+    """How far a lower bound is above f*; None if it is not, or if rounding explains that.
+
+    A right method sees f only at doubles, and with rounding errors. So its bound may be above f* by
+    those errors, and by what f changes between the true minimizer and a feasible double near it.
+    """
+    solution = problem.solution
+    if solution is None or bound is None or not bound > solution.f:
+        return None
+    objective = scales_of(problem).objective
+    spacing = max(math.ulp(x) for x in solution.minimizers)
+    rounding = objective.error + objective.lipschitz * spacing + math.ulp(solution.f)
+    at_a_double = max(solution.f, *map(objective.evaluate, solution.minimizers))
+    return bound - solution.f if bound - at_a_double > 4 * rounding else None
+
+
+def _in_the_calls(row: Row, limits: Limits) -> Iterator[Mistake]:
+    """The mistakes in where the functions were called."""
+    import numpy as np
+
+    trials, (a, b) = np.asarray(row.trace, dtype=float), row.problem.interval
+    is_finite = np.isfinite(trials)
+    if len(finite := trials[is_finite]):
+        ends = float(finite.min()), float(finite.max())
+        outside, x = max((max(a - x, x - b), x) for x in ends)
+        if outside > limits.excursion:
+            where = f"x = {x:.10g} is {outside:.3g} outside [{a:.9g}, {b:.9g}]"
+            yield Mistake(_CALL_OUTSIDE, where)
+    if not is_finite.all():
+        yield Mistake(_CALL_AT_NAN, f"it happened at trial {np.argmin(is_finite) + 1:,}")
+
+
+def _in_the_counts(row: Row) -> Iterator[Mistake]:
+    """The mistake of leaving out a constraint.
+
+    A method that stops at the first violated constraint may rightly never reach the later ones. It
+    then never reaches f either, so only a constraint before a function that was called is left out.
+    """
+    called = {name.rstrip("'") for name, count in (row.counts or {}).items() if count}
+    in_order = [*(g.name for g in row.problem.document.constraints), "f"]
+    if not called or not called <= set(in_order):
         return
-    called = {name[0] for name, count in (row.counts or {}).items() if count}
-    if row.problem.constraints and called == {"f"}:
-        yield row.solver, _NEVER_CONSTRAINED
+    last_called = max(map(in_order.index, called))
+    if left_out := [name for name in in_order[:last_called] if name not in called]:
+        kind = _NEVER_CONSTRAINED if called == {"f"} else _PARTLY_CONSTRAINED
+        yield Mistake(kind, f"there is no call of {first_few(left_out, 10)}")
+
+
+def _was_tried(row: Row, x: float) -> bool:
+    return row.trace is not None and x in row.trace
+
+
+def _looks_exchanged(row: Row, result: Result, limits: Limits) -> bool:
+    """Whether the row's f is a trial or an optimal point, and its x is the value there."""
+    point, value = row.f, result.x
+    if point is None or value is None or not math.isfinite(point):
+        return False
+    if "wrong_value" not in result.findings and result.f is not None:
+        return False  # they fit as they stand
+    if not abs(row.problem.objective(point) - value) <= limits.reported_error:
+        return False
+    return _was_tried(row, point) or assess(row.problem, point, limits).verdict == "optimal"
+
+
+def _best_trial(row: Row, limits: Limits) -> str:
+    """A clause that names the best feasible trial."""
+    import numpy as np
+
+    from lipbench.oracle.traces import improving_gaps
+
+    if row.problem.feasible:
+        trials = np.asarray(row.trace, dtype=float)
+        with np.errstate(all="ignore"):
+            gaps = improving_gaps(row.problem, trials, limits)
+        if gaps.min() < math.inf:
+            best = float(trials[np.argmin(gaps)])
+            is_optimal = assess(row.problem, best, limits).verdict == "optimal"
+            return f"the best feasible trial is x = {best!r}" + (", which is optimal" * is_optimal)
+    return "no trial is feasible"
+
+
+def _in_the_answer(row: Row, result: Result, limits: Limits) -> Iterator[Mistake]:
+    """The mistakes in what a failing row has returned."""
+    has_a_point = row.status == "solution" and result.x is not None
+    if has_a_point and _looks_exchanged(row, result, limits):
+        yield Mistake(_EXCHANGED, f"x is {row.x:.10g}, which is the value of f at {row.f:.10g}")
+        return
     if "wrong_value" in result.findings and is_negated(row.f, result.f, result.gap_tol):
-        yield row.solver, _NEGATED
-    if result.trials_to_target and result.verdict != "optimal":
-        yield row.solver, _DISCARDED
+        yield Mistake(_NEGATED, f"it is {row.f:.10g}, and f(x) is {result.f:.10g}")
+    if result.verdict == "optimal" or not result.trials or result.uncounted:
+        return
+    if has_a_point and result.x is not None and not _was_tried(row, result.x):
+        yield Mistake(_NEVER_TRIED, f"it is {row.x!r}, and {_best_trial(row, limits)}")
+    elif result.trials_to_target:
+        yield Mistake(_DISCARDED, _best_trial(row, limits))
 
 
-def about_pitfalls(judged: Iterable[tuple[Problem, Result]]) -> list[str]:
-    """The description of each pitfall that has a wrong answer, once."""
-    failed = {problem.id: problem for problem, result in judged if _is_wrong(result)}
-    return [f"{id}: {problem.description}" for id, problem in failed.items() if is_pitfall(problem)]
-
-
-def _is_wrong(result: Result) -> bool:
-    """Whether a row fails for more than the lack of a guarantee."""
-    return not result.passed and result.findings != ("not_guaranteed",)
-
-
-def about_mistakes(by_row: Iterable[Iterable[tuple[str | None, str]]]) -> list[str]:
-    """One note for each mistake of each solver."""
-    notes = []
-    for (solver, note), count in Counter(chain.from_iterable(by_row)).items():
-        rows = "1 failing row" if count == 1 else f"{count:,} failing rows"
-        notes.append(f"in {rows}{f' of {quote(solver)}' if solver else ''}, {note}")
-    return notes
+def mistakes(row: Row, result: Result, limits: Limits) -> Iterator[Mistake]:
+    """Each mistake that a judged row shows. An ordinary right run has none."""
+    excess = excess_of_bound(row.problem, row.lower_bound)
+    if excess is not None and "invalid_bound" not in result.findings:
+        yield Mistake(_FALSE_BOUND, f"it is {excess:.3g} above f*")
+    if result.trials:
+        yield from _in_the_calls(row, limits)
+    if not result.passed and row.status != "failed":
+        yield from _in_the_counts(row)
+        yield from _in_the_answer(row, result, limits)

@@ -1,6 +1,6 @@
 """What the oracle returns: a result for each row, and a summary."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
 from pydantic import Field, PrivateAttr, StrictBool, StrictFloat, StrictStr
@@ -75,6 +75,15 @@ class Result(Model):
         "allow f to be, rounded up; null if they set no limit. Since format 1.3."
     )
 
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What `check` remarks on the answer, such as a mistake that changes no verdict.
+
+        The results in a Report have none, since the report has the notices of all its rows.
+        """
+        notices: tuple[str, ...] = vars(self).get("_notices", ())
+        return notices
+
     def __bool__(self) -> bool:
         """Whether it passed, so that `assert check(...)` fails for a wrong answer."""
         return self.passed
@@ -84,11 +93,19 @@ class Result(Model):
         known = {name: value for name, value in numbers.items() if value is not None}
         shown = ", ".join(f"{k} = {v:.{10 if k == 'x' else 3}g}" for k, v in known.items())
         outcome = f"{'pass' if self.passed else 'FAIL'}, {verdict_text(self)}"
-        parts = f"{self.problem}: {outcome}", shown, self.explanation
+        notes = (f"note: {notice}" for notice in self.notices)
+        parts = f"{self.problem}: {outcome}", shown, self.explanation, *notes
         return printable("; ".join(filter(None, parts)))
 
     def __repr__(self) -> str:
         return f"<Result {self}>"
+
+
+def with_notices(result: Result, notices: Sequence[str]) -> Result:
+    """The result, which now has these notices. They are no part of its JSON, or of its equality."""
+    if notices:
+        vars(result)["_notices"] = tuple(notices)
+    return result
 
 
 def verdict_text(result: Result) -> str:

@@ -71,6 +71,10 @@ class SubmissionRow(Model):
     derivative_constants: StrictBool | None = added(
         "True if the solver uses the Lipschitz constant of a derivative. Since format 1.3."
     )
+    known_constants: StrictBool | None = added(
+        "Whether the solver uses any Lipschitz constant that the problem gives; left out if that "
+        "is not known. Since format 1.5."
+    )
 
 
 class Shard(Model):
@@ -108,7 +112,7 @@ class Submission(Model):
     solver's name, and `settings` says how the study was made. `to_json()` gives the file.
     """
 
-    minor = 4
+    minor = 5
 
     schema_version: base.SchemaVersion = base.SCHEMA_VERSION
     solver: StrictStr | None = optional("The solver's name.")
@@ -116,6 +120,9 @@ class Submission(Model):
     settings: Settings | None = optional("Written by `lipbench run`.")
     derivative_constants: StrictBool | None = added(
         "For every row that does not have this field itself. Since format 1.4."
+    )
+    known_constants: StrictBool | None = added(
+        "For every row that does not have this field itself. Since format 1.5."
     )
     results: Annotated[tuple[SubmissionRow, ...], Field(min_length=1)] = Field(
         description="The rows."
@@ -164,3 +171,4 @@ class Row:
     uncounted: str | None = None
     trace_calls: CallSets | None = None
     derivative_constants: bool | None = None
+    known_constants: bool | None = None

@@ -85,3 +85,13 @@ def about_tolerances(problems: Iterable[Problem], tolerances: Tolerances) -> lis
     distinct = list({problem.id: problem for problem in problems}.values())
     raised = (limits_for(problem, tolerances).notice for problem in distinct)
     return [*filter(None, raised), *about_loose_ones(distinct, tolerances)]
+
+
+def about_one_problem(problem: Problem, tolerances: Tolerances) -> Sequence[str]:
+    """The notices for one problem. They are kept, since answers are often checked in a loop."""
+    known = scales_of(problem).limits
+    key = "notices", tolerances.preset, tolerances.feasibility_tol, tolerances.gap_tol
+    if key not in known:
+        known[key] = about_tolerances([problem], tolerances)
+    notices: Sequence[str] = known[key]
+    return notices

@@ -23,6 +23,8 @@ from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Limits
 
+_SLIVER = 1e-6  # of the width of the widest open stretch
+
 
 def feasible_answer(result: Result) -> float | None:
     return None if result.subregion is None else result.x
@@ -157,6 +159,25 @@ class Guarantee:
             text += f"; f was not called at the answer, where it could be {self._value:.6g}"
         return text
 
+    def _deepest_stretch(self, proven_gap: float) -> tuple[int, float]:
+        """The index of the open stretch in which f could be lowest, and the gap that it allows.
+
+        Rounding can leave a sliver open between two bounds that meet. A reader cannot use that, so
+        it is passed over if there is a real stretch.
+        """
+        assert self._value is not None
+        lefts, rights = self.left_open
+
+        def index_at(place: float) -> int:
+            return int(np.argmin(np.maximum(lefts - place, place - rights)))
+
+        is_wide = rights - lefts >= _SLIVER * np.max(rights - lefts)
+        if is_wide[deepest := index_at(self._lowest[1])]:
+            return deepest, proven_gap
+        wide = Stretches(lefts[is_wide], rights[is_wide])
+        level, place = lowest_level(wide, self._objective.known, self._value)
+        return index_at(place), max(self._value - level, math.nextafter(self._limits.gap, math.inf))
+
     def why_not(self) -> str:
         """Why a right answer is not guaranteed, and whether only a field is missing."""
         text = self._what_is_open()
@@ -183,9 +204,8 @@ class Guarantee:
         elif self.proven_gap is None:
             risk = "no trial bounds f"
         else:
-            place = self._lowest[1]
-            worst = int(np.argmin(np.maximum(lefts - place, place - rights)))
-            risk = self._about_the_gap(self.proven_gap)
+            worst, gap = self._deepest_stretch(self.proven_gap)
+            risk = self._about_the_gap(gap)
         lo, hi = lefts[worst], rights[worst]
         digits = min(_digits_apart(lo, hi, 5) + 1, 17)
         share = 100 * float(np.sum(rights - lefts)) / (b - a)

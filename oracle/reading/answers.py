@@ -1,14 +1,14 @@
-"""What a solver has returned, as the fields of a row: from a dict, or from an object's members."""
+"""What a solver has returned, as the fields of a row."""
 
 from collections.abc import Mapping
 from contextlib import suppress
 from enum import Enum
 from typing import Any, NamedTuple
 
-from lipbench.loader.errors import quote
-from lipbench.oracle.reading.fields import field_name, hint_for
+from lipbench.loader.errors import LipbenchError, quote
+from lipbench.oracle.reading.fields import FLAGS, READERS, OwnWord, field_name, hint_for
 
-_FIELDS = ("x", "status", "f", "lower_bound", "message", "derivative_constants")
+_FIELDS = ("x", "status", "f", "lower_bound", "message", *FLAGS)
 # An object may have these without listing them. X and F are pymoo's.
 _USUAL_NAMES = (*_FIELDS, "fun", "X", "F")
 
@@ -20,7 +20,21 @@ class Answer(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def has_members(answer: Any) -> bool:
+def is_more_than_a_point(answer: Any) -> bool:
+    """Whether it holds other fields than x: the pair (x, f), a dict, a result object, or a word
+    such as "optimal". The words "infeasible" and "failed" can stand as x."""
+    if isinstance(answer, str):
+        with suppress(LipbenchError):
+            return bool(READERS["status"](answer, ".") == "solution")
+        return False
+    return _has_members(answer) or _is_a_pair(answer)
+
+
+def _is_a_pair(answer: Any) -> bool:
+    return isinstance(answer, tuple) and len(answer) == 2
+
+
+def _has_members(answer: Any) -> bool:
     """Whether it is a dict or a result object, and not just a point."""
     if isinstance(answer, Mapping):
         return True
@@ -39,7 +53,7 @@ def _members(answer: Any) -> dict[str, Any]:
         members = {str(key): value for key, value in answer.items()}
         if any(kind.__module__.startswith("scipy.") for kind in type(answer).__mro__):
             # SciPy's message is about the search, and its other keys are its own.
-            wanted = ("x", "fun", "lower_bound", "status", "derivative_constants")
+            wanted = ("x", "fun", "lower_bound", "status", *FLAGS)
             members = {key: members[key] for key in wanted if key in members}
         return members
     names = dict.fromkeys([*_USUAL_NAMES, *(name for name in dir(answer) if name[:1] != "_")])
@@ -58,7 +72,20 @@ def _differ(value: Any, other: Any) -> bool:
 
 
 def read_answer(answer: Any) -> Answer:
-    """The fields of something that `has_members`. A member that is a function is no value."""
+    """The fields of anything that a solver may return. Their values are not yet checked."""
+    if answer is None:
+        raise LipbenchError("it is None")
+    if isinstance(answer, str):
+        if isinstance(READERS["status"](answer, "."), OwnWord):
+            raise LipbenchError(f"it is the text {quote(answer)}")
+        return Answer({"status": answer})
+    if _has_members(answer):
+        return _read_members(answer)
+    return Answer({"x": answer[0], "f": answer[1]} if _is_a_pair(answer) else {"x": answer})
+
+
+def _read_members(answer: Any) -> Answer:
+    """The fields of a dict or a result object. A member that is a function is no value."""
     members = {key: value for key, value in _members(answer).items() if not callable(value)}
     fields: dict[str, Any] = {}
     warnings = []

@@ -336,9 +336,11 @@ READERS: dict[str, Callable[[Any, str], Any]] = {
     "uncounted": _text,
     "trace_calls": _trace_calls,
     "derivative_constants": flag,
+    "known_constants": flag,
 }
+FLAGS = ("derivative_constants", "known_constants")  # what a solver says of its method
 # Users' files had such columns before lipbench read them, so a value that does not fit is no error.
-LENIENT = ("seed", "budget", "seconds", "uncounted", "derivative_constants")
+LENIENT = ("seed", "budget", "seconds", "uncounted", *FLAGS)
 REAL_FIELDS = ("x", "f", "lower_bound")
 
 
@@ -366,7 +368,7 @@ _OTHER_NAMES = {
     "x": r"(best|opt|optimal|final)_?x|x_?(best|opt|min|star|\*|final)|argmin|minimi[sz]er",
     "f": r"(best|opt|optimal|final)_?f|f_?(best|opt|min|star|\*|final|x|\(x\))|objective(_value)?",
     "evaluations": r"(n|num)?_?evals?|(n|num)_?evaluations",
-    "lower_bound": r"lb|lower",
+    "lower_bound": r"lb|lower|bound|(\w+_)?(best|dual|obj|objective|low|lower|l)_?bound",
     "solver": r"algorithm|method|optimi[sz]er",
     "problem": r"problem_?(id|name)",
 }

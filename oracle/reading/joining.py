@@ -3,11 +3,11 @@
 import hashlib
 from array import array
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from lipbench.loader.errors import first_few, quote
+from lipbench.loader.errors import first_few, printable, quote
 from lipbench.oracle.reading.reader import Rows
 from lipbench.oracle.reading.shards import Share, share_of, shortfalls
 from lipbench.oracle.submission import Row
@@ -45,6 +45,27 @@ def _content(row: Row) -> bytes:
     said = row.x, row.status, row.f, row.lower_bound, row.evaluations, row.message, row.counts
     trace = b"" if row.trace is None else array("d", row.trace).tobytes()
     return hashlib.sha256(ascii(said).encode() + trace).digest()
+
+
+def _about_runs_given_twice(file: str, rows: Iterable[Row]) -> Iterator[str]:
+    """A notice for each solver of which one file has the same seeded run more than once."""
+    by_key: dict[Hashable, list[Row]] = {}
+    for row in rows:
+        if row.seed is not None:
+            by_key.setdefault((row.solver, row.problem.id, row.seed, row.budget), []).append(row)
+    copies: dict[str | None, list[Row]] = {}
+    for first, *others in by_key.values():
+        if others:
+            count = len(others) + 1 - len({_content(row) for row in (first, *others)})
+            copies.setdefault(first.solver, []).extend([first] * count)
+    for solver, own in copies.items():
+        if own:
+            whose = f" of {quote(solver)}" if solver else ""
+            copy = f"1 row{whose} is a copy of an earlier one, and counts"
+            if len(own) > 1:
+                copy = f"{len(own):,} rows{whose} are copies of earlier ones, and count"
+            example = f"{printable(own[0].problem.id)} with the seed {own[0].seed}"
+            yield f"{file}: {copy} again; for example, {example} stands twice; delete the copies"
 
 
 def _numbers(numbers: Sequence[int]) -> str:
@@ -110,8 +131,10 @@ class Joining:
         self._labels = _labels(files)
         self._names = files
         self._by_solver: dict[str, list[_SolverFile]] = {}
+        self._about_copies: list[str] = []
 
     def add(self, part: int, read: Rows) -> None:
+        self._about_copies += _about_runs_given_twice(self._names[part], read.rows)
         runs: dict[str, dict[RunKey, Hashable]] = {}
         if read.is_a_shard:  # it is there, even with no row in the chosen set
             runs = {solver: {} for solver in read.left_out.by_solver if solver}
@@ -130,7 +153,7 @@ class Joining:
         return first_few([self._labels[file.part] for file in files], _LISTED)
 
     def finished(self) -> Joined:
-        joined, taken = Joined({}, set(), {}, [], [], []), set(self._by_solver)
+        joined, taken = Joined({}, set(), {}, [], [*self._about_copies], []), set(self._by_solver)
         for name, files in self._by_solver.items():
             studies = _studies(files)
             if len(studies) > 1:

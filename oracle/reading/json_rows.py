@@ -15,7 +15,7 @@ from lipbench.oracle.reading.records import Reading, Record
 
 LineOf = Callable[[JsonPath], int]
 
-_MEMBERS = ("results", "solver", "derivative_constants", "schema_version", "settings", "unfinished")
+_MEMBERS = ("results", "solver", *fields.FLAGS, "schema_version", "settings", "unfinished")
 
 
 def _has_results(value: Any) -> bool:
@@ -38,13 +38,16 @@ def _members(
     return members
 
 
-def _uses_constants(value: Any, reading: Reading) -> bool | None:
-    """A file's own `derivative_constants`. As in a row, a value that does not fit gets a note."""
-    try:
-        return fields.flag(value, ".")
-    except LipbenchError as error:
-        reading.unread.setdefault("derivative_constants", str(error))
-        return None
+def _flags(top: Mapping[str, Any], reading: Reading) -> dict[str, Any]:
+    """The flags that are set at the top of a file. As in a row, one that does not fit is noted."""
+    flags = {}
+    for name in fields.FLAGS:
+        try:
+            if (flag := fields.flag(top.get(name), ".")) is not None:
+                flags[name] = flag
+        except LipbenchError as error:
+            reading.unread.setdefault(name, str(error))
+    return flags
 
 
 def _of_submission(
@@ -67,9 +70,9 @@ def _of_submission(
     if members.get("unfinished", (None,))[0] is True:
         reading.unfinished = True
         reading.notice("the study is unfinished; `run --resume` goes on")
-    uses_constants = _uses_constants(members.get("derivative_constants", (None,))[0], reading)
+    flags = _flags({name: member for name, (member, _) in members.items()}, reading)
     for record in _of_rows(*members["results"], line_of, reading, texts.get("solver")):
-        yield record._replace(derivative_constants=True) if uses_constants else record
+        yield record._replace(**flags) if flags else record
 
 
 def _of_rows(
@@ -105,10 +108,10 @@ def study_records(lines: Iterator[tuple[int, str]], reading: Reading) -> Iterato
     head = JsonText(reading.name, next(lines, (1, ""))[1])
     yield from _parsed_records(head, reading)
     solver = fields.name(head.value.get("solver"), ".")
-    uses_constants = _uses_constants(head.value.get("derivative_constants"), reading)
+    flags = _flags(head.value, reading)
     for number, line in lines:
         for record in _parsed_records(JsonText(reading.name, line, number), reading):
-            yield record._replace(solver=solver, derivative_constants=uses_constants)
+            yield record._replace(solver=solver, **flags)
 
 
 def json_records(text: str, reading: Reading) -> Iterator[Record]:

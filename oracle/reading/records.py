@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 from lipbench.loader import limits
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, with_notes
+from lipbench.oracle.reading.fields import FLAGS
 
 # A file may give these fields once, for all of its rows that lack them.
-SHARED = ("solver", "derivative_constants")
+SHARED = ("solver", *FLAGS)
 
 
 class Record(NamedTuple):
@@ -17,8 +18,9 @@ class Record(NamedTuple):
 
     items: Iterable[tuple[Any, Any]]
     line: Callable[[], int]
-    solver: str | None = None  # this and the next are the file's `SHARED` ones
+    solver: str | None = None  # this and the next two are the file's `SHARED` ones
     derivative_constants: bool | None = None
+    known_constants: bool | None = None
 
 
 @dataclass

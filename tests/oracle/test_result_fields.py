@@ -120,7 +120,7 @@ def test_a_mistake_is_noted_only_where_it_was_made():
     only_f = {"counts": {"f": 1, "g1": 0}, "evaluations": 1}
     assert notices({"x": 11} | only_f, {"status": "failed"} | only_f, {"x": 11, "f": 0}) == ()
     assert notices({"x": 12, "trace": [12]}, {"x": 11, "trace": [11], "lower_bound": 0}) == ()
-    said = notices({"x": 17} | only_f, {"x": 11, "f": 8.0005}, *[{"x": 12, "trace": [11]}] * 2)
+    said = notices({"x": 17} | only_f, {"x": 11, "f": 8.0005}, *[{"x": 12, "trace": [11, 12]}] * 2)
     assert [note.split(";")[0] for note in said] == [
         "in 1 failing row, the solver never called a constraint",
         "in 1 failing row, the reported f is the negative of f(x)",

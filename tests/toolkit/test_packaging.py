@@ -17,7 +17,7 @@ LAYERS = {
     "loader": {"data", "schema"},
     "oracle": {"loader"},
     "toolkit/generator": {"loader"},
-    "toolkit/prover": {"data", "loader", "generator"},
+    "toolkit/prover": {"data", "loader", "oracle", "generator"},
     "toolkit/exporter": {"loader", "prover"},
     "toolkit/experiment": {"loader", "oracle"},
 }
@@ -26,7 +26,7 @@ LAYERS = {
 def assert_checks(programs, folder):
     command = programs / "lipbench"
     assert "20 of 20" in output_of(command, "check", TABLES, "--tolerance", "paper", cwd=folder)
-    assert "87 of 87" in output_of(command, "validate", cwd=folder)
+    assert "237 of 237" in output_of(command, "validate", cwd=folder)
 
 
 @pytest.mark.slow

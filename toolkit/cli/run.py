@@ -20,9 +20,9 @@ from lipbench.loader.catalogue import Catalogue, select_set
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.oracle.checking import read_run
 from lipbench.oracle.judge import judge, summarise
-from lipbench.oracle.mistakes import about_mistakes, about_pitfalls, mistakes
 from lipbench.oracle.reading.studies import is_unfinished
 from lipbench.oracle.report import verdict_text
+from lipbench.oracle.run_notes import Signs, about_pitfalls, about_runs, is_a_baseline, signs_of
 from lipbench.oracle.tolerances import choose_tolerances
 
 _WORDS = {"true": True, "false": False, "null": None, "inf": float("inf")}
@@ -100,14 +100,14 @@ def run(
     logging.basicConfig(format="note: %(message)s")
     output = None if output == "-" else output
     results: list[lipbench.Result] = []
-    made: list[tuple[str | None, str]] = []
+    signs: list[Signs] = []
     number, count = share or (1, 1)
     total = len(range(number - 1, len(chosen) * repeat, max(count, 1)))
 
     def progress(problem: lipbench.Problem, row: Any) -> None:
         read = read_run(problem, row)
         results.append(result := judge(read, tolerances))
-        made.extend(mistakes(read, result))
+        signs.append(signs_of(read, result, tolerances, is_a_baseline(solver)))
         counter = f"[{len(results):{len(str(total))}}/{total}]"
         which = problem.id + (f" seed {row.seed}" if repeat > 1 else "")
         why = row.uncounted
@@ -146,7 +146,7 @@ def run(
         say(f"wrote {output}")
     else:
         deliver(submission.to_json(), None)
-    say_notices(about_mistakes([made]))
+    say_notices(about_runs((submission.solver, each) for each in signs))
     say_notices(about_pitfalls((catalogue.resolve(result.problem), result) for result in results))
     say(summary_line(summarise(results, catalogue), results))
     raise Exit(0 if all(result.passed for result in results) else 1)

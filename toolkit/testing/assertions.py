@@ -18,9 +18,10 @@ from lipbench.loader.limits import SOLVER_BUDGET
 from lipbench.loader.problem import Problem
 from lipbench.oracle.checking import read_run
 from lipbench.oracle.judge import judge
-from lipbench.oracle.mistakes import about_pitfalls, mistakes
+from lipbench.oracle.mistakes import mistakes
 from lipbench.oracle.report import Result, verdict_text
-from lipbench.oracle.tolerances import choose_tolerances
+from lipbench.oracle.run_notes import about_pitfalls
+from lipbench.oracle.tolerances import choose_tolerances, limits_for
 
 
 def _explanation(problem: Problem, result: Result) -> Iterator[str]:
@@ -62,6 +63,8 @@ def assert_solves(
 ) -> Result:
     """Run a solver on one problem, and raise AssertionError unless its answer passes.
 
+    A run that passes gets a warning for a false lower bound, and for a call outside the interval.
+
     Args:
         solver: A function of a Task, a name such as "index-bb", or a program's list of arguments.
         problem: An id such as "D01", the path of a document, or a Problem.
@@ -96,10 +99,13 @@ def assert_solves(
         (stored,) = run(solver, found, budget=budget, timeout=timeout).results
     row = read_run(found, stored)
     result = judge(row, tolerances, guaranteed)
+    made = list(mistakes(row, result, limits_for(found, tolerances)))
     if not result.passed:
         said = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
         shown = result.model_copy(update={"explanation": said})
-        notes = [f"  Note: {note}." for _, note in mistakes(row, result)]
+        notes = [f"  Note: {mistake}." for mistake in made]
         notes += [f"  {note}" for note in about_pitfalls([(found, result)])]
         raise AssertionError("\n".join([*_explanation(found, shown), *notes])) from raised
+    for mistake in made:
+        warnings.warn(f"{found.id} passes, but {mistake}", stacklevel=2)
     return result

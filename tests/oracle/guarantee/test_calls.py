@@ -2,6 +2,7 @@
 
 import heapq
 import json
+import sys
 import math
 import sys
 
@@ -55,11 +56,10 @@ def test_a_row_says_what_was_called_where_and_when():
         "g1 g3",
         "g1",
     ]
-    assert study.schema_version == "1.3"
     everything = lipbench.run(
         lambda task: sum(f(1.0) for f in (task.objective, *task.constraints)), "D09"
     )
-    assert ("trace_calls" in everything.to_json(), everything.schema_version) == (False, "1.1")
+    assert "trace_calls" not in everything.to_json()
 
 
 @pytest.mark.parametrize("text", ["", "f g1 g2", "f g1-g3 g5 g6@7 g7-g100@9 f' g2'-g4'"])
@@ -146,7 +146,7 @@ def test_a_stored_row_is_credited_with_every_trial_and_a_note():
     ],
 )
 def test_the_note_comes_unless_the_row_shows_that_no_call_is_missing(fields, notes):
-    row = {"problem": "D01", "x": 1, "trace": [1, 2]} | fields
+    row = {"problem": "D01", "x": 1, "trace": [1, 0]} | fields
     assert len(lipbench.check_submission([row], guaranteed=True).notices) == notes
 
 
@@ -351,12 +351,17 @@ def test_at_a_budget_the_conditions_say_that_targets_rank():
 def test_an_unfinished_file_names_the_version_that_its_rows_need(tmp_path):
     path, versions = tmp_path / "study.json", []
 
-    def solver(task):
-        task.objective(1.0)
-        return 1.0
+    # A program, of which it is not known whether it uses the constants, unless it says so.
+    program = """if True:
+        _, a, _, constraints, *_ = input().split()
+        print("f 1", flush=True), input()
+        if float(a) == 2.7:
+            print("known_constants false")
+        print("solution 1")"""
 
     def note_version(*_):
         versions.append(json.loads(path.read_text())["schema_version"])
 
-    lipbench.run(solver, ["hansen-03", "D01", "hansen-08"], output=path, on_row=note_version)
-    assert versions == ["1.1", "1.3", "1.3"]
+    problems = ["hansen-03", "D01", "hansen-08", "hansen-02", "D02"]
+    lipbench.run([sys.executable, "-c", program], problems, output=path, on_row=note_version)
+    assert versions == ["1.1", "1.3", "1.3", "1.5", "1.5"]

@@ -15,6 +15,9 @@ from lipbench.oracle.tolerances import is_held_by_distance, limits_for
 
 _DEFAULT_R = ", ".join(map(str, signature(index).parameters["r"].default))
 NOT_RUN_RULE = "that was not run counts as unsolved, with no feasible trial"
+_TARGETS = (
+    "21 gaps for the best feasible trial, from the tolerance to $1e4$ times that, in equal ratios"
+)
 _AUTHORS = "Famularo, Sergeyev and Pugliese"
 
 
@@ -84,9 +87,8 @@ def _tolerance(table: RunTable) -> str:
 def _by_targets(table: RunTable) -> Iterator[str]:
     yield (
         "Ranking: by the share of targets reached, with a 95% interval over the problems "
-        "(Student's, with one share of 0 and one of 1 added). Targets: "
-        "21 gaps for the best feasible trial, from the tolerance to $1e4$ times that, in equal "
-        "ratios. The median gap is relative to $max(1, |f*|)$"
+        f"(Student's, with one share of 0 and one of 1 added). Targets: {_TARGETS}. "
+        "The median gap is relative to $max(1, |f*|)$"
     )
     limit = f"{table.rules.at:,} {table.unit}"
     yield f"Budget: the first {limit} of a run, whose answer is its best trial by then"
@@ -104,6 +106,10 @@ def _by_answers(table: RunTable) -> Iterator[str]:
     if any(len(runs) > 1 for runs in table.groups()):
         cost += "; the mean of a problem's runs"
     yield (f"Cost: {cost}; {failed} pays all that it spent" if table.costs else "Cost: not stated")
+    if table.costs and table.measure.until == "target":
+        yield "A run reaches the target at its first trial that is optimal within the tolerance"
+    if any(run.progress for runs in table.groups() for run in runs):
+        yield f"The curve of targets reached is another measure, with {_TARGETS}"
     if table.fewest:
         yield (
             "The multiple of the fewest trials that the Lipschitz constants allow is a median, on "

@@ -19,11 +19,8 @@ class SolverInfo(NamedTuple):
     parameters: Mapping[str, str]
     called_derivatives: bool
     uses_derivatives: bool  # their values or their constants
+    knows_the_constants: bool | None  # None if its rows do not say
     style: int  # a solver looks the same in every figure, whatever the order of the files
-
-    @property
-    def knows_the_constants(self) -> bool:
-        return self.baseline not in (None, "index")
 
 
 Solvers = Mapping[str, SolverInfo]  # by name
@@ -32,6 +29,14 @@ Solvers = Mapping[str, SolverInfo]  # by name
 def _parameters(runs: Sequence[Run]) -> dict[str, str]:
     given = runs[0].settings.get("parameters")
     return {str(key): str(text) for key, text in given.items()} if isinstance(given, dict) else {}
+
+
+def _knows_the_constants(runs: Sequence[Run], baseline: str | None) -> bool | None:
+    """Whether any of a solver's runs used a Lipschitz constant. Rows before format 1.5 do not say,
+    but of a built-in solver it is known."""
+    if said := [run.knows_constants for run in runs if run.knows_constants is not None]:
+        return any(said)
+    return None if baseline is None else baseline != "index"
 
 
 def _listed(parameters: Mapping[str, str]) -> str:
@@ -73,12 +78,14 @@ def solver_infos(table: RunTable) -> tuple[dict[str, SolverInfo], list[str]]:
     styles = {solver: index for index, solver in enumerate(sorted(runs_by_solver))}
     infos = {}
     for solver, runs in runs_by_solver.items():
+        baseline = _BASELINES.get(str(runs[0].settings.get("solver")))
         infos[solver] = SolverInfo(
             label=labels[solver],
-            baseline=_BASELINES.get(str(runs[0].settings.get("solver"))),
+            baseline=baseline,
             parameters=parameters[solver],
             called_derivatives=any(called_derivatives(run.calls) for run in runs),
             uses_derivatives=any(run.knows_derivative_constants for run in runs),
+            knows_the_constants=_knows_the_constants(runs, baseline),
             style=styles[solver],
         )
     return infos, shared

@@ -108,7 +108,9 @@ def _by_answers(matched: Matched) -> _Tally:
 
 
 def count_of_tests(tested: Sequence[Pair]) -> int:
-    """The number of tests that Holm's correction covers."""
+    """The number of tests that Holm's correction covers; 0 if there was nothing to test."""
+    if not any(pair.wins + pair.ties + pair.losses or pair.answer_p for pair in tested):
+        return 0
     return len(tested) + sum(pair.answer_p is not None for pair in tested)
 
 

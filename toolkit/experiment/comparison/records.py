@@ -40,13 +40,13 @@ def summary_record(compared: Compared, solver: str) -> Record:
     cost_is_bound: Whether those two are only lower bounds, as with an unsolved problem.
     mean_stop: The mean cost of a whole run, whatever came of it.
     derivatives: Whether it called a derivative.
-    known_constants: Whether it is a built-in solver that uses the Lipschitz constants.
+    known_constants: Whether it uses the Lipschitz constants; empty if its rows do not say.
     mean_seconds: The mean time of a run; with the next two, if any row has a time.
     max_seconds: The longest time of a run.
     seconds_stated: Whether some of those times were stated by the solver, and not measured.
     bounds: Its lower bounds on f*. This and the next three are there if any row has one.
     valid_bounds: Those that are not above f* by more than the tolerance.
-    median_bound_gap: The median of how far those are below f*.
+    median_bound_gap: The median of how far those are below f*. One above f* counts as 0.
     max_bound_gap: The most that one of them is below f*.
     targets_reached: The share of the 21 targets of each feasible problem that it reached.
     median_gap: The median gap of a run's best feasible trial, over max(1, |f*|).
@@ -64,6 +64,8 @@ def summary_record(compared: Compared, solver: str) -> Record:
     tie_problems: The number of those problems.
     targets_low: The lower end of the 95% interval of targets_reached, over the problems.
     targets_high: Its upper end.
+    bounds_above: The lower bounds above f* by more than rounding, valid or not; if any row has one.
+    max_bound_excess: The most that one of them is above f*.
     """
     summary, info = compared.ranking[solver], compared.solvers[solver]
     score = summary.score
@@ -93,7 +95,8 @@ def summary_record(compared: Compared, solver: str) -> Record:
     stated = []
     if any(other.stated.timed_runs for other in compared.ranking.values()):
         stated += ["mean_seconds", "max_seconds", "seconds_stated"]
-    if any(other.stated.bounds for other in compared.ranking.values()):
+    has_bounds = any(other.stated.bounds for other in compared.ranking.values())
+    if has_bounds:
         stated += ["bounds", "valid_bounds", "median_bound_gap", "max_bound_gap"]
     record |= {name: finite(getattr(summary.stated, name)) for name in stated}
     progress = score.final_progress
@@ -108,6 +111,9 @@ def summary_record(compared: Compared, solver: str) -> Record:
     record["run_cost_is_bound"] = score.mean and score.mean.is_bound
     record["tie_cost"], record["tie_problems"] = summary.place.among_equals or (None, None)
     record["targets_low"], record["targets_high"] = summary.targets_interval or (None, None)
+    if has_bounds:
+        record["bounds_above"] = summary.stated.bounds_above
+        record["max_bound_excess"] = finite(summary.stated.max_bound_excess)
     return record
 
 

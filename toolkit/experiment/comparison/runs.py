@@ -24,6 +24,7 @@ from lipbench.oracle.progress import (
 from lipbench.oracle.reading.joining import Joining
 from lipbench.oracle.reading.submission_files import Parts, about_left_out
 from lipbench.oracle.report import Result
+from lipbench.oracle.run_notes import Signs, about_runs, is_a_baseline, signs_of
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerance_notices import about_tolerances
 from lipbench.oracle.tolerances import Limits, Tolerances, limits_for
@@ -59,7 +60,9 @@ class Run:
     has_crashed: bool
     has_timed_out: bool
     passes_as_in_the_paper: bool
+    knows_constants: bool | None  # None if the row does not say
     knows_derivative_constants: bool
+    signs: Signs  # of the whole run
     trials_to_guarantee: int | None  # only under that cost
     is_solved: bool  # it passes, and under that cost it got there
     early_shares: Array
@@ -89,6 +92,7 @@ def _measured(row: Row, settings: Mapping[str, Any], rules: Rules, whole: Row | 
     guaranteed_after = None
     if needs_guarantee and result.passed:
         guaranteed_after = _trials_to_guarantee(row, whole, result, progress, limits)
+    as_run, as_judged = (whole, judge(whole, rules.tolerances)) if whole else (row, result)
     return Run(
         solver=row.solver or "",
         problem=row.problem,
@@ -105,10 +109,12 @@ def _measured(row: Row, settings: Mapping[str, Any], rules: Rules, whole: Row | 
         has_crashed=has_crashed(row),
         has_timed_out=has_timed_out(row),
         passes_as_in_the_paper=passes_as_in_the_paper(row),
-        knows_derivative_constants=trace_calls.knows_derivative_constants(whole or row),
+        knows_constants=as_run.derivative_constants or as_run.known_constants,
+        knows_derivative_constants=trace_calls.knows_derivative_constants(as_run),
+        signs=signs_of(as_run, as_judged, rules.tolerances, is_a_baseline(settings.get("solver"))),
         trials_to_guarantee=guaranteed_after,
         is_solved=guaranteed_after is not None if needs_guarantee else result.passed,
-        early_shares=early_shares(whole or row),
+        early_shares=early_shares(as_run),
     )
 
 
@@ -117,7 +123,7 @@ def _measured_at(row: Row, settings: Mapping[str, Any], rules: Rules, at: int) -
     has_calls = row.trace is None or bool(row.trace_evaluations or row.trace_completed)
     unit = rules.unit or ("evaluations" if has_calls else "trials")
     if unit == "evaluations" and not has_calls:
-        return _measured(without_trials(row), settings, rules)
+        return _measured(without_trials(row), settings, rules, row)
     short = cut_short(row, limits_for(row.problem, rules.tolerances), at, unit)
     spent = row.evaluations if unit == "evaluations" or row.trace is None else len(row.trace)
     run = _measured(short, settings, rules, row)
@@ -148,7 +154,8 @@ def _in_one_unit(runs: list[Run], rules: Rules) -> tuple[list[Run], Rules]:
     for k, run in enumerate(runs):
         if run.progress and run.progress.evaluations is None:
             row = Row(run.problem, solver=run.solver, seed=run.result.seed)
-            runs[k] = _measured(without_trials(row), run.settings, rules)
+            unknown = _measured(without_trials(row), run.settings, rules)
+            runs[k] = replace(unknown, knows_constants=run.knows_constants)
     return runs, rules._replace(unit="evaluations")
 
 
@@ -184,6 +191,7 @@ def gather(files: Parts, rules: Rules) -> tuple[list[Run], Rules, list[str]]:
     notices += joined.about_names + joined.about_runs
     notices += about_tolerances((run.problem for run in runs), rules.tolerances)
     notices += trace_calls.about_assumed_calls(assumed)
+    notices += about_runs((run.solver, run.signs) for run in runs)
     if rules.at is not None:
         runs, rules = _in_one_unit(runs, rules)
     return runs, rules, notices

@@ -11,6 +11,7 @@ from lipbench.experiment.comparison.progress import FinalProgress, final_progres
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.comparison.runs import Run
 from lipbench.loader.problem import Problem
+from lipbench.oracle.mistakes import excess_of_bound
 
 
 class Score(NamedTuple):
@@ -110,6 +111,8 @@ class TimesAndBounds(NamedTuple):
     valid_bounds: int
     median_bound_gap: float | None
     max_bound_gap: float | None
+    bounds_above: int  # f*, by more than rounding
+    max_bound_excess: float | None
 
 
 def stated(runs: Sequence[Run]) -> TimesAndBounds:
@@ -121,6 +124,8 @@ def stated(runs: Sequence[Run]) -> TimesAndBounds:
             bounds += 1
             if "invalid_bound" not in run.result.findings:
                 below.append(max(run.problem.solution.f - run.lower_bound, 0.0))
+    excesses = (excess_of_bound(run.problem, run.lower_bound) for run in runs)
+    above = [excess for excess in excesses if excess is not None]
     return TimesAndBounds(
         timed_runs=len(seconds),
         mean_seconds=fmean(seconds) if seconds else None,
@@ -130,6 +135,8 @@ def stated(runs: Sequence[Run]) -> TimesAndBounds:
         valid_bounds=len(below),
         median_bound_gap=median(below) if below else None,
         max_bound_gap=max(below, default=None),
+        bounds_above=len(above),
+        max_bound_excess=max(above, default=None),
     )
 
 

@@ -17,8 +17,8 @@ from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.task import ONE_POINT, Task, task_for
 from lipbench.loader.errors import LipbenchError, printable, quote
 from lipbench.loader.problem import Problem
-from lipbench.oracle.reading.answers import Answer, has_members, read_answer
-from lipbench.oracle.reading.fields import READERS, OwnWord, read_fields
+from lipbench.oracle.reading.answers import Answer, read_answer
+from lipbench.oracle.reading.fields import read_fields
 
 Solver = Callable[[Task], Any]
 
@@ -29,23 +29,9 @@ _FORMS = (
 _FRAMES = 3
 
 
-def _as_an_answer(answer: Any) -> Answer:
-    if answer is None:
-        raise LipbenchError("it is None")
-    if isinstance(answer, str):
-        if isinstance(READERS["status"](answer, "."), OwnWord):
-            raise LipbenchError(f"it is the text {quote(answer)}")
-        return Answer({"status": answer})
-    if has_members(answer):
-        return read_answer(answer)
-    if isinstance(answer, tuple) and len(answer) == 2:
-        return Answer({"x": answer[0], "f": answer[1]})
-    return Answer({"x": answer})
-
-
 def _answer_fields(answer: Any) -> Answer:
     """The fields of a row for what a solver has returned, with the values that JSON can hold."""
-    given, warnings = _as_an_answer(answer)
+    given, warnings = read_answer(answer)
     fields = read_fields(given.items())
     if not fields.keys() & {"x", "status"}:
         keys = answer if isinstance(answer, Mapping) else given
@@ -123,7 +109,8 @@ def attempt(
     answer, seconds = None, None
     try:
         if isinstance(solver, Program):
-            answer, seconds = solver.converse(task)
+            ledger.note_constants_sent()
+            answer, seconds = solver.converse(task, [f.lipschitz for f in problem.functions])
         else:
             with _time_limit(timeout, ledger) if timeout else nullcontext():
                 answer = solver(task)

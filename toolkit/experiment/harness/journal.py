@@ -93,6 +93,10 @@ class Journal:
             self.close()
             self._file = file
 
+    def can_hold(self, minor: int) -> bool:
+        """Whether the file has been begun, with at least this minor version of the format."""
+        return self.version is not None and int(self.version.partition(".")[2]) >= minor
+
     def append(self, row: SubmissionRow) -> None:
         """One write puts the row before the closing brackets. --resume mends a torn one."""
         if self._file is None:

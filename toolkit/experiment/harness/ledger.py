@@ -27,8 +27,9 @@ if sys.platform != "win32":
     import fcntl
 
 # The file is doubles: these, then (function, x, value) for each call.
-_HEADER = 9
-_TOTAL, _REFUSED, _LATE, _ERRNO, _CLOSED, _PICKLED, _REACHED, _UNLOCKED, _READ_K = range(_HEADER)
+_HEADER = 11
+_TOTAL, _REFUSED, _LATE, _ERRNO, _CLOSED, _PICKLED, _REACHED, _UNLOCKED = range(8)
+_READ_CONSTANT, _READ_DERIVATIVE_CONSTANT, _SENT_CONSTANTS = range(8, _HEADER)
 _START = 8 * _HEADER
 _FIRST_ROOM = 2048
 _write_call = struct.Struct("3d").pack_into
@@ -60,6 +61,7 @@ class Calls(NamedTuple):
     refused: bool
     doubt: str | None  # why there may have been more calls
     read_derivative_constant: bool
+    read_a_constant: bool | None  # of any function; None if that could not be seen
 
 
 class Ledger:
@@ -149,9 +151,15 @@ class Ledger:
         with self._lock:
             self._is_shared, self._unlocked_room = True, 0
 
-    def note_derivative_constant(self) -> None:
-        """The solver has read the Lipschitz constant of a derivative."""
-        self._cells[_READ_K] = 1
+    def note_constant(self, is_of_a_derivative: bool) -> None:
+        """Record that the solver has read a Lipschitz constant."""
+        self._cells[_READ_CONSTANT] = 1
+        if is_of_a_derivative:
+            self._cells[_READ_DERIVATIVE_CONSTANT] = 1
+
+    def note_constants_sent(self) -> None:
+        """Record that the solver gets the constants unasked, so that its use of them is unseen."""
+        self._cells[_SENT_CONSTANTS] = 1
 
     def expire(self) -> None:
         """Refuse all further calls. It takes no lock, so that a signal's handler can call it."""
@@ -182,8 +190,15 @@ class Ledger:
                 doubt = "calls in other processes are not counted on Windows"
             elif self._cells[_PICKLED] and not self._cells[_REACHED]:
                 doubt = "the task was pickled, and no copy reported back from this machine"
-            records = self._records(total).copy()
-            return Calls(records, bool(self._cells[_REFUSED]), doubt, bool(self._cells[_READ_K]))
+            has_read = bool(self._cells[_READ_CONSTANT])
+            could_be_unseen = doubt or self._cells[_SENT_CONSTANTS]
+            return Calls(
+                records=self._records(total).copy(),
+                refused=bool(self._cells[_REFUSED]),
+                doubt=doubt,
+                read_derivative_constant=bool(self._cells[_READ_DERIVATIVE_CONSTANT]),
+                read_a_constant=None if could_be_unseen and not has_read else has_read,
+            )
 
     def __deepcopy__(self, memo: object) -> Ledger:
         return self

@@ -1,6 +1,7 @@
 """The line protocol, by which a program in any language is a solver. See docs/solvers.md."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from subprocess import PIPE
 from typing import Any
@@ -16,8 +17,7 @@ def _number(word: str) -> float:
     return float(program_number(word))
 
 
-def _greeting(task: Task) -> str:
-    constants = [function.lipschitz for function in (task.objective, *task.constraints)]
+def _greeting(task: Task, constants: Sequence[float]) -> str:
     values = [*task.interval, len(task.constraints), task.budget, *constants]
     return "problem " + " ".join(map(repr, values))
 
@@ -35,7 +35,7 @@ def _derivative(function: CountedFunction) -> CountedFunction:
 
 
 def _respond(task: Task, words: list[str]) -> list[float] | dict[str, Any]:
-    """The numbers to send back, or the program's final answer."""
+    """The numbers to send back, or fields of the row. The program's answer has `x` or `status`."""
     match words:
         case ["eval", x]:
             return [function(_number(x)) for function in (task.objective, *task.constraints)]
@@ -53,6 +53,8 @@ def _respond(task: Task, words: list[str]) -> list[float] | dict[str, Any]:
         case ["ordered", x]:
             level, _, value = task.evaluate_ordered(_number(x))
             return [level, value]
+        case ["known_constants", "true" | "false" as word]:
+            return {"known_constants": word == "true"}
         case ["solution", *values] if 1 <= len(values) <= 3:
             return dict(zip(("x", "f", "lower_bound"), map(_number, values), strict=False))
         case ["infeasible"]:
@@ -67,9 +69,12 @@ class Program:
     command: tuple[str, ...]
     timeout: float
 
-    def converse(self, task: Task) -> tuple[dict[str, Any], float]:
-        """Start it for one task and serve its requests. Gives its answer, and the seconds to it."""
-        start = time.perf_counter()
+    def converse(self, task: Task, constants: Sequence[float]) -> tuple[dict[str, Any], float]:
+        """Start it for one task and serve its requests. Gives its answer, and the seconds to it.
+
+        The Lipschitz constants come apart from the task, where reading them would be recorded.
+        """
+        start, fields = time.perf_counter(), dict[str, Any]()
         variables = {
             "LIPBENCH_SEED": str(task.seed),
             "LIPBENCH_RNG_SEED": str(rng_seed(task.seed, task.id)),
@@ -77,7 +82,7 @@ class Program:
         }
         with supervised(self.command, variables, stdin=PIPE, stdout=PIPE, stderr=PIPE) as process:
             child = Child(process, self.timeout)
-            child.send(_greeting(task))
+            child.send(_greeting(task, constants))
             while True:
                 line = child.receive().strip()
                 if not line or line.startswith("#"):
@@ -86,8 +91,11 @@ class Program:
                     response = _respond(task, line.split())
                 except LipbenchError as error:
                     raise child.failure(f"the program printed {quote(line)}: {error}") from None
-                if isinstance(response, dict):
+                if isinstance(response, list):
+                    child.send(" ".join(map(repr, response)))
+                    continue
+                fields |= response
+                if fields.keys() & {"x", "status"}:
                     seconds = time.perf_counter() - start
                     child.let_finish()
-                    return response, seconds
-                child.send(" ".join(map(repr, response)))
+                    return fields, seconds

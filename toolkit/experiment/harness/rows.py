@@ -148,6 +148,9 @@ def make_row(
     fields = failed if answer is None else answer
     if calls.read_derivative_constant:
         fields = fields | {"derivative_constants": True}
+    if calls.read_a_constant is not None:  # a solver that has them from elsewhere may say so
+        stated = fields.get("known_constants") or fields.get("derivative_constants")
+        fields = fields | {"known_constants": bool(calls.read_a_constant or stated)}
     has_answered = fields.get("status") != "failed"
     doubt = calls.doubt or (NO_CALLS if has_answered and not len(calls.records) else None)
     seconds = round(outcome.seconds, 6)

@@ -37,7 +37,6 @@ from lipbench.oracle.reading.fields import READERS
 from lipbench.oracle.submission import Settings, Shard, Submission, SubmissionRow, fingerprint
 
 _LARGEST_SEED = 2**32 - 1  # NumPy's older generator takes no more
-_LATEST = version_for(3)
 
 
 def _runner(
@@ -87,9 +86,15 @@ def _planned(
     return runs[number - 1 :: count], Shard(number=number, of=count, study=fingerprint(chosen))
 
 
+def _minor_version(row: SubmissionRow) -> int:
+    """The first minor version of the format that has all of a row's fields."""
+    if row.known_constants is not None:
+        return 5
+    return 3 if row.trace_calls or row.derivative_constants is not None else 1
+
+
 def _version(settings: Settings, rows: Iterable[SubmissionRow]) -> str:
-    has_new_fields = any(row.trace_calls or row.derivative_constants is not None for row in rows)
-    return version_for(2 if settings.shard else 1, 3 if has_new_fields else 1)
+    return version_for(2 if settings.shard else 1, *map(_minor_version, rows))
 
 
 def _submission(
@@ -213,7 +218,7 @@ def run(
                 row = make_row(ended.problem, outcome, calls, budget, ended.seed, keep_best)
                 done[row.problem, row.seed] = row
                 unread |= dict.fromkeys(outcome.warnings)
-                if journal and journal.version in (_version(settings, [row]), _LATEST):
+                if journal and journal.can_hold(_minor_version(row)):
                     journal.append(row)
                 elif journal:
                     journal.replace(study(done.values(), unfinished=True))

@@ -64,8 +64,7 @@ class CountedFunction:
 
     @property
     def lipschitz(self) -> float:
-        if self.name.endswith("'"):
-            self._ledger.note_derivative_constant()
+        self._ledger.note_constant(is_of_a_derivative=self.name.endswith("'"))
         return self._lipschitz
 
     @lipschitz.setter

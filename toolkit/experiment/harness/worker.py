@@ -77,7 +77,6 @@ class _InAWorker:
         if isinstance(runner, Portable):
             faulthandler.enable()
         else:
-            np.random.seed()  # or every fork would draw the same numbers
             self.files = open_files.open_for_writing()
         self.solver: Solver | Program
         self.after_a_run: Callable[[], None] | None = None
@@ -91,7 +90,7 @@ class _InAWorker:
                 self.after_a_run = partial(runner.check_that_nothing_was_missed, guard)
         else:
             self.solver = _loaded(runner) if isinstance(runner, Named) else runner
-        self.reseeds = setup.is_spread and isinstance(runner, Portable)
+        self.reseeds = setup.is_spread
         self.budget, self.pid, self.folder = setup.budget, os.getpid(), os.open(".", os.O_RDONLY)
         self.problem: Problem | None = None
 
@@ -99,7 +98,7 @@ class _InAWorker:
         (problem, seed), path = item
         if self.problem is None or problem != self.problem:  # it keeps its compiled functions
             self.problem = problem
-        if self.reseeds:  # or a seed at the top of a module would make all repeats the same
+        if self.reseeds:  # or a run's numbers would depend on which worker it has gone to
             random.seed(rng_seed(seed, problem.id))
             np.random.seed(rng_seed(seed, problem.id))
         ledger = Ledger(path, self.budget)
@@ -146,8 +145,7 @@ def run_in_workers(
 ) -> Endings:
     """Each run as it ends. A plain function runs in forks of this process.
 
-    In the fresh workers of a spread study, each run gets its own numbers from the global generators
-    of Python and NumPy.
+    In a spread study, each run seeds the global generators of Python and NumPy anew.
     """
     ledgers: dict[int, tuple[Ledger, ExitStack]] = {}
 

@@ -13,7 +13,10 @@ FOOTNOTES = {
     "‡": "the next is significantly cheaper",
     "d": "uses derivatives",
     "L": "uses known constants",
+    "L?": "not recorded whether it uses known constants",
     "*": "stated by the solver",
+    "valid": "not above f* by more than the gap tolerance",
+    "!": "a bound above f* counts as 0 here",
     ">": "lower bound, as some runs failed",
     "≥": "lower bound, as some costs are unknown",
     "(2/5)": "2 runs of 5 passed; the figure is the cost of all 5, divided by 2",
@@ -75,7 +78,8 @@ def meanings_under(until: str, at: int | None) -> dict[str, str]:
 
 
 def marks_of(solver: SolverInfo) -> list[str]:
-    applies = {"d": solver.uses_derivatives, "L": solver.knows_the_constants}
+    knows = solver.knows_the_constants
+    applies = {"d": solver.uses_derivatives, "L": knows, "L?": knows is None}
     return [mark for mark in applies if applies[mark]]
 
 

@@ -116,6 +116,8 @@ def _sections(compared: Compared) -> Iterator[str]:
     yield from (f'<p class="note">Note: {text(notice)}</p>' for notice in compared.notices)
     yield _charts(compared, shown[:2])
     yield _section("Steps in rank", _about_steps(compared), tables.steps(compared), True)
+    about = "Holm's correction covers these tests too. They are read as the steps in rank are."
+    yield _section("Other pairs", about, tables.other_pairs(compared))
     if shown[2:]:
         yield f"<h2>Profiles</h2>\n{_charts(compared, shown[2:])}"
     for measure, sheet in compared.costs.items():

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COLUMN_INCHES, _POINTS, _MARKERS = 3.4, 8, 4
-_KEY = {"d": "uses derivatives", "L": "uses the known constants"}
+_KEY = {"d": "uses derivatives", "L": "uses the known constants", "L?": "may use known constants"}
 
 
 def _label(solver: SolverInfo) -> str:
@@ -51,8 +51,9 @@ def _draw_lines(axes: Axes, curve: Curve, solvers: Solvers, across: Axis, up: Ax
 def to_figure(curve: Curve, solvers: Solvers) -> Figure:
     labels = [_label(solvers[name]) for name in curve.lines]
     marks = {mark for name in curve.lines for mark in marks_of(solvers[name])}
-    key = "; ".join(f"[{mark}] {text}" for mark, text in _KEY.items() if mark in marks)
-    key = "\n".join(filter(None, [key, curve.about_bands if curve.drawn_bands else ""]))
+    meanings = [f"[{mark}] {text}" for mark, text in _KEY.items() if mark in marks]
+    lines = ["; ".join(meanings[:2]), *meanings[2:], curve.about_bands if curve.drawn_bands else ""]
+    key = "\n".join(filter(None, lines))
     columns = 2 if max(map(len, labels), default=0) <= 18 else 1
     rows = -(-len(labels) // columns) + len(key.splitlines())
     figure = new_figure(_COLUMN_INCHES, 2.4 + 0.145 * rows)

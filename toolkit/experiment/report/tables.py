@@ -1,10 +1,10 @@
 """The tables with a row for each solver."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from lipbench.experiment.comparison.compared import Compared, SolverSummary
 from lipbench.experiment.comparison.pairs import Pair, count_of_tests
-from lipbench.experiment.comparison.scores import Score, Scores
+from lipbench.experiment.comparison.scores import Score, Scores, TimesAndBounds
 from lipbench.experiment.report import cells
 from lipbench.experiment.report.cells import NOT_RUN, UNKNOWN, Table, TableCell, number
 
@@ -41,10 +41,13 @@ def _mishaps(compared: Compared, score: Score) -> Iterator[str]:
         yield f"{count:,} false claim{'s' if count > 1 else ''} of infeasibility"
 
 
-def _step_marks(step: Pair | None) -> list[str]:
+def _step_marks(compared: Compared, step: Pair | None) -> list[str]:
     if step is None:
         return []
-    return ["‡"] if step.second_wins else [] if step.significant else ["†"]
+    if step.second_wins:
+        return ["‡"]
+    rank, next_rank = (compared.ranking[name].place.rank for name in (step.first, step.second))
+    return ["†"] if rank < next_rank and not step.significant else []
 
 
 def _progress(compared: Compared, of_solver: SolverSummary) -> Columns:
@@ -85,9 +88,22 @@ def _stated(compared: Compared, of_solver: SolverSummary) -> Columns:
         marks = ["*"] if stated.seconds_stated else []
         yield "mean seconds", TableCell(cells.small(stated.mean_seconds), longest, marks=marks)
     if any(other.bounds for other in everyone):
-        yield "valid bounds", cells.count_cell(stated.valid_bounds, stated.bounds)
-        yield "median below f*", TableCell(cells.small(stated.median_bound_gap))
-        yield "most below f*", TableCell(cells.small(stated.max_bound_gap))
+        yield from _bounds(stated, any(other.bounds_above for other in everyone))
+
+
+def _bounds(stated: TimesAndBounds, has_any_above: bool) -> Columns:
+    valid = cells.count_cell(stated.valid_bounds, stated.bounds)
+    is_flattering = bool(stated.bounds_above and stated.valid_bounds)
+    yield (
+        "valid bounds",
+        valid._replace(notes=["valid"], kind="mixed" if is_flattering else valid.kind),
+    )
+    yield "above f*", TableCell(number(stated.bounds_above) if stated.bounds else UNKNOWN)
+    if has_any_above:
+        yield "most above f*", TableCell(cells.small(stated.max_bound_excess))
+    marks = ["!"] if is_flattering else []
+    yield "median below f*", TableCell(cells.small(stated.median_bound_gap), marks=marks)
+    yield "most below f*", TableCell(cells.small(stated.max_bound_gap), marks=marks)
 
 
 def summary(compared: Compared, with_remarks: bool = False) -> Table:
@@ -95,7 +111,9 @@ def summary(compared: Compared, with_remarks: bool = False) -> Table:
     rows = []
     for solver, of_solver in compared.ranking.items():
         row = {
-            "rank": TableCell(str(of_solver.place.rank), marks=_step_marks(of_solver.step)),
+            "rank": TableCell(
+                str(of_solver.place.rank), marks=_step_marks(compared, of_solver.step)
+            ),
             "solver": cells.solver_cell(compared.solvers[solver]),
         }
         if compared.at is None:
@@ -134,13 +152,23 @@ def _chance(p: float | None, adjusted: float | None) -> TableCell:
 def steps(compared: Compared) -> Table:
     """Each solver against the next in rank."""
     pairs = [of_solver.step for of_solver in compared.ranking.values() if of_solver.step]
+    return _tests(compared, pairs, "step")
+
+
+def other_pairs(compared: Compared) -> Table:
+    """The tests between solvers that are not next to each other in rank."""
+    pairs = [pair for pair in compared.pairs if pair is not compared.ranking[pair.first].step]
+    return _tests(compared, pairs, "pair")
+
+
+def _tests(compared: Compared, pairs: Sequence[Pair], head: str) -> Table:
     tested = "costs" if compared.at is None else "targets"
     solved, word = ("guaranteed", "guaranteed") if compared.is_by_guarantee else ("solved", "right")
     rows = []
     for pair in pairs:
         first, second = (compared.solvers[name].label for name in (pair.first, pair.second))
         row = {
-            "step": TableCell(f"{first} against {second}"),
+            head: TableCell(f"{first} against {second}"),
             "wins": TableCell(number(pair.wins)),
             "ties": TableCell(number(pair.ties)),
             "losses": TableCell(number(pair.losses)),
@@ -156,8 +184,7 @@ def steps(compared: Compared) -> Table:
             row[f"{word} less often"] = TableCell(number(pair.answer_losses))
             row[f"p for {word} answers"] = _chance(pair.answer_p, pair.answer_p_adjusted)
         rows.append(row)
-    is_empty = not any(pair.wins + pair.ties + pair.losses or pair.answer_p for pair in pairs)
-    return _table([] if is_empty else rows)
+    return _table(rows if count_of_tests(compared.pairs) else [])
 
 
 def _score_cell(compared: Compared, score: Score) -> TableCell:

@@ -4,7 +4,7 @@ This file measures a point by the rules in data/README.md, and does not ask the 
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
@@ -27,7 +27,7 @@ class Start(NamedTuple):
     direction: int  # -1 to the left, 1 to the right
 
 
-class Point(NamedTuple):
+class MeasuredPoint(NamedTuple):
     """A point, with the share of each limit that it uses. A share above 1 breaks that rule."""
 
     x: float
@@ -59,7 +59,7 @@ def measured(
     limits: PublishedLimits,
     x: float,
     value_of: Callable[[Formula, float], float] = _true_value,
-) -> Point:
+) -> MeasuredPoint:
     """The point x of a feasible problem, with the shares of the limits that it uses."""
     assert problem.solution is not None
     (a, b), (objective, *constraints) = problem.interval, formulas_of(problem)
@@ -77,7 +77,7 @@ def measured(
         "below": (problem.solution.f - f) / limits.gap,
         "above": (f - problem.solution.f) / limits.gap,
     }
-    return Point(x, f, shares, worst)
+    return MeasuredPoint(x, f, shares, worst)
 
 
 def shortened(value: float, is_as_good: Callable[[float], bool]) -> float:
@@ -114,6 +114,7 @@ def _crossing(
 def _starts(problem: Problem, rule: Rule) -> Iterator[Start]:
     """The places from which a point can reach the limit of a rule."""
     assert problem.solution is not None
+    spans: Sequence[tuple[float, float]]
     if rule in ("below", "above"):
         spans = problem.solution.spans
     else:
@@ -125,7 +126,7 @@ def _starts(problem: Problem, rule: Rule) -> Iterator[Start]:
 
 def pair_at_limit(
     problem: Problem, limits: PublishedLimits, rule: Rule
-) -> tuple[Point, Point] | None:
+) -> tuple[MeasuredPoint, MeasuredPoint] | None:
     """A point just within a rule's limit and one just beyond it, or None if there are none.
 
     Of all such pairs, it is the one that breaks the fewest other rules. A pair is of no use if

@@ -18,7 +18,7 @@ from lipbench.oracle.tolerances import choose_tolerances, limits_for
 from lipbench.prover.documents.near_limits import (
     BEYOND,
     WITHIN,
-    Point,
+    MeasuredPoint,
     Rule,
     measured,
     offset,
@@ -66,7 +66,7 @@ def _case(description: str, verdict: Verdict, *findings: Finding, **answer: Any)
     )
 
 
-def _case_at_limit(point: Point, rule: Rule, share: float) -> Case:
+def _case_at_limit(point: MeasuredPoint, rule: Rule, share: float) -> Case:
     """The case of a point at a rule's limit. The first rule that it breaks gives the verdict."""
     description = _RULES[rule][1].format(share=share, constraint=point.constraint)
     if others := [other for other in point.broken if other != rule]:
@@ -77,7 +77,7 @@ def _case_at_limit(point: Point, rule: Rule, share: float) -> Case:
     return _case(description, verdict, x=point.x)
 
 
-def _cases_of_claims(point: Point, optimum: float, gap: float) -> Iterator[Case]:
+def _cases_of_claims(point: MeasuredPoint, optimum: float, gap: float) -> Iterator[Case]:
     """The cases of a reported f and a lower bound, at a point that passes."""
     for sign, side in ((1, "above"), (-1, "below")):
         for share in (WITHIN, BEYOND):

@@ -15,12 +15,20 @@ def compare(rows, **options):
     return lipbench.compare(rows, **{"problems": PROBLEMS} | options)
 
 
+TARGET = (
+    "A run reaches the target at its first trial that is optimal within the tolerance. The curve "
+    "of targets reached is another measure, with 21 gaps for the best feasible trial, from the "
+    "tolerance to 1e4 times that, in equal ratios."
+)
+
+
 def test_the_conditions_of_a_study_with_repeats():
     assert compare(STUDY).conditions == (
         f"Problems: 3 (edge; free; empty), of which 1 infeasible. {VERSIONS} {DEFAULT} "
         f"Ranking: {BY_ANSWERS} solved. Cost: evaluations to the target (counted by the harness), "
         "and to the stop on infeasible problems; the mean of a problem's runs; a failed run pays "
-        "all that it spent. Budget: not stated. Repeats: 1 to 3. Tests: sign tests at 5%, with "
+        f"all that it spent. {TARGET} "
+        "Budget: not stated. Repeats: 1 to 3. Tests: sign tests at 5%, with "
         "Holm's correction for 2 tests; where repeats differ, the extra runs, last by seed, are "
         "left out of a test. Crashed: fickle (1 of 9 runs)."
     )
@@ -32,7 +40,8 @@ def test_the_conditions_of_single_runs():
     rows = [run("a", FREE, [0], 0, budget=5), run("b", FREE, [0], 0, budget=7)]
     assert compare(rows).conditions == (
         f"Problems: 1 (free). {VERSIONS} {DEFAULT} Ranking: {BY_ANSWERS} solved. Cost: evaluations "
-        "to the target (counted by the harness); a failed run pays all that it spent. Budget: 5 to "
+        "to the target (counted by the harness); a failed run pays all that it spent. "
+        f"{TARGET} Budget: 5 to "
         "7 evaluations a run. Repeats: 1. Tests: one sign test at 5%. Unequal budgets: a (5 "
         "evaluations), b (7 evaluations)."
     )

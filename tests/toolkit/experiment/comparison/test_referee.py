@@ -58,7 +58,7 @@ def test_shared_draws_get_a_note(solver, problems, is_noted):
     study = lipbench.run(solver, problems, repeat=2)
     for options in ({}, {"at": 2, "unit": "trials"}):
         compared = lipbench.compare(study, **options)
-        assert any("task.rng" in notice for notice in compared.notices) == is_noted
+        assert any("same random numbers" in notice for notice in compared.notices) == is_noted
         assert ("same random draws" in compared.conditions) == is_noted
 
 
