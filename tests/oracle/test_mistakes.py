@@ -225,7 +225,7 @@ def test_a_passing_run_gets_warnings_from_the_assertion():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert_solves(index_bb, "D01")
-    with pytest.raises(AssertionError, match="Note: x and f look exchanged; x is -1.89"):
+    with pytest.raises(AssertionError, match=r"Note: x and f look exchanged; x is -1\.89"):
         assert_solves(cost_first, H02)
 
 

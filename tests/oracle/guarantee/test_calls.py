@@ -2,7 +2,6 @@
 
 import heapq
 import json
-import sys
 import math
 import sys
 

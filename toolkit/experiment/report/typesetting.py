@@ -62,7 +62,7 @@ def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
     """The table in pieces that fit a page, each with the heads and the notes."""
     fitted = fit(table, room)
     points, scale, gap = fitted.size
-    signs = [f"{sign}{':' if sign.isalpha() else ''} {text}" for sign, text in table.footnotes]
+    signs = [f"{sign}{':' if sign[0].isalpha() else ''} {text}" for sign, text in table.footnotes]
     notes = "; ".join([*fitted.legend, *signs, *table.remarks])
     for columns in _side_by_side(fitted, table.keys, room):
         # A narrow table is spread over a column, so that its notes take few lines.
