@@ -21,11 +21,22 @@ ProblemLike = Problem | Source
 Problems = ProblemLike | Iterable[ProblemLike] | None
 
 
+class NotYetProvenError(LipbenchError):
+    """A file holds a definition, where the document of a proven problem is needed."""
+
+
+def _is_a_definition(value: object) -> bool:
+    """Whether a JSON value is a definition, or a list of them. Their objective is plain text."""
+    first = value[0] if isinstance(value, list) and value else value
+    return isinstance(first, dict) and isinstance(first.get("objective"), str | list)
+
+
 def _in_a_value(parsed: JsonText) -> list[Problem]:
     members = parsed.value if isinstance(parsed.value, dict) else {}
-    if isinstance(members.get("objective"), str):
-        remedy = "`lipbench certify` makes a document of it"
-        raise LipbenchError(f"{parsed.name}: this is a definition; {remedy}")
+    if _is_a_definition(parsed.value):
+        raise NotYetProvenError(
+            f"{parsed.name}: this is a definition; `lipbench certify` makes a document of it"
+        )
     if "problems" in members:
         bundle = validated(Bundle, parsed.value, parsed.name, parsed)
         return [Problem(document) for document in bundle.problems]

@@ -54,12 +54,18 @@ def _notes(given: _Given, name: str) -> Iterator[str]:
 
 
 def _validated(
-    given: Iterable[_Given], name: str, is_many: bool, notices: Iterable[str] = ()
+    given: Iterable[_Given],
+    name: str,
+    is_many: bool,
+    notices: Iterable[str] = (),
+    default_id: str | None = None,
 ) -> Definitions:
     found: dict[str, Definition] = {}
     notices = list(notices)
     faults = []
     for value, source, at in given:
+        if default_id and isinstance(value, dict):
+            value = {"id": default_id} | value
         try:
             definition = validated(Definition, value, name, source, at)
             notices += _notes(_Given(value, source, at), name)
@@ -78,11 +84,14 @@ def _validated(
 
 
 def read_definitions(
-    source: DefinitionLike | Iterable[Mapping[str, Any]], encoding: str | None = None
+    source: DefinitionLike | Iterable[Mapping[str, Any]],
+    encoding: str | None = None,
+    default_id: str | None = None,
 ) -> Definitions:
+    """The definitions in a dict, a list or a file. With `default_id`, an id is optional."""
     if isinstance(source, Mapping | Definition):
         value = source if isinstance(source, Definition) else dict(source)
-        return _validated([_Given(value)], "definition", False)
+        return _validated([_Given(value)], "definition", False, default_id=default_id)
     if not isinstance(source, str | os.PathLike):
         items = (_Given(item, None, (k,)) for k, item in enumerate(source))
         return _validated(items, "definitions", True)
@@ -93,4 +102,4 @@ def read_definitions(
         raise LipbenchError(f"{file.name}: larger than the limit of 1 MB for one definition")
     given = (each for parsed in values for each in _in_a_value(parsed))
     is_many |= file.name.lower().endswith(".jsonl")
-    return _validated(given, file.name, is_many, file.notices)
+    return _validated(given, file.name, is_many, file.notices, default_id)

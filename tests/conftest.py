@@ -23,6 +23,16 @@ def pytest_runtest_makereport():
     return report
 
 
+@pytest.fixture
+def few_draws():
+    """Hypothesis draws few examples, so it is the scan that has to find each fault."""
+    name = settings.get_current_profile_name()
+    settings.register_profile("few", settings(), max_examples=10)
+    settings.load_profile("few")
+    yield
+    settings.load_profile(name)
+
+
 @pytest.fixture(scope="session")
 def cli():
     def run(*args, stdin=None, cwd=ROOT, **options):

@@ -13,6 +13,8 @@ from lipbench import testing
 from lipbench.testing import assert_lipschitz, assert_minimum, assert_subregions
 from support import certify, edited, functions_of, output_of
 
+pytestmark = pytest.mark.usefixtures("few_draws")
+
 # The objective, the interval and the constraints.
 WHOLE = [
     ("1e-9*cos(3*x)", (1e6, 1e6 + 10)),
@@ -51,16 +53,6 @@ ONLY_TRUE = [
 @cache
 def made(definition):
     return certify(*definition, partial=definition in PARTIAL or None)
-
-
-@pytest.fixture(autouse=True)
-def few_draws():
-    """It is the scan that has to find each fault."""
-    name = settings.get_current_profile_name()
-    settings.register_profile("few", settings(), max_examples=10)
-    settings.load_profile("few")
-    yield
-    settings.load_profile(name)
 
 
 @pytest.mark.parametrize("definition", WHOLE + PARTIAL + ONLY_TRUE, ids=str)

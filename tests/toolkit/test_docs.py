@@ -52,7 +52,9 @@ def test_examples_run_from_a_wheel_in_an_empty_folder(page, tmp_path, tool, inst
             assert block in printed
         elif language == "python":
             (tmp_path / "test_example.py").write_text(block)
-            run(f"python {'-m pytest ' if 'def test_' in block else ''}test_example.py")
+            # In CI, Hypothesis would choose a profile without deadlines, which users do not have.
+            runner = "-m pytest --hypothesis-profile default " if "def test_" in block else ""
+            run(f"python {runner}test_example.py")
         elif language == "sh":
             for line in block.splitlines():
                 if (program := line.split()[0]) in TOOLS:

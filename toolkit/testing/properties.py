@@ -1,191 +1,243 @@
 """Assertions that search for a witness against a problem's constants, minimum or subregions."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
-from fractions import Fraction
-from functools import cache, partial
-from itertools import pairwise
-from typing import Any, NoReturn, TypeVar
-
-from hypothesis import Phase, currently_in_test_context, find, settings
-from hypothesis import strategies as st
-from hypothesis.errors import NoSuchExample, Unsatisfiable
+from contextlib import contextmanager
+from decimal import ROUND_UP, Context, Decimal
+from functools import partial
+from typing import Any
 
 from lipbench.loader.arguments import is_finite, is_iterable, refuse
-from lipbench.loader.catalogue import ProblemLike, one_problem
+from lipbench.loader.errors import LipbenchError
 from lipbench.loader.function import Formula, Function
-from lipbench.loader.problem import Problem, formulas_of
-from lipbench.testing import scanning, witnesses
-from lipbench.testing.scanning import Span
+from lipbench.testing import scanning, searching, witnesses
+from lipbench.testing.minima import MinimumSearch
+from lipbench.testing.python_function import PythonFunction
+from lipbench.testing.subject import Subject, Testable, Tested, dict_to_write, subject_of
+from lipbench.testing.subregions import (
+    SubregionSearch,
+    against_stored_count,
+    against_stored_location,
+)
+from lipbench.testing.unproven import Span, UndefinedError, Unproven
+from lipbench.testing.witnesses import Margin
 
-Place = TypeVar("Place", float, Span)
+Guarded = tuple[Tested, Sequence[Tested]]  # with the constraints that hold on its domain
+Test = Callable[[Margin], str | None]  # gives a witness in words, if it finds one
+Fail = Callable[[str | None], None]  # raises AssertionError if it is given a witness
+
+_FULL_DIGITS = 13  # a number with so many digits is not taken to be rounded for print
 
 
-Refute = Callable[[Place], str | None]  # gives a witness in words, if the place is one
-Guarded = tuple[Formula, Sequence[Formula]]  # with the constraints that hold on its domain
-
-
-def _fail(problem: Problem, witness: str) -> NoReturn:
+@contextmanager
+def _testing(subject: Subject, functions: Sequence[Tested]) -> Iterator[Fail]:
+    """A block that tests these functions. It fails at once where one of them is not defined."""
     __tracebackhide__ = True
-    raise AssertionError(f"{problem.id}: {witness}")
+
+    def fail(witness: str | None) -> None:
+        __tracebackhide__ = True
+        if witness and any(isinstance(function, PythonFunction) for function in functions):
+            witness += "; with a Python function, this was not confirmed in ball arithmetic"
+        if witness:
+            raise AssertionError(f"{subject.id}: {witness}")
+
+    try:
+        for function in functions:
+            if isinstance(function, Unproven):
+                scanning.visit(function, subject.inner_interval)
+        yield fail
+    except UndefinedError as error:
+        # Its context is the exception of the user's function, if there was one.
+        raise AssertionError(f"{subject.id}: {error}") from error.__context__
 
 
-def _search(
-    promising: Sequence[Place], around: st.SearchStrategy[Place], refute: Refute[Place]
-) -> str | None:
-    """A witness among Hypothesis's draws or the promising places, or None.
-
-    Within a test that Hypothesis runs, it allows no search of its own, so the places must do.
-    """
-    refute = cache(refute)
-    if not currently_in_test_context():
-        callers: Any = settings()
-        phases = {Phase.generate, Phase.shrink} & {Phase.generate, *callers.phases}
-        profile = settings(callers, deadline=None, database=None, phases=phases)
-        with suppress(NoSuchExample, Unsatisfiable):
-            return refute(find(around, lambda place: bool(refute(place)), settings=profile))
-    return next(filter(None, map(refute, promising)), None)
+def _check_tolerance(tolerance: Any) -> None:
+    if tolerance is not None and not (is_finite(tolerance) and tolerance >= 0):
+        refuse("tolerance", "a finite number that is not negative, such as 1e-4", tolerance)
 
 
-def _steps(interval: Span) -> st.SearchStrategy[float]:
-    """Signed distances, from the length of the interval down to 2^-50 of it."""
-    length = interval[1] - interval[0]
-    return st.integers(0, 101).map(lambda k: math.ldexp(length, -(k // 2)) * (-1) ** k)
+def _margin(tolerance: float) -> Margin:
+    return lambda number: float(tolerance) * max(1, abs(number))
 
 
-def _clipped(x: float, interval: Span) -> float:
-    return min(max(x, interval[0]), interval[1])
+def _rounding_of(number: float) -> float:
+    """Half a unit in the last digit with which a number is written; 0 if it has all its digits."""
+    written = Decimal(repr(float(number))).as_tuple()
+    return 0.5 * 10.0 ** int(written.exponent) if len(written.digits) < _FULL_DIGITS else 0.0
 
 
-def _points_around(places: Sequence[float], interval: Span) -> st.SearchStrategy[float]:
-    """Points at the places, near them, and anywhere."""
-    a, b = interval
-    at = st.sampled_from([*places, a, b])
-    near = st.builds(lambda x, step: x + step, at, _steps(interval))
-    anywhere = st.floats(0, 1).map(lambda share: a + share * (b - a))
-    return st.one_of(at, near, anywhere).map(lambda x: _clipped(x, interval))
+def _with_tolerance(test: Test, tolerance: float | None, given: Iterable[float]) -> str | None:
+    """A test's witness. If the numbers that were given are only rounded, it names a tolerance."""
+    witness = test(_margin(tolerance or 0.0))
+    if not witness or tolerance is not None:
+        return witness
+    one_digit = Context(prec=1, rounding=ROUND_UP)
+    needed = {one_digit.create_decimal(f"{_rounding_of(n) / max(1, abs(n)):.9g}") for n in given}
+    if not any(needed) or test(_rounding_of):
+        return witness
+    *smaller, largest = sorted(map(float, filter(None, needed)))
+    enough = next((each for each in smaller if not test(_margin(each))), largest)
+    return (
+        f"{witness}; that is within the rounding of the digits given, so try tolerance={enough:g}"
+    )
 
 
-def _pairs_around(pairs: Sequence[Span], interval: Span) -> st.SearchStrategy[Span]:
-    """The pairs, and others that start at them, near them or anywhere."""
-    starts = _points_around([u for u, _ in pairs], interval)
-    others = st.builds(lambda x, step: (x, _clipped(x + step, interval)), starts, _steps(interval))
-    return st.sampled_from([*pairs, interval]) | others
+def _nothing_to_test(subject: Subject, argument: str, claim: str) -> LipbenchError:
+    return LipbenchError(
+        f"{subject.id}: there is no number to test; give the argument {argument}, "
+        f'or add "claims": {claim} to the definition'
+    )
 
 
-def _search_points(problem: Problem, places: Iterable[float], refute: Refute[float]) -> None:
-    """Fail if a point at or around these places is a witness."""
-    __tracebackhide__ = True
-    interval = witnesses.inner_interval(problem)
-    promising = list(dict.fromkeys(_clipped(x, interval) for x in places))
-    if witness := _search(promising, _points_around(promising, interval), refute):
-        _fail(problem, witness)
-
-
-def _feasible_spans(problem: Problem) -> list[Span]:
-    return scanning.feasible_spans(witnesses.inner_interval(problem), formulas_of(problem)[1:])
-
-
-def _with_guards(problem: Problem) -> Iterator[Guarded]:
+def _with_guards(subject: Subject) -> Iterator[Guarded]:
     """Each function and derivative, with the constraints that hold on its domain."""
-    objective, *constraints = formulas_of(problem)
-    for formula in (objective, *constraints):
-        before = constraints if formula is objective else constraints[: constraints.index(formula)]
-        guards = before if problem.partial else []
-        yield formula, guards
-        if formula.derivative:
-            yield formula.derivative, guards
+    for function in subject.functions:
+        yield function, subject.guards_of(function)
+        if isinstance(function, Formula) and function.derivative:
+            yield function.derivative, subject.guards_of(function)
 
 
-def _chosen(problem: Problem, function: Any, with_derivatives: bool) -> list[Guarded]:
-    """The entries of `_with_guards` that the argument `function` means."""
-    entries = list(_with_guards(problem))
+def _is_meant(function: Tested, argument: Any) -> bool:
+    if isinstance(argument, str):
+        return argument == function.name
+    if isinstance(function, PythonFunction):
+        return argument is function.call
+    has = partial(getattr, argument)
+    return isinstance(function, Formula) and (
+        (has("name", None), has("expr", None)) == (function.name, function.expr)
+    )
+
+
+def _chosen(subject: Subject, function: Any, constant: float | None) -> list[Guarded]:
+    """The entries of `_with_guards` that the arguments of `assert_lipschitz` mean."""
+    entries = list(_with_guards(subject))
+    if function is None and constant is not None:
+        return [entry for entry in entries if "'" not in entry[0].name]
     if function is None:
-        return [entry for entry in entries if with_derivatives or "'" not in entry[0].name]
-    name = function if isinstance(function, str) else getattr(function, "name", None)
-    for formula, guards in entries:
-        is_named = isinstance(name, str) and name == formula.name
-        if is_named and (function is name or getattr(function, "expr", None) == formula.expr):
-            return [(formula, guards)]
-    names = ", ".join(formula.name for formula, _ in entries)
-    refuse("function", f"a function of {problem.id}, or its name: {names}", function)
+        claimed = subject.claims.lipschitz
+        return [entry for entry in entries if subject.problem or entry[0].name in claimed]
+    if meant := [entry for entry in entries if _is_meant(entry[0], function)]:
+        return meant[:1]
+    if callable(function) and not hasattr(function, "expr"):
+        mine = dict_to_write(function, repr(list(subject.interval)))
+        raise LipbenchError(
+            f"that function is not one of those of {subject.id}; to test a function of your own, "
+            f'write assert_lipschitz({mine}, "f", constant)'
+        )
+    names = ", ".join(each.name for each, _ in entries)
+    refuse("function", f"a function of {subject.id}, or its name: {names}", function)
 
 
-def _steeper_pair(guarded: Guarded, constant: float, interval: Span) -> str | None:
-    formula, guards = guarded
+def _steeper_pair(
+    guarded: Guarded, constant: float, pairs: Sequence[Span], interval: Span, margin: Margin
+) -> str | None:
+    function, guards = guarded
 
     def refute(pair: Span) -> str | None:
-        is_in_domain = all(witnesses.satisfies(guards, x) for x in pair)
-        return witnesses.against_constant(formula, constant, pair) if is_in_domain else None
+        if not all(witnesses.satisfies(guards, x) for x in pair):
+            return None
+        return witnesses.against_constant(function, constant, pair, margin(constant))
 
-    pairs = scanning.steep_pairs(formula, scanning.feasible_spans(interval, guards))
-    return _search(pairs, _pairs_around(pairs, interval), refute)
+    return searching.among_pairs(pairs, interval, refute)
 
 
 def assert_lipschitz(
-    problem: ProblemLike, function: str | Function | None = None, constant: float | None = None
+    problem: Testable,
+    function: str | Function | Callable[[float], float] | None = None,
+    constant: float | None = None,
+    *,
+    tolerance: float | None = None,
 ) -> None:
     """Raise AssertionError if two points are found with a slope above a Lipschitz constant.
 
     Args:
-        problem: An id such as "D01", the path of a document, or a Problem.
+        problem: An id such as "D01", a Problem, or the path of a document or a definition. Or a
+            definition as a dict, in which each function is a formula or a callable of one float.
         function: A name such as "g1" or "f'", or that function of the problem. Without it, f and
             every constraint are tested, and so are their derivatives unless `constant` is given.
-        constant: The constant to test, in place of the stored one.
+        constant: The constant to test, in place of the one that is stored or claimed.
+        tolerance: The constant may be too small by tolerance*max(1, constant).
 
-    >>> assert_lipschitz("D01", "g1", 4.6)
+    >>> assert_lipschitz({"interval": [-2, 2], "objective": lambda x: abs(3*x)}, "f", 3)
+    >>> assert_lipschitz("D01", "g1", 4.5)
     Traceback (most recent call last):
-    AssertionError: D01: g1 has the slope 4.6408... which is above the constant 4.6
+    AssertionError: D01: g1 has the slope 4.6... which is above the constant 4.5
     """
     __tracebackhide__ = True
-    found = one_problem(problem)
+    subject = subject_of(problem)
     if constant is not None and not (is_finite(constant) and constant >= 0):
         refuse("constant", "a finite number that is not negative", constant)
-    interval = witnesses.inner_interval(found)
-    for formula, guards in _chosen(found, function, with_derivatives=constant is None):
-        claimed = formula.lipschitz if constant is None else float(constant)
-        if witness := _steeper_pair((formula, guards), claimed, interval):
-            _fail(found, witness)
+    _check_tolerance(tolerance)
+    chosen, interval = _chosen(subject, function, constant), subject.inner_interval
+    no_constant = _nothing_to_test(subject, "constant", '{"lipschitz": {"f": ...}}')
+    if not chosen:
+        raise no_constant
+    for tested, guards in chosen:
+        given = subject.claims.lipschitz.get(tested.name) if constant is None else constant
+        if given is not None:
+            claimed, printed = float(given), [float(given)]
+        elif isinstance(tested, Formula):
+            claimed, printed = tested.lipschitz, []
+        else:
+            raise no_constant
+        with _testing(subject, [*guards, tested]) as fail:
+            pairs = scanning.steep_pairs(tested, scanning.feasible_spans(interval, guards))
+            test = partial(_steeper_pair, (tested, guards), claimed, pairs, interval)
+            fail(_with_tolerance(test, tolerance, printed))
 
 
-def assert_minimum(problem: ProblemLike, minimum: float | None = None) -> None:
-    """Raise AssertionError if a feasible point is found with a value below the minimum.
+def assert_minimum(
+    problem: Testable, minimum: float | None = None, *, tolerance: float | None = None
+) -> None:
+    """Raise AssertionError if a feasible point is below the minimum, or if none reaches it.
 
-    It is also raised if a stored minimizer is not feasible or does not reach the minimum. For an
-    infeasible problem, it is raised if any feasible point is found or a minimum is given.
+    For a proven problem, the stored minimizers must be feasible and reach it. For a definition,
+    some point that the search finds must. Without `minimum`, the stored answer is tested, or the
+    definition's claims `f`, `x` and `feasible`.
 
     Args:
-        problem: An id such as "D01", the path of a document, or a Problem.
-        minimum: The value to test, with all its digits, in place of the stored f*.
+        problem: An id such as "D01", a Problem, or the path of a document or a definition. Or a
+            definition as a dict, in which each function is a formula or a callable of one float.
+        minimum: The value to test, in place of the one that is stored or claimed.
+        tolerance: The minimum may be off by tolerance*max(1, |minimum|).
 
+    >>> assert_minimum("D01", -7.6129, tolerance=1e-4)
     >>> assert_minimum("D05", -1.27299809)  # as the paper prints it
     Traceback (most recent call last):
     AssertionError: D05: x = 9.28... is below the minimum -1.27299809
     """
     __tracebackhide__ = True
-    found = one_problem(problem)
+    subject = subject_of(problem)
     if minimum is not None and not is_finite(minimum):
         refuse("minimum", "a finite number", minimum)
-    solution = found.solution
-    stored = solution.f if solution else None
-    claimed = stored if minimum is None else float(minimum)
-    places = scanning.low_points(formulas_of(found)[0], _feasible_spans(found))
-    _search_points(found, places, partial(witnesses.against_minimum, found, claimed))
-    if claimed is None:
-        return
-    if solution is None:
-        _fail(found, f"it is infeasible, so no point reaches the minimum {claimed!r}")
-    middles = (lo / 2 + hi / 2 for lo, hi in solution.intervals or ())
-    a, b = found.interval
-    for x in (solution.x, *solution.minimizers, *middles):
-        if not a <= x <= b:
-            _fail(found, f"the stored solution x = {x!r} is outside the interval [{a!r}, {b!r}]")
-        if violation := witnesses.against_feasibility(found, x):
-            _fail(found, f"the stored solution is not feasible: {violation}")
-        if witnesses.side_of_minimum(found, claimed, x):
-            value = witnesses.value_in_words(found, x)
-            _fail(found, f"the stored solution has {value}, and not the minimum {claimed!r}")
+    _check_tolerance(tolerance)
+    claims, stored = subject.claims, subject.problem
+    has_claims = claims.f is not None or claims.points or claims.feasible is not None
+    if minimum is None and not (stored or has_claims):
+        raise _nothing_to_test(subject, "minimum", '{"f": ...}')
+
+    with _testing(subject, [*subject.constraints, subject.objective]) as fail:
+        search = MinimumSearch(subject)
+
+        def against(number: float) -> Test:
+            return lambda margin: search.against_minimum(float(number), margin(number))
+
+        if minimum is not None:
+            fail(_with_tolerance(against(float(minimum)), tolerance, [float(minimum)]))
+        elif stored and stored.solution:
+            fail(_with_tolerance(against(stored.solution.f), tolerance, []))
+        elif stored:
+            fail(search.against_infeasibility())
+        else:
+            if claims.feasible is not None:
+                fail(
+                    search.against_feasibility()
+                    if claims.feasible
+                    else search.against_infeasibility()
+                )
+            if claims.f is not None:
+                margin = search.margin_of_a_claim if tolerance is None else _margin(tolerance)
+                fail(against(claims.f)(margin))
+            fail(search.against_minimizers(tolerance))
 
 
 def _as_spans(subregions: Any) -> list[Span]:
@@ -198,67 +250,46 @@ def _as_spans(subregions: Any) -> list[Span]:
     return sorted((float(lo), float(hi)) for lo, hi in spans)
 
 
-def _against_count(problem: Problem) -> str | None:
-    listed = sorted(problem.subregions)
-    if problem.subregion_count != len(listed):
-        return f"subregion_count is {problem.subregion_count}, but {len(listed)} are listed"
-    for (_, end), (start, _) in pairwise(listed):
-        is_near = start - end <= 2 * witnesses.play(problem, end)
-        if is_near and witnesses.is_well_inside(problem, start):
-            return f"subregion_count is too large: two subregions are one, joined at x = {start!r}"
-    return None
-
-
-def _against_location(problem: Problem) -> str | None:
-    if problem.solution is None:
-        return None
-    x, location = problem.solution.x, problem.solution.location
-    ends = (end for span in problem.subregions for end in span)
-    end = min(ends, key=lambda end: abs(end - x), default=math.inf)
-    is_at_an_end = abs(end - x) <= 2 * witnesses.play(problem, x)
-    if location == "boundary" and not is_at_an_end:
-        return f"the location is 'boundary', but the nearest end to x = {x!r} is {end!r}"
-    if location == "interior" and x == end and not _is_between_doubles(problem):
-        return f"the location is 'interior', but x = {x!r} is an end of a subregion"
-    return None
-
-
-def _is_between_doubles(problem: Problem) -> bool:
-    """Whether the minimizer and an end that share a double are proven to be two points.
-
-    No search in doubles could tell. So this one use of the certificate withholds a failure.
-    """
-    optimum = problem.certificate.optimum
-    lo, hi = map(Fraction, optimum.minimizers[0].x) if optimum else (0, 0)
-    spans = problem.certificate.subregions
-    return any(Fraction(span.lower[1]) < lo and hi < Fraction(span.upper[0]) for span in spans)
-
-
 def assert_subregions(
-    problem: ProblemLike, subregions: Iterable[Sequence[float]] | None = None
+    problem: Testable,
+    subregions: Iterable[Sequence[float]] | None = None,
+    *,
+    tolerance: float | None = None,
 ) -> None:
     """Raise AssertionError if a feasible point is found outside the subregions, or the reverse.
 
-    For the stored subregions, it is also raised if `subregion_count` or `location` is wrong.
+    Without `subregions`, the stored ones are tested, with `subregion_count` and `location`. For a
+    definition, its claims `subregion_count` and `feasible` are.
 
     Args:
-        problem: An id such as "D01", the path of a document, or a Problem.
-        subregions: Pairs of ends to test, with all their digits, in place of the stored ones.
+        problem: An id such as "D01", a Problem, or the path of a document or a definition. Or a
+            definition as a dict, in which each function is a formula or a callable of one float.
+        subregions: Pairs of ends to test, in place of what is stored or claimed.
+        tolerance: Each end may be off by tolerance*max(1, |end|).
 
     >>> assert_subregions("D10", lipbench.load("D10").subregions[1:])
     Traceback (most recent call last):
     AssertionError: D10: x = 1.3... is feasible, but in no subregion; the nearest is ...
     """
     __tracebackhide__ = True
-    found = one_problem(problem)
-    claimed = list(found.subregions) if subregions is None else _as_spans(subregions)
-    a, b = found.interval
-    for lo, hi in claimed:
-        if lo < a - witnesses.play(found, a) or hi > b + witnesses.play(found, b):
-            _fail(found, f"the subregion [{lo!r}, {hi!r}] leaves the interval [{a!r}, {b!r}]")
-    # Wherever the claim and the scan differ, that is between two neighbours of these.
-    ends = sorted({a, b, *(end for span in [*claimed, *_feasible_spans(found)] for end in span)})
-    places = [*(lo / 2 + hi / 2 for lo, hi in pairwise(ends)), *ends]
-    _search_points(found, places, partial(witnesses.against_subregions, found, claimed))
-    if subregions is None and (witness := _against_count(found) or _against_location(found)):
-        _fail(found, witness)
+    subject = subject_of(problem)
+    given = None if subregions is None else _as_spans(subregions)
+    _check_tolerance(tolerance)
+    claims, stored = subject.claims, subject.problem
+    if given is None and not stored and claims.subregion_count is None and claims.feasible is None:
+        raise _nothing_to_test(subject, "subregions", '{"subregion_count": ...}')
+
+    with _testing(subject, subject.constraints) as fail:
+        search = SubregionSearch(subject)
+        if given is not None:
+            ends = [end for span in given for end in span]
+            fail(_with_tolerance(partial(search.against_subregions, given), tolerance, ends))
+        elif stored:
+            test = partial(search.against_subregions, stored.subregions)
+            fail(_with_tolerance(test, tolerance, []))
+            fail(against_stored_count(subject, stored) or against_stored_location(subject, stored))
+        else:
+            if claims.feasible is not None:
+                fail(search.against_feasibility(claims.feasible))
+            if claims.subregion_count is not None:
+                fail(search.against_count(claims.subregion_count))

@@ -13,9 +13,11 @@ import numpy as np
 
 from lipbench.loader.expression.constants import rounded
 from lipbench.loader.expression.vector import Array
-from lipbench.loader.function import Formula
+from lipbench.loader.scales import GOLDEN
+from lipbench.testing.python_function import PythonFunction
+from lipbench.testing.subject import Tested
+from lipbench.testing.unproven import Span
 
-Span = tuple[float, float]
 Values = Callable[[Array], Array]
 # From points and their values, a number for each cell between two neighbours. High is promising.
 Score = Callable[[Array, Array], Array]
@@ -34,7 +36,7 @@ class _Sampling(NamedTuple):
     peaks: int
 
 
-def _true_values(formula: Formula, offset: Fraction) -> Values:
+def _true_values(formula: Tested, offset: Fraction) -> Values:
     def values(points: Array) -> Array:
         found = [rounded(formula.true_value(float(x)) - offset) for x in points.ravel()]
         return np.reshape(found, points.shape)
@@ -49,11 +51,20 @@ def _grids(spans: Sequence[Span], count: int) -> list[Array]:
     return [np.unique(np.linspace(*span, size)) for span, size in zip(spans, sizes, strict=True)]
 
 
-def _sampling(formula: Formula, spans: Sequence[Span], keep_sign: bool = False) -> _Sampling:
+def _probes(spans: Sequence[Span]) -> Array:
+    """A few points of the spans. They are not evenly spaced, or a wave could look constant."""
+    lows, highs = np.transpose(spans)[:, np.linspace(0, len(spans) - 1, _PROBES).astype(int)]
+    shares = np.arange(_PROBES) ** 2 * GOLDEN % 1
+    return np.append(lows + shares * (highs - lows), highs[-1])
+
+
+def _sampling(formula: Tested, spans: Sequence[Span], keep_sign: bool = False) -> _Sampling:
     """The callable, or the slower true values if rounding hides its shape, as in 1e12 + sin(x)."""
-    points = np.concatenate(_grids(spans, _PROBES))
-    probes = points[:: max(1, len(points) // _PROBES)].tolist()
-    pairs = [(formula.true_value(x), formula.evaluate(x)) for x in probes]
+    if isinstance(formula, PythonFunction):  # which takes one point at a time
+        return _Sampling(formula.evaluate, points=16385, peaks=16)
+    probes = _probes(spans)
+    true_values = map(formula.true_value, probes.tolist())
+    pairs = zip(true_values, formula.evaluate(probes).tolist(), strict=True)
     known = [(true, y) for true, y in pairs if isinstance(true, Fraction) and math.isfinite(y)]
     if known:
         spread = max(true for true, _ in known) - min(true for true, _ in known)
@@ -130,19 +141,45 @@ def _height(points: Array, values: Array) -> Array:
     return _depth(points, -values)
 
 
-def steep_pairs(formula: Formula, spans: Sequence[Span]) -> list[Span]:
+def _widening_pairs(x: float, spans: Sequence[Span]) -> list[Span]:
+    """Pairs around x, up to its whole span. Between wider ones, rounding counts for less."""
+    lo, hi = next(span for span in spans if span[0] <= x <= span[1])
+    # The very ends may be outside by rounding.
+    lo, hi = lo + 1e-6 * (hi - lo), hi - 1e-6 * (hi - lo)
+    steps = (math.ldexp(hi - lo, -halvings) for halvings in range(16))
+    return [(max(x - step, lo), min(x + step, hi)) for step in steps]
+
+
+def visit(formula: Tested, interval: Span) -> None:
+    """Evaluate a function all over the interval, so that it shows where it is not defined."""
+    sampling = _sampling(formula, [interval])
+    formula.evaluate(np.append(_grids([interval], sampling.points)[0], np.clip(0.0, *interval)))
+
+
+def spread(formula: Tested, spans: Sequence[Span]) -> float:
+    """About how much a function varies on the spans."""
+    if not spans:
+        return 0.0
+    values = _sampling(formula, spans).values(np.concatenate(_grids(spans, 1025)))
+    values = values[np.isfinite(values)]
+    return float(np.ptp(values)) if len(values) else 0.0
+
+
+def steep_pairs(formula: Tested, spans: Sequence[Span]) -> list[Span]:
     """Pairs of points of the spans between which a function is steep, also across their gaps."""
     if not spans:
         return []
     zooms = _zoomed(_sampling(formula, spans), spans, _steepness)
     pairs = [cell for cells in zooms for cell in cells[:3]]
+    if zooms and isinstance(formula, PythonFunction):
+        pairs += [pair for u, _ in zooms[0][:3] for pair in _widening_pairs(u, spans)]
     for (lo, end), (start, hi) in pairwise(spans):
         # An end may be outside by rounding, so a pair just inside the ends is tried too.
         pairs += [(end, start), (end - 1e-6 * (end - lo), start + 1e-6 * (hi - start))]
     return pairs
 
 
-def low_points(formula: Formula, spans: Sequence[Span]) -> list[float]:
+def low_points(formula: Tested, spans: Sequence[Span]) -> list[float]:
     """Points of the spans at which a function is low."""
     if not spans:
         return []
@@ -160,7 +197,7 @@ def _last_inside(values: Values, inside: Array, outside: Array) -> Array:
     return inside
 
 
-def _where_it_holds(constraint: Formula, spans: Sequence[Span]) -> list[Span]:
+def _where_it_holds(constraint: Tested, spans: Sequence[Span]) -> list[Span]:
     """The parts of the spans where a constraint holds."""
     sampling = _sampling(constraint, spans, keep_sign=True)
     # A narrow subregion is a dip of positive values, and a narrow gap a peak of negative ones.
@@ -180,10 +217,24 @@ def _where_it_holds(constraint: Formula, spans: Sequence[Span]) -> list[Span]:
     return list(map(tuple, found.tolist()))
 
 
-def feasible_spans(interval: Span, constraints: Sequence[Formula]) -> list[Span]:
+def feasible_spans(interval: Span, constraints: Sequence[Tested]) -> list[Span]:
     """Where all the constraints seem to hold. Each is scanned only where those before it do."""
     spans = [interval]
     for constraint in constraints:
         if spans:
             spans = _where_it_holds(constraint, spans)
     return spans
+
+
+def nearly_feasible_points(interval: Span, constraints: Sequence[Tested]) -> list[float]:
+    """A point of each feasible span, and those at which a constraint comes closest to holding.
+
+    The latter stand for subregions that are single points, which need not be doubles.
+    """
+    spans, points = [interval], []
+    for constraint in constraints:
+        if spans:
+            zooms = _zoomed(_sampling(constraint, spans, keep_sign=True), spans, _depth, 0.0)
+            points += [x for cells in zooms[-3:] for cell in cells for x in cell]
+            spans = _where_it_holds(constraint, spans)
+    return [*dict.fromkeys(points), *(lo / 2 + hi / 2 for lo, hi in spans)]

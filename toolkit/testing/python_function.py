@@ -1,0 +1,164 @@
+"""A user's Python function, and how large its rounding errors may be.
+
+There are no exact values to compare with, so the errors are estimated in two ways, and the larger
+counts. One follows from the size of the numbers: an error in the last digits of f(x) and of x. The
+other is measured, for a function that loses digits on the way, as (x + 1e9) - 1e9 does. Such a
+function is a staircase, and the height of its steps is its error.
+"""
+
+import math
+import reprlib
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lipbench.loader.errors import printable
+from lipbench.loader.expression.constants import Constant
+from lipbench.loader.expression.vector import Array
+from lipbench.loader.scales import GOLDEN
+from lipbench.testing.unproven import Span, Unproven
+
+_DOUBLE, _SINGLE = 2.0**-52, 2.0**-23  # the spacing of numbers at 1
+_SAFETY = 16  # an estimated error is allowed this many times over
+_SAMPLES = 256
+_BLOCKS = 1024  # steps are measured once in each such part of the interval
+_HIGHEST_STEP = 1e-3  # of the function's range; a higher one is a jump, and no rounding error
+
+
+def _has_bits(values: Array, bits: int) -> bool:
+    """Whether so many binary digits are enough for each of the values."""
+    scaled = np.ldexp(np.frexp(values)[0], bits)
+    return bool((scaled == np.round(scaled)).all())
+
+
+def _as_a_number(value: Any) -> float | None:
+    """What a function has returned as a float, or None if it is no real number."""
+    value = value.item() if getattr(value, "size", None) == 1 and hasattr(value, "item") else value
+    if isinstance(value, bool) or not hasattr(value, "__float__"):
+        return None
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+class PythonFunction(Unproven):
+    """A callable of one float, which is taken to be a true function plus rounding errors."""
+
+    def __init__(
+        self, name: str, call: Callable[[float], Any], interval: Span, guards: Sequence[Unproven]
+    ) -> None:
+        super().__init__(name, interval, guards)
+        self.call, self._length = call, interval[1] - interval[0]
+        self._steps: dict[int, float] = {}  # by block
+
+    def _value(self, x: float) -> float:
+        try:
+            returned = self.call(x)
+        except Exception as error:
+            return self._undefined(x, printable(f"it raises {type(error).__name__}: {error}"[:300]))
+        value = returned if type(returned) is float else _as_a_number(returned)
+        if value is None:
+            shown = printable(reprlib.repr(returned))
+            return self._undefined(x, f"it returns {shown}, which is not a real number")
+        return value if math.isfinite(value) else self._undefined(x, f"it returns {value}")
+
+    def _values(self, points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.array([self._value(x) for x in points.tolist()], dtype=float)
+
+    def _exact(self, x: float) -> Constant:
+        value = float(self._values(np.array([x]))[0])
+        return Fraction(value) if math.isfinite(value) else value
+
+    def surely_holds(self, x: float) -> bool:
+        value = self.true_value(x)
+        if value == 0:
+            return not self.error(x)
+        return value < 0 and not self.could_be_rounding(-value, x)
+
+    @cached_property
+    def _sample(self) -> Array:
+        """Its values at points that are spread over the domain, and are no round numbers."""
+        shares = np.arange(1, _SAMPLES + 1) * GOLDEN % 1
+        values = self.evaluate(self.interval[0] + self._length * shares)
+        return values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
+
+    @cached_property
+    def _relative_error(self) -> float:
+        """The error of one value, as a share of the numbers that went into it."""
+        is_single = _has_bits(self._sample, 24) and not _has_bits(self._sample, 16)
+        return _SINGLE if is_single else 16 * _DOUBLE  # in doubles, a long sum is usual
+
+    @cached_property
+    def _least_error(self) -> float:
+        """The error where the function is 0 and flat. It is that of the constants in it."""
+        typical = float(np.median(np.abs(self._sample)))
+        return self._relative_error * max(min(typical, 1.0), typical / 64)
+
+    @cached_property
+    def _highest_step(self) -> float:
+        return _HIGHEST_STEP * float(np.ptp(self._sample))
+
+    def _usual_error(self, x: float) -> float:
+        """The error that the size of the numbers at x explains."""
+        distance = max(1e-6 * self._length, 4 * math.ulp(x))
+        before, value, after = self.evaluate(np.array([x - distance, x, x + distance])).tolist()
+        rises = [abs(beside - value) for beside in (before, after) if not math.isnan(beside)]
+        size = abs(value) + max(rises, default=0.0) / distance * abs(x)
+        # A function that is 0 all around, as max(0, u) can be, is so exactly.
+        return size and max(self._relative_error * size, self._least_error)
+
+    def _step_within(self, starts: Array, ends: Array) -> tuple[Array, Array]:
+        """For each cell, a jump between two neighbouring doubles in it: its place and its height.
+
+        Each round goes on in the quarter whose rise is least like that of the others.
+        """
+        rows, heights = np.arange(len(starts)), np.zeros(len(starts))
+        for _ in range(26):
+            points = np.linspace(starts, ends, 5, axis=1)
+            rises = np.nan_to_num(np.diff(self.evaluate(points)))
+            odd = np.abs(rises - np.median(rises, axis=1, keepdims=True)).argmax(axis=1)
+            is_split = points[rows, odd] < points[rows, odd + 1]
+            heights = np.where(is_split, np.abs(rises[rows, odd]), heights)
+            starts, ends = points[rows, odd], points[rows, odd + 1]
+            if (ends - starts <= np.abs(np.spacing(starts))).all():
+                break
+        return starts, heights
+
+    def _step_near(self, x: float) -> float:
+        """The height of the steps that rounding makes near x; 0 if the usual error covers them.
+
+        Rounding makes steps everywhere. So the two highest are left out, as they may be real jumps.
+        """
+        a, b = self.interval
+        block = int((x - a) / self._length * _BLOCKS)
+        if block not in self._steps:
+            centre = a + self._length * (block + GOLDEN) / _BLOCKS
+            distances = self._length * 2.0 ** -np.arange(5, 16, 0.75)
+            near = np.clip([centre - distances, centre + distances], a, b).ravel()
+            far = np.clip([centre - 1.6 * distances, centre + 1.6 * distances], a, b).ravel()
+            places, heights = self._step_within(np.minimum(near, far), np.maximum(near, far))
+            steps = [
+                height
+                for place, height in zip(places.tolist(), heights.tolist(), strict=True)
+                if self._usual_error(place) < height <= self._highest_step
+            ]
+            self._steps[block] = sorted([0.0, 0.0, 0.0, *steps])[-3]
+        return self._steps[block]
+
+    def error(self, x: float) -> float:
+        """How far its value at x may be from the true one."""
+        return _SAFETY * max(self._usual_error(x), self._step_near(x))
+
+    def could_be_rounding(self, amount: Constant, *points: float) -> bool:
+        """Whether its errors at these points could add up to this amount."""
+        # Measuring the steps takes many calls, so it is done only where it decides.
+        if amount <= 0 or amount <= (usual := _SAFETY * sum(map(self._usual_error, points))):
+            return True
+        if amount > usual + _SAFETY * len(points) * self._highest_step:
+            return False
+        return amount <= sum(map(self.error, points))

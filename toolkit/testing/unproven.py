@@ -1,0 +1,83 @@
+"""The functions of a definition, of which nothing is proven: not even that they are defined."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from lipbench.loader.expression.constants import Constant, rounded
+from lipbench.loader.expression.vector import Array
+from lipbench.loader.function import Formula
+
+Span = tuple[float, float]
+
+
+class UndefinedError(Exception):
+    """A function has no finite value at a point where it should. The message gives the point."""
+
+
+class Unproven(ABC):
+    """A function with its domain: the points of the interval at which its `guards` hold.
+
+    Outside the domain its value is NaN, and it is not called. Inside, a value that is not finite
+    raises UndefinedError.
+    """
+
+    def __init__(self, name: str, interval: Span, guards: Sequence["Unproven"]) -> None:
+        self.name, self.interval, self.guards = name, interval, guards
+
+    @abstractmethod
+    def _values(self, points: Array) -> Array:
+        """The values at points of the domain, which are given as a flat array."""
+
+    @abstractmethod
+    def _exact(self, x: float) -> Constant:
+        """The best value that can be had at a point of the domain, as a fraction."""
+
+    def true_value(self, x: float) -> Constant:
+        """The best value that can be had at x, as a fraction; NaN outside the domain."""
+        a, b = self.interval
+        is_in_domain = a <= x <= b and all(guard._exact(x) <= 0 for guard in self.guards)
+        return self._exact(x) if is_in_domain else math.nan
+
+    def surely_holds(self, x: float) -> bool:
+        """Whether it is at most 0 at x, whatever its rounding error."""
+        return self.true_value(x) <= 0
+
+    def evaluate(self, points: Array) -> Array:
+        """The values in doubles, in an array of the same shape."""
+        flat, (a, b) = np.ravel(points), self.interval
+        inside = np.flatnonzero((a <= flat) & (flat <= b))
+        for guard in self.guards:
+            inside = inside[guard._values(flat[inside]) <= 0]
+        values = np.full(flat.shape, np.nan)
+        values[inside] = self._values(flat[inside])
+        return values.reshape(np.shape(points))
+
+    def _undefined(self, x: float, how: str) -> float:
+        """Raise UndefinedError, or give NaN if only rounding may have put x into the domain."""
+        if all(guard.surely_holds(x) for guard in self.guards):
+            raise UndefinedError(f"{self.name} should be defined at x = {x!r}, but {how}")
+        return math.nan
+
+
+class UnprovenFormula(Unproven):
+    """A formula of a definition. Its true values come from ball arithmetic."""
+
+    def __init__(self, name: str, expr: str, interval: Span, guards: Sequence[Unproven]) -> None:
+        super().__init__(name, interval, guards)
+        self._formula = Formula(name, expr)
+        self.tree = self._formula.tree
+
+    def _values(self, points: Array) -> Array:
+        values = np.array(self._formula.evaluate(points), dtype=float)
+        # Doubles may overflow on the way to a finite value, as in log(1 + exp(x)).
+        for index in np.flatnonzero(~np.isfinite(values)):
+            values[index] = rounded(self._exact(float(points[index])))
+        return values
+
+    def _exact(self, x: float) -> Constant:
+        value = self._formula.true_value(x)
+        return value if isinstance(value, Fraction) else self._undefined(x, f"it is {value}")
