@@ -191,7 +191,7 @@ def is_stream(path: Source) -> bool:
 
 
 def check_writable(path: Source) -> None:
-    """Refuse a path that cannot be written, or that is one of the inputs.
+    """Refuse a path that cannot be written, or that is an input or a Python source file.
 
     Replacing a file needs no leave from the file, so its own permissions are honoured here.
     """
@@ -203,6 +203,8 @@ def check_writable(path: Source) -> None:
         return
     elif exists and _is_an_input(target):
         reason = "it is also an input, which would be lost"
+    elif exists and {Path(path).suffix.lower(), target.suffix.lower()} & {".py", ".pyw"}:
+        reason = "it is a Python source file, which would be lost; choose another name"
     elif not os.path.isdir(target.parent):
         reason = "its folder does not exist"
     elif exists and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):

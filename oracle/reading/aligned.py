@@ -4,22 +4,32 @@ A cell may be empty or have several words, so the columns are found by how the t
 """
 
 import re
+import unicodedata
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
-from lipbench.loader.errors import LipbenchError, quote
-from lipbench.oracle.reading.fields import READERS, REAL_FIELDS, field_name, is_claim
+from lipbench.oracle.reading.fields import READERS, field_name
 
 Table = list[list[str]]  # the header's cells, then each row's
 
 _WORD = re.compile(r'"[^"]*+"|\[[^\[\]]*+\]|\S++')
 _NUMBER = re.compile(r"[-+−\[]?\.?\d|(?i:-?inf|nan?$|none$|<na>)")
-_ONE_WORD = (*REAL_FIELDS, "evaluations", "seed", "budget", "seconds")
 _SEVERAL_WORDS = ("solver", "message", "status", "uncounted")
-_USE_CSV = "write the table as CSV"
+_FILLER = "\0"  # which no text that is read can hold
+_PRIVATE, _MOST_STAND_INS = 0x100000, 0xFFFD  # characters that Unicode leaves for private use
 # Finding the columns takes time for each character position; nobody aligns a wider table.
 _WIDEST = 2000
+
+
+class Alignment(NamedTuple):
+    """The cells of a table, as one way of aligning them gives them."""
+
+    table: Table
+    is_flush: bool  # every cell is in line with its column's name
+    doubtful_name: str | None = None
+    hides_a_field: bool = False
 
 
 def words(line: str) -> list[str]:
@@ -45,13 +55,6 @@ def _is_a_field(name: str) -> bool:
     return field_name(name) in READERS
 
 
-def _has_single_numbers(table: Table) -> bool:
-    """Whether no cell that should be a number has taken a word from its neighbour."""
-    columns = [k for k, name in enumerate(table[0]) if field_name(name) in _ONE_WORD]
-    cells = (row[k] for row in table[1:] for k in columns)
-    return all(len(words(cell)) < 2 or is_claim(cell.strip()) for cell in cells)
-
-
 def _end_of_row_names(lines: Sequence[str], are_ids: bool) -> int:
     """Where the names end that pandas and R print left of the rows, or 0 if there are none."""
     header, *rows = lines
@@ -59,11 +62,14 @@ def _end_of_row_names(lines: Sequence[str], are_ids: bool) -> int:
         return 0
     labels = [row.split(maxsplit=1)[0] for row in rows]
     end = max(map(len, labels))
+    are_numbers = all(map(str.isdigit, labels)) and len(set(labels)) == len(labels)
+    title = header.partition(" ")[0]
+    if are_numbers and not _is_a_field(title):  # after a pivot, pandas prints a name above them
+        end, header = max(end, len(title)), header.replace(title, " " * len(title), 1)
     stand_alone = [row[: end + 1].strip() for row in rows] == labels
     if header[: end + 1].strip() or not stand_alone:
         return 0
     # Otherwise they are the first words of the first column.
-    are_numbers = all(map(str.isdigit, labels)) and len(set(labels)) == len(labels)
     stand_apart = any(not row[end : end + 2].strip() for row in rows)
     is_text = field_name(header.split()[0]) in _SEVERAL_WORDS
     return end if are_ids or are_numbers or stand_apart or not is_text else 0
@@ -72,7 +78,7 @@ def _end_of_row_names(lines: Sequence[str], are_ids: bool) -> int:
 def _ends_of_names(lines: Sequence[str], start: int) -> list[int]:
     """Where each name of the header ends. In 'run time', the end of 'run' is no such place."""
     header, *rows = lines
-    names, ends = list(re.finditer(r"\S+", header)), [start]
+    names, ends = list(re.compile(r"\S+").finditer(header, start)), [start]
     for name, after in pairwise(names):
         end = name.end()
         if after.start() == end + 1 and not (_is_a_field(name[0]) and _is_a_field(after[0])):
@@ -94,8 +100,7 @@ def _aligned_right(lines: Sequence[str], has_ids_as_index: bool) -> Table | None
                 return None
         if line[ends[-1] :].strip() or any(line[end : end + 1].strip() for end in ends):
             return None
-    table = _cut(lines, sorted({0, start, *ends[:-1]}))
-    return table if _has_single_numbers(table) else None
+    return _cut(lines, sorted({0, start, *ends[:-1]}))
 
 
 def _column_starts(lines: Sequence[str]) -> list[int]:
@@ -111,12 +116,21 @@ def _starts_together(column: Sequence[str]) -> bool:
     return not any(cell[:1].isspace() and cell.strip() for cell in column)
 
 
+def _is_centred(column: Sequence[str]) -> bool:
+    doubled = [len(c) - len(c.lstrip()) + len(c.rstrip()) for c in column if c.strip()]
+    return max(doubled, default=0) - min(doubled, default=0) <= 1
+
+
 def _aligned_left(lines: Sequence[str]) -> Table | None:
     """The table, if its cells stand in columns and texts of several words run on to the right."""
     starts = _column_starts(lines)
-    owners = [bisect_right(starts, name.start()) - 1 for name in _WORD.finditer(lines[0])]
-    if len(set(owners)) < len(owners):
-        return None
+    names = list(_WORD.finditer(lines[0]))
+    owners = [bisect_right(starts, name.start()) - 1 for name in names]
+    for (name, after), (run, next_run) in zip(pairwise(names), pairwise(owners), strict=True):
+        # Words over one column are one name, such as 'run time', but a field's is never in it.
+        has_a_field = _is_a_field(name[0]) or _is_a_field(after[0])
+        if run == next_run and (has_a_field or after.start() > name.end() + 1):
+            return None
     kept = sorted({0, *owners})
     table = _cut(lines, [starts[run] for run in kept])
     for run in set(range(len(starts))) - set(kept):
@@ -125,21 +139,24 @@ def _aligned_left(lines: Sequence[str]) -> Table | None:
         begun = (line for line in lines if line[start : start + 1].strip())
         if not all(line[start - 2 : start].strip() for line in begun):
             return None
-        if column < len(kept) - 1 and not _starts_together([row[column] for row in table]):
+        cells = [row[column] for row in table]
+        if column < len(kept) - 1 and not (_starts_together(cells) or _is_centred(cells)):
             return None
     return table
 
 
-def _is_a_rival(table: Table) -> bool:
-    """Whether a writer that aligns text on the left could have printed this."""
-    return _has_single_numbers(table) and all(
-        _starts_together(column) or all(_NUMBER.match(c.strip() or "0") for c in column[1:])
+def _is_flush(table: Table) -> bool:
+    """Whether each column begins where its name does, is centred on it, or is one of numbers."""
+    return all(
+        _starts_together(column)
+        or _is_centred(column)
+        or all(_NUMBER.match(cell.strip() or "0") for cell in column[1:])
         for column in zip(*table, strict=True)
     )
 
 
 def _hides_a_field(table: Table) -> bool:
-    """Whether a name such as 'x iterations' stands over two words, and so is two columns."""
+    """Whether a name such as 'f iterations' stands over two words, and so is two columns."""
     return any(
         not _is_a_field(name)
         and any(map(_is_a_field, name.split()))
@@ -148,39 +165,60 @@ def _hides_a_field(table: Table) -> bool:
     )
 
 
-def _refuse_other_readings(right: Table, left: Table | None) -> None:
-    """Raise an error if a table that is aligned on the right could also mean something else."""
-    names, *rows = right
+def _doubtful_name(table: Table) -> str | None:
+    """Words such as 'best f', which may be one name, or an empty column beside a field."""
+    names, *rows = table
     for k, (name, after) in enumerate(pairwise(names)):
         is_one_space = name.strip() and not after.startswith("  ")
         is_empty = not any(row[k].strip() for row in rows)
-        if is_one_space and is_empty and _is_a_field(after) and not _is_a_field(name):
-            both = quote((name + after).strip())
-            raise LipbenchError(f"two readings fit: {both} is one column or two; {_USE_CSV}")
-    if left is None or not _is_a_rival(left):
-        return
-    for row, other in zip(_stripped(right)[1:], _stripped(left)[1:], strict=True):
-        for cell, rival in zip(filter(None, row), filter(None, other), strict=False):
-            if cell != rival:
-                raise LipbenchError(
-                    f"two readings fit: a cell is {quote(cell)} if texts are aligned on the right, "
-                    f"and {quote(rival)} if on the left; {_USE_CSV}"
-                )
+        # As part of another name, the problem or x would leave no valid row.
+        is_optional = _is_a_field(after) and field_name(after) not in ("problem", "x")
+        if is_one_space and is_empty and is_optional and not _is_a_field(name):
+            return (name + after).strip()
+    return None
 
 
-def by_position(lines: Sequence[str], splits_evenly: bool, has_ids_as_index: bool) -> Table | None:
-    """The cells of a header and its rows by their alignment; None where the words have to do.
+def _alignments(lines: Sequence[str], has_ids_as_index: bool) -> Iterator[Alignment]:
+    if right := _aligned_right(lines, has_ids_as_index):
+        yield Alignment(_stripped(right), True, _doubtful_name(right), _hides_a_field(right))
+    if left := _aligned_left(lines):
+        yield Alignment(_stripped(left), _is_flush(left))
 
-    `splits_evenly` says that each line has a word for each column, as a table may that is not
-    aligned at all.
+
+def _as_displayed(lines: Sequence[str]) -> tuple[list[str], dict[int, str]]:
+    """The lines with one character for each column of a screen, and the table that undoes that.
+
+    A wide letter gets a filler after it. A letter and its accents become one private character.
+    """
+    originals, stand_ins = {ord(_FILLER): ""}, dict[str, str]()
+    shown = []
+    for line in lines:
+        letters: list[str] = []
+        for character in line:
+            if letters and unicodedata.category(character) in ("Mn", "Me", "Cf"):
+                letters[-1] += character
+            else:
+                letters.append(character)
+        for k, letter in enumerate(letters):
+            if len(letter) > 1 and len(stand_ins) < _MOST_STAND_INS:
+                letters[k] = stand_ins.setdefault(letter, chr(_PRIVATE + len(stand_ins)))
+                originals[ord(letters[k])] = letter
+            if unicodedata.east_asian_width(letter[0]) in ("W", "F"):
+                letters[k] += _FILLER
+        shown.append("".join(letters))
+    return shown, originals
+
+
+def alignments(lines: Sequence[str], has_ids_as_index: bool) -> Iterator[Alignment]:
+    """Each way in which a header and its rows stand in columns.
+
+    pandas pads a cell by its letters, and R by their width on a screen, so both are tried.
     """
     if max(map(len, lines)) > _WIDEST:
-        return None
-    right = _aligned_right(lines, has_ids_as_index)
-    if splits_evenly and (right is None or _hides_a_field(right)):
-        return None
-    left = _aligned_left(lines)
-    if right is not None:
-        _refuse_other_readings(right, left)
-    table = right or left
-    return _stripped(table) if table else None
+        return
+    yield from _alignments(lines, has_ids_as_index)
+    if not all(line.isascii() for line in lines):
+        shown, originals = _as_displayed(lines)
+        for each in _alignments(shown, has_ids_as_index) if shown != list(lines) else ():
+            table = [[cell.translate(originals) for cell in row] for row in each.table]
+            yield each._replace(table=table)

@@ -11,6 +11,8 @@ _PANDAS_WRAPPED = "pandas has wrapped this frame; write it with to_csv or to_str
 _PANDAS_SHORTENED = "pandas has shortened this frame with '...'; write it with to_csv or to_string"
 _R_WRAPPED = "R has wrapped this frame, so its columns go on here; write it with write.csv"
 _R_SHORTENED = "R has shortened this frame; write it with write.csv"
+_ROW_NUMBER = re.compile(r" *+(?:\d++:)? *+")
+_MORE_ROWS = re.compile(r"# (?:\u2139|i|(?:…|\.\.\.) with) \d[\d,]*+ more (?:rows?|variables?)\b")
 _VALUE = re.compile(r"(?i)[-+]?\.?\d|infeasible$|failed$")
 _DOTS = re.compile(r"\s*+(?:\.\.\.?+\s*+){2,}+")
 # pandas cuts a long text to this many characters, which end in three dots.
@@ -56,6 +58,25 @@ def refuse_incomplete(lines: Sequence[tuple[int, str]], reading: Reading) -> Non
             raise reading.refusal(number, _R_SHORTENED)
     if second := _second_block(lines, reading):
         raise reading.refusal(second, _R_WRAPPED)
+
+
+def refuse_left_out_rows(lines: Sequence[str], header_line: int, reading: Reading) -> None:
+    """Raise an error at the '---' that R's data.table prints for rows that it leaves out.
+
+    Unlike a rule between groups of rows, that stands left of all the columns.
+    """
+    for index in range(header_line + 1, len(lines) - 1):
+        if lines[index].strip() == "---":
+            end, beside = len(lines[index].rstrip()), (lines[index - 1], lines[index + 1])
+            if all(line.strip() and _ROW_NUMBER.fullmatch(line[:end]) for line in beside):
+                raise reading.refusal(index + 1, _R_SHORTENED)
+
+
+def refuse_count_of_more_rows(comments: Sequence[tuple[int, str]], reading: Reading) -> None:
+    """Raise an error at a comment such as '# 100 more rows', with which R ends a tibble."""
+    for number, line in comments:
+        if _MORE_ROWS.match(line):
+            raise reading.refusal(number, _R_SHORTENED)
 
 
 def refuse_cut_cells(number: int, cells: Sequence[str], reading: Reading) -> None:

@@ -1,7 +1,7 @@
 """Reading a submission into rows. Every bad row is reported, in one error."""
 
+import math
 import os
-from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -11,14 +11,17 @@ from typing import IO, Any, NamedTuple, cast
 
 from lipbench.loader import shipped
 from lipbench.loader.arguments import is_iterable, refuse
-from lipbench.loader.catalogue import Catalogue, UnknownProblemError
+from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, quote, with_notes
 from lipbench.loader.files import Source, TextFile, name_of, read_open, read_text
 from lipbench.loader.jsontext import JsonPath, without_leading_comments
 from lipbench.oracle.reading import fields
-from lipbench.oracle.reading.fields import READERS, OwnWord, field_name
+from lipbench.oracle.reading.comments import note_comments
+from lipbench.oracle.reading.fields import READERS, field_name
 from lipbench.oracle.reading.json_rows import json_records, study_records, value_records
-from lipbench.oracle.reading.records import SHARED, Reading, Record
+from lipbench.oracle.reading.other_prints import about_the_look
+from lipbench.oracle.reading.records import Reading, Record
+from lipbench.oracle.reading.row_values import values_of
 from lipbench.oracle.reading.solutions import solution_row
 from lipbench.oracle.reading.studies import is_large_study, study_lines
 from lipbench.oracle.reading.table_rows import table_records
@@ -47,60 +50,6 @@ class Rows(NamedTuple):
     @property
     def is_a_shard(self) -> bool:
         return "shard" in (self.settings or {})
-
-
-def _disagreements(values: Mapping[str, Any]) -> Iterator[str]:
-    """The faults in how the fields that describe a row's trials fit together."""
-    trials = 0 if values.get("trace") is None else len(values["trace"])
-    for field in ("trace_evaluations", "trace_completed"):
-        if values.get(field) and len(values[field]) != trials:
-            yield f"{field} and trace differ in length"
-    if (calls := values.get("trace_calls")) and values.get("problem"):
-        if len(calls.trials) != trials:
-            yield "the trials of trace_calls and trace differ in length"
-        functions = {function.name for function in values["problem"].document.functions}
-        if unknown := sorted(name for name in calls.names if name.rstrip("'") not in functions):
-            yield f"trace_calls: the problem has no {unknown[0]}"
-
-
-def _values(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]]:
-    """The row's fields, and what is wrong with them."""
-    values: dict[str, Any] = {field: getattr(record, field) for field in SHARED}
-    seen, faults = set(), []
-    for key, value in record.items:
-        field = field_name(str(key))
-        if field not in READERS:
-            reading.unknown[str(key)] = None
-        elif field in seen and field not in fields.LENIENT:
-            faults.append(f"duplicate key: {quote(key)} gives {field} a second time")
-        else:
-            seen.add(field)
-            try:
-                found = READERS[field](value, reading.mark)
-                if field == "problem" and found is not None:
-                    values[field] = reading.catalogue.resolve(found)
-                elif found is not None:
-                    values[field] = found
-            except UnknownProblemError as error:
-                # A forgotten --problems makes every row so, and one error says that.
-                faults += [] if reading.strangers else [str(error)]
-                reading.strangers[found], values[field] = None, None
-            except LipbenchError as error:
-                if field in fields.LENIENT or isinstance(error, fields.IgnoredError):
-                    reading.unread.setdefault(field, str(error))
-                else:
-                    faults.append(str(error) if field == "problem" else f"{field}: {error}")
-                    values.setdefault(field, None)
-    reading.seen |= seen
-    if "problem" not in values:
-        faults.append("the row names no problem")
-    faults += _disagreements(values)
-    trace = values.get("trace")
-    if reading.unit == "line" and isinstance(trace, list) and len(trace) > 100:
-        values["trace"] = array("d", trace)  # a quarter of the memory
-    if isinstance(values.get("status"), OwnWord):
-        reading.words[values["status"]] = None
-    return fields.settled(values), faults
 
 
 def _text_of(record: Record, field: str) -> str | None:
@@ -147,8 +96,18 @@ def _add_notices(rows: list[Row], reading: Reading) -> None:
         reading.notice(f"{which} belong to an unnamed solver; repeat the name in each row")
 
 
+def _failing_nan(row: Row) -> str | None:
+    """The name of a field whose NaN fails a row, or None."""
+    has_a_point = row.status == "solution" and row.x is not None and math.isfinite(row.x)
+    if has_a_point and row.f is not None and math.isnan(row.f):
+        return "f"
+    has_no_bound = row.lower_bound is not None and math.isnan(row.lower_bound)
+    return "lower_bound" if has_no_bound and row.problem.feasible else None
+
+
 def _collect(records: Iterable[Record], reading: Reading) -> Rows:
     rows, all_have_a_status, left_out = [], True, LeftOut(Counter(), {})
+    may_note_nan = True
     wanted = reading.catalogue.only and set(reading.catalogue.ids)
     for record in records:
         if (wanted or reading.settings) and (name := _text_of(record, "problem")):
@@ -158,12 +117,19 @@ def _collect(records: Iterable[Record], reading: Reading) -> Rows:
                 if reading.catalogue.id_of(name) is None:
                     left_out.unknown_ids[name] = None
                 continue
-        values, faults = _values(record, reading)
+        values, faults = values_of(record, reading)
         if faults:
             reading.fault(record.line(), "; ".join(faults))
         elif values["problem"]:
             rows.append(Row(**values))
             all_have_a_status &= "status" in values
+            if reading.is_printed and may_note_nan and (field := _failing_nan(rows[-1])):
+                may_note_nan = False
+                reading.notice(
+                    f"{field} is NaN, which is a value and fails the row; pandas prints an empty "
+                    "cell as NaN, so write the table with to_csv, or with to_string(na_rep='NA')",
+                    record.line(),
+                )
         reading.check_size(len(rows))
     _add_notices(rows, reading)
     if reading.faults:
@@ -184,8 +150,16 @@ def parse_submission(file: TextFile, catalogue: Catalogue) -> Rows:
         return _collect((), reading)
     # A title in brackets above a table is not the start of a JSON list.
     is_json = start[:1] == "{" or (start[:1] == "[" and not start[1:].isalpha())
-    records = json_records(text, reading) if is_json else table_records(file.text, reading)
-    return _collect(records, reading)
+    if is_json:
+        above = file.text[: len(file.text) - len(text.lstrip())]
+        note_comments(enumerate(above.split("\n"), 1), None, reading)
+        return _collect(json_records(text, reading), reading)
+    try:
+        return _collect(table_records(file.text, reading), reading)
+    except LipbenchError:
+        if look := about_the_look(file.text):
+            raise reading.refusal(*look) from None
+        raise
 
 
 def _row_number(path: JsonPath) -> int:

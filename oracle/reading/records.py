@@ -40,6 +40,7 @@ class Reading:
     unknown: dict[str, None] = field(default_factory=dict)
     words: dict[str, None] = field(default_factory=dict)  # statuses in a solver's own words
     unfinished: bool = False
+    is_printed: bool = False  # a table for people to read, and not CSV or JSON
     named: dict[str, None] = field(default_factory=dict)  # the problems, in order
     strangers: dict[str, None] = field(default_factory=dict)  # those that are not known
 

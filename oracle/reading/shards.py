@@ -1,6 +1,7 @@
 """Whether the files of a study hold all the runs that were planned."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from lipbench.loader.limits import ROWS
@@ -41,7 +42,13 @@ def _has_every_run(shares: Sequence[Share]) -> bool:
     at which there is no further run.
     """
     finished = (share for share in shares if share.is_finished)
-    places = {range(s.number - 1, s.number - 1 + s.rows * s.of, s.of) for s in finished}
+    return _leave_no_gap(frozenset((share.number, share.of, share.rows) for share in finished))
+
+
+@lru_cache(maxsize=16)  # every solver in a file asks the same
+def _leave_no_gap(finished: frozenset[tuple[int, int, int]]) -> bool:
+    """Whether finished shards, each as its K, N and number of rows, hold every run."""
+    places = [range(number - 1, number - 1 + rows * of, of) for number, of, rows in finished]
     if not places:
         return False
     planned = min(each.stop for each in places)

@@ -118,3 +118,14 @@ def test_the_names_that_are_checked_beforehand_are_those_that_an_export_writes(t
 
     written = lipbench.compare(lipbench.run(solve, "hansen-02", repeat=2)).export(tmp_path)
     assert {path.name for path in written} == set(EXPORTED_NAMES)
+
+
+@pytest.mark.parametrize("name", ["helper.py", "HELPER.PY", "link.json"])
+def test_no_output_replaces_a_python_source_file(cli, tmp_path, name):
+    source = tmp_path / ("helper.py" if name == "link.json" else name)
+    source.write_text("A = 1\n")
+    (tmp_path / "link.json").symlink_to(source)
+    for command in (["run", "index", "--only", "D01"], ["export", "c"]):
+        done = cli(*command, "-o", name, cwd=tmp_path)
+        assert done.returncode == 2 and "it is a Python source file" in done.stderr
+    assert source.read_text() == "A = 1\n"

@@ -1,0 +1,79 @@
+"""Which lines of a table are comments, and the notes on those that could have been rows.
+
+The rule is the same in every layout. A line that begins with #, % or // is a comment, unless that
+sign is plainly the start of a cell, as in the solver #2 or a spreadsheet's #N/A.
+"""
+
+import re
+from collections.abc import Iterable
+
+from lipbench.oracle.reading.fields import REAL_FIELDS, field_name
+from lipbench.oracle.reading.header import COMMENT, SPACES, Header, cells_of
+from lipbench.oracle.reading.records import Reading
+
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z]+[!?]|DIV/0!)")
+_TOKEN = re.compile(r"[^\s,;|\"'#%:{}\[\]()]+")
+_NUMBER = re.compile(r"[-+]?\.?\d")
+_LONGEST = 10_000  # so much of a line is looked at
+_MOST_NOTES = 100
+
+
+def has_an_id_in_its_column(line: str, header: Header, reading: Reading) -> bool:
+    """Whether a line has a known problem where a row has its own."""
+    names = [field_name(name) for name in header.names]
+    column = names.index("problem") if "problem" in names else 0
+    cells, id_of = cells_of(line[:_LONGEST], header.delimiter), reading.catalogue.id_of
+    if header.delimiter != SPACES:
+        return any(map(id_of, cells[column : column + 1 + (len(cells) > len(names))]))
+    # A text may have several words, so the id is looked for from both ends, and under the name.
+    from_the_end = len(cells) - len(names) + column
+    if len(cells) >= len(names) and (id_of(cells[column]) or id_of(cells[from_the_end])):
+        return True
+    name = re.search(r"(?i)\bproblem\b", header.text)
+    return name is not None and any(
+        id_of(word[0]) and (word.start() == name.start() or word.end() == name.end())
+        for word in re.finditer(r"\S+", line[:_LONGEST])
+    )
+
+
+def is_a_comment(line: str, header: Header, reading: Reading) -> bool:
+    """Whether a line below the header is a comment."""
+    sign = COMMENT.match(line)
+    if sign is None:
+        return False
+    if sign[0].endswith(" "):
+        return True
+    first, *others = cells_of(line.strip()[:_LONGEST], header.delimiter)
+    if others and _SPREADSHEET_ERROR.fullmatch(first.strip()):
+        return False
+    starts_with_a_number = field_name(header.names[0]) in REAL_FIELDS
+    return starts_with_a_number or not has_an_id_in_its_column(line, header, reading)
+
+
+def _could_be_a_row(line: str, header: Header | None, reading: Reading) -> bool:
+    """Whether a line names a known problem, or has as many cells as a row."""
+    sign = COMMENT.match(line)
+    text = line[sign.end() if sign else 0 :][:_LONGEST]
+    if any(reading.catalogue.id_of(token.rstrip(".")) for token in _TOKEN.findall(text)):
+        return True
+    if header is None:
+        return False
+    cells = cells_of(text, header.delimiter)
+    # A sentence may have as many words, and a second header as many names, but no number.
+    has_a_value = any(_NUMBER.match(cell.strip()) or "infeasible" in cell for cell in cells)
+    return len(cells) == len(header.names) > 1 and has_a_value
+
+
+def note_comments(
+    comments: Iterable[tuple[int, str]], header: Header | None, reading: Reading
+) -> None:
+    """Give a note for each of these numbered comments that could be a row."""
+    numbers = [number for number, line in comments if _could_be_a_row(line, header, reading)]
+    for number in numbers[:_MOST_NOTES]:
+        reading.notice(
+            "this line is left out as a comment; if it is a row, take away the sign at its start, "
+            "or put its first cell in quotation marks",
+            number,
+        )
+    if more := numbers[_MOST_NOTES:]:
+        reading.notice(f"{len(more):,} more such comments are left out, from here on", more[0])

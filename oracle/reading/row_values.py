@@ -1,0 +1,65 @@
+"""The values of one record, and what is wrong with them."""
+
+from array import array
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from lipbench.loader.catalogue import UnknownProblemError
+from lipbench.loader.errors import LipbenchError, quote
+from lipbench.oracle.reading import fields
+from lipbench.oracle.reading.fields import READERS, OwnWord, field_name
+from lipbench.oracle.reading.records import SHARED, Reading, Record
+
+
+def _disagreements(values: Mapping[str, Any]) -> Iterator[str]:
+    """The faults in how the fields that describe a row's trials fit together."""
+    trials = 0 if values.get("trace") is None else len(values["trace"])
+    for field in ("trace_evaluations", "trace_completed"):
+        if values.get(field) and len(values[field]) != trials:
+            yield f"{field} and trace differ in length"
+    if (calls := values.get("trace_calls")) and values.get("problem"):
+        if len(calls.trials) != trials:
+            yield "the trials of trace_calls and trace differ in length"
+        functions = {function.name for function in values["problem"].document.functions}
+        if unknown := sorted(name for name in calls.names if name.rstrip("'") not in functions):
+            yield f"trace_calls: the problem has no {unknown[0]}"
+
+
+def values_of(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]]:
+    """The row's fields, and what is wrong with them."""
+    values: dict[str, Any] = {field: getattr(record, field) for field in SHARED}
+    seen, faults = set(), []
+    for key, value in record.items:
+        field = field_name(str(key))
+        if field not in READERS:
+            reading.unknown[str(key)] = None
+        elif field in seen and field not in fields.LENIENT:
+            faults.append(f"duplicate key: {quote(key)} gives {field} a second time")
+        else:
+            seen.add(field)
+            try:
+                found = READERS[field](value, reading.mark)
+                if field == "problem" and found is not None:
+                    values[field] = reading.catalogue.resolve(found)
+                elif found is not None:
+                    values[field] = found
+            except UnknownProblemError as error:
+                # A forgotten --problems makes every row so, and one error says that.
+                faults += [] if reading.strangers else [str(error)]
+                reading.strangers[found], values[field] = None, None
+            except LipbenchError as error:
+                if field in fields.LENIENT or isinstance(error, fields.IgnoredError):
+                    reading.unread.setdefault(field, str(error))
+                else:
+                    faults.append(str(error) if field == "problem" else f"{field}: {error}")
+                    values.setdefault(field, None)
+    reading.seen |= seen
+    if "problem" not in values:
+        faults.append("the row names no problem")
+    faults += _disagreements(values)
+    trace = values.get("trace")
+    if reading.unit == "line" and isinstance(trace, list) and len(trace) > 100:
+        values["trace"] = array("d", trace)  # a quarter of the memory
+    if isinstance(values.get("status"), OwnWord):
+        reading.words[values["status"]] = None
+    return fields.settled(values), faults
