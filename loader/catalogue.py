@@ -86,8 +86,10 @@ class UnknownProblemError(LipbenchError):
 def _unknown(name: str, known: Iterable[str]) -> LipbenchError:
     if hint := suggestion(name, known):
         return LipbenchError(f"unknown problem {quote(name)}{hint}")
-    ids = f"{shipped.ids_in_words()}, or your own with {option('problems')}"
-    return UnknownProblemError(f"unknown problem {quote(name)}; the ids are {ids}")
+    return UnknownProblemError(
+        f"unknown problem {quote(name)}; the ids are {shipped.ids_in_words()}, or your own with "
+        f"{option('problems')}"
+    )
 
 
 def _matching(pattern: str, own: Mapping[str, Problem]) -> list[Problem]:
@@ -154,9 +156,10 @@ def load(what: ProblemLike, problems: Problems = None) -> Problem:
     check_arguments(what=what, problems=problems)
     first, *others = find(what, _by_id(problems))
     if others and not isinstance(what, Problem):
-        why = f"holds {len(others) + 1} problems; expected one, such as {quote(first.id)}"
-        remedy = f"give that id, and this with {option('problems')}"
-        raise LipbenchError(f"{name_of(what)}: {why}; {remedy}")
+        raise LipbenchError(
+            f"{name_of(what)}: holds {len(others) + 1} problems; expected one, such as "
+            f"{quote(first.id)}; give that id, and this with {option('problems')}"
+        )
     return first
 
 

@@ -68,8 +68,9 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> TextFile:
         place = f"{name}, line {line}: not valid {printable(known or 'UTF-8')}"
         text = data.decode("cp1252", "replace")
         if known or "\ufffd" in text:
-            remedy = f"save it as UTF-8, or name its {option('encoding')}"
-            raise LipbenchError(f"{place}; {remedy}") from None
+            raise LipbenchError(
+                f"{place}; save it as UTF-8, or name its {option('encoding')}"
+            ) from None
         notices = (f"{place}, so read as Windows-1252; --encoding names another code page",)
     except (LookupError, ValueError):
         raise LipbenchError(f"{name}: unknown encoding {quote(str(encoding))}") from None

@@ -66,8 +66,9 @@ class JsonText:
         except json.JSONDecodeError as error:
             line = self.first_line + error.lineno - 1
             reason = error.msg.removesuffix(" at").removesuffix(" starting")
-            place = f"{self.name}, line {line}, column {error.colno}"
-            raise JsonError(f"{place}: not valid JSON: {reason}") from None
+            raise JsonError(
+                f"{self.name}, line {line}, column {error.colno}: not valid JSON: {reason}"
+            ) from None
 
     def _object(self, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         members = dict(pairs)
@@ -95,8 +96,9 @@ class JsonText:
         for token, line in self._tokens():
             depth += _DEPTH_CHANGE.get(token, 0)
             if depth > limits.JSON_DEPTH:
-                reason = f"nested deeper than the limit of {limits.JSON_DEPTH}"
-                raise JsonError(f"{self.name}, line {line}: {reason}")
+                raise JsonError(
+                    f"{self.name}, line {line}: nested deeper than the limit of {limits.JSON_DEPTH}"
+                )
 
     def _tokens(self) -> Iterator[tuple[str, int]]:
         line = self.first_line

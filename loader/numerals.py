@@ -34,9 +34,10 @@ def plain_number(text: str, mark: str = ".") -> str:
     cell = _tidy(text)
     if _DECIMAL.fullmatch(cell):
         if _ONE_GROUP.fullmatch(cell) and cell[-4] != mark:
-            why = f"'{cell[-4]}' could mark decimals or thousands"
-            remedy = "use one decimal mark in the whole file, and no thousands separators"
-            raise LipbenchError(f"{quote(text)} is ambiguous: {why}; {remedy}")
+            raise LipbenchError(
+                f"{quote(text)} is ambiguous: '{cell[-4]}' could mark decimals or thousands; use "
+                "one decimal mark in the whole file, and no thousands separators"
+            )
         return cell.replace(",", ".").replace("d", "e")
     if special := _SPECIAL.fullmatch(cell):
         return special[1]
@@ -58,8 +59,9 @@ def whole_in_range(name: str, value: object, least: int, most: int) -> int:
         value = int(value)
     if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
         return int(value)
-    allowed = f"a whole number from {least} to {most:,}"
-    raise LipbenchError(f"{name} must be {allowed}, not {value!r:.60}")
+    raise LipbenchError(
+        f"{name} must be a whole number from {least} to {most:,}, not {value!r:.60}"
+    )
 
 
 def plain_count(text: str, mark: str = ".") -> str:

@@ -68,8 +68,9 @@ def read_indexed(entry: IndexedFile, model: type[M]) -> M:
     path = data.DIRECTORY / entry.path
     content = read_bytes(path)
     if checksum(content) != entry.sha256:
-        cause = "its SHA-256 is not the one in index.json"
-        raise LipbenchError(f"{name_of(path)}: {cause}; reinstall lipbench")
+        raise LipbenchError(
+            f"{name_of(path)}: its SHA-256 is not the one in index.json; reinstall lipbench"
+        )
     return read_model(model, decode(content, name_of(path)))
 
 

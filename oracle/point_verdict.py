@@ -115,8 +115,10 @@ def _why_infeasible(problem: Problem, point: _Measured, limits: Limits) -> str |
             return f"{violated} (tolerance {limits.violation:.3g})"
         is_far = limits.distance is not None and point.distance > limits.distance
         if is_far and not point.is_at_an_end:
-            away = f"x is {point.distance:.3g} from a subregion (tolerance {limits.distance:.3g})"
-            return f"{away}; {violated}"
+            return (
+                f"x is {point.distance:.3g} from a subregion (tolerance {limits.distance:.3g}); "
+                f"{violated}"
+            )
     if not math.isfinite(point.f):
         return "f is not defined at x"
     return _why_too_low(problem, point, limits) if point.gap < -limits.below_optimum else None
@@ -153,8 +155,12 @@ def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
 
     if problem.solution is None:
         violation, _ = _violation(problem, x, 0.0, False)
-        why = f"the problem is infeasible; the violation here is {violation:.3g}"
-        return Assessment("infeasible_point", why, problem.objective(x), violation)
+        return Assessment(
+            "infeasible_point",
+            f"the problem is infeasible; the violation here is {violation:.3g}",
+            problem.objective(x),
+            violation,
+        )
     point = _measure(problem, x, limits)
     if why := _why_infeasible(problem, point, limits):
         return Assessment("infeasible_point", why, point.f, point.violation, None, point.gap)

@@ -73,8 +73,13 @@ def progress_of(row: Row, limits: Limits) -> Progress | None:
 
 
 def without_trials(row: Row) -> Row:
-    message = "the row does not say what had been tried by then"
-    failed = Row(row.problem, status="failed", solver=row.solver, seed=row.seed, message=message)
+    failed = Row(
+        row.problem,
+        status="failed",
+        solver=row.solver,
+        seed=row.seed,
+        message="the row does not say what had been tried by then",
+    )
     return replace(failed, uncounted=why_uncounted(row))
 
 

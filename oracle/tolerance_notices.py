@@ -62,8 +62,9 @@ def about_loose_ones(problems: Sequence[Problem], tolerances: Tolerances) -> lis
         limits, id = limits_for(problem, tolerances), printable(problem.id)
         allows = f"the tolerance {tolerances.preset}, which allows a gap of {limits.gap:.3g}"
         if share := passing_share(problem, limits.gap):
-            passing = f"about {share:.0%} of the feasible set"
-            wide.append((share, f"{id}: {passing} passes under {allows}"))
+            wide.append(
+                (share, f"{id}: about {share:.0%} of the feasible set passes under {allows}")
+            )
         elif share := _share_of_the_minimum(problem, limits):
             error = f"{share:.0%} of" if share < 10 else f"{share:.3g} times"
             coarse.append((share, f"{id}: an error of {error} |f*| passes under {allows}"))

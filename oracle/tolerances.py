@@ -68,8 +68,9 @@ def _override(kind: str, value: float | None) -> float | None:
     with suppress(OverflowError):
         if value is None or 0 <= float(value) < math.inf:
             return None if value is None else float(value)
-    rule = f"the {kind} tolerance must be finite and 0 or more"
-    raise LipbenchError(f"{option(f'{kind}_tol')}: {rule}, not {value}")
+    raise LipbenchError(
+        f"{option(f'{kind}_tol')}: the {kind} tolerance must be finite and 0 or more, not {value}"
+    )
 
 
 def choose_tolerances(

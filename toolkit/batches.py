@@ -55,8 +55,9 @@ def in_parallel(
             while wanted not in done:
                 index, result = next(results)
                 if isinstance(result, Stopped):
-                    how = f"{result.how}, perhaps for lack of memory"
-                    result = UndecidedError(f"the prover's process {how}")
+                    result = UndecidedError(
+                        f"the prover's process {result.how}, perhaps for lack of memory"
+                    )
                 done[index] = result
             yield done.pop(wanted)
 

@@ -163,8 +163,9 @@ def check_with_coq(
         for name, parts in common.items():
             if failure := checker.compile(name, *parts).failure:
                 remedy = f"; {_INSTALL}" if any(sign in failure for sign in _NO_LIBRARY) else ""
-                what = f"the common {name.lower()}"
-                raise LipbenchError(f"{what} cannot be checked ({failure}){remedy}")
+                raise LipbenchError(
+                    f"the common {name.lower()} cannot be checked ({failure}){remedy}"
+                )
         pool = ThreadPoolExecutor(cores())
         stack.callback(pool.shutdown, cancel_futures=True)
         stack.callback(checker.stop.set)

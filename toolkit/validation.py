@@ -73,8 +73,9 @@ def _kind_of(parsed: JsonText) -> str:
             rows: Any = value.get("results")
             rows = rows if isinstance(rows, list) else ()
             return "tables" if any(isinstance(r, dict) and "table" in r for r in rows) else kind
-    remedy = "name it with --kind"
-    raise LipbenchError(f"{parsed.name}: not a kind of file that lipbench knows; {remedy}")
+    raise LipbenchError(
+        f"{parsed.name}: not a kind of file that lipbench knows; name it with --kind"
+    )
 
 
 def _schema_faults(parsed: JsonText, kind: str) -> list[str]:

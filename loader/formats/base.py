@@ -161,8 +161,10 @@ def validated(
     match = _version(value)
     if match and int(match[1]) > MAJOR:
         where = place(name, source, (*at, "schema_version"))
-        why = f"version {quote(match[0])} is newer than this lipbench reads ({MAJOR}.x)"
-        raise LipbenchError(f"{where}: {why}; upgrade lipbench")
+        raise LipbenchError(
+            f"{where}: version {quote(match[0])} is newer than this lipbench reads ({MAJOR}.x); "
+            "upgrade lipbench"
+        )
     try:
         extra: Any = "ignore" if is_later(value, model) else None
         return model.model_validate(value, extra=extra, context=context)

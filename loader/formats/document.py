@@ -45,8 +45,9 @@ def _portable(text: str, info: pydantic.ValidationInfo) -> str:
     """
     tree, found = parse(text), _NOT_PORTABLE.search(text)
     if found and info.context == "as stored":
-        remedy = f"write {quote(to_text(tree))}"
-        raise ValueError(f"R or Octave would misread the {quote(found[0])}; {remedy}")
+        raise ValueError(
+            f"R or Octave would misread the {quote(found[0])}; write {quote(to_text(tree))}"
+        )
     return to_text(tree) if found else text
 
 

@@ -150,11 +150,15 @@ class Guarantee:
         tolerance = self._limits.gap
         is_close = self._misses_by_rounding(gap)
         digits = 3 if is_close else _digits_apart(gap, tolerance, 3)
-        shortfall = f"{gap:.{digits}g} below the answer (tolerance {tolerance:.{digits}g})"
-        text = f"f could be as low as {self._value - gap:.6g}, which is {shortfall}"
+        text = (
+            f"f could be as low as {self._value - gap:.6g}, which is {gap:.{digits}g} below the "
+            f"answer (tolerance {tolerance:.{digits}g})"
+        )
         if is_close:
-            advice = "let the solver stop at a slightly smaller tolerance"
-            text += f"; that misses only by rounding, so {advice}"
+            text += (
+                "; that misses only by rounding, so let the solver stop at a slightly smaller "
+                "tolerance"
+            )
         if self._bound_at_the_answer(self._objective) is not None:
             text += f"; f was not called at the answer, where it could be {self._value:.6g}"
         return text
@@ -185,8 +189,10 @@ class Guarantee:
         if self._has_trials and has_derivatives and not knows_derivative_constants(self._row):
             stated = replace(self._row, derivative_constants=True)
             if Guarantee(stated, self._x, self._limits).holds:
-                remedy = "if the solver uses those, set derivative_constants"
-                text += f"; the derivatives' constants would guarantee it, so {remedy}"
+                text += (
+                    "; the derivatives' constants would guarantee it, so if the solver uses "
+                    "those, set derivative_constants"
+                )
         return text
 
     @np.errstate(all="ignore")

@@ -115,6 +115,9 @@ def find_header(lines: list[str], reading: Reading) -> Header:
             return over_row_names
     if not found:
         first = next((n for n, line in enumerate(lines, 1) if line.strip()), 1)
-        expected = "JSON, or a table whose header has a 'problem' column, such as 'problem,x'"
-        raise reading.refusal(first, f"expected {expected}; found {quote(lines[first - 1])}")
+        raise reading.refusal(
+            first,
+            "expected JSON, or a table whose header has a 'problem' column, such as 'problem,x'; "
+            f"found {quote(lines[first - 1])}",
+        )
     return max(found, key=Header.merit)

@@ -64,8 +64,10 @@ def _about_runs_given_twice(file: str, rows: Iterable[Row]) -> Iterator[str]:
             copy = f"1 row{whose} is a copy of an earlier one, and counts"
             if len(own) > 1:
                 copy = f"{len(own):,} rows{whose} are copies of earlier ones, and count"
-            example = f"{printable(own[0].problem.id)} with the seed {own[0].seed}"
-            yield f"{file}: {copy} again; for example, {example} stands twice; delete the copies"
+            yield (
+                f"{file}: {copy} again; for example, {printable(own[0].problem.id)} with the seed "
+                f"{own[0].seed} stands twice; delete the copies"
+            )
 
 
 def _numbers(numbers: Sequence[int]) -> str:
@@ -158,8 +160,9 @@ class Joining:
             studies = _studies(files)
             if len(studies) > 1:
                 rivals = self._files(study[0] for study in studies)
-                said = f"the files {rivals} all name the solver {quote(name)}"
-                joined.about_names.append(f"{said}, and are shown apart")
+                joined.about_names.append(
+                    f"the files {rivals} all name the solver {quote(name)}, and are shown apart"
+                )
             for study in studies:
                 shown = name if len(studies) == 1 else f"{name} ({self._labels[study[0].part]})"
                 while len(studies) > 1 and shown in taken:

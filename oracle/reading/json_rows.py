@@ -63,8 +63,10 @@ def _of_submission(
             reading.fault(line_of(at), f"{name}: {error}")
     version = texts.get("schema_version")
     if version and version.partition(".")[0] != str(MAJOR):
-        reason = f"schema_version {quote(version)} is not {MAJOR}.x, which this lipbench reads"
-        reading.fault(line_of(members["schema_version"][1]), reason)
+        reading.fault(
+            line_of(members["schema_version"][1]),
+            f"schema_version {quote(version)} is not {MAJOR}.x, which this lipbench reads",
+        )
     if isinstance(settings := members.get("settings", (None,))[0], dict):
         reading.settings = settings
     if members.get("unfinished", (None,))[0] is True:
@@ -82,8 +84,9 @@ def _of_rows(
     try:
         for row, at in Layouts(reading).rows(value, path):
             if not isinstance(row, Mapping):
-                example = '{"problem": "D01", "x": 1}'
-                reading.fault(line_of(at), f"a row must be an object, such as {example}")
+                reading.fault(
+                    line_of(at), 'a row must be an object, such as {"problem": "D01", "x": 1}'
+                )
             elif not path and "problem" not in row and _has_results(row):
                 yield from _of_submission(row, at, line_of, reading)
             else:

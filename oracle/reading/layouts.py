@@ -142,7 +142,9 @@ class Layouts:
         self.reading.check_size(len(value))
         if len(value) and _is_list(value[0]):
             if "problem" not in [field_name(str(name)) for name in value[0]]:
-                remedy = "in pandas, use another orient than 'values'"
-                raise LayoutError(f"the rows are lists, and no column has a name; {remedy}")
+                raise LayoutError(
+                    "the rows are lists, and no column has a name; in pandas, use another orient "
+                    "than 'values'"
+                )
             return self.by_position(value[0], value, None, path, skip=1)
         return ((self.indexed(row), (*path, index)) for index, row in enumerate(value))

@@ -83,17 +83,22 @@ def _add_notices(rows: list[Row], reading: Reading) -> None:
         reading.notice(f"{field} is ignored where it does not fit: {reason}")
     if words := [quote(word) for word in reading.words]:
         listed = ", ".join(words[:10]) + (" and others" if len(words) > 10 else "")
-        rule = "a row's point is judged, and without one it fails"
-        reading.notice(f"with the status {listed}, {rule}")
+        reading.notice(
+            f"with the status {listed}, a row's point is judged, and without one it fails"
+        )
     if len(reading.strangers) > 1:
         reading.notice(f"{len(reading.strangers) - 1:,} more ids are not known")
     if _was_run_on_others(reading):
-        sign = "the checksum of the problems that it was run on is not that of these"
-        reading.notice(f"{sign}: their ids stood for other formulas, or rows are missing")
+        reading.notice(
+            "the checksum of the problems that it was run on is not that of these: their ids "
+            "stood for other formulas, or rows are missing"
+        )
     named = next((a.solver for a, b in pairwise(rows) if a.solver and not b.solver), None)
     if named:
-        which = f"rows with an empty solver, such as the one under {quote(named)},"
-        reading.notice(f"{which} belong to an unnamed solver; repeat the name in each row")
+        reading.notice(
+            f"rows with an empty solver, such as the one under {quote(named)}, belong to an "
+            "unnamed solver; repeat the name in each row"
+        )
 
 
 def _failing_nan(row: Row) -> str | None:
@@ -137,8 +142,12 @@ def _collect(records: Iterable[Record], reading: Reading) -> Rows:
     if not (rows or left_out.by_solver):
         raise LipbenchError(f"{reading.name}: there are no rows to judge")
     if not ("x" in reading.seen or all_have_a_status):
-        reason = "there is no column x, which every row without a status needs"
-        raise LipbenchError(with_notes(f"{reading.name}: {reason}", reading.notices))
+        raise LipbenchError(
+            with_notes(
+                f"{reading.name}: there is no column x, which every row without a status needs",
+                reading.notices,
+            )
+        )
     return Rows(rows, reading.notices, reading.settings, left_out, reading.unfinished)
 
 

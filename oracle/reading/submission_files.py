@@ -46,8 +46,11 @@ def _each(given: Any, keyword: str) -> list[Any]:
     if isinstance(given, SubmissionRow):
         return [[given]]
     if not (_is_whole(given) or is_iterable(given)):
-        takes = "a path, an open file, what `run` returns, rows, a DataFrame, or a list of those"
-        refuse(keyword, takes, given)
+        refuse(
+            keyword,
+            "a path, an open file, what `run` returns, rows, a DataFrame, or a list of those",
+            given,
+        )
     if isinstance(given, Mapping) or (_is_whole(given) and not isinstance(given, list | tuple)):
         return [given]
     items = list(given)

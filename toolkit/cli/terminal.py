@@ -38,8 +38,10 @@ def deliver(content: Content, output: str | None) -> None:
 def deliver_bundle(text: Iterable[str], output: str | None) -> None:
     deliver(text, output)
     if output and os.path.isfile(output) and os.path.getsize(output) > FILE_BYTES:
-        limit = f"the limit of {FILE_BYTES // 10**6} MB"
-        say(f"{output} is above {limit}, so lipbench cannot read it", "note: ")
+        say(
+            f"{output} is above the limit of {FILE_BYTES // 10**6} MB, so lipbench cannot read it",
+            "note: ",
+        )
 
 
 def with_progress(items: Iterable[T], total: int) -> Iterator[T]:

@@ -45,8 +45,9 @@ def models(problems: Sequence[Problem]) -> tuple[dict[str, str], list[str], list
         taken.add(stem.lower())
         try:
             if len(stem.encode()) > 250:
-                why = "the id is too long for a file's name"
-                raise NotExpressibleError(f"{quote(problem.id)}: {why}")
+                raise NotExpressibleError(
+                    f"{quote(problem.id)}: the id is too long for a file's name"
+                )
             files |= {f"{stem}.nl": to_nl(problem), f"{stem}.col": "x\n"}
             notes += cautions(problem)
         except NotExpressibleError as error:

@@ -38,8 +38,10 @@ def _rewritten(problem: Problem, formula: Formula) -> Node:
     grid = [a, *(a + (b - a) * (k - 0.382) / _SAMPLES for k in range(1, _SAMPLES + 1)), b]
     is_whole = not problem.partial or formula.domain == ((a, b),)
     if not is_whole and _may_break(written, grid):
-        why = f"it is partial, and {formula.name} may be undefined or jump outside its domain"
-        raise refuse(f"{why}; a model has no way to evaluate the constraints in order")
+        raise refuse(
+            f"it is partial, and {formula.name} may be undefined or jump outside its domain; a "
+            "model has no way to evaluate the constraints in order"
+        )
     tree = with_abs_alone(written, a, b)
     marked = [end for span in problem.subregions for end in span]
     marked += problem.solution.minimizers if problem.solution else ()
@@ -48,8 +50,10 @@ def _rewritten(problem: Problem, formula: Formula) -> Node:
     for x, value in values.items():
         found = in_doubles(tree, x)
         if not abs(found - value) <= 1e-9 * scale + 1e-12 * abs(value):
-            error = f"doubles give {found:.12g} for {formula.name}({x:.12g}) = {value:.12g}"
-            raise refuse(f"without ifelse, min, max and the hyperbolic functions, {error}")
+            raise refuse(
+                "without ifelse, min, max and the hyperbolic functions, doubles give "
+                f"{found:.12g} for {formula.name}({x:.12g}) = {value:.12g}"
+            )
     return tree
 
 

@@ -241,12 +241,11 @@ def assert_minimum(
 
 
 def _as_spans(subregions: Any) -> list[Span]:
-    takes = "pairs of finite numbers, each with the lower end first"
     pairs: list[Any] = list(subregions) if is_iterable(subregions) else [None]
     spans = [tuple(pair) if is_iterable(pair) else () for pair in pairs]
     are_pairs = all(len(span) == 2 and all(map(is_finite, span)) for span in spans)
     if not (are_pairs and all(lo <= hi for lo, hi in spans)):
-        refuse("subregions", takes, subregions)
+        refuse("subregions", "pairs of finite numbers, each with the lower end first", subregions)
     return sorted((float(lo), float(hi)) for lo, hi in spans)
 
 

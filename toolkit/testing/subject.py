@@ -165,8 +165,9 @@ def subject_of(problem: Testable) -> Subject:
             f"give the dict {dict_to_write(problem)}"
         )
     if not is_problem(problem):
-        takes = "one problem: an id, a path, a Problem, or a definition as a dict"
-        refuse("problem", takes, problem)
+        refuse(
+            "problem", "one problem: an id, a path, a Problem, or a definition as a dict", problem
+        )
     try:
         return _of_a_problem(load(problem))
     except NotYetProvenError:

@@ -89,8 +89,10 @@ def against_constant(
         return None
     if isinstance(function, PythonFunction) and function.could_be_rounding(excess, u, v):
         return None
-    slope = f"the slope {rounded(rise / run)!r} between x = {u!r} and x = {v!r}"
-    return f"{function.name} has {slope}, which is above the constant {constant!r}"
+    return (
+        f"{function.name} has the slope {rounded(rise / run)!r} between x = {u!r} and x = {v!r}, "
+        f"which is above the constant {constant!r}"
+    )
 
 
 def side_of_minimum(subject: Subject, minimum: float, x: float, margin: float) -> int:

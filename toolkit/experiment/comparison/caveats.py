@@ -83,8 +83,10 @@ def _about_limits(table: RunTable) -> Iterator[str]:
         if table.rules.cost == "guarantee":
             yield "with --at, solvers are ranked by targets; guarantees are only among the costs"
         if any(budgets.values()):
-            sooner = f"before {table.rules.at:,} {table.unit}"
-            yield f"a budget of evaluations ended some runs {sooner}: {_by_value(budgets)}"
+            yield (
+                f"a budget of evaluations ended some runs before {table.rules.at:,} {table.unit}: "
+                f"{_by_value(budgets)}"
+            )
     elif len(set().union(*budgets.values())) > 1:
         yield f"the budgets differ: {_by_value(budgets)}"
     if len(set().union(*timeouts.values())) > 1:
@@ -107,19 +109,25 @@ def _about_the_tolerance(table: RunTable, solvers: Solvers, scores: Scores) -> I
 def _about_gaps_in_the_data(table: RunTable, solver: str, score: Score) -> Iterator[str]:
     if score.not_run:
         outcome = "it has no mean cost" if table.rules.at is None else "it reaches no target there"
-        not_run = f"{solver} was not run on {score.not_run:,} of the problems"
-        yield f"{not_run}, so {outcome}; --only compares on a smaller set"
+        yield (
+            f"{solver} was not run on {score.not_run:,} of the problems, so {outcome}; --only "
+            "compares on a smaller set"
+        )
     if table.costs and solver not in table.costs[table.measure]:
         yield f"the costs and profiles ({table.measure.title}) have nothing for {solver}"
     for reason, count in Counter(run.result.uncounted for run in table.of(solver)).items():
         if reason:
-            consequence = "which count as unsolved in any curve that it has"
-            yield f"{solver} has no cost for {count:,} of its runs, {consequence}: {reason}"
+            yield (
+                f"{solver} has no cost for {count:,} of its runs, which count as unsolved in any "
+                f"curve that it has: {reason}"
+            )
     runs = table.of(solver, table.feasible)
     untraced = sum(not (run.progress or run.result.uncounted) for run in runs)
     if untraced and (score.final_progress or table.rules.at is not None):
-        unsaid = f"what they had tried after so many {table.unit}"
-        yield f"{untraced:,} runs of {solver} do not say {unsaid}, and reach no target"
+        yield (
+            f"{untraced:,} runs of {solver} do not say what they had tried after so many "
+            f"{table.unit}, and reach no target"
+        )
     elif score.final_progress and not has_a_line(table, solver):
         yield f"the traces of {solver} are drawn with --unit trials"
 
@@ -128,9 +136,10 @@ def _about_early_ends(table: RunTable, solver: str) -> Iterator[str]:
     """The notices on why a solver may look weaker under `at` than its method is."""
     runs, limit = table.of(solver), f"{table.rules.at:,} {table.unit}"
     if reasons := [run.broken_off for run in runs if run.broken_off]:
-        often = f"{len(reasons):,} of its {len(runs):,} runs"
-        first = f"the first says: {reasons[0]}"
-        yield f"{solver} crashed or timed out before {limit} in {often}; {first}"
+        yield (
+            f"{solver} crashed or timed out before {limit} in {len(reasons):,} of its "
+            f"{len(runs):,} runs; the first says: {reasons[0]}"
+        )
     if count := sum(run.waits_for_an_array for run in runs):
         yield (
             f"{solver} reaches no target in {count:,} of its {len(runs):,} runs, since its first "

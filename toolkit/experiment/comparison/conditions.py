@@ -146,8 +146,10 @@ def conditions(
     if tests:
         sentences.append(_tests(table, tests))
     if any(info.baseline == "index" and "r" not in info.parameters for info in solvers.values()):
-        origin = f"values chosen on the 22 problems of {_AUTHORS}"
-        sentences.append(f"Unless $r$ is given, index uses $r = {_DEFAULT_R}$ in turn, {origin}")
+        sentences.append(
+            f"Unless $r$ is given, index uses $r = {_DEFAULT_R}$ in turn, values chosen on the 22 "
+            f"problems of {_AUTHORS}"
+        )
     settings = [Phrase(f" Settings: {'; '.join(shared)}.")] if shared else []
     problems = Phrase(f"Problems: {_problems(table)}. ")
     remarks = [Phrase(f" {caveat[0].upper()}{caveat[1:]}.") for caveat in caveats]

@@ -67,8 +67,9 @@ def make_runs(
                 "importing does is not done there"
             )
         except NotPortableError as error:
-            why = "the solver cannot go to another process"
-            _LOG.warning(f"{why}, so its runs take turns: {error}")
+            _LOG.warning(
+                f"the solver cannot go to another process, so its runs take turns: {error}"
+            )
             break
     if left and isinstance(runner, Named):
         with redirect_stdout(sys.stderr):

@@ -40,9 +40,10 @@ def _execute(token: bytes, study: bytes, run: bytes, _try: int) -> bytes:
 
 def _lost(job: Job, error: BaseException) -> LipbenchError:
     said = printable(f"{type(error).__name__}: {error}"[:300])
-    run = f"{printable(job.problem.id)} with the seed {job.seed}"
-    remedy = "No row is written for it; resume=True goes on from the rows in an output file"
-    return LipbenchError(f"the executor could not run {run} ({said}). {remedy}")
+    return LipbenchError(
+        f"the executor could not run {printable(job.problem.id)} with the seed {job.seed} "
+        f"({said}). No row is written for it; resume=True goes on from the rows in an output file"
+    )
 
 
 def _as_a_future(submitted: object) -> Future[bytes]:

@@ -50,8 +50,10 @@ def budget_is_spent(budget: int) -> str:
 
 
 def _cannot_count(folder: str, reason: str | None) -> LipbenchError:
-    fault = f"cannot count calls in the temporary folder {folder}: {reason}"
-    return LipbenchError(f"{fault}; TMPDIR names another folder. No row is written for this run")
+    return LipbenchError(
+        f"cannot count calls in the temporary folder {folder}: {reason}; TMPDIR names another "
+        "folder. No row is written for this run"
+    )
 
 
 class Calls(NamedTuple):
@@ -179,8 +181,9 @@ class Ledger:
             self._cells[_CLOSED] = 1
             folder = os.path.dirname(self.path or "")
             if self._cells[_UNLOCKED]:
-                reason = "it has no file locks, which a solver with several processes needs"
-                raise _cannot_count(folder, reason)
+                raise _cannot_count(
+                    folder, "it has no file locks, which a solver with several processes needs"
+                )
             if self._cells[_ERRNO]:
                 raise _cannot_count(folder, os.strerror(int(self._cells[_ERRNO])))
             total = int(self._cells[_TOTAL])

@@ -42,8 +42,9 @@ def with_parameters(solver: Solver, parameters: Mapping[str, Any]) -> Solver:
         signature.bind(None, **parameters)
     except TypeError as error:
         known = ", ".join(list(signature.parameters)[1:]) or "none"
-        why = f"{printable(str(error))}; it takes {known}"
-        raise LipbenchError(f"cannot set the solver's parameters: {why}") from None
+        raise LipbenchError(
+            f"cannot set the solver's parameters: {printable(str(error))}; it takes {known}"
+        ) from None
     except ValueError:
         pass  # compiled code may not show its signature
     return partial(solver, **parameters)
@@ -75,8 +76,10 @@ class Named(NamedTuple):
         module, _, function = BUILT_IN.get(text, text).rpartition(":")
         if not (module and function):
             how = "goes after --command" if IN_A_COMMAND.get() else "is a list of arguments"
-            forms = f"{', '.join(BUILT_IN)} or module:function"
-            raise LipbenchError(f"the solver {quote(text)} is not {forms}; a program {how}")
+            raise LipbenchError(
+                f"the solver {quote(text)} is not {', '.join(BUILT_IN)} or module:function; a "
+                f"program {how}"
+            )
         if module.endswith(".py") and not os.path.isfile(module):
             raise LipbenchError(f"cannot load {quote(text)}: there is no file {quote(module)}")
         module = os.path.normpath(module) if module.endswith(".py") else module

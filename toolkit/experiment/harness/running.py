@@ -74,8 +74,9 @@ def _planned(
 ) -> tuple[list[Job], Shard | None]:
     """The runs of a study. A shard takes every Nth, so that none has all of a slow problem's."""
     if not 0 < len(chosen) * repeat <= limits.ROWS:
-        allowed = f"from 1 to {limits.ROWS:,} runs"
-        raise LipbenchError(f"a study needs {allowed}, of at least one problem")
+        raise LipbenchError(
+            f"a study needs from 1 to {limits.ROWS:,} runs, of at least one problem"
+        )
     runs = [Job(problem, seed + k) for problem in chosen for k in range(repeat)]
     if shard is None:
         return runs, None

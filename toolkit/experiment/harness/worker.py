@@ -127,9 +127,14 @@ def _outcome(result: Outcome | Stopped | LipbenchError, timeout: float) -> Outco
     if result.how:
         lifetime.await_our_own_signal(result.how)
     if result.was_loading:
-        slow = f"importing it has not ended after {result.seconds:.0f} s"
-        remedy = "if it needs longer, raise the timeout"
-        why = f"its process {result.how}" if result.how else f"{slow}; {remedy}"
+        why = (
+            f"its process {result.how}"
+            if result.how
+            else (
+                f"importing it has not ended after {result.seconds:.0f} s; if it needs longer, raise "
+                "the timeout"
+            )
+        )
         raise LipbenchError(f"cannot load the solver: {why}")
     if result.how:
         return Outcome(result.seconds, None, f"the solver's process {result.how}")

@@ -138,8 +138,10 @@ def draw(
     guaranteed: bool = False,
 ) -> Figure:
     if guaranteed and (ax is not None or not answers):
-        why = "open stretches are drawn among the trials"
-        raise LipbenchError(f"{option('guaranteed')}: {why}: give a submission, and no ax")
+        raise LipbenchError(
+            f"{option('guaranteed')}: open stretches are drawn among the trials: give a "
+            "submission, and no ax"
+        )
     entries = len(problem.functions) + (3 if guaranteed else 2) + len(answers)
     below = (entries > _LEGEND_ROWS or len(answers) > _SOLVERS_BESIDE) and ax is None
     axes, trials = ax, None

@@ -38,8 +38,9 @@ def new_figure(width: float, height: float) -> Figure:
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        remedy = "in lipbench's checkout, run: pip install '.[plot]'"
-        raise LipbenchError(f"figures need matplotlib; {remedy}") from None
+        raise LipbenchError(
+            "figures need matplotlib; in lipbench's checkout, run: pip install '.[plot]'"
+        ) from None
     return Figure(figsize=(width, height), layout="constrained")
 
 

@@ -114,16 +114,19 @@ def compare(
     check_arguments(cost=cost, unit=unit, delta=delta)
     for name, value, known in (("cost", cost, COSTS), ("unit", unit or UNITS[0], UNITS)):
         if value not in known:
-            choices = f"{', '.join(known[:-1])} or {known[-1]}"
-            raise LipbenchError(f"the {name} {quote(str(value))} is not {choices}")
+            raise LipbenchError(
+                f"the {name} {quote(str(value))} is not {', '.join(known[:-1])} or {known[-1]}"
+            )
     if cost == "guarantee":
         if unit == "evaluations":
-            remedy = f"leave out {option('unit', 'evaluations')}"
-            raise LipbenchError(f"a guarantee is counted in trials; {remedy}")
+            raise LipbenchError(
+                f"a guarantee is counted in trials; leave out {option('unit', 'evaluations')}"
+            )
         unit = "trials"
     if not (delta == delta and 0 <= delta <= 1):
-        meaning = "a share of the interval, from 0 to 1"
-        raise LipbenchError(f"{option('delta')} is {meaning}, not {delta}")
+        raise LipbenchError(
+            f"{option('delta')} is a share of the interval, from 0 to 1, not {delta}"
+        )
     at = None if at is None else whole_in_range(option("at"), at, 1, 2**53)
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
     rules = Rules(tolerances, cost, unit, float(delta), at)

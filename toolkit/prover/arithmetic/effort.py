@@ -120,9 +120,12 @@ def explaining(task: str) -> Iterator[None]:
     except LipbenchError:
         raise
     except (ArithmeticError, ValueError) as error:
-        reason = f"the prover's arithmetic failed ({error!r:.100})"
-        raise UndecidedError(f"{task} is undecided: {reason}") from None
+        raise UndecidedError(
+            f"{task} is undecided: the prover's arithmetic failed ({error!r:.100})"
+        ) from None
     except OutOfWorkError:
         place, budget = where(current().place.mid()), current().budget
-        reason = f"the budget of {budget:,} operations is spent; {option('budget')} raises it"
-        raise UndecidedError(f"{task} is undecided near {place}: {reason}") from None
+        raise UndecidedError(
+            f"{task} is undecided near {place}: the budget of {budget:,} operations is spent; "
+            f"{option('budget')} raises it"
+        ) from None

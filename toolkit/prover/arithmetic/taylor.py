@@ -95,8 +95,9 @@ def _operation(node: Node) -> Callable[..., Value]:
                 return _fractional_power
             if abs(whole) > POWER_EXPONENT:
                 # The parser's limit, for an exponent that is constant only on a piece.
-                reason = f"an exponent is beyond the limit of ±{POWER_EXPONENT}"
-                raise StuckError(current().place, reason)
+                raise StuckError(
+                    current().place, f"an exponent is beyond the limit of ±{POWER_EXPONENT}"
+                )
             if whole == 0:
                 return lambda u, _: arb(1) if isinstance(u, arb) else arb_series([1], u.prec)
             if whole in (2, 3):

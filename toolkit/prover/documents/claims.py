@@ -102,8 +102,13 @@ def check_constant(name: str, claimed: float, function: Piecewise, slope: Slope)
         secant = abs(function.enclose(v) - function.enclose(u)) / (v - u)
         roundings = [decimal(bounds(secant)[0], digits, False) for digits in (15, 25, 50, 75)]
         shown = next((text for text in roundings if ball(Fraction(text)) > constant), roundings[-1])
-        reason = f"the slope between x = {pair[0]!r} and x = {pair[1]!r} is at least {shown}"
-        return ClaimResult(field, claimed, "fails", reason, pair)
+        return ClaimResult(
+            field,
+            claimed,
+            "fails",
+            f"the slope between x = {pair[0]!r} and x = {pair[1]!r} is at least {shown}",
+            pair,
+        )
     holds = constant >= ball(slope.upper) or never_steeper(function, _formula(claimed))
     return ClaimResult(field, claimed, "holds" if holds else "undecided", least)
 
@@ -156,8 +161,10 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
             if len(points) > 2:
                 answer += ", among others"
         if not facts.ties_proven:
-            tied = f"{len(points)} points whose values are proven neither equal nor different"
-            answer = f"the minimum is {solution.f!r}, at one or more of {tied}"
+            answer = (
+                f"the minimum is {solution.f!r}, at one or more of {len(points)} points whose "
+                "values are proven neither equal nor different"
+            )
         spans = ", ".join(f"[{lo:.9g}, {hi:.9g}]" for lo, hi in document.subregions[:10])
         more = ", ..." if document.subregion_count > 10 else ""
         regions = f"there are {document.subregion_count}: {spans}{more}"

@@ -121,8 +121,10 @@ def functions_of(definition: Definition) -> Functions:
         if definition.constraints and not definition.partial:
             with suppress(ProofError):
                 _functions(definition, partial=True)
-                where = "where the constraints before it hold, and there it is"
-                hint = f'; with "partial": true it need only be Lipschitz {where}'
+                hint = (
+                    '; with "partial": true it need only be Lipschitz where the constraints '
+                    "before it hold, and there it is"
+                )
         raise type(error)(f"{error}{hint}") from None
 
 

@@ -195,8 +195,9 @@ def _jump(point: Point, formulas: list[Node]) -> arb:
         known = 0 if first is second else sign_at(difference, point)
         size = smooth(difference).value(point.ball).abs_upper()
         if known:
-            jump = f"{float(size):.3g} at {where(point.ball)}"
-            raise RefusedError(f"it is not Lipschitz: it jumps by {jump}")
+            raise RefusedError(
+                f"it is not Lipschitz: it jumps by {float(size):.3g} at {where(point.ball)}"
+            )
         if known is None:
             if not size < arb(1e-40):
                 raise StuckError(point.ball, "the pieces can be proven neither to meet nor to jump")
