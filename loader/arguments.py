@@ -5,14 +5,13 @@ A keyword means the same in every public function, so one table serves them all.
 
 import math
 import os
-import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from numbers import Number
 from typing import Any, NoReturn
 
 from lipbench.loader import shipped
-from lipbench.loader.errors import LipbenchError, printable
+from lipbench.loader.errors import LipbenchError, shown_value
 from lipbench.loader.numerals import whole_in_range
 from lipbench.loader.problem import Problem
 
@@ -83,6 +82,7 @@ def _optional(fits: Callable[[Any], bool]) -> Callable[[Any], bool]:
 
 _ONE_PROBLEM = "one problem: an id, the path of a document, or a Problem"
 _PROBLEMS = "ids, suites, paths, patterns such as 'D*', or Problems"
+_EASILY_MISREAD = ("what", "of")  # unmarked, these would read as words of the sentence
 _FLAGS = ("guaranteed", "require_all", "keep_best", "resume")
 # For each keyword, what fits it and how to say that.
 _KINDS: dict[str, tuple[Callable[[Any], bool], str]] = {
@@ -103,7 +103,8 @@ _KINDS: dict[str, tuple[Callable[[Any], bool], str]] = {
 
 def refuse(keyword: str, takes: str, value: Any) -> NoReturn:
     """Raise the error for a wrong argument."""
-    message = f"the argument {keyword} takes {takes}; got {printable(reprlib.repr(value))}"
+    name = f"`{keyword}`" if keyword in _EASILY_MISREAD else keyword
+    message = f"the argument {name} takes {takes}; got {shown_value(value)}"
     if takes in (_ONE_PROBLEM, _PROBLEMS):
         message += f"; the ids are {shipped.ids_in_words()}"
     raise LipbenchError(message)

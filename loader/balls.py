@@ -48,7 +48,7 @@ def sign(value: arb) -> int:
 
 
 def meet(first: arb, second: arb) -> arb:
-    """The common part of two enclosures of one quantity. Arb's own gives NaN if either is NaN."""
+    """The intersection of two balls that enclose the same number. A ball that is NaN is ignored."""
     if not first.is_finite():
         return second
     return first.intersection(second) if second.is_finite() else first

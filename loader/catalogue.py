@@ -32,6 +32,7 @@ def _is_a_definition(value: object) -> bool:
 
 
 def _in_a_value(parsed: JsonText) -> list[Problem]:
+    """The problems in one JSON value, which is a document or a bundle."""
     members = parsed.value if isinstance(parsed.value, dict) else {}
     if _is_a_definition(parsed.value):
         raise NotYetProvenError(
@@ -84,6 +85,7 @@ class UnknownProblemError(LipbenchError):
 
 
 def _unknown(name: str, known: Iterable[str]) -> LipbenchError:
+    """The error for an unknown id, with a hint if it is a slip for a known one."""
     if hint := suggestion(name, known):
         return LipbenchError(f"unknown problem {quote(name)}{hint}")
     return UnknownProblemError(
@@ -92,7 +94,7 @@ def _unknown(name: str, known: Iterable[str]) -> LipbenchError:
     )
 
 
-def _matching(pattern: str, own: Mapping[str, Problem]) -> list[Problem]:
+def _matching(pattern: str, users_problems: Mapping[str, Problem]) -> list[Problem]:
     """The problems that match a pattern.
 
     It is tried on the 22 and the user's problems, then on `hansen`, then on files, and last on the
@@ -102,42 +104,44 @@ def _matching(pattern: str, own: Mapping[str, Problem]) -> list[Problem]:
     def among(ids: Iterable[str]) -> list[Problem]:
         exact = [id for id in ids if fnmatchcase(id, pattern)]
         matches = exact or [id for id in ids if fnmatchcase(id.lower(), pattern.lower())]
-        return [own.get(id) or shipped.problem(id) for id in matches]
+        return [users_problems.get(id) or shipped.problem(id) for id in matches]
 
     matches = (
-        among(dict.fromkeys([*shipped.ids(), *own]))
+        among(dict.fromkeys([*shipped.ids(), *users_problems]))
         or among(shipped.ids_of("hansen"))
         or [problem for path in sorted(glob(pattern)) for problem in _stored_in(path)]
         or among(shipped.suite_entries())
     )
     if not matches:
-        raise LipbenchError(f"no problem matches {quote(pattern)}")
+        raise LipbenchError(f"no problem matches {quote(pattern)}; `lipbench list` shows the ids")
     return matches
 
 
-def find(what: ProblemLike, own: Mapping[str, Problem]) -> Sequence[Problem]:
+def find(what: ProblemLike, users_problems: Mapping[str, Problem]) -> Sequence[Problem]:
     """The problems that an id, a suite, a path, a pattern or a list with commas stands for."""
     if not isinstance(what, str):
         check_arguments(problems=[what])
         return (what,) if isinstance(what, Problem) else _stored_in(what)
-    if what in own:
-        return (own[what],)
+    if what in users_problems:
+        return (users_problems[what],)
     if id := shipped.canonical_id(what):
         return (shipped.problem(id),)
     if what == "-" or os.path.exists(what) or what in shipped.suites():
         return _stored_in(what)
     if parts := [part.strip() for part in what.split(",") if "," in what and part.strip()]:
-        found: list[Problem] = []
+        listed: list[Problem] = []
         for part in parts:
-            found += find(part, {**own, **{problem.id: problem for problem in found}})
-        return found
+            listed += find(part, {**users_problems, **{problem.id: problem for problem in listed}})
+        return listed
     if set(what) & set("*?["):
-        return _matching(what, own)
+        return _matching(what, users_problems)
     if id := shipped.suite_id(what):
-        return (own.get(id) or shipped.problem(id),)
+        return (users_problems.get(id) or shipped.problem(id),)
     if "." in what or os.sep in what:
         return _stored_in(what)
-    raise _unknown(what, [*shipped.ids(), *own, *shipped.suites(), *shipped.suite_entries()])
+    raise _unknown(
+        what, [*shipped.ids(), *users_problems, *shipped.suites(), *shipped.suite_entries()]
+    )
 
 
 def load(what: ProblemLike, problems: Problems = None) -> Problem:
@@ -158,7 +162,7 @@ def load(what: ProblemLike, problems: Problems = None) -> Problem:
     if others and not isinstance(what, Problem):
         raise LipbenchError(
             f"{name_of(what)}: holds {len(others) + 1} problems; expected one, such as "
-            f"{quote(first.id)}; give that id, and this with {option('problems')}"
+            f"{quote(first.id)}; give that id, and name the file with {option('problems')}"
         )
     return first
 
@@ -173,26 +177,31 @@ def _is_in_a_suite(problem: Problem) -> bool:
     return problem.id in shipped.suite_entries() and problem is shipped.problem(problem.id)
 
 
-def select(chosen: Problems, own: Mapping[str, Problem] | None = None) -> tuple[Problem, ...]:
+def select(
+    chosen: Problems, users_problems: Mapping[str, Problem] | None = None
+) -> tuple[Problem, ...]:
     """The chosen problems, each once; all 22 for None. Two problems may not share an id."""
     if chosen is None:
         return tuple(map(shipped.problem, shipped.ids()))
-    found: dict[str, Problem] = {}
-    known = ChainMap(found, dict(own or {}))
+    selected: dict[str, Problem] = {}
+    known = ChainMap(selected, dict(users_problems or {}))
     names = [chosen] if isinstance(chosen, Problem | str | os.PathLike) else chosen
-    for named in each_or_all_errors(lambda name: find(name, known), names):
-        for problem in named:
-            earlier = found.setdefault(problem.id, problem)
+    for group in each_or_all_errors(lambda name: find(name, known), names):
+        for problem in group:
+            earlier = selected.setdefault(problem.id, problem)
             # A user's own problem takes precedence over a suite's.
             if _is_in_a_suite(earlier):
-                found[problem.id] = problem
+                selected[problem.id] = problem
             elif not (_is_in_a_suite(problem) or _is_the_same(earlier, problem)):
-                raise LipbenchError(f"two different problems have the id {quote(problem.id)}")
-    return tuple(found.values())
+                raise LipbenchError(
+                    f"two different problems have the id {quote(problem.id)}; give one of them "
+                    "another id"
+                )
+    return tuple(selected.values())
 
 
 def _by_id(chosen: Problems) -> dict[str, Problem]:
-    """The chosen problems by their ids; none if nothing is chosen."""
+    """The chosen problems by their ids. The dict is empty if nothing is chosen."""
     is_empty = chosen is None or (isinstance(chosen, str) and not chosen)
     return {} if is_empty else {problem.id: problem for problem in select(chosen)}
 
@@ -250,18 +259,20 @@ class Catalogue:
         self.ids = tuple((problem.id for problem in self.only) if self.only else usual)
 
     def id_of(self, name: str) -> str | None:
+        """The id that a name in a submission means, such as D01 for d1; None if it is unknown."""
         name = name.strip()
         return name if name in self._added else shipped.canonical_id(name) or shipped.suite_id(name)
 
     def resolve(self, name: str) -> Problem:
+        """The problem that a name in a submission means. An unknown name raises an error."""
         if name not in self._resolved:
             id = self.id_of(name)
             problem = (self._added.get(id) or shipped.problem(id)) if id else None
-            # Looking for the nearest id is slow, so only the first unknown names get that help.
+            # Looking for a similar id is slow, so only the first unknown names get a hint.
             pitfalls = shipped.ids_of("pitfalls")
             near = (*self.ids[:200], *pitfalls) if len(self._resolved) < 100 else ()
             self._resolved[name] = problem or _unknown(name, near)
-        found = self._resolved[name]
-        if isinstance(found, LipbenchError):
-            raise type(found)(*found.args)
-        return found
+        outcome = self._resolved[name]
+        if isinstance(outcome, LipbenchError):
+            raise type(outcome)(*outcome.args)
+        return outcome

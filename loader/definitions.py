@@ -1,6 +1,7 @@
 """Reading one definition, or many as a list or one after another."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -60,7 +61,8 @@ def _validated(
     notices: Iterable[str] = (),
     default_id: str | None = None,
 ) -> Definitions:
-    found: dict[str, Definition] = {}
+    """The checked definitions. One error lists the faults of all of them."""
+    by_id: dict[str, Definition] = {}
     notices = list(notices)
     faults = []
     for value, source, at in given:
@@ -69,18 +71,37 @@ def _validated(
         try:
             definition = validated(Definition, value, name, source, at)
             notices += _notes(_Given(value, source, at), name)
-            if found.setdefault(definition.id, definition) is not definition:
+            if by_id.setdefault(definition.id, definition) is not definition:
                 where = place(name, source, at)
-                faults.append(f"{where}: the id {quote(definition.id)} is used twice")
+                faults.append(
+                    f"{where}: the id {quote(definition.id)} is used twice; give each definition "
+                    "its own"
+                )
         except LipbenchError as error:
             faults.append(str(error))
         if len(faults) == limits.FAULTS:
             faults.append(f"{name}: stopped after {limits.FAULTS:,} faults")
             break
-    if faults or not found:
+    if faults or not by_id:
         message = "\n".join(faults) or f"{name}: there are no definitions"
         raise LipbenchError(with_notes(message, notices))
-    return Definitions(list(found.values()), is_many, tuple(notices))
+    return Definitions(list(by_id.values()), is_many, tuple(notices))
+
+
+def _refuse_text_in_place_of_a_path(text: str) -> None:
+    """Raise an error if a text that names no file is JSON, or looks like a formula."""
+    if text.lstrip().startswith(("{", "[")):
+        raise LipbenchError(
+            f"{quote(text)} looks like JSON, and not like the path of a file; save it in a file, "
+            "or in Python give the dict that json.loads makes of it"
+        )
+    has_a_suffix = re.search(r"\.[A-Za-z]+$", text)
+    if re.search(r"\bx\b", text) and re.search(r"[(*^+ ]|^-?x$", text) and not has_a_suffix:
+        raise LipbenchError(
+            f"{quote(text)} looks like a formula, and not like the path of a file; a definition "
+            'also needs an id and an interval, as in {"id": "mine", "interval": [0, 1], '
+            f'"objective": "{quote(text)[1:-1]}"}}'
+        )
 
 
 def read_definitions(
@@ -95,6 +116,8 @@ def read_definitions(
     if not isinstance(source, str | os.PathLike):
         items = (_Given(item, None, (k,)) for k, item in enumerate(source))
         return _validated(items, "definitions", True)
+    if isinstance(source, str) and not os.path.lexists(source):
+        _refuse_text_in_place_of_a_path(source)
     file = read_text(source, encoding)
     first, *others = values = parse_all(file, Written)
     is_many = bool(others) or isinstance(first.value, list)

@@ -1,7 +1,11 @@
 """The package's errors, and how users' text is shown in them."""
 
+import inspect
+import reprlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
+from numbers import Number
+from pathlib import PurePath
 from typing import Any, TypeVar
 
 from lipbench.loader.limits import FAULTS
@@ -72,7 +76,7 @@ def option(keyword: str, value: str | None = None) -> str:
 
 
 def each_or_all_errors(read: Callable[[T], R], sources: Iterable[T]) -> Iterator[R]:
-    """What `read` gives for each source, or one error that names all that are unusable."""
+    """Yield `read(source)` for each source. If any fail, raise one error that names them all."""
     errors: list[LipbenchError] = []
     for source in sources:
         try:
@@ -91,7 +95,7 @@ def each_or_all_errors(read: Callable[[T], R], sources: Iterable[T]) -> Iterator
 
 
 def with_notes(message: str, notices: Iterable[str]) -> str:
-    """An error's message, then the guesses made in reading: one of them may be its cause."""
+    """An error's message, followed by the notes from reading, since one may explain the error."""
     return "\n".join([message, *(f"  note: {notice}" for notice in notices)])
 
 
@@ -105,6 +109,22 @@ def printable(text: str) -> str:
 def quote(text: str) -> str:
     """A short, printable quotation of a user's text."""
     return f"'{printable(text if len(text) <= 60 else text[:57] + '...')}'"
+
+
+class _Shown(reprlib.Repr):
+    """A short `repr` that names an object by its type, since its own may be a whole table."""
+
+    def repr_instance(self, value: Any, level: int) -> str:
+        kind = type(value)
+        is_plain = value is None or isinstance(value, Number | bytes | PurePath | range)
+        if is_plain or kind.__module__.startswith("lipbench."):
+            return super().repr_instance(value, level)
+        return "a function" if inspect.isroutine(value) else f"an object of type {kind.__name__}"
+
+
+def shown_value(value: Any) -> str:
+    """A value that a user has given in Python, as a message shows it."""
+    return printable(_Shown().repr(value))
 
 
 def _slips(word: str, other: str) -> int:

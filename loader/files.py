@@ -90,9 +90,9 @@ def name_of(source: Source) -> str:
 
 
 def file_stem(id: str) -> str:
-    """A name that stays in its folder, and from which `urllib.parse.unquote` gives the id."""
+    """A safe file name for an id. `urllib.parse.unquote` gives the id back."""
     unsafe = r"^[.-]|[^\w.,+=-]"
-    return re.sub(unsafe, lambda found: "".join(f"%{b:02X}" for b in found[0].encode()), id)
+    return re.sub(unsafe, lambda match: "".join(f"%{b:02X}" for b in match[0].encode()), id)
 
 
 @contextmanager
@@ -187,7 +187,8 @@ def _descriptor(path: Source) -> int | None:
 
 
 def is_stream(path: Source) -> bool:
-    """Whether it is a descriptor, a device or a pipe: one writes to those, and replaces nothing."""
+    """Whether a path is a descriptor, a device or a pipe. Those are written to, and not
+    replaced."""
     return _descriptor(path) is not None or (os.path.exists(path) and not os.path.isfile(path))
 
 
@@ -203,7 +204,7 @@ def check_writable(path: Source) -> None:
     elif is_stream(path):
         return
     elif exists and _is_an_input(target):
-        reason = "it is also an input, which would be lost"
+        reason = "it is also an input, which would be lost; choose another name"
     elif exists and {Path(path).suffix.lower(), target.suffix.lower()} & {".py", ".pyw"}:
         reason = "it is a Python source file, which would be lost; choose another name"
     elif not os.path.isdir(target.parent):

@@ -76,6 +76,7 @@ class Formula:
         return max((error_bound(self.tree, *span) for span in self.domain), default=0.0)
 
     def covers(self, x: float) -> bool:
+        """Whether x lies in the domain."""
         after = bisect_right(self.domain, (x, math.inf))
         return after > 0 and self.domain[after - 1][0] <= x <= self.domain[after - 1][1]
 
@@ -86,10 +87,12 @@ class Formula:
 
     @cached_property
     def as_written(self) -> Function:
-        """The callable of `expr` itself, which beyond an end may take another piece."""
+        """The callable of `expr` exactly as written. Beyond an end, it may differ from
+        `evaluate`."""
         return Formula(self.name, self.expr).plain
 
     def true_value(self, x: float) -> Constant:
+        """The value at x from ball arithmetic, as a fraction; or NaN or infinite."""
         from lipbench.loader.expression.precise import true_value
 
         # A large offset must not hide how the function varies.
@@ -98,7 +101,8 @@ class Formula:
         return true_value(self.tree, x, self.covers(x), scale)
 
     def _mended(self, x: Any, y: Any) -> Any:
-        """The values `y`, with the true ones where doubles overflowed or left the domain."""
+        """The values `y`, with the true value in place of each that rounding made NaN or
+        infinite."""
         if isinstance(y, float):
             is_sound = math.isfinite(y) or not self.covers(x)
             return y if is_sound else rounded(self.true_value(float(x)))

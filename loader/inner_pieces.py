@@ -1,4 +1,6 @@
-"""At and just beyond an end of its domain, a function is the piece that holds inside.
+"""Which piece of a piecewise function applies at an end of its domain, and just beyond it.
+
+The piece that holds just inside the domain is continued outward.
 
 The double 0.3 lies below 3/10. As it is written, ifelse(x < 0.3, 1000, x^2) on [0.3, 2] would be
 judged there by a branch that the problem never reaches. The same goes for abs, min and max.
@@ -51,8 +53,8 @@ def _zones(root: Node, piece_layout: PieceLayout) -> Iterator[tuple[float, float
                 lo, hi, tree = min(outer, inner), max(outer, inner), piece.tree
                 if error_bound(piece.guarded, lo, hi) == math.inf:
                     # The piece may have a pole or overflow out there, so it keeps its last value.
-                    held = make("max" if inward > 0 else "min", X, _double(end))
-                    tree = substituted(tree, X, held)
+                    clamped = make("max" if inward > 0 else "min", X, _double(end))
+                    tree = substituted(tree, X, clamped)
                 yield lo, hi, tree
 
 

@@ -1,4 +1,4 @@
-"""JSON in and out: faults by line, no duplicate keys, bounded depth, and a stable layout."""
+"""Reading JSON with line numbers for errors, and writing it in a stable layout."""
 
 import json
 import re
@@ -79,7 +79,7 @@ class JsonText:
         objects, lists = self.text.count("{"), self.text.count("[")
         if objects + lists <= limits.JSON_DEPTH:
             return
-        # With vastly many, it is not worth finding out which stand in strings.
+        # With far too many brackets, there is no need to find out which are inside strings.
         brackets = ""
         if max(objects, lists) <= limits.JSON_LISTS:
             brackets = _NOT_BRACKETS.sub("", self.text)
@@ -172,7 +172,7 @@ def _parses(line: str) -> bool:
 
 
 def _is_json_lines(text: str) -> bool:
-    """Whether its first line is a value, or if that is damaged, the next; and none is indented."""
+    """Whether a text is JSON Lines: its first line is a whole value, or else its second is."""
     first, second, *_ = [*text.lstrip().split("\n", 2), ""]
     damaged = first.startswith("{") and len(first.strip()) > 1 and second.startswith("{")
     return (_parses(first) or (damaged and _parses(second))) and "\n{\n" not in text
@@ -185,7 +185,10 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _one_after_another(text: str) -> Iterator[tuple[int, str]]:
-    """The line and the text of each value. From one that is damaged, all the rest is one."""
+    """The line number and the text of each of several JSON values.
+
+    After a damaged value, all the remaining text counts as one.
+    """
     decoder, line, end = json.JSONDecoder(parse_int=str), 1, 0
     while gap := _BETWEEN_VALUES.match(text, end):
         start, line = gap.end(), line + gap[0].count("\n")
@@ -246,5 +249,8 @@ def _laid_out(value: Any, indent: str, levels: int) -> str:
 
 
 def dumps(value: Any, levels: int = 20) -> str:
-    """A value as strict ASCII JSON. A tree, a list of numbers or all below `levels` is one line."""
+    """A value as strict ASCII JSON, indented down to `levels`.
+
+    A formula's tree, a list of numbers, and anything deeper than `levels` each stand on one line.
+    """
     return _laid_out(value, "", levels) + "\n"

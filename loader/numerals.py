@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from numbers import Integral
 
-from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.errors import LipbenchError, quote, shown_value
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "null", "none", "missing", "nothing", "[]"})
 
@@ -60,7 +60,7 @@ def whole_in_range(name: str, value: object, least: int, most: int) -> int:
     if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
         return int(value)
     raise LipbenchError(
-        f"{name} must be a whole number from {least} to {most:,}, not {value!r:.60}"
+        f"{name} must be a whole number from {least} to {most:,}, not {shown_value(value)}"
     )
 
 

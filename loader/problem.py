@@ -49,18 +49,18 @@ def _inner_breaks(proof: FunctionCertificate, spans: ExactSpans) -> tuple[float,
 
 def _where_it_holds(document: Document, k: int) -> tuple[tuple[Pair, ...], PieceLayout]:
     """The doubles that stand for points of function k's domain, and where its pieces lie."""
-    own, proof = document.functions[k], document.certificate.functions[k]
+    stored_function, proof = document.functions[k], document.certificate.functions[k]
     (a, b), (left, right) = document.interval, document.interval_exact
-    if own.domain is None or proof.domain is None:
+    if stored_function.domain is None or proof.domain is None:
         whole = (((left, left), (right, right)),)
         return ((a, b),), PieceLayout(((a, b),), whole, _inner_breaks(proof, whole), b - a)
     # A single point that a later function has is stored as the nearest double, on either side.
     later = (*document.constraints[k:], document.objective) if k else ()
     points = {lo for function in later for lo, hi in function.domain or () if lo == hi}
-    beyond = [(x, x) for x in points if not any(lo <= x <= hi for lo, hi in own.domain)]
+    beyond = [(x, x) for x in points if not any(lo <= x <= hi for lo, hi in stored_function.domain)]
     exact = tuple((span.lower, span.upper) for span in proof.domain)
-    piece_layout = PieceLayout(own.domain, exact, _inner_breaks(proof, exact), b - a)
-    return tuple(sorted([*own.domain, *beyond])), piece_layout
+    piece_layout = PieceLayout(stored_function.domain, exact, _inner_breaks(proof, exact), b - a)
+    return tuple(sorted([*stored_function.domain, *beyond])), piece_layout
 
 
 @dataclass(frozen=True, repr=False)

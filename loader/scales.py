@@ -17,7 +17,8 @@ Spans = Sequence[tuple[float, float]]
 
 # No default tolerance exceeds this share of the problem's own scale.
 CAP = 0.01
-# A double will do if its error is at most this share of its distance from the deciding limit.
+# A value in doubles is precise enough if its error is at most this share of its distance from the
+# limit that it is compared with.
 DOUBT = 1e-3
 _SAMPLES = 128
 GOLDEN = (math.sqrt(5) - 1) / 2
@@ -32,7 +33,8 @@ class Scales:
 
     @cached_property
     def error(self) -> float:
-        """A bound on the error of f(x) - f* in doubles; zero where they are taken as they are."""
+        """A bound on the rounding error of f(x) - f*. It is 0 for the 22, where that is
+        negligible."""
         solution = self.document.solution
         if solution is None or not self.objective.domain:
             return 0.0

@@ -89,7 +89,10 @@ def _with_members(given: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of `check`, with the fields of the solver's answer that was given as x."""
     members, unread = read_answer(given["x"])
     if not members.keys() & {"x", "status"}:
-        raise LipbenchError("x: it is not a number, and has no member x or status")
+        raise LipbenchError(
+            "x: it is not a number, and has no member x or status; give the point, the tuple "
+            "(x, f), or a dict such as {'x': 1.5}"
+        )
     merged = {**given, "x": None}
     for field, value in read_fields(members.items()).items():
         argument = read_fields([(field, merged.get(field))]).get(field)
@@ -150,18 +153,21 @@ def check_submission(
     check_arguments(guaranteed=guaranteed, require_all=require_all)
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
     catalogue = Catalogue(problems, only)
-    names, found, _, notices, empty = read_parts(submission, catalogue, encoding)
-    parts = list(found)
+    names, files, _, notices, empty = read_parts(submission, catalogue, encoding)
+    parts = list(files)
     kept, joined = joined_rows(names, parts)
     # Files without a solver's name are parts of one study, unless they answer the same problem.
-    unnamed = ({row.problem.id for row in own if not row.solver} for own in kept)
+    unnamed = ({row.problem.id for row in rows_of_file if not row.solver} for rows_of_file in kept)
     answered = Counter(chain.from_iterable(unnamed))
     are_rivals = max(answered.values(), default=0) > 1
     by_file = [
-        [replace(row, solver=name) if are_rivals and not row.solver else row for row in own]
-        for name, own in zip(names, kept, strict=True)
+        [
+            replace(row, solver=name) if are_rivals and not row.solver else row
+            for row in rows_of_file
+        ]
+        for name, rows_of_file in zip(names, kept, strict=True)
     ]
-    rows = [row for own in by_file for row in own]
+    rows = [row for rows_of_file in by_file for row in rows_of_file]
     left_out = [part.left_out for part in parts]
     notices += [notice for part in parts for notice in part.notices] + joined.about_runs
     notices += about_files_taken_as_one(names, parts, by_file)
@@ -172,8 +178,8 @@ def check_submission(
     results = tuple(judge(row, tolerances, guaranteed) for row in rows)
     by_baselines = (
         is_a_baseline((part.settings or {}).get("solver"))
-        for part, own in zip(parts, by_file, strict=True)
-        for _ in own
+        for part, rows_of_file in zip(parts, by_file, strict=True)
+        for _ in rows_of_file
     )
     notices += about_runs(
         (row.solver, signs_of(row, result, tolerances, by_a_baseline))

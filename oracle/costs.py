@@ -18,7 +18,7 @@ class Cost(NamedTuple):
 
 
 class Spending(NamedTuple):
-    """What a row's result says of its costs."""
+    """The costs of one run, as its Result gives them."""
 
     evaluations: int | None
     to_target: Cost
@@ -27,6 +27,7 @@ class Spending(NamedTuple):
 
 
 def why_uncounted(row: Row) -> str | None:
+    """Why the harness has no counts for a run; None if it has them, or did not make the run."""
     is_idle = row.counts is not None and not any(row.counts.values()) and row.status != "failed"
     return row.uncounted or (NO_CALLS if is_idle else None)
 
@@ -52,7 +53,10 @@ def cost_of_trial(row: Row, hit: int | None) -> Cost:
 
 
 def spending(row: Row, limits: Limits, is_right: bool) -> Spending:
-    """A row's costs. A counted run that is right without an optimal trial pays for all it did."""
+    """The costs of a row.
+
+    A counted run that is right, but never tried an optimal point, is charged all its evaluations.
+    """
     if why := why_uncounted(row):
         return Spending(None, Cost(), False, why)
     cost, is_counted = Cost(), row.counts is not None

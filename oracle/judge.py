@@ -1,4 +1,4 @@
-"""Judging rows. Nothing that a solver says is trusted."""
+"""Judging one row, and counting the verdicts of many. Nothing that a solver says is trusted."""
 
 import math
 from collections import Counter
@@ -55,25 +55,30 @@ def _values_of_f(problem: Problem, x: float, f: float) -> Iterator[float]:
 
 
 def _findings(row: Row, f: float | None, limits: Limits) -> Iterator[tuple[Finding, str]]:
+    """Each fault in the row's reported f or lower bound, with its explanation."""
     tolerance = f"(tolerance {limits.reported_error:.3g})"
     if row.x is not None and row.f is not None and f is not None:
         errors = (abs(row.f - value) for value in _values_of_f(row.problem, row.x, f))
         if not any(error <= limits.reported_error for error in errors):
-            off = f"is {abs(row.f - f):.3g} off f(x) {tolerance}"
-            how = "is NaN" if math.isnan(row.f) else off
-            if is_negated(row.f, f, limits.reported_error):
-                how += ", and is its negative"
-            yield "wrong_value", f"the reported f {how}"
+            explanation = f"the reported f is {abs(row.f - f):.3g} off f(x) {tolerance}"
+            if math.isnan(row.f):
+                explanation = "the reported f is NaN"
+            elif is_negated(row.f, f, limits.reported_error):
+                explanation += ", and is its negative"
+            yield "wrong_value", explanation
     solution, bound = row.problem.solution, row.lower_bound
     if solution and bound is not None and not bound - solution.f <= limits.reported_error:
-        how = "is NaN" if math.isnan(bound) else f"is {bound - solution.f:.3g} above f* {tolerance}"
-        yield "invalid_bound", f"lower_bound {how}"
+        if math.isnan(bound):
+            yield "invalid_bound", "lower_bound is NaN"
+        else:
+            yield "invalid_bound", f"lower_bound is {bound - solution.f:.3g} above f* {tolerance}"
 
 
 def passes_as_in_the_paper(row: Row) -> bool:
+    """Whether the row would pass under the tolerance `paper`."""
     limits = limits_for(row.problem, _PAPER)
-    found = _assess_row(row, limits)
-    return found.verdict in _RIGHT and not any(_findings(row, finite(found.f), limits))
+    assessment = _assess_row(row, limits)
+    return assessment.verdict in _RIGHT and not any(_findings(row, finite(assessment.f), limits))
 
 
 def _how_near(row: Row, distance: float, verdict: str, tolerances: Tolerances) -> str:
@@ -88,14 +93,14 @@ def _how_near(row: Row, distance: float, verdict: str, tolerances: Tolerances) -
     return near
 
 
-def _guarantee(row: Row, found: Assessment, limits: Limits) -> tuple[float | None, str | None]:
+def _guarantee(row: Row, assessment: Assessment, limits: Limits) -> tuple[float | None, str | None]:
     """The gap that a row's calls prove, and for a right answer why they do not guarantee it."""
-    if found.verdict not in (*_RIGHT, "suboptimal"):
+    if assessment.verdict not in (*_RIGHT, "suboptimal"):
         return None, None
     from lipbench.oracle.guarantee.verdict import Guarantee
 
-    guarantee = Guarantee(row, None if found.subregion is None else row.x, limits)
-    is_lucky = found.verdict in _RIGHT and not guarantee.holds
+    guarantee = Guarantee(row, None if assessment.subregion is None else row.x, limits)
+    is_lucky = assessment.verdict in _RIGHT and not guarantee.holds
     return finite(guarantee.proven_gap), guarantee.why_not() if is_lucky else None
 
 
@@ -103,45 +108,47 @@ def judge(row: Row, tolerances: Tolerances, guaranteed: bool = False) -> Result:
     """The result of one row. It passes if its answer is right and all that it claims is true."""
     problem, solution = row.problem, row.problem.solution
     limits = limits_for(problem, tolerances)
-    found = _assess_row(row, limits)
-    x, f = finite(row.x), finite(found.f)
+    assessment = _assess_row(row, limits)
+    x, f = finite(row.x), finite(assessment.f)
     findings = dict(_findings(row, f, limits))
-    is_right = found.verdict in _RIGHT and not findings
-    proven_gap, why_lucky = _guarantee(row, found, limits) if guaranteed else (None, None)
+    is_right = assessment.verdict in _RIGHT and not findings
+    proven_gap, why_lucky = _guarantee(row, assessment, limits) if guaranteed else (None, None)
     if why_lucky:
         findings["not_guaranteed"] = why_lucky
 
     gap = relative_gap = distance = None
-    if solution and f is not None and found.gap is not None:
-        gap = found.gap
+    if solution and f is not None and assessment.gap is not None:
+        gap = assessment.gap
         relative_gap = gap / max(1, abs(solution.f))
     if solution and x is not None and row.status == "solution":
         distance = min(max(lo - x, x - hi, 0.0) for lo, hi in solution.spans)
     near = ""
-    if distance is not None and found.verdict != "optimal":
-        near = _how_near(row, distance, found.verdict, tolerances)
+    if distance is not None and assessment.verdict != "optimal":
+        near = _how_near(row, distance, assessment.verdict, tolerances)
     spent = spending(row, limits, is_right)
     result = Result(
         problem=problem.id,
         solver=row.solver,
-        verdict=found.verdict,
+        verdict=assessment.verdict,
         passed=is_right and not findings,
         findings=tuple(findings),
         x=x,
         f=f,
-        max_violation=finite(found.max_violation),
+        max_violation=finite(assessment.max_violation),
         gap=finite(gap),
         relative_gap=finite(relative_gap),
         distance=finite(distance),
-        subregion=found.subregion,
+        subregion=assessment.subregion,
         evaluations=spent.evaluations,
         counted=spent.is_counted,
         trials=None if row.trace is None else len(row.trace),
         trials_to_target=spent.to_target.trials,
         evaluations_to_target=spent.to_target.evaluations,
-        explanation="; ".join(filter(None, [found.explanation, near, *findings.values()])),
+        explanation="; ".join(filter(None, [assessment.explanation, near, *findings.values()])),
         gap_tol=finite(
-            limits.stored if found.verdict == "optimal" and (gap or 0) > limits.gap else limits.gap
+            limits.stored_gap
+            if assessment.verdict == "optimal" and (gap or 0) > limits.gap
+            else limits.gap
         ),
         feasibility_tol=limits.violation,
         subregion_tol=limits.distance,
@@ -150,7 +157,7 @@ def judge(row: Row, tolerances: Tolerances, guaranteed: bool = False) -> Result:
         seed=row.seed,
         proven_gap=proven_gap,
     )
-    # A set of its own would be two thirds of each result's memory, and a result is frozen.
+    # All results share one set of field names. A set for each would triple their memory.
     object.__setattr__(result, "__pydantic_fields_set__", _ALL_FIELDS)
     return result
 
@@ -163,8 +170,8 @@ def summarise(
     for result in results:
         answered.setdefault(result.solver or "", set()).add(result.problem)
 
-    def missing(named: set[str]) -> tuple[str, ...]:
-        return tuple(id for id in catalogue.ids if id not in named)
+    def missing(answered_ids: set[str]) -> tuple[str, ...]:
+        return tuple(id for id in catalogue.ids if id not in answered_ids)
 
     return Summary(
         passed=sum(result.passed for result in results),

@@ -29,10 +29,10 @@ class _Measured(NamedTuple):
     f: float
     gap: float
     violation: float  # the largest g(x), or zero
-    worst: str  # the constraint that has it
-    subregion: int  # the nearest
-    distance: float  # from that
-    is_at_an_end: bool  # outside it, by no more than a stored end may be off
+    worst: str  # the name of the constraint with that value
+    subregion: int  # the index of the nearest subregion
+    distance: float  # from that subregion
+    is_at_an_end: bool  # x is outside the subregion, by no more than its stored end may be off
 
 
 def _nearest(subregions: Sequence[tuple[float, float]], x: float) -> tuple[float, int]:
@@ -56,7 +56,7 @@ def _violation(problem: Problem, x: float, limit: float, in_doubles: bool) -> tu
 
 
 def is_stored(problem: Problem, x: float) -> bool:
-    """Whether it is a stored minimizer, or a double next to one."""
+    """Whether x is a stored minimizer, or a double next to one."""
     minimizers = problem.solution.minimizers if problem.solution else ()
     return any(abs(x - best) <= math.ulp(best) for best in minimizers)
 
@@ -73,10 +73,10 @@ def _optimal_at_the_end(problem: Problem, x: float, limits: Limits) -> tuple[flo
         return None
     if a <= x <= b and not scales.objective.as_written(x) - scales.optimum >= -limits.below_optimum:
         return None
-    found = assess(problem, end, limits)
-    if found.verdict != "optimal" or found.f is None or found.gap is None:
+    at_the_end = assess(problem, end, limits)
+    if at_the_end.verdict != "optimal" or at_the_end.f is None or at_the_end.gap is None:
         return None
-    return found.f, found.gap
+    return at_the_end.f, at_the_end.gap
 
 
 def _measure(problem: Problem, x: float, limits: Limits) -> _Measured:
@@ -89,7 +89,7 @@ def _measure(problem: Problem, x: float, limits: Limits) -> _Measured:
     is_rounded = problem.certificate.subregions[subregion].rounded
     if is_rounded and by_subregions and distance <= 2 * math.ulp(x):
         distance = 0.0  # no double is feasible, so the stored one's neighbours are as good as it
-    deciding = max(limits.gap, limits.stored), limits.gap, -limits.below_optimum
+    deciding = max(limits.gap, limits.stored_gap), limits.gap, -limits.below_optimum
     f, gap = scales_of(problem).gap(x, *deciding)
     if gap < -limits.below_optimum and by_subregions:
         f, gap = _optimal_at_the_end(problem, x, limits) or (f, gap)
@@ -109,7 +109,8 @@ def _why_infeasible(problem: Problem, point: _Measured, limits: Limits) -> str |
     """Why a point does not count as feasible, or None."""
     if math.isnan(point.violation):
         return f"{point.worst} is not defined at x"
-    if point.distance > 0 or limits.distance is None:  # or else it is in a proven subregion
+    # A point inside a proven subregion needs no such test.
+    if point.distance > 0 or limits.distance is None:
         violated = f"{point.worst} is violated by {point.violation:.3g}"
         if limits.violation is not None and point.violation > limits.violation:
             return f"{violated} (tolerance {limits.violation:.3g})"
@@ -135,12 +136,12 @@ def _why_too_low(problem: Problem, point: _Measured, limits: Limits) -> str | No
         return None if is_allowed else f"{below}, and x is {point.distance:.3g} from a subregion"
     if is_stored(problem, point.x) and -point.gap <= 1.01 * scales_of(problem).stored_gap:
         return None
-    return f"{below}, which the value at a feasible point cannot be"
+    return f"{below}, and no feasible point has so low a value"
 
 
 def _why_suboptimal(problem: Problem, point: _Measured, limits: Limits) -> str | None:
     """Why a feasible point does not count as optimal, or None."""
-    if point.gap <= limits.gap or (point.gap <= limits.stored and is_stored(problem, point.x)):
+    if point.gap <= limits.gap or (point.gap <= limits.stored_gap and is_stored(problem, point.x)):
         return None
     return f"f(x) is {point.gap:.3g} above f* (tolerance {limits.gap:.3g})"
 

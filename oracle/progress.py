@@ -35,8 +35,8 @@ class Progress(NamedTuple):
 
     def reaching(self, tolerance: float) -> NDArray[np.intp]:
         """For each target that the run reached, the index of the first gap within it."""
-        found = np.searchsorted(-self.gaps, -tolerance * TARGETS)
-        return found[found < len(self.gaps)]
+        indices = np.searchsorted(-self.gaps, -tolerance * TARGETS)
+        return indices[indices < len(self.gaps)]
 
 
 _NOTHING = Progress(np.empty(0), np.empty(0), np.empty(0), np.empty(0))
@@ -73,14 +73,15 @@ def progress_of(row: Row, limits: Limits) -> Progress | None:
 
 
 def without_trials(row: Row) -> Row:
-    failed = Row(
+    """The failed row that stands in for a run whose early trials are not known."""
+    return Row(
         row.problem,
         status="failed",
         solver=row.solver,
         seed=row.seed,
         message="the row does not say what had been tried by then",
+        uncounted=why_uncounted(row),
     )
-    return replace(failed, uncounted=why_uncounted(row))
 
 
 def _trials_begun(row: Row, at: int, unit: str) -> tuple[int, float]:
@@ -107,12 +108,12 @@ def cut_short(row: Row, limits: Limits, at: int, unit: str) -> Row:
         trace_evaluations=totals and totals[:count],
         trace_completed=completed and [n if n <= last_call else 0 for n in completed[:count]],
     )
-    found = progress_of(short, limits)
-    if found is None:
+    progress = progress_of(short, limits)
+    if progress is None:
         return without_trials(row)
-    if not len(found.points):
+    if not len(progress.points):
         return short
-    return replace(short, x=float(found.points[-1]), status="solution", message=None)
+    return replace(short, x=float(progress.points[-1]), status="solution", message=None)
 
 
 def waits_for_an_array(row: Row, short: Row) -> bool:

@@ -197,7 +197,7 @@ class Report(Model):
 
 
 def as_asked(report: Report, require_all: bool, has_chosen_set: bool) -> Report:
-    """The report, which now knows whether all problems are required, and if they were named."""
+    """The report, marked with whether `require_all` and `only` were given."""
     report._requires_all = require_all
     # It matters only for a report that lacks all the 22. Any other equals its own JSON, read back.
     report._has_chosen_set = has_chosen_set and set(shipped.ids()) <= set(report.summary.missing)

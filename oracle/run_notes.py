@@ -39,8 +39,8 @@ def signs_of(row: Row, result: Result, tolerances: Tolerances, by_a_baseline: bo
         import numpy as np
 
         digest = hashlib.sha256(np.asarray(row.trace, dtype=float).tobytes()).digest()
-    found = tuple(mistakes(row, result, limits_for(row.problem, tolerances)))
-    return Signs(row.problem.id, row.seed, found, digest)
+    row_mistakes = tuple(mistakes(row, result, limits_for(row.problem, tolerances)))
+    return Signs(row.problem.id, row.seed, row_mistakes, digest)
 
 
 @dataclass
@@ -87,9 +87,9 @@ def about_runs(runs: Iterable[tuple[str | None, Signs]]) -> list[str]:
         if signs.mistakes or signs.trials:
             by_solver.setdefault(solver, _OfOneSolver()).add(signs)
     notes = []
-    for solver, found in by_solver.items():
+    for solver, of_solver in by_solver.items():
         whose = f" of {quote(solver)}" if solver else ""
-        notes += [*found.about_mistakes(whose), *found.about_copies(whose)]
+        notes += [*of_solver.about_mistakes(whose), *of_solver.about_copies(whose)]
     return notes
 
 

@@ -100,6 +100,7 @@ class Settings(Model):
 
 
 def fingerprint(problems: Iterable[Problem]) -> str:
+    """A checksum of the problems' ids, intervals and formulas."""
     documents = (problem.document for problem in problems)
     parts = [(d.id, d.interval_exact, [f.expr for f in d.functions]) for d in documents]
     return hashlib.sha256(ascii(parts).encode()).hexdigest()
@@ -139,7 +140,7 @@ class Submission(Model):
 
 
 class CallSets(NamedTuple):
-    """`TraceCalls` that have been read."""
+    """The field `trace_calls` of a row, after its texts have been parsed."""
 
     sets: Sequence[dict[str, int]]  # as `trace_calls.read_set` gives them
     trials: Sequence[int]

@@ -29,13 +29,16 @@ def _sampled_share(problem: Problem, tolerance: float, count: int) -> float:
 
 
 def passing_share(problem: Problem, tolerance: float) -> float | None:
-    """The share of the feasible set that passes, if that is over half, and not just because the
-    minimum is a plateau of that size."""
+    """The share of the feasible set that passes, if that is over half; else None.
+
+    A plateau of minimizers passes rightly, so a wide one raises the share that is worth a notice.
+    """
     length = sum(hi - lo for lo, hi in problem.subregions)
     if not (problem.solution and length):
         return None
     plateau = sum(hi - lo for lo, hi in problem.solution.spans) / length
-    usual = (1 + plateau) / 2 if plateau >= 1 / 2 else 1 / 2  # or else, half of the rest
+    # Beside a wide plateau, half of the rest.
+    usual = (1 + plateau) / 2 if plateau >= 1 / 2 else 1 / 2
     if plateau > 1 - 1 / _SAMPLES or _sampled_share(problem, tolerance, _FIRST_SAMPLES) < 1 / 4:
         return None
     share = _sampled_share(problem, tolerance, _SAMPLES)
@@ -43,8 +46,11 @@ def passing_share(problem: Problem, tolerance: float) -> float | None:
 
 
 def _share_of_the_minimum(problem: Problem, limits: Limits) -> float | None:
-    """The gap tolerance over |f*|, if the cap sets it and that is over a hundredth. A steep wall
-    then makes the spread much larger than the values that matter. None if f* may be 0."""
+    """The gap tolerance as a share of |f*|, if it is capped and still over 1%; else None.
+
+    That happens where a steep wall makes the spread much larger than the values near the minimum.
+    It is also None if f* may be 0.
+    """
     optimum, solution = problem.certificate.optimum, problem.solution
     if not (optimum and solution and solution.f and limits.gap < limits.usual_gap):
         return None

@@ -17,7 +17,7 @@ PRESETS: tuple[Preset, ...] = get_args(Preset)
 PAPER_ACCURACY = 1e-4
 # On the paper's own problems its gap tolerance reaches 0.023 of the spread, and must stand.
 _PAPER_CAP = 0.025
-_STRICT_CAP = 1e-6  # as much below the usual cap as the preset is below the default
+_STRICT_CAP = 1e-6  # the cap for `strict`, which is 10,000 times tighter than `default`
 
 _VIOLATIONS = {"default": 1e-6, "strict": 0.0, "paper": None}
 _GAP_RULES = {"default": "1e-4*max(1, |f*|)", "strict": "1e-8", "paper": "L_f*1e-4*(b - a)"}
@@ -42,11 +42,11 @@ class Limits(NamedTuple):
 
     violation: float | None  # the largest g(x)
     distance: float | None  # from a subregion; with this limit, a point in one is feasible
-    excursion: float  # outside the interval
+    excursion: float  # how far x may lie outside the interval
     gap: float
     below_optimum: float  # a point this far below f* fails, unless the user allows its violation
     reported_error: float  # for a reported f or bound, which can be no more exact than a double
-    stored: float  # the gap that a stored minimizer and the doubles next to it may have
+    stored_gap: float  # the gap that a stored minimizer and the doubles next to it may have
     notice: str
     usual_gap: float  # what the rule in words gives, before it is tightened or raised
 
@@ -97,25 +97,28 @@ def _usual_gap(problem: Problem, preset: Preset) -> float:
 
 
 def _preset_gap(problem: Problem, preset: Preset) -> tuple[float, float, str]:
-    """The gap tolerance, the stored solution's own, and a notice if either is above the usual."""
+    """A preset's gap tolerance, the gap allowed at the stored solution, and a notice or ''.
+
+    The notice is given if either number is above the usual tolerance.
+    """
     usual = _usual_gap(problem, preset)
     if problem.solution is None:
         return usual, 0.0, ""
     scales, size = scales_of(problem), abs(problem.solution.f)
-    cap, stored = CAP * scales.spread, scales.stored_gap
+    cap, stored_gap = CAP * scales.spread, scales.stored_gap
     if preset == "strict":
         usual = min(usual, _STRICT_CAP * scales.spread)
     elif usual > (_PAPER_CAP * scales.spread if preset == "paper" else cap):
         usual = cap
-    gap, notice = max(usual, min(2 * stored + 4 * math.ulp(size), cap)), ""
-    if stored > gap:
+    gap, notice = max(usual, min(2 * stored_gap + 4 * math.ulp(size), cap)), ""
+    if stored_gap > gap:
         notice = (
-            f"the stored solution is {stored:.3g} from f*, beyond the cap of {gap:.3g} on the gap "
-            "tolerance; it and the doubles next to it are allowed that gap, and no other point is"
+            f"the stored solution is {stored_gap:.3g} from f*, beyond the cap of {gap:.3g} on "
+            "the gap tolerance; only it and the doubles next to it may have so large a gap"
         )
     elif gap > usual and problem.document.objective.lipschitz:
-        notice = f"the gap tolerance is raised from {usual:.3g} to {gap:.3g}, as doubles need"
-    return gap, 1.01 * stored, notice and f"{printable(problem.id)}: {notice}"
+        notice = f"the gap tolerance is raised from {usual:.3g} to {gap:.3g}, because of rounding"
+    return gap, 1.01 * stored_gap, notice and f"{printable(problem.id)}: {notice}"
 
 
 def _nearness(problem: Problem) -> float:
@@ -126,34 +129,46 @@ def _nearness(problem: Problem) -> float:
 
 
 def limits_for(problem: Problem, tolerances: Tolerances) -> Limits:
+    """The numbers that decide what passes on one problem, under some tolerances."""
     known = scales_of(problem).limits
     key = tolerances.preset, tolerances.feasibility_tol, tolerances.gap_tol
     if key not in known:
         known[key] = _limits(problem, tolerances)
-    found: Limits = known[key]
-    return found
+    limits: Limits = known[key]
+    return limits
 
 
 def _limits(problem: Problem, tolerances: Tolerances) -> Limits:
-    preset_gap, stored, notice = _preset_gap(problem, tolerances.preset)
+    preset_gap, stored_gap, notice = _preset_gap(problem, tolerances.preset)
     size = abs(problem.solution.f) if problem.solution else 0.0
     gap, reported_error = preset_gap, max(preset_gap, 8 * math.ulp(size))
     if tolerances.gap_tol is not None:
-        gap, reported_error, stored, notice = tolerances.gap_tol, tolerances.gap_tol, 0.0, ""
-    below_optimum = max(gap, preset_gap)
-    usual = _usual_gap(problem, tolerances.preset) if tolerances.gap_tol is None else gap
-    on_the_value = gap, below_optimum, reported_error, stored, notice, usual
-    if (given := tolerances.feasibility_tol) is not None:
-        return Limits(given, None, given, *on_the_value)
-    a, b = problem.interval
-    violation, near = _VIOLATIONS[tolerances.preset], _nearness(problem)
-    excursion = near if violation is None else violation * min(1, b - a)
-    return Limits(violation, near, excursion, *on_the_value)
+        gap, reported_error, stored_gap, notice = tolerances.gap_tol, tolerances.gap_tol, 0.0, ""
+    violation, distance = tolerances.feasibility_tol, None
+    if violation is None:
+        a, b = problem.interval
+        violation, distance = _VIOLATIONS[tolerances.preset], _nearness(problem)
+        excursion = distance if violation is None else violation * min(1, b - a)
+    else:
+        excursion = violation
+    return Limits(
+        violation=violation,
+        distance=distance,
+        excursion=excursion,
+        gap=gap,
+        below_optimum=max(gap, preset_gap),
+        reported_error=reported_error,
+        stored_gap=stored_gap,
+        notice=notice,
+        usual_gap=_usual_gap(problem, tolerances.preset) if tolerances.gap_tol is None else gap,
+    )
 
 
 def is_held_by_distance(problem: Problem, limits: Limits) -> bool:
-    """Whether the limit on the distance from a subregion fails points that the rule in words would
-    count as feasible."""
+    """Whether the limit on the distance from a subregion is stricter than the preset's own rule.
+
+    It is if it fails a point that the preset's rule alone would count as feasible.
+    """
     a, b = problem.interval
     if limits.distance is None:
         return False

@@ -1,4 +1,4 @@
-"""The verdicts on many trials at once: NumPy picks those for which `assess` must be asked."""
+"""Judging many trials at once. NumPy sorts out the clear cases, and `assess` decides the others."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -78,7 +78,7 @@ def _errors(problem: Problem, x: Array, gap: float) -> Array | float:
 def _plausible(problem: Problem, x: Array, limits: Limits) -> Indices:
     """The indices of the points that may be optimal. `assess` has the last word."""
     gaps = problem.objective(x) - scales_of(problem).optimum
-    widest = max(limits.gap, limits.stored)
+    widest = max(limits.gap, limits.stored_gap)
     chosen = np.flatnonzero(~(gaps > widest + _errors(problem, x, limits.gap)))
     return chosen[near_feasible(problem, x[chosen], limits)]
 
@@ -96,8 +96,10 @@ def _is_beside_an_end(problem: Problem, x: Array) -> NDArray[np.bool_]:
 
 
 def improving_gaps(problem: Problem, x: Array, limits: Limits) -> Array:
-    """The gap of each point that `assess` counts as feasible, and that may be better than all
-    before it. For any other point it is infinite, or no less than an earlier one."""
+    """The gap of each feasible trial that may improve on all the trials before it.
+
+    For any other trial, the result is infinite or no less than an earlier one.
+    """
     gaps = np.full(len(x), np.inf)
     near = np.flatnonzero(near_feasible(problem, x, limits))
     x = x[near]
@@ -114,9 +116,9 @@ def improving_gaps(problem: Problem, x: Array, limits: Limits) -> Array:
     least, best = (rough - errors).tolist() if len(unclear) else [], np.inf
     for k in unclear.tolist():
         if not least[k] >= best:
-            found = assess(problem, float(x[k]), limits)
-            if found.subregion is not None and found.gap is not None:
-                gaps[near[k]], best = found.gap, min(best, found.gap)
+            assessment = assess(problem, float(x[k]), limits)
+            if assessment.subregion is not None and assessment.gap is not None:
+                gaps[near[k]], best = assessment.gap, min(best, assessment.gap)
     return gaps
 
 

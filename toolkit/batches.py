@@ -1,4 +1,4 @@
-"""Many proofs on all cores, in order and in steady memory, and the bundle of their documents."""
+"""Making many proofs on all cores, and writing their documents as a bundle."""
 
 import os
 import textwrap
@@ -7,13 +7,13 @@ from contextlib import closing
 from functools import partial
 from typing import Any, TypeVar
 
-from lipbench.experiment.harness.pool import Stopped, in_workers
 from lipbench.loader import errors, shipped
 from lipbench.loader.errors import LipbenchError, ProofError, UndecidedError
 from lipbench.loader.formats.base import SCHEMA_VERSION
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Document, Recipe
 from lipbench.loader.jsontext import dumps
+from lipbench.processes.pool import Stopped, in_workers
 from lipbench.prover.documents.certify import Proof, prove
 
 T = TypeVar("T")
@@ -62,7 +62,8 @@ def in_parallel(
             yield done.pop(wanted)
 
 
-def named(error: LipbenchError, id: str) -> ProofError:
+def with_its_id(error: LipbenchError, id: str) -> ProofError:
+    """The error as a ProofError whose message begins with the problem's id."""
     kind = type(error) if isinstance(error, ProofError) else UndecidedError
     return kind(f"{errors.printable(id)}: {error}")
 
@@ -70,7 +71,7 @@ def named(error: LipbenchError, id: str) -> ProofError:
 def proofs(definitions: Sequence[Definition], budget: int) -> Iterator[Proof | ProofError]:
     outcomes = in_parallel(partial(prove, budget=budget), definitions)
     for outcome, definition in zip(outcomes, definitions, strict=True):
-        yield named(outcome, definition.id) if isinstance(outcome, LipbenchError) else outcome
+        yield with_its_id(outcome, definition.id) if isinstance(outcome, LipbenchError) else outcome
 
 
 def bundle_text(documents: Iterable[Document], recipe: Recipe | None = None) -> Iterator[str]:

@@ -15,12 +15,18 @@ from lipbench.prover.documents.claims import ClaimResult, ClaimResults
 
 
 def _read(source: DefinitionLike | Iterable[Mapping[str, Any]]) -> Definitions:
+    if callable(source):
+        raise LipbenchError(
+            "a Python function cannot be proven; give a definition with the formula as text, as in "
+            '{"id": "mine", "interval": [0, 3], "objective": "(x - 1)^2"}, or test the function '
+            "with lipbench.testing"
+        )
     if not (is_path(source) or is_iterable(source)):
         refuse("definition", "a dict, a list of them, or the path of a file", source)
-    found = read_definitions(source)
-    for notice in found.notices:
+    definitions = read_definitions(source)
+    for notice in definitions.notices:
         warnings.warn(notice, stacklevel=3)
-    return found
+    return definitions
 
 
 def _problem(proof: Proof) -> Problem:
@@ -57,12 +63,12 @@ def certify(definition: Any, *, budget: int = PROOF_BUDGET) -> Any:
     >>> lipbench.certify({"id": "mine", "interval": [0, 3], "objective": "(x - 1)^2"}).solution.x
     1.0
     """
-    found, budget = _read(definition), checked_budget(budget)
-    if not found.is_many:
-        return _problem(prove(found.items[0], budget))
+    definitions, budget = _read(definition), checked_budget(budget)
+    if not definitions.is_many:
+        return _problem(prove(definitions.items[0], budget))
     from lipbench.batches import proofs
 
-    outcomes = list(proofs(found.items, budget))
+    outcomes = list(proofs(definitions.items, budget))
     proven = tuple(map(_problem, (each for each in outcomes if isinstance(each, Proof))))
     if len(proven) < len(outcomes):
         failures = (str(each) for each in outcomes if isinstance(each, ProofError))
@@ -92,5 +98,5 @@ def check_claims(
     """
     first, *others = _read(definition).items
     if others:
-        raise LipbenchError("check_claims takes one definition at a time")
+        raise LipbenchError(f"check_claims takes one definition at a time; got {len(others) + 1:,}")
     return ClaimResults(prove(first, checked_budget(budget)).claims)

@@ -16,14 +16,14 @@ from contextlib import ExitStack
 from multiprocessing.connection import wait
 from pathlib import Path
 from subprocess import DEVNULL, PIPE, STDOUT
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lipbench.batches import cores
-from lipbench.experiment.harness.lifetime import ending, supervised
 from lipbench.exporter import coq
 from lipbench.exporter.coq import trusted
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.problem import Problem
+from lipbench.processes.lifetime import ending, supervised
 
 _INSTALL = (
     "install Coq with Coquelicot and Interval; on Debian or Ubuntu: apt install coq "
@@ -46,7 +46,7 @@ class CoqOutcome(NamedTuple):
 class _Compiled(NamedTuple):
     """How Coq ended on one file."""
 
-    marks: list[str]  # they only tell where a failure lies
+    marks: list[str]  # the proofs that Coq got past, which show where a failure lies
     failure: str | None = None
 
 
@@ -66,32 +66,36 @@ class _Coq(NamedTuple):
     command: list[str]
     folder: Path
     stop: threading.Event
-    refusal: str | None  # of the common lemmas
+    refusal: str | None  # why the common lemmas may not be used, if they may not
 
     def compile(self, name: str, *parts: str, seconds: float | None = None) -> _Compiled:
         """Compile one file. Each mark that Coq passes in it renews its time."""
         (self.folder / f"{name}.v").write_text("\n".join([*parts, ""]), encoding="utf-8")
         command = [*self.command, "-q", "-noglob", "-Q", ".", "Lipbench", f"{name}.v"]
         output, marks, limit = b"", list[str](), seconds or _OWN_SECONDS
-        streams: Any = {"stdin": DEVNULL, "stdout": PIPE, "stderr": STDOUT}
-        with supervised(command, {}, cwd=self.folder, **streams) as process:
+        with supervised(
+            command, {}, cwd=self.folder, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT
+        ) as process:
             assert process.stdout
             deadline = time.monotonic() + limit
             while time.monotonic() < deadline and not self.stop.is_set():
                 if wait([process.stdout.fileno()], 0.1):
                     if not (data := os.read(process.stdout.fileno(), 65536)):
-                        said = output.decode(errors="replace")
-                        return _Compiled(marks, _failure(said, ending(process, 5)))
-                    found = _MARK.findall((output := output + data).decode(errors="replace"))
-                    if len(found) > len(marks):
-                        marks, deadline = found, time.monotonic() + limit
+                        printed = output.decode(errors="replace")
+                        return _Compiled(marks, _failure(printed, ending(process, 5)))
+                    marks_so_far = _MARK.findall((output := output + data).decode(errors="replace"))
+                    if len(marks_so_far) > len(marks):
+                        marks, deadline = marks_so_far, time.monotonic() + limit
         remedy = "; --timeout raises it" if seconds else ""
         return _Compiled(marks, f"the limit of {limit:g} s has passed{remedy}")
 
 
 def _prove(checker: _Coq, module: coq.Module, k: int, seconds: float) -> dict[str, str]:
-    """Compile the proofs that work, and say why each other fails. Coq stops at the first error, so
-    it is started again after that one, and at last on all that passed."""
+    """Compile a problem's proofs, and return why each one that fails does so.
+
+    Coq stops at the first error. So it is started again after that proof, and finally once more on
+    all the proofs that passed.
+    """
     imports = f"{coq.IMPORTS}\nFrom Lipbench Require Import Vocabulary Lemmas Statements{k}."
     failed: dict[str, str] = {}
     tried: list[str] = []
@@ -116,7 +120,7 @@ def _prove(checker: _Coq, module: coq.Module, k: int, seconds: float) -> dict[st
 
 
 def _last_step(checker: _Coq, k: int, names: Sequence[str]) -> str | None:
-    """Why these theorems do not count, if they do not."""
+    """Check the theorems against the statements. Return why that fails, or None."""
     statements, proofs = f"Lipbench.Statements{k}", f"Lipbench.Proofs{k}"
     step = trusted.last_step(statements, proofs, names)
     question = f'Redirect "assumptions{k}" Print Assumptions checked.'

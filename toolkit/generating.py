@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
-from typing import Any
 
-from lipbench.batches import bundle_text, in_parallel, named
+from lipbench.batches import bundle_text, in_parallel, with_its_id
 from lipbench.generator.problems import definition
 from lipbench.loader.arguments import check_arguments
 from lipbench.loader.errors import LipbenchError, ProofError
@@ -18,13 +17,30 @@ from lipbench.loader.problem import Problem
 from lipbench.prover.documents.certify import prove
 
 
-def recipe_of(*arguments: Any) -> Recipe:
-    """The recipe of the arguments of `generate`, in their order. They may be NumPy's numbers."""
-    names = "family", "constraints", "count", "seed", "feasible_share", "infeasible_share"
-    given = dict(zip(names, map(unboxed, arguments), strict=True))
+def recipe_of(
+    *,
+    family: str,
+    constraints: int,
+    count: int,
+    seed: int,
+    feasible_share: float,
+    infeasible_share: float,
+) -> Recipe:
+    """The checked arguments of `generate`, which may have been given as NumPy's numbers."""
+    given = {
+        "family": unboxed(family),
+        "constraints": unboxed(constraints),
+        "count": unboxed(count),
+        "seed": unboxed(seed),
+        "feasible_share": unboxed(feasible_share),
+        "infeasible_share": unboxed(infeasible_share),
+    }
     recipe = validated(Recipe, given, "generate")
     if recipe.infeasible_share and not recipe.constraints:
-        raise LipbenchError("generate: a problem without constraints cannot be infeasible")
+        raise LipbenchError(
+            "generate: a problem without constraints cannot be infeasible; "
+            "ask for constraints, or for an infeasible share of 0"
+        )
     return recipe
 
 
@@ -39,7 +55,7 @@ def documents(recipe: Recipe) -> Iterator[Document]:
             # Skipping a problem would make the class depend on the prover.
             if isinstance(outcome, LipbenchError):
                 is_proof = isinstance(outcome, ProofError)
-                raise named(outcome, f"problem {number}") if is_proof else outcome
+                raise with_its_id(outcome, f"problem {number}") if is_proof else outcome
             yield outcome
 
 
@@ -70,11 +86,18 @@ def generate(
     >>> [p.id for p in lipbench.generate("smooth", count=2, seed=1)]
     ['smooth-m2-s1-0001', 'smooth-m2-s1-0002']
     """
-    recipe = recipe_of(family, constraints, count, seed, feasible_share, infeasible_share)
+    recipe = recipe_of(
+        family=family,
+        constraints=constraints,
+        count=count,
+        seed=seed,
+        feasible_share=feasible_share,
+        infeasible_share=infeasible_share,
+    )
     check_arguments(output=output)
     if output is not None:
         check_writable(output)
-    found = list(documents(recipe))
+    proven = list(documents(recipe))
     if output is not None:
-        write_atomically(output, bundle_text(found, recipe))
-    return tuple(map(Problem, found))
+        write_atomically(output, bundle_text(proven, recipe))
+    return tuple(map(Problem, proven))

@@ -99,7 +99,9 @@ def _schema_faults(parsed: JsonText, kind: str) -> list[str]:
 def _faults_of_listed(path: Path, kind: str, sha256: str | None, note: Note) -> list[str]:
     """The faults of a file of the data set, also against its checksum if the index has one."""
     try:
-        faults = [fault for _, found in validate_file(path, kind, note=note) for fault in found]
+        faults = [
+            fault for _, its_faults in validate_file(path, kind, note=note) for fault in its_faults
+        ]
         if sha256 is not None and checksum(read_bytes(path)) != sha256:
             faults.append(f"{name_of(path)}: its SHA-256 is not the one in the index")
     except LipbenchError as error:

@@ -24,11 +24,32 @@ COMPARE: dict[str, Callable[[Any, Any], Any]] = {
     ">=": operator.ge,
     ">": operator.gt,
 }
-MATH: dict[str, Callable[..., float]] = {"^": math.pow, "abs": abs}
-MATH |= {name: getattr(math, name) for name in ("sin", "cos", "exp", "log", "sqrt")}
+MATH: dict[str, Callable[..., float]] = {
+    "^": math.pow,
+    "abs": abs,
+    "sin": math.sin,
+    "cos": math.cos,
+    "exp": math.exp,
+    "log": math.log,
+    "sqrt": math.sqrt,
+}
 # NumPy's name for each operation.
-UFUNCS = {name: name for name in MATH} | {"^": "power", "min": "minimum", "max": "maximum"}
-UFUNCS |= {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "neg": "negative"}
+UFUNCS = {
+    "+": "add",
+    "-": "subtract",
+    "*": "multiply",
+    "/": "divide",
+    "neg": "negative",
+    "^": "power",
+    "abs": "abs",
+    "sin": "sin",
+    "cos": "cos",
+    "exp": "exp",
+    "log": "log",
+    "sqrt": "sqrt",
+    "min": "minimum",
+    "max": "maximum",
+}
 # Fractions are exact up to this size, and rounded beyond it, so that no constant takes long.
 _EXACT_BITS = 4096
 
@@ -86,7 +107,7 @@ def value_of(node: Node) -> float:
 
 
 def taken(node: Node, args: Sequence[Node], side: Callable[[Node], float]) -> Node:
-    """The node on these arguments; or for an ifelse, the branch that holds.
+    """The node with these arguments, or for an ifelse, the branch that x lies in.
 
     `side(threshold)` has the sign of x minus the threshold.
     """

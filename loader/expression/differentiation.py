@@ -181,8 +181,8 @@ class _Differentiator:
             return []
         if node is X:
             return _ONE
-        if found := hyperbolic.recognised(node):
-            name, u = found
+        if recognised := hyperbolic.recognised(node):
+            name, u = recognised
             other = hyperbolic.written("sinh" if name == "cosh" else "cosh", u)
             inner = d[u]
             return inner and self.times(inner, self.factored(other, -2 if name == "tanh" else 1))

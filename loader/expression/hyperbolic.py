@@ -36,11 +36,12 @@ def _filled(text: str, u: Node) -> Node:
 
 
 def written(name: str, u: Node) -> Node:
+    """The tree of sinh, cosh or tanh of u, in the core language."""
     return _filled(_IN_DOUBLES[name], u)
 
 
 def _argument(node: Node, text: str) -> Node | None:
-    """The u for which the form gives this very node."""
+    """The argument u, if the node is the formula `text` with u in place of x; else None."""
     u, model = node, _parsed(text)
     while model is not X:
         if u.op != model.op:
@@ -51,7 +52,7 @@ def _argument(node: Node, text: str) -> Node | None:
 
 
 def recognised(node: Node, forms: Mapping[str, str] = _IN_DOUBLES) -> tuple[str, Node] | None:
-    """The name and argument for which `written` gives this very node."""
+    """The function's name and its argument, if the node is sinh, cosh or tanh written out."""
     for name, text in forms.items() if node.op in ("+", "-", "/") else ():
         if (u := _argument(node, text)) is not None:
             return name, u
@@ -62,15 +63,19 @@ def _replaced(root: Node, old: Mapping[str, str], new: Callable[[str, Node], Nod
     results: dict[Node, Node] = {}
 
     def visit(node: Node, args: Sequence[Node]) -> Node:
-        found = recognised(node, old)
-        results[node] = new(found[0], results[found[1]]) if found else rebuilt(node, args)
+        name_and_argument = recognised(node, old)
+        results[node] = (
+            new(name_and_argument[0], results[name_and_argument[1]])
+            if name_and_argument
+            else rebuilt(node, args)
+        )
         return results[node]
 
     return fold(root, visit) if any(node.op == "exp" for node in in_order(root)) else root
 
 
 def in_textbook_form(root: Node) -> Node:
-    """The same function, without what only doubles need."""
+    """The same function, without the terms that only correct rounding errors."""
     return _replaced(root, _IN_DOUBLES, lambda name, u: _filled(_TEXTBOOK[name], u))
 
 
@@ -85,4 +90,4 @@ def by_name(root: Node) -> Node:
 
 def readable(formula: str) -> str:
     tree = parse(formula)
-    return formula if (named := by_name(tree)) is tree else to_text(named)
+    return formula if (with_names := by_name(tree)) is tree else to_text(with_names)

@@ -1,4 +1,4 @@
-"""Tree to infix text: the expression language's own, or with a hook another language's."""
+"""Writing a tree as infix text, in lipbench's own syntax or in that of another language."""
 
 from collections.abc import Callable, Sequence
 

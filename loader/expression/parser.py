@@ -16,15 +16,18 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 _REMEDIES = {
-    **dict.fromkeys("[]{}", "brackets are round"),
+    **dict.fromkeys("[]{}", "use round brackets"),
     **dict.fromkeys("×·", "a product is written with *"),
     **dict.fromkeys("²³", "a power is written with ^"),
-    **dict.fromkeys(COMPARISONS, "only a constraint can be a relation, with <= or >="),
+    **dict.fromkeys(
+        COMPARISONS, "only a constraint can be a relation; it is written with <= or >="
+    ),
     "|": "write abs(...)",
     "π": "write pi",
     "=": "an equality is two constraints, one with <= and one with >=",
 }
 _IN_A_CONDITION = r"(?:ifelse|where)\s*\([^,]*\Z"
+_AFTER_A_COMPARISON = r"(?:ifelse|where)\s*\([^,<>]*[<>][^,]+\Z"
 _ARROW = re.compile(r"\s*\(?x\)?\s*(?:->|=>.*x)")  # of a function in Julia or JavaScript
 _INDEX = re.compile(r"\[|\(\s*(?:[0-9]+|:|end)\s*\)")
 TOO_LONG = f"longer than the limit of {limits.EXPRESSION_LENGTH:,} characters"
@@ -80,13 +83,18 @@ class Parser:
         raise ExpressionError(reason, self.text, column or self.column)
 
     def unexpected(self, wanted: str) -> NoReturn:
-        found = "the end" if self.kind == "end" else quote(self.token)
+        seen = "the end" if self.kind == "end" else quote(self.token)
         remedy, start = _REMEDIES.get(self.token), self.column - 1
         before, after = self.plain[: self.column], self.text[self.column :][:1000]
         if re.fullmatch(r"[0-9]_[0-9]", self.plain[max(self.column - 2, 0) : self.column + 1]):
             remedy = "write a number without '_'"
         elif _ARROW.match(self.plain):
             remedy = "give the formula alone, without 'x ->'"
+        elif self.token in (*COMPARISONS, "&", "and") and re.search(_AFTER_A_COMPARISON, before):
+            remedy = (
+                "a condition is one comparison; for a range, nest two, as in "
+                "ifelse(x < 0, outside, ifelse(x < 2.5, inside, outside))"
+            )
         elif self.token in ("=", "!", "~") and re.search(_IN_A_CONDITION, before):
             remedy = "a condition compares x with <, <=, > or >=; one point cannot be a piece"
         elif self.token in ("if", "?") or re.search(r"\?.*:|\bif\b.*\belse\b", after):
@@ -95,7 +103,7 @@ class Parser:
             remedy = "x is one number, so write x for x[0] or x(1)"
         elif wanted in ("an operator", "')'", "','") and (self.kind == "name" or self.token == "("):
             remedy = "a product needs *, as in 3*x"
-        self.fail(f"expected {wanted}, found {found}" + (f"; {remedy}" if remedy else ""))
+        self.fail(f"expected {wanted}, found {seen}" + (f"; {remedy}" if remedy else ""))
 
     def unknown(self) -> NoReturn:
         """Refuse a name that is not known.
@@ -114,6 +122,11 @@ class Parser:
         elif not (retyped or re.match(r"\s*\.?[A-Za-z]", rest)):
             hint = "; the variable is x"
         self.fail(f"unknown name {quote(name)}{hint}")
+
+    def too_many_arguments(self, name: str) -> NoReturn:
+        if name == "log":
+            self.fail("log takes one argument; for the base b, write log(u)/log(b)")
+        self.fail(f"expected ')', found ','; {name} takes no more arguments")
 
     def expect(self, token: str) -> None:
         if self.token != token:
@@ -177,8 +190,8 @@ class Parser:
         if self.kind == "number":
             return self.number()
         if self.kind == "name":
-            if (named := self.named()) is not None:
-                return named
+            if (value := self.value_of_name()) is not None:
+                return value
             if token not in self.functions:
                 self.unknown()
             self.advance()
@@ -189,16 +202,18 @@ class Parser:
             self.fail(_TOO_DEEP)
         self.expect("(")
         node = self.expression() if token == "(" else self.call(token, column)
+        if token != "(" and self.token == ",":
+            self.too_many_arguments(token)
         self.expect(")")
         self.nesting -= 1
         return node
 
-    def named(self) -> Node | None:
-        """What the name at hand stands for, unless it is an ordinary function."""
-        found = {"x": X, "pi": PI}.get(self.token)
-        if found is not None:
+    def value_of_name(self) -> Node | None:
+        """The tree of the present name if that is x or a constant; None for any other name."""
+        variable_or_pi = {"x": X, "pi": PI}.get(self.token)
+        if variable_or_pi is not None:
             self.advance()
-        return found
+        return variable_or_pi
 
     def call(self, name: str, column: int) -> Node:
         """Parse a function's arguments, which stand between its brackets."""
@@ -206,12 +221,12 @@ class Parser:
         while self.takes_more(name, len(args)):
             self.expect(",")
             args.append(self.expression())
-        return self.applied(name, column, args)
+        return self.function_node(name, column, args)
 
     def takes_more(self, name: str, given: int) -> bool:
         return given < (3 if name == "ifelse" else FUNCTIONS[name])
 
-    def applied(self, name: str, column: int, args: list[Node]) -> Node:
+    def function_node(self, name: str, column: int, args: list[Node]) -> Node:
         return self.node(column, name, *args)
 
     def number(self) -> Node:
@@ -221,7 +236,7 @@ class Parser:
         if not literal.lower().partition("e")[0].strip("0."):
             literal = "0"
         elif not 1e-308 <= float(literal) < math.inf:
-            self.fail("the number is outside the limit of doubles, 1e-308 to 1.8e308")
+            self.fail("the number is outside the limit of double precision, 1e-308 to 1.8e308")
         self.advance()
         return self.node(column, "number", literal=literal)
 

@@ -45,7 +45,7 @@ def _step(x: arb, defined: bool, node: Node, args: Sequence[Any]) -> Any:
             return _power(args[0], arb(0.5), defined)
         case "ifelse":
             return args[1] if args[0] else args[2]
-        case op if op in COMPARE:  # a threshold that balls cannot tell from x is taken to equal it
+        case op if op in COMPARE:  # a threshold whose ball overlaps x is taken to equal x
             return COMPARE[op](sign(args[0] - args[1]), 0)
         case op if op in BASIC:
             return BASIC[op](*args)
@@ -65,18 +65,21 @@ def _constant(text: str) -> arb:
     return enclose(parse(text), arb(0))
 
 
-def _between(ends: tuple[str, str]) -> arb:
+def _ball_between(ends: tuple[str, str]) -> arb:
     return _constant(ends[0]).union(_constant(ends[1]))
 
 
 def may_coincide(first: tuple[str, str], second: tuple[str, str]) -> bool:
     """Whether two points may be the same, where each is given between two close constants."""
     with precision(_PRECISIONS[2]):
-        return _between(first).overlaps(_between(second))
+        return _ball_between(first).overlaps(_ball_between(second))
 
 
 class InnerPiece(NamedTuple):
-    """A formula with its switches set. Where one kept a root defined, the root has a guard."""
+    """One smooth piece of a formula: each ifelse, abs, min and max is replaced by one side.
+
+    Where such a switch kept the argument of a root from being negative, a guard takes its place.
+    """
 
     tree: Node
     guarded: Node  # the same with a guard at every root
@@ -121,7 +124,7 @@ def piece_at(root: Node, place: float | tuple[str, str]) -> InnerPiece:
         return InnerPiece(piece, _with_switch_set(node, guarded, values), value)
 
     with precision(_PRECISIONS[2]):
-        x = _between(place) if isinstance(place, tuple) else arb(place)
+        x = _ball_between(place) if isinstance(place, tuple) else arb(place)
         return fold(root, visit)
 
 

@@ -45,7 +45,7 @@ class _Emitter:
         self.variables += 1
         return f"v{self.variables}"
 
-    def stored(self, value: ast.expr, body: list[ast.stmt]) -> ast.expr:
+    def in_a_variable(self, value: ast.expr, body: list[ast.stmt]) -> ast.expr:
         if isinstance(value, ast.Name | ast.Constant):
             return value
         name = self.variable()
@@ -69,7 +69,7 @@ class _Emitter:
             elif node not in self.known:
                 value = self.operation(node, body)
                 keep = self.uses[node] > 1 or node.depth % _LONGEST_CHAIN == 0
-                self.known[node] = self.stored(value, body) if keep else value
+                self.known[node] = self.in_a_variable(value, body) if keep else value
         result = self.known[root]
         # What one branch computed does not exist in the other.
         while len(self.known) > before:
@@ -88,7 +88,7 @@ class _Emitter:
             return ast.UnaryOp(ast.USub(), args[0])
         if node.op in ("min", "max"):
             # Unlike the built-ins, this gives NaN whichever argument is NaN.
-            a, b = (self.stored(arg, body) for arg in args)
+            a, b = (self.in_a_variable(arg, body) for arg in args)
             wins = ast.Compare(a, [ast.LtE() if node.op == "min" else ast.GtE()], [b])
             is_nan = ast.Compare(a, [ast.NotEq()], [a])
             return ast.IfExp(ast.BoolOp(ast.Or(), [wins, is_nan]), a, b)
@@ -108,7 +108,11 @@ def _locate(body: list[ast.stmt]) -> None:
 
 
 def compile_scalar(lowered: Node) -> FunctionType:
-    """A method for a `Formula`, which takes over for other types and where math raises."""
+    """The function of one float that computes a tree, to be bound as a method of a `Formula`.
+
+    It hands other types than float back to the `Formula`, and also any point at which `math`
+    raises.
+    """
     module: Any = ast.parse(_TEMPLATE)
     guarded = module.body[0].body[-1]
     guarded.body = _Emitter(lowered).block(lowered, None)

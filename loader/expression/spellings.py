@@ -18,10 +18,26 @@ _HEAD = re.compile(r"\s*(?:lambda\s+(\w+)\s*:|@\s*\(\s*(\w+)\s*\))")  # of an an
 _REDUCTION = re.compile(r"\b(np|numpy|jnp|torch)\.(max|min)\s*\(")
 _AXIS = re.compile(r",\s*(-?[0-9]{1,9})\s*\)\Z")
 _NO_ARGUMENTS = re.compile(r"\s*\(\s*\)")
-_SYNONYMS = {"ln": "log", "power": "pow", "fabs": "abs", "absolute": "abs", "where": "ifelse"}
-_SYNONYMS |= {"fmin": "min", "fmax": "max", "minimum": "min", "maximum": "max"}
-_SYNONYMS |= {"M_PI": "pi", "M_E": "e", "Math.PI": "pi", "Math.E": "e"}
-_SYNONYMS |= {".*": "*", "./": "/", ".^": "^", "≤": "<=", "≥": ">="}
+_SYNONYMS = {
+    "ln": "log",
+    "power": "pow",
+    "fabs": "abs",
+    "absolute": "abs",
+    "where": "ifelse",
+    "fmin": "min",
+    "fmax": "max",
+    "minimum": "min",
+    "maximum": "max",
+    "M_PI": "pi",
+    "M_E": "e",
+    "Math.PI": "pi",
+    "Math.E": "e",
+    ".*": "*",
+    "./": "/",
+    ".^": "^",
+    "≤": "<=",
+    "≥": ">=",
+}
 _E, _TAU = parse("exp(1)"), parse("2*pi")
 _GROUP = 50  # a sum is as deep as it is long
 _MOST_TOKENS = 2 * limits.EXPRESSION_LENGTH
@@ -43,7 +59,7 @@ class _Reader(Parser):
         self.parameters = parameters or {}
         self.indices: dict[str, Node] = {}  # of the sums that are being read
         self.tokens = 0
-        self.has_e = False  # without the name e, exp(1)^x stays as it is written
+        self.has_e = False  # whether the text has the name e; if not, exp(1)^x is not rewritten
         super().__init__(text)
         if head := _HEAD.match(text):
             if (variable := head[1] or head[2]) != "x":
@@ -66,7 +82,7 @@ class _Reader(Parser):
             self.fail(_REWRITTEN_TOO_LONG)
 
     def adopted(self, column: int, root: Node) -> Node:
-        """A tree that was not parsed, with the checks and constant values of one that was."""
+        """A tree that was built and not parsed, after the checks that parsing makes."""
         for node in walk(root, self.values.__contains__):
             self.node(column, node.op, *node.args, literal=node.literal)
         return root
@@ -84,7 +100,7 @@ class _Reader(Parser):
             return self.node(column, "exp", exponent)
         return super().power(column, base, exponent)
 
-    def named(self) -> Node | None:
+    def value_of_name(self) -> Node | None:
         name, column = self.token, self.column
         if name == "sum":
             return self.sum(column)
@@ -99,7 +115,7 @@ class _Reader(Parser):
         elif name in self.parameters:
             value = parse(self.parameters[name])
         else:
-            return super().named()
+            return super().value_of_name()
         self.advance()
         return self.adopted(column, value)
 
@@ -116,7 +132,7 @@ class _Reader(Parser):
             return super().takes_more(name, given)
         return name == "pow" and given < 2
 
-    def applied(self, name: str, column: int, args: list[Node]) -> Node:
+    def function_node(self, name: str, column: int, args: list[Node]) -> Node:
         node = partial(self.node, column)
         match name:
             case "min" | "max":
@@ -190,20 +206,20 @@ class _Reader(Parser):
 
     def relations(self) -> list[Node]:
         """Parse a constraint into each g of g <= 0. A chain such as 1 <= x <= 2 gives two."""
-        left, found = self.outermost(), []
+        left, constraints = self.outermost(), []
         while (op := self.token) in COMPARISONS:
             if op in ("<", ">"):
-                self.fail(f"a feasible set must hold its ends; write {op}=")
+                self.fail(f"a strict inequality may have no minimum; write {op}=")
             column = self.column
             self.advance()
             low, high = (left, left := self.outermost())[:: 1 if op == "<=" else -1]
             if high.literal == "0":
-                found.append(low)
+                constraints.append(low)
             else:
                 args = (high,) if low.literal == "0" else (low, high)
-                found.append(self.node(column, "neg" if low.literal == "0" else "-", *args))
+                constraints.append(self.node(column, "neg" if low.literal == "0" else "-", *args))
         self.ended(left)
-        return found or [left]
+        return constraints or [left]
 
 
 def about_an_axis(text: str) -> str | None:
@@ -237,7 +253,7 @@ def _written(root: Node, text: str) -> str:
 def in_core(text: str, parameters: Mapping[str, str] | None = None) -> str:
     """The formula as a document has it. Each parameter is a constant in the core language."""
     with suppress(ExpressionError):
-        return _written(parse(text), text)  # which is remembered for the prover
+        return _written(parse(text), text)  # `parse` keeps its result, and the prover uses it again
     return _written(_Reader(text, parameters).whole(), text)
 
 

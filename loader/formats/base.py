@@ -8,7 +8,7 @@ import pydantic
 from pydantic import AfterValidator, BeforeValidator, Field, StrictFloat, StrictInt, StrictStr
 
 from lipbench.loader import limits
-from lipbench.loader.errors import LipbenchError, quote, suggestion, with_notes
+from lipbench.loader.errors import LipbenchError, quote, shown_value, suggestion, with_notes
 from lipbench.loader.files import TextFile
 from lipbench.loader.jsontext import JsonText, dotted, dumps, parse_json
 
@@ -21,7 +21,7 @@ class Model(pydantic.BaseModel):
     """The base of all stored models, which are immutable, refuse unknown fields and hold no NaN."""
 
     minor: ClassVar[int] = 1  # the latest version of its format
-    hints: ClassVar[Mapping[str, str]] = {}  # for unknown fields that people often write
+    hints: ClassVar[Mapping[str, str]] = {}  # by the name of a field that is unknown or missing
 
     model_config = pydantic.ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True
@@ -101,13 +101,25 @@ def optional(description: str, repr: bool = True) -> Any:
 
 
 def added(description: str, repr: bool = True) -> Any:
-    """A field that format 1.0 lacks. It is left out when None, so older files keep their form."""
+    """A field that a later version of the format added.
+
+    It is not written if it is None, so files that do not use it keep their older form.
+    """
     return Field(None, description=description, repr=repr, exclude_if=lambda value: value is None)
 
 
 def labels(constraints: int) -> list[str]:
     """The names of a problem's functions: f, g1, g2 and so on."""
     return ["f", *(f"g{j}" for j in range(1, constraints + 1))]
+
+
+# What a value has to be, by pydantic's name for the fault that it is not.
+_KINDS_OF_VALUE = {
+    "string_type": "text",
+    "float_type": "a number",
+    "int_type": "a whole number",
+    "bool_type": "true or false",
+}
 
 
 def _reason(model: type[pydantic.BaseModel], error: Mapping[str, Any]) -> str:
@@ -117,12 +129,18 @@ def _reason(model: type[pydantic.BaseModel], error: Mapping[str, Any]) -> str:
             return f"unknown field; {hint}"
         known = model.model_fields if top_level else ()
         return "unknown field" + suggestion(str(error["loc"][-1]), known)
+    if error["type"] == "missing":
+        hint = getattr(model, "hints", {}).get(str(error["loc"][-1]))
+        what = "item" if isinstance(error["loc"][-1], int) else "field"
+        return f"this {what} is required, but is missing" + (f"; {hint}" if hint else "")
+    if error["type"] in _KINDS_OF_VALUE:
+        return f"must be {_KINDS_OF_VALUE[error['type']]}; got {shown_value(error['input'])}"
     if error["type"] in ("model_type", "dict_type"):
         return "must be a JSON object"
     if error["type"] == "tuple_type":
         return "must be a list"
     message = str(error["msg"]).removeprefix("Value error, ").replace("Tuple", "The list")
-    return message.replace(" after validation", "")
+    return message.replace(" after validation", "").replace("Input should be", "must be")
 
 
 def place(name: str, source: JsonText | None, path: tuple[str | int, ...]) -> str:
@@ -157,7 +175,11 @@ def validated(
     at: tuple[str | int, ...] = (),
     context: str | None = None,
 ) -> M:
-    """`value` as a `model`. `source`, in which it stands `at` a path, supplies line numbers."""
+    """Check a JSON value against a model, and return it as that model.
+
+    `source` is the parsed file and `at` the value's path in it. They give the line numbers for
+    errors.
+    """
     match = _version(value)
     if match and int(match[1]) > MAJOR:
         where = place(name, source, (*at, "schema_version"))

@@ -19,6 +19,12 @@ from lipbench.loader.formats.parameters import constant, unboxed, written_out
 _SENSES = ("maximize", "maximise", "max", "minimize", "minimise", "sense", "direction", "goal")
 _NEGATE = "lipbench always minimises, so to maximise u, negate it: write the objective as -(u)"
 
+_EXAMPLES = {
+    "id": 'give the problem a name, as in "id": "mine"',
+    "interval": 'give its ends, as in "interval": [0, 3]',
+    "objective": 'give the formula to minimise, as in "objective": "(x - 1)^2"',
+}
+
 
 class Written(float):
     """A number that keeps its text: an end of the interval, or a claim, means the exact value."""
@@ -79,8 +85,20 @@ def _not_negative(value: float) -> float:
 def _one_by_one(groups: Any) -> tuple[str, ...]:
     constraints = tuple(text for group in groups for text in group)
     if len(constraints) > limits.CONSTRAINTS:
-        raise ValueError(f"with each chain as two, they are more than {limits.CONSTRAINTS}")
+        raise ValueError(
+            f"there are more than {limits.CONSTRAINTS}; a chain such as 1 <= x <= 2 counts as two"
+        )
     return constraints
+
+
+def _as_formula(value: Any) -> Any:
+    """The value given for a formula, unless it is a Python function."""
+    if callable(value):
+        raise ValueError(
+            'a Python function cannot be proven; write the formula as text, as in "(x - 1)^2", or '
+            "test the function with lipbench.testing"
+        )
+    return unboxed(value)
 
 
 def _claimed_points(value: Any) -> Written | tuple[Written, ...]:
@@ -93,10 +111,11 @@ _NUMBER = {"anyOf": [{"type": "number"}, {"type": "string"}]}
 _CONSTANT = WithJsonSchema(_NUMBER)
 End = Annotated[str, BeforeValidator(_using_parameters(constant, "0")), _CONSTANT]
 _UNBOXED = BeforeValidator(unboxed)
+_FORMULA = BeforeValidator(_as_formula)
 Flag = Annotated[StrictBool, _UNBOXED]
-Expression = Annotated[StrictStr, _UNBOXED, AfterValidator(_using_parameters(in_core, "0"))]
+Expression = Annotated[StrictStr, _FORMULA, AfterValidator(_using_parameters(in_core, "0"))]
 Constraint = Annotated[
-    StrictStr, _UNBOXED, AfterValidator(_using_parameters(constraints_in_core, []))
+    StrictStr, _FORMULA, AfterValidator(_using_parameters(constraints_in_core, []))
 ]
 Number = Annotated[float, pydantic.PlainValidator(_claimed), _CONSTANT]
 _NUMBERS = {"anyOf": [*_NUMBER["anyOf"], {"type": "array", "items": _NUMBER, "minItems": 1}]}
@@ -134,7 +153,7 @@ class Definition(Model):
     """A problem to prove: min objective(x) on the interval, with every constraint(x) <= 0."""
 
     minor = 2
-    hints = FrozenDict(dict.fromkeys(_SENSES, _NEGATE))
+    hints = FrozenDict(dict.fromkeys(_SENSES, _NEGATE) | _EXAMPLES)
 
     schema_version: base.SchemaVersion = base.SCHEMA_VERSION
     id: Annotated[Id, _UNBOXED] = Field(description="Its name in submissions.")
@@ -158,7 +177,9 @@ class Definition(Model):
         tuple[Constraint, ...],
         Field(max_length=limits.CONSTRAINTS),
         AfterValidator(_one_by_one),
-        BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+        BeforeValidator(
+            lambda value: [value] if isinstance(value, str) or callable(value) else value
+        ),
     ] = Field(
         default=(),
         description="Formulas g of g(x) <= 0, or relations with <= or >=, which become g1, g2, ...",

@@ -43,12 +43,12 @@ def _portable(text: str, info: pydantic.ValidationInfo) -> str:
 
     A hand-edited formula is respelt on loading. `validate` vouches for the file as it is.
     """
-    tree, found = parse(text), _NOT_PORTABLE.search(text)
-    if found and info.context == "as stored":
+    tree, unportable = parse(text), _NOT_PORTABLE.search(text)
+    if unportable and info.context == "as stored":
         raise ValueError(
-            f"R or Octave would misread the {quote(found[0])}; write {quote(to_text(tree))}"
+            f"R or Octave would misread the {quote(unportable[0])}; write {quote(to_text(tree))}"
         )
-    return to_text(tree) if found else text
+    return to_text(tree) if unportable else text
 
 
 Portable = Annotated[StrictStr, pydantic.AfterValidator(_portable)]
@@ -64,7 +64,9 @@ class _WithTree(Model):
             return tree
         expected = to_prefix(parse(info.data["expr"]))
         if not same_prefix(tree, expected):
-            raise ValueError("is not the tree of expr")
+            raise ValueError(
+                "is not the tree of expr; do not edit a document, but certify its definition again"
+            )
         return expected
 
 
@@ -159,9 +161,10 @@ def _near(value: float, enclosure: Enclosure) -> bool:
 
 
 def _agree(spans: Sequence[Pair], proven: Sequence[SubregionCertificate]) -> bool:
+    """Whether stored spans have the ends that the certificate encloses."""
     return len(spans) == len(proven) and all(
-        _near(lo, own.lower) and _near(hi, own.upper)
-        for (lo, hi), own in zip(spans, proven, strict=True)
+        _near(lo, enclosures.lower) and _near(hi, enclosures.upper)
+        for (lo, hi), enclosures in zip(spans, proven, strict=True)
     )
 
 
@@ -232,11 +235,15 @@ class Document(Model):
             [proof.name for proof in certificate.functions] == base.labels(len(self.constraints))
             and len(certificate.subregions) == len(self.subregions)
             and (optimum is not None) == self.feasible == (certificate.least_violation is None),
-            "the certificate is of another problem",
+            "the certificate is of another problem; certify the definition again",
         )
         for function, proof in zip(self.functions, certificate.functions, strict=True):
             is_bound = function.lipschitz >= Fraction(proof.lipschitz[1])
-            _require(is_bound, f"the constant of {function.name} is below the certificate's bound")
+            _require(
+                is_bound,
+                f"the constant of {function.name} is below the certificate's bound; certify the "
+                "definition again",
+            )
             slope, bound = function.derivative, proof.derivative_lipschitz
             are_absent = slope is None and bound is None
             holds = slope.lipschitz >= Fraction(bound[1]) if slope and bound else are_absent
@@ -247,7 +254,9 @@ class Document(Model):
                 f"the domain of {function.name} disagrees with partial, or with the certificate",
             )
         are_proven = _agree(self.subregions, certificate.subregions)
-        _require(are_proven, "subregions disagree with the certificate")
+        _require(
+            are_proven, "subregions disagree with the certificate; certify the definition again"
+        )
         if self.solution and optimum:
             points = self.solution.minimizers
             flat = [m.flat_until_next for m in optimum.minimizers]
@@ -258,7 +267,7 @@ class Document(Model):
                 and not flat[-1]
                 and len(points) == len(optimum.minimizers)
                 and all(map(_near, points, (m.x for m in optimum.minimizers))),
-                "solution disagrees with the certificate",
+                "solution disagrees with the certificate; certify the definition again",
             )
 
 
@@ -309,7 +318,7 @@ class Bundle(BundleHead):
 
 
 def infeasibility(document: Document) -> str:
-    """A sentence that says by how much an infeasible problem is so."""
+    """A sentence that says how far an infeasible problem is from being feasible."""
     assert document.certificate.least_violation is not None
     least = document.certificate.least_violation[0]
     if not document.partial:

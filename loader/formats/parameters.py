@@ -49,16 +49,21 @@ def _check_name(name: str) -> None:
 
 
 def written_out(given: dict[str, Any]) -> FrozenDict:
-    """Each parameter as a constant. One that only uses a faulty one is no fault of its own."""
-    found: dict[str, str] = {}
+    """Each parameter's value as a constant formula.
+
+    If a parameter has a fault, only that one is reported, and not those that use it.
+    """
+    constants: dict[str, str] = {}
     for name, value in given.items():
         _check_name(name)
         with suppress(ValueError):
-            found[name] = constant(value, found)
+            constants[name] = constant(value, constants)
     needs = {
-        name: [word for word in _NAME.findall(str(value)) if word in given and word not in found]
+        name: [
+            word for word in _NAME.findall(str(value)) if word in given and word not in constants
+        ]
         for name, value in given.items()
-        if name not in found
+        if name not in constants
     }
     try:
         order = list(TopologicalSorter(needs).static_order())
@@ -68,10 +73,10 @@ def written_out(given: dict[str, Any]) -> FrozenDict:
     faults = []
     for name in order:
         try:
-            if all(other in found for other in needs[name]):
-                found[name] = constant(given[name], found)
+            if all(other in constants for other in needs[name]):
+                constants[name] = constant(given[name], constants)
         except ValueError as error:
             faults.append(f"{quote(name)}: {error}")
     if faults:
         raise ValueError("\n".join(faults))
-    return FrozenDict(found)
+    return FrozenDict(constants)

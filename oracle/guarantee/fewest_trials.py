@@ -28,6 +28,7 @@ Radius = Callable[[float], float]
 
 
 def _radius(problem: Problem, limits: Limits) -> Radius:
+    """The function that gives, for a trial at x, how far around x it rules out a better point."""
     levels = [(g, 0.0) for g in problem.constraints]
     if problem.solution:
         levels.append((problem.objective, scales_of(problem).optimum - limits.gap))
@@ -44,7 +45,7 @@ def _radius(problem: Problem, limits: Limits) -> Radius:
 
 
 def _farthest(radius: Radius, end: float, b: float, x: float) -> tuple[float, float]:
-    """The last point whose stretch reaches back to the end, and its radius.
+    """The rightmost trial that rules out everything back to `end`, and its radius.
 
     The search starts at x, and errs to the right, which can only lower the count.
     """
@@ -54,12 +55,12 @@ def _farthest(radius: Radius, end: float, b: float, x: float) -> tuple[float, fl
             x = lo / 2 + hi / 2
         if hi - lo <= _ACCURACY * (hi - end) or not lo < x < hi:
             break
-        own = radius(x)
-        if x - own > end:
-            hi, reach = x, own
+        radius_at_x = radius(x)
+        if x - radius_at_x > end:
+            hi, reach = x, radius_at_x
         else:
             lo = x
-        x = end + own * (1 - _ACCURACY / 3 if x == hi else 1 + _ACCURACY / 3)
+        x = end + radius_at_x * (1 - _ACCURACY / 3 if x == hi else 1 + _ACCURACY / 3)
     return hi, reach
 
 

@@ -1,4 +1,4 @@
-"""What a run's calls told it of each function, and after how many trials."""
+"""What a run's calls revealed about each function, and after how many trials."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,8 @@ from lipbench.oracle.guarantee.minorants import Known, Mask
 from lipbench.oracle.guarantee.trace_calls import knows_derivative_constants
 from lipbench.oracle.submission import Row
 
-# An error that moves a stretch's end by less than this share of the interval is left at that.
+# A rounding error is not bounded more closely if it moves the end of a stretch by less than this
+# share of the interval.
 _NEGLIGIBLE, _HALVINGS = 1e-11, 7
 _error_bound = lru_cache(maxsize=1024)(error_bound)
 
@@ -46,7 +47,7 @@ def values_and_errors(formula: Formula, x: Array, a: float, b: float) -> tuple[A
 def assumed_calls(
     left: Sequence[int] | Array, completed: Sequence[int] | Array, called: int
 ) -> tuple[Array, Array]:
-    """When a row without `trace_calls` is taken to have had each trial's values, and its slopes.
+    """When each trial's values and slopes became known, for a row without `trace_calls`.
 
     Each is the trials that had been begun by then. `left` and `completed` are the row's
     `trace_evaluations` and `trace_completed`, and `called` is how many functions and derivatives it
@@ -149,7 +150,7 @@ class Replies(NamedTuple):
     known: Known
     value_after: Array
     slope_after: Array
-    called_at: Array  # also where the constants do not hold
+    called_at: Array  # every point of a call, also those outside the domain
     curvature_after: float  # when the constant of the derivative began to count
 
     def after(self, trials: float) -> Known:
@@ -187,7 +188,7 @@ def replies_of(row: Row) -> list[Replies]:
     objective, *constraints = formulas_of(problem)
     bends = knows_derivative_constants(row)
     known_after = _constants_known_after(row) if bends else math.inf
-    found, value_after = [], np.zeros(len(trace))
+    replies, value_after = [], np.zeros(len(trace))
     for k, formula in enumerate([*constraints, objective]):
         x, called = inside, points.first_called(formula.name)
         if problem.partial and k:
@@ -202,5 +203,5 @@ def replies_of(row: Row) -> list[Replies]:
         moved = np.abs(x - trace)[kept]
         known = _known(problem, formula, x[kept], moved, slope_after < np.inf, bends)
         called_at = trace[called < np.inf]
-        found.append(Replies(known, value_after[kept], slope_after, called_at, known_after))
-    return found
+        replies.append(Replies(known, value_after[kept], slope_after, called_at, known_after))
+    return replies

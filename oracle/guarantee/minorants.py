@@ -27,11 +27,11 @@ class Stretches(NamedTuple):
 
 
 class Known(NamedTuple):
-    """What calls have told of a function, at points from left to right."""
+    """The values and slopes of a function that calls have revealed, from left to right."""
 
     x: Array
     values: Array
-    errors: Array  # bounds on the errors of those
+    errors: Array  # bounds on the rounding errors of the values
     slopes: Array  # NaN where the derivative was not called
     slope_errors: Array
     constant: float
@@ -154,7 +154,7 @@ def stretches_above(known: Known, level: float) -> Iterator[Stretches]:
         height = (arcs.values - level) / unit
         near, far = _above_zero(height, arcs.slopes / unit, arcs.curvature / unit)
         near, far = near * (1 + _SLACK), np.minimum(far, arcs.lengths) * (1 - _SLACK)
-        kept = np.flatnonzero(near < far)  # which no NaN is
+        kept = np.flatnonzero(near < far)  # this also drops the arcs with NaN
         starts, near, far, way = arcs.starts[kept], near[kept], far[kept], arcs.direction
         first = np.where(height[kept] > 0, starts, np.nextafter(starts + way * near, way * np.inf))
         last = np.nextafter(starts + way * far, -way * np.inf)

@@ -16,7 +16,7 @@ def whole(a: float, b: float) -> Stretches:
 
 
 def without(stretches: Stretches, ruled_out: Iterable[Stretches]) -> Stretches:
-    """What is left of stretches that are in order and apart."""
+    """The parts of `stretches` that are not ruled out. `stretches` must be sorted and disjoint."""
     around = Stretches(np.append(-np.inf, stretches.rights), np.append(stretches.lefts, np.inf))
     lefts, rights = (np.sort(np.concatenate(ends)) for ends in zip(around, *ruled_out, strict=True))
     # Sorted apart, a stretch is open where as many have ended as have begun.
@@ -30,8 +30,9 @@ def still_open(stretches: Stretches, known: Known, level: float) -> Stretches:
 
 
 def lowest_level(stretches: Stretches, known: Known, top: float) -> tuple[float, float]:
-    """A level, at most `top`, that the function is above in all the stretches; and the point at
-    which it may come closest to that level.
+    """A lower bound on the function in all the stretches, and the point where it may be lowest.
+
+    The bound is at most `top`.
 
     Each step goes down to the least bound at the ends and middles of what is open, which for a
     cone or a parabola is the bottom. Only the last step matters to the proof: it leaves nothing.

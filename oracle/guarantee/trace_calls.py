@@ -92,4 +92,6 @@ def about_assumed_calls(assumptions: Iterable[str | None]) -> list[str]:
     """A notice for each assumption, with the number of rows that it was made for."""
     counts = Counter(filter(None, assumptions))
     subjects = {text: "1 row has" if n == 1 else f"{n:,} rows have" for text, n in counts.items()}
-    return [f"{rows} {text}. `lipbench run` records the calls" for text, rows in subjects.items()]
+    return [
+        f"{rows} {text}. To record the calls, use `lipbench run`" for text, rows in subjects.items()
+    ]

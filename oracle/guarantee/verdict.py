@@ -49,14 +49,19 @@ class Guarantee:
         return float(values[0]), float(errors[0])
 
     def _at_most(self, x: float) -> float:
-        """f at a point where it was called, rounded up. One beyond an end may count as that end."""
+        """An upper bound on f at a point where it was called.
+
+        For a point beyond an end of the interval, the bound also covers f at that end.
+        """
         points = (x, self._formula.end_beside(x))
         most = max(sum(self._value_and_error(point)) for point in points if point is not None)
         return math.nextafter(most, math.inf)
 
     def _bound_at_the_answer(self, replies: Replies) -> float | None:
-        """An upper bound on a function that was not called at the answer, or else None. A row
-        that says nothing of its calls is taken to have evaluated its answer."""
+        """An upper bound on a function at the answer, if it was not called there; else None.
+
+        A row that says nothing of its calls is taken to have called every function at its answer.
+        """
         if self._row.counts is None and self._row.trace_calls is None:
             return None
         if self._x in replies.called_at:
@@ -220,8 +225,11 @@ class Guarantee:
 
     @np.errstate(all="ignore")
     def first_within(self, trials: int, progress: Progress | None) -> int | None:
-        """The fewest of the first so many trials that guaranteed the best point among them, or
-        infeasibility."""
+        """The number of trials after which the run had a guarantee, or None if `trials` are too
+        few.
+
+        The guarantee is for the best point so far, or on an infeasible problem for infeasibility.
+        """
         row, solution = self._row, self._row.problem.solution
         if row.trace_calls and not row.trace_completed:
             progress = progress_of(known_values.with_complete_trials(row), self._limits)
@@ -229,12 +237,16 @@ class Guarantee:
         def is_enough(count: int) -> bool:
             value = None
             if solution:
-                found = int(np.searchsorted(progress.trials, count, "right")) if progress else 0
-                if not (progress and found):
+                improvements = (
+                    int(np.searchsorted(progress.trials, count, "right")) if progress else 0
+                )
+                if not (progress and improvements):
                     return False
                 # A point that is lower only by its violation must not make the guarantee cheaper.
-                is_too_low = progress.gaps[found - 1] < 0
-                value = self._at_most(solution.x if is_too_low else progress.points[found - 1])
+                is_too_low = progress.gaps[improvements - 1] < 0
+                value = self._at_most(
+                    solution.x if is_too_low else progress.points[improvements - 1]
+                )
             return not len(self._better(self._maybe_feasible(count), value, count).lefts)
 
         first = bisect_left(range(trials + 1), True, key=is_enough)

@@ -45,8 +45,8 @@ def _cut(lines: Sequence[str], edges: Sequence[int]) -> Table:
 
 def _stripped(table: Table) -> Table:
     def text(cell: str) -> str:
-        found = words(cell)
-        return found[0] if len(found) == 1 else cell.strip()
+        cell_words = words(cell)
+        return cell_words[0] if len(cell_words) == 1 else cell.strip()
 
     return [[text(cell) for cell in row] for row in table]
 
@@ -113,6 +113,7 @@ def _column_starts(lines: Sequence[str]) -> list[int]:
 
 
 def _starts_together(column: Sequence[str]) -> bool:
+    """Whether all the cells of a column are aligned on the left."""
     return not any(cell[:1].isspace() and cell.strip() for cell in column)
 
 
@@ -122,7 +123,7 @@ def _is_centred(column: Sequence[str]) -> bool:
 
 
 def _aligned_left(lines: Sequence[str]) -> Table | None:
-    """The table, if its cells stand in columns and texts of several words run on to the right."""
+    """The cells of a table whose texts are aligned on the left; None if it is not such a table."""
     starts = _column_starts(lines)
     names = list(_WORD.finditer(lines[0]))
     owners = [bisect_right(starts, name.start()) - 1 for name in names]

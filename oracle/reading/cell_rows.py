@@ -32,13 +32,19 @@ def _columns(names: list[str], rows: list[Line], line: int, reading: Reading) ->
     for index, name in enumerate(names):
         field = field_name(name)
         if field in columns.values() and field not in LENIENT:
-            reading.fault(line, f"duplicate column: {quote(name)} gives {field} a second time")
+            reading.fault(
+                line,
+                f"duplicate column: {quote(name)} gives {field} a second time; remove or rename "
+                "one of the two",
+            )
         elif field in READERS:
             columns[index] = field
         elif field and not (index == 0 and field in INDEX_NAMES):
             reading.unknown[name.strip()] = None
         elif index and any("".join(cells[index : index + 1]).strip() for _, cells in rows):
-            reading.fault(line, f"column {index + 1} has values but no name")
+            reading.fault(
+                line, f"column {index + 1} has values but no name; add a name to the header"
+            )
     return columns
 
 
@@ -67,7 +73,9 @@ def cell_records(table: list[Line], header: Header, reading: Reading) -> Iterato
         names = ["", *names]
     if header.has_ids_as_index:
         if field_name(names[0]) in READERS:
-            raise reading.refusal(header.line, "the header has no 'problem' column")
+            raise reading.refusal(
+                header.line, "the header has no 'problem' column; add one, for the ids"
+            )
         if field_name(names[0]) not in INDEX_NAMES:
             column = quote(names[0].strip())
             reading.notice(f"the column {column} is taken as the problem", header.line)

@@ -10,11 +10,11 @@ from contextlib import suppress
 from decimal import Decimal
 from enum import Enum
 from functools import lru_cache
-from numbers import Real
+from numbers import Number, Real
 from typing import Any, get_args
 
 from lipbench.loader import limits
-from lipbench.loader.errors import LipbenchError, quote, suggestion
+from lipbench.loader.errors import LipbenchError, quote, shown_value, suggestion
 from lipbench.loader.numerals import MISSING, plain_count, program_number
 from lipbench.oracle.guarantee.trace_calls import read_set
 from lipbench.oracle.submission import CallSets, Status
@@ -35,7 +35,7 @@ _PLAIN = re.compile(r"[-+0-9.eE\s]*+")
 
 
 class IgnoredError(LipbenchError):
-    """A value that is passed over with a note, since it is no fault of the row."""
+    """A value that is ignored with a note, since it does not make the row wrong."""
 
 
 class OwnWord(str):
@@ -43,7 +43,7 @@ class OwnWord(str):
 
 
 def settled(values: dict[str, Any]) -> dict[str, Any]:
-    """A row's values with one of our three statuses, and a number or nothing as x.
+    """A row's values, with one of the three standard statuses and a number or None as x.
 
     A word in place of the point is the status, unless the run is said to have failed. With a status
     in the solver's own words, the point is judged, and without a point the run has failed.
@@ -71,7 +71,9 @@ def _describe(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, list | tuple):
         return f"a list of {len(value)}"
-    return "an object" if isinstance(value, dict) else quote(str(value))
+    if isinstance(value, dict):
+        return "an object"
+    return quote(str(value)) if isinstance(value, str | Number | Enum) else shown_value(value)
 
 
 def _listed(value: Any) -> Any:
@@ -103,6 +105,7 @@ def _is_missing(text: str) -> bool:
 def number(
     value: Any, mark: str, spell: Callable[[str, str], str] = program_number
 ) -> float | None:
+    """A value as a float, or None if it is missing. `mark` is the file's decimal mark."""
     if type(value) is float:
         return value
     value = _scalar(value)
@@ -113,7 +116,10 @@ def number(
             text = text[1:-1]
             # A list such as [1,5] must not pass for the one number 1.5.
             if "," in text:
-                raise LipbenchError(f"{quote(value)} is not one number: in brackets, ',' separates")
+                raise LipbenchError(
+                    f"{quote(value)} is not one number: in brackets, ',' separates the items of "
+                    "a list; use a decimal point"
+                )
         return None if _is_missing(text) else float(spell(text, mark))
     if value is None:
         return None
@@ -139,15 +145,15 @@ def _point(value: Any, mark: str) -> float | str | None:
 
 
 def _count(value: Any, mark: str) -> int | None:
-    found = number(value, mark, plain_count)
-    if found is None or math.isnan(found):
+    count = number(value, mark, plain_count)
+    if count is None or math.isnan(count):
         return None
     # A double cannot tell 2^53 + 1 from 2^53, so the last whole number is compared as written.
-    if found > 2**53 or (found == 2**53 and str(_scalar(value)).strip() == str(2**53 + 1)):
+    if count > 2**53 or (count == 2**53 and str(_scalar(value)).strip() == str(2**53 + 1)):
         raise LipbenchError(f"{_describe(value)} is above the limit of 2^53 = {2**53:,}")
-    if not (found >= 0 and found.is_integer()):
+    if not (count >= 0 and count.is_integer()):
         raise LipbenchError(f"{_describe(value)} is not a count (a whole number, 0 or more)")
-    return int(found)
+    return int(count)
 
 
 def _text(value: Any, _: str) -> str | None:
@@ -191,7 +197,10 @@ def _status(value: Any, mark: str) -> str | None:
     if _is_missing(_unwrapped(given)) or text == "nan":
         return None
     if re.fullmatch(r"[-+]?\d+(\.0*)?", _unwrapped(text)):
-        raise IgnoredError(f"{_describe(value)} is taken as the solver's own code")
+        raise IgnoredError(
+            f"{_describe(value)} is taken as the solver's own code, which says nothing about the "
+            "answer"
+        )
     if text in (*STATUSES, *_SOLVED):
         return "solution" if text in _SOLVED else text
     if is_claim(given):
@@ -208,8 +217,8 @@ def _words(text: str, mark: str) -> Iterator[list[str]]:
     separator = re.compile(r"[\s;]+|,\s+" if mark == "," and "[" not in text else r"[\s;,\[\]]+")
     text, start = _unwrapped(text), 0
     while start < len(text):
-        found = separator.search(text, start + _CHUNK)
-        end = found.end() if found else len(text)
+        next_separator = separator.search(text, start + _CHUNK)
+        end = next_separator.end() if next_separator else len(text)
         words = [word for word in separator.split(text[start:end]) if word]
         if "..." in words:
             raise LipbenchError("NumPy has shortened it with '...'; write array.tolist()")
@@ -240,8 +249,8 @@ def _trace(value: Any, mark: str) -> Any:
             if own_mark == "." and isinstance(value, str) and _PLAIN.fullmatch(" ".join(items)):
                 points += array("d", map(float, items))
                 continue
-        found = (number(item, own_mark) for item in items)
-        points.extend(math.nan if x is None else x for x in found)
+        numbers = (number(item, own_mark) for item in items)
+        points.extend(math.nan if x is None else x for x in numbers)
     return (points if len(points) > 100 else points.tolist()) or None
 
 
@@ -269,8 +278,8 @@ def _running_counts(value: Any, mark: str) -> Sequence[int] | None:
 
 
 def _seconds(value: Any, mark: str) -> float | None:
-    found = number(value, mark)
-    return found if found is not None and 0 <= found < math.inf else None
+    seconds = number(value, mark)
+    return seconds if seconds is not None and 0 <= seconds < math.inf else None
 
 
 def _object(value: Any, what: str) -> dict[Any, Any] | None:
@@ -372,7 +381,7 @@ _OTHER_NAMES = {
     "solver": r"algorithm|method|optimi[sz]er",
     "problem": r"problem_?(id|name)",
 }
-# One letter from a field, but words of their own.
+# These differ from a field's name by one letter, but are not slips of typing.
 _NO_SLIPS = ("solved", "solves", "stats", "states", "count", "track", "race")
 
 

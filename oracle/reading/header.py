@@ -31,7 +31,7 @@ class Header(NamedTuple):
     has_ids_as_index: bool = False
 
     def merit(self) -> tuple[bool, bool, bool, bool, int]:
-        """How likely it is to be the header, with the most telling sign first."""
+        """A key that sorts the most likely header last. Its items are in order of importance."""
         is_delimited = self.delimiter != SPACES
         return self.known > 1, not self.has_ids_as_index, is_delimited, self.uncommented, self.known
 
@@ -52,7 +52,7 @@ def cells_of(line: str, delimiter: str) -> list[str]:
 
 
 def is_filler(line: str) -> bool:
-    """Whether a line is a rule, or the one on which pandas prints the name of the index."""
+    """Whether a line has no content: it is a rule, or pandas' line with the name of the index."""
     return bool(RULE.fullmatch(line)) or line[:20].strip().lower() == "problem"
 
 
@@ -91,7 +91,7 @@ def _header_over_row_names(lines: list[str], reading: Reading) -> Header | None:
 
 def find_header(lines: list[str], reading: Reading) -> Header:
     """The line, and the way to split it, that gives the most known columns."""
-    found = []
+    candidates = []
     for number, line in enumerate(lines[:_HEADER_WITHIN], 1):
         if len(line) > _LONGEST_HEADER or not _HAS_A_NAME.search(line):
             continue
@@ -103,21 +103,21 @@ def find_header(lines: list[str], reading: Reading) -> Header:
             names = [field_name(cell) for cell in cells_of(text, delimiter)]
             header = Header(len(READERS.keys() & names), not is_comment, number, delimiter, text)
             if "problem" in names:
-                found.append(header)
+                candidates.append(header)
             elif {"x", "status"} & set(names) and _starts_with_an_id(lines, header, reading):
-                found.append(header._replace(known=header.known + 1, has_ids_as_index=True))
+                candidates.append(header._replace(known=header.known + 1, has_ids_as_index=True))
     # Prose has the word too, so a header split at spaces needs a second known column.
-    found = [h for h in found if h.known > 1 or h.delimiter != SPACES]
+    candidates = [h for h in candidates if h.known > 1 or h.delimiter != SPACES]
     # pandas prints the name of the index on a line of its own, under the header.
-    if all(is_filler(header.text) for header in found):
+    if all(is_filler(header.text) for header in candidates):
         refuse_incomplete(with_content(lines[:_HEADER_WITHIN]), reading)
         if over_row_names := _header_over_row_names(lines, reading):
             return over_row_names
-    if not found:
+    if not candidates:
         first = next((n for n, line in enumerate(lines, 1) if line.strip()), 1)
         raise reading.refusal(
             first,
             "expected JSON, or a table whose header has a 'problem' column, such as 'problem,x'; "
             f"found {quote(lines[first - 1])}",
         )
-    return max(found, key=Header.merit)
+    return max(candidates, key=Header.merit)

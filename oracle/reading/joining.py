@@ -24,13 +24,13 @@ class _SolverFile(NamedTuple):
 
     part: int
     solver: str  # '' for an unnamed one
-    runs: dict[RunKey, Hashable]  # what tells each from another run under that key
+    runs: dict[RunKey, Hashable]  # a digest of each run, to compare it with other files' runs
     settings: Mapping[str, Any]
     share: Share | None
 
 
 class Joined(NamedTuple):
-    """What joining the files has shown."""
+    """The result of joining files: the solvers' names, the repeated runs, and what is missing."""
 
     names: dict[tuple[int, str], str]  # by file and solver
     repeated: set[tuple[int, str, str, int | None]]  # file, solver, problem and seed
@@ -42,9 +42,9 @@ class Joined(NamedTuple):
 
 def _content(row: Row) -> bytes:
     """A digest of what the run did and answered. Its time is left out, since that varies."""
-    said = row.x, row.status, row.f, row.lower_bound, row.evaluations, row.message, row.counts
+    outcome = row.x, row.status, row.f, row.lower_bound, row.evaluations, row.message, row.counts
     trace = b"" if row.trace is None else array("d", row.trace).tobytes()
-    return hashlib.sha256(ascii(said).encode() + trace).digest()
+    return hashlib.sha256(ascii(outcome).encode() + trace).digest()
 
 
 def _about_runs_given_twice(file: str, rows: Iterable[Row]) -> Iterator[str]:
@@ -58,15 +58,18 @@ def _about_runs_given_twice(file: str, rows: Iterable[Row]) -> Iterator[str]:
         if others:
             count = len(others) + 1 - len({_content(row) for row in (first, *others)})
             copies.setdefault(first.solver, []).extend([first] * count)
-    for solver, own in copies.items():
-        if own:
+    for solver, repeated_rows in copies.items():
+        if repeated_rows:
             whose = f" of {quote(solver)}" if solver else ""
-            copy = f"1 row{whose} is a copy of an earlier one, and counts"
-            if len(own) > 1:
-                copy = f"{len(own):,} rows{whose} are copies of earlier ones, and count"
+            copy = f"1 row{whose} is a copy of an earlier one, and counts again"
+            if len(repeated_rows) > 1:
+                copy = (
+                    f"{len(repeated_rows):,} rows{whose} are copies of earlier ones, and count "
+                    "again"
+                )
             yield (
-                f"{file}: {copy} again; for example, {printable(own[0].problem.id)} with the seed "
-                f"{own[0].seed} stands twice; delete the copies"
+                f"{file}: {copy}; for example, {printable(repeated_rows[0].problem.id)} with the "
+                f"seed {repeated_rows[0].seed} stands twice; delete the copies"
             )
 
 
@@ -84,8 +87,11 @@ def _numbers(numbers: Sequence[int]) -> str:
 
 
 def _studies(files: Iterable[_SolverFile]) -> list[list[_SolverFile]]:
-    """The files of each study. Files are joined if they have the same settings, and no other file
-    has other results for their runs. Those that are contradicted stay apart, with their copies."""
+    """The files, grouped by the study that they belong to.
+
+    Files with the same settings are one study, unless they give different results for the same run.
+    A file with such a result is grouped only with the files that agree with it.
+    """
     by_settings: dict[str, list[_SolverFile]] = {}
     for file in files:
         by_settings.setdefault(_shared_settings(file.settings), []).append(file)
@@ -179,12 +185,12 @@ class Joining:
             joined.repeated.update((file.part, file.solver, *key) for key in again)
             twice += len(again)
             seen.update(file.runs)
-        said = f"the files {self._files(study)} are joined as {quote(name)}"
+        notice = f"the files {self._files(study)} are joined as {quote(name)}"
         if twice:
             which = "1 run that stands" if twice == 1 else f"{twice:,} runs that stand"
-            joined.about_runs.append(f"{said}, counting once {which} twice")
+            joined.about_runs.append(f"{notice}, counting once {which} twice")
         elif len(study) > 1:
-            joined.about_names.append(said)
+            joined.about_names.append(notice)
         for of, absent, unfinished in shortfalls(file.share for file in study if file.share):
             joined.unfinished.extend(share.file for share in unfinished)
             cut_short = sorted(share.number for share in unfinished if of > 1)
@@ -219,16 +225,18 @@ def _are_shards_of_a_study(parts: Sequence[Rows]) -> bool:
 def about_files_taken_as_one(
     files: Sequence[str], parts: Sequence[Rows], judged: Sequence[Sequence[Row]]
 ) -> list[str]:
-    """A notice for each solver whose `judged` rows come from several files, and so complete each
-    other. The shards of a study are meant to."""
+    """A notice for each solver whose rows come from several files.
+
+    There is none for the shards of one study, which are meant to be joined.
+    """
     by_solver: dict[str | None, list[int]] = {}
     for part, rows in enumerate(judged):
         for solver in dict.fromkeys(row.solver for row in rows):
             by_solver.setdefault(solver, []).append(part)
     notices = []
-    for solver, own in by_solver.items():
-        if len(own) > 1 and not _are_shards_of_a_study([parts[k] for k in own]):
-            names = first_few([files[k] for k in own], _LISTED)
+    for solver, its_parts in by_solver.items():
+        if len(its_parts) > 1 and not _are_shards_of_a_study([parts[k] for k in its_parts]):
+            names = first_few([files[k] for k in its_parts], _LISTED)
             why = f"name the solver {quote(solver)}" if solver else "have no solver's name"
             notices.append(f"the files {names} {why}, and are taken as one solver")
     return notices

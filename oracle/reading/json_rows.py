@@ -65,13 +65,14 @@ def _of_submission(
     if version and version.partition(".")[0] != str(MAJOR):
         reading.fault(
             line_of(members["schema_version"][1]),
-            f"schema_version {quote(version)} is not {MAJOR}.x, which this lipbench reads",
+            f"schema_version {quote(version)} is not {MAJOR}.x, which this lipbench reads; "
+            "upgrade lipbench",
         )
     if isinstance(settings := members.get("settings", (None,))[0], dict):
         reading.settings = settings
     if members.get("unfinished", (None,))[0] is True:
         reading.unfinished = True
-        reading.notice("the study is unfinished; `run --resume` goes on")
+        reading.notice("the study is unfinished; `run --resume` goes on with it")
     flags = _flags({name: member for name, (member, _) in members.items()}, reading)
     for record in _of_rows(*members["results"], line_of, reading, texts.get("solver")):
         yield record._replace(**flags) if flags else record

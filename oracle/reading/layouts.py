@@ -36,21 +36,21 @@ class Layouts:
         self.reading, self.id_of = reading, reading.catalogue.id_of
 
     def labelled(self, row: Any, label: Any) -> Any:
-        """The row with its label as its problem, unless it names one itself."""
+        """The row, with its label as its problem if it has no problem of its own."""
         if not isinstance(row, Mapping):
             row = {"x": row}
-        own = _fields(row).get("problem")
-        if own is None:
+        its_problem = _fields(row).get("problem")
+        if its_problem is None:
             others = {k: v for k, v in row.items() if field_name(str(k)) != "problem"}
             return others | {"problem": label}
-        theirs, ours = self.id_of(str(label)), self.id_of(str(own))
+        theirs, ours = self.id_of(str(label)), self.id_of(str(its_problem))
         if theirs and ours and theirs != ours:
-            named = quote(str(own))
-            raise LayoutError(f"the row labelled {quote(str(label))} names the problem {named}")
+            quoted = quote(str(its_problem))
+            raise LayoutError(f"the row labelled {quote(str(label))} names the problem {quoted}")
         return row
 
     def indexed(self, row: Any) -> Any:
-        """The row with its index member as its problem, if it has such a member."""
+        """The row, with the value of its index column as its problem if it has such a column."""
         if not isinstance(row, Mapping) or ("problem" in row and not row.keys() & INDEX_NAMES):
             return row
         key = next((key for key in row if field_name(str(key)) in INDEX_NAMES), None)
@@ -86,14 +86,16 @@ class Layouts:
         if not all(map(_is_list, lists)) or len(lists[-1]) != len(rows):
             raise LayoutError("data and index must be lists of one length")
         if len(set(map(str, names))) < len(names):
-            raise LayoutError("two columns have the same name")
+            raise LayoutError("two columns have the same name; rename one of them")
         self.reading.check_size(len(rows) - skip)
         for index in range(skip, len(rows)):
             if not _is_list(rows[index]) or len(rows[index]) != len(names):
                 raise LayoutError(f"row {index + 1} does not have one value for each column")
             row = dict(zip(map(str, names), rows[index], strict=True))
-            named = self.indexed(row) if labels is None else self.labelled(row, labels[index])
-            yield named, (*path, index)
+            with_its_problem = (
+                self.indexed(row) if labels is None else self.labelled(row, labels[index])
+            )
+            yield with_its_problem, (*path, index)
 
     def by_label(self, rows: Mapping[Any, Any], path: JsonPath) -> Located:
         self.reading.check_size(len(rows))
@@ -102,8 +104,8 @@ class Layouts:
             is_runs = _is_list(value) and len(value) and isinstance(value[0], Mapping)
             for row in () if label in shared else value if is_runs else [value]:
                 row = self.labelled(row, label)
-                own = _fields(row)
-                lacked = {k: v for k, v in shared.items() if field_name(str(k)) not in own}
+                its_fields = _fields(row)
+                lacked = {k: v for k, v in shared.items() if field_name(str(k)) not in its_fields}
                 yield {**lacked, **row}, (*path, label)
 
     def of_object(self, value: Mapping[Any, Any], path: JsonPath) -> Located:

@@ -64,15 +64,15 @@ def _was_run_on_others(reading: Reading) -> bool:
     catalogue, stated = reading.catalogue, (reading.settings or {}).get("problems")
     if not stated or not all(map(catalogue.id_of, reading.named)):
         return False
-    named = [catalogue.resolve(name) for name in reading.named]
+    of_its_rows = [catalogue.resolve(name) for name in reading.named]
     if not reading.unfinished:
-        return bool(stated != fingerprint(named))
+        return bool(stated != fingerprint(of_its_rows))
     # Its rows name only some of its problems, which are most likely those that were added.
-    own = [catalogue.resolve(id) for id in catalogue.ids if not shipped.canonical_id(id)]
-    is_shipped = all(shipped.canonical_id(p.id) or shipped.suite_id(p.id) for p in named)
+    added = [catalogue.resolve(id) for id in catalogue.ids if not shipped.canonical_id(id)]
+    is_shipped = all(shipped.canonical_id(p.id) or shipped.suite_id(p.id) for p in of_its_rows)
     if isinstance(shard := (reading.settings or {}).get("shard"), dict):
         stated = shard.get("study")
-    return not is_shipped and stated not in (fingerprint(named), fingerprint(own))
+    return not is_shipped and stated not in (fingerprint(of_its_rows), fingerprint(added))
 
 
 def _add_notices(rows: list[Row], reading: Reading) -> None:
@@ -84,19 +84,19 @@ def _add_notices(rows: list[Row], reading: Reading) -> None:
     if words := [quote(word) for word in reading.words]:
         listed = ", ".join(words[:10]) + (" and others" if len(words) > 10 else "")
         reading.notice(
-            f"with the status {listed}, a row's point is judged, and without one it fails"
+            f"with the status {listed}, a row's point is judged, and a row without a point fails"
         )
     if len(reading.strangers) > 1:
         reading.notice(f"{len(reading.strangers) - 1:,} more ids are not known")
     if _was_run_on_others(reading):
         reading.notice(
-            "the checksum of the problems that it was run on is not that of these: their ids "
-            "stood for other formulas, or rows are missing"
+            "the checksum in its settings does not match these problems; either its ids stood "
+            "for other formulas when it was run, or rows are missing"
         )
-    named = next((a.solver for a, b in pairwise(rows) if a.solver and not b.solver), None)
-    if named:
+    solver_above = next((a.solver for a, b in pairwise(rows) if a.solver and not b.solver), None)
+    if solver_above:
         reading.notice(
-            f"rows with an empty solver, such as the one under {quote(named)}, belong to an "
+            f"rows with an empty solver, such as the one under {quote(solver_above)}, belong to an "
             "unnamed solver; repeat the name in each row"
         )
 

@@ -14,7 +14,10 @@ SHARED = ("solver", *FLAGS)
 
 
 class Record(NamedTuple):
-    """A row's keys and values as written. Finding its line in JSON is slow, so that is put off."""
+    """One row of a file as it is written, before its values are read.
+
+    `line` is a function, since finding a row's line in JSON is slow and is needed only for errors.
+    """
 
     items: Iterable[tuple[Any, Any]]
     line: Callable[[], int]
@@ -25,7 +28,10 @@ class Record(NamedTuple):
 
 @dataclass
 class Reading:
-    """The state of reading one submission. Its `unit` is 'line', or 'row' for Python objects."""
+    """What is collected while one submission is read: its faults, its notices and what it holds.
+
+    `unit` is 'line' for a file, and 'row' for Python objects.
+    """
 
     name: str
     catalogue: Catalogue
@@ -55,7 +61,7 @@ class Reading:
             raise self.error()
 
     def refusal(self, line: int, reason: str) -> LipbenchError:
-        """The error for a line after which there is no reading on."""
+        """The error for a fault that makes the rest of the file unreadable."""
         return LipbenchError(f"{self.name}, line {line}: {reason}")
 
     def error(self) -> LipbenchError:

@@ -16,10 +16,13 @@ def _disagreements(values: Mapping[str, Any]) -> Iterator[str]:
     trials = 0 if values.get("trace") is None else len(values["trace"])
     for field in ("trace_evaluations", "trace_completed"):
         if values.get(field) and len(values[field]) != trials:
-            yield f"{field} and trace differ in length"
+            yield f"{field} and trace differ in length; each needs one item for each trial"
     if (calls := values.get("trace_calls")) and values.get("problem"):
         if len(calls.trials) != trials:
-            yield "the trials of trace_calls and trace differ in length"
+            yield (
+                "the trials of trace_calls and trace differ in length; each needs one item for "
+                "each trial"
+            )
         functions = {function.name for function in values["problem"].document.functions}
         if unknown := sorted(name for name in calls.names if name.rstrip("'") not in functions):
             yield f"trace_calls: the problem has no {unknown[0]}"
@@ -38,15 +41,15 @@ def values_of(record: Record, reading: Reading) -> tuple[dict[str, Any], list[st
         else:
             seen.add(field)
             try:
-                found = READERS[field](value, reading.mark)
-                if field == "problem" and found is not None:
-                    values[field] = reading.catalogue.resolve(found)
-                elif found is not None:
-                    values[field] = found
+                parsed = READERS[field](value, reading.mark)
+                if field == "problem" and parsed is not None:
+                    values[field] = reading.catalogue.resolve(parsed)
+                elif parsed is not None:
+                    values[field] = parsed
             except UnknownProblemError as error:
                 # A forgotten --problems makes every row so, and one error says that.
                 faults += [] if reading.strangers else [str(error)]
-                reading.strangers[found], values[field] = None, None
+                reading.strangers[parsed], values[field] = None, None
             except LipbenchError as error:
                 if field in fields.LENIENT or isinstance(error, fields.IgnoredError):
                     reading.unread.setdefault(field, str(error))
@@ -55,7 +58,7 @@ def values_of(record: Record, reading: Reading) -> tuple[dict[str, Any], list[st
                     values.setdefault(field, None)
     reading.seen |= seen
     if "problem" not in values:
-        faults.append("the row names no problem")
+        faults.append("the row names no problem; give its id, such as D01, as 'problem'")
     faults += _disagreements(values)
     trace = values.get("trace")
     if reading.unit == "line" and isinstance(trace, list) and len(trace) > 100:

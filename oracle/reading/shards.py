@@ -8,7 +8,7 @@ from lipbench.loader.limits import ROWS
 
 
 class Share(NamedTuple):
-    """What one file was to hold. A study that was not shared out is its own only share."""
+    """The part of a study that one file should hold. A study without shards is share 1 of 1."""
 
     file: str
     plan: str  # the problems, the first seed and the repeats of the whole study
@@ -60,12 +60,12 @@ def shortfalls(shares: Iterable[Share]) -> list[Shortfall]:
     plans: dict[str, list[Share]] = {}
     for share in shares:
         plans.setdefault(share.plan, []).append(share)
-    found = []
+    missing = []
     for present in (each for each in plans.values() if not _has_every_run(each)):
         for of in dict.fromkeys(share.of for share in present):
             begun = {share.number: share for share in present if share.of == of}
             finished = {share.number for share in present if share.of == of and share.is_finished}
             absent = [number for number in range(1, of + 1) if number not in begun]
             unfinished = [share for number, share in begun.items() if number not in finished]
-            found.append(Shortfall(of, absent, unfinished))
-    return found
+            missing.append(Shortfall(of, absent, unfinished))
+    return missing

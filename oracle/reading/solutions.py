@@ -68,14 +68,14 @@ def _text(text: str) -> _Returned:
 
     count = take("the number of options")
     options = [take("an option") for _ in range(min(count, 2))]
-    has_tolerance = options[1:] == [3]  # which counts for two options, and follows the sizes
+    has_tolerance = options[1:] == [3]  # the tolerance counts as two options, and follows the sizes
     options += [take("an option") for _ in range(count - (4 if has_tolerance else 2))]
     _, duals, _, primals = (take("a size") for _ in range(4))
     values = [take("a value", False) for _ in range(has_tolerance + duals + primals)]
     number, last = next(rest, (0, "objno 0"))
-    if not (found := re.fullmatch(r"objno\s+-?\d+(?:\s+(-?\d{1,9}))?", last)):
+    if not (objno_line := re.fullmatch(r"objno\s+-?\d+(?:\s+(-?\d{1,9}))?", last)):
         raise LipbenchError(f", line {number}: expected objno, found {quote(last)}")
-    code = int(found[1]) if found[1] else None
+    code = int(objno_line[1]) if objno_line[1] else None
     return _Returned("\n".join(lines[:start]), values[has_tolerance + duals :], code)
 
 
@@ -107,16 +107,16 @@ def _of_ampl(solution: _Returned) -> dict[str, Any]:
 
 def _of_scip(text: str) -> dict[str, Any]:
     """The answer in SCIP's file, which lists variables by name and leaves out those that are 0."""
-    said = re.search(r"(?m)^solution status:(.*)", text)
-    status = said[1].strip() if said else "solution"
+    status_line = re.search(r"(?m)^solution status:(.*)", text)
+    status = status_line[1].strip() if status_line else "solution"
     row = {"status": "solution" if status.startswith("optimal") else status, "message": status}
     if not re.search(r"(?m)^objective value:", text):
-        return row if said else {"status": "failed", "message": "no solution is available"}
-    named = dict(re.findall(r"(?m)^(\S+)[ \t]+(\S+)[ \t]+\(obj:", text))
-    others = named.keys() - {"nlobjvar", "objconstant", "x", "x0"}
-    if others and "x" not in named:
+        return row if status_line else {"status": "failed", "message": "no solution is available"}
+    variables = dict(re.findall(r"(?m)^(\S+)[ \t]+(\S+)[ \t]+\(obj:", text))
+    others = variables.keys() - {"nlobjvar", "objconstant", "x", "x0"}
+    if others and "x" not in variables:
         raise LipbenchError(f": it has no variable x, but has {quote(min(others))}")
-    return row | {"x": named.get("x", named.get("x0", "0"))}
+    return row | {"x": variables.get("x", variables.get("x0", "0"))}
 
 
 def is_solution_file(source: object) -> bool:

@@ -1,5 +1,8 @@
-"""The files that `lipbench run` writes. They have a row on each line, so they can be read a row
-at a time: past the limit on a file's size, and up to a last line that was torn."""
+"""Reading the files of `lipbench run`, which have one row on each line.
+
+They can thus be read a row at a time, however large they are, and even if a crash has cut the last
+line short.
+"""
 
 import json
 import os

@@ -31,7 +31,7 @@ class Parts(NamedTuple):
 
 
 def _is_whole(item: Any) -> bool:
-    """Whether it is a submission, and not a row or a table's line."""
+    """Whether an item is a whole submission, and not one row or one line of a table."""
     if isinstance(item, Mapping):
         return "results" in item and "problem" not in item
     if isinstance(item, list | tuple):
@@ -58,7 +58,7 @@ def _each(given: Any, keyword: str) -> list[Any]:
 
 
 def _beside_a_study(parts: Iterable[Rows], empty: list[str]) -> Iterator[Rows]:
-    """The parts, with an error at their end for an empty file that is no job of a study.
+    """Yield the parts. Then raise an error for an empty file, unless it may be a shard.
 
     An empty file is a job that has not begun only if some other file is of `lipbench run`.
     """
@@ -119,13 +119,13 @@ def read_parts(
 
 
 def _about_unknown_ids(names: Iterable[str], catalogue: Catalogue) -> str:
-    """The first few of these names, those that look like slips first, to end a message with."""
+    """The end of a message that lists some unknown ids. Likely slips of typing come first."""
     names, known = list(dict.fromkeys(names)), [*catalogue.ids[:200], *shipped.ids()]
     hints = {name: suggestion(name, known) for name in names[:100]}
     listed = sorted(hints, key=lambda name: not hints[name])[:_LISTED]
-    said = "".join(f"; unknown problem {quote(name)}{hints[name]}" for name in listed)
+    text = "".join(f"; unknown problem {quote(name)}{hints[name]}" for name in listed)
     more = len(names) - len(listed)
-    return said + (f"; {more:,} more ids are not known" if more else "")
+    return text + (f"; {more:,} more ids are not known" if more else "")
 
 
 def about_left_out(parts: Iterable[LeftOut], kept: int, catalogue: Catalogue) -> list[str]:
@@ -134,7 +134,9 @@ def about_left_out(parts: Iterable[LeftOut], kept: int, catalogue: Catalogue) ->
     total = sum(part.by_solver.total() for part in parts)
     unknown = _about_unknown_ids((name for part in parts for name in part.unknown_ids), catalogue)
     if not kept:
-        reason = f"none of the {total:,} rows is for a problem of the chosen set"
-        raise LipbenchError(reason + unknown)
-    said = f"left out {total:,} of the rows, which are outside the chosen set{unknown}"
-    return [said] if total else []
+        raise LipbenchError(
+            f"none of the {total:,} rows is for a problem of the chosen set{unknown}"
+        )
+    if not total:
+        return []
+    return [f"left out {total:,} of the rows, which are outside the chosen set{unknown}"]

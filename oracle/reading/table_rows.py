@@ -35,7 +35,9 @@ def _skip_preamble(lines: list[str], header: Header, reading: Reading) -> Number
             cells = cells_of(line, header.delimiter)
             has_an_id = len(cells) > 1 and any(map(reading.catalogue.id_of, cells))
             if has_an_id and any(re.match(r"\s*[-+]?\.?\d|infeas", c) for c in cells):
-                reading.fault(number, f"a row stands above the header on line {header.line}")
+                reading.fault(
+                    number, f"a row stands above the header on line {header.line}; move it below"
+                )
             else:
                 titles.append(number)
     if titles:
@@ -72,7 +74,11 @@ def _delimited(lines: list[str], header: Header, reading: Reading) -> tuple[list
         except StopIteration:
             return rows, comments
         except csv.Error as error:
-            reading.fault(taken[0], f"a quotation mark is out of place ({error})")
+            reading.fault(
+                taken[0],
+                f"a quotation mark is out of place ({error}); inside quotation marks, write one "
+                "twice",
+            )
         else:
             if not all(map(RULE.fullmatch, cells)):
                 rows.append((taken[0], cells))

@@ -34,8 +34,8 @@ def _answer(document: Document) -> str:
 
 def _say_remarks(proof: Proof, whose: str = "") -> bool:
     """Print a proof's caveats and claims, and return whether all claims hold."""
-    said = statements(proof.document.certificate)
-    say_notices(whose + text for text, is_caveat in said if is_caveat)
+    remarks = statements(proof.document.certificate)
+    say_notices(whose + text for text, is_caveat in remarks if is_caveat)
     say_notices(about_loose_ones([Problem(proof.document)], choose_tolerances()))
     for claim in proof.claims:
         say(whose + claim.sentence)
@@ -69,14 +69,14 @@ def certify(
     budget: options.ProofBudget = PROOF_BUDGET,
     encoding: options.Encoding = None,
 ) -> None:
-    found = read_definitions(definition, encoding)
-    say_notices(found.notices)
+    definitions = read_definitions(definition, encoding)
+    say_notices(definitions.notices)
     if output and output != "-":
         check_writable(output)
-    if found.is_many:
-        raise Exit(0 if _certify_all(found.items, budget, output) else 1)
+    if definitions.is_many:
+        raise Exit(0 if _certify_all(definitions.items, budget, output) else 1)
     try:
-        proof = prove(found.items[0], budget)
+        proof = prove(definitions.items[0], budget)
     except ProofError as error:
         raise type(error)(f"{name_of(definition)}: {error}") from None
     deliver(proof.document.to_json(), output)

@@ -25,23 +25,30 @@ def export(
     problems: options.ChosenProblems = None,
     output: options.Output = None,
 ) -> None:
-    names, own = chosen or [], {problem.id: problem for problem in select(problems or ())}
+    names, users_problems = (
+        chosen or [],
+        {problem.id: problem for problem in select(problems or ())},
+    )
     # An id that only --problems can explain picks from there, as in `show`. Else the two add up.
-    is_picked = any(name in own and not _means_something_else(name) for name in names)
-    found = select(names, own) if is_picked else select([*names, *own.values()] or None)
+    is_picked = any(name in users_problems and not _means_something_else(name) for name in names)
+    selected = (
+        select(names, users_problems)
+        if is_picked
+        else select([*names, *users_problems.values()] or None)
+    )
     if format != "nl" and output not in (None, "-"):
         check_writable(str(output))
     if format != "nl" or output in (None, "-"):
-        deliver(lipbench.export(format, found), output)
+        deliver(lipbench.export(format, selected), output)
         if format == "nl":
             from lipbench.exporter.nl import cautions
 
-            say_notices(cautions(found[0]))
+            say_notices(cautions(selected[0]))
         return
-    files, faults, notes = models(found)
+    files, faults, notes = models(selected)
     write_all(str(output), files)
     say_notices(notes)
     for fault in faults:
         say(fault, "not written: ")
-    say(f"wrote {counted(len(found) - len(faults), 'model')} in {name_of(str(output))}")
+    say(f"wrote {counted(len(selected) - len(faults), 'model')} in {name_of(str(output))}")
     raise Exit(1 if faults else 0)

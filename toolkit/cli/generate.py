@@ -17,12 +17,20 @@ def generate(
     count: Annotated[int, Option(metavar="N", help="The number of problems.")] = 100,
     seed: Annotated[int, Option(metavar="S", help="Chooses the class.")] = 0,
     feasible_share: Annotated[
-        float, Option(metavar="SHARE", help="Of the interval, from 0.01 to 0.9.")
+        float, Option(metavar="SHARE", help="The feasible share of the interval, from 0.01 to 0.9.")
     ] = FEASIBLE_SHARE,
     infeasible_share: Annotated[
-        float, Option(metavar="SHARE", help="Of the problems, from 0 to 1.")
+        float,
+        Option(metavar="SHARE", help="The share of problems that are infeasible, from 0 to 1."),
     ] = 0.0,
     output: options.Output = None,
 ) -> None:
-    recipe = recipe_of(family, constraints, count, seed, feasible_share, infeasible_share)
+    recipe = recipe_of(
+        family=family,
+        constraints=constraints,
+        count=count,
+        seed=seed,
+        feasible_share=feasible_share,
+        infeasible_share=infeasible_share,
+    )
     deliver_bundle(bundle_text(with_progress(documents(recipe), count), recipe), output)

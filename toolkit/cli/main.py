@@ -26,10 +26,10 @@ _SUMMARIES = {
     "check": "Judge a solver's answers.",
     "validate": "Check JSON files against their schemas, and an index's checksums.",
     "verify": "Prove stored answers again from the formulas, and compare.",
-    "certify": "Prove your own problem's answers, and print its document; or for many, a bundle.",
+    "certify": "Prove the answers of your own problems, and print their documents.",
     "generate": "Write a bundle of random problems with proven answers.",
-    "export": "Write problems as source code, a bundle, theorems, or models in the folder of -o.",
-    "reproduce": "Recompute the paper's Tables III and IV, beside the printed figures.",
+    "export": "Write problems as source code, JSON, AMPL models or Coq theorems.",
+    "reproduce": "Recompute the paper's Tables III and IV, beside the printed numbers.",
     "run": "Run a solver, count its evaluations, and print its submission.",
     "report": "Compare solvers on one self-contained HTML page, or export tables and figures.",
     "plot": "Draw a problem as the paper's figures do.",
@@ -84,8 +84,9 @@ def _application(arguments: list[str]) -> typer.Typer:
     for verb, summary in _SUMMARIES.items():
         # `eval` takes negative numbers, which look like options.
         settings = {"ignore_unknown_options": verb == "eval"}
-        texts: Any = {"help": summary, "short_help": summary}
-        add = app.command(verb, cls=_Command, context_settings=settings, **texts)
+        add = app.command(
+            verb, cls=_Command, context_settings=settings, help=summary, short_help=summary
+        )
         add(_function_of(verb) if verb == wanted else lambda: None)
     return app
 

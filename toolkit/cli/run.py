@@ -36,21 +36,21 @@ def _arguments(command: str) -> list[str]:
 
 
 def _shard(text: str) -> tuple[int, int]:
-    if not (found := re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)):
+    if not (match := re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)):
         raise LipbenchError(f"--shard {quote(text)}: write K/N, as in 3/10, with K from 1")
-    return int(found[1]), int(found[2])
+    return int(match[1]), int(match[2])
 
 
 def _parameters(settings: list[str]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    parameters: dict[str, Any] = {}
     for setting in settings:
         name, equals, text = map(str.strip, setting.partition("="))
-        if not (equals and name.isidentifier()) or name in found:
+        if not (equals and name.isidentifier()) or name in parameters:
             raise LipbenchError(f"--set {quote(setting)}: write NAME=VALUE, once for each name")
-        found[name] = _WORDS.get(text, text)
+        parameters[name] = _WORDS.get(text, text)
         with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
-            found[name] = ast.literal_eval(text)
-    return found
+            parameters[name] = ast.literal_eval(text)
+    return parameters
 
 
 def run(
@@ -112,8 +112,8 @@ def run(
         which = problem.id + (f" seed {row.seed}" if repeat > 1 else "")
         why = row.uncounted
         cost = f"uncounted: {why}" if why else f"{row.evaluations:>7,} evaluations"
-        said = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
-        say(f"{counter} {which}  {verdict_text(result):<23} {cost}  {said}".rstrip())
+        remark = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
+        say(f"{counter} {which}  {verdict_text(result):<23} {cost}  {remark}".rstrip())
 
     if output and not resume and is_unfinished(output):
         kept = place_for_unfinished(output)

@@ -19,9 +19,9 @@ from lipbench.loader.limits import PROOF_BUDGET
 from lipbench.loader.problem import Problem
 
 _KINDS_OF_FAILURE = {
-    True: "lipbench's prover confirms the figures, so only Coq's check of them is missing",
-    False: "the document has a false figure, which is named above",
-    None: "that a statement is not checked does not by itself make it false",
+    True: "lipbench's prover confirms the numbers, so only Coq's check of them is missing",
+    False: "the document has a false number, which is named above",
+    None: "a statement that Coq could not check may still be true",
 }
 
 
@@ -35,10 +35,10 @@ def _paths(name: str) -> list[str]:
     if name == "-" or os.path.exists(name) or "." in name or os.sep in name:
         return [name]
     entries = {entry.id: entry for entry in shipped.index().problems} | shipped.suite_entries()
-    found = find(name, {})
-    if not all(p.id in entries and p is shipped.problem(p.id) for p in found):
+    matches = find(name, {})
+    if not all(p.id in entries and p is shipped.problem(p.id) for p in matches):
         return [name]
-    return [str(data.DIRECTORY / entries[problem.id].path) for problem in found]
+    return [str(data.DIRECTORY / entries[problem.id].path) for problem in matches]
 
 
 def validate(
@@ -61,9 +61,9 @@ def validate(
     for name in files or [str(data.DIRECTORY / "index.json")]:
         try:
             outcomes = (validate_file(path, kind, catalogue, note) for path in _paths(name))
-            for found, faults in chain.from_iterable(outcomes):
+            for its_kind, faults in chain.from_iterable(outcomes):
                 _print_faults(faults)
-                valid[found] += not faults
+                valid[its_kind] += not faults
                 invalid += bool(faults)
         except LipbenchError as error:
             say(str(error), "error: ")
@@ -94,7 +94,7 @@ def _verify_with_coq(names: list[str] | None, seconds: float, budget: int) -> bo
     from lipbench.coq_checking import check_with_coq, coq_command
 
     if not seconds > 0:
-        raise LipbenchError("the timeout must be above 0 seconds")
+        raise LipbenchError(f"the timeout must be above 0 seconds; got {seconds:g}")
     coq_command()
     # Each document is checked, even if it has another's id.
     problems = list(chain(*errors.each_or_all_errors(lambda name: find(name, {}), names or ())))
@@ -111,7 +111,7 @@ def _verify_with_coq(names: list[str] | None, seconds: float, budget: int) -> bo
     about = counted(len(problems), "problem")
     print(f"Coq checked {total - failed:,} of {total:,} statements, about {about}.")
     if false := opinions.count(False):
-        print(f"lipbench's prover finds a false figure in {counted(false, 'document')}.")
+        print(f"lipbench's prover finds a false number in {counted(false, 'document')}.")
     return not (failed or false)
 
 
@@ -139,7 +139,11 @@ def verify(
         say(f"{name}: {'DIFFERS' if faults else 'agrees with the proof'}")
         _print_faults(faults)
 
-    paths = [path for own in errors.each_or_all_errors(_paths, files or []) for path in own]
+    paths = [
+        path
+        for paths_of_name in errors.each_or_all_errors(_paths, files or [])
+        for path in paths_of_name
+    ]
     list(errors.each_or_all_errors(lambda path: verify_file(path, progress, budget), paths))
     if not files:
         verify_shipped(progress)

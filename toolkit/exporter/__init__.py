@@ -46,7 +46,8 @@ def models(problems: Sequence[Problem]) -> tuple[dict[str, str], list[str], list
         try:
             if len(stem.encode()) > 250:
                 raise NotExpressibleError(
-                    f"{quote(problem.id)}: the id is too long for a file's name"
+                    f"{quote(problem.id)}: the id is too long for a file's name; certify the "
+                    "problem under a shorter id"
                 )
             files |= {f"{stem}.nl": to_nl(problem), f"{stem}.col": "x\n"}
             notes += cautions(problem)

@@ -78,9 +78,9 @@ def _string(text: str) -> str:
 
 
 def _function(function: FunctionDocument, name: str) -> str:
-    own, slope = f"lipbench_{name}_{function.name}", function.derivative
-    derivative = f"{own}_derivative, {slope.lipschitz!r}" if slope else "NULL, (double)NAN"
-    return f"{{{own}, {function.lipschitz!r}, {derivative}}}"
+    c_name, slope = f"lipbench_{name}_{function.name}", function.derivative
+    derivative = f"{c_name}_derivative, {slope.lipschitz!r}" if slope else "NULL, (double)NAN"
+    return f"{{{c_name}, {function.lipschitz!r}, {derivative}}}"
 
 
 def _definitions(problem: Problem, name: str) -> str:
@@ -124,8 +124,8 @@ def _entry(document: Document, name: str) -> str:
 
 
 def to_c(problems: Sequence[Problem]) -> str:
-    named = list(zip(problems, identifiers(problems), strict=True))
-    entries = ",\n".join(_entry(problem.document, name) for problem, name in named)
+    with_names = list(zip(problems, identifiers(problems), strict=True))
+    entries = ",\n".join(_entry(problem.document, name) for problem, name in with_names)
     table = f"static const lipbench_problem lipbench_problems[] = {{\n{entries}\n}};\n"
-    parts = [_PRELUDE, *(_definitions(*pair) for pair in named), table, _POSTLUDE]
+    parts = [_PRELUDE, *(_definitions(*pair) for pair in with_names), table, _POSTLUDE]
     return f"/* {banner()} */\n" + "\n".join(parts)

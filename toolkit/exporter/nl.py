@@ -13,13 +13,25 @@ from lipbench.loader.expression.tree import Node, X, make, walk
 from lipbench.loader.function import Formula
 from lipbench.loader.problem import Problem, formulas_of
 
-_CODES = {"+": 0, "-": 1, "*": 2, "/": 3, "^": 5, "abs": 15, "neg": 16}
-_CODES |= {"sqrt": 39, "sin": 41, "log": 43, "exp": 44, "cos": 46}
+_CODES = {
+    "+": 0,
+    "-": 1,
+    "*": 2,
+    "/": 3,
+    "^": 5,
+    "abs": 15,
+    "neg": 16,
+    "sqrt": 39,
+    "sin": 41,
+    "log": 43,
+    "exp": 44,
+    "cos": 46,
+}
 _SAMPLES = 64
 
 
 class NotExpressibleError(LipbenchError):
-    """No model would be the same problem."""
+    """A problem cannot be written as a model without changing it."""
 
 
 def _may_break(root: Node, grid: Sequence[float]) -> bool:
@@ -48,11 +60,11 @@ def _rewritten(problem: Problem, formula: Formula) -> Node:
     values = {x: formula.evaluate(x) for x in (*grid, *marked[:200])}
     scale = min(1.0, max(values.values()) - min(values.values())) or 1.0
     for x, value in values.items():
-        found = in_doubles(tree, x)
-        if not abs(found - value) <= 1e-9 * scale + 1e-12 * abs(value):
+        in_the_model = in_doubles(tree, x)
+        if not abs(in_the_model - value) <= 1e-9 * scale + 1e-12 * abs(value):
             raise refuse(
                 "without ifelse, min, max and the hyperbolic functions, doubles give "
-                f"{found:.12g} for {formula.name}({x:.12g}) = {value:.12g}"
+                f"{in_the_model:.12g} for {formula.name}({x:.12g}) = {value:.12g}"
             )
     return tree
 

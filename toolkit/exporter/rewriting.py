@@ -33,7 +33,10 @@ def _extreme(op: str, u: Node, v: Node) -> Node:
 
 
 def _balanced(op: str, operands: Sequence[Node]) -> Node:
-    """SCIP doubles an argument at each level of min or max, so there should be few levels."""
+    """A min or max of many arguments as a balanced tree.
+
+    SCIP doubles an argument at each level of min or max, so there should be few levels.
+    """
     if not (half := len(operands) // 2):
         return operands[0]
     return _extreme(op, _balanced(op, operands[:half]), _balanced(op, operands[half:]))
@@ -52,8 +55,10 @@ def _is_never_negative(base: Node, lo: float, hi: float, halvings: int = 10) -> 
 
 
 def _stays_defined(base: Node, lo: float, hi: float) -> bool:
-    """Whether a root of it does. Rounding can take a base that reaches zero just below it, and x
-    just beyond an end."""
+    """Whether a root of this base stays defined in doubles.
+
+    Rounding can take a base that reaches zero just below zero, and x just beyond an end.
+    """
     if base.op == "abs":
         return True
     return all(in_doubles(base, x) > 1e-9 for x in (lo, hi)) and _is_never_negative(base, lo, hi)
@@ -97,26 +102,29 @@ def _piece(root: Node, lo: float, hi: float) -> Node:
 
 
 def with_abs_alone(formula: Node, a: float, b: float) -> Node:
-    """The same function on [a, b]. It is continuous, so it is the sum of its pieces, each at x
-    held to that piece's range, less the values at the joins."""
+    """The same function on [a, b], written with abs as its only switch.
+
+    The function is continuous. So it is the sum of its pieces, each taken at x clamped to that
+    piece's range, minus the values at the joins.
+    """
     root = in_textbook_form(formula)
-    found = sorted({value_of(node.args[1]) for node in walk(root) if node.op in COMPARE})
+    all_thresholds = sorted({value_of(node.args[1]) for node in walk(root) if node.op in COMPARE})
     cuts = [a]
-    for cut in found:
+    for cut in all_thresholds:
         if min(cut - cuts[-1], b - cut) > 8 * math.ulp(cut):
             cuts.append(cut)
     total = None
     for lo, hi in pairwise([*cuts, b]):
-        held = X
+        clamped = X
         if lo > a and hi < b:
             left, right = (make("abs", make("-", X, double_node(end))) for end in (lo, hi))
             twice = make("+", make("-", left, right), double_node(lo + hi))
-            held = make("*", double_node(0.5), twice)
+            clamped = make("*", double_node(0.5), twice)
         elif lo > a:
-            held = _extreme("max", X, double_node(lo))
+            clamped = _extreme("max", X, double_node(lo))
         elif hi < b:
-            held = _extreme("min", X, double_node(hi))
-        piece = substituted(_piece(root, lo, hi), X, held)
+            clamped = _extreme("min", X, double_node(hi))
+        piece = substituted(_piece(root, lo, hi), X, clamped)
         if total is not None:
             join = double_node(true_value(formula, lo, True, 1e300))
             piece = make("+", total, make("-", piece, join))

@@ -59,8 +59,11 @@ class _Region(NamedTuple):
     def cut_by(self, g: Sampled) -> "_Region | None":
         """The region with one more constraint; None if that would leave a constraint idle."""
         holds, cells = g.values < -_NOISE, _cells(g.values)
-        witnesses = (*(own & holds for own in self.witnesses), self.points & (g.values > _NOISE))
-        if min(int(own.sum()) for own in witnesses) < 2 or not _is_multiextremal(g.values):
+        witnesses = (
+            *(alone & holds for alone in self.witnesses),
+            self.points & (g.values > _NOISE),
+        )
+        if min(int(alone.sum()) for alone in witnesses) < 2 or not _is_multiextremal(g.values):
             return None
         surely, perhaps = self.surely & (cells.upper < 0), self.perhaps & (cells.lower <= 0)
         return _Region((*self.constraints, g), self.points & holds, surely, perhaps, witnesses)
@@ -74,8 +77,10 @@ def _add_constraint(draw: Draw, is_smooth: bool, region: _Region, kept: int) -> 
             level = np.sort(g.values[region.points])[: kept + 1][-1]
         else:
             level = _cells(g.values).lower[region.perhaps].min() - _CLEARANCE
-        if found := region.cut_by(g.plus(functions.constant(-(int(level) * 10_000 // UNIT) or 1))):
-            return found
+        if smaller := region.cut_by(
+            g.plus(functions.constant(-(int(level) * 10_000 // UNIT) or 1))
+        ):
+            return smaller
     return None
 
 
@@ -147,8 +152,9 @@ def definition(recipe: Recipe, number: int, most_draws: float = math.inf) -> Def
             ):
                 texts = tuple(g.text for g in region.constraints)
                 return Definition(id=id, interval=("0", "10"), objective=f.text, constraints=texts)
-    remedy = "ask for fewer constraints or another feasible share"
-    raise LipbenchError(f"no problem {id} was found; {remedy}")
+    raise LipbenchError(
+        f"no problem {id} was found; ask for fewer constraints or another feasible share"
+    )
 
 
 def is_generated(given: Definition, recipe: Recipe, number: int, most_draws: int) -> bool:

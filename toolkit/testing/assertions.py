@@ -83,29 +83,29 @@ def assert_solves(
     """
     __tracebackhide__ = True
     check_arguments(guaranteed=guaranteed)
-    found, budget = one_problem(problem), checked_budget(budget)
+    loaded, budget = one_problem(problem), checked_budget(budget)
     tolerances, raised = choose_tolerances(tolerance, feasibility_tol, gap_tol), None
     timeout = checked_timeout(timeout)
     if isinstance(solver, str) and solver in BUILT_IN:
         solver = built_in(solver)  # which needs no process of its own
     if callable(solver):
-        (_, outcome, calls), raised = run_here(solver, Job(found, 0), budget, timeout)
+        (_, outcome, calls), raised = run_here(solver, Job(loaded, 0), budget, timeout)
         if raised is not None and _is_for_the_test_runner(raised):
             raise raised
         for warning in outcome.warnings:
             warnings.warn(warning, stacklevel=2)
-        stored = make_row(found, outcome, calls, budget, 0, keep_best=False)
+        submitted = make_row(loaded, outcome, calls, budget, 0, keep_best=False)
     else:
-        (stored,) = run(solver, found, budget=budget, timeout=timeout).results
-    row = read_run(found, stored)
+        (submitted,) = run(solver, loaded, budget=budget, timeout=timeout).results
+    row = read_run(loaded, submitted)
     result = judge(row, tolerances, guaranteed)
-    made = list(mistakes(row, result, limits_for(found, tolerances)))
+    its_mistakes = list(mistakes(row, result, limits_for(loaded, tolerances)))
     if not result.passed:
-        said = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
-        shown = result.model_copy(update={"explanation": said})
-        notes = [f"  Note: {mistake}." for mistake in made]
-        notes += [f"  {note}" for note in about_pitfalls([(found, result)])]
-        raise AssertionError("\n".join([*_explanation(found, shown), *notes])) from raised
-    for mistake in made:
-        warnings.warn(f"{found.id} passes, but {mistake}", stacklevel=2)
+        explanation = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
+        shown = result.model_copy(update={"explanation": explanation})
+        notes = [f"  Note: {mistake}." for mistake in its_mistakes]
+        notes += [f"  {note}" for note in about_pitfalls([(loaded, result)])]
+        raise AssertionError("\n".join([*_explanation(loaded, shown), *notes])) from raised
+    for mistake in its_mistakes:
+        warnings.warn(f"{loaded.id} passes, but {mistake}", stacklevel=2)
     return result

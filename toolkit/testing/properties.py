@@ -210,9 +210,9 @@ def assert_minimum(
     if minimum is not None and not is_finite(minimum):
         refuse("minimum", "a finite number", minimum)
     _check_tolerance(tolerance)
-    claims, stored = subject.claims, subject.problem
+    claims, proven = subject.claims, subject.problem
     has_claims = claims.f is not None or claims.points or claims.feasible is not None
-    if minimum is None and not (stored or has_claims):
+    if minimum is None and not (proven or has_claims):
         raise _nothing_to_test(subject, "minimum", '{"f": ...}')
 
     with _testing(subject, [*subject.constraints, subject.objective]) as fail:
@@ -223,9 +223,9 @@ def assert_minimum(
 
         if minimum is not None:
             fail(_with_tolerance(against(float(minimum)), tolerance, [float(minimum)]))
-        elif stored and stored.solution:
-            fail(_with_tolerance(against(stored.solution.f), tolerance, []))
-        elif stored:
+        elif proven and proven.solution:
+            fail(_with_tolerance(against(proven.solution.f), tolerance, []))
+        elif proven:
             fail(search.against_infeasibility())
         else:
             if claims.feasible is not None:
@@ -274,8 +274,8 @@ def assert_subregions(
     subject = subject_of(problem)
     given = None if subregions is None else _as_spans(subregions)
     _check_tolerance(tolerance)
-    claims, stored = subject.claims, subject.problem
-    if given is None and not stored and claims.subregion_count is None and claims.feasible is None:
+    claims, proven = subject.claims, subject.problem
+    if given is None and not proven and claims.subregion_count is None and claims.feasible is None:
         raise _nothing_to_test(subject, "subregions", '{"subregion_count": ...}')
 
     with _testing(subject, subject.constraints) as fail:
@@ -283,10 +283,10 @@ def assert_subregions(
         if given is not None:
             ends = [end for span in given for end in span]
             fail(_with_tolerance(partial(search.against_subregions, given), tolerance, ends))
-        elif stored:
-            test = partial(search.against_subregions, stored.subregions)
+        elif proven:
+            test = partial(search.against_subregions, proven.subregions)
             fail(_with_tolerance(test, tolerance, []))
-            fail(against_stored_count(subject, stored) or against_stored_location(subject, stored))
+            fail(against_stored_count(subject, proven) or against_stored_location(subject, proven))
         else:
             if claims.feasible is not None:
                 fail(search.against_feasibility(claims.feasible))

@@ -38,8 +38,8 @@ class _Sampling(NamedTuple):
 
 def _true_values(formula: Tested, offset: Fraction) -> Values:
     def values(points: Array) -> Array:
-        found = [rounded(formula.true_value(float(x)) - offset) for x in points.ravel()]
-        return np.reshape(found, points.shape)
+        shifted = [rounded(formula.true_value(float(x)) - offset) for x in points.ravel()]
+        return np.reshape(shifted, points.shape)
 
     return values
 
@@ -213,8 +213,8 @@ def _where_it_holds(constraint: Tested, spans: Sequence[Span]) -> list[Span]:
             outside.append((points[max(start - 1, 0)], points[min(end + 1, len(points) - 1)]))
     if not inside:
         return []
-    found = _last_inside(sampling.values, np.array(inside), np.array(outside))
-    return list(map(tuple, found.tolist()))
+    boundaries = _last_inside(sampling.values, np.array(inside), np.array(outside))
+    return list(map(tuple, boundaries.tolist()))
 
 
 def feasible_spans(interval: Span, constraints: Sequence[Tested]) -> list[Span]:

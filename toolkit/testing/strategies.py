@@ -86,8 +86,8 @@ def points(problem: ProblemLike) -> st.SearchStrategy[float]:
     >>> -2.5 <= hypothesis.find(points("D01"), lambda x: x < -2) <= 1.5
     True
     """
-    found = one_problem(problem)
-    return _within(*found.interval, _landmarks(found))
+    loaded = one_problem(problem)
+    return _within(*loaded.interval, _landmarks(loaded))
 
 
 def feasible_points(problem: ProblemLike) -> st.SearchStrategy[float]:
@@ -96,14 +96,14 @@ def feasible_points(problem: ProblemLike) -> st.SearchStrategy[float]:
     >>> hypothesis.find(feasible_points("D01"), lambda x: x > 1) < 1.06
     True
     """
-    found = one_problem(problem)
-    if not found.feasible:
-        raise LipbenchError(f"{quote(found.id)} is infeasible, so it has no feasible points")
-    marks = _landmarks(found)
-    inside = st.one_of([_within(lo, hi, marks) for lo, hi in found.subregions])
-    stored = {end for subregion in found.subregions for end in subregion}
+    loaded = one_problem(problem)
+    if not loaded.feasible:
+        raise LipbenchError(f"{quote(loaded.id)} is infeasible, so it has no feasible points")
+    marks = _landmarks(loaded)
+    inside = st.one_of([_within(lo, hi, marks) for lo, hi in loaded.subregions])
+    stored_ends = {end for subregion in loaded.subregions for end in subregion}
     # Where a constraint touches zero from below, rounding can put it just above.
-    return inside.filter(lambda x: x in stored or found.evaluate_ordered(x).name == "f")
+    return inside.filter(lambda x: x in stored_ends or loaded.evaluate_ordered(x).name == "f")
 
 
 def close_pairs(
@@ -118,21 +118,21 @@ def close_pairs(
     >>> 0 < abs(u - v) <= 0.25
     True
     """
-    found = one_problem(problem)
-    a, b = found.interval
-    starts = points(found)
+    loaded = one_problem(problem)
+    a, b = loaded.interval
+    starts = points(loaded)
     if not isinstance(function, str | None):
         refuse("function", "a name such as 'f' or 'g1'", function)
     if function is not None and function.endswith("'"):
-        return close_pairs(found, function[:-1])
+        return close_pairs(loaded, function[:-1])
     if function is not None:
-        steepest = {proof.name: proof.steepest for proof in found.certificate.functions}
+        steepest = {proof.name: proof.steepest for proof in loaded.certificate.functions}
         if function not in steepest:
-            raise LipbenchError(f"{quote(found.id)} has no function {quote(function)}")
+            raise LipbenchError(f"{quote(loaded.id)} has no function {quote(function)}")
         there, anywhere = st.just(min(max(steepest[function], a), b)), starts
         starts = st.booleans().flatmap(lambda at_steepest: there if at_steepest else anywhere)
 
-    domain = next(f.domain for f in found.document.functions if f.name == (function or "f"))
+    domain = next(f.domain for f in loaded.document.functions if f.name == (function or "f"))
     spans = [(a, b)] if domain is None else [span for span in domain if span[0] < span[1]]
     if not spans:
         raise LipbenchError(f"the domain of {function or 'f'} has no close pairs")

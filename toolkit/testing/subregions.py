@@ -90,9 +90,9 @@ class SubregionSearch:
         in_spans = {*middles}
         single = (x for x in self._points_that_may_be_feasible((a, b)) if x not in in_spans)
         points = [(x - near, x + near) for x in single if not self._is_near_a_span(x, near)]
-        if (found := len(self._spans) + len(_without_overlaps(points))) < claimed:
+        if (count := len(self._spans) + len(_without_overlaps(points))) < claimed:
             return (
-                f"subregion_count is {claimed}, but the search found only {found}; "
+                f"subregion_count is {claimed}, but the search found only {count}; "
                 "it can miss a narrow subregion or gap"
             )
         return None

@@ -9,8 +9,9 @@ from statistics import median
 from typing import NamedTuple
 
 from lipbench.experiment.comparison import progress
-from lipbench.experiment.comparison.caveats import cautions, caveats
-from lipbench.experiment.comparison.conditions import Phrase, conditions
+from lipbench.experiment.comparison.cautions import cautions
+from lipbench.experiment.comparison.caveats import caveats
+from lipbench.experiment.comparison.conditions import Phrase, as_sentences, conditions
 from lipbench.experiment.comparison.costs import CostOrBound, Measure, RunCosts
 from lipbench.experiment.comparison.curves import Curve, curves
 from lipbench.experiment.comparison.names import SolverInfo, solver_infos
@@ -40,12 +41,15 @@ class SolverSummary(NamedTuple):
     place: Ranked
     score: Score
     stated: TimesAndBounds
-    step: Pair | None  # against the next in rank
+    step: Pair | None  # its tests against the next solver in rank
     is_counted: bool
-    stated_stop: CostOrBound | None  # as it states it, if it has no cost of the kind that ranks
-    repeats: tuple[int, int, float, int] | None  # their number; the least, median and most right
+    # Its own total, if it has no cost of the kind that the ranking uses.
+    stated_stop: CostOrBound | None
+    # The number of repeats, and the least, median and most right answers in one.
+    repeats: tuple[int, int, float, int] | None
     calls: dict[str, float]
-    multiple_of_fewest: tuple[float, int] | None  # and the problems that it covers
+    # The median multiple, and the number of problems in it.
+    multiple_of_fewest: tuple[float, int] | None
     targets_interval: tuple[float, float] | None
 
 
@@ -55,8 +59,8 @@ class ProblemSummary(NamedTuple):
     runs: int
     passed: int
     verdicts: dict[str, int]
-    explanation: str  # of the first that failed
-    answer_gap: float | None  # the largest of those that count as feasible
+    explanation: str  # that of the first run that failed
+    answer_gap: float | None  # the largest gap of the answers that count as feasible
     final_progress: FinalProgress | None
     first_feasible: float | None
     calls: dict[str, float]
@@ -90,15 +94,26 @@ class Compared:
     fewest: dict[str, Fewest]  # by problem
     groups: dict[str, dict[str, Scores]]  # by what they share, its value, and solver
     call_names: list[str]
-    has_uneven_runs: bool  # so that a count of right answers does not give their share
+    has_uneven_runs: bool  # if so, a count of right answers does not give their share
     curves: list[Curve]
-    conditions: list[Phrase]
+    rules: list[Phrase]  # the conditions without the caveats
     caveats: list[str]  # they end the conditions, and stand under each exported table
+    caveats_without_a_notice: list[str]
     notices: tuple[str, ...]
+
+    @property
+    def conditions(self) -> list[Phrase]:
+        return [*self.rules, *as_sentences(self.caveats)]
 
     @property
     def conditions_text(self) -> str:
         return "".join(phrase.text for phrase in self.conditions)
+
+    @property
+    def conditions_beside_the_notices(self) -> str:
+        """The conditions for the page, without the caveats that its notices give in full."""
+        phrases = [*self.rules, *as_sentences(self.caveats_without_a_notice)]
+        return "".join(phrase.text for phrase in phrases)
 
     @property
     def main_costs(self) -> CostSheet:
@@ -201,6 +216,7 @@ def finished(table: RunTable, notices: Sequence[str]) -> Compared:
     called = {name for summary in summaries.values() for name in summary.calls}
     has_unequal_repeats = len({len(runs) for runs in table.groups()}) > 1
     uneven = list(caveats(table, solvers, scores))
+    rules = conditions(table, solvers, shared, count_of_tests(tested))
     return Compared(
         solvers=solvers,
         problems=[problem.id for problem in table.problems],
@@ -217,7 +233,8 @@ def finished(table: RunTable, notices: Sequence[str]) -> Compared:
         call_names=sorted(called, key=_call_order),
         has_uneven_runs=has_unequal_repeats or any(each.not_run for each in scores.values()),
         curves=list(curves(table)),
-        conditions=conditions(table, solvers, shared, count_of_tests(tested), uneven),
-        caveats=uneven,
+        rules=rules,
+        caveats=[caveat.text for caveat in uneven],
+        caveats_without_a_notice=[caveat.text for caveat in uneven if not caveat.has_a_notice],
         notices=(*notices, *cautions(table, solvers, scores)),
     )

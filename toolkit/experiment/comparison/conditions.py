@@ -14,7 +14,7 @@ from lipbench.loader.release import VERSION
 from lipbench.oracle.tolerances import is_held_by_distance, limits_for
 
 _DEFAULT_R = ", ".join(map(str, signature(index).parameters["r"].default))
-NOT_RUN_RULE = "that was not run counts as unsolved, with no feasible trial"
+NOT_RUN_RULE = "a problem that was not run counts as unsolved, with no feasible trial"
 _TARGETS = (
     "21 gaps for the best feasible trial, from the tolerance to $1e4$ times that, in equal ratios"
 )
@@ -77,7 +77,9 @@ def _tolerance(table: RunTable) -> str:
     changes = {
         "tightened to": [limit.gap for limit in limits if limit.gap < limit.usual_gap],
         "raised to": [limit.gap for limit in limits if limit.gap > limit.usual_gap],
-        "raised at the stored solution to": [lim.stored for lim in limits if lim.stored > lim.gap],
+        "raised at the stored solution to": [
+            lim.stored_gap for lim in limits if lim.stored_gap > lim.gap
+        ],
     }
     gap = [f"${tolerances.gap}$", *(_changed(*item, table) for item in changes.items() if item[1])]
     name = f"of {_AUTHORS}" if tolerances.preset == "paper" else tolerances.preset
@@ -98,7 +100,7 @@ def _by_answers(table: RunTable) -> Iterator[str]:
     which, solved, failed = "right", "solved", "a failed run"
     if table.rules.cost == "guarantee":
         which, solved, failed = "guaranteed", "guaranteed", "a run that is not guaranteed"
-    ties = f", then by the mean cost on the problems that all equals {solved}"
+    ties = f", then by the mean cost on the problems that all the tied solvers {solved}"
     yield f"Ranking: by the share of {which} answers{ties if table.costs else ''}"
     cost = f"{table.measure} ({table.measure.title})"
     if len(table.feasible) < len(table.problems) and table.measure.until == "target":
@@ -130,8 +132,13 @@ def _tests(table: RunTable, count: int) -> str:
     return text
 
 
+def as_sentences(caveats: Sequence[str]) -> list[Phrase]:
+    """The caveats as sentences, to follow the conditions."""
+    return [Phrase(f" {caveat[0].upper()}{caveat[1:]}.") for caveat in caveats]
+
+
 def conditions(
-    table: RunTable, solvers: Solvers, shared: Sequence[str], tests: int, caveats: Sequence[str]
+    table: RunTable, solvers: Solvers, shared: Sequence[str], tests: int
 ) -> list[Phrase]:
     """The conditions as a paragraph. `shared` are the settings that the solvers' labels omit."""
     ids = {problem.id for problem in table.problems}
@@ -142,7 +149,7 @@ def conditions(
         f"Repeats: {span(map(len, table.groups()))}",
     ]
     if any(len(by_id.keys() & ids) < len(ids) for by_id in table.runs.values()):
-        sentences.append(f"A problem {NOT_RUN_RULE}" + ", and no test covers it" * bool(tests))
+        sentences.append(NOT_RUN_RULE.capitalize() + ", and no test covers it" * bool(tests))
     if tests:
         sentences.append(_tests(table, tests))
     if any(info.baseline == "index" and "r" not in info.parameters for info in solvers.values()):
@@ -152,5 +159,4 @@ def conditions(
         )
     settings = [Phrase(f" Settings: {'; '.join(shared)}.")] if shared else []
     problems = Phrase(f"Problems: {_problems(table)}. ")
-    remarks = [Phrase(f" {caveat[0].upper()}{caveat[1:]}.") for caveat in caveats]
-    return [problems, *_with_formulas(". ".join(sentences) + "."), *settings, *remarks]
+    return [problems, *_with_formulas(". ".join(sentences) + "."), *settings]

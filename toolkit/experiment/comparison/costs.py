@@ -34,7 +34,7 @@ class Measure:
         return result.trials or (0 if result.counted else None)
 
     def outcome(self, run: Run) -> tuple[bool, int | None]:
-        """Whether the run is a success, and what it paid. One that fails pays for all it did."""
+        """Whether the run is a success, and its cost. A failed run costs all that it spent."""
         result, spent, early = run.result, self.spent(run), None
         if self.until == "guarantee":
             early = run.trials_to_guarantee
@@ -64,7 +64,7 @@ class CostOrBound(NamedTuple):
     """A cost, or a lower bound on it."""
 
     value: float
-    is_unsolved: bool = False  # it holds what was spent in vain
+    is_unsolved: bool = False  # some run failed, and its cost is included
     is_unknown: bool = False  # some run's cost is not known, and is taken as 0
 
     @property

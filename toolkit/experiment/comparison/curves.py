@@ -11,7 +11,7 @@ from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.loader.formats.base import FrozenDict
 from lipbench.loader.problem import Problem
 
-_MOST_BANDS = 4  # more of them turn to mud
+_MOST_BANDS = 4  # with more solvers, the bands overlap too much to be read
 
 
 class Curve(NamedTuple):

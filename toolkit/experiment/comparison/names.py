@@ -34,8 +34,8 @@ def _parameters(runs: Sequence[Run]) -> dict[str, str]:
 def _knows_the_constants(runs: Sequence[Run], baseline: str | None) -> bool | None:
     """Whether any of a solver's runs used a Lipschitz constant. Rows before format 1.5 do not say,
     but of a built-in solver it is known."""
-    if said := [run.knows_constants for run in runs if run.knows_constants is not None]:
-        return any(said)
+    if recorded := [run.knows_constants for run in runs if run.knows_constants is not None]:
+        return any(recorded)
     return None if baseline is None else baseline != "index"
 
 
@@ -46,20 +46,22 @@ def _listed(parameters: Mapping[str, str]) -> str:
 def _without_shared(
     parameters: Mapping[str, Mapping[str, str]],
 ) -> tuple[dict[str, str], list[str]]:
-    """The labels, and in words the settings that have left them: those that all solvers share,
-    or all that are settings of one function."""
+    """Each solver's label without the settings that it shares, and those settings in words.
+
+    A setting is left out if all solvers have it, or all solvers that are made of the same function.
+    """
     suffixes = {name: f"({_listed(given)})" for name, given in parameters.items() if given}
     parts = {name: name.partition(suffix) for name, suffix in suffixes.items() if suffix in name}
     groups = {"every solver": list(parts)} if len(parts) == len(parameters) else {}
     for name, (function, _, _) in parts.items():
         groups.setdefault(f"every {function}", []).append(name)
-    left, said = {name: dict(parameters[name]) for name in parts}, []
+    left, shared_settings = {name: dict(parameters[name]) for name in parts}, []
     for whose, names in groups.items():
         first = left[names[0]]
         shared = {k: v for k, v in first.items() if all(left[n].get(k) == v for n in names)}
         # A solver that has this function's bare name does not share the setting.
         if shared and len(names) > 1 and whose.removeprefix("every ") not in parameters:
-            said.append(f"{_listed(shared)} for {whose}")
+            shared_settings.append(f"{_listed(shared)} for {whose}")
             for name in names:
                 left[name] = {k: v for k, v in left[name].items() if k not in shared}
     labels = {name: name for name in parameters}
@@ -67,7 +69,7 @@ def _without_shared(
         labels[name] = function + (f"({_listed(left[name])})" if left[name] else "") + rest
     if len(set(labels.values())) < len(labels):
         return {name: name for name in parameters}, []
-    return labels, said
+    return labels, shared_settings
 
 
 def solver_infos(table: RunTable) -> tuple[dict[str, SolverInfo], list[str]]:

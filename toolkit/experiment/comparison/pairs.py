@@ -50,8 +50,10 @@ class _Tally(NamedTuple):
 
 
 def _ratio(ours: CostOrBound, theirs: CostOrBound) -> float | None:
-    """Our cost over theirs, where an unsolved problem costs infinitely much. None if the order of
-    the two is not known."""
+    """One solver's cost divided by another's, where an unsolved problem costs infinity.
+
+    It is None if an unknown cost hides which is the lower.
+    """
     if ours.is_unsolved and theirs.is_unsolved:
         return 1.0
     if ours.is_unsolved or theirs.is_unsolved:
@@ -65,8 +67,10 @@ def _ratio(ours: CostOrBound, theirs: CostOrBound) -> float | None:
 
 
 def _matched(table: RunTable, first: str, second: str) -> Matched:
-    """On each problem that both ran, as many runs of each as the one with fewer has, the first by
-    seed. More repeats are then no advantage, and the sign test is exact."""
+    """The runs of two solvers on each problem that both ran, cut to equal numbers.
+
+    The first runs by seed are kept. More repeats are then no advantage, and the sign test is exact.
+    """
     matched = []
     for id in table.runs[first].keys() & table.runs[second].keys():
         ours, theirs = table.runs[first][id], table.runs[second][id]
@@ -115,7 +119,7 @@ def count_of_tests(tested: Sequence[Pair]) -> int:
 
 
 def pairs(table: RunTable, ranked: Scores) -> list[Pair]:
-    """Every two solvers. Where their right answers differ, those get one more test."""
+    """The tests between every two solvers. If their right answers differ, those are tested too."""
     order = list(combinations(ranked, 2))
     tests: dict[tuple[str, str, str], _Tally] = {}
     ratios: dict[tuple[str, str], list[float]] = {}
@@ -135,12 +139,18 @@ def pairs(table: RunTable, ranked: Scores) -> list[Pair]:
 
     def pair(a: str, b: str) -> Pair:
         main, answers = (a, b, "main"), (a, b, "answers")
-        by_sign_test = *tests[main], p[main], adjusted[main]
+        ratio, ratio_low, ratio_high = typical_ratio(ratios.get((a, b), []))
         return Pair(
-            a,
-            b,
-            *by_sign_test,
-            *typical_ratio(ratios.get((a, b), [])),
+            first=a,
+            second=b,
+            wins=tests[main].wins,
+            ties=tests[main].ties,
+            losses=tests[main].losses,
+            p=p[main],
+            p_adjusted=adjusted[main],
+            ratio=ratio,
+            ratio_low=ratio_low,
+            ratio_high=ratio_high,
             significant=bool(decided.get(main) or decided.get(answers)),
             second_wins=decided.get(main) is False,
             both_solved=len(ratios[a, b]) if (a, b) in ratios else None,

@@ -29,8 +29,11 @@ def distribution(costs: Sequence[Sequence[float]]) -> Steps:
 
 
 def zone(costs: Sequence[Sequence[float]]) -> Band:
-    """The band between the curves of the first runs, the second runs, and so on. It is empty
-    unless all problems that were run have the same number of runs, and more than one."""
+    """The band from the worst repeat's curve to the best repeat's.
+
+    A repeat is the first run on each problem, or the second, and so on. The band is empty unless
+    all problems that were run have the same number of runs, and more than one.
+    """
     counts = {len(runs) for runs in costs if runs}
     if len(counts) != 1 or counts == {1}:
         return []
@@ -42,9 +45,12 @@ def zone(costs: Sequence[Sequence[float]]) -> Band:
 
 
 def performance_profiles(costs: Mapping[str, Sequence[Sequence[float]]]) -> dict[str, Steps]:
-    """The share of runs whose cost is within a factor of the best solver's. `costs[solver]` has
-    the runs on each problem. Run i meets the others' runs i, counting round again where one has
-    fewer. With one run each, this is the profile of Dolan and Moré (2002)."""
+    """For each solver, the share of runs whose cost is within a factor of the best solver's.
+
+    `costs[solver]` has the runs on each problem. Run i is compared with run i of the other solvers,
+    and a solver with fewer runs starts again from its first. With one run each, this is the profile
+    of Dolan and Moré (2002).
+    """
     ratios: dict[str, list[list[float]]] = {solver: [] for solver in costs}
     for on_a_problem in zip(*costs.values(), strict=True):
         rounds = range(max(map(len, on_a_problem)))

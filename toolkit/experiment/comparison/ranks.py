@@ -12,10 +12,10 @@ _KNOWN, _PARTLY_KNOWN, _UNKNOWN = range(3)
 
 
 class Ranked(NamedTuple):
-    """A solver's place. Equals share a rank."""
+    """A solver's place in the ranking. Tied solvers share a rank."""
 
     rank: int
-    # The mean cost that orders it among equals, and over how many problems that is.
+    # Its mean cost on the problems that all the tied solvers solved, and the number of those.
     among_equals: tuple[float, int] | None
 
 
@@ -23,7 +23,7 @@ class _Merit(NamedTuple):
     """What ranks a solver before its cost does. Less is better."""
 
     minus_share: float
-    doubt: int  # among equals, a number that is not wholly known comes last
+    doubt: int  # with equal shares, a solver whose cost is not wholly known comes last
 
 
 def _merit(table: RunTable, score: Score) -> _Merit:
@@ -38,8 +38,10 @@ def _merit(table: RunTable, score: Score) -> _Merit:
 
 
 def _tie_break(table: RunTable, solvers: Sequence[str]) -> dict[str, tuple[float, int]]:
-    """Each one's mean cost on the problems that all of them solved, and the number of those. The
-    other problems are left out, since giving up early must not make a solver look cheap."""
+    """Each tied solver's mean cost on the problems that all of them solved, and their number.
+
+    The other problems are left out, since giving up early must not make a solver look cheap.
+    """
     costs = table.costs[table.measure]
     ids = [p.id for p in table.problems if all(costs[solver][p.id].successes for solver in solvers)]
     means = {s: fmean(costs[s][id].per_run.value for id in ids) for s in solvers if ids}

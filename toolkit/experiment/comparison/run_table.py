@@ -24,20 +24,23 @@ def series_of(problem: Problem) -> str:
 
 
 class RunTable:
-    """All solvers' runs, by solver and problem. The solvers are in the order of their files. The
-    problems are the catalogue's chosen set, or else those that were run."""
+    """The runs of all solvers, by solver and problem.
+
+    The solvers are in the order of their files. The problems are the chosen set, or else those that
+    were run.
+    """
 
     def __init__(self, runs: Iterable[Run], catalogue: Catalogue, rules: Rules) -> None:
         self.rules = rules
         self.runs: dict[str, dict[str, list[Run]]] = {}
-        named = {problem.id: problem for problem in catalogue.only or ()}
+        by_id = {problem.id: problem for problem in catalogue.only or ()}
         for run in runs:
             self.runs.setdefault(run.solver, {}).setdefault(run.problem.id, []).append(run)
-            named[run.problem.id] = run.problem
+            by_id[run.problem.id] = run.problem
         for repeats in self.groups():
             repeats.sort(key=lambda run: run.result.seed or 0)
-        order = dict.fromkeys([*catalogue.ids, *sorted(named)])
-        problems = [named[id] for id in order if id in named]
+        order = dict.fromkeys([*catalogue.ids, *sorted(by_id)])
+        problems = [by_id[id] for id in order if id in by_id]
         self.feasible = [problem for problem in problems if problem.feasible]
         self.problems = problems if rules.at is None else self.feasible
 

@@ -1,4 +1,4 @@
-"""Judged rows from several files, each under a name that belongs to one solver."""
+"""Judging the rows of several files, and giving each solver in them a name of its own."""
 
 import math
 from collections.abc import Mapping
@@ -48,14 +48,14 @@ class Run:
     solver: str
     problem: Problem
     result: Result
-    settings: Mapping[str, Any]  # of `lipbench run`
+    settings: Mapping[str, Any]  # the settings of `lipbench run`, if that made the file
     calls: dict[str, int] | None
     progress: Progress | None
     gap_tol: float
     trials_to_minimizer: int | None
     budget: int | None
     seconds: float | None
-    is_timed: bool  # by the harness
+    is_timed: bool  # whether the harness measured the seconds
     lower_bound: float | None
     has_crashed: bool
     has_timed_out: bool
@@ -63,8 +63,8 @@ class Run:
     knows_constants: bool | None  # None if the row does not say
     knows_derivative_constants: bool
     signs: Signs  # of the whole run
-    trials_to_guarantee: int | None  # only under that cost
-    is_solved: bool  # it passes, and under that cost it got there
+    trials_to_guarantee: int | None  # only if the cost is that of a guarantee
+    is_solved: bool  # it passes, and has a guarantee if that is the cost
     early_shares: Array
     # Only with `at`:
     broken_off: str | None = None  # the message of a crash or a timeout that came sooner
@@ -74,8 +74,10 @@ class Run:
 def _trials_to_guarantee(
     row: Row, whole: Row | None, result: Result, progress: Progress | None, limits: Limits
 ) -> int | None:
-    """The cost of a guarantee, for a row that passes. If its answer is guaranteed and none of its
-    trials is, it pays for all of them."""
+    """The trials that a passing run needed for a guarantee, or None if it has none.
+
+    If only its answer is guaranteed, and none of its trials, it is charged all its trials.
+    """
     trials = result.trials or 0
     guarantee = Guarantee(whole or row, feasible_answer(result), limits)
     if whole:
@@ -119,7 +121,10 @@ def _measured(row: Row, settings: Mapping[str, Any], rules: Rules, whole: Row | 
 
 
 def _measured_at(row: Row, settings: Mapping[str, Any], rules: Rules, at: int) -> Run:
-    """The run as it stood at that cost. It keeps its budget, or a crash, if it ended sooner."""
+    """The run as it stood at the cost `at`.
+
+    If it had ended sooner, by its budget or by a crash, the result says so.
+    """
     has_calls = row.trace is None or bool(row.trace_evaluations or row.trace_completed)
     unit = rules.unit or ("evaluations" if has_calls else "trials")
     if unit == "evaluations" and not has_calls:
@@ -142,7 +147,10 @@ def _measured_at(row: Row, settings: Mapping[str, Any], rules: Rules, at: int) -
 
 
 def _in_one_unit(runs: list[Run], rules: Rules) -> tuple[list[Run], Rules]:
-    """Without a unit, `at` counts evaluations, or trials where no row has anything else."""
+    """The runs and the rules, with one unit chosen for `at` if the user gave none.
+
+    The unit is evaluations, unless no row counts them. Then it is trials.
+    """
     known = [run.progress for run in runs if run.progress]
     if not known:
         raise LipbenchError(
@@ -160,8 +168,7 @@ def _in_one_unit(runs: list[Run], rules: Rules) -> tuple[list[Run], Rules]:
 
 
 def gather(files: Parts, rules: Rules) -> tuple[list[Run], Rules, list[str]]:
-    """The runs in the files, which are judged one at a time; the rules with the unit that `at`
-    has; and all notices."""
+    """Judge the files one at a time. Return their runs, the rules with a unit, and the notices."""
     names, notices = files.names, list(files.notices)
     joining, parts, left_out = Joining(names), [], []
     kept, assumed = 0, list[str | None]()

@@ -17,7 +17,7 @@ from lipbench.oracle.mistakes import excess_of_bound
 class Score(NamedTuple):
     """A solver's numbers over a set of problems. It has costs only if it was run on them all."""
 
-    problems: int  # those that it was run on
+    problems: int  # the number of problems that it was run on
     not_run: int
     runs: int
     passed: int
@@ -111,7 +111,7 @@ class TimesAndBounds(NamedTuple):
     valid_bounds: int
     median_bound_gap: float | None
     max_bound_gap: float | None
-    bounds_above: int  # f*, by more than rounding
+    bounds_above: int  # the number of bounds that are above f* by more than rounding
     max_bound_excess: float | None
 
 

@@ -11,7 +11,6 @@ from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from typing import Any, NamedTuple, NoReturn
 
 from lipbench.experiment.harness.ledger import BudgetError, Ledger
-from lipbench.experiment.harness.lifetime import CannotStartError
 from lipbench.experiment.harness.process import ProgramError
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.task import ONE_POINT, Task, task_for
@@ -19,6 +18,7 @@ from lipbench.loader.errors import LipbenchError, printable, quote
 from lipbench.loader.problem import Problem
 from lipbench.oracle.reading.answers import Answer, read_answer
 from lipbench.oracle.reading.fields import read_fields
+from lipbench.processes.lifetime import CannotStartError
 
 Solver = Callable[[Task], Any]
 
@@ -57,7 +57,8 @@ class Outcome(NamedTuple):
 
 
 class _TimeUp(BaseException):
-    """Not an Exception, so that a solver's own handler does not swallow it."""
+    """Raised inside a solver at its timeout. It is no Exception, so the solver does not catch
+    it."""
 
 
 def out_of_time(seconds: float, timeout: float) -> Outcome:
@@ -65,7 +66,7 @@ def out_of_time(seconds: float, timeout: float) -> Outcome:
 
 
 def described(error: BaseException) -> str:
-    """The exception with its last frames, innermost first, and the solver's own first frame."""
+    """An exception on one line, with its innermost frames and the solver's outermost one."""
     names = (f.f_globals.get("__name__") for f, _ in traceback.walk_tb(error.__traceback__))
     everything = zip(traceback.extract_tb(error.__traceback__), names, strict=False)
     frames = [f for f, name in everything if not str(name).startswith(("lipbench.", "importlib"))]
@@ -75,7 +76,7 @@ def described(error: BaseException) -> str:
         for frame in reversed(frames[:-_FRAMES][:1] + frames[-_FRAMES:])
     )
     text = ""
-    with suppress(Exception):  # even its __str__ is the solver's code
+    with suppress(Exception):  # its __str__ is the solver's code, and may raise too
         text = str(error)
     head = type(error).__name__ + (f": {text[:300]}" if text else "")
     return printable(head + "".join(f"; {'from' if k else 'at'} {p}" for k, p in enumerate(places)))
@@ -93,7 +94,8 @@ def _time_limit(seconds: float, ledger: Ledger) -> Iterator[None]:
         if hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread():
             stack.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, interrupt))
             stack.callback(signal.setitimer, signal.ITIMER_REAL, 0)
-            signal.setitimer(signal.ITIMER_REAL, seconds, 1)  # and again, if it is swallowed
+            # Repeat each second, in case the solver catches it.
+            signal.setitimer(signal.ITIMER_REAL, seconds, 1)
         else:
             (timer := threading.Timer(seconds, ledger.expire)).start()
             stack.callback(timer.cancel)

@@ -10,12 +10,12 @@ from contextlib import closing, redirect_stdout
 from lipbench.experiment.harness import portable_solver, worker
 from lipbench.experiment.harness.attempt import Solver
 from lipbench.experiment.harness.executors import run_on_executor
-from lipbench.experiment.harness.lifetime import can_fork
 from lipbench.experiment.harness.loading import Named
-from lipbench.experiment.harness.open_files import why_forks_cannot_share
 from lipbench.experiment.harness.portable_solver import NotImportableError, NotPortableError
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.worker import Endings, Job, Portable, Setup
+from lipbench.processes.lifetime import can_fork
+from lipbench.processes.open_files import why_forks_cannot_share
 
 Runner = Named | Program | Solver
 
@@ -63,12 +63,13 @@ def make_runs(
             lacking.update(error.args)
             _LOG.warning(
                 f"a worker lacks {', '.join(error.args)} or has another version, or importing it "
-                "would overwrite or delete a file; so the present values are sent, and what "
-                "importing does is not done there"
+                "would overwrite or delete a file; so the worker gets a copy of the module's "
+                "values, and does not import it"
             )
         except NotPortableError as error:
             _LOG.warning(
-                f"the solver cannot go to another process, so its runs take turns: {error}"
+                "the solver cannot be sent to another process, so its runs are made one at a "
+                f"time, in this process: {error}"
             )
             break
     if left and isinstance(runner, Named):

@@ -39,10 +39,11 @@ def _execute(token: bytes, study: bytes, run: bytes, _try: int) -> bytes:
 
 
 def _lost(job: Job, error: BaseException) -> LipbenchError:
-    said = printable(f"{type(error).__name__}: {error}"[:300])
+    """The error for a run that the executor has failed to make."""
+    cause = printable(f"{type(error).__name__}: {error}"[:300])
     return LipbenchError(
         f"the executor could not run {printable(job.problem.id)} with the seed {job.seed} "
-        f"({said}). No row is written for it; resume=True goes on from the rows in an output file"
+        f"({cause}). No row is written for it; resume=True goes on from the rows in an output file"
     )
 
 

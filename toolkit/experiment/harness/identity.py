@@ -61,23 +61,24 @@ def as_text(value: Any, depth: int = 0) -> str:
         return "{" + ", ".join(f"{k!r}: {as_text(v, depth + 1)}" for k, v in value.items()) + "}"
     if depth < _DEEPEST and isinstance(value, list | tuple):
         return "[" + ", ".join(as_text(part, depth + 1) for part in value) + "]"
-    if depth < _DEEPEST and (held := _attributes(value)):
-        listed = ", ".join(f"{name}={as_text(part, depth + 1)}" for name, part in held)
+    if depth < _DEEPEST and (attributes := _attributes(value)):
+        listed = ", ".join(f"{name}={as_text(part, depth + 1)}" for name, part in attributes)
         return f"{type(value).__name__}({listed})"
     return type(value).__name__ if text.startswith("<") else ADDRESS.sub("", text)
 
 
 def _bound(function: FunctionType, words_of: Words) -> list[Any]:
-    found = []
+    """The values that a function holds in its closure, and for a local one in its defaults."""
+    values = []
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # an empty cell
-            found.append(cell.cell_contents)
+            values.append(cell.cell_contents)
     if "<" in function.__qualname__:  # a lambda or a local function, which has no name of its own
-        found += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+        values += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
     if function.__name__ == "<lambda>":
         words = words_of(function.__code__)
-        found += sorted({repr(word) for word in words if isinstance(word, Number | str)})
-    return found
+        values += sorted({repr(word) for word in words if isinstance(word, Number | str)})
+    return values
 
 
 def _traits(value: Any, words_of: Words, depth: int = 0) -> Any:
@@ -105,13 +106,13 @@ def _traits(value: Any, words_of: Words, depth: int = 0) -> Any:
 
 def _key(solver: Any, parameters: Mapping[str, Any], words_of: Words) -> tuple[int, str]:
     hidden = [(k, v) for k, v in parameters.items() if callable(v) or isinstance(v, np.ndarray)]
-    held = _traits(solver, words_of)[1], _traits(tuple(sorted(hidden)), words_of)
-    mark = MARK + hashlib.sha256(ascii(held).encode()).hexdigest()[:12] if any(held) else ""
+    traits = _traits(solver, words_of)[1], _traits(tuple(sorted(hidden)), words_of)
+    mark = MARK + hashlib.sha256(ascii(traits).encode()).hexdigest()[:12] if any(traits) else ""
     return id(getattr(solver, "__self__", solver)), mark
 
 
 def digest(solver: Any, parameters: Mapping[str, Any]) -> str:
-    """A mark of what a solver holds. It is empty if its name and parameters say all there is."""
+    """A checksum of the values that a solver holds; '' if it has only a name and parameters."""
     key = _key(solver, parameters, _with_small_numbers)
     return _BEFORE.get(key, key[1])
 

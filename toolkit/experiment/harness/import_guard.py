@@ -86,8 +86,8 @@ class ImportGuard:
 
     def _is_new(self, status: os.stat_result) -> bool:
         """Whether an import in this process has made the file."""
-        made = filter(None, map(_status, self._created))
-        return any(os.path.samestat(status, other) for other in made)
+        created = filter(None, map(_status, self._created))
+        return any(os.path.samestat(status, other) for other in created)
 
     def _check(self, event: str, args: tuple[Any, ...]) -> None:
         if event not in _EVENTS:

@@ -63,7 +63,10 @@ class Journal:
         try:
             yield
         except BlockingIOError:
-            raise LipbenchError(f"{self.name}: another run is writing to it") from None
+            raise LipbenchError(
+                f"{self.name}: another run is writing to it; wait for that run, or choose "
+                "another file"
+            ) from None
         except OSError as error:
             raise LipbenchError(f"{self.name}: cannot be written: {error.strerror}") from None
 

@@ -51,7 +51,7 @@ def budget_is_spent(budget: int) -> str:
 
 def _cannot_count(folder: str, reason: str | None) -> LipbenchError:
     return LipbenchError(
-        f"cannot count calls in the temporary folder {folder}: {reason}; TMPDIR names another "
+        f"cannot count calls in the temporary folder {folder}: {reason}; set TMPDIR to another "
         "folder. No row is written for this run"
     )
 
@@ -67,6 +67,8 @@ class Calls(NamedTuple):
 
 
 class Ledger:
+    """The record of one run's calls, which also enforces its budget."""
+
     def __init__(self, path: str | None, budget: int) -> None:
         """Open the file of a run in progress. Without a path, calls are no longer counted."""
         self.path, self.budget = path, budget
@@ -74,7 +76,7 @@ class Ledger:
         self._is_shared = self._is_a_copy = False
         self._total = self._unlocked_room = 0
         self._cells: Any = [0.0] * _HEADER
-        self.gave_a_number = False  # for an array of shape (1,)
+        self.gave_a_number = False  # whether a call with an array of shape (1,) was given a number
         files = ExitStack()
         self._close_files = weakref.finalize(self, files.close)
         if path is not None:
@@ -150,6 +152,7 @@ class Ledger:
         return np.frombuffer(self._cells, count=3 * count, offset=_START).reshape(count, 3)
 
     def share(self) -> None:
+        """Begin to use the file lock, since another process may now write too."""
         with self._lock:
             self._is_shared, self._unlocked_room = True, 0
 
@@ -259,9 +262,9 @@ def _after_fork() -> None:
     for ledger in list(_OPEN.values()):
         ledger._lock, ledger._is_a_copy = threading.Lock(), True
         with suppress(OSError):  # the file of a run that is over is gone
-            own = os.open(ledger.path or "", os.O_RDWR)
-            os.dup2(own, ledger._latch, inheritable=False)
-            os.close(own)
+            reopened = os.open(ledger.path or "", os.O_RDWR)
+            os.dup2(reopened, ledger._latch, inheritable=False)
+            os.close(reopened)
 
 
 if sys.platform != "win32":

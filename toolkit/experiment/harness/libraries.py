@@ -41,7 +41,7 @@ def loaded_modules() -> dict[str, ModuleType]:
 def own_modules(solver: Any) -> dict[str, ModuleType]:
     """The script, the solver's package, and all source that no distribution installed."""
     home = str(getattr(getattr(solver, "func", solver), "__module__", "")).partition(".")[0]
-    own = {"__main__": sys.modules["__main__"]}
+    users_modules = {"__main__": sys.modules["__main__"]}
     for name, module in loaded_modules().items():
         file, top = vars(module).get("__file__"), name.partition(".")[0]
         if top in _NEVER_OWN:
@@ -49,8 +49,8 @@ def own_modules(solver: Any) -> dict[str, ModuleType]:
         is_source = isinstance(file, str) and file.endswith(".py")
         is_a_bare_folder = file is None and "__path__" in vars(module)
         if is_a_bare_folder or (is_source and (top == home or not _is_installed(name, str(file)))):
-            own[name] = module
-    return own
+            users_modules[name] = module
+    return users_modules
 
 
 def is_plain(value: Any, depth: int = 3) -> bool:
@@ -69,12 +69,12 @@ def _settings(name: str) -> dict[str, str]:
 
 def settings_of(libraries: set[str], words: set[str]) -> dict[str, dict[str, str]]:
     """The settings of libraries, and of submodules that these words can name: scipy.optimize."""
-    named = libraries & sys.modules.keys()
+    reachable = libraries & sys.modules.keys()
     for name in sorted(loaded_modules()):
         package, _, last = name.rpartition(".")
-        if package in named and last in words:
-            named.add(name)
-    return {name: _settings(name) for name in sorted(named - {"__main__", "__mp_main__"})}
+        if package in reachable and last in words:
+            reachable.add(name)
+    return {name: _settings(name) for name in sorted(reachable - {"__main__", "__mp_main__"})}
 
 
 def check_settings(settings: dict[str, dict[str, str]]) -> None:
@@ -83,11 +83,11 @@ def check_settings(settings: dict[str, dict[str, str]]) -> None:
         ours = _settings(module)
         for name, text in theirs.items():
             if ours.get(name, text) != text:
-                raise ValueError(f"{module}.{name} has another value there")
+                raise ValueError(f"{module}.{name} has a different value in a new process")
 
 
 def same_member(holder: Any, name: str, text: str) -> Any:
-    """In a worker: a module's or a class's own value, which must look like the caller's."""
+    """In a worker: return a member of a module or a class, if it looks as it does in the caller."""
     if name not in vars(holder) or as_text(vars(holder)[name]) != text:
-        raise ValueError(f"{holder.__name__}.{name} has another value there")
+        raise ValueError(f"{holder.__name__}.{name} has a different value in a new process")
     return vars(holder)[name]

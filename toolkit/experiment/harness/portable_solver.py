@@ -1,4 +1,4 @@
-"""A function for a new process, with the user's own modules as they are now.
+"""Sending a solver to a new process, with the present values in the user's own modules.
 
 The worker imports the modules that the function reaches, and their present values are laid over
 them. The script or notebook goes by value, and so does a module that the worker lacks or has in
@@ -76,25 +76,31 @@ class Carried(NamedTuple):
 
     @classmethod
     def of(cls, solver: Any, lacking: Collection[str] = ()) -> "Carried":
-        own = libraries.own_modules(solver)
+        users_modules = libraries.own_modules(solver)
         # Importing a module that is still running would start the study again.
         frames = (frame for frame, _ in traceback.walk_stack(None))
         running = {f.f_globals.get("__name__") for f in frames if f.f_code.co_name == "<module>"}
-        by_value = own.keys() & {"__main__", *running, *lacking}
+        by_value = users_modules.keys() & {"__main__", *running, *lacking}
         with ExitStack() as stack:
             for name in by_value - set(cloudpickle.list_registry_pickle_by_value()):
-                cloudpickle.register_pickle_by_value(own[name])
-                stack.callback(cloudpickle.unregister_pickle_by_value, own[name])
+                cloudpickle.register_pickle_by_value(users_modules[name])
+                stack.callback(cloudpickle.unregister_pickle_by_value, users_modules[name])
             try:
-                data, packer = pack(solver, own, by_value)
+                data, packer = pack(solver, users_modules, by_value)
             except Exception as error:
                 raise NotPortableError(described(error).partition("; at ")[0]) from None
-        reached = {n for n in own if any(f"{m}.".startswith(f"{n}.") for m in packer.modules)}
+        reached = {
+            n for n in users_modules if any(f"{m}.".startswith(f"{n}.") for m in packer.modules)
+        }
         return cls(
             data,
-            {name: _version(own[name]) for name in own if name in reached - by_value},
-            {name: _head(own[name]) for name in sorted(by_value)},
-            own.keys() - reached - by_value,
+            {
+                name: _version(users_modules[name])
+                for name in users_modules
+                if name in reached - by_value
+            },
+            {name: _head(users_modules[name]) for name in sorted(by_value)},
+            users_modules.keys() - reached - by_value,
             libraries.settings_of(packer.libraries, packer.words),
             list(sys.argv),
             np.geterr(),
@@ -131,4 +137,7 @@ class Carried(NamedTuple):
     def check_that_nothing_was_missed(self, guard: ImportGuard) -> None:
         """After a run in the worker: raise an error if it has imported a module left behind."""
         if missed := (self.left_behind & sys.modules.keys()) | set(guard.stopped):
-            raise NotPortableError(f"it imports {min(missed)} in a way that could not be foreseen")
+            raise NotPortableError(
+                f"it imports {min(missed)} only while it runs, so that module's values were not "
+                "sent; import it at the top of the solver's file"
+            )

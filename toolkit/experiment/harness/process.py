@@ -4,7 +4,7 @@ import os
 import selectors
 import time
 
-from lipbench.experiment.harness import lifetime
+from lipbench.processes import lifetime
 
 _LONGEST_LINE = 4096
 _KEPT_ERROR_BYTES = 2000
@@ -22,6 +22,8 @@ class ProgramError(Exception):
 
 
 class Child:
+    """A running program, to which lines are sent and from which lines are read."""
+
     def __init__(self, process: lifetime.Process, timeout: float) -> None:
         assert process.stdin and process.stdout and process.stderr
         self._process, self._timeout = process, timeout
@@ -36,8 +38,10 @@ class Child:
         os.set_blocking(self._in, False)
 
     def failure(self, reason: str) -> ProgramError:
-        said = self._errors.decode(errors="replace").strip().splitlines()[-3:]
-        return ProgramError(reason + (f"; it said: {' / '.join(said)[-300:]}" if said else ""))
+        last_lines = self._errors.decode(errors="replace").strip().splitlines()[-3:]
+        return ProgramError(
+            reason + (f"; it said: {' / '.join(last_lines)[-300:]}" if last_lines else "")
+        )
 
     def send(self, line: str) -> None:
         self._unsent += line.encode() + b"\n"
@@ -57,7 +61,7 @@ class Child:
             self._selector.unregister(self._in)
 
     def _pump(self, seconds: float) -> bool:
-        """Move what is ready; False if nothing was."""
+        """Read and write whatever is ready on the pipes. Return False if nothing was."""
         events = self._selector.select(seconds)
         for key, _ in events:
             if key.fd == self._in:

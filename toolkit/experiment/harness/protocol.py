@@ -6,11 +6,26 @@ from dataclasses import dataclass
 from subprocess import PIPE
 from typing import Any
 
-from lipbench.experiment.harness.lifetime import supervised
 from lipbench.experiment.harness.process import Child
 from lipbench.experiment.harness.task import CountedFunction, Task, rng_seed
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.numerals import program_number
+from lipbench.processes.lifetime import supervised
+
+# How each request is written.
+_FORMS = {
+    "eval": "eval X",
+    "f": "f X",
+    "g": "g J X",
+    "ordered": "ordered X",
+    "derivatives": "derivatives alone",
+    "df": "df X",
+    "dg": "dg J X",
+    "known_constants": "known_constants true, or known_constants false",
+    "solution": "solution X [F [LOWER_BOUND]]",
+    "infeasible": "infeasible alone",
+    "failed": "failed [REASON]",
+}
 
 
 def _number(word: str) -> float:
@@ -24,13 +39,18 @@ def _greeting(task: Task, constants: Sequence[float]) -> str:
 
 def _constraint(task: Task, word: str) -> CountedFunction:
     if _number(word) not in range(1, len(task.constraints) + 1):
-        raise LipbenchError(f"there is no constraint {quote(word)}")
+        raise LipbenchError(
+            f"there is no constraint {quote(word)}; they count from 1, and this problem has "
+            f"{len(task.constraints)}"
+        )
     return task.constraints[int(_number(word)) - 1]
 
 
 def _derivative(function: CountedFunction) -> CountedFunction:
     if function.derivative is None:
-        raise LipbenchError(f"{function.name} has no derivative")
+        raise LipbenchError(
+            f"{function.name} has no derivative; the request 'derivatives' says which do"
+        )
     return function.derivative
 
 
@@ -61,7 +81,11 @@ def _respond(task: Task, words: list[str]) -> list[float] | dict[str, Any]:
             return {"status": "infeasible"}
         case ["failed", *reason]:
             return {"status": "failed", "message": " ".join(reason)}
-    raise LipbenchError("that is no request of the protocol")
+    if words[0] in _FORMS:
+        raise LipbenchError(f"wrong arguments for {quote(words[0])}; write {_FORMS[words[0]]}")
+    raise LipbenchError(
+        f"unknown request {quote(words[0])}; expected {', '.join(_FORMS)}, or a comment after #"
+    )
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,8 @@ def was_refused(row: Row) -> bool:
 
 
 class _Trials:
+    """The calls of a run, grouped by the point at which they were made."""
+
     def __init__(self, problem: Problem, records: Array) -> None:
         self.names, self.functions = counted_names(problem), len(problem.document.functions)
         self.is_feasible = problem.feasible
@@ -64,7 +66,7 @@ class _Trials:
         return np.where(totals < np.inf, np.searchsorted(self.first, totals), np.inf)
 
     def _goes_without_saying(self, called: list[int], left: Array) -> bool:
-        """Whether all was called everywhere, and when a reader of the row would take it to be."""
+        """Whether `trace_calls` can be left out, since the row's other fields imply the same."""
         if not np.isfinite(self.completed).all():
             return False
         values, slopes = assumed_calls(left, self.completed, len(called))

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 from lipbench.experiment.harness.attempt import Solver
@@ -18,8 +19,8 @@ from lipbench.experiment.harness.loading import BUILT_IN, Named, with_parameters
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.rows import make_row
 from lipbench.experiment.harness.settings import as_stored, check_settings, solver_name
-from lipbench.experiment.harness.worker import Job, Setup
-from lipbench.loader import limits
+from lipbench.experiment.harness.worker import Job, Setup, run_here
+from lipbench.loader import limits, shipped
 from lipbench.loader.arguments import (
     check_arguments,
     checked_budget,
@@ -28,12 +29,13 @@ from lipbench.loader.arguments import (
     refuse,
 )
 from lipbench.loader.catalogue import Problems, select_set
-from lipbench.loader.errors import IN_A_COMMAND, LipbenchError
+from lipbench.loader.errors import IN_A_COMMAND, LipbenchError, shown_value
 from lipbench.loader.files import Source, check_writable, guarding_inputs, note_input
 from lipbench.loader.formats.base import version_for
 from lipbench.loader.numerals import whole_in_range
 from lipbench.loader.problem import Problem
 from lipbench.oracle.reading.fields import READERS
+from lipbench.oracle.run_notes import is_a_baseline
 from lipbench.oracle.submission import Settings, Shard, Submission, SubmissionRow, fingerprint
 
 _LARGEST_SEED = 2**32 - 1  # NumPy's older generator takes no more
@@ -42,12 +44,12 @@ _LARGEST_SEED = 2**32 - 1  # NumPy's older generator takes no more
 def _runner(
     solver: Solver | str | Sequence[str], parameters: Mapping[str, Any], timeout: float | None
 ) -> tuple[Runner, str, str]:
-    """What runs, what identifies it, and its short name."""
+    """The solver in the form that is run, the text that identifies it, and its short name."""
     if isinstance(solver, str):
-        named = Named.parse(solver, parameters)
+        by_name = Named.parse(solver, parameters)
         is_built_in = solver in BUILT_IN
-        short = solver if is_built_in else named.function.rpartition(".")[2]
-        return named, solver if is_built_in else str(named), short
+        short = solver if is_built_in else by_name.function.rpartition(".")[2]
+        return by_name, solver if is_built_in else str(by_name), short
     if callable(solver):
         name = getattr(solver, "__name__", type(solver).__name__)
         whole = f"{getattr(solver, '__module__', '')}:{getattr(solver, '__qualname__', name)}"
@@ -55,14 +57,30 @@ def _runner(
     if not (isinstance(solver, Sequence) and solver and all(map(is_path, solver))):
         refuse("solver", "a function, its name, or a program's list of arguments", solver)
     if parameters:
-        raise LipbenchError("parameters are for a Python function; a program takes arguments")
+        raise LipbenchError(
+            "parameters are for a Python function; a program takes arguments, so add them to its "
+            "command"
+        )
     command = tuple(os.fspath(word) for word in solver)
     program = Program(command, timeout or limits.SOLVER_SECONDS)
     return program, " ".join(command), " ".join(map(os.path.basename, command))[:60]
 
 
+def _check_parameters_of_a_baseline(runner: Runner, parameters: Mapping[str, Any]) -> None:
+    """Refuse values that a built-in solver does not take. It checks them before its first call."""
+    solver = runner
+    if isinstance(runner, Named):
+        solver = with_parameters(getattr(import_module(runner.module), runner.function), parameters)
+    assert not isinstance(solver, Named)
+    _, raised = run_here(solver, Job(shipped.problem("D01"), 0), budget=1, timeout=None)
+    if isinstance(raised, TypeError | ValueError):
+        given = ", ".join(f"{name}={shown_value(value)}" for name, value in parameters.items())
+        reason = raised if isinstance(raised, LipbenchError) else "a number is needed"
+        raise LipbenchError(f"cannot run the solver with {given}: {reason}")
+
+
 def _solver_files(runner: Runner, parameters: Mapping[str, Any]) -> list[Any]:
-    """What may name a file that the solver is made of, or that it is told to read."""
+    """The values that may be paths of the solver's source, or of files that it reads."""
     files = [*parameters.values(), *(vars(m).get("__file__") for m in loaded_modules().values())]
     if isinstance(runner, Program):
         return [*files, shutil.which(runner.command[0]), *runner.command]
@@ -75,13 +93,14 @@ def _planned(
     """The runs of a study. A shard takes every Nth, so that none has all of a slow problem's."""
     if not 0 < len(chosen) * repeat <= limits.ROWS:
         raise LipbenchError(
-            f"a study needs from 1 to {limits.ROWS:,} runs, of at least one problem"
+            f"a study needs from 1 to {limits.ROWS:,} runs, of at least one problem; this one has "
+            f"{len(chosen) * repeat:,}"
         )
     runs = [Job(problem, seed + k) for problem in chosen for k in range(repeat)]
     if shard is None:
         return runs, None
     if not isinstance(shard, tuple | list) or len(shard) != 2:
-        raise LipbenchError(f"a shard is a pair (K, N), not {shard!r}")
+        raise LipbenchError(f"a shard is a pair (K, N), not {shown_value(shard)}")
     count = whole_in_range(f"with {len(runs):,} runs, the number of shards", shard[1], 1, len(runs))
     number = whole_in_range("the shard", shard[0], 1, count)
     return runs[number - 1 :: count], Shard(number=number, of=count, study=fingerprint(chosen))
@@ -167,17 +186,22 @@ def run(
     seed = whole_in_range("the seed", seed, 0, _LARGEST_SEED + 1 - repeat)
     timeout = checked_timeout(timeout)
     if resume and output is None:
-        remedy = "give -o FILE" if IN_A_COMMAND.get() else "with `resume`, give `output`"
-        raise LipbenchError(f"resuming needs the output file: {remedy}")
+        if IN_A_COMMAND.get():
+            raise LipbenchError("resuming needs the output file: give -o FILE")
+        raise LipbenchError("resuming needs the output file: with `resume`, give `output`")
     if executor is not None and not callable(getattr(executor, "submit", None)):
-        raise LipbenchError("the executor must be a concurrent.futures.Executor")
+        raise LipbenchError(
+            f"the executor must be a concurrent.futures.Executor; got {shown_value(executor)}"
+        )
     if hasattr(executor, "get_executor"):  # Dask's client has a `submit` of another kind
         raise LipbenchError("give client.get_executor() as the executor, and not the client")
     parameters = {} if parameters is None else dict(parameters)
     if isinstance(solver, partial) and not solver.args:
         parameters, solver = solver.keywords | parameters, solver.func
     runner, identity, short = _runner(solver, parameters, timeout)
-    held = digest(solver, parameters) if callable(solver) else ""
+    if parameters and is_a_baseline(identity):
+        _check_parameters_of_a_baseline(runner, parameters)
+    solver_digest = digest(solver, parameters) if callable(solver) else ""
     with guarding_inputs():
         runs, share = _planned(select_set(problems, only), repeat, seed, shard)
         # A file that is resumed has to be a study, whatever else names it.
@@ -188,13 +212,13 @@ def run(
     unread: dict[str, None] = {}
     with ExitStack() as stack:
         if callable(solver):
-            stack.callback(remember, solver, parameters, held)
+            stack.callback(remember, solver, parameters, solver_digest)
         journal = None if output is None else stack.enter_context(closing(Journal(output)))
-        stored = journal.resumed() if journal and resume else None
+        earlier_study = journal.resumed() if journal and resume else None
         shown = {key: as_text(value) for key, value in parameters.items()}
         settings = Settings(
-            solver=READERS["message"](identity + held, "."),
-            parameters=as_stored(shown, stored.settings if stored else None),
+            solver=READERS["message"](identity + solver_digest, "."),
+            parameters=as_stored(shown, earlier_study.settings if earlier_study else None),
             problems=fingerprint({run.problem.id: run.problem for run in runs}.values()),
             budget=budget,
             timeout=timeout,
@@ -204,11 +228,13 @@ def run(
             shard=share,
         )
         name = solver_name(name, short, settings.parameters)
-        if journal and stored:
+        if journal and earlier_study:
             earlier = earlier_digest(solver, parameters) if callable(solver) else ""
-            check_settings(journal.name, stored, settings, name, earlier)
+            check_settings(journal.name, earlier_study, settings, name, earlier)
         study = partial(_submission, name, settings)
-        done = {(row.problem, row.seed): row for row in (stored.results if stored else ())}
+        done = {
+            (row.problem, row.seed): row for row in (earlier_study.results if earlier_study else ())
+        }
         left = [run for run in runs if (run.problem.id, run.seed) not in done]
         is_spread = jobs > 1 or (share is not None and share.of > 1)
         endings = make_runs(runner, left, Setup(budget, timeout, is_spread), jobs, executor)

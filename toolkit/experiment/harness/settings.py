@@ -23,12 +23,12 @@ def solver_name(given: str | None, short: str, parameters: Mapping[str, str]) ->
     return READERS["solver"](given or default, ".") or short
 
 
-def as_stored(parameters: dict[str, str], stored: Settings | None) -> dict[str, str]:
+def as_stored(parameters: dict[str, str], stored_settings: Settings | None) -> dict[str, str]:
     """The parameters as the stored study has them, if they are the same.
 
     Their order is part of the default name, and release 1.1 wrote an object's address.
     """
-    theirs = stored.parameters if stored else {}
+    theirs = stored_settings.parameters if stored_settings else {}
     if theirs.keys() != parameters.keys():
         return parameters
     are_alike = all(text == parameters[key] or ADDRESS.search(text) for key, text in theirs.items())
@@ -45,26 +45,29 @@ def _fields(settings: Settings, name: str | None) -> dict[str, Any]:
 
 
 def check_settings(
-    file: str, stored: Submission, settings: Settings, name: str, earlier_digest: str
+    file: str, stored_study: Submission, settings: Settings, name: str, earlier_digest: str
 ) -> None:
     """Raise an error unless the stored study was begun with this solver and these settings."""
-    if stored.settings is None:
-        raise LipbenchError(f"{file}: cannot be resumed: it records no settings")
-    theirs, ours = _fields(stored.settings, stored.solver), _fields(settings, name)
-    said, function = {"problems": "the problems differ"}, settings.solver.partition(MARK)[0]
+    if stored_study.settings is None:
+        raise LipbenchError(
+            f"{file}: cannot be resumed: it records no settings, so `lipbench run` did not write it"
+        )
+    theirs, ours = _fields(stored_study.settings, stored_study.solver), _fields(settings, name)
+    explanations, function = {"problems": "the problems differ"}, settings.solver.partition(MARK)[0]
     is_earlier = theirs["solver"] == function + earlier_digest
     if is_earlier or _OLD_DIGEST.sub("", theirs["solver"]) == function:
         del ours["solver"]
     elif theirs["solver"].partition(MARK)[0] == function:
-        said["solver"] = "the solver has the same name, but holds other values or code"
+        explanations["solver"] = "the solver has the same name, but holds other values or code"
     if changes := [
-        said.get(key) or f"{key} was {quote(str(theirs[key]))}, not {quote(str(ours[key]))}"
+        explanations.get(key) or f"{key} was {quote(str(theirs[key]))}, not {quote(str(ours[key]))}"
         for key in ours
         if ours[key] != theirs[key]
     ]:
         raise LipbenchError(f"{file}: cannot be resumed with other settings: {'; '.join(changes)}")
     if settings.solver not in BUILT_IN:
+        rows = "1 row" if len(stored_study.results) == 1 else f"{len(stored_study.results):,} rows"
         _LOG.warning(
-            f"{file}: going on from {len(stored.results):,} rows; lipbench cannot tell whether the "
-            "solver's source, or the lists and files that it reads, are the same as then"
+            f"{file}: going on from {rows}; lipbench cannot tell whether the "
+            "solver's source, or the lists and files that it reads, have changed since"
         )

@@ -21,8 +21,15 @@ from lipbench.experiment.harness.libraries import loaded_modules, same_member
 Modules = Mapping[str, ModuleType]
 Homes = Mapping[int, tuple[ModuleType, str]]  # by an object's id, its module and its name there
 _CACHED = type(functools.cache(len))
-_NAMING = ("__module__", "__name__", "__qualname__", "__doc__")
-_ATTRIBUTES = (*_NAMING, "__dict__", "__defaults__", "__kwdefaults__")
+_ATTRIBUTES = (
+    "__module__",
+    "__name__",
+    "__qualname__",
+    "__doc__",
+    "__dict__",
+    "__defaults__",
+    "__kwdefaults__",
+)
 # From Python 3.14 on, these functions compute a class's annotations when they are first read.
 _ANNOTATORS = ("__annotate__", "__annotate_func__")
 
@@ -69,7 +76,8 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
         self.wanted: dict[tuple[str | type, str], None] = {}  # members of modules and of classes
 
     def _want(self, name: str, members: Collection[str] | None = None) -> None:
-        """A module that is imported gets all its values. Another gets only those that are used."""
+        """Mark a module's variables to be sent: all of an imported one, or those used of a copied
+        one."""
         if name in self.modules and name not in self.by_value:
             return
         self.modules.add(name)
@@ -79,7 +87,7 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
                 self.wanted[name, key] = None
 
     def _want_attributes(self, kind: type) -> None:
-        """Want what a script may have set on a class, but not what Python keeps there."""
+        """Mark a class's attributes to be sent, except for those that Python itself sets."""
         is_plain = type(kind) in (type, ABCMeta)
         for name, value in vars(kind).items():
             if isinstance(value, FunctionType):
@@ -147,7 +155,7 @@ def _is_written_to(file: Any) -> bool:
 
 
 def _stays(value: Any, trial: Packer) -> bool:
-    """Whether it cannot be copied, as a lock cannot, so that the worker's own has to serve."""
+    """Whether a value cannot be pickled, as a lock cannot. The worker then uses its own."""
     try:
         trial.dump(value)
     except OpenFileError:
@@ -157,20 +165,24 @@ def _stays(value: Any, trial: Packer) -> bool:
     return False
 
 
-def pack(solver: Any, own: Modules, by_value: set[str]) -> tuple[bytes, Packer]:
-    """The solver, then each (module or class, name, value, text of one that stays), then None."""
+def pack(solver: Any, users_modules: Modules, by_value: set[str]) -> tuple[bytes, Packer]:
+    """Pickle a solver and the module variables that it needs. Return the bytes and the pickler.
+
+    The solver comes first. Then come tuples of (module or class, name, value, text), and last None.
+    The text is given in place of a value that cannot be pickled.
+    """
     shared = {
         id(value): (module, key)
         for name, module in reversed(loaded_modules().items())
-        for key, value in (() if name in own else list(vars(module).items()))
+        for key, value in (() if name in users_modules else list(vars(module).items()))
     }
-    new_packer = functools.partial(Packer, own=own, by_value=by_value, shared=shared)
+    new_packer = functools.partial(Packer, own=users_modules, by_value=by_value, shared=shared)
     packer, sent = new_packer(file := io.BytesIO()), 0
     packer.dump(solver)
     while members := list(packer.wanted)[sent:]:
         sent += len(members)
         for holder, name in members:
-            value = vars(own[holder] if isinstance(holder, str) else holder)[name]
+            value = vars(users_modules[holder] if isinstance(holder, str) else holder)[name]
             if holder not in by_value and _stays(value, new_packer(io.BytesIO())):
                 packer.dump((holder, name, None, as_text(value)))
             else:

@@ -27,8 +27,10 @@ def rng_seed(seed: int, id: str) -> int:
 
 
 class _One(np.float64):
-    """The value at an array of shape (1,). NLopt takes only a float, and no float is an array.
-    This one has a NumPy number's methods, and can be indexed like an array of one."""
+    """A number that can also be indexed like an array of one.
+
+    It is the value at an array of shape (1,). NLopt needs a float there, and other code an array.
+    """
 
     def __len__(self) -> int:
         return 1

@@ -13,17 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lipbench.experiment.harness import lifetime, open_files
 from lipbench.experiment.harness.attempt import Outcome, Solver, attempt, out_of_time
 from lipbench.experiment.harness.import_guard import ImportGuard, StopImport
 from lipbench.experiment.harness.ledger import Calls, Ledger, new_ledger
 from lipbench.experiment.harness.loading import Named
-from lipbench.experiment.harness.pool import Stopped, in_workers
 from lipbench.experiment.harness.portable_solver import Carried, NotPortableError
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.task import rng_seed
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.problem import Problem
+from lipbench.processes import lifetime, open_files
+from lipbench.processes.pool import Stopped, in_workers
 
 Portable = Named | Carried | Program
 
@@ -56,19 +56,19 @@ def run_here(
         return (job, outcome, ledger.close()), raised
 
 
-def _loaded(named: Named, guard: ImportGuard | None = None) -> Solver:
-    """A named solver, imported here. One that is named by its file may do as it likes."""
-    if guard and named.module.endswith(".py"):
+def _loaded(solver: Named, guard: ImportGuard | None = None) -> Solver:
+    """Import a solver that is given by its name. One that is given by its file is not guarded."""
+    if guard and solver.module.endswith(".py"):
         guard.modules = ()
-    sys.argv = [named.module]
+    sys.argv = [solver.module]
     try:
-        return named.load()
+        return solver.load()
     except StopImport as stop:
         raise NotPortableError(str(stop)) from None
 
 
 class _InAWorker:
-    """Makes one run after another."""
+    """The part of a worker that holds the solver, and makes one run after another."""
 
     def __init__(self, runner: Portable | Solver, setup: Setup) -> None:
         if setup.prepare:
@@ -96,7 +96,8 @@ class _InAWorker:
 
     def __call__(self, item: tuple[Job, str]) -> Outcome:
         (problem, seed), path = item
-        if self.problem is None or problem != self.problem:  # it keeps its compiled functions
+        # The earlier copy is kept, with its compiled functions.
+        if self.problem is None or problem != self.problem:
             self.problem = problem
         if self.reseeds:  # or a run's numbers would depend on which worker it has gone to
             random.seed(rng_seed(seed, problem.id))
@@ -126,16 +127,13 @@ def _outcome(result: Outcome | Stopped | LipbenchError, timeout: float) -> Outco
         return out_of_time(result.seconds, timeout) if result.seconds > timeout else result
     if result.how:
         lifetime.await_our_own_signal(result.how)
+    if result.was_loading and result.how:
+        raise LipbenchError(f"cannot load the solver: its process {result.how}")
     if result.was_loading:
-        why = (
-            f"its process {result.how}"
-            if result.how
-            else (
-                f"importing it has not ended after {result.seconds:.0f} s; if it needs longer, raise "
-                "the timeout"
-            )
+        raise LipbenchError(
+            f"cannot load the solver: importing it has not ended after {result.seconds:.0f} s; "
+            "if it needs longer, raise the timeout"
         )
-        raise LipbenchError(f"cannot load the solver: {why}")
     if result.how:
         return Outcome(result.seconds, None, f"the solver's process {result.how}")
     return out_of_time(result.seconds, timeout)

@@ -29,8 +29,6 @@ FORMATS = ("png", "svg", "pdf")
 _MOST_SOLVERS = 24
 _LEGEND_ROWS, _SOLVERS_BESIDE = 17, 6
 
-# The outline keeps a narrow stretch visible.
-_SHADE: Any = {"color": "#f4b6ae", "lw": 0.6, "zorder": 0.5, "label": "left open by the trials"}
 Answers = dict[str, list[Row]]  # by solver
 
 
@@ -42,10 +40,10 @@ def answers_in(
         return {}, []
     names, read, _, notices, _ = read_parts(submissions, Catalogue(only=problem), encoding)
     parts = list(read)
-    for name, found in zip(names, parts, strict=True):
-        notices += found.notices
-        may_be_empty = found.is_a_shard and any(part.rows for part in parts)
-        if not (found.rows or may_be_empty):
+    for name, file in zip(names, parts, strict=True):
+        notices += file.notices
+        may_be_empty = file.is_a_shard and any(part.rows for part in parts)
+        if not (file.rows or may_be_empty):
             raise LipbenchError(f"{name}: there is no row for {quote(problem.id)}")
     kept, joined = joined_rows(names, parts)
     answers: Answers = {}
@@ -53,7 +51,10 @@ def answers_in(
         for row in rows:
             answers.setdefault(joined.names[part, row.solver or ""], []).append(row)
     if len(answers) > _MOST_SOLVERS:
-        raise LipbenchError(f"there are {len(answers)} solvers; a picture shows {_MOST_SOLVERS}")
+        raise LipbenchError(
+            f"there are {len(answers)} solvers; a picture shows {_MOST_SOLVERS} at most, so give "
+            "fewer submissions"
+        )
     return answers, notices + joined.about_names + joined.about_runs
 
 
@@ -70,11 +71,11 @@ def _draw_answers(axes: Axes, answers: Answers, tolerances: Tolerances) -> list[
         covered = sum(bool((abs(points[:, :1] - x) < (b - a) / 60).any()) for x in places)
         places.append(points[:, 0])
         verdicts = Counter(result.verdict for result in results)
-        said = ", ".join(f"{n} {verdict}" for verdict, n in verdicts.most_common(2))
+        summary = ", ".join(f"{n} {verdict}" for verdict, n in verdicts.most_common(2))
         if len(rows) == 1:
-            said = results[0].verdict
+            summary = results[0].verdict
         elif len(verdicts) > 2:
-            said += ", …"
+            summary += ", …"
         colour, _, marker = style(sorted(answers).index(solver))
         shown = points[np.isfinite(points).all(axis=1)]
         shift = min(14, 150 / len(answers)) * covered * (-1 if points[0, 0] > (a + b) / 2 else 1)
@@ -84,10 +85,19 @@ def _draw_answers(axes: Axes, answers: Answers, tolerances: Tolerances) -> list[
             axes.annotate("", place, (shift, 0), textcoords="offset points", arrowprops=line)
             axes.plot(*place, ".", color="0.2", ms=3, zorder=6)
         size = 11 if len(answers) < 8 else 8
-        ring: Any = {"color": colour, "fillstyle": "none", "ms": size, "mew": 1.5, "zorder": 6}
         moved = offset_copy(axes.transData, whole, x=shift, units="points")
-        label = f"{said}: {shortened(solver, 30)}"
-        marks += axes.plot(*points.T, marker, label=label, transform=moved, **ring)
+        label = f"{summary}: {shortened(solver, 30)}"
+        marks += axes.plot(
+            *points.T,
+            marker,
+            label=label,
+            transform=moved,
+            color=colour,
+            fillstyle="none",
+            ms=size,
+            mew=1.5,
+            zorder=6,
+        )
     return marks
 
 
@@ -126,7 +136,15 @@ def _draw_open(axes: Axes, answers: Answers, tolerances: Tolerances) -> Any:
             starts = np.append(starts[:1], starts[apart + 1])
             ends = np.append(ends[apart], ends[-1:])
             spans, strip = list(zip(starts, ends - starts, strict=True)), (top - k * height, height)
-            bars = axes.broken_barh(spans, strip, transform=axes.get_xaxis_transform(), **_SHADE)
+            bars = axes.broken_barh(
+                spans,
+                strip,
+                transform=axes.get_xaxis_transform(),
+                color="#f4b6ae",
+                lw=0.6,  # the outline keeps a narrow stretch visible
+                zorder=0.5,
+                label="left open by the trials",
+            )
     return bars
 
 
@@ -137,10 +155,15 @@ def draw(
     ax: Axes | None = None,
     guaranteed: bool = False,
 ) -> Figure:
-    if guaranteed and (ax is not None or not answers):
+    if guaranteed and not answers:
         raise LipbenchError(
-            f"{option('guaranteed')}: open stretches are drawn among the trials: give a "
-            "submission, and no ax"
+            f"{option('guaranteed')} shows the stretches that a solver's trials leave open, so it "
+            f"needs a submission; give one with {option('submission')}"
+        )
+    if guaranteed and ax is not None:
+        raise LipbenchError(
+            "`guaranteed` shows the open stretches in a second panel, among the trials, so it "
+            "cannot draw into your own axes; leave out `ax`"
         )
     entries = len(problem.functions) + (3 if guaranteed else 2) + len(answers)
     below = (entries > _LEGEND_ROWS or len(answers) > _SOLVERS_BESIDE) and ax is None
@@ -206,9 +229,9 @@ def plot(
     check_arguments(guaranteed=guaranteed)
     if not (ax is None or (hasattr(ax, "add_artist") and hasattr(ax, "get_xlim"))):
         refuse("ax", "matplotlib's Axes", ax)
-    found = one_problem(problem)
+    loaded = one_problem(problem)
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
-    figure = draw(found, answers_in(found, submission)[0], tolerances, ax, guaranteed)
+    figure = draw(loaded, answers_in(loaded, submission)[0], tolerances, ax, guaranteed)
     if ax is None:
         # Until pyplot has been used, a notebook has no way of its own to show a figure.
         vars(figure)["_repr_png_"] = partial(rendered, figure, "png", 100)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _SAMPLES = 4001
 _DASHES = ("--", "-.", (0, (1.5, 1.5)))
 _COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#8c6d31", "#e69f00", "#666666", "#7b3294")
+_GOLD = "#f5c518"
 # A curve that would get less than this share of the height has an axis of its own.
 _LEAST_SHARE = 0.03
 
@@ -38,8 +39,8 @@ def _extent(*values: Any) -> float:
 
 
 def _needs_two_scales(f: Array, constraints: list[Array]) -> bool:
-    own = [extent for extent in (_extent(f), _extent(0, *constraints)) if extent]
-    return bool(own) and min(own) < _LEAST_SHARE * _extent(0, f, *constraints)
+    extents = [extent for extent in (_extent(f), _extent(0, *constraints)) if extent]
+    return bool(extents) and min(extents) < _LEAST_SHARE * _extent(0, f, *constraints)
 
 
 def _answer(problem: Problem) -> str:
@@ -74,13 +75,30 @@ def draw_problem(axes: Axes, problem: Problem) -> list[Any]:
     if solution:
         ends = [end for lo, hi in problem.subregions for end in (lo, hi, np.nan)]
         # The marks at the ends keep a subregion visible however narrow it is.
-        bold: Any = {"linewidth": 5, "solid_capstyle": "butt", "marker": "|", "markersize": 5}
-        lines += other.plot(ends, np.zeros(len(ends)), "k", label="feasible", zorder=4, **bold)
-        star: Any = {"markersize": 14, "color": "#f5c518", "markeredgecolor": "black"}
+        lines += other.plot(
+            ends,
+            np.zeros(len(ends)),
+            "k",
+            label="feasible",
+            zorder=4,
+            linewidth=5,
+            solid_capstyle="butt",
+            marker="|",
+            markersize=5,
+        )
         for lo, hi in solution.intervals or ():
-            axes.plot((lo, hi), (solution.f,) * 2, color=star["color"], linewidth=5, zorder=4.5)
+            axes.plot((lo, hi), (solution.f,) * 2, color=_GOLD, linewidth=5, zorder=4.5)
         best = solution.minimizers, [solution.f] * len(solution.minimizers)
-        lines += axes.plot(*best, "*", label="optimum", zorder=5, clip_on=False, **star)
+        lines += axes.plot(
+            *best,
+            "*",
+            label="optimum",
+            zorder=5,
+            clip_on=False,
+            markersize=14,
+            color=_GOLD,
+            markeredgecolor="black",
+        )
     axes.set_title(f"{shortened(problem.id, 40)}: {_answer(problem)}", parse_math=False)
     axes.set_xlim(problem.interval)
     return lines

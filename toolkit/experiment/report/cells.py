@@ -19,7 +19,7 @@ FOOTNOTES = {
     "!": "a bound above f* counts as 0 here",
     ">": "lower bound, as some runs failed",
     "≥": "lower bound, as some costs are unknown",
-    "(2/5)": "2 runs of 5 passed; the figure is the cost of all 5, divided by 2",
+    "(2/5)": "2 runs of 5 passed; the number is the cost of all 5, divided by 2",
     "bold": "the least in its row",
     "none": "half of the runs or more have no feasible trial",
 }
@@ -73,7 +73,7 @@ def meanings_under(until: str, at: int | None) -> dict[str, str]:
     when = "" if at is None else " within the budget"
     return FOOTNOTES | {
         ">": f"lower bound, as some runs {failed}{when}",
-        "(2/5)": f"2 runs of 5 {passed}{when}; the figure is the cost of all 5, divided by 2",
+        "(2/5)": f"2 runs of 5 {passed}{when}; the number is the cost of all 5, divided by 2",
     }
 
 

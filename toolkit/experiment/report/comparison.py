@@ -42,7 +42,7 @@ class Comparison:
         self.summary = records.summary(compared).records
         self.pairs = records.pairs(compared).records
         self.costs, self.gaps = records.costs(compared).records, records.gaps(compared).records
-        sheets = (named for curve in compared.curves for named in records.points(curve))
+        sheets = (entry for curve in compared.curves for entry in records.points(curve))
         self.curves = {name: sheet.records for name, sheet in sheets}
 
     def _repr_html_(self) -> str:

@@ -48,7 +48,7 @@ def _remarks(compared: Compared, name: str) -> list[str]:
     """What a reader of the table of this name has to know, since it will stand without the page."""
     remarks = list(compared.caveats)
     if name in ("summary", "gaps") and any(s.score.not_run for s in compared.ranking.values()):
-        remarks.insert(1, f"a problem {NOT_RUN_RULE}")
+        remarks.insert(1, NOT_RUN_RULE)
     if name in ("costs", "gaps") and compared.at is not None:
         remarks.append(f"every run is cut off after {compared.at:,} {compared.unit}")
     return remarks

@@ -47,7 +47,7 @@ class _Way(NamedTuple):
 
 
 def wrapped(text: str, most: float, in_words: bool = False) -> list[str]:
-    """A text as lines, broken at spaces and punctuation, or if need be and allowed, in a word."""
+    """A text as lines of at most a given width. With `in_words`, a long word may be broken too."""
     lines = [""]
     for word in re.split(r"(?<![>≥=])(?= [^=])|(?<=\w)(?=\()|(?<=[_-])(?=[a-z])", text):
         for part in list(word) if in_words and width(word.strip()) > most else [word]:

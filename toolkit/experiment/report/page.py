@@ -45,8 +45,8 @@ def _table(table: Table) -> str:
     html = f"<table{kind}><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table>"
     html = f'<div class="scroll">{html}</div>'
     if notes := table.footnotes:
-        said = "; ".join(f"<b>{text(mark)}</b> {text(meaning)}" for mark, meaning in notes)
-        html += f'<p class="footnotes">{said}</p>'
+        key = "; ".join(f"<b>{text(mark)}</b> {text(meaning)}" for mark, meaning in notes)
+        html += f'<p class="footnotes">{key}</p>'
     return html
 
 
@@ -103,8 +103,9 @@ def _about_costs(compared: Compared, measure: Measure) -> str:
     if compared.at is not None:
         meaning = f"Every run is cut off after {compared.at:,} {compared.unit}. {meaning}"
     return (
-        f"{meaning} Below is the cost to the stop. With repeats, a figure is the expected running "
-        "time, which is all runs' cost per success, and below is the range of the successes."
+        f"{meaning} The small number is the cost to the stop. With repeats, a cell has the "
+        "expected running time, which is the cost of all runs divided by the number of successes, "
+        "and the small numbers are the least and the greatest cost of a success."
     )
 
 
@@ -112,7 +113,7 @@ def _sections(compared: Compared) -> Iterator[str]:
     shown = [curve for curve in compared.curves if curve.is_on_page and curve.lines]
     yield "<h1>Solver comparison</h1>"
     yield _table(tables.summary(compared, with_remarks=True))
-    yield f"<p>{text(compared.conditions_text)}</p>"
+    yield f"<p>{text(compared.conditions_beside_the_notices)}</p>"
     yield from (f'<p class="note">Note: {text(notice)}</p>' for notice in compared.notices)
     yield _charts(compared, shown[:2])
     yield _section("Steps in rank", _about_steps(compared), tables.steps(compared), True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from lipbench.experiment.comparison.curves import Curve
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COLUMN_INCHES, _POINTS, _MARKERS = 3.4, 8, 4
-_KEY = {"d": "uses derivatives", "L": "uses the known constants", "L?": "may use known constants"}
+_KEY = {"d": "uses derivatives", "L": "uses known constants", "L?": "may use known constants"}
 
 
 def _label(solver: SolverInfo) -> str:
@@ -29,9 +30,8 @@ def _draw_lines(axes: Axes, curve: Curve, solvers: Solvers, across: Axis, up: Ax
     handles = []
     for position, (name, steps) in enumerate(curve.lines.items()):
         colour, dashes, marker = style(solvers[name].style)
-        look: Any = {"color": colour, "linewidth": 1.1, "dashes": dashes or (None, None)}
-        mark: Any = {"marker": marker, "ms": 4, "mfc": "white", "mew": 0.8}
-        handles += axes.plot([], [], **look, **mark)
+        look = partial(axes.plot, color=colour, linewidth=1.1, dashes=dashes or (None, None))
+        handles += look([], [], marker=marker, ms=4, mfc="white", mew=0.8)
         if band := curve.drawn_bands.get(name):
             lower, upper = (corners(((s[0], s[k]) for s in band), across, up) for k in (1, 2))
             (x, low), (_, high) = zip(*lower, strict=True), zip(*upper, strict=True)
@@ -39,12 +39,23 @@ def _draw_lines(axes: Axes, curve: Curve, solvers: Solvers, across: Axis, up: Ax
         if not (points := corners(steps, across, up)):
             continue
         x, y = zip(*points, strict=True)
-        axes.plot(x, y, drawstyle="steps-post", clip_on=False, **look)
+        look(x, y, drawstyle="steps-post", clip_on=False)
         # Each solver's markers stand at other places, so lines that coincide stay visible.
         shares = ((k + (position + 0.5) / len(curve.lines)) / _MARKERS for k in range(_MARKERS))
         places = [x[0] * (across.high / x[0]) ** share for share in shares]
         heights = [y[bisect_right(x, place) - 1] for place in places]
-        axes.plot(places, heights, linestyle="none", color=colour, zorder=3, clip_on=False, **mark)
+        axes.plot(
+            places,
+            heights,
+            linestyle="none",
+            color=colour,
+            zorder=3,
+            clip_on=False,
+            marker=marker,
+            ms=4,
+            mfc="white",
+            mew=0.8,
+        )
     return handles
 
 
@@ -74,7 +85,17 @@ def to_figure(curve: Curve, solvers: Solvers) -> Figure:
     axes.tick_params(which="minor", labelbottom=False, labelleft=False, left=False)
     axes.grid(color="0.9", linewidth=0.5)
     if labels:
-        options: Any = {"fontsize": _POINTS - 0.5, "handlelength": 3.4, "labelspacing": 0.3}
-        options |= {"columnspacing": 1, "title_fontsize": _POINTS - 1.5, "title": key or None}
-        add_legend(figure, handles, labels, loc="outside lower center", ncols=columns, **options)
+        add_legend(
+            figure,
+            handles,
+            labels,
+            loc="outside lower center",
+            ncols=columns,
+            fontsize=_POINTS - 0.5,
+            handlelength=3.4,
+            labelspacing=0.3,
+            columnspacing=1,
+            title=key or None,
+            title_fontsize=_POINTS - 1.5,
+        )
     return figure

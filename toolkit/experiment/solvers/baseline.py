@@ -14,8 +14,11 @@ _ZOOMS = 5
 def pijavskii(task: Task) -> float | dict[str, str]:
     """Find a feasible point or rule one out, raise the penalty until it binds, then zoom in."""
     if task.partial:
-        why = "a penalty needs every function on the whole interval; run index or index-bb"
-        return {"status": "failed", "message": why}
+        return {
+            "status": "failed",
+            "message": "a penalty needs every function on the whole interval; "
+            "run index or index-bb",
+        }
     a, b = task.interval
     accuracy = PAPER_ACCURACY * (b - a)
     steepest = max((g.lipschitz for g in task.constraints), default=0.0)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lipbench.experiment.harness.task import Task
+from lipbench.loader.errors import LipbenchError
 
 _LEAST_ESTIMATE = 1e-8
 
@@ -33,7 +34,7 @@ def index(
     trials: int = 10_000,
     tuning: str = "global",
 ) -> dict[str, Any]:
-    """`r` > 1 is the reliability, and `eps` the accuracy as a share of the interval.
+    """The index method. `r` > 1 is its reliability, and `eps` its accuracy as a share of b - a.
 
     A low r is quick and a high one is thorough. Given several, the search goes on with the next
     each time it would stop. It can still miss a minimum or a subregion, and "infeasible" means
@@ -41,9 +42,9 @@ def index(
     """
     reliabilities = list(np.atleast_1d(r))
     if not (min(reliabilities) > 1 and eps > 0 and reserve >= 0):
-        raise ValueError("the index method needs r > 1, eps > 0 and reserve >= 0")
+        raise LipbenchError("the index method needs r > 1, eps > 0 and reserve >= 0")
     if tuning not in ("global", "local"):
-        raise ValueError("tuning is 'global' or 'local'")
+        raise LipbenchError("tuning must be 'global' or 'local'")
     a, b = task.interval
     # The trials from left to right: point, index and value.
     x, nu, z = np.empty(0), np.empty(0, dtype=int), np.empty(0)

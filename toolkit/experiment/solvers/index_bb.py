@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from lipbench.experiment.harness.ledger import BudgetError
 from lipbench.experiment.harness.task import Task
+from lipbench.loader.errors import LipbenchError
 
 # Rounding must not rule out a feasible point that lies exactly at the limit.
 CAUTION = 1 - 1e-9
@@ -70,7 +71,7 @@ def branch_and_bound(
 ) -> dict[str, Any]:
     """The search's answer. Until two feasible values differ, f's spread is `first_spread`."""
     if not gap > 0:
-        raise ValueError("the gap must be above 0")
+        raise LipbenchError("the gap must be above 0")
     intervals: list[Interval] = []
     best, highest, unresolved = Trial(math.nan, False, math.inf), -math.inf, math.inf
     trials = [trial_at(end) for end in task.interval]
@@ -106,7 +107,9 @@ def branch_and_bound(
 
 
 def index_bb(task: Task, gap: float = 1e-4) -> dict[str, Any]:
-    """Stops within gap*max(1, |f|) of the lower bound, or closer where f varies little.
+    """The index method with branch and bound, which uses the Lipschitz constants.
+
+    It stops within gap*max(1, |f|) of its lower bound, or closer where f varies little.
 
     On a plateau the bound rises slowly. If the budget ends first, the answer has a wider gap.
     """

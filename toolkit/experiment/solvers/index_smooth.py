@@ -39,11 +39,11 @@ def _trial(task: Task, x: float) -> Trial:
     return trial._replace(behind=max(behind - rounding, 0), ahead=max(ahead - rounding, 0))
 
 
-def _between(task: Task, left: Trial, right: Trial) -> Interval | None:
-    found = index_bb.under_cones(left, right, task.objective.lipschitz)
-    if found is None or task.objective.derivative is None:
-        return found
-    constant, x = task.objective.derivative.lipschitz, found.next_x
+def _interval_between(task: Task, left: Trial, right: Trial) -> Interval | None:
+    by_cones = index_bb.under_cones(left, right, task.objective.lipschitz)
+    if by_cones is None or task.objective.derivative is None:
+        return by_cones
+    constant, x = task.objective.derivative.lipschitz, by_cones.next_x
 
     def parabola(trial: Trial, at: float) -> float:
         t = at - trial.x
@@ -61,10 +61,12 @@ def _between(task: Task, left: Trial, right: Trial) -> Interval | None:
     elif right.slope is not None:
         bound = min(right.z, parabola(right, left.x + left.ahead))
     else:
-        return found
-    return found._replace(bound=max(bound, found.bound), next_x=x)
+        return by_cones
+    return by_cones._replace(bound=max(bound, by_cones.bound), next_x=x)
 
 
 def index_smooth(task: Task, gap: float = 1e-4) -> dict[str, Any]:
     """Stops as `index-bb` does. For a function without a derivative it uses that method's cones."""
-    return index_bb.branch_and_bound(task, gap, partial(_trial, task), partial(_between, task), 0.0)
+    return index_bb.branch_and_bound(
+        task, gap, partial(_trial, task), partial(_interval_between, task), 0.0
+    )

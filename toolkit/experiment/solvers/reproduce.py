@@ -32,15 +32,15 @@ def recompute(printed: TableRow) -> TableRow:
 
         # The paper's constant is that of the penalised function, from a sweep.
         slope = float(np.abs(rises + penalty * violation_rises).max()) * _SWEEP_STEPS / (b - a)
-        found = minimise(penalised, a, b, slope, accuracy)
-        if any(lo - accuracy <= found.x <= hi + accuracy for lo, hi in problem.subregions):
+        best = minimise(penalised, a, b, slope, accuracy)
+        if any(lo - accuracy <= best.x <= hi + accuracy for lo, hi in problem.subregions):
             break
     return TableRow(
         problem=problem.id,
         table=printed.table,
-        x=found.x,
-        f=found.value,
+        x=best.x,
+        f=best.value,
         penalty=penalty,
-        iterations=found.iterations,
-        evaluations=found.iterations * len(problem.functions),
+        iterations=best.iterations,
+        evaluations=best.iterations * len(problem.functions),
     )

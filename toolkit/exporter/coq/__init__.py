@@ -26,7 +26,7 @@ Import ListNotations.
 Open Scope R_scope.
 """
 _BUDGET = 10**8
-TOO_COARSE = "doubles are too coarse here for it to mean anything"
+TOO_COARSE = "doubles are too coarse on this scale, so the statement would say nothing"
 
 
 class Module(NamedTuple):
@@ -44,9 +44,9 @@ class Module(NamedTuple):
             for lemma in reversed(self.lemmas):
                 if lemma in needed - given:
                     needed |= set(re.findall(r"[\w']+", self.lemmas[lemma]))
-            own = [lemma for lemma in self.lemmas if lemma in needed and lemma not in given]
-            given.update(own)
-            yield name, "\n".join([*map(self.lemmas.__getitem__, own), self.theorems[name]])
+            new_lemmas = [lemma for lemma in self.lemmas if lemma in needed and lemma not in given]
+            given.update(new_lemmas)
+            yield name, "\n".join([*map(self.lemmas.__getitem__, new_lemmas), self.theorems[name]])
 
 
 def lemmas() -> str:
@@ -77,11 +77,11 @@ def to_coq(problems: Sequence[Problem]) -> str:
     common = lemmas()
     stated, proven, checked = [], [], []
     for name, problem in zip(names, problems, strict=True):
-        own = module(problem)
-        asked = trusted.stated(problem, own.needing_more)
+        its_module = module(problem)
+        asked = trusted.stated(problem, its_module.needing_more)
         remarks = (f"(* {each} is not checked: {TOO_COARSE}. *)" for each in asked.empty)
         stated.append(_in_module(name, asked.head, *remarks))
-        scripts = [text for _, text in own.proofs(own.theorems)]
+        scripts = [text for _, text in its_module.proofs(its_module.theorems)]
         if refusal := trusted.why_refused(IMPORTS, common, *scripts):
             raise LipbenchError(refusal)
         proven.append(_in_module(name, f"Import Statements.{name}.", *scripts))

@@ -78,7 +78,7 @@ def _by_amplitude(u: Node, lo: Place, hi: Place) -> bool:
 
 
 def _bisected(u: Node, lo: arb, hi: arb) -> tuple[list[arb], bool]:
-    """Bisect as Interval will. Gives the points that it looks at, and whether it gets done."""
+    """Imitate the bisection of the tactic Interval. Return its points, and whether it finishes."""
     function, boxes, points = smooth(u), [(lo, hi)], [lo, hi]
     with suppress(StuckError, OutOfWorkError), side_budget(_ALLOWANCE):
         while boxes and len(points) < _MOST_BOXES:
@@ -140,7 +140,10 @@ def chained(parts: Sequence[tuple[Place, str]], cut: str = "apply (on_cut {})") 
 
 
 class Bounds:
-    """Writes scripts for bounds. `is_sure` turns false once one needs algebra that may fail."""
+    """A writer of scripts that prove bounds.
+
+    `is_sure` becomes false once a script needs algebra that may fail in Coq.
+    """
 
     def __init__(self) -> None:
         self.is_sure = True
@@ -176,10 +179,10 @@ class Bounds:
         stretch = signs_of(slope, lo, hi)[side]
         p, q = (bounds(mark.point.ball)[0] for mark in (stretch.left, stretch.right))
         cut = places.near((p + q) / 2, q - p)
-        own, rest = ((lo, cut), (cut, hi))[:: 1 if root is lo else -1]
+        beside_the_root, rest = ((lo, cut), (cut, hi))[:: 1 if root is lo else -1]
         tactic, is_zero = places.exactly(u, root)
         self.is_sure &= is_zero
         rule = f"eapply {'from_left' if root is lo else 'from_right'}; [smooth | {tactic} |]."
-        beside = f"{rule} {self.not_negative(slope, *own, order_of_root + 1)}"
+        beside = f"{rule} {self.not_negative(slope, *beside_the_root, order_of_root + 1)}"
         scripts = (beside, self.not_negative(u, *rest, order_of_root))[:: 1 if root is lo else -1]
         return chained([(cut, script) for script in scripts])

@@ -92,7 +92,7 @@ def _resolved(cell: Cell, node: Node, side: int) -> Cell:
 
 
 def _boxed(cell: Cell) -> Cell:
-    """A tiny cell, in which a kink stays an abs."""
+    """A tiny cell around a kink, in which the abs is kept and not resolved."""
     box = hull(cell.lo.point, cell.hi.point)
     while node := next(cell.switches(), None):
         if side := sign(enclose(_switch(node), box)):

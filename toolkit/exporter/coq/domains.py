@@ -48,13 +48,14 @@ class Domains:
         return [part for whole in self.segments(level - 1) for part in satisfied(g, whole)]
 
     def _rise(self, level: int, end: Place, side: int) -> Fraction:
-        """About the slope of the constraint, going out from an end."""
+        """An estimate of the constraint's slope, going outward from an end of a subregion."""
         step = self.margin(end.about)
         beyond = places.near(end.about + side * step, step)
         return bounds(places.value_at(self.constraints[level - 1].tree, beyond))[0] / step
 
     def _end(self, level: int, point: Point, side: int, outer: Place) -> Place:
-        """A span's end: just outside, but exact in a partial problem, as a domain may end there."""
+        """The end of a span. It lies just outside the true end, but in a partial problem is
+        exact."""
         if not compare(point, outer.point):
             return outer
         exact = places.closed(point) if self.proven.partial else None
@@ -68,12 +69,12 @@ class Domains:
     def _spans(self, level: int) -> list[Span]:
         if not level:
             return [self.interval]
-        found: list[Span] = []
+        spans: list[Span] = []
         for p, q in self.segments(level):
             outer = next(span for span in self.spans(level - 1) if compare(q, span[1].point) <= 0)
             lo, hi = self._end(level, p, -1, outer[0]), self._end(level, q, 1, outer[1])
-            found.append((found.pop()[0] if found and order(lo, found[-1][1]) <= 0 else lo, hi))
-        return found
+            spans.append((spans.pop()[0] if spans and order(lo, spans[-1][1]) <= 0 else lo, hi))
+        return spans
 
     def _ruled_out(
         self, level: int, gap: Span, beside: tuple[int | None, int | None]
@@ -98,9 +99,9 @@ class Domains:
 
     def _lemma(self, level: int) -> str:
         given = "".join(f" -> g{j} x <= 0" for j in range(1, level + 1))
-        said = f"forall x, range x{given} -> Inside {listed(self.spans(level))} x"
+        statement = f"forall x, range x{given} -> Inside {listed(self.spans(level))} x"
         if not level:
-            return self.declare(said, "intros x H. left. exact H.")
+            return self.declare(statement, "intros x H. left. exact H.")
         scripts = []
         for lo, hi in self.spans(level - 1):
             parts: list[tuple[Place, str]] = []
@@ -118,7 +119,7 @@ class Domains:
         goal = f"(fun x => g{level} x <= 0 -> Inside {listed(self.spans(level))} x)"
         earlier = f"{self._within(level - 1)} x {names}"
         opening = f"intros x {names}. refine (on_each _ {goal} x _ ({earlier})). clear."
-        return self.declare(said, f"{opening}\n{each(scripts)}")
+        return self.declare(statement, f"{opening}\n{each(scripts)}")
 
     def lemma(self, name: str, level: int) -> str:
         """The name of a lemma that the set of this name lies in its spans."""

@@ -28,7 +28,7 @@ def _branches(s: Node) -> list[Node]:
     if not (kink := _kink(s)):
         return [s]
     signed = kink.args[0], make("neg", kink.args[0])
-    return [found for u in signed for found in _branches(substituted(s, kink, u))]
+    return [branch for u in signed for branch in _branches(substituted(s, kink, u))]
 
 
 def _holds(u: Node, lo: Place, hi: Place, is_strict: bool) -> str:
@@ -42,10 +42,10 @@ def _in_w(chart: Chart, place: Place, outward: int) -> Place:
     distance = abs(place.point.ball - ball(chart.centre))
     w = bounds(distance.root(chart.degree))[0] if distance > 0 else Fraction(0)
     w = -w if chart.lo.about < 0 else w
-    found = places.near(w + outward * abs(w) / 10**30, abs(w) / 10**30) if w else places.at(w)
-    if order(found, chart.lo) < 0:
+    place_in_w = places.near(w + outward * abs(w) / 10**30, abs(w) / 10**30) if w else places.at(w)
+    if order(place_in_w, chart.lo) < 0:
         return chart.lo
-    return chart.hi if order(found, chart.hi) > 0 else found
+    return chart.hi if order(place_in_w, chart.hi) > 0 else place_in_w
 
 
 class Pieces:
@@ -57,57 +57,68 @@ class Pieces:
         self.trees, self.declare = trees, declare
         self.by_span = [list(cutter.cells(list(trees.values()), *span)) for span in spans]
 
-    def _branch(self, cell: Cell, name: str, own: Node) -> str:
+    def _branch(self, cell: Cell, name: str, branch_tree: Node) -> str:
         """A lemma that a function is one branch on a cell. At a threshold, both have one value."""
         tree = self.trees[name]
         ends = []
         for end in (cell.lo, cell.hi):
-            is_own = places.branch(tree, end) is own
-            ends.append("reflexivity" if is_own else places.exactly(make("-", tree, own), end)[0])
+            is_own = places.branch(tree, end) is branch_tree
+            ends.append(
+                "reflexivity" if is_own else places.exactly(make("-", tree, branch_tree), end)[0]
+            )
         script = f"apply on_ends; [ | | intros x ?]; unfold {name}; branches"
-        said = f"On {cell.lo} {cell.hi} (fun x => {name} x = {term(own)})"
-        return self.declare(said, f"{script}; [{' | '.join(ends)} | reflexivity].")
+        statement = f"On {cell.lo} {cell.hi} (fun x => {name} x = {term(branch_tree)})"
+        return self.declare(statement, f"{script}; [{' | '.join(ends)} | reflexivity].")
 
     def _lemma(self, cell: Cell, k: int = 0) -> str:
         """A lemma that function k is its smooth formula on the cell."""
         name, chart, lines = list(self.trees)[k], cell.chart, []
         lo, hi, x = (chart.lo, chart.hi, chart.x) if chart else (cell.lo, cell.hi, X)
         tactics = [f"unfold {name}", "hyperbolic"]
-        if (own := cell.branches.args[k]) is not self.trees[name]:
+        if (branch_tree := cell.branches.args[k]) is not self.trees[name]:
             within = f"(apply (chart_within {self._chart(cell)}), H)" if chart else "exact H"
-            tactics[0] = f"rewrite {self._branch(cell, name, own)} by {within}"
+            tactics[0] = f"rewrite {self._branch(cell, name, branch_tree)} by {within}"
         for j, (tactic, u, is_strict) in enumerate(cell.steps):
             if u:
                 fact = f"On {lo} {hi} (fun x => 0 {'<' if is_strict else '<='} {term(u)})"
                 lines.append(f"assert (S{j} : {fact}). {{ {_holds(u, lo, hi, is_strict)} }}")
             tactics.append(tactic.replace("{}", f"(S{j} x H)"))
         lines.append(f"intros x H. {'. '.join(tactics)}. reflexivity.")
-        said = f"On {lo} {hi} (fun x => {name} {argument(x)} = {term(cell.formulas.args[k])})"
-        return self.declare(said, "\n".join(lines))
+        statement = f"On {lo} {hi} (fun x => {name} {argument(x)} = {term(cell.formulas.args[k])})"
+        return self.declare(statement, "\n".join(lines))
 
     def _chart(self, cell: Cell) -> str:
         assert cell.chart
         x, slope, lo, hi, *_ = cell.chart
-        said = f"Chart (fun x => {term(x)}) (fun x => {term(slope)}) {lo} {hi} {cell.lo} {cell.hi}"
-        return self.declare(said, "chart.")
+        statement = (
+            f"Chart (fun x => {term(x)}) (fun x => {term(slope)}) {lo} {hi} {cell.lo} {cell.hi}"
+        )
+        return self.declare(statement, "chart.")
 
     def bounded(self, claim: Claim, lo: Place, hi: Place, is_strict: bool = False) -> str:
         """A script for the goal that the claim holds from lo to hi."""
-        around = (own for own in self.by_span if order(own[0].lo, lo) <= 0 <= order(own[-1].hi, hi))
+        around = (
+            cells_of_span
+            for cells_of_span in self.by_span
+            if order(cells_of_span[0].lo, lo) <= 0 <= order(cells_of_span[-1].hi, hi)
+        )
         if not (cells := next(around, [])):
             raise NoHintError
         met = [cell for cell in cells if order(cell.hi, lo) > 0 > order(cell.lo, hi)]
-        said, parts = f"(fun x y => 0 {'<' if is_strict else '<='} {term(claim(X, _Y))})", []
+        statement, parts = f"(fun x y => 0 {'<' if is_strict else '<='} {term(claim(X, _Y))})", []
         for cell in met or [next(cell for cell in cells if order(cell.hi, lo) >= 0)]:
             p = lo if order(cell.lo, lo) <= 0 else cell.lo
             q = hi if order(cell.hi, hi) >= 0 else cell.hi
             lemma, formula = self._lemma(cell), cell.formulas.args[0]
             if chart := cell.chart:
                 s, t = _in_w(chart, p, -1), _in_w(chart, q, 1)
-                rule = f"on_chart {self._chart(cell)} {said} {lemma} {s} {t}"
+                rule = f"on_chart {self._chart(cell)} {statement} {lemma} {s} {t}"
                 script = _holds(claim(chart.x, formula), s, t, is_strict)
             else:
-                rule, script = f"through {said} {lemma}", _holds(claim(X, formula), p, q, is_strict)
+                rule, script = (
+                    f"through {statement} {lemma}",
+                    _holds(claim(X, formula), p, q, is_strict),
+                )
             parts.append((q, f"apply ({rule}); [order .. |]. {script}"))
         return chained(parts)
 

@@ -29,7 +29,15 @@ _EXPONENTIALS = {
 }
 _PI = Fraction(31415926535897932, 10**16 + 61)
 # The angles whose sine or cosine the tactic `known` knows, in twelfths of pi.
-_ANGLES = {0: "0", 12: "PI", 18: "(3 * (PI / 2))"} | {12 // n: f"(PI / {n})" for n in (6, 4, 3, 2)}
+_ANGLES = {
+    0: "0",
+    2: "(PI / 6)",
+    3: "(PI / 4)",
+    4: "(PI / 3)",
+    6: "(PI / 2)",
+    12: "PI",
+    18: "(3 * (PI / 2))",
+}
 _KNOWN = {
     "sin": {0: 0.0, 2: 0.5, 3: 0.5**0.5, 6: 1.0, 12: 0.0, 18: -1.0},
     "cos": {0: 1.0, 3: 0.5**0.5, 4: 0.5, 6: 0.0, 12: -1.0, 18: 0.0},
@@ -37,7 +45,7 @@ _KNOWN = {
 
 
 class NoHintError(Exception):
-    """The scripts have no way to prove this."""
+    """No script can be written for a statement."""
 
 
 class Place(NamedTuple):
@@ -114,8 +122,11 @@ def value_at(root: Node, place: Place) -> arb:
 
 
 class _Algebra:
-    """Does what Coq's algebra will: it knows a few special values, and takes any other sine or
-    logarithm for an unknown. Unknowns and pi get arbitrary fractions, so only identities give 0."""
+    """A prediction of whether Coq's algebra will prove an identity.
+
+    Like Coq, it knows a few special values, and takes any other sine or logarithm as an unknown.
+    Unknowns and pi are given arbitrary fractions, so only an identity gives 0.
+    """
 
     def __init__(self) -> None:
         self.steps: list[str] = []
@@ -124,9 +135,9 @@ class _Algebra:
     def unknown(self, op: str, arg: Node, value: Fraction) -> Fraction:
         is_angle = op in _KNOWN
         key = value % (2 * _PI) if is_angle else value
-        first, own = self.seen.setdefault(("angle" if is_angle else op, key), (arg, value))
+        first, its_value = self.seen.setdefault(("angle" if is_angle else op, key), (arg, value))
         if first is not arg and is_angle:
-            self.steps.append(f"angle ({(value - own) / (2 * _PI)})%Z {argument(first)}")
+            self.steps.append(f"angle ({(value - its_value) / (2 * _PI)})%Z {argument(first)}")
         elif first is not arg:
             self.steps.append(f"argument {op.replace('log', 'ln')} {argument(first)}")
         return Fraction(random.Random(f"{op}{hash(key)}").random())

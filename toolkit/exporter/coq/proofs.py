@@ -25,8 +25,15 @@ from lipbench.prover.documents.certify import definition_of
 from lipbench.prover.proofs.derivatives import slope_of_derivative
 from lipbench.prover.proofs.facts import functions_of
 
-_OUR_FAILURES = (NoHintError, StuckError, OutOfWorkError, LipbenchError)
-FAILURES = (*_OUR_FAILURES, ArithmeticError, RecursionError, StopIteration)
+FAILURES = (
+    NoHintError,
+    StuckError,
+    OutOfWorkError,
+    LipbenchError,
+    ArithmeticError,
+    RecursionError,
+    StopIteration,
+)
 _NEARLY = Fraction(999, 1000)  # of an accuracy or a tolerance, so that Interval can compare them
 
 
@@ -57,11 +64,11 @@ class Prover:
         self._names: dict[str, str] = {}
         self.pieces = cache(self._pieces)
 
-    def declare(self, said: str, script: str) -> str:
-        if said not in self._names:
-            self._names[said] = name = f"step_{len(self.lemmas) + 1}"
-            self.lemmas[name] = f"Lemma {name} : {said}.\nProof.\n{script}\nQed."
-        return self._names[said]
+    def declare(self, statement: str, script: str) -> str:
+        if statement not in self._names:
+            self._names[statement] = name = f"step_{len(self.lemmas) + 1}"
+            self.lemmas[name] = f"Lemma {name} : {statement}.\nProof.\n{script}\nQed."
+        return self._names[statement]
 
     def _margin(self, x: Fraction) -> Fraction:
         """How far a span reaches beyond the true set. The minimum must not notice it."""
@@ -121,10 +128,10 @@ class Prover:
         return _on_each(goal, [self._condition_on(span, condition, name) for span in spans])
 
     def defined(self, h: StatedFunction) -> str:
-        if not (found := list(dict.fromkeys(conditions(h.tree)))):
+        if not (needed := list(dict.fromkeys(conditions(h.tree)))):
             return "easy."
-        names = (f"{h.name}_part_{k}" for k in range(1, len(found) + 1))
-        *first, last = map(partial(self._condition, h), found, names)
+        names = (f"{h.name}_part_{k}" for k in range(1, len(needed) + 1))
+        *first, last = map(partial(self._condition, h), needed, names)
         start = f"intros x H%{self.domains.lemma(h.domain, h.level)}.\n"
         return start + "".join(f"split. {{ {script} }}\n" for script in first) + last
 
@@ -142,21 +149,21 @@ class Prover:
             if exact and not (places.value_at(room, p) > 0 or places.exactly(room, p)[1]):
                 exact.is_sure = False
         inside = self.domains.lemma(h.domain, h.level)
-        said = f"Lipschitz {h.domain} {h.name} {argument(number(constant))}"
+        statement = f"Lipschitz {h.domain} {h.name} {argument(number(constant))}"
         script = f"apply (lipschitz_on {inside}).\n{{ {each(along)} }}\n{each(across)}"
         use = f"apply (lipschitz_weaker A). unfold L_{h.name}. lra."
-        return f"assert (A : {said}). {{ {script} }}\n{use}"
+        return f"assert (A : {statement}). {{ {script} }}\n{use}"
 
     @cached_property
     def attained(self) -> dict[str, str | None]:
         """For each constant that may be attained exactly, a script; None if the algebra fails."""
-        found: dict[str, str | None] = {}
+        scripts: dict[str, str | None] = {}
         for h in filter(self._may_be_attained, self.functions.values()):
-            found[h.name] = None
+            scripts[h.name] = None
             with suppress(*FAILURES):
                 script = self._steady(h, Fraction(h.lipschitz), exact := Bounds())
-                found[h.name] = script if exact.is_sure or not float(h.lipschitz) else None
-        return found
+                scripts[h.name] = script if exact.is_sure or not float(h.lipschitz) else None
+        return scripts
 
     def lipschitz(self, h: StatedFunction) -> str:
         slack = Fraction(h.name in self.attained, 10**15)
@@ -199,7 +206,7 @@ class Prover:
         h, spans = self.functions[d.name[:-1]], self.domains.spans(d.level)
         trees = {h.name: h.tree, d.name: d.tree}
         pieces = Pieces(trees, spans, Cutter(self.tiny, True), self.declare)
-        constant = 2 * Fraction(d.lipschitz) + 1  # any will do
+        constant = 2 * Fraction(d.lipschitz) + 1  # any constant that is large enough serves here
         along = (
             f"split; [order | split]. {{ {pieces.follows(cells)} }} "
             + pieces.steady(cells, constant, None, 1)
@@ -242,9 +249,11 @@ class Prover:
         facts = "".join(f"generalize (G{j} x X). " for j in range(1, level + 1))
         return "\n".join([*lines, f"intros x X. {facts}unfold {name}, range. lra."])
 
-    def _consists_of(self, name: str, level: int, stored: Sequence[tuple[float, float]]) -> str:
+    def _consists_of(
+        self, name: str, level: int, stored_spans: Sequence[tuple[float, float]]
+    ) -> str:
         """A script for the goal that a set consists of these spans. Equal sets share one lemma."""
-        spans = [(Fraction(repr(lo)), Fraction(repr(hi))) for lo, hi in stored]
+        spans = [(Fraction(repr(lo)), Fraction(repr(hi))) for lo, hi in stored_spans]
 
         def near_one(span: Span) -> str:
             if not (distances := [abs(lo - span[0].about) for lo, _ in spans]):
@@ -261,7 +270,7 @@ class Prover:
             *(f"apply Forall_cons. {{ {self._inside(name, level, *span)} }}" for span in spans),
             "apply Forall_nil.",
         ]
-        lemma = self.declare(f"ConsistsOf accuracy {name} {listed(stored)}", "\n".join(lines))
+        lemma = self.declare(f"ConsistsOf accuracy {name} {listed(stored_spans)}", "\n".join(lines))
         return f"exact {lemma}."
 
     def domain(self, h: StatedFunction) -> str:
@@ -289,7 +298,7 @@ class Prover:
 
     def script(self, statement: Statement) -> str:
         try:
-            found: str = getattr(self, statement.kind)(*filter(None, [statement.function]))
+            text: str = getattr(self, statement.kind)(*filter(None, [statement.function]))
         except FAILURES:
             return 'fail "lipbench has no script for it".'
-        return found
+        return text

@@ -39,23 +39,25 @@ def listed(spans: Sequence[tuple[float, float]]) -> str:
     return "[" + "; ".join(f"({coq_number(lo)}, {coq_number(hi)})" for lo, hi in spans) + "]"
 
 
-def _called_too_small(document: Document, own: FunctionDocument) -> str | None:
-    errata = (e for e in document.errata if e.field == f"{own.name}.lipschitz")
+def _called_too_small(document: Document, function: FunctionDocument) -> str | None:
+    errata = (e for e in document.errata if e.field == f"{function.name}.lipschitz")
     numbers = ((float(e.printed), e.witness) for e in errata if not isinstance(e.printed, str))
-    printed = [constant for constant, witness in numbers if witness or constant < own.lipschitz]
+    printed = [
+        constant for constant, witness in numbers if witness or constant < function.lipschitz
+    ]
     return coq_number(max(printed)) if printed else None
 
 
 def functions(document: Document) -> Iterator[StatedFunction]:
-    for k, own in enumerate(document.functions):
+    for k, function in enumerate(document.functions):
         level = (k - 1 if k else len(document.constraints)) if document.partial else 0
-        domain = "range" if not level else f"domain_{own.name}" if k else "feasible"
-        constant, printed = coq_number(own.lipschitz), _called_too_small(document, own)
-        tree = prepared(own.expr)
-        yield StatedFunction(own.name, tree, constant, level, domain, printed, own.domain)
-        if slope := own.derivative:
+        domain = "range" if not level else f"domain_{function.name}" if k else "feasible"
+        constant, printed = coq_number(function.lipschitz), _called_too_small(document, function)
+        tree = prepared(function.expr)
+        yield StatedFunction(function.name, tree, constant, level, domain, printed, function.domain)
+        if slope := function.derivative:
             tree, constant = prepared(slope.expr), coq_number(slope.lipschitz)
-            yield StatedFunction(f"{own.name}'", tree, constant, level, domain)
+            yield StatedFunction(f"{function.name}'", tree, constant, level, domain)
 
 
 def _holding(count: int) -> str:
@@ -64,17 +66,17 @@ def _holding(count: int) -> str:
 
 def definitions(document: Document, slack: Slack) -> Iterator[str]:
     """The formulas, each number, and the slack."""
-    own = list(functions(document))
+    stated_functions = list(functions(document))
     for name, end in zip("ab", document.interval_exact, strict=True):
         yield f"Definition {name} := {term(prepared(end))}."
-    for h in sorted(own, key=lambda h: h.name.endswith("'")):
+    for h in sorted(stated_functions, key=lambda h: h.name.endswith("'")):
         yield f"Definition {h.name} (x : R) := {term(h.tree)}."
     yield "Definition range x := a <= x <= b."
-    domains = {h.domain: h.level for h in own if h.domain.startswith("domain")}
+    domains = {h.domain: h.level for h in stated_functions if h.domain.startswith("domain")}
     for name, level in (domains | {"feasible": len(document.constraints)}).items():
         yield f"Definition {name} x := {_holding(level)}."
     yield ""
-    for h in own:
+    for h in stated_functions:
         yield f"Definition L_{h.name} := {h.lipschitz}."
         if h.printed:
             yield f"Definition printed_L_{h.name} := {h.printed}."

@@ -14,8 +14,20 @@ from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.precise import enclose
 from lipbench.loader.expression.tree import Node, fold, make, rational, walk
 
-_NAMES = {"log": "ln", "abs": "Rabs", "min": "Rmin", "max": "Rmax", "^": "power"}
-_NAMES |= {name: name for name in ("sin", "cos", "exp", "sqrt", *tree.HYPERBOLIC)}
+_NAMES = {
+    "log": "ln",
+    "abs": "Rabs",
+    "min": "Rmin",
+    "max": "Rmax",
+    "^": "power",
+    "sin": "sin",
+    "cos": "cos",
+    "exp": "exp",
+    "sqrt": "sqrt",
+    "sinh": "sinh",
+    "cosh": "cosh",
+    "tanh": "tanh",
+}
 _TOTAL = ("x", "pi", "number", "+", "-", "*", "neg", "sin", "cos", "exp", "abs", "min", "max")
 _DECIDERS = {"<=": "Rle_dec", "<": "Rlt_dec", ">=": "Rge_dec", ">": "Rgt_dec"}
 

@@ -41,19 +41,25 @@ class Stated(NamedTuple):
 
 
 def stated(problem: Problem, needing_more: Collection[str]) -> Stated:
-    """What is asked of a problem. Proofs only choose which constants are times 1 + 1e-15."""
+    """The statements that Coq is asked to check for a problem.
+
+    The proofs have one say in them: which constants are stated with a factor of 1 + 1e-15.
+    """
     document, slack = problem.document, slack_of(problem)
-    found = list(statements(document, slack, needing_more))
-    lines = (f"Definition {each.name} := {each.text}." for each in found)
+    asked = list(statements(document, slack, needing_more))
+    lines = (f"Definition {each.name} := {each.text}." for each in asked)
     return Stated(
         "\n".join([*definitions(document, slack), "", *lines]),
-        [each.name for each in found if not each.is_empty],
-        [each.name for each in found if each.is_empty],
+        [each.name for each in asked if not each.is_empty],
+        [each.name for each in asked if each.is_empty],
     )
 
 
 def why_refused(*untrusted: str) -> str | None:
-    """Why this text may not be used, or None. Print Assumptions can miss a check that is off."""
+    """Why a text may not be given to Coq, or None.
+
+    Some commands switch a check off, and Print Assumptions would not always show that.
+    """
     if word := _FORBIDDEN.search("\n".join(untrusted)):
         danger = "which can switch one of Coq's checks off"
         return f"a lemma or a proof has the word {word[0]}, {danger}"

@@ -55,7 +55,7 @@ def spend(operations: int) -> None:
 
 
 def _precision_for(formulas: Iterable[Node]) -> int:
-    """Enough bits that a very small or very long constant is not lost beside the others."""
+    """The bits for a proof. They are enough that no tiny or very long constant is lost in a sum."""
     values: dict[Node, Constant] = {}
     extra = 0
     for formula in formulas:
@@ -90,15 +90,18 @@ def side_budget(operations: int) -> Iterator[None]:
 
 
 def remembered(function: F) -> F:
-    """Cache for the length of one proof. Balls depend on its precision, so no longer."""
+    """Cache a function's results for the length of one proof.
+
+    They are kept no longer, since balls depend on the proof's precision.
+    """
 
     @wraps(function)
     def wrapper(*args: Hashable) -> Any:
         memory, key = _CURRENT.get().memory, (function, args)
-        found = memory.get(key, memory)
-        if found is memory:
-            found = memory[key] = function(*args)
-        return found
+        result = memory.get(key, memory)
+        if result is memory:
+            result = memory[key] = function(*args)
+        return result
 
     return cast(F, wrapper)
 

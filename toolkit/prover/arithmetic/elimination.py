@@ -38,8 +38,8 @@ def _varying(angle: Form) -> Form:
 
 
 def _multiple_angles(sines: Iterable[int]) -> dict[int, Form]:
-    """Sines whose angles are multiples of one, but for constants, in its sine and cosine."""
-    table, families, found = forms.atoms(), dict[Form, list[int]](), {}
+    """Rewrite sines of multiples of one angle as polynomials in that angle's sine and cosine."""
+    table, families, rewritten = forms.atoms(), dict[Form, list[int]](), {}
     for index in sorted(sines):
         families.setdefault(forms.monic(_varying(table[index].arg)), []).append(index)
     for family in families.values():
@@ -62,12 +62,13 @@ def _multiple_angles(sines: Iterable[int]) -> dict[int, Form]:
                     forms.subtract(forms.multiply(c, c1), forms.multiply(s, s1)),
                 )
             if index not in forms.indices(s):
-                found[index] = s
-    return found
+                rewritten[index] = s
+    return rewritten
 
 
 class _System:
-    """A variable for each atom in some forms, and for each in the equations of those."""
+    """The polynomial equations that the atoms of some forms satisfy, with a variable for each
+    atom."""
 
     def __init__(self, given: list[Form], x: arb) -> None:
         self.table = table = forms.atoms()
@@ -105,7 +106,7 @@ class _System:
             self.order.append(index)
 
     def equation(self, left: Polynomial, right: Form) -> Polynomial:
-        """left - right, times what clears the negative powers."""
+        """The polynomial left - right, multiplied by what removes its negative powers."""
         rows = [[int(dict(m).get(k, 0) / self.units[k]) for k in self.order] for m, _ in right]
         rows = [[*row, 0] for row in rows]  # the power of z
         lowest = [min(0, *column) for column in zip(*rows, [0] * len(self.values), strict=True)]
@@ -133,7 +134,7 @@ class _System:
         return None
 
     def vanishing(self, polynomial: Polynomial) -> Polynomial:
-        """The product of the factors that balls do not show to be nonzero."""
+        """The product of those factors that may be zero, as far as balls can show."""
         spend(200 + 20 * len(polynomial))
         kept = self.ring.constant(1)
         for factor, _ in polynomial.factor()[1]:

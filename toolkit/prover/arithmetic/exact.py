@@ -48,14 +48,14 @@ def pi() -> Form:
 
 @remembered
 def _log_of_whole(number: int) -> Form:
-    # A large factor that stays unsplit loses rewrites only.
+    # A large factor may stay unsplit. Some identities are then missed, but nothing false is proven.
     spend(50 + number.bit_length())
     factors = fmpz(number).factor() if number < 2**64 else fmpz(number).factor(trial_limit=1000)
     return add(*(scale(single(atom("log", constant(int(p)))), int(n)) for p, n in factors))
 
 
 def log(form: Form) -> Form:
-    """The logarithm of a product is split over the factors that are known to be positive."""
+    """The form of log(u). That of a product is split over the factors that are proven positive."""
     if not form:
         raise ZeroDivisionError
     size = abs(form[-1][1])
@@ -82,7 +82,7 @@ def log(form: Form) -> Form:
 
 
 def exp(form: Form) -> Form:
-    """The product over the terms, where exp(c*log(u)) is the power u^c."""
+    """The form of exp(u), as a product over the terms of u. A term c*log(v) gives the power v^c."""
     result = ONE
     for monomial, c in form:
         first = atoms()[monomial[0][0]] if len(monomial) == 1 and monomial[0][1] == 1 else None

@@ -18,8 +18,11 @@ from lipbench.prover.arithmetic.taylor import smooth
 
 @dataclass(eq=False, slots=True)
 class Point:
-    """One real number in a narrow `ball`: the ball itself if that is exact, or else a closed
-    `form`, or else the only root of `root_of` in it."""
+    """One real number, with a narrow `ball` around it.
+
+    The number is the ball itself if that is exact. Otherwise it is a closed `form`, or the only
+    root of the formula `root_of` in the ball.
+    """
 
     ball: arb
     form: Form | None = None
@@ -72,12 +75,15 @@ def lines(root: Node) -> list[tuple[Form, Form]]:
         return None if node.constant else exact.as_line(exact.form_of(node))
 
     nodes = [X, *walk(root, lambda node: line(node) is not None)]
-    return list(dict.fromkeys(found for node in nodes if (found := line(node))))
+    return list(dict.fromkeys(its_line for node in nodes if (its_line := line(node))))
 
 
 def simple_forms(value: arb) -> Iterator[Form]:
-    """A simple fraction in the ball, such a multiple of pi, and the square root of one. For a
-    narrow ball, also the cube root, the logarithm and the exponential of one."""
+    """Guesses at a closed form for the number in a ball.
+
+    They are a simple fraction, such a multiple of pi, and the square root of a simple fraction. For
+    a narrow ball, the cube root, the logarithm and the exponential of one are tried too.
+    """
     side = sign(value)
     kinds: list[tuple[arb, Callable[[Form], Form]]] = [
         (value, lambda form: form),
@@ -112,7 +118,7 @@ def guesses(root: Node, box: arb) -> Iterator[Point]:
 
 
 def _only_root(root: Node, p: Point, q: Point) -> bool:
-    """Given that both are roots: a strictly monotone function has only one."""
+    """Whether two roots of a formula are the same, because it is strictly monotone between them."""
     return bool(sign(smooth(root).derivative(hull(p, q), 1)))
 
 
@@ -124,13 +130,13 @@ def closed_form(point: Point) -> Form | None:
         mantissa, exponent = map(int, point.ball.man_exp())
         return forms.constant(mantissa * Fraction(2) ** exponent) if exponent > -9999 else None
     assert point.root_of is not None
-    found = guesses(point.root_of, point.ball)
-    return next((p.form for p in found if _only_root(point.root_of, p, point)), None)
+    candidates = guesses(point.root_of, point.ball)
+    return next((p.form for p in candidates if _only_root(point.root_of, p, point)), None)
 
 
 @remembered
 def _zero_factors(root: Node, point: Point) -> set[Form]:
-    """`root` is zero at the point; so is the one factor of it that can be."""
+    """Formulas that are zero at the point: `root`, and its one factor that can be zero there."""
     factors = {forms.monic(exact.form_of(root))}
     while root.op in ("*", "/", "^", "neg"):
         parts = root.args if root.op == "*" else root.args[:1]
@@ -143,7 +149,10 @@ def _zero_factors(root: Node, point: Point) -> set[Form]:
 
 
 def exact_at(root: Node, point: Point) -> Form:
-    """The value at a point. Without a closed form, x stays in it and stands for that point."""
+    """A formula's value at a point, as a form.
+
+    If the point has no closed form, x stays in the result and stands for that point.
+    """
     form = closed_form(point)
     if form is not None:
         return exact.substituted(root, form)
@@ -236,7 +245,7 @@ def compare(p: Point, q: Point) -> int:
     first, second = closed_form(p), closed_form(q)
     known = None if first is None or second is None else _sign_of(forms.subtract(first, second), p)
     if known is None:
-        raise StuckError(p.ball, "two points there can be neither told apart nor proven equal")
+        raise StuckError(p.ball, "could not prove whether two points there are equal")
     return known
 
 

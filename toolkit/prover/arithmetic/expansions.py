@@ -1,4 +1,4 @@
-"""A formula beside a point where it takes a root of zero, and so has no Taylor series.
+"""Expanding a formula beside a point where it takes a root of zero, and has no Taylor series.
 
 At the distance d on one side of the point, it is a sum of rational powers of d with exact
 coefficients, plus a ball times one more power. That holds for all d with 0 < d <= a reach.
@@ -34,15 +34,18 @@ Series = list[Term]  # by rising power
 
 
 class _TooWideError(Exception):
-    """A smaller reach may do."""
+    """The expansion fails over this reach, but may succeed over a smaller one."""
 
 
 class _TooShortError(Exception):
-    """More terms may do."""
+    """The expansion fails with this many terms, but may succeed with more."""
 
 
 def _over(series: Iterable[Term], power: Fraction, reach: arb) -> arb:
-    """Encloses the sum divided by d^power, which is no higher than any of its own."""
+    """A ball around the series divided by d^power, for all d up to `reach`.
+
+    No term of the series may have a lower power.
+    """
     total = arb(0)
     for t in series:
         total += t.value * (from_zero(reach, ball(t.power - power)) if t.power > power else 1)
@@ -50,6 +53,8 @@ def _over(series: Iterable[Term], power: Fraction, reach: arb) -> arb:
 
 
 class _Expander:
+    """Arithmetic on series in d, the distance from a point, with at most `length` exact terms."""
+
     def __init__(self, point: Point, reach: arb, length: int) -> None:
         self.point, self.reach, self.length = point, reach, length
 
@@ -57,7 +62,8 @@ class _Expander:
         return Term(Fraction(power), forms.value_at(form, self.point.ball), form)
 
     def collected(self, terms: Sequence[Term]) -> Series:
-        """The first terms that are not zero, with all the others in the remainder."""
+        """The terms as a series. Those of equal power are added, and later ones join the
+        remainder."""
         spend(10 * len(terms))
         series: Series = []
         for power in sorted({term.power for term in terms}):
@@ -85,8 +91,11 @@ class _Expander:
     def taylor(
         self, small: Series, coefficient: Callable[[int], Form], last: Callable[[arb, int], arb]
     ) -> Series:
-        """A function of `small`, which tends to zero, by Taylor's theorem. `last` encloses a
-        coefficient over all the values of `small`, and so bounds the remainder."""
+        """A function of the series `small`, which tends to zero, by Taylor's theorem.
+
+        `coefficient(k)` is the function's kth Taylor coefficient at zero. `last(u, k)` encloses
+        that coefficient over all the values u of `small`, and so bounds the remainder.
+        """
         terms, power = [self.term(0, coefficient(0))], [self.term(0, ONE)]
         for k in range(1, self.length + 1 if small else 0):
             power = self.product(power, small)
@@ -110,6 +119,7 @@ class _Expander:
         return first, small
 
     def power(self, series: Series, p: Fraction) -> Series:
+        """The series to the power p, by the binomial series if p is not small and whole."""
         if p.denominator == 1 and 0 <= p <= 4:
             result = [self.term(0, ONE)]
             for _ in range(int(p)):
@@ -147,7 +157,7 @@ class _Expander:
         )
 
     def entire(self, op: str, series: Series) -> Series:
-        """exp, sin or cos."""
+        """exp, sin or cos of a series."""
         if series and (series[0].power < 0 or (series[0].power == 0 and series[0].form is None)):
             raise _TooShortError
         start = series[0] if series and not series[0].power else self.term(0, forms.ZERO)
@@ -226,7 +236,7 @@ def _expanded(root: Node, point: Point, side: int, bits: int) -> Series | None:
 
 
 class Beside(NamedTuple):
-    """A formula between a point and a neighbour, without the point itself."""
+    """What is proven of a formula on one side of a point, not counting the point itself."""
 
     sign: int  # 0 proves nothing
     values: arb  # NaN if they may be unbounded
@@ -234,16 +244,18 @@ class Beside(NamedTuple):
 
 
 def beside(root: Node, point: Point, side: int, reach: arb) -> Beside:
-    """To the right (1) or left (-1) of the point, as far as `reach`."""
+    """The formula's sign and values to the right (1) or left (-1) of a point, as far as `reach`."""
     mantissa, exponent = map(int, reach.abs_upper().man_exp())
     bits = -(-(exponent + mantissa.bit_length()) // _REACH_STEP) * _REACH_STEP
     series = _expanded(root, point, side, bits)
     if not series:
         return Beside(0, arb.nan() if series is None else arb(0), None)
     power = series[0].power
-    known = sign(_over(series, power, reach))
+    proven_sign = sign(_over(series, power, reach))
     values = _over(series, Fraction(0), reach) if power >= 0 else arb.nan()
-    return Beside(known, values, 0 if power > 0 else (known or None) if power == 0 else None)
+    return Beside(
+        proven_sign, values, 0 if power > 0 else (proven_sign or None) if power == 0 else None
+    )
 
 
 def limit(root: Node, point: Point, side: int) -> Form | float | None:

@@ -22,14 +22,17 @@ Form = tuple[tuple[Monomial, Fraction], ...]  # (monomial, coefficient), by mono
 
 ZERO: Form = ()
 ONE: Form = (((), Fraction(1)),)
-# Past these sizes a form is wrapped as an atom: that loses rewrites, and never truth.
+# A form above these sizes is wrapped as an atom. Some identities are then missed, but nothing false
+# is proven.
 _MOST_TERMS = 400
 _MOST_BITS = 8192
 COST_PER_TERM = 3
 
 
 class Atom(NamedTuple):
-    """x, pi, or sin, log, exp, root or wrapped of a form.
+    """A variable of the forms: x, pi, or a sine, logarithm, exponential or root of a form.
+
+    A form that is too large to multiply out is `wrapped` as an atom too.
 
     Only two kinds have fractional powers. The power e of exp(u) is exp(e*u). That of root(u), for
     a u that is not negative, is u^e with 0 < e < 1. For these two, `value` is that of u.
@@ -112,7 +115,7 @@ def value(form: Form, known: Mapping[int, arb] | None = None) -> arb:
 
 
 def atom_values(wanted: Iterable[int], x: arb) -> dict[int, arb]:
-    """Their values at `x`, and at the present precision, which may have been raised."""
+    """The values of atoms at `x`. They are computed anew, as the precision may have been raised."""
     table, needed = atoms(), set(wanted)
     queue = list(needed)
     for index in queue:
@@ -150,7 +153,7 @@ def subtract(first: Form, second: Form) -> Form:
 
 
 def monic(form: Form) -> Form:
-    """The same for all nonzero rational multiples of a form."""
+    """The form scaled so that all its nonzero rational multiples give the same result."""
     return scale(form, 1 / form[-1][1]) if form else ZERO
 
 
@@ -195,7 +198,7 @@ def inverse(form: Form) -> Form:
 
 
 def raised(base: Form, exponent: int) -> Form:
-    """To a whole power that is not zero."""
+    """The form to a whole power that is not zero."""
     result = base = inverse(base) if exponent < 0 else base
     for digit in bin(abs(exponent))[3:]:
         result = multiply(result, result)

@@ -11,7 +11,8 @@ _TERMS, _ROUGH_STEPS = 8, 4
 
 
 def located(over: Enclosures, order: int) -> arb | None:
-    """As `contract`, but from the box's Taylor polynomial alone, so quickly and roughly."""
+    """A ball around the root, as from `contract` but wider. It uses only the box's Taylor
+    polynomial."""
     current, slope = over.box, over(order + 1)
     for _ in range(_ROUGH_STEPS):
         centre = current.mid()
@@ -70,7 +71,8 @@ def contract(
 
 
 def _estimate(polynomial: arb_poly, centre: arb) -> arb:
-    """Near a root of the Taylor polynomial. Any point would be sound; a good one is quick."""
+    """A point near a root of the Taylor polynomial. Any point is sound, but a good one saves
+    steps."""
     offset, slope = arb(0), polynomial.derivative()
     for _ in range(3):
         offset = (offset - polynomial(offset) / slope(offset)).mid()

@@ -55,7 +55,7 @@ def tree_of(form: Form) -> Node:
 
 
 def _cleared(form: Form, index: int) -> Form:
-    """The form times the least power of a wrapped atom that clears it, and written without it."""
+    """The form times the least power of a wrapped atom that removes that atom from its divisors."""
     lowest = min(0, *(dict(monomial).get(index, 0) for monomial, _ in form))
     parts = []
     for monomial, coefficient in form:

@@ -183,15 +183,15 @@ class Smooth:
     def series(self, x: arb, count: int) -> arb_series:
         """Item k encloses the k-th derivative divided by k!, at every point of `x`."""
         result = self._run(arb_series([x, _ONE], count), *self._for_series)
-        found: arb_series = arb_series([result], count) if isinstance(result, arb) else result
-        if found.prec < count:
+        padded: arb_series = arb_series([result], count) if isinstance(result, arb) else result
+        if padded.prec < count:
             # Arb drops trailing zeros, and also the terms that it did not compute.
             raise StuckError(x, "another thread has lowered flint.ctx.cap")
-        return found
+        return padded
 
     def coefficients(self, x: arb, count: int) -> list[arb]:
-        found = self.series(x, count).coeffs()
-        return found if len(found) == count else found + [arb(0)] * (count - len(found))
+        computed = self.series(x, count).coeffs()
+        return computed if len(computed) == count else computed + [arb(0)] * (count - len(computed))
 
     def derivative(self, x: arb, order: int) -> arb:
         return self.series(x, order + 1)[order] * _FACTORIALS[order] if order else self.value(x)
@@ -222,12 +222,13 @@ class Smooth:
         return self.coefficients(centre, TAYLOR_ORDER), self.series(box, TAYLOR_ORDER + 1)
 
     def over(self, p: arb, q: arb) -> Enclosures:
-        """Several searches halve an interval in the same way, so the first boxes are kept."""
+        """The enclosures over a box. The first boxes are cached, since several searches use the
+        same."""
         key = id(p), id(q)
-        found = self.kept.get(key) or Enclosures(self, p, q)
+        enclosures = self.kept.get(key) or Enclosures(self, p, q)
         if len(self.kept) < _KEPT_BOXES:
-            self.kept[key] = found
-        return found
+            self.kept[key] = enclosures
+        return enclosures
 
 
 class Enclosures:
@@ -237,7 +238,7 @@ class Enclosures:
     """
 
     def __init__(self, function: Smooth, p: arb, q: arb) -> None:
-        self._ends = p, q  # which keeps their ids from being used again
+        self._ends = p, q  # kept alive, since their ids are keys of the cache
         self.box = current().place = p.union(q)
         spend(2 * _OVERHEAD)
         centre = (p + (q - p) * _SHARE).mid()
@@ -259,15 +260,15 @@ class Enclosures:
         return self._at_centre[order] * _FACTORIALS[order]
 
     def within(self, order: int, part: arb) -> arb:
-        """Over the points of `part` that lie in the box."""
+        """An enclosure of a derivative over the points of `part` that lie in the box."""
         return self._polynomial(order)(part - self.centre)
 
     def __call__(self, order: int) -> arb:
-        found = self._found.get(order)
-        if found is None:
+        enclosure = self._found.get(order)
+        if enclosure is None:
             plain = self._plain[order] * _FACTORIALS[order]
-            found = self._found[order] = meet(plain, self._polynomial(order)(self._offset))
-        return found
+            enclosure = self._found[order] = meet(plain, self._polynomial(order)(self._offset))
+        return enclosure
 
 
 class _Shifted(Enclosures):
@@ -285,7 +286,7 @@ class _Shifted(Enclosures):
 
 
 class Derived(Smooth):
-    """The derivative of another, from that one's series."""
+    """The derivative of a Smooth formula, computed from that formula's own series."""
 
     def __init__(self, parent: Smooth) -> None:
         self.parent = parent

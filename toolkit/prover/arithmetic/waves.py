@@ -44,7 +44,10 @@ def _as_sums(root: Node, constant: Callable[[Node], arb]) -> dict[Node, _Sum] | 
 def waves(
     root: Node, constant: Callable[[Node], arb], count: int
 ) -> Callable[[arb], list[arb]] | None:
-    """Gives the first `count` Taylor coefficients at a ball. None if `root` is no such sum."""
+    """A function that gives a formula's first Taylor coefficients at a ball.
+
+    It is None unless the formula is a line plus waves.
+    """
     sums = _as_sums(root, constant)
     if sums is None or len(terms := sums[root].keys() - {X, None}) < 2:
         return None
@@ -68,7 +71,7 @@ def waves(
         row = [arb(1), x]
         for a, b in angles:
             row += (a * x + b).sin_cos()
-        found: list[arb] = (arb_mat(1, len(row), row) * matrix).entries()
-        return found
+        products: list[arb] = (arb_mat(1, len(row), row) * matrix).entries()
+        return products
 
     return coefficients

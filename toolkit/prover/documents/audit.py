@@ -35,20 +35,20 @@ _ENCLOSURE_WIDTH = Fraction(1, 10**20)
 _VIOLATION_WIDTH = Fraction(1, 10**3)
 
 
-def _same(field: str, stored: object, proven: object) -> Faults:
-    return unless(stored == proven, field, stored, proven)
+def _same(field: str, in_the_file: object, proven: object) -> Faults:
+    return unless(in_the_file == proven, field, in_the_file, proven)
 
 
-def _contains(stored: Enclosure, value: arb) -> bool:
+def _contains(enclosure: Enclosure, value: arb) -> bool:
     lower, upper = bounds(value)
-    return Fraction(stored[0]) <= lower and upper <= Fraction(stored[1])
+    return Fraction(enclosure[0]) <= lower and upper <= Fraction(enclosure[1])
 
 
-def _enclosure(field: str, stored: Enclosure, value: arb) -> Faults:
-    lo, hi, (lower, upper) = Fraction(stored[0]), Fraction(stored[1]), bounds(value)
+def _enclosure(field: str, stored_ends: Enclosure, value: arb) -> Faults:
+    lo, hi, (lower, upper) = Fraction(stored_ends[0]), Fraction(stored_ends[1]), bounds(value)
     is_tight = hi - lo <= max(_ENCLOSURE_WIDTH, _ENCLOSURE_WIDTH * abs(lo), 1000 * (upper - lower))
-    holds = _contains(stored, value) and is_tight
-    return unless(holds, field, list(stored), list(enclosure(value)))
+    holds = _contains(stored_ends, value) and is_tight
+    return unless(holds, field, list(stored_ends), list(enclosure(value)))
 
 
 @dataclass(frozen=True)
@@ -62,52 +62,74 @@ class _Audit:
         return accuracy(x, self.doubles.interval[1] - self.doubles.interval[0])
 
     def _point(self, field: str, x: float, true: arb, ours: float, holds: bool = True) -> Faults:
-        """The fault of a stored point, unless it is ours, or `holds` and is near the true one."""
+        """The fault of a stored point, if it has one.
+
+        It has none if it is the double that the prover chooses, or if it `holds` and is near the
+        true point.
+        """
         is_near = abs(true - x) <= self._allowed(x)
         return unless(x == ours or (holds and is_near), field, x, ours)
 
-    def _slopes(self, field: str, stored: FunctionDocument, proof: FunctionCertificate) -> Faults:
-        name, given = stored.name, (f"{field}.lipschitz", stored.lipschitz, proof.lipschitz)
+    def _slopes(
+        self, field: str, stored_function: FunctionDocument, proof: FunctionCertificate
+    ) -> Faults:
+        name = stored_function.name
         function, slope = self.functions.by_name[name], self.facts.slopes[name]
         sharpen = partial(least_constant, function)
-        yield from audit_slopes.constant_faults(*given, function, slope, sharpen)
+        yield from audit_slopes.constant_faults(
+            f"{field}.lipschitz",
+            stored_function.lipschitz,
+            proof.lipschitz,
+            function,
+            slope,
+            sharpen,
+        )
         (a, b), place = self.doubles.interval, arb(proof.steepest, self._allowed(proof.steepest))
         is_inside = place.overlaps(arb(a).union(arb(b)))
         holds = is_inside and audit_slopes.is_steepest(function, slope, place)
         yield from unless(holds, f"the steepest place of {name}", proof.steepest, slope.steepest)
-        if stored.derivative and proof.derivative_lipschitz:
-            own = f"{field}.derivative", stored.derivative, proof.derivative_lipschitz
-            tree, proven = self.functions.trees[name], self.facts.derivatives.get(name)
-            yield from audit_slopes.derivative_faults(*own, tree, function, proven)
+        if stored_function.derivative and proof.derivative_lipschitz:
+            yield from audit_slopes.derivative_faults(
+                f"{field}.derivative",
+                stored_function.derivative,
+                enclosure=proof.derivative_lipschitz,
+                tree=self.functions.trees[name],
+                function=function,
+                proven=self.facts.derivatives.get(name),
+            )
 
     def _pieces(self, proof: FunctionCertificate) -> Faults:
         name, breaks = proof.name, self.facts.breaks[proof.name]
         listed = proof.breakpoints
         yield from _same(f"the number of breakpoints of {name}", len(listed), len(breaks))
-        for stored, (place, jump) in zip(listed, breaks, strict=False):
-            yield from _enclosure(f"a breakpoint of {name}", stored.x, place)
-            holds = bounds(jump)[1] <= Fraction(stored.jump) <= 1e-30
-            yield from unless(holds, f"a jump of {name}", stored.jump, float(jump))
+        for stored_break, (place, jump) in zip(listed, breaks, strict=False):
+            yield from _enclosure(f"a breakpoint of {name}", stored_break.x, place)
+            holds = bounds(jump)[1] <= Fraction(stored_break.jump) <= 1e-30
+            yield from unless(holds, f"a jump of {name}", stored_break.jump, float(jump))
         if self.document.schema_version != "1.0" or proof.not_finite_at is not None:
-            found, x = self.doubles.not_finite_at(name), proof.not_finite_at
+            not_finite, x = self.doubles.not_finite_at(name), proof.not_finite_at
             formula = self.doubles.as_written(name)
             is_shown = x is not None and formula.covers(x) and not math.isfinite(formula.plain(x))
-            yield from unless(x == found or is_shown, f"not_finite_at of {name}", x, found)
+            yield from unless(
+                x == not_finite or is_shown, f"not_finite_at of {name}", x, not_finite
+            )
 
     def _spans(
         self,
         field: str,
         spans: Sequence[Pair],
-        stored: Sequence[SubregionCertificate],
+        stored_spans: Sequence[SubregionCertificate],
         proven: Sequence[tuple[arb, arb]],
         doubles: Sequence[Pair],
     ) -> Faults:
         yield from _same(f"the number of {field}", len(spans), len(proven))
-        matched = zip(spans, stored, proven, doubles, strict=False)
-        for k, (span, own, true, ours) in enumerate(matched):
+        matched = zip(spans, stored_spans, proven, doubles, strict=False)
+        for k, (span, stored_span, true, ours) in enumerate(matched):
             for side, name in enumerate(("lower", "upper")):
                 x, place = span[side], f"{field}[{k}]"
-                yield from _enclosure(f"certificate.{place}.{name}", getattr(own, name), true[side])
+                yield from _enclosure(
+                    f"certificate.{place}.{name}", getattr(stored_span, name), true[side]
+                )
                 is_inward = ours[0] == ours[1] or not (true[0] > x or true[1] < x)
                 yield from self._point(f"{place}[{side}]", x, true[side], ours[side], is_inward)
 
@@ -126,7 +148,7 @@ class _Audit:
             yield f"subregions[{k}] holds no double, and is not marked rounded"
 
     def _matched(self, listed: tuple[MinimizerCertificate, ...]) -> list[Minimizer] | None:
-        """The proven point for each listed one, if the list has all that it must."""
+        """The proven point that each listed minimizer stands for, if the list leaves none out."""
         candidates = [*self.facts.minimizers, *self.facts.runners_up]
         matched: list[Minimizer] = []
         for candidate in sorted(candidates, key=lambda m: m.x.mid()):
@@ -144,8 +166,10 @@ class _Audit:
         matched = self._matched(optimum.minimizers)
         if matched is None:
             places = [list(enclosure(m.x)) for m in self.facts.minimizers[:3]]
-            stored = [list(m.x) for m in optimum.minimizers[:3]]
-            yield from unless(False, "the start of certificate.optimum.minimizers", stored, places)
+            first_minimizers = [list(m.x) for m in optimum.minimizers[:3]]
+            yield from unless(
+                False, "the start of certificate.optimum.minimizers", first_minimizers, places
+            )
             return
         minimizers = zip(solution.minimizers, optimum.minimizers, matched, strict=True)
         for k, (x, listed, true) in enumerate(minimizers):
@@ -169,12 +193,12 @@ class _Audit:
             are_tied = len({m.group for m in matched}) == 1
             yield from _same("certificate.optimum.ties_proven", True, are_tied)
 
-    def _violation(self, stored: Enclosure, found: arb) -> Faults:
-        if not _contains(stored, found):
-            found = self.functions.least_violation(1e-12)
-        is_tight = Fraction(stored[1]) <= Fraction(stored[0]) * (1 + _VIOLATION_WIDTH)
-        holds = _contains(stored, found) and is_tight
-        return unless(holds, "certificate.least_violation", list(stored), list(enclosure(found, 9)))
+    def _violation(self, stored_ends: Enclosure, proven: arb) -> Faults:
+        if not _contains(stored_ends, proven):
+            proven = self.functions.least_violation(1e-12)
+        is_tight = Fraction(stored_ends[1]) <= Fraction(stored_ends[0]) * (1 + _VIOLATION_WIDTH)
+        holds = _contains(stored_ends, proven) and is_tight
+        return unless(holds, "certificate.least_violation", list(stored_ends), list(enclosure(proven, 9)))
 
     def faults(self) -> Faults:
         document, facts, certificate = self.document, self.facts, self.document.certificate
@@ -200,8 +224,8 @@ class _Audit:
                 yield from self._optimum(document.solution, certificate.optimum)
             if certificate.least_violation and facts.least_violation is not None:
                 yield from self._violation(certificate.least_violation, facts.least_violation)
-        said = [statement.text for statement in statements(certificate)]
-        yield from _same("certificate.statements", list(certificate.statements), said)
+        sentences = [statement.text for statement in statements(certificate)]
+        yield from _same("certificate.statements", list(certificate.statements), sentences)
 
 
 def audit(definition: Definition, document: Document, budget: int) -> list[str]:
@@ -209,5 +233,5 @@ def audit(definition: Definition, document: Document, budget: int) -> list[str]:
     with proving(trees(definition), budget):
         functions = functions_of(definition)
         facts = establish(functions)
-        with explaining("a stored figure"):
+        with explaining("a stored number"):
             return list(_Audit(document, functions, facts, Doubles(definition, facts)).faults())

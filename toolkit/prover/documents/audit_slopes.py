@@ -26,9 +26,10 @@ Faults = Iterator[str]
 _WIDTH = Fraction(1, 10**9)
 
 
-def unless(holds: bool, field: str, stored: object, proven: object) -> Faults:
+def unless(holds: bool, field: str, in_the_file: object, proven: object) -> Faults:
+    """Yield the fault that a stored value differs from the proven one, unless `holds`."""
     if not holds:
-        yield f"{field} is {stored}, but the proof gives {proven}"
+        yield f"{field} is {in_the_file}, but the proof gives {proven}"
 
 
 def constant_faults(
@@ -62,7 +63,9 @@ def _slopes_in(function: Piecewise, box: arb) -> Iterator[arb]:
                     yield end_slope(formula, end, side)
                 elif a.ball < edge < b.ball:
                     yield smooth(formula).derivative(edge, 1)
-    yield from (found for p, q, found in across_gaps(function) if box.overlaps(hull(p, q)))
+    yield from (
+        slope_across for p, q, slope_across in across_gaps(function) if box.overlaps(hull(p, q))
+    )
 
 
 def is_steepest(function: Piecewise, slope: Slope, box: arb) -> bool:
@@ -70,26 +73,26 @@ def is_steepest(function: Piecewise, slope: Slope, box: arb) -> bool:
     return (
         not slope.upper
         or box.contains(arb(slope.steepest))
-        or any(found.is_finite() and not abs(found) < least for found in _slopes_in(function, box))
+        or any(each.is_finite() and not abs(each) < least for each in _slopes_in(function, box))
     )
 
 
 def _is_derivative(expr: str, function: Piecewise) -> bool:
     """Whether a formula is the derivative, though it is not the one that this release writes."""
     try:
-        stored = on_segments(parse(expr), function.segments)
+        stored_pieces = on_segments(parse(expr), function.segments)
     except RefusedError:
         return False
-    return not stored.jumps and all(
+    return not stored_pieces.jumps and all(
         is_zero_between(make("-", ours, theirs), p, q)
         for lo, hi, ours in derivatives.derived(function).pieces
-        for p, q, theirs in stored.within(lo, hi)
+        for p, q, theirs in stored_pieces.within(lo, hi)
     )
 
 
 def derivative_faults(
     field: str,
-    stored: DerivativeDocument,
+    stored_derivative: DerivativeDocument,
     enclosure: Enclosure,
     tree: Node,
     function: Piecewise,
@@ -100,8 +103,12 @@ def derivative_faults(
         return
     expr = proven.expr if proven else derivatives.formula_of_derivative(tree, function)
     slope = proven.slope if proven else derivatives.slope_of_derivative(function)
-    holds = stored.expr == expr or _is_derivative(stored.expr, function)
-    yield from unless(holds, f"{field}.expr", readable(stored.expr), expr and readable(expr))
+    holds = stored_derivative.expr == expr or _is_derivative(stored_derivative.expr, function)
+    yield from unless(
+        holds, f"{field}.expr", readable(stored_derivative.expr), expr and readable(expr)
+    )
     label, derived = f"{field}.lipschitz", derivatives.derived(function)
     sharpen = partial(derivatives.slope_of_derivative, function)
-    yield from constant_faults(label, stored.lipschitz, enclosure, derived, slope, sharpen)
+    yield from constant_faults(
+        label, stored_derivative.lipschitz, enclosure, derived, slope, sharpen
+    )

@@ -20,7 +20,7 @@ class Proof:
 
 
 def _claimed(definition: Definition) -> list[Node]:
-    """Long claims, for which the precision must rise."""
+    """The trees of the claims that have so many digits that the proof needs more precision."""
     claims = definition.claims
     numbers = (*claims.lipschitz.values(), *claims.points, claims.f) if claims else ()
     return [parse(str(number)) for number in numbers if len(str(number)) > 50]

@@ -124,7 +124,7 @@ def _allowed_error(value: arb, tolerance: float | None, scale: float) -> arb:
 def _near(
     claimed: float, value: arb, tolerance: float | None, scale: float, until: arb | None = None
 ) -> Status:
-    """Whether the claim is near the value, or near some value from there `until` another."""
+    """Whether a claim is near a value, or near any value between that and `until`."""
     if until is not None:
         if value <= _ball(claimed) <= until:
             return "holds"
@@ -138,11 +138,11 @@ def _of_a_minimizer(minimizers: list[Minimizer], test: Callable[[Minimizer], Sta
 
     One group consists of global minimizers. Unless there is but one, it is not known which.
     """
-    found = [(minimizer.group, test(minimizer)) for minimizer in minimizers]
-    if all(status == "fails" for _, status in found):
+    by_group = [(minimizer.group, test(minimizer)) for minimizer in minimizers]
+    if all(status == "fails" for _, status in by_group):
         return "fails"
-    satisfied = {group for group, status in found if status == "holds"}
-    return "holds" if satisfied == {group for group, _ in found} else "undecided"
+    satisfied = {group for group, status in by_group if status == "holds"}
+    return "holds" if satisfied == {group for group, _ in by_group} else "undecided"
 
 
 def _is_located(location: str, minimizer: Minimizer) -> Status:
@@ -195,22 +195,22 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
         return f"{answer}; an error of {allowed:.3g} is allowed"
 
     for x in claims.points:
-        found, why = _of_a_minimizer(facts.minimizers, partial(is_near, x)), answer
-        if found == "holds":
+        outcome, why = _of_a_minimizer(facts.minimizers, partial(is_near, x)), answer
+        if outcome == "holds":
             matched = next(m for m in facts.minimizers if is_near(x, m) == "holds")
             nearest = _ball(x).max(matched.x).min(until.get(id(matched), matched.x))
             why = with_allowance(nearest, width)
-        yield ClaimResult("x", x, found, why, points if found == "fails" else ())
+        yield ClaimResult("x", x, outcome, why, points if outcome == "fails" else ())
     if claims.f is not None:
-        found, why = "fails", answer
+        outcome, why = "fails", answer
         if facts.optimum is not None:
             spread = scales_of(Problem(document)).spread
-            found = _near(claims.f, facts.optimum, claims.tolerance, spread)
-            why = with_allowance(facts.optimum, spread) if found == "holds" else answer
-        yield result("f", found, why, points)
+            outcome = _near(claims.f, facts.optimum, claims.tolerance, spread)
+            why = with_allowance(facts.optimum, spread) if outcome == "holds" else answer
+        yield result("f", outcome, why, points)
     if claims.location is not None:
-        found = _of_a_minimizer(facts.minimizers, partial(_is_located, claims.location))
-        yield result("location", found, answer, points)
+        outcome = _of_a_minimizer(facts.minimizers, partial(_is_located, claims.location))
+        yield result("location", outcome, answer, points)
 
 
 def check_claims(

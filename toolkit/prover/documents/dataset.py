@@ -80,7 +80,7 @@ def build(on_problem: OnProblem = lambda id, files: None) -> dict[str, str]:
     main = _prove_all("paper", paper, files, on_problem)
     others = (path for path in sorted(data.SOURCE.glob("*.json")) if path.stem != "paper")
     sources = {path.stem: read_model(_Source, read_text(path)) for path in others}
-    suites = tuple(_prove_all(*named, files, on_problem) for named in sources.items())
+    suites = tuple(_prove_all(*entry, files, on_problem) for entry in sources.items())
     tables = Tables(schema_version=SCHEMA_VERSION, results=paper.tables)
     files["tables.json"] = dumps(tables.model_dump(), levels=2)
     files["operators.json"] = dumps(operator_vectors().model_dump(), levels=3)

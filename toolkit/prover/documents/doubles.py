@@ -32,7 +32,7 @@ class Doubles:
         self._facts = facts
         self.interval = a, b = nearest_double(facts.interval[0]), nearest_double(facts.interval[1])
         if not a < b:
-            raise StuckError(facts.interval[0], "the interval is narrower than doubles can show")
+            raise StuckError(facts.interval[0], "the interval is too narrow for double precision")
         texts = definition.formulas
         self.domains: dict[str, tuple[Span, ...]] = dict.fromkeys(texts, (self.interval,))
         for name, spans in (facts.domains or {}).items():
@@ -46,14 +46,14 @@ class Doubles:
         for index, true in enumerate(facts.subregions):
             span = self._subregion(index)
             if self.subregions and span[0] <= self.subregions[-1][1]:
-                raise StuckError(true[0], "two subregions are closer than doubles can show")
+                raise StuckError(true[0], "two subregions are too close for double precision")
             self.subregions.append(span)
         if facts.domains:
             self.domains["f"] = tuple(self.subregions)
             self.formulas["f"] = self._formula("f", definition.objective)
         self.minimizers = [self.minimizer(minimizer) for minimizer in facts.minimizers]
         if self.minimizers != sorted(self.minimizers):
-            raise StuckError(facts.minimizers[0].x, "a plateau is narrower than doubles can show")
+            raise StuckError(facts.minimizers[0].x, "a plateau is too narrow for double precision")
         objective = self.formulas["f"]
         self.f = None
         if (optimum := facts.optimum) is not None:
@@ -124,7 +124,10 @@ class Doubles:
         )
 
     def _choose(self, index: int, options: Iterable[float], default: float, robust: bool) -> float:
-        """The first that is safe, if that is asked for; else the first that is feasible here."""
+        """The first candidate that is feasible in every careful port, if that is asked for.
+
+        Otherwise it is the first that is feasible as lipbench computes it.
+        """
         spend(self._cost)
         first = None
         for x in filter(self.is_feasible, options):
@@ -141,7 +144,7 @@ class Doubles:
         return lo, b if upper.overlaps(self._facts.interval[1]) else double_below(bounds(upper)[0])
 
     def _inward(self, true: tuple[arb, arb]) -> Span:
-        """The doubles within; or if there is none, as in the single point 1/10, the nearest."""
+        """The first and last double inside a span; or the nearest double, if the span has none."""
         lo, hi = self._ends(true)
         return (lo, hi) if lo <= hi else (nearest_double(true[0]),) * 2
 

@@ -1,4 +1,5 @@
-"""A certificate in words. They follow from its other fields, so `verify` can check them."""
+"""A certificate in words. The sentences follow from its other fields, so `verify` can check
+them."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -34,7 +34,11 @@ _SCALES = [Fraction(n, 8) for n in range(4, 17)]
 
 @dataclass(frozen=True)
 class Change:
-    """The point x moves to x_scale*x + x_shift; f becomes f_scale*f + f_shift; g, g_scale*g."""
+    """An affine change of a problem.
+
+    The point x moves to x_scale*x + x_shift. f becomes f_scale*f + f_shift, and g becomes
+    g_scale*g.
+    """
 
     x_scale: Fraction
     x_shift: Fraction
@@ -115,8 +119,10 @@ def _facts(document: Document, change: Change, interval: tuple[arb, arb]) -> Fac
         lower, upper = (Fraction(end) * scale / abs(change.x_scale) for end in proof.lipschitz)
         steepest = float(Fraction(proof.steepest) * change.x_scale + change.x_shift)
         slopes[proof.name] = Slope(lower, upper, steepest)
-        found = [Break(moved(b.x), ball(Fraction(b.jump) * scale)) for b in proof.breakpoints]
-        breaks[proof.name] = found[order]
+        moved_breaks = [
+            Break(moved(b.x), ball(Fraction(b.jump) * scale)) for b in proof.breakpoints
+        ]
+        breaks[proof.name] = moved_breaks[order]
     points, violation = [], None
     if optimum and document.solution:
         least = from_enclosure(optimum.f) * ball(change.f_scale) + ball(change.f_shift)
@@ -155,7 +161,7 @@ def _derivatives(
     document: Document, change: Change, definition: Definition
 ) -> dict[str, Derivative]:
     """The changed derivatives. Constants are mapped, and formulas written anew if they can be."""
-    found = {}
+    changed = {}
     proofs = [proof for proof in document.certificate.functions if proof.derivative_lipschitz]
     with suppress(ProofError), explaining("a derivative"):
         functions = functions_of(definition) if proofs else None
@@ -166,8 +172,8 @@ def _derivatives(
             expr = formula_of_derivative(functions.trees[proof.name], functions.by_name[proof.name])
             expr = expr or _mapped_derivative(document, proof.name, change, scale * change.x_scale)
             if len(expr) <= limits.EXPRESSION_LENGTH:
-                found[proof.name] = Derivative(expr, Slope(lower, upper, 0.0))
-    return found
+                changed[proof.name] = Derivative(expr, Slope(lower, upper, 0.0))
+    return changed
 
 
 def derive(document: Document, seed: int) -> Document:

@@ -87,17 +87,21 @@ def _values(expr: str, function: Piecewise, places: list[float]) -> Values:
 
 def vectors_of(document: Document) -> Vectors:
     definition = definition_of(document)
-    found = []
+    all_vectors = []
     with proving(trees(definition)), explaining("a test vector"):
         functions = functions_of(definition).by_name.values()
-        for index, (own, function) in enumerate(zip(document.functions, functions, strict=True)):
+        for index, (function_document, function) in enumerate(
+            zip(document.functions, functions, strict=True)
+        ):
             places, slope = _places(document, index), None
-            if own.derivative:
-                pieces = on_segments(parse(own.derivative.expr), function.segments)
-                slope = _values(own.derivative.expr, pieces, places)
-            values = _values(own.expr, function, places)
-            found.append(FunctionVectors(name=own.name, **vars(values), derivative=slope))
-    return Vectors(schema_version=SCHEMA_VERSION, id=document.id, functions=tuple(found))
+            if function_document.derivative:
+                pieces = on_segments(parse(function_document.derivative.expr), function.segments)
+                slope = _values(function_document.derivative.expr, pieces, places)
+            values = _values(function_document.expr, function, places)
+            all_vectors.append(
+                FunctionVectors(name=function_document.name, **vars(values), derivative=slope)
+            )
+    return Vectors(schema_version=SCHEMA_VERSION, id=document.id, functions=tuple(all_vectors))
 
 
 def _case(expr: str, places: tuple[float, ...]) -> dataset.OperatorCase:

@@ -24,15 +24,19 @@ def _shown(value: Any) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
-def _differences(stored: Any, proven: Any, path: JsonPath = ()) -> Iterator[str]:
-    if isinstance(stored, dict) and isinstance(proven, dict):
-        for key in proven | stored:
-            yield from _differences(stored.get(key), proven.get(key), (*path, key))
-    elif isinstance(stored, list) and isinstance(proven, list) and len(stored) == len(proven):
-        for index, pair in enumerate(zip(stored, proven, strict=True)):
+def _differences(in_the_file: Any, proven: Any, path: JsonPath = ()) -> Iterator[str]:
+    if isinstance(in_the_file, dict) and isinstance(proven, dict):
+        for key in proven | in_the_file:
+            yield from _differences(in_the_file.get(key), proven.get(key), (*path, key))
+    elif (
+        isinstance(in_the_file, list)
+        and isinstance(proven, list)
+        and len(in_the_file) == len(proven)
+    ):
+        for index, pair in enumerate(zip(in_the_file, proven, strict=True)):
             yield from _differences(*pair, (*path, index))
-    elif stored != proven or isinstance(stored, bool) != isinstance(proven, bool):
-        yield f"{dotted(path)} is {_shown(stored)}, but the proof gives {_shown(proven)}"
+    elif in_the_file != proven or isinstance(in_the_file, bool) != isinstance(proven, bool):
+        yield f"{dotted(path)} is {_shown(in_the_file)}, but the proof gives {_shown(proven)}"
 
 
 def _file_differences(path: str, proven: str) -> list[str]:
@@ -40,11 +44,15 @@ def _file_differences(path: str, proven: str) -> list[str]:
         content = read_bytes(data.DIRECTORY / path)
         if content == proven.encode():
             return []
-        stored = parse_json(decode(content, path)).value
+        in_the_file = parse_json(decode(content, path)).value
     except LipbenchError as error:
         return [str(error)]
-    found = list(_differences(stored, json.loads(proven)))
-    return [f"{path}: {fault}" for fault in found or ["its bytes are not those the prover writes"]]
+    differences = list(_differences(in_the_file, json.loads(proven)))
+    return [
+        f"{path}: {fault}"
+        for fault in differences
+        or ["its values are right, but its bytes are not those the prover writes"]
+    ]
 
 
 def verify_shipped(progress: Listener) -> None:
@@ -62,7 +70,7 @@ def _published_faults(definition: Definition, document: Document, budget: int) -
     """Where a document with the paper's numbers is not an exact copy from the data set."""
     if document.published is None:
         if document.errata:
-            yield "errata are listed, but no published figures that they could correct"
+            yield "errata are listed, but no published numbers that they could correct"
         return
     # Printed numbers and explanations are quotations, which only the shipped data can check.
     notes = [Note(**e.model_dump(exclude={"witness"})) for e in document.errata if not e.witness]
@@ -83,23 +91,23 @@ def false_numbers(definition: Definition, document: Document, budget: int) -> li
 
 
 def _document_faults(
-    parsed: JsonText, stored: Any, at: JsonPath, budget: int, recipe: Recipe | None = None
+    parsed: JsonText, value: Any, at: JsonPath, budget: int, recipe: Recipe | None = None
 ) -> list[str]:
     try:
         formulas = {
-            "id": stored["id"],
-            "description": stored.get("description", ""),
-            "interval": stored["interval_exact"],
-            "objective": stored["objective"]["expr"],
-            "constraints": [constraint["expr"] for constraint in stored["constraints"]],
-            "partial": stored.get("partial"),
+            "id": value["id"],
+            "description": value.get("description", ""),
+            "interval": value["interval_exact"],
+            "objective": value["objective"]["expr"],
+            "constraints": [constraint["expr"] for constraint in value["constraints"]],
+            "partial": value.get("partial"),
         }
     except (KeyError, TypeError):
-        validated(Document, stored, parsed.name, parsed, at)
+        validated(Document, value, parsed.name, parsed, at)
         raise
     definition = validated(Definition, formulas, parsed.name, parsed, at)
     try:
-        document = validated(Document, stored, parsed.name, parsed, at)
+        document = validated(Document, value, parsed.name, parsed, at)
     except LipbenchError as error:
         return [str(error)]
     try:
@@ -130,8 +138,8 @@ def _verify_value(parsed: JsonText, name: str, progress: Listener, budget: int) 
         return
     head = {key: value for key, value in parsed.value.items() if key != "problems"}
     recipe, first = validated(BundleHead, head, parsed.name, parsed).generated, dict[str, int]()
-    for index, stored in enumerate(bundled):
-        faults = _document_faults(parsed, stored, ("problems", index), budget, recipe)
-        if (earlier := first.setdefault(stored["id"].strip(), index)) != index:
+    for index, document in enumerate(bundled):
+        faults = _document_faults(parsed, document, ("problems", index), budget, recipe)
+        if (earlier := first.setdefault(document["id"].strip(), index)) != index:
             faults.append(f"{parsed.name}: problems {earlier + 1} and {index + 1} have the same id")
         progress(f"{name}, problem {index + 1}", faults)

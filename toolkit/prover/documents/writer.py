@@ -109,8 +109,8 @@ def _certificate(facts: Facts, doubles: Doubles, derived_from: str | None) -> Ce
         statements=(),
         derived_from=derived_from,
     )
-    said = tuple(statement.text for statement in statements(certificate))
-    return certificate.model_copy(update={"statements": said})
+    sentences = tuple(statement.text for statement in statements(certificate))
+    return certificate.model_copy(update={"statements": sentences})
 
 
 def write_document(

@@ -49,7 +49,7 @@ def slope_of_derivative(function: Piecewise, ceiling: Fraction | None = None) ->
     views = {}
     if not any(map(_takes_a_root_of_zero, function.pieces)):
         pairs = zip(slopes.pieces, function.pieces, strict=True)
-        views = {own.formula: Derived(smooth(piece.formula)) for own, piece in pairs}
+        views = {derived_piece.formula: Derived(smooth(piece.formula)) for derived_piece, piece in pairs}
     return least_constant(slopes, ceiling, lambda root: views.get(root) or smooth(root))
 
 
@@ -91,10 +91,10 @@ def formula_of_derivative(tree: Node, function: Piecewise) -> str | None:
     )
     for write in (partial(written_derivative, tree), partial(_by_pieces, function)):
         with suppress(LipbenchError, StuckError, ZeroDivisionError):  # too long, or not defined
-            if found := write():
-                found = parse(text := to_text(found))
+            if text_of_it := write():
+                text_of_it = parse(text := to_text(text_of_it))
                 if needs_a_check:
-                    on_segments(found, function.segments)
+                    on_segments(text_of_it, function.segments)
                 return text
     return None
 

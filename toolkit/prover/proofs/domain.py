@@ -1,4 +1,4 @@
-"""That an operation is defined all along a segment."""
+"""Proving that an operation is defined all along a segment."""
 
 from lipbench.loader.errors import RefusedError, quote
 from lipbench.loader.expression.hyperbolic import by_name, from_textbook_form
@@ -54,7 +54,7 @@ def defined_parts(
     if place := _negative(stretches):
         is_a_fixed_power = node.op == "^" and exponent.constant
         if is_a_fixed_power and smooth(exponent).value(lo.ball).contains_integer():
-            raise StuckError(lo.ball, "an exponent can be proven neither whole nor fractional")
+            raise StuckError(lo.ball, "could not prove whether an exponent is a whole number")
         what = "base" if node.op == "^" else "argument"
         raise refuse(f"is not defined {place}, where its {what} is negative")
     zero = _zero(stretches)
@@ -65,5 +65,5 @@ def defined_parts(
     if node.op == "log" or sign_at(exponent, lo) == -1:
         raise refuse(f"is not defined at {where(zero.ball)}, where its argument is zero")
     if sign_at(exponent, lo) != 1:
-        raise StuckError(zero.ball, "an exponent cannot be told from zero")
+        raise StuckError(zero.ball, "could not prove that an exponent is not zero")
     return [(p.point, q.point, node if known else rational(0)) for p, q, known in stretches]

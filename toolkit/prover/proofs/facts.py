@@ -100,17 +100,17 @@ def interval_of(definition: Definition) -> Segment:
 def _functions(definition: Definition, partial: bool) -> Functions:
     interval, names = interval_of(definition), list(definition.formulas)
     written = {name: parse(text) for name, text in definition.formulas.items()}
-    domain, found = [interval], {}
+    domain, by_name = [interval], {}
     for name in [*names[1:], "f"] if partial else names:
         try:
             with explaining(f"where {name} is defined and smooth"):
-                found[name] = on_segments(written[name], domain)
+                by_name[name] = on_segments(written[name], domain)
         except RefusedError as error:
             raise RefusedError(f"{name} is refused: {error}") from None
         if partial and name != "f":
             with explaining(f"the sign of {name}"):
-                domain = [part for segment in domain for part in satisfied(found[name], segment)]
-    return Functions(interval, {name: found[name] for name in names}, partial, written)
+                domain = [part for segment in domain for part in satisfied(by_name[name], segment)]
+    return Functions(interval, {name: by_name[name] for name in names}, partial, written)
 
 
 def functions_of(definition: Definition) -> Functions:
@@ -135,21 +135,30 @@ def _breaks(function: Piecewise) -> list[Break]:
         if left.formula is not right.formula or not same_slope(left, right)
     }
     breaks = [Break(narrowest(x), jump) for x, jump in (jumps | dict(function.jumps)).items()]
-    return sorted(breaks, key=lambda found: float(found.x))
+    return sorted(breaks, key=lambda each: float(each.x))
 
 
 def _spans(segments: Sequence[Segment]) -> list[Span]:
     return [(narrowest(lo), narrowest(hi)) for lo, hi in segments]
 
 
-def _listed(found: Candidate, constraints: Sequence[Piecewise]) -> list[Minimizer]:
+def _listed(candidate: Candidate, constraints: Sequence[Piecewise]) -> list[Minimizer]:
     """The minimizer, or both ends of its plateau."""
-    ends = [(found, 0), (found.flat_until, 1)] if found.flat_until else [(found, None)]
+    ends = (
+        [(candidate, 0), (candidate.flat_until, 1)] if candidate.flat_until else [(candidate, None)]
+    )
     listed = []
     for each, plateau in ends:
-        x, active = narrowest(each.point), active_constraints(constraints, each.point)
-        place = each.subregion, each.end
-        listed.append(Minimizer(x, found.value, *place, active, found.group, plateau))
+        minimizer = Minimizer(
+            x=narrowest(each.point),
+            value=candidate.value,
+            subregion=each.subregion,
+            end=each.end,
+            active=active_constraints(constraints, each.point),
+            group=candidate.group,
+            plateau=plateau,
+        )
+        listed.append(minimizer)
     return listed
 
 
@@ -167,7 +176,7 @@ def establish(functions: Functions) -> Facts:
     segments = objective.segments if partial else subregions(constraints, a, b)
     with explaining("the optimum" if segments else "the least violation"):
         candidates = minimizers(objective, segments) if segments else []
-        found = [each for candidate in candidates for each in _listed(candidate, constraints)]
+        listed = [each for candidate in candidates for each in _listed(candidate, constraints)]
         searched = current().spent - before
         return Facts(
             interval=(a.ball, b.ball),
@@ -175,10 +184,10 @@ def establish(functions: Functions) -> Facts:
             slopes=slopes,
             breaks=breaks,
             subregions=_spans(segments),
-            minimizers=[each for each in found if each.group is not None],
+            minimizers=[each for each in listed if each.group is not None],
             least_violation=None if segments else functions.least_violation(),
             domains={name: _spans(f.segments) for name, f in by_name.items()} if partial else None,
-            runners_up=[each for each in found if each.group is None],
+            runners_up=[each for each in listed if each.group is None],
             derivatives={
                 name: proven
                 for name, spent in work.items()

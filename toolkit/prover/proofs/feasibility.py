@@ -22,16 +22,20 @@ def satisfied(constraint: Piecewise, segment: Segment, skip: Skip | None = None)
         stretches += signs(formula, lo, hi, skip)
     for before, after in pairwise(stretches):
         if len({before.right.sign, after.left.sign} - {None}) > 1:
-            raise StuckError(after.left.point.ball, "its pieces disagree where they meet")
-    found: list[Segment] = []
+            raise StuckError(
+                after.left.point.ball, "its pieces have different signs where they meet"
+            )
+    components: list[Segment] = []
     for left, right, known in stretches:
         if known in (-1, 0):
             parts = [(left.point, right.point)]
         else:
             parts = [(end.point, end.point) for end in (left, right) if known and end.sign == 0]
         for lo, hi in parts:
-            found.append((found.pop()[0] if found and found[-1][1] is lo else lo, hi))
-    return found
+            components.append(
+                (components.pop()[0] if components and components[-1][1] is lo else lo, hi)
+            )
+    return components
 
 
 def subregions(constraints: Sequence[Piecewise], a: Point, b: Point) -> list[Segment]:
@@ -58,7 +62,7 @@ def subregions(constraints: Sequence[Piecewise], a: Point, b: Point) -> list[Seg
 def least_violation(
     constraints: Sequence[Piecewise], domain: Sequence[Segment], accuracy: float
 ) -> arb:
-    """Encloses min over x of max over j of g_j(x), which is known to be positive."""
+    """A ball around the minimum over x of the largest g(x), which is known to be positive."""
 
     def violation(box: arb) -> arb:
         return reduce(arb.max, (constraint.enclose(box) for constraint in constraints))
@@ -78,7 +82,7 @@ def least_violation(
             return lower.union(upper)
         cut = between(p, q) if depth < ctx.prec else None
         if cut is None:
-            raise StuckError(p.ball, "it cannot be told from zero")
+            raise StuckError(p.ball, "could not prove that it is not zero")
         upper = upper.min(violation(cut.ball)).upper()
         for lo, hi in ((p, cut), (cut, q)):
             heapq.heappush(boxes, (least(hull(lo, hi)), next(order), lo, hi, depth + 1))

@@ -68,7 +68,7 @@ class _Box(NamedTuple):
 
 
 class _Search:
-    """Branch and bound, taking the box with the highest bound first."""
+    """A branch-and-bound search for the steepest slope, which takes the highest bound first."""
 
     def __init__(self, evaluator: Callable[[Node], Smooth]) -> None:
         self.smooth = evaluator
@@ -81,7 +81,7 @@ class _Search:
     def take(
         self, point: Point, slope: arb, formula: Node | None = None, around: Around = None
     ) -> None:
-        """Take in a slope that the function certainly has, or comes arbitrarily close to."""
+        """Record a slope that the function certainly has, or comes arbitrarily close to."""
         if not in_range(slope):
             raise StuckError(point.ball, "the slope is beyond the range of doubles")
         if not slope.abs_upper() < self.lower:
@@ -94,7 +94,7 @@ class _Search:
         self.rest = self.rest.max(slope.abs_upper()).upper()
 
     def examine(self, formula: Node, p: Point, q: Point, depth: int) -> None:
-        """Settle or queue a box whose ends have been taken in."""
+        """Settle a box or put it in the queue. The slopes at its ends must have been recorded."""
         over = self.smooth(formula).over(p.ball, q.ball)
         slope = over(1)
         # Where f' is monotone, its extremes are at the ends.
@@ -136,7 +136,8 @@ class _Search:
         return True
 
     def _attains(self, amplitude: Fraction | None, ceiling: arb) -> bool:
-        """Settle all boxes if one of them comes up to this bound on |f'|, as a wave does."""
+        """Settle all boxes at once if the slope reaches a known bound on |f'|, as that of a wave
+        does."""
         if amplitude is None:
             return False
         trial = _Search(self.smooth)
@@ -171,7 +172,7 @@ class _Search:
                 self.examine(formula, cut, q, depth + 1)
 
     def sharpen(self) -> None:
-        """A cut's slope may be of low precision, which matters only if it is about the steepest."""
+        """Compute again, with full precision, the slopes at cuts that may be the steepest."""
         peaks, self.peaks = self.peaks, []
         for point, slope, formula, around in peaks:
             if not slope.abs_upper() < self.lower:
@@ -234,12 +235,12 @@ def across_gaps(function: Piecewise) -> Iterator[tuple[Point, Point, arb]]:
 
 
 def _end_form(formula: Node, end: Point, side: int) -> Form:
-    """As it comes, a derivative may be 0/0 at a root of zero. Its limit is its value there."""
+    """The derivative's limit at a root of zero, where its formula may be 0/0."""
     if smooth(formula).value(end.ball).is_finite():
         return exact_points.closed_value(formula, end)
-    if not isinstance(found := limit(formula, end, side), tuple):
+    if not isinstance(end_limit := limit(formula, end, side), tuple):
         raise StuckError(end.ball, "its value at that end of its domain is not known")
-    return found
+    return end_limit
 
 
 def _end_value(formula: Node, end: Point, side: int) -> arb:
@@ -283,7 +284,7 @@ def as_steep_as(function: Piecewise, constant: Node) -> bool:
 
 
 def _amplitude(function: Piecewise) -> Fraction | None:
-    """Bounds |f'| if that is a sum of products of sines, by the sizes of its coefficients."""
+    """A bound on |f'| from the sizes of its coefficients, if it is a sum of products of sines."""
     table, largest = forms.atoms(), Fraction(0)
     with suppress(OutOfWorkError), side_budget(_EXACTNESS_BUDGET):
         for piece in function.pieces:
@@ -320,7 +321,7 @@ def least_constant(
     place = min((peak.point.ball for peak in peaks), key=float)
     top = max(search.rest, *(peak.slope.abs_upper() for peak in peaks))
     if not top <= search.lower * (1 + arb(_LOOSEST)):
-        raise StuckError(place, "the slope can be proven neither zero nor positive")
+        raise StuckError(place, "could not prove whether the slope is zero")
     lower, upper = bounds(search.lower)[0], bounds(top)[1]
     # A ball around 22 reaches above it, and only an exact argument shows that 22 itself will do.
     short = Fraction(f"{float(upper):.11e}")

@@ -22,12 +22,12 @@ def simple_root(
 ) -> Point | None:
     """The root of a formula that changes sign in `box`, where its `slope` has a sign."""
     function = function or smooth(root)
-    found = contract(function, 0, box, slope, start)
-    if found is None or not is_tight(found, box):
+    root_ball = contract(function, 0, box, slope, start)
+    if root_ball is None or not is_tight(root_ball, box):
         return None
-    if not (box.contains(found) or sign(function.derivative(found, 1))):
+    if not (box.contains(root_ball) or sign(function.derivative(root_ball, 1))):
         return None
-    return Point(found, root_of=root)
+    return Point(root_ball, root_of=root)
 
 
 def _roots_of_factors(root: Node, p: Point, q: Point) -> Iterator[Point]:
@@ -43,15 +43,15 @@ def _roots_of_factors(root: Node, p: Point, q: Point) -> Iterator[Point]:
 
 
 def _roots_of_derivatives(root: Node, p: Point, q: Point) -> Iterator[Point]:
-    """A root of multiplicity m + 1 is a simple root of derivative m."""
+    """Look for a multiple root as a simple root of one of the formula's derivatives."""
     box, lower = hull(p, q), root
-    found = smooth(root).coefficients(box, _MOST_MULTIPLICITY + 1)
-    order = next((k for k in range(2, len(found)) if sign(found[k])), 0)
+    coefficients = smooth(root).coefficients(box, _MOST_MULTIPLICITY + 1)
+    order = next((k for k in range(2, len(coefficients)) if sign(coefficients[k])), 0)
     for _ in range(order - 1):
         lower = derivative(lower)
     function = smooth(lower)
     if order and sign(function.value(p.ball)) * sign(function.value(q.ball)) < 0:
-        point = simple_root(lower, box, found[order] * factorial(order))
+        point = simple_root(lower, box, coefficients[order] * factorial(order))
         if point and sign_at(root, point) == 0:
             yield point
 

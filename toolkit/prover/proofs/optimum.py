@@ -64,7 +64,7 @@ class _Incumbent:
 
 
 def _candidates(index: int, pieces: list[Piece], incumbent: _Incumbent) -> list[Candidate]:
-    """The local minimizers and flat stretches of one subregion, unless they are beaten."""
+    """The local minimizers and plateaus of one subregion that may be global ones."""
     first = pieces[0]
     if first.lo is first.hi:
         value = incumbent.value(first.formula, first.lo)
@@ -73,7 +73,7 @@ def _candidates(index: int, pieces: list[Piece], incumbent: _Incumbent) -> list[
     for lo, hi, formula in pieces:
         is_beaten = partial(incumbent.beats, formula)
         stretches += [(s, formula) for s in signs(derivative(formula), lo, hi, is_beaten, formula)]
-    found = []
+    candidates = []
     # Each run of stretches with one slope, and the slope on either side of it. Beyond an end of
     # the subregion f is as good as higher. A stretch without a sign holds no global minimizer,
     # not even at its ends.
@@ -87,12 +87,12 @@ def _candidates(index: int, pieces: list[Piece], incumbent: _Incumbent) -> list[
     for run, before, slope, after in zip(runs, slopes, slopes[1:], slopes[2:], strict=False):
         start, stop = (run[0][0].left.point, run[0][1]), (run[-1][0].right.point, run[-1][1])
         if (before, slope) == (-1, 1):
-            found.append(candidate(*start))
+            candidates.append(candidate(*start))
         elif (before, slope, after) == (-1, 0, 1):
-            found.append(candidate(*start)._replace(flat_until=candidate(*stop)))
+            candidates.append(candidate(*start)._replace(flat_until=candidate(*stop)))
     if slopes[-2] == -1:
-        found.append(candidate(pieces[-1].hi, pieces[-1].formula))
-    return found
+        candidates.append(candidate(pieces[-1].hi, pieces[-1].formula))
+    return candidates
 
 
 def _narrowest_value(candidate: Candidate) -> arb:
@@ -114,20 +114,26 @@ def minimizers(objective: Piecewise, subregions: Sequence[Segment]) -> list[Cand
     for pieces in parts:
         for piece in pieces:
             incumbent.sample(piece, samples)
-    found = [each for part in enumerate(parts) for each in _candidates(*part, incumbent)]
-    found = [candidate for candidate in found if not candidate.value > incumbent.upper]
+    all_candidates = [each for part in enumerate(parts) for each in _candidates(*part, incumbent)]
+    all_candidates = [
+        candidate for candidate in all_candidates if not candidate.value > incumbent.upper
+    ]
     if not objective.jumps:
-        found = [candidate._replace(value=_narrowest_value(candidate)) for candidate in found]
-    least = reduce(arb.min, (candidate.value for candidate in found))
-    found = [candidate for candidate in found if not candidate.value > least]
+        all_candidates = [
+            candidate._replace(value=_narrowest_value(candidate)) for candidate in all_candidates
+        ]
+    least = reduce(arb.min, (candidate.value for candidate in all_candidates))
+    all_candidates = [candidate for candidate in all_candidates if not candidate.value > least]
     # Values across a jump that is not proven to be zero cannot be compared more closely.
-    values = [ties.Value(candidate.formula, candidate.point) for candidate in found]
-    groups = range(len(found)) if objective.jumps else ties.groups(values)
-    return [each._replace(group=group) for each, group in zip(found, groups, strict=True)]
+    values = [ties.Value(candidate.formula, candidate.point) for candidate in all_candidates]
+    groups = range(len(all_candidates)) if objective.jumps else ties.groups(values)
+    return [each._replace(group=group) for each, group in zip(all_candidates, groups, strict=True)]
 
 
 def active_constraints(constraints: Sequence[Piecewise], point: Point) -> tuple[str, ...]:
     known = [sign_at(constraint.formula_at(point), point) for constraint in constraints]
     if None in known:
-        raise StuckError(point.ball, f"g{known.index(None) + 1} cannot be told from zero there")
+        raise StuckError(
+            point.ball, f"could not prove whether g{known.index(None) + 1} is zero there"
+        )
     return tuple(f"g{number}" for number, sign in enumerate(known, 1) if sign == 0)

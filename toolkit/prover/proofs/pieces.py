@@ -1,4 +1,4 @@
-"""Any formula as smooth pieces, proven to be defined and to meet."""
+"""Cutting a formula into smooth pieces, and proving that they are defined and meet."""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
@@ -51,7 +51,7 @@ class Piecewise:
             yield self.pieces[index]
 
     def enclose(self, box: arb) -> arb:
-        """Encloses the values on the part of `box`, not empty, that lies in the interval."""
+        """A ball around the function's values on the part of `box` that lies in the interval."""
         total = None
         for lo, hi, formula in self.near(box):
             if box.overlaps(hull(lo, hi)):
@@ -67,7 +67,7 @@ class Piecewise:
 
     @cached_property
     def segments(self) -> list[tuple[Point, Point]]:
-        """The domain."""
+        """The segments of the function's domain."""
         starts = [right.lo for _, right in self.neighbours(False)]
         ends = [left.hi for left, _ in self.neighbours(False)]
         if not self.pieces:
@@ -101,14 +101,14 @@ class Piecewise:
 
 def end_slope(formula: Node, end: Point, side: int) -> arb:
     """The limit of the slope from the right (1) or the left (-1), at a root of zero."""
-    found = limit(derivative(formula), end, side)
-    if isinstance(found, float):
+    slope_limit = limit(derivative(formula), end, side)
+    if isinstance(slope_limit, float):
         place = where(end.ball)
         raise RefusedError(f"it has an unbounded slope at {place}, so it is not Lipschitz")
-    if found is None:
+    if slope_limit is None:
         slope = smooth(formula).derivative(end.ball, 1)
     else:
-        slope = forms.value_at(found, end.ball)
+        slope = forms.value_at(slope_limit, end.ball)
     if not slope.is_finite():
         raise StuckError(end.ball, "it takes a root of zero, and its slope there is not known")
     return slope
@@ -200,7 +200,7 @@ def _jump(point: Point, formulas: list[Node]) -> arb:
             )
         if known is None:
             if not size < arb(1e-40):
-                raise StuckError(point.ball, "the pieces can be proven neither to meet nor to jump")
+                raise StuckError(point.ball, "could not prove whether the pieces meet or jump")
             total += size
     return total
 

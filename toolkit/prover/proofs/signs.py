@@ -22,11 +22,11 @@ Skip = Callable[[Point, Point], bool]
 _SHARES = (SHARE, 0.5546875, 0.4140625)
 _MANY_BOXES, _SAMPLE = 24, 8
 _FACTORS = ("*", "/", "neg")
-_UNDECIDED = "it comes so close to zero that a root can be neither found nor ruled out"
+_UNDECIDED = "it comes so close to zero that a root could be neither found nor ruled out"
 
 
 class Mark(NamedTuple):
-    """A point and the formula's sign there. None, for unknown, survives only if it is skipped."""
+    """A point and the formula's sign there. The sign is None only in a part that was skipped."""
 
     point: Point
     sign: int | None
@@ -124,8 +124,8 @@ def _with_the_same_signs(root: Node, lo: Point, hi: Point) -> Node | None:
 def _settled(function: Smooth, boxes: list[_Open]) -> int:
     """How many of a sample show a sign or a slope. This only chooses between two formulas."""
     sample = boxes[:: len(boxes) // _SAMPLE]
-    found = (function.over(box.left.point.ball, box.right.point.ball) for box in sample)
-    return sum(bool(sign(over(0)) or sign(over(1))) for over in found)
+    enclosures = (function.over(box.left.point.ball, box.right.point.ball) for box in sample)
+    return sum(bool(sign(over(0)) or sign(over(1))) for over in enclosures)
 
 
 def signs(

@@ -1,4 +1,4 @@
-"""Candidates for the minimum whose values balls do not tell apart.
+"""Deciding between candidates for the minimum whose values have overlapping balls.
 
 Exact algebra may show two to be equal, and more precision may show one to be higher. Both have an
 allowance of their own. What neither settles stays in the list, as an unproven tie.
@@ -88,8 +88,10 @@ def _leaders(values: Sequence[Value]) -> list[int]:
 
 
 def _peeled(formulas: list[Node]) -> tuple[list[Node], int]:
-    """The formulas without their common outer steps that keep (1) or reverse (-1) the order, such
-    as an added constant, beside which a small difference would be lost."""
+    """The formulas without their common outer steps, and whether the order is kept (1) or reversed.
+
+    Beside such a step, as beside a large added constant, a small difference would be lost.
+    """
     direction = 1
     while True:
         first = formulas[0]

@@ -8,9 +8,9 @@ from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple
 
-from lipbench.experiment.harness import lifetime
-from lipbench.experiment.harness.lifetime import Forked, Process, Serve
 from lipbench.loader.errors import LipbenchError
+from lipbench.processes import lifetime
+from lipbench.processes.lifetime import Forked, Process, Serve
 
 Start = Callable[[Serve], AbstractContextManager[tuple[Process | Forked, Connection]]]
 Load = Callable[[], Callable[[Any], Any]]  # gives the function that a worker applies to items
@@ -22,7 +22,7 @@ _LOADING_SECONDS = 10  # beyond the timeout of an item
 class Stopped(NamedTuple):
     """What stands in place of a result when a worker has died or overrun."""
 
-    how: str | None  # its process ended; None if the time ran out
+    how: str | None  # how its process ended; None if the time ran out
     seconds: float
     was_loading: bool
 
@@ -96,8 +96,10 @@ def in_workers(
     ahead: float = math.inf,
     is_wanted: Callable[[], bool] = lambda: True,
 ) -> Generator[tuple[int, Any], None, None]:
-    """Each item's index and result, as it ends. No item is begun `ahead` of one that is still at
-    work. Close the iterator to stop the workers."""
+    """Yield each item's index and result as it is finished. Close the iterator to stop the workers.
+
+    No item is begun whose index is `ahead` or more past that of an unfinished one.
+    """
     workers: list[_Worker] = []
     begun = 0
     try:

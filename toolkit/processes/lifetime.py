@@ -18,10 +18,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
 from subprocess import DEVNULL, PIPE, Popen
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from lipbench.experiment.harness import open_files
 from lipbench.loader.errors import LipbenchError, quote
+from lipbench.processes import open_files
 
 # How long a solver that has answered may take to finish its own files.
 GRACE_SECONDS = 5.0
@@ -56,7 +56,10 @@ class CannotStartError(LipbenchError):
 
 
 def ending(process: Process | Forked, patience: float = 0.0) -> str | None:
-    """How it has ended, if it does so in time. It is not reaped, so its id stays its own."""
+    """How a process has ended, in words; None if it still runs after `patience` seconds.
+
+    The process is not reaped, so the system cannot give its id to another.
+    """
     deadline = time.monotonic() + patience
     while True:
         # macOS has no waitid before Python 3.13.
@@ -76,7 +79,11 @@ def ending(process: Process | Forked, patience: float = 0.0) -> str | None:
 
 
 def await_our_own_signal(how: str) -> None:
-    """Wait before a solver is blamed for ending so. If the whole job ends, no row is written."""
+    """Wait a moment after a child was killed, in case this process is about to be killed too.
+
+    A scheduler that ends a whole job signals its processes in turn. The solver must not be blamed
+    for that.
+    """
     time.sleep(_SECONDS_AFTER_A_SIGNAL if _SIGNALLED.search(how) else _SECONDS_AFTER_A_CRASH)
 
 
@@ -87,14 +94,22 @@ def _new_marker() -> str:
 
 def _watch(pid: int, marker: str, stack: ExitStack) -> None:
     command = ["/bin/sh", "-c", _JANITOR, "sh", str(pid), marker]
-    streams: Any = {"stdin": PIPE, "stdout": DEVNULL, "stderr": DEVNULL}
-    janitor = Popen(command, start_new_session=True, env={}, **streams)
+    janitor = Popen(
+        command, start_new_session=True, env={}, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL
+    )
     stack.callback(janitor.communicate, b"\n")
 
 
 @contextmanager
 def supervised(
-    command: Sequence[str], variables: Mapping[str, str], **streams: Any
+    command: Sequence[str],
+    variables: Mapping[str, str],
+    *,
+    stdin: int | None = None,
+    stdout: int | None = None,
+    stderr: int | None = None,
+    cwd: os.PathLike[str] | None = None,
+    pass_fds: Sequence[int] = (),
 ) -> Iterator[Process]:
     """Start a process; afterwards kill it, and all that it started."""
     if os.name != "posix":
@@ -103,7 +118,16 @@ def supervised(
     with ExitStack() as stack:
         try:
             environment = {**os.environ, **variables, marker: "1"}
-            process = Popen(command, start_new_session=True, env=environment, **streams)
+            process = Popen(
+                command,
+                start_new_session=True,
+                env=environment,
+                stdin=stdin,
+                stdout=stdout,
+                stderr=stderr,
+                cwd=cwd,
+                pass_fds=pass_fds,
+            )
             stack.enter_context(process)
             stack.callback(process.kill)
             _watch(process.pid, marker, stack)
@@ -136,12 +160,16 @@ def flush_streams() -> None:
 def _fork() -> int:
     flush_streams()
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # of threads, which `can_fork` counts
+        # Python warns of threads, which `can_fork` has checked.
+        warnings.simplefilter("ignore", DeprecationWarning)
         return os.fork()
 
 
 def can_fork() -> bool:
-    """Whether this process has no other thread, whose locks and pools a fork would inherit dead."""
+    """Whether it is safe to fork: this is Linux, and the process has no other thread.
+
+    A fork would inherit another thread's locks without the thread that releases them.
+    """
     if sys.platform != "linux" or threading.active_count() > 1:
         return False
     try:

@@ -1,0 +1,112 @@
+"""The notices on a comparison: where it is uneven, in full sentences and with a remedy."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from lipbench.experiment.comparison.caveats import budgets_and_timeouts
+from lipbench.experiment.comparison.conditions import span
+from lipbench.experiment.comparison.names import Solvers
+from lipbench.experiment.comparison.progress import has_a_line
+from lipbench.experiment.comparison.run_table import RunTable
+from lipbench.experiment.comparison.scores import Score, Scores
+
+
+def _by_value(values: Mapping[str, set[float]]) -> str:
+    spans = {solver: span(limits) for solver, limits in values.items() if limits}
+    return "; ".join(
+        f"{text} for {', '.join(solver for solver in spans if spans[solver] == text)}"
+        for text in dict.fromkeys(spans.values())
+    )
+
+
+def _about_limits(table: RunTable) -> Iterator[str]:
+    budgets, timeouts = budgets_and_timeouts(table)
+    if table.rules.at is not None:
+        if table.rules.cost == "guarantee":
+            yield "with --at, solvers are ranked by targets; guarantees are only among the costs"
+        if any(budgets.values()):
+            yield (
+                f"a budget of evaluations ended some runs before {table.rules.at:,} {table.unit}: "
+                f"{_by_value(budgets)}"
+            )
+    elif len(set().union(*budgets.values())) > 1:
+        yield f"the budgets differ: {_by_value(budgets)}"
+    if len(set().union(*timeouts.values())) > 1:
+        yield f"the timeouts differ: {_by_value(timeouts)}"
+
+
+def _about_the_tolerance(table: RunTable, solvers: Solvers, scores: Scores) -> Iterator[str]:
+    if table.rules.at is not None or not table.rules.tolerances.is_preset:
+        return
+    passed = {s: sum(run.passes_as_in_the_paper for run in table.of(s)) for s in table.runs}
+    more = [
+        f"{passed[solver]:,} of {score.runs:,} for {solvers[solver].label}, not {score.passed:,}"
+        for solver, score in scores.items()
+        if passed[solver] > score.passed
+    ]
+    if more:
+        yield f"--tolerance paper would pass more answers: {'; '.join(more)}"
+
+
+def _about_gaps_in_the_data(table: RunTable, solver: str, score: Score) -> Iterator[str]:
+    if score.not_run:
+        outcome = "it has no mean cost" if table.rules.at is None else "it reaches no target there"
+        yield (
+            f"{solver} was not run on {score.not_run:,} of the problems, so {outcome}; --only "
+            "compares on a smaller set"
+        )
+    if table.costs and solver not in table.costs[table.measure]:
+        yield (
+            f"the costs and profiles ({table.measure.title}) have nothing for {solver}, since "
+            "its rows have no cost of that kind"
+        )
+    for reason, count in Counter(run.result.uncounted for run in table.of(solver)).items():
+        if reason:
+            yield (
+                f"{solver} has no cost for {count:,} of its runs, which count as unsolved in any "
+                f"curve that it has: {reason}"
+            )
+    runs = table.of(solver, table.feasible)
+    untraced = sum(not (run.progress or run.result.uncounted) for run in runs)
+    if untraced and (score.final_progress or table.rules.at is not None):
+        yield (
+            f"{untraced:,} runs of {solver} do not say what they had tried after so many "
+            f"{table.unit}, and reach no target"
+        )
+    elif score.final_progress and not has_a_line(table, solver):
+        yield (
+            f"the traces of {solver} are drawn with --unit trials only, since its rows do not "
+            "count evaluations"
+        )
+
+
+def _about_early_ends(table: RunTable, solver: str) -> Iterator[str]:
+    """The notices on why a solver may look weaker under `at` than its method is."""
+    runs, limit = table.of(solver), f"{table.rules.at:,} {table.unit}"
+    if reasons := [run.broken_off for run in runs if run.broken_off]:
+        yield (
+            f"{solver} crashed or timed out before {limit} in {len(reasons):,} of its "
+            f"{len(runs):,} runs; the first says: {reasons[0]}"
+        )
+    if count := sum(run.waits_for_an_array for run in runs):
+        yield (
+            f"{solver} reaches no target in {count:,} of its {len(runs):,} runs, since its first "
+            f"array takes more than {limit}; a trial counts once f and every constraint have been "
+            "called there"
+        )
+
+
+def cautions(table: RunTable, solvers: Solvers, scores: Scores) -> Iterator[str]:
+    """The notices on a comparison, in full sentences that name a remedy where there is one."""
+    yield from _about_limits(table)
+    yield from _about_the_tolerance(table, solvers, scores)
+    for solver in table.with_shared_draws:
+        yield (
+            f"{solver} draws the same random numbers on every problem, so one lucky draw counts "
+            "many times and the tests can show a difference that is not there; draw from task.rng, "
+            "or in a program seed with LIPBENCH_RNG_SEED"
+        )
+    for solver, score in scores.items():
+        yield from _about_gaps_in_the_data(table, solver, score)
+        if table.rules.at is not None:
+            yield from _about_early_ends(table, solver)

@@ -1,0 +1,1 @@
+"""Child processes, for the runs of solvers, for proofs and for Coq."""
