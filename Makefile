@@ -6,7 +6,7 @@ PACKAGES := data examples loader oracle schema toolkit
 FILES := $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*' -not -path '*/node_modules/*' | sort | cksum | cut -d' ' -f1)
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict -e
 
-.PHONY: demo test test-all lint coq bench generate studies iopt dev
+.PHONY: demo test test-all coverage lint coq bench generate studies iopt dev
 
 # The printed tables fail the default tolerances, so the first check must end with status 1.
 demo: $(VENV)/.base-$(FILES)
@@ -18,6 +18,10 @@ test: dev
 
 test-all: test examples/node/node_modules tests/node/node_modules
 	$(BIN)/python -m pytest -n auto -m slow
+
+coverage: dev
+	$(BIN)/python -m pip install --quiet pytest-cov
+	$(BIN)/python -m pytest -n auto -m 'not slow' --cov --cov-report term-missing:skip-covered
 
 lint: dev
 	$(BIN)/ruff check .

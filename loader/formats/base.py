@@ -140,7 +140,7 @@ def _reason(model: type[pydantic.BaseModel], error: Mapping[str, Any]) -> str:
     if error["type"] == "tuple_type":
         return "must be a list"
     message = str(error["msg"]).removeprefix("Value error, ").replace("Tuple", "The list")
-    return message.replace(" after validation", "").replace("Input should be", "must be")
+    return message.replace(" after validation", "")
 
 
 def place(name: str, source: JsonText | None, path: tuple[str | int, ...]) -> str:

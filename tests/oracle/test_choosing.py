@@ -2,11 +2,13 @@
 
 import json
 
+import numpy as np
 import pytest
 
 import lipbench
+from lipbench import testing
 from lipbench.loader.catalogue import select
-from support import TABLES, certify
+from support import PROBLEMS, TABLES, certify
 
 
 def ids(chosen):
@@ -65,3 +67,37 @@ def test_a_row_near_the_minimizer_is_told_from_one_in_another_basin():
         True,
     )
     assert lipbench.check("D05", 8.85725).explanation.endswith("0.428 from the nearest minimizer")
+
+
+D01 = lipbench.load("D01")
+
+X, F = D01.solution.x, D01.solution.f
+
+
+def test_an_unknown_id_outside_the_set_is_named():
+    rows = {"D01": X, "N01": 0, "mine": 0, "DO2": 0}
+    for notices in (
+        f(rows, only="D*").notices for f in (lipbench.check_submission, lipbench.compare)
+    ):
+        assert (
+            "left out 3 of the rows, which are outside the chosen set; unknown problem 'DO2'; "
+            "did you mean 'D02'?; unknown problem 'mine'"
+        ) in notices
+    with pytest.raises(lipbench.LipbenchError, match=r"none of the 7 .*; 2 more ids are not known"):
+        lipbench.check_submission([{"problem": f"p{k}", "x": 0} for k in range(7)], only="D*")
+
+
+def test_problems_takes_a_set_and_a_definition_takes_numpys_numbers():
+    assert lipbench.problems("N*") == PROBLEMS[11:]
+    assert lipbench.problems(["D01", "d2"]) == lipbench.problems("D01,D02") == PROBLEMS[:2]
+    two = np.int64(2)
+    definition = {"id": "p", "interval": np.array([0, 2]), "objective": "(x - a/2)^2"}
+    claims = {"x": np.int32(1), "subregion_count": two - 1, "feasible": np.True_}
+    assert lipbench.check_claims(definition | {"parameters": {"a": two}, "claims": claims})
+
+
+def test_names_work_where_they_do_elsewhere(cli):
+    assert testing.assert_solves("index-bb", "D01", guaranteed=True).passed
+    done = cli("verify", "d1", "hansen-0[12]")
+    assert (done.returncode, done.stdout) == (0, "3 documents: verified\n")
+    assert "unknown problem 'D99'" in cli("verify", "D99").stderr

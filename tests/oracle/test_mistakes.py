@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import lipbench
+from lipbench import testing
 from lipbench.experiment.harness.loading import BUILT_IN, built_in
 from lipbench.oracle.run_notes import is_a_baseline
 from lipbench.testing import assert_solves
@@ -372,3 +373,33 @@ def test_an_open_stretch_that_is_named_is_no_sliver_of_rounding():
     words = r"in \[(.*), (.*)\], f could be as low as \S+ which is (\S+) below"
     lo, hi, gap = map(float, re.search(words, result.explanation).groups())
     assert hi - lo > 1e-6 and result.gap_tol < gap < result.proven_gap
+
+
+def test_each_common_mistake_gets_one_note(cli, write):
+    def notes(solver, problems):
+        return lipbench.check_submission(lipbench.run(solver, problems, name="s")).notices
+
+    def best(task):
+        return lipbench.load(task.id).solution.x
+
+    def last(task):
+        task.evaluate_ordered(best(task)), task.evaluate_ordered(task.interval[0])
+        return task.interval[0]
+
+    def blind(task):
+        return task.objective(task.interval[0]) * 0 + task.interval[0]
+
+    (note,) = notes(blind, "D01,D02")
+    assert note.startswith("in 2 failing rows of 's', the solver never called a constraint")
+    assert "--only hansen" in note
+    (note,) = notes(lambda task: (best(task), -task.objective(best(task))), "hansen-02")
+    assert "in 1 failing row of 's', the reported f is the negative" in note
+    (note,) = notes(last, "D01,D02")
+    assert "an optimal point was tried, and another returned" in note
+    assert notes(blind, "hansen-02") == ()
+    assert notes(lambda task: (best(task), task.objective(best(task)) + 1), "hansen-02") == ()
+    assert notes(lambda task: task.objective(0.0) / 0, "D01") == ()
+    with pytest.raises(AssertionError, match="Note: an optimal point was tried"):
+        testing.assert_solves(last, "D01")
+    path = write("def solve(task): return task.objective(0.0) * 0", "blind.py")
+    assert cli("run", f"{path}:solve", "--only", "D01,D02").stderr.count("--only hansen") == 1

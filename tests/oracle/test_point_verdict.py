@@ -30,7 +30,7 @@ LIMITS = Limits(
     gap=1.0,
     below_optimum=1.0,
     reported_error=0.0,
-    stored=0.0,
+    stored_gap=0.0,
     notice="",
     usual_gap=0.0,
 )
@@ -84,8 +84,8 @@ CASES = [
     ("line", 3, {}, "optimal", ""),
     ("line", 3.01, {}, "suboptimal", "f(x) is 1.01 above f* (tolerance 1)"),
     ("wedge", THIRD, {"gap": 0.0}, "suboptimal", "f(x) is 5.55e-17 above"),
-    ("wedge", above(THIRD), {"gap": 0.0, "stored": 1.0}, "optimal", ""),
-    ("wedge", above(THIRD, 2), {"gap": 0.0, "stored": 1.0}, "suboptimal", "f(x) is"),
+    ("wedge", above(THIRD), {"gap": 0.0, "stored_gap": 1.0}, "optimal", ""),
+    ("wedge", above(THIRD, 2), {"gap": 0.0, "stored_gap": 1.0}, "suboptimal", "f(x) is"),
 ]
 
 

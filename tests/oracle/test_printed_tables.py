@@ -253,6 +253,9 @@ def test_words_that_belong_to_no_column_are_refused(text):
         ('"problem" "x"\n"1" "D09" 4.0', None),
         ('"solver" "x" "problem"\n"1" "ab" 4.0 "D09"', "ab"),
         ("problem x   solver\nD09 4.0     ab", "ab"),
+        ("  problem   x\n  D09     4.0", None),
+        (" problem x solver\n D09 4.0       ab", "ab"),
+        ("    solver problem   x\n  my best1    D09  4.0 ", "my best1"),
         ("k       solver problem    x\n0  grid search     D09  4.0", "grid search"),
         ("  solver   message problem x\n1 求解器 a b c d e     D09 4", "求解器"),
         ("  x   solver run time problem\n1 4.0 m12    -539.375 D09", "m12"),
@@ -263,6 +266,18 @@ def test_words_that_belong_to_no_column_are_refused(text):
 )
 def test_the_reading_that_gives_valid_rows_is_taken(text, solver):
     assert {row[:4] for row in rows_of(text)} == {("D09", 4.0, None, solver)}
+
+
+def test_two_names_over_two_words_are_two_columns_if_one_is_a_field():
+    assert rows_of("problem    x f iters\n    D09  4.0 1.92 12")[0][:3] == ("D09", 4.0, 1.92)
+
+
+def test_a_reading_with_a_fault_in_a_row_loses_to_one_without():
+    text = "problem solver   x\nD01 abc      1.5"
+    assert rows_of(text)[0][:4] == ("D01", 1.5, None, "abc")
+    text = " problem   x evaluations\n     D01 1.5  \n"
+    assert rows_of(text)[0][:2] == ("D01", 1.5)
+    assert rows_of(" x evaluations problem\n   1.5 1234567     D01")[0][:2] == ("D01", 1.5)
 
 
 def test_where_no_reading_is_valid_the_rows_own_errors_are_reported():

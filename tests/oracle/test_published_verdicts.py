@@ -192,7 +192,10 @@ def test_three_rules_need_the_pitfalls_as_the_readme_says(name):
     "id",
     [
         "D01",
+        "D09",
         "D11",
+        "pitfall-partial",
+        "pitfall-zero-minimum",
         "pitfall-left-end",
         "pitfall-undefined-outside",
         "pitfall-flat-constraint",

@@ -223,3 +223,23 @@ def test_a_violation_next_to_its_tolerance_is_judged_by_its_true_value():
     assert problem.constraints[0](within) == problem.constraints[0](beyond)
     verdicts = [check(problem, x, feasibility_tol=1e-6).verdict for x in (within, beyond)]
     assert verdicts == ["suboptimal", "infeasible_point"]
+
+
+WELL = {"id": "well", "interval": [0.8, 3], "objective": "1e-21*(x^-12 - x^-6)"}
+
+
+def test_a_cap_that_is_coarse_beside_the_minimum_gets_a_note():
+    def notices(problem, **options):
+        rows = {problem.id: problem.solution.x}
+        return lipbench.check_submission(rows, only=problem, **options).notices
+
+    well = lipbench.certify(WELL)
+    assert lipbench.check(well, 1.33)
+    assert notices(well) == (
+        "well: an error of 44% of |f*| passes under the tolerance default, which allows a gap of "
+        "1.1e-22; --gap-tol sets a tighter one",
+    )
+    assert notices(well, tolerance="strict") == notices(well, gap_tol=1e-22) == ()
+    for quiet in ("1e-9*x^2", "1e-9*(x^2 + 5)", "x^2 + 1e-6", "1e-9*(cos(3*x) + 1)"):
+        assert notices(certify(quiet, (-1, 2))) == ()
+    assert "of |f*|" in notices(certify("1e-9*(x^2 + 3)", (-1, 2)))[0]

@@ -1,7 +1,8 @@
 import json
+import unittest
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import lipbench
@@ -84,3 +85,28 @@ def test_a_failure_is_explained():
     with pytest.raises(AssertionError, match="ZeroDivisionError") as caught:
         testing.assert_solves(lambda _: 1 / 0, "D11")
     assert isinstance(caught.value.__cause__, ZeroDivisionError)
+
+
+D01 = lipbench.load("D01")
+
+X, F = D01.solution.x, D01.solution.f
+
+
+@pytest.mark.parametrize(
+    ("signal", "kind"),
+    [
+        (lambda: pytest.importorskip("no_such_solver"), pytest.skip.Exception),
+        (lambda: pytest.skip("later"), pytest.skip.Exception),
+        (lambda: pytest.xfail("known"), pytest.xfail.Exception),
+        (lambda: unittest.TestCase().skipTest("later"), unittest.SkipTest),
+        (lambda: pytest.fail("wrong"), AssertionError),
+    ],
+)
+def test_a_skip_inside_the_solver_reaches_pytest(signal, kind):
+    with pytest.raises(kind):
+        testing.assert_solves(lambda _: signal(), D01)
+
+
+@given(st.booleans())
+def test_an_assumption_inside_the_solver_reaches_hypothesis(is_wanted):
+    testing.assert_solves(lambda _: assume(is_wanted) and X, D01)

@@ -19,7 +19,8 @@ LAYERS = {
     "toolkit/generator": {"loader"},
     "toolkit/prover": {"data", "loader", "oracle", "generator"},
     "toolkit/exporter": {"loader", "prover"},
-    "toolkit/experiment": {"loader", "oracle"},
+    "toolkit/processes": {"loader"},
+    "toolkit/experiment": {"loader", "oracle", "processes"},
 }
 
 

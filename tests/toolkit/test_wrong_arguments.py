@@ -105,7 +105,7 @@ def test_a_wrong_argument_works_or_is_refused_and_harms_nothing(
 @pytest.mark.parametrize(
     ("call", "said"),
     [
-        (lambda: lipbench.load(1), "what takes one problem.*got 1; the ids are D01 to D11"),
+        (lambda: lipbench.load(1), "`what` takes one problem.*got 1; the ids are D01 to"),
         (lambda: lipbench.check(1.05, D01), "problem takes one problem.*got 1.05"),
         (lambda: lipbench.check((D01, D01), 1), "problem takes one problem"),
         (lambda: lipbench.run(solver, [1]), "problems takes ids"),
@@ -148,6 +148,6 @@ def test_too_many_json_lines_are_refused_before_any_is_read(indent, write, monke
     monkeypatch.setattr("lipbench.loader.limits.ROWS", 3)
     line = indent + '{"problem": "D01", "x": 1}\n'
     assert lipbench.check_submission(write(3 * line)).summary.total == 3
-    monkeypatch.setattr("lipbench.oracle.reading.reader._values", None)
+    monkeypatch.setattr("lipbench.oracle.reading.reader.values_of", None)
     with pytest.raises(lipbench.LipbenchError, match="more lines than the limit of 3"):
         lipbench.check_submission(write(4 * line))

@@ -1,4 +1,4 @@
-"""Coq accepts what is true, rejects each kind of false figure, and reads the right formulas."""
+"""Coq accepts what is true, rejects each kind of false number, and reads the right formulas."""
 
 import os
 import re
@@ -130,7 +130,7 @@ def test_verify_names_what_is_not_checked_and_goes_on(coqc, cli, write):
     assert done.stdout.startswith("mine: false by lipbench's prover: objective.lipschitz")
     said = cli("verify", "--coq", "hansen-18", "--timeout", 0.01).stdout
     assert "the limit of 0.01 s has passed; --timeout" in said
-    assert "lipbench's prover confirms the figures" in said
+    assert "lipbench's prover confirms the numbers" in said
 
 
 def test_rocq_serves_for_coqc_and_a_killed_one_is_not_told_to_install(cli, write, tmp_path):

@@ -67,7 +67,14 @@ def test_the_formulas_never_change():
     checksum = hashlib.sha256()
     for family in ("smooth", "nonsmooth"):
         for m, share, infeasible in [(0, 0.2, 0.0), (2, 0.2, 0.0), (5, 0.05, 0.3)]:
-            recipe = recipe_of(family, m, 20, 1, share, infeasible)
+            recipe = recipe_of(
+                family=family,
+                constraints=m,
+                count=20,
+                seed=1,
+                feasible_share=share,
+                infeasible_share=infeasible,
+            )
             for number in range(1, 21):
                 found = definition(recipe, number)
                 checksum.update(repr((found.id, found.interval, found.formulas)).encode())

@@ -56,10 +56,7 @@ def _about_gaps_in_the_data(table: RunTable, solver: str, score: Score) -> Itera
             "compares on a smaller set"
         )
     if table.costs and solver not in table.costs[table.measure]:
-        yield (
-            f"the costs and profiles ({table.measure.title}) have nothing for {solver}, since "
-            "its rows have no cost of that kind"
-        )
+        yield f"the costs and profiles ({table.measure.title}) have nothing for {solver}"
     for reason, count in Counter(run.result.uncounted for run in table.of(solver)).items():
         if reason:
             yield (

@@ -198,7 +198,9 @@ class _Audit:
             proven = self.functions.least_violation(1e-12)
         is_tight = Fraction(stored_ends[1]) <= Fraction(stored_ends[0]) * (1 + _VIOLATION_WIDTH)
         holds = _contains(stored_ends, proven) and is_tight
-        return unless(holds, "certificate.least_violation", list(stored_ends), list(enclosure(proven, 9)))
+        return unless(
+            holds, "certificate.least_violation", list(stored_ends), list(enclosure(proven, 9))
+        )
 
     def faults(self) -> Faults:
         document, facts, certificate = self.document, self.facts, self.document.certificate

@@ -49,7 +49,9 @@ def slope_of_derivative(function: Piecewise, ceiling: Fraction | None = None) ->
     views = {}
     if not any(map(_takes_a_root_of_zero, function.pieces)):
         pairs = zip(slopes.pieces, function.pieces, strict=True)
-        views = {derived_piece.formula: Derived(smooth(piece.formula)) for derived_piece, piece in pairs}
+        views = {
+            derived_piece.formula: Derived(smooth(piece.formula)) for derived_piece, piece in pairs
+        }
     return least_constant(slopes, ceiling, lambda root: views.get(root) or smooth(root))
 
 

@@ -8,7 +8,9 @@ from support import certify
 
 VERSIONS = f"lipbench {lipbench.__version__}, data set 1.2.0."
 DEFAULT = "Tolerance default: every g(x) <= 1e-06, and a gap of at most 1e-4*max(1, |f*|)."
-BY_ANSWERS = "by the share of right answers, then by the mean cost on the problems that all equals"
+BY_ANSWERS = (
+    "by the share of right answers, then by the mean cost on the problems that all the tied solvers"
+)
 
 
 def compare(rows, **options):

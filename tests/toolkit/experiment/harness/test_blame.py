@@ -21,7 +21,7 @@ from scipy import optimize
 from scipy.optimize import elementwise
 
 import lipbench
-from lipbench.experiment.harness import pool
+from lipbench.processes import pool
 from support import ROOT, is_gone, output_of
 
 X = lipbench.load("D01").solution.x
@@ -159,7 +159,7 @@ def test_jobs_work_beside_threads_and_with_what_cannot_be_pickled(write, monkeyp
     with ThreadPoolExecutor(1) as thread:
         study = thread.submit(lipbench.run, lambda task: lock and honest(task), "D01", jobs=2)
     assert study.result().results[0].x == X
-    assert "take turns" in caplog.text
+    assert "one at a time" in caplog.text
 
 
 def uses_a_setting(task):

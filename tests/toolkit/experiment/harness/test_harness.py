@@ -168,7 +168,7 @@ def test_the_protocol_serves_each_request():
         ("os.kill(os.getpid(), 9)", "was killed"),
         ("os.close(1); time.sleep(60)", "closed its output"),
         ("print('Starting \\x1b[1m')", "printed 'Starting \\x1b[1m'"),
-        ("os.write(1, b'\\xff\\xfe\\n')", "no request"),
+        ("os.write(1, b'\\xff\\xfe\\n')", "unknown request"),
         ("print('g 2 0')", "no constraint '2'"),
         ("print('eval one')", "'one' is not a number"),
         ("print('solution nan')", "its x is nan"),

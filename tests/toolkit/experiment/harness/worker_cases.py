@@ -338,7 +338,7 @@ def attempt(name, solver):
     if kept and not (os.path.exists(kept) and os.path.getsize(kept) == 1):
         elsewhere = "a file was destroyed"
     here = rows(solver)[0]
-    where = "in workers" if not is_here else "in turn" if "take turns" in str(notes) else "here"
+    where = "in workers" if not is_here else "in turn" if "one at a time" in str(notes) else "here"
     print(name, notes, file=sys.stderr)
     print(json.dumps([name, where if elsewhere == here else f"{elsewhere}, not {here}"]))
 
