@@ -136,7 +136,7 @@ def _why_too_low(problem: Problem, point: _Measured, limits: Limits) -> str | No
         return None if is_allowed else f"{below}, and x is {point.distance:.3g} from a subregion"
     if is_stored(problem, point.x) and -point.gap <= 1.01 * scales_of(problem).stored_gap:
         return None
-    return f"{below}, and no feasible point has so low a value"
+    return f"{below}, which the value at a feasible point can never be"
 
 
 def _why_suboptimal(problem: Problem, point: _Measured, limits: Limits) -> str | None:

@@ -13,11 +13,16 @@ from lipbench.testing import assert_lipschitz, assert_minimum, assert_subregions
 from lipbench.testing.witnesses import against_constant
 from support import PROBLEMS, ROOT, SHIPPED, by_id, edited, functions_of
 
-on_all_shipped = pytest.mark.parametrize("problem", SHIPPED, ids=by_id)
+
+def on(problems):
+    """Run a test on each of the problems. Beyond the 22, it is a slow one."""
+    cases = [pytest.param(p, marks=() if p in PROBLEMS else pytest.mark.slow) for p in problems]
+    return pytest.mark.parametrize("problem", cases, ids=by_id)
+
+
+on_all_shipped = on(SHIPPED)
 # No scan finds a single feasible point that is no double.
-on_those_with_room = pytest.mark.parametrize(
-    "problem", [p for p in SHIPPED if all(lo < hi for lo, hi in p.subregions)], ids=by_id
-)
+on_those_with_room = on(p for p in SHIPPED if all(lo < hi for lo, hi in p.subregions))
 
 
 def without_answers(problem):
@@ -87,6 +92,7 @@ def test_the_printed_optimum_of_d05_is_caught():
             assert_minimum(problem, printed)
 
 
+@pytest.mark.slow
 def test_the_manual_says_how_many_wrong_constants_of_the_paper_are_found():
     wrong, found = set(), set()
     for problem in PROBLEMS:

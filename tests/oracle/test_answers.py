@@ -86,6 +86,7 @@ def test_scipys_results_give_their_point_and_value_alone():
         lipbench.check(D01, found, f=0.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES[:2])
 def test_a_key_that_is_nearly_a_field_gets_one_warning(shape, cli, write):
     def solve(_):

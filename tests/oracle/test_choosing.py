@@ -33,6 +33,7 @@ def test_ids_suites_paths_patterns_and_lists(bundle, tmp_path, monkeypatch):
     assert [lipbench.load(id, "D*").id for id in ("a,b", "c*")] == ["a,b", "c*"]
 
 
+@pytest.mark.slow
 def test_only_names_the_set_and_loads_it(cli, write, bundle):
     rows = write(json.dumps([{"problem": id, "x": 0} for id in ("a,b", "c*", "cd")]), "rows.json")
     assert cli("check", rows, "--only", bundle, "--require-all").returncode == 0

@@ -25,6 +25,7 @@ def test_files_that_are_taken_as_one_solver_are_named(solver, why, write, monkey
     assert report.notices == (f"the files a.csv, b.csv {why}, and are taken as one solver",)
 
 
+@pytest.mark.slow
 def test_only_the_shards_of_one_study_need_no_such_note():
     def notices(**other):
         parts = [{"shard": (1, 2)}, {"shard": (2, 2)} | other]

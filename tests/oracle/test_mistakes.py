@@ -3,7 +3,6 @@
 import json
 import math
 import pickle
-import random
 import re
 import sys
 import warnings
@@ -16,7 +15,7 @@ from lipbench import testing
 from lipbench.experiment.harness.loading import BUILT_IN, built_in
 from lipbench.oracle.run_notes import is_a_baseline
 from lipbench.testing import assert_solves
-from support import HANSEN, PITFALLS, PROBLEMS, SHIPPED, certify
+from support import HANSEN, PITFALLS, PROBLEMS, SHIPPED, certify, output_of
 
 D01, D09, H02 = map(lipbench.load, ("D01", "D09", "hansen-02"))
 BEST, LEAST = H02.solution.x, H02.solution.f
@@ -98,6 +97,7 @@ def test_a_baseline_gets_no_note_even_with_repeats(name):
     assert lipbench.check_submission(study).notices == lipbench.compare(study).notices == ()
 
 
+@pytest.mark.slow
 def test_the_bounds_of_a_right_method_get_no_note_on_any_scale():
     report = lipbench.check_submission(lipbench.run(index_bb, SHIPPED))
     assert report.passed and report.notices == ()
@@ -184,25 +184,31 @@ def test_copies_are_runs_of_one_solver_on_one_problem_with_other_seeds_and_the_s
     assert notes_on(run(1), run(2, solver="t"), run(None), run(None), run(3, ()), run(4, ())) == ()
 
 
-def test_a_generator_that_is_copied_to_each_worker_gets_a_note():
-    rng = np.random.default_rng()
+IN_FORKS = """
+import json, random
+import numpy as np
+import lipbench
 
-    def sample(task, source):
-        return min(source(task).uniform(*task.interval, 20), key=task.objective)
+rng = np.random.default_rng()
+SOURCES = {
+    "own": lambda task: rng.uniform(3, 7, 2),
+    "task": lambda task: task.rng.uniform(3, 7, 2),
+    "global": lambda task: [random.uniform(3, 7), np.random.uniform(3, 7)],
+}
 
-    def notes(source):
-        study = lipbench.run(lambda task: sample(task, source), H02, repeat=2, jobs=2)
-        return [note for note in lipbench.compare(study).notices if "same points" in note]
+def study(source, repeat, jobs):
+    solver = lambda task: min(SOURCES[source](task), key=task.objective)
+    return lipbench.run(solver, "hansen-02", repeat=repeat, jobs=jobs)
 
-    assert len(notes(lambda task: rng)) == 1 and notes(lambda task: task.rng) == []
+notes = {source: lipbench.compare(study(source, 2, 2)).notices for source in SOURCES}
+traces = [[row.trace for row in study("global", 4, jobs).results] for jobs in (2, 2, 3)]
+print(json.dumps([notes, traces]))
+"""
 
 
-def test_the_global_generators_give_the_same_rows_for_any_number_of_workers():
-    def sample(task):
-        return min([random.uniform(3, 7), np.random.uniform(3, 7)], key=task.objective)
-
-    studies = [lipbench.run(sample, H02, repeat=4, jobs=jobs) for jobs in (2, 2, 3)]
-    traces = [[row.trace for row in study.results] for study in studies]
+def test_in_forks_the_global_generators_are_seeded_and_a_copied_one_gets_a_note():
+    notes, traces = json.loads(output_of(sys.executable, "-c", IN_FORKS))
+    assert [source for source in notes if "same points" in str(notes[source])] == ["own"]
     assert traces[0] == traces[1] == traces[2] and len({x for t in traces[0] for x in t}) == 8
 
 

@@ -130,6 +130,7 @@ def printed_by_r(tool, write, all_frames, *commands):
     return [texts[k : k + len(commands)] for k in range(0, len(texts), len(commands))]
 
 
+@pytest.mark.slow
 def test_random_frames_of_r_read_as_their_csv_does(tool, write):
     drawn = [FRAME]
 

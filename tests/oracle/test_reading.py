@@ -180,6 +180,7 @@ def test_a_code_page_is_assumed_aloud_or_named():
     assert (rows[0].solver, notices) == ("Сетка", [])
 
 
+@pytest.mark.slow
 def test_an_error_that_a_wrong_code_page_causes_says_so(cli, write):
     # The second byte of this character is a backslash in Windows-1252.
     name = "表x"

@@ -71,6 +71,7 @@ def test_a_result_carries_the_tolerances_that_applied():
     )
 
 
+@pytest.mark.slow
 def test_true_values_decide_where_doubles_are_far_off():
     problem = certify("(1 - cos(x))/x^2", (1e-9, 1))
     assert (problem.objective(1e-9), check(problem, 1e-9).f) == (0, 0.5)

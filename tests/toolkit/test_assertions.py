@@ -55,6 +55,7 @@ def made(definition):
     return certify(*definition, partial=definition in PARTIAL or None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("definition", WHOLE + PARTIAL + ONLY_TRUE, ids=str)
 def test_a_true_claim_is_never_refuted(definition):
     problem = made(definition)

@@ -207,6 +207,7 @@ def test_closed_streams(tmp_path, command, status, message):
     assert (done.returncode, done.stderr[: len(message) or None]) == (status, message)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verb", ["check", "export", "list", "run", "verify"])
 def test_help_shows_no_python_types(cli, verb):
     assert not re.search(r"<\w|\[\[|\{\w|\.\.\.\]\.\.\.", cli(verb, "--help").stdout)

@@ -31,6 +31,7 @@ def test_a_notebook_shows_a_problems_formulas_and_solution():
     assert "<code>&#60;b&#62;&#36;</code>" in certify("x", id="<b>$")._repr_markdown_()
 
 
+@pytest.mark.slow
 def test_a_result_and_a_problem_print_as_one_line():
     assert str(lipbench.check("D01", 1.05739)) == "D01: pass, optimal; x = 1.05739, gap = 3.91e-05"
     assert repr(lipbench.check("D11", status="failed", solver="s")) == (

@@ -43,6 +43,7 @@ def folder(tmp_path, monkeypatch):
     assert left == files | {"link.json": document, "hard.json": document}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [

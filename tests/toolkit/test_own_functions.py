@@ -76,6 +76,7 @@ def test_rounding_fails_no_true_number_and_hides_no_false_one(name):
     assert "the lowest is f(" in said and "miss a narrow well" in said and UNCONFIRMED in said
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.floats(0.1, 10), st.floats(-1e3, 1e3), st.integers(0, 10), st.booleans())
 def test_no_line_fails_its_true_numbers_however_it_is_rounded(slope, start, digits, is_single):
@@ -92,6 +93,7 @@ def test_no_line_fails_its_true_numbers_however_it_is_rounded(slope, start, digi
     assert_minimum(constrained, -middle)
 
 
+@pytest.mark.slow
 def test_each_constant_of_the_22_passes_in_a_lambda_and_fails_a_tenth_of_a_percent_lower():
     for p, f in FUNCTIONS:
         assert_lipschitz(in_lambdas(p), f.name, f.lipschitz)
@@ -129,6 +131,7 @@ def test_the_proven_answers_pass_as_a_definition_and_others_do_not(problem, has_
         lambda x: math.floor(100 * x) / 100,
         lambda x: x + 1e-4 * max(0, 1 - 2e4 * abs(x - 0.61)),
         math.sqrt,
+        lambda x: 1e-3 * math.floor(200 * x) / 200,
         "ifelse(x < 0.37, x, x + 1e-9)",
     ],
 )

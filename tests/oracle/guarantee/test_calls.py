@@ -66,6 +66,7 @@ def test_a_set_is_written_as_it_is_read(text):
     assert written_set(list(read_set(text).items())) == text
 
 
+@pytest.mark.slow
 def test_the_record_is_small_also_with_a_hundred_constraints():
     fences = (f"0.002 - abs(x - {k}/101)" for k in range(1, 101))
     many = certify("sin(9*x)", (0, 1), *fences)
@@ -123,6 +124,7 @@ def test_constraints_that_were_never_called_prove_nothing():
     assert lipbench.check_submission(as_stored(study)).notices == ()
 
 
+@pytest.mark.slow
 def test_a_stored_row_is_credited_with_every_trial_and_a_note():
     study = lipbench.run("index")
     for given, count, notes in ((study, 16, 0), (as_stored(study), 18, 1)):
@@ -266,6 +268,7 @@ def test_every_way_to_say_that_the_constants_of_derivatives_were_used(write):
         assert judged([sys.executable, "-c", f"print(*{lines}, sep=chr(10))"], bowl).passed == asks
 
 
+@pytest.mark.slow
 def test_the_proven_gap_and_its_message(cli, write):
     result = lipbench.check(VEE, 0.5, trace=[0.5], guaranteed=True)
     assert 0.5 <= result.proven_gap < 0.5 + 1e-9

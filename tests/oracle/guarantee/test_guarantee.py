@@ -176,6 +176,7 @@ def test_the_baselines_are_guaranteed_unless_their_constants_are_too_small(probl
     assert bool(beaten) == (solver is index_smooth)
 
 
+@pytest.mark.slow
 def test_the_cost_is_the_first_trial_with_a_guarantee_and_luck_is_unsolved(tmp_path):
     traces = {"sure": [1, 0, 3, 4, 2], "late": [0, 4, 2, 3, 1], "lucky": [1], "wrong": [1, 0, 4]}
     rows = [
@@ -213,6 +214,7 @@ def test_on_a_plateau_the_limit_has_a_cap(tolerance, fewest):
     assert columns(found.costs, "fewest_trials", "fewest_is_bound") == [fewest]
 
 
+@pytest.mark.slow
 def test_the_command_the_assertion_and_the_plot(cli, write):
     def gambler(task):
         task.objective(0.0)

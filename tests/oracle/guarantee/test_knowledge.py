@@ -63,6 +63,7 @@ def replay(problem, steps):
     return lipbench.run(solve, problem)
 
 
+@pytest.mark.slow
 @given(st.sampled_from(PROBLEMS), st.permutations(range(17)), st.data())
 def test_no_call_at_the_end_lowers_the_cost_of_a_guarantee(problem, places, data):
     count = len(problem.functions) * data.draw(st.sampled_from([1, 2]))

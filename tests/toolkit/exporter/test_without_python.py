@@ -41,6 +41,7 @@ def rows_around_every_limit():
                 yield right | {field: p.solution.f + share * tolerance}
 
 
+@pytest.mark.slow
 def test_the_judge_in_node_agrees_with_check(judge):
     rows = list(rows_around_every_limit())
     done = judge({"solver": "mine", "results": rows})

@@ -112,6 +112,7 @@ def copy(tmp_path, monkeypatch):
     return folder
 
 
+@pytest.mark.slow
 def test_shipped_data_is_valid_and_is_what_the_prover_writes(cli):
     assert "237 of 237 files valid" in cli("validate").stdout
     done = cli("verify")
@@ -202,6 +203,7 @@ def test_a_stored_copy_of_a_shipped_problem_is_still_that_problem():
     assert lipbench.check_submission(TABLES, problems=[copy, "D01"]).summary.passed == 11
 
 
+@pytest.mark.slow
 def test_validate_checks_the_operators_beside_an_index(cli, tmp_path):
     copy = shutil.copytree(ROOT / "data/v1", tmp_path / "v1")
     (copy / "operators.json").write_text('{"cases": 3}')

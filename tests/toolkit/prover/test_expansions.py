@@ -54,7 +54,7 @@ def ends(ball):
 
 
 def assert_encloses(formula, place, side, bits):
-    """Check the series, the sign and the values at several distances. False if there is no series."""
+    """Check the series, the sign and the values at some distances. False without a series."""
     root = parse(formula.replace("D", f"({side}*(x - ({place})))"))
     with proving(), mp.workdps(150):
         point, centre = at_form(exact.form_of(parse(place))), evaluate(to_prefix(parse(place)), 0)

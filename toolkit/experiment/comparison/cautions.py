@@ -71,10 +71,7 @@ def _about_gaps_in_the_data(table: RunTable, solver: str, score: Score) -> Itera
             f"{table.unit}, and reach no target"
         )
     elif score.final_progress and not has_a_line(table, solver):
-        yield (
-            f"the traces of {solver} are drawn with --unit trials only, since its rows do not "
-            "count evaluations"
-        )
+        yield (f"the traces of {solver} are drawn with --unit trials")
 
 
 def _about_early_ends(table: RunTable, solver: str) -> Iterator[str]:

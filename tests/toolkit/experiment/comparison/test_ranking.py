@@ -149,6 +149,7 @@ def marks(comparison):
     return re.findall(r"(\d)<sup>([†‡])", comparison.to_html())
 
 
+@pytest.mark.slow
 def test_a_step_is_marked_if_it_could_be_chance_or_the_next_is_cheaper(tmp_path):
     hits = {"a": [2, 6] * 10, "b": [5] * 20, "c": [9] * 20, "d": [1] * 19 + [None]}
     comparison = lipbench.compare([each for item in hits.items() for each in runs_of(*item)])

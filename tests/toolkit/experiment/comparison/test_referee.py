@@ -21,6 +21,7 @@ def traces(problems, **options):
     return {(row.problem, row.seed): row.trace for row in rows}
 
 
+@pytest.mark.slow
 def test_the_generator_depends_only_on_the_seed_and_the_id():
     whole = traces("D01,D02,D03")
     for part in (traces("D03,D01"), traces("D02", jobs=2), traces("D01,D02,D03", shard=(2, 3))):

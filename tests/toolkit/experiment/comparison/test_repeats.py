@@ -42,6 +42,7 @@ def simulated(rng, repeats, rates, at):
     return pair
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("at", [None, 4])
 @pytest.mark.parametrize(("repeats", "rate"), [((1, 20), 0.1), ((1, 5), 0.3), ((3, 10), 0.7)])
 def test_a_solver_does_not_beat_itself(repeats, rate, at):

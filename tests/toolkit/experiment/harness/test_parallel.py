@@ -210,6 +210,7 @@ def test_a_seed_at_the_top_of_a_module_does_not_make_repeats_copies(write, tmp_p
     assert draws(named) == draws(seeded_at_top.solve) == in_one_process
 
 
+@pytest.mark.slow
 def test_an_executors_runs_share_one_copy_of_the_solver():
     large, given = np.zeros(100_000), []
 
