@@ -184,7 +184,7 @@ class Report(Model):
         lacks += about_unanswered(self, _IN_A_LINE)
         parts += lacks[:_IN_A_LINE]
         if more := len(lacks[_IN_A_LINE:]):
-            parts.append(f"{more:,} more such gaps")
+            parts.append(f"{more:,} more such omissions")
         if count := len(self.notices):
             parts.append(f"see its {count:,} notices" if count > 1 else "see its 1 notice")
         return printable(f"<Report: {'; '.join(parts)}>")

@@ -8,6 +8,7 @@ none is, or more than one, the table is refused.
 import math
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from lipbench.loader.errors import LipbenchError, quote
@@ -53,15 +54,14 @@ def _tried(cutting: _Cutting, header: Header, reading: Reading) -> _Tried:
 
 
 def _about_the_difference(one: _Tried, other: _Tried) -> str:
-    for row, rival in zip(one.rows, other.rows, strict=False):
-        for field in {**row, **rival}:
-            if row.get(field) != rival.get(field):
-                first, second = (quote(each.get(field, "")) for each in (row, rival))
-                return (
-                    f"two readings fit: a row's {field} is {first} in one and {second} in the "
-                    "other; write the table as CSV"
-                )
-    return "two readings fit, with different rows; write the table as CSV"
+    pairs = zip_longest(one.rows, other.rows, fillvalue=dict[str, str]())
+    row, rival = next(pair for pair in pairs if pair[0] != pair[1])
+    field = next(field for field in row | rival if row.get(field) != rival.get(field))
+    first, second = (quote(each.get(field, "")) for each in (row, rival))
+    return (
+        f"two readings fit: a row's {field} is {first} in one and {second} in the other; "
+        "write the table as CSV"
+    )
 
 
 def _chosen(cuttings: Sequence[_Cutting], header: Header, reading: Reading) -> _Cutting:
