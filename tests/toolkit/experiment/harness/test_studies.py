@@ -166,7 +166,7 @@ def test_a_closure_runs_here_or_in_workers():
         (["--set", "pionts=3"], "it takes points"),
         (["--set", "points"], "NAME=VALUE"),
         (["--resume"], "-o FILE"),
-        (["--resume", "-o", "solver.py"], "not a file that `lipbench run` wrote"),
+        (["--resume", "-o", "solver.py"], "it is a Python source file"),
         (["--seed", 2**32], "the seed must be"),
     ],
 )
