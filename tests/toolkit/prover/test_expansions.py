@@ -40,6 +40,7 @@ KINDS = [
     "x*sqrt(D)",
     # The first four terms cancel, so more are needed.
     "exp(sqrt(D)) - 1 - sqrt(D) - D/2 - D^(3/2)/6",
+    "D^2/(exp(sqrt(D)) - 1 - sqrt(D) - D/2 - D^(3/2)/6)",
     "(1 + sqrt(D))^(1/2) - 1 - sqrt(D)/2 + D/8 - D^(3/2)/16",
 ]
 POINTS = ["0", "1/3", "-2", "pi"]
@@ -132,3 +133,33 @@ def test_there_is_no_expansion_over_a_reach_that_holds_a_pole_or_a_second_root()
     for formula in ("1/(1 - 8*sqrt(D))", "sqrt(D - 64*D^2)", "log(1 - 8*sqrt(D))"):
         assert not assert_encloses(formula, "0", 1, -4)
         assert assert_encloses(formula, "0", 1, -12)
+
+
+@pytest.mark.parametrize(
+    ("formula", "singular"),
+    [
+        ("sqrt(x)", True),
+        ("x^(3/2)", True),
+        ("x^pi", True),
+        ("sqrt(1 + x) + sin(x^(1/3))", True),
+        ("sqrt(1 + x) + (2 + x)^(1/3)", False),
+        ("x^2 + sin(x)*x^3", False),
+        ("x + sqrt(0)", False),
+    ],
+)
+def test_a_point_is_singular_where_a_root_of_zero_is_taken(formula, singular):
+    with proving():
+        assert expansions.is_singular(parse(formula), at_form(forms.ZERO)) == singular
+
+
+def test_a_power_of_a_formula_that_is_zero_throughout_is_zero_unless_it_divides():
+    with proving():
+        zero = at_form(forms.ZERO)
+        assert expansions.limit(parse("(sqrt(x)^2 - x)^(1/3)"), zero, 1) == forms.ZERO
+        assert expansions.limit(parse("(sqrt(x)^2 - x)^(-1/3)"), zero, 1) is None
+
+
+def test_a_limit_is_found_though_a_pole_lies_extremely_near():
+    with proving():
+        found = expansions.limit(parse("1/(1 - 2^200*sqrt(x))"), at_form(forms.ZERO), 1)
+        assert forms.as_fraction(found) == 1
