@@ -21,7 +21,7 @@ class Fewest(NamedTuple):
     """The fewest trials for a guarantee, or a lower bound on them."""
 
     trials: int
-    is_bound: bool  # more are needed
+    is_bound: bool  # if true, `trials` is only a lower bound
 
 
 Radius = Callable[[float], float]

@@ -91,7 +91,8 @@ def _read_members(answer: Any) -> Answer:
     warnings = []
     if "x" in members:
         members.pop("X", None)  # which then holds something else
-    # Of two names for a field, one with a value is read, and of two with values, the field's own.
+    # Two keys may name the same field. A key with a value comes first, and then the field's own
+    # name comes before a synonym.
     for key in sorted(members, key=lambda key: (members[key] is None, key not in _FIELDS)):
         field = field_name(key)
         if field in _FIELDS and field not in fields:

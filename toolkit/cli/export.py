@@ -29,7 +29,8 @@ def export(
         chosen or [],
         {problem.id: problem for problem in select(problems or ())},
     )
-    # An id that only --problems can explain picks from there, as in `show`. Else the two add up.
+    # If a name is an id from --problems and nothing else, only the named problems are exported,
+    # as in `show`. Otherwise those of --problems are exported too.
     is_picked = any(name in users_problems and not _means_something_else(name) for name in names)
     selected = (
         select(names, users_problems)

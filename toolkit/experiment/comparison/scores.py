@@ -34,7 +34,7 @@ class Score(NamedTuple):
     median: float | None = None  # of the expected running time, over the feasible problems
     mean_ert: CostOrBound | None = None  # over all the problems
     max_ert: CostOrBound | None = None
-    mean: CostOrBound | None = None  # of the mean cost of a run, over all the problems
+    mean: CostOrBound | None = None  # the mean, over all the problems, of a run's mean cost
     most: CostOrBound | None = None
     stop: CostOrBound | None = None
 

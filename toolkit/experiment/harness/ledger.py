@@ -92,7 +92,7 @@ class Ledger:
     def _make_room(self, calls: int) -> None:
         size = os.fstat(self._file).st_size
         if size < 8 * (_HEADER + 3 * calls):
-            # Written out, since a full disk would otherwise end the process at a later call.
+            # Write real zeros now. With a sparse file, a full disk would kill the process later.
             with open(self._file, "ab", closefd=False) as file:
                 file.write(bytes(8 * (_HEADER + 3 * min(2 * calls, self.budget)) - size))
         self._cells = memoryview(mmap.mmap(self._file, 0)).cast("d")

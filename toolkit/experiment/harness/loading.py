@@ -96,7 +96,7 @@ class Named(NamedTuple):
         return [stem + end for stem in stems for end in (".py", f"{os.sep}__init__.py")]
 
     def pickles_by_name(self) -> bool:
-        """Whether a worker can import what its parameters hold."""
+        """Whether the solver's parameters can be pickled without objects from the main script."""
         try:
             return b"__main__" not in pickle.dumps(self.parameters)
         except Exception:

@@ -131,7 +131,8 @@ class Carried(NamedTuple):
             libraries.check_settings(self.settings)
         except (Exception, SystemExit, StopImport) as error:
             raise NotPortableError(described(error)) from None
-        self.left_behind.difference_update(sys.modules)  # those came with the others
+        # A module that another one has imported by now is no longer missing.
+        self.left_behind.difference_update(sys.modules)
         return solver
 
     def check_that_nothing_was_missed(self, guard: ImportGuard) -> None:

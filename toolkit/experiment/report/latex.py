@@ -86,7 +86,10 @@ def formula(text: str) -> str:
 
 
 def number_text(text: str, is_bold: bool = False) -> str:
-    """A cell that holds no text of a user's. A power of ten keeps its weight, and so its width."""
+    """The LaTeX of a cell that lipbench wrote, such as a number.
+
+    In a bold number such as 2e5, the power of ten is not bold, so that the column stays narrow.
+    """
     if power := _POWER.fullmatch(text.removeprefix("-")):
         return formula(text).replace(power[1], rf"\mathbf{{{power[1]}}}", 1 if is_bold else 0)
     plain = escaped(text).replace("f{*}", formula("f*"))

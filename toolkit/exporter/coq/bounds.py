@@ -118,7 +118,7 @@ def by_intervals(parts: Sequence[Node], lo: Place, hi: Place, is_smooth: bool = 
     tactic = f"interval with (i_bisect x, {method}, {effort}, i_delay)"
     has_a_divisor = any(n.op == "/" and not n.args[1].constant for u in parts for n in walk(u))
     if is_hard and has_a_divisor:
-        # Quotients that cancel, as where a slope saturates, often stop doing so in one fraction.
+        # Nearly equal quotients give wide intervals when subtracted, so first try one fraction.
         tactic = f"first [timeout {_SECONDS_FOR_A_FRACTION} (one_fraction; {tactic}) | {tactic}]"
     return f"intros x ?. cbv beta. {tactic}."
 

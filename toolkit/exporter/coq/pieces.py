@@ -137,7 +137,10 @@ class Pieces:
     def steady(
         self, cells: Sequence[Cell], constant: Fraction, exact: Bounds | None, k: int = 0
     ) -> str:
-        """A script for Pairs (Steady h constant). With `exact`, the constant may be attained."""
+        """The Coq proof of `Pairs (Steady h constant)`, which bounds the slope of h on each cell.
+
+        With `exact`, the slope may be equal to the constant at some point.
+        """
         formulas = [set() if c.chart else set(_branches(c.formulas.args[k])) for c in cells]
 
         def of_branch(s: Node, index: int) -> str:
