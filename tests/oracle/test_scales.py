@@ -143,6 +143,7 @@ def test_the_error_bound_and_the_true_value_agree_with_mpmath(text, x, width):
         assert abs(mp.mpf(found.numerator) / found.denominator - true) < 1e-45 * max(1, abs(true))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("objective", "interval", "x", "value"),
     [

@@ -38,6 +38,7 @@ def around_the_optimum(problem):
     return np.append(np.ravel([x + distances, x - distances], order="F"), x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
 @pytest.mark.parametrize("name", HARD)
 @np.errstate(all="ignore")

@@ -66,6 +66,7 @@ def test_a_true_claim_is_never_refuted(definition):
         assert_minimum(problem, problem.objective(problem.solution.x))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("definition", WHOLE + PARTIAL, ids=str)
 def test_a_slightly_wrong_claim_is_refuted_at_any_scale(definition):
     problem = made(definition)

@@ -120,6 +120,7 @@ def test_help_describes_every_column_of_the_summary_and_the_costs_once():
 PUBLIC = [getattr(module, name) for module in (lipbench, testing) for name in module.__all__]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", list(filter(inspect.isfunction, PUBLIC)))
 def test_a_public_function_ends_its_help_with_an_example_that_runs(function, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

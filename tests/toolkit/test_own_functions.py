@@ -63,6 +63,7 @@ NOISY = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NOISY)
 def test_rounding_fails_no_true_number_and_hides_no_false_one(name):
     function, interval, constant, minimum, off = NOISY[name]

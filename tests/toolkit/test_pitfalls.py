@@ -208,6 +208,7 @@ def test_the_method_without_a_slip_passes_the_22():
     assert lipbench.check_submission(lipbench.run(covering), require_all=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slip", SLIPS)
 def test_each_slip_is_caught(slip):
     name, old, new = SLIPS[slip]

@@ -71,6 +71,7 @@ def test_the_table_has_every_public_function():
     assert set(filter(inspect.isfunction, public)) == CALLS.keys() - {export}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "keyword"),
     [(function, name) for function in CALLS for name in inspect.signature(function).parameters],

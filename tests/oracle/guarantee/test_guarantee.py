@@ -154,6 +154,7 @@ def problems():
     return [*PROBLEMS, *(problem for own in classes for problem in own), *odd]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [index_bb, index_smooth])
 def test_the_baselines_are_guaranteed_unless_their_constants_are_too_small(problems, solver):
     study = lipbench.run(solver, problems)
