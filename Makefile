@@ -13,7 +13,10 @@ demo: $(VENV)/.base-$(FILES)
 	$(BIN)/lipbench check examples/paper-tables.csv; test $$? -eq 1
 	$(BIN)/lipbench check examples/paper-tables.csv --tolerance paper
 
+# Many tests start lipbench in a new process. Where Python may not write bytecode, as in many
+# containers, each of those would otherwise compile the whole package again.
 test: dev
+	$(BIN)/python -m compileall -q build
 	$(BIN)/python -m pytest -n auto -m 'not slow'
 
 test-all: test examples/node/node_modules tests/node/node_modules

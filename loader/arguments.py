@@ -1,6 +1,6 @@
-"""The kinds of value that the public functions take, and errors that name a wrong argument.
+"""Checks of the arguments of the public functions, with errors that name the wrong argument.
 
-A keyword means the same in every public function, so one table serves them all.
+A keyword means the same in every public function, so one table lists what each keyword takes.
 """
 
 import math
@@ -30,14 +30,17 @@ def is_array(value: Any) -> bool:
 
 
 def is_iterable(value: Any) -> bool:
-    """Whether it has items that could be more than characters or bytes."""
+    """Whether the value is a collection of items. Text and bytes do not count."""
     if isinstance(value, str | bytes | bytearray):
         return False
     return isinstance(value, Iterable) and getattr(value, "ndim", 1) != 0
 
 
-def _are_problems(value: Any) -> bool:
-    """Whether it can name problems. An iterator's items are checked only when they are used."""
+def _can_name_problems(value: Any) -> bool:
+    """Whether the value can name one or more problems.
+
+    The items of an iterator are not checked here, because reading them would use them up.
+    """
     if isinstance(value, list | tuple | set | Mapping) or is_array(value):
         return all(map(is_problem, value))
     return is_problem(value) or is_iterable(value)
@@ -53,7 +56,7 @@ def _is_number(value: Any) -> bool:
 
 
 def is_finite(value: Any) -> bool:
-    """Whether it is a number that a double can hold."""
+    """Whether the value is a finite number within the range of a double."""
     with suppress(OverflowError):
         return _is_number(value) and math.isfinite(value)
     return False
@@ -82,12 +85,12 @@ def _optional(fits: Callable[[Any], bool]) -> Callable[[Any], bool]:
 
 _ONE_PROBLEM = "one problem: an id, the path of a document, or a Problem"
 _PROBLEMS = "ids, suites, paths, patterns such as 'D*', or Problems"
-_EASILY_MISREAD = ("what", "of")  # unmarked, these would read as words of the sentence
+_EASILY_MISREAD = ("what", "of")  # in backticks, or they would read as ordinary words
 _FLAGS = ("guaranteed", "require_all", "keep_best", "resume")
-# For each keyword, what fits it and how to say that.
+# For each keyword: a test of the value, and the words for what the keyword takes.
 _KINDS: dict[str, tuple[Callable[[Any], bool], str]] = {
     **dict.fromkeys(("problem", "what", "of"), (is_problem, _ONE_PROBLEM)),
-    **dict.fromkeys(("problems", "only", "path"), (_optional(_are_problems), _PROBLEMS)),
+    **dict.fromkeys(("problems", "only", "path"), (_optional(_can_name_problems), _PROBLEMS)),
     **dict.fromkeys(_FLAGS, (_is_flag, "True or False")),
     **dict.fromkeys(("gap_tol", "feasibility_tol", "timeout"), (_optional(_is_number), "a number")),
     **dict.fromkeys(("budget", "delta"), (_is_number, "a number")),
@@ -101,7 +104,7 @@ _KINDS: dict[str, tuple[Callable[[Any], bool], str]] = {
 }
 
 
-def refuse(keyword: str, takes: str, value: Any) -> NoReturn:
+def refuse_argument(keyword: str, takes: str, value: Any) -> NoReturn:
     """Raise the error for a wrong argument."""
     name = f"`{keyword}`" if keyword in _EASILY_MISREAD else keyword
     message = f"the argument {name} takes {takes}; got {shown_value(value)}"
@@ -111,15 +114,15 @@ def refuse(keyword: str, takes: str, value: Any) -> NoReturn:
 
 
 def check_arguments(**given: Any) -> None:
-    """Refuse the first of these arguments that is not of the kind that its keyword takes."""
+    """Raise an error for the first argument whose value is of the wrong type for its keyword."""
     for keyword, value in given.items():
         fits, takes = _KINDS[keyword]
         if not fits(value):
-            refuse(keyword, takes, value)
+            refuse_argument(keyword, takes, value)
 
 
 def checked_timeout(timeout: Any) -> float | None:
-    """A timeout in seconds, as a float. None sets no limit."""
+    """Check a timeout in seconds, and return it as a float. None means no limit."""
     check_arguments(timeout=timeout)
     if timeout is None:
         return None
@@ -129,7 +132,7 @@ def checked_timeout(timeout: Any) -> float | None:
 
 
 def checked_budget(budget: Any) -> int:
-    """A budget as a whole number. Any that is huge, or infinite, sets no limit in practice."""
+    """Check a budget, and return it as an int. A budget above 2^53, or infinity, becomes 2^53."""
     check_arguments(budget=budget)
-    is_huge = budget == budget and budget > 2**53
+    is_huge = budget == budget and budget > 2**53  # NaN is not equal to itself
     return whole_in_range("the budget", 2**53 if is_huge else budget, 1, 2**53)

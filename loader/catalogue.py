@@ -22,16 +22,19 @@ Problems = ProblemLike | Iterable[ProblemLike] | None
 
 
 class NotYetProvenError(LipbenchError):
-    """A file holds a definition, where the document of a proven problem is needed."""
+    """The error for a file that holds a definition, where a proven problem document is needed."""
 
 
 def _is_a_definition(value: object) -> bool:
-    """Whether a JSON value is a definition, or a list of them. Their objective is plain text."""
+    """Whether a JSON value is a definition or a list of definitions, and not a document.
+
+    In a definition the objective is text, and in a document it is an object.
+    """
     first = value[0] if isinstance(value, list) and value else value
     return isinstance(first, dict) and isinstance(first.get("objective"), str | list)
 
 
-def _in_a_value(parsed: JsonText) -> list[Problem]:
+def _problems_in_value(parsed: JsonText) -> list[Problem]:
     """The problems in one JSON value, which is a document or a bundle."""
     members = parsed.value if isinstance(parsed.value, dict) else {}
     if _is_a_definition(parsed.value):
@@ -44,8 +47,10 @@ def _in_a_value(parsed: JsonText) -> list[Problem]:
     return [Problem(validated(Document, parsed.value, parsed.name, parsed))]
 
 
-def _in_a_file(file: Source) -> list[Problem]:
-    return [problem for parsed in parse_all(read_text(file)) for problem in _in_a_value(parsed)]
+def _problems_in_file(file: Source) -> list[Problem]:
+    return [
+        problem for parsed in parse_all(read_text(file)) for problem in _problems_in_value(parsed)
+    ]
 
 
 def problems(path: Problems = None) -> tuple[Problem, ...]:
@@ -63,11 +68,11 @@ def problems(path: Problems = None) -> tuple[Problem, ...]:
     """
     check_arguments(path=path)
     if isinstance(path, str | os.PathLike) and os.path.exists(path):
-        return _stored_in(path)
+        return _problems_at(path)
     return select(path)
 
 
-def _stored_in(path: Source) -> tuple[Problem, ...]:
+def _problems_at(path: Source) -> tuple[Problem, ...]:
     """The problems of a document, a bundle or a folder; or of a suite, if no such path exists."""
     if isinstance(path, str) and path in shipped.suites() and not os.path.exists(path):
         return tuple(map(shipped.problem, shipped.ids_of(path)))
@@ -77,16 +82,16 @@ def _stored_in(path: Source) -> tuple[Problem, ...]:
         files = [*sorted(Path(path, "problems" if has_index else "").glob("*.json"))]
         if not files:
             raise LipbenchError(f"{name_of(path)}: the folder has no .json files")
-    return tuple(chain.from_iterable(each_or_all_errors(_in_a_file, files)))
+    return tuple(chain.from_iterable(each_or_all_errors(_problems_in_file, files)))
 
 
 class UnknownProblemError(LipbenchError):
-    """An id that is not known, and not a slip for one that is."""
+    """The error for an unknown id that does not look like a misspelling of a known one."""
 
 
-def _unknown(name: str, known: Iterable[str]) -> LipbenchError:
-    """The error for an unknown id, with a hint if it is a slip for a known one."""
-    if hint := suggestion(name, known):
+def _unknown_id_error(name: str, known_ids: Iterable[str]) -> LipbenchError:
+    """The error for an unknown id. It suggests a known id that differs only by a typing error."""
+    if hint := suggestion(name, known_ids):
         return LipbenchError(f"unknown problem {quote(name)}{hint}")
     return UnknownProblemError(
         f"unknown problem {quote(name)}; the ids are {shipped.ids_in_words()}, or your own with "
@@ -95,10 +100,10 @@ def _unknown(name: str, known: Iterable[str]) -> LipbenchError:
 
 
 def _matching(pattern: str, users_problems: Mapping[str, Problem]) -> list[Problem]:
-    """The problems that match a pattern.
+    """The problems whose ids or file names match a pattern such as "D*".
 
-    It is tried on the 22 and the user's problems, then on `hansen`, then on files, and last on the
-    later suites. A new suite thus never changes what a pattern means.
+    These are searched in order, until one has a match: the 22 and the user's problems, the suite
+    `hansen`, files, and the other suites. So adding a suite never changes what a pattern matches.
     """
 
     def among(ids: Iterable[str]) -> list[Problem]:
@@ -109,7 +114,7 @@ def _matching(pattern: str, users_problems: Mapping[str, Problem]) -> list[Probl
     matches = (
         among(dict.fromkeys([*shipped.ids(), *users_problems]))
         or among(shipped.ids_of("hansen"))
-        or [problem for path in sorted(glob(pattern)) for problem in _stored_in(path)]
+        or [problem for path in sorted(glob(pattern)) for problem in _problems_at(path)]
         or among(shipped.suite_entries())
     )
     if not matches:
@@ -121,13 +126,13 @@ def find(what: ProblemLike, users_problems: Mapping[str, Problem]) -> Sequence[P
     """The problems that an id, a suite, a path, a pattern or a list with commas stands for."""
     if not isinstance(what, str):
         check_arguments(problems=[what])
-        return (what,) if isinstance(what, Problem) else _stored_in(what)
+        return (what,) if isinstance(what, Problem) else _problems_at(what)
     if what in users_problems:
         return (users_problems[what],)
     if id := shipped.canonical_id(what):
         return (shipped.problem(id),)
     if what == "-" or os.path.exists(what) or what in shipped.suites():
-        return _stored_in(what)
+        return _problems_at(what)
     if parts := [part.strip() for part in what.split(",") if "," in what and part.strip()]:
         listed: list[Problem] = []
         for part in parts:
@@ -138,8 +143,8 @@ def find(what: ProblemLike, users_problems: Mapping[str, Problem]) -> Sequence[P
     if id := shipped.suite_id(what):
         return (users_problems.get(id) or shipped.problem(id),)
     if "." in what or os.sep in what:
-        return _stored_in(what)
-    raise _unknown(
+        return _problems_at(what)
+    raise _unknown_id_error(
         what, [*shipped.ids(), *users_problems, *shipped.suites(), *shipped.suite_entries()]
     )
 
@@ -168,7 +173,7 @@ def load(what: ProblemLike, problems: Problems = None) -> Problem:
 
 
 def one_problem(problem: ProblemLike) -> Problem:
-    """The problem that a public function's argument `problem` names."""
+    """Check a public function's argument `problem`, and load the problem that it names."""
     check_arguments(problem=problem)
     return load(problem)
 
@@ -180,13 +185,16 @@ def _is_in_a_suite(problem: Problem) -> bool:
 def select(
     chosen: Problems, users_problems: Mapping[str, Problem] | None = None
 ) -> tuple[Problem, ...]:
-    """The chosen problems, each once; all 22 for None. Two problems may not share an id."""
+    """The chosen problems without repeats, or all 22 if `chosen` is None.
+
+    Two different problems with the same id are an error.
+    """
     if chosen is None:
         return tuple(map(shipped.problem, shipped.ids()))
     selected: dict[str, Problem] = {}
-    known = ChainMap(selected, dict(users_problems or {}))
+    available = ChainMap(selected, dict(users_problems or {}))
     names = [chosen] if isinstance(chosen, Problem | str | os.PathLike) else chosen
-    for group in each_or_all_errors(lambda name: find(name, known), names):
+    for group in each_or_all_errors(lambda name: find(name, available), names):
         for problem in group:
             earlier = selected.setdefault(problem.id, problem)
             # A user's own problem takes precedence over a suite's.
@@ -207,14 +215,17 @@ def _by_id(chosen: Problems) -> dict[str, Problem]:
 
 
 def select_set(problems: Problems, only: Problems) -> tuple[Problem, ...]:
-    """The problems of `only`, whose ids may be among `problems`; without it, `problems`."""
+    """The problems to work on: those in `only` if it is given, and otherwise `problems`.
+
+    `only` may name problems from `problems` by their ids.
+    """
     check_arguments(problems=problems, only=only)
     if only is None:
         return select(problems)
     return select(only, _by_id(problems))
 
 
-def _essentials(document: Document) -> tuple[object, ...]:
+def _identifying_fields(document: Document) -> tuple[object, ...]:
     formulas = [function.expr for function in document.functions]
     return document.interval_exact, formulas, document.subregions, document.solution
 
@@ -224,19 +235,25 @@ def _is_the_same(problem: Problem, other: Problem) -> bool:
 
     A copy from an earlier version of the data set thus counts as the same.
     """
-    return problem is other or _essentials(problem.document) == _essentials(other.document)
+    return problem is other or _identifying_fields(problem.document) == _identifying_fields(
+        other.document
+    )
 
 
 def is_pitfall(problem: Problem) -> bool:
-    """Whether it is a problem of the suite `pitfalls`, and not a user's own with such an id."""
+    """Whether the problem belongs to the suite `pitfalls`.
+
+    A user's own problem that merely has the same id does not.
+    """
     has_the_id = problem.id in shipped.ids_of("pitfalls")
     return has_the_id and _is_the_same(problem, shipped.problem(problem.id))
 
 
 class Catalogue:
-    """The problems that a submission may name: the data set, and a user's own.
+    """The problems that a submission may name: the shipped ones and the user's own.
 
-    `ids` are those that a solver is expected to answer: `only`, or else the 22 and those added.
+    `ids` lists the problems that a solver is expected to answer. They are those in `only`, or by
+    default the 22 and the added ones.
     """
 
     def __init__(self, added: Problems = None, only: Problems = None) -> None:
@@ -249,17 +266,19 @@ class Catalogue:
         self._added = _by_id([*self._added.values(), *(self.only or ())])
         self._resolved: dict[str, Problem | LipbenchError] = {}
         for problem in self._added.values():
-            taken = shipped.canonical_id(problem.id)
-            if taken and not _is_the_same(problem, shipped.problem(taken)):
+            shipped_id = shipped.canonical_id(problem.id)
+            if shipped_id and not _is_the_same(problem, shipped.problem(shipped_id)):
                 raise LipbenchError(
-                    f"the id {quote(problem.id)} means the data set's {taken}, and this problem "
-                    "is a different one; certify it under another id"
+                    f"the id {quote(problem.id)} means the data set's {shipped_id}, and this "
+                    "problem is a different one; certify it under another id"
                 )
-        usual = dict.fromkeys([*shipped.ids(), *self._added])
-        self.ids = tuple((problem.id for problem in self.only) if self.only else usual)
+        default_ids = dict.fromkeys([*shipped.ids(), *self._added])
+        self.ids = tuple((problem.id for problem in self.only) if self.only else default_ids)
 
     def id_of(self, name: str) -> str | None:
-        """The id that a name in a submission means, such as D01 for d1; None if it is unknown."""
+        """The id that a name in a submission means, such as D01 for d1, or None if it
+        is unknown.
+        """
         name = name.strip()
         return name if name in self._added else shipped.canonical_id(name) or shipped.suite_id(name)
 
@@ -270,8 +289,8 @@ class Catalogue:
             problem = (self._added.get(id) or shipped.problem(id)) if id else None
             # Looking for a similar id is slow, so only the first unknown names get a hint.
             pitfalls = shipped.ids_of("pitfalls")
-            near = (*self.ids[:200], *pitfalls) if len(self._resolved) < 100 else ()
-            self._resolved[name] = problem or _unknown(name, near)
+            similar_ids = (*self.ids[:200], *pitfalls) if len(self._resolved) < 100 else ()
+            self._resolved[name] = problem or _unknown_id_error(name, similar_ids)
         outcome = self._resolved[name]
         if isinstance(outcome, LipbenchError):
             raise type(outcome)(*outcome.args)

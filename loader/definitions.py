@@ -1,4 +1,4 @@
-"""Reading one definition, or many as a list or one after another."""
+"""Reading problem definitions from a dict, a list or a file."""
 
 import os
 import re
@@ -9,8 +9,8 @@ from lipbench.loader import limits
 from lipbench.loader.errors import LipbenchError, quote, with_notes
 from lipbench.loader.expression.spellings import about_an_axis
 from lipbench.loader.files import Source, read_text
-from lipbench.loader.formats.base import place, validated
-from lipbench.loader.formats.definition import Definition, Written
+from lipbench.loader.formats.base import place_in_file, validated
+from lipbench.loader.formats.definition import Definition, WrittenFloat
 from lipbench.loader.jsontext import JsonPath, JsonText, parse_all
 
 DefinitionLike = Source | Mapping[str, Any]
@@ -20,11 +20,11 @@ class Definitions(NamedTuple):
     """The definitions that were read from one file or argument."""
 
     items: list[Definition]
-    is_many: bool  # even a list of one gives a bundle
+    is_many: bool  # true for any list, even of one definition; the output is then a bundle
     notices: tuple[str, ...] = ()
 
 
-class _Given(NamedTuple):
+class _Unchecked(NamedTuple):
     """A definition as it was given, before it is checked."""
 
     value: Any
@@ -32,36 +32,36 @@ class _Given(NamedTuple):
     at: JsonPath = ()
 
 
-def _in_a_value(parsed: JsonText) -> list[_Given]:
+def _definitions_in_value(parsed: JsonText) -> list[_Unchecked]:
     if isinstance(parsed.value, list):
-        return [_Given(item, parsed, (k,)) for k, item in enumerate(parsed.value)]
-    return [_Given(parsed.value, parsed)]
+        return [_Unchecked(item, parsed, (k,)) for k, item in enumerate(parsed.value)]
+    return [_Unchecked(parsed.value, parsed)]
 
 
-def _texts(value: Any) -> Iterator[str]:
+def _strings_in(value: Any) -> Iterator[str]:
     if isinstance(value, str):
         yield value
     elif isinstance(value, Mapping | list | tuple):
         for part in value.values() if isinstance(value, Mapping) else value:
-            yield from _texts(part)
+            yield from _strings_in(part)
 
 
-def _notes(given: _Given, name: str) -> Iterator[str]:
-    """Notes on the formulas that may not mean what they are read as."""
+def _notes(given: _Unchecked, name: str) -> Iterator[str]:
+    """Notes on formulas that lipbench may read differently from what the user meant."""
     for field in ("parameters", "interval", "objective", "constraints"):
         written = given.value.get(field) if isinstance(given.value, Mapping) else None
-        for note in filter(None, map(about_an_axis, _texts(written))):
-            yield f"{place(name, given.source, (*given.at, field))}: {note}"
+        for note in filter(None, map(about_an_axis, _strings_in(written))):
+            yield f"{place_in_file(name, given.source, (*given.at, field))}: {note}"
 
 
 def _validated(
-    given: Iterable[_Given],
+    given: Iterable[_Unchecked],
     name: str,
     is_many: bool,
     notices: Iterable[str] = (),
     default_id: str | None = None,
 ) -> Definitions:
-    """The checked definitions. One error lists the faults of all of them."""
+    """Check the definitions and return them. If any are wrong, one error lists all the faults."""
     by_id: dict[str, Definition] = {}
     notices = list(notices)
     faults = []
@@ -70,9 +70,9 @@ def _validated(
             value = {"id": default_id} | value
         try:
             definition = validated(Definition, value, name, source, at)
-            notices += _notes(_Given(value, source, at), name)
+            notices += _notes(_Unchecked(value, source, at), name)
             if by_id.setdefault(definition.id, definition) is not definition:
-                where = place(name, source, at)
+                where = place_in_file(name, source, at)
                 faults.append(
                     f"{where}: the id {quote(definition.id)} is used twice; give each definition "
                     "its own"
@@ -89,7 +89,7 @@ def _validated(
 
 
 def _refuse_text_in_place_of_a_path(text: str) -> None:
-    """Raise an error if a text that names no file is JSON, or looks like a formula."""
+    """Raise an error if the text, given as a path, looks like JSON or like a formula."""
     if text.lstrip().startswith(("{", "[")):
         raise LipbenchError(
             f"{quote(text)} looks like JSON, and not like the path of a file; save it in a file, "
@@ -112,17 +112,17 @@ def read_definitions(
     """The definitions in a dict, a list or a file. With `default_id`, an id is optional."""
     if isinstance(source, Mapping | Definition):
         value = source if isinstance(source, Definition) else dict(source)
-        return _validated([_Given(value)], "definition", False, default_id=default_id)
+        return _validated([_Unchecked(value)], "definition", False, default_id=default_id)
     if not isinstance(source, str | os.PathLike):
-        items = (_Given(item, None, (k,)) for k, item in enumerate(source))
+        items = (_Unchecked(item, None, (k,)) for k, item in enumerate(source))
         return _validated(items, "definitions", True)
     if isinstance(source, str) and not os.path.lexists(source):
         _refuse_text_in_place_of_a_path(source)
     file = read_text(source, encoding)
-    first, *others = values = parse_all(file, Written)
+    first, *others = values = parse_all(file, WrittenFloat)
     is_many = bool(others) or isinstance(first.value, list)
     if not is_many and len(file.text) > limits.DEFINITION_BYTES:
         raise LipbenchError(f"{file.name}: larger than the limit of 1 MB for one definition")
-    given = (each for parsed in values for each in _in_a_value(parsed))
+    given = (each for parsed in values for each in _definitions_in_value(parsed))
     is_many |= file.name.lower().endswith(".jsonl")
     return _validated(given, file.name, is_many, file.notices, default_id)

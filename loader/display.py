@@ -7,7 +7,7 @@ from lipbench.loader.expression.parser import parse
 from lipbench.loader.formats.document import Document
 
 _MOST_LISTED = 10
-_LONGEST_TYPESET = 5000  # characters; a browser would hang on a formula at the limit
+_LONGEST_TYPESET = 5000  # in characters; a much longer formula would freeze the browser
 
 
 def latex_lines(document: Document) -> Iterator[str]:
@@ -22,7 +22,7 @@ def latex_lines(document: Document) -> Iterator[str]:
             yield rf"g_{{{function.name[1:]}}}(x) = {formula} \le 0"
 
 
-def _solution(document: Document) -> str:
+def _solution_text(document: Document) -> str:
     if not (solution := document.solution):
         return "It is infeasible."
     places = [repr(lo) if lo == hi else f"[{lo!r}, {hi!r}]" for lo, hi in solution.spans]
@@ -33,7 +33,7 @@ def _solution(document: Document) -> str:
 
 def to_markdown(document: Document) -> str:
     """A problem's id, formulas and solution as Markdown."""
-    # As entities within a code tag, the user's id is neither Markdown, HTML nor LaTeX.
+    # The id is written as HTML entities, so that nothing in it is read as Markdown, HTML or LaTeX.
     id = "".join(c if c.isalnum() else f"&#{ord(c)};" for c in document.id)
     formulas = (f"$${line}$$" for line in latex_lines(document))
-    return "\n\n".join([f"**Problem** <code>{id}</code>", *formulas, _solution(document)])
+    return "\n\n".join([f"**Problem** <code>{id}</code>", *formulas, _solution_text(document)])

@@ -25,10 +25,10 @@ class LipbenchError(ValueError):
 
 
 class ExpressionError(LipbenchError):
-    """A fault in a formula.
+    """An error in a formula.
 
-    It has the `reason`, the formula's `text`, and the `column` from 1. In a definition, such a
-    fault is quoted by a LipbenchError that also names the field.
+    `reason` says what is wrong, `text` is the formula, and `column` is the position, counted from
+    1. For a formula in a definition, a LipbenchError is raised instead, which also names the field.
     """
 
     def __init__(self, reason: str, text: str, column: int) -> None:
@@ -43,17 +43,17 @@ class ExpressionError(LipbenchError):
 
 
 class ProofError(LipbenchError):
-    """The prover has no proof.
+    """The error for a problem that the prover could not prove.
 
-    The message gives the place and the reason. For many definitions it names each failure, and
-    `proven` holds the other problems.
+    The message gives the place and the reason. If several definitions were given, it names each one
+    that failed, and `proven` holds the problems that were proven.
     """
 
-    proven: tuple[Any, ...] = ()  # of many definitions, the problems that do have one
+    proven: tuple[Any, ...] = ()  # the problems that were proven, if several were given
 
 
 class UndecidedError(ProofError):
-    """The prover could settle a question neither way.
+    """The error for a question that the prover could neither prove nor disprove.
 
     This ProofError does not mean that anything is wrong with the problem. A larger budget may help,
     if the message says so.
@@ -61,10 +61,10 @@ class UndecidedError(ProofError):
 
 
 class RefusedError(ProofError):
-    """A formula is proven to be undefined or not Lipschitz.
+    """The error for a formula that is proven to be undefined somewhere, or not Lipschitz.
 
-    This ProofError names the part and the place. A narrower interval, or a partial problem, may
-    avoid it.
+    This ProofError names the part of the formula and the place. A narrower interval, or a partial
+    problem, may avoid it.
     """
 
 
@@ -100,7 +100,7 @@ def with_notes(message: str, notices: Iterable[str]) -> str:
 
 
 def printable(text: str) -> str:
-    """`text` on one line, with control and direction codes spelt out as escapes."""
+    """The text on one line, with control characters and other invisible ones written as escapes."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
@@ -111,8 +111,11 @@ def quote(text: str) -> str:
     return f"'{printable(text if len(text) <= 60 else text[:57] + '...')}'"
 
 
-class _Shown(reprlib.Repr):
-    """A short `repr` that names an object by its type, since its own may be a whole table."""
+class _ShortRepr(reprlib.Repr):
+    """A short `repr`.
+
+    It shows only the type of a foreign object, whose own `repr` may be very long.
+    """
 
     def repr_instance(self, value: Any, level: int) -> str:
         kind = type(value)
@@ -124,10 +127,10 @@ class _Shown(reprlib.Repr):
 
 def shown_value(value: Any) -> str:
     """A value that a user has given in Python, as a message shows it."""
-    return printable(_Shown().repr(value))
+    return printable(_ShortRepr().repr(value))
 
 
-def _slips(word: str, other: str) -> int:
+def _edit_distance(word: str, other: str) -> int:
     """How many letters must be added, dropped, changed or swapped to make one word the other."""
     rows = [list(range(len(other) + 1))]
     for i, a in enumerate(word, 1):
@@ -141,20 +144,25 @@ def _slips(word: str, other: str) -> int:
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The hint '; did you mean ...?' if `word` is a choice but for a slip of typing; else ''.
+    """The hint '; did you mean ...?' if `word` is a misspelling of one of the choices, or else ''.
 
-    A word that is merely like a choice usually means something else.
+    Only one or two letters may differ. A word that differs more usually means something else.
     """
     word = word.lower().replace("_", "")
-    most = 0 if len(word) < 3 else 1 if len(word) < 10 else 2
-    plain = ((choice.lower().replace("_", ""), choice) for choice in choices)
-    near = (pair for pair in plain if abs(len(pair[0]) - len(word)) <= most)
-    slips = {choice: _slips(word, text) for text, choice in near}
-    nearest = min(slips, key=slips.__getitem__, default="")
-    return f"; did you mean {quote(nearest)}?" if slips and slips[nearest] <= most else ""
+    most_edits = 0 if len(word) < 3 else 1 if len(word) < 10 else 2
+    normalised = ((choice.lower().replace("_", ""), choice) for choice in choices)
+    of_similar_length = (pair for pair in normalised if abs(len(pair[0]) - len(word)) <= most_edits)
+    edits = {choice: _edit_distance(word, text) for text, choice in of_similar_length}
+    nearest = min(edits, key=edits.__getitem__, default="")
+    return f"; did you mean {quote(nearest)}?" if edits and edits[nearest] <= most_edits else ""
 
 
 def first_few(items: Sequence[object], most: int) -> str:
-    """The first of these items with commas between them, and how many more there are."""
+    """The first `most` items, separated by commas, and the number of items that are left out."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + more
+
+
+def count_with_noun(count: int, noun: str) -> str:
+    """A count with its noun in the singular or the plural, such as '1 row' or '2,000 rows'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -17,8 +17,8 @@ from lipbench.loader.errors import LipbenchError, option, printable, quote
 Source = str | os.PathLike[str]
 Content = str | bytes | Iterable[str]
 
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = (
+# Byte order marks. That of UTF-32 LE starts with that of UTF-16 LE, so it must be tried first.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8"),
@@ -30,13 +30,16 @@ _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "a workbook; save it as CSV",
     b"\x1f\x8b": "compressed; unpack it first",
 }
-# Within `guarding_inputs`, the absolute paths of the files that have been read.
+# The absolute paths of the files that have been read inside `guarding_inputs`.
 _INPUTS: ContextVar[set[str] | None] = ContextVar("inputs", default=None)
 
 
 @dataclass(frozen=True)
 class TextFile:
-    """Decoded text with '\\n' line ends, its name for messages, and any guess that was made."""
+    """The decoded text of a file, with '\\n' line ends.
+
+    `name` is what messages call the file, and `notices` says if its encoding had to be guessed.
+    """
 
     name: str
     text: str
@@ -44,10 +47,11 @@ class TextFile:
 
 
 def _encoding_of(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    # UTF-16 without a mark: most characters of these formats are ASCII, so half the bytes are 0.
+    # UTF-16 may have no byte order mark. Most characters in our formats are ASCII, so about half of
+    # its bytes are 0.
     head = data[:4096]
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > len(head) / 4:
@@ -56,25 +60,26 @@ def _encoding_of(data: bytes) -> str | None:
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> TextFile:
+    """Decode a file's bytes, with `encoding` if it is given, and otherwise by detecting it."""
     for start, what in _NOT_TEXT.items():
         if data.startswith(start):
             raise LipbenchError(f"{name}: not a text file: it is {what}")
-    known = encoding or _encoding_of(data)
+    known_encoding = encoding or _encoding_of(data)
     notices: tuple[str, ...] = ()
     try:
-        text = data.decode(known or "utf-8")
+        text = data.decode(known_encoding or "utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        place = f"{name}, line {line}: not valid {printable(known or 'UTF-8')}"
+        place = f"{name}, line {line}: not valid {printable(known_encoding or 'UTF-8')}"
         text = data.decode("cp1252", "replace")
-        if known or "\ufffd" in text:
+        if known_encoding or "\ufffd" in text:
             raise LipbenchError(
                 f"{place}; save it as UTF-8, or name its {option('encoding')}"
             ) from None
-        notices = (f"{place}, so read as Windows-1252; --encoding names another code page",)
+        notices = (f"{place}, so read as Windows-1252; if that is wrong, use --encoding",)
     except (LookupError, ValueError):
         raise LipbenchError(f"{name}: unknown encoding {quote(str(encoding))}") from None
-    # Files joined with `cat` have marks at the start of lines; DOS ends a file with Ctrl-Z.
+    # Files joined with `cat` may have a byte order mark on any line. DOS ends a file with Ctrl-Z.
     text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     text = re.sub(r"(?m)^\ufeff+", "", text) if "\ufeff" in text else text
     if text.lstrip().startswith("```"):  # pasted from Markdown
@@ -96,14 +101,15 @@ def file_stem(id: str) -> str:
 
 
 @contextmanager
-def guarding_inputs(known: Iterable[str] = ()) -> Iterator[set[str]]:
-    """A block in which no file that is read, or is among those `known`, can be written.
+def guarding_inputs(other_inputs: Iterable[str] = ()) -> Iterator[set[str]]:
+    """A context in which lipbench refuses to overwrite any file that it has read.
 
-    It gives their paths. An inner block adds to those of the outer one.
+    `other_inputs` lists more files to protect. The context gives the set of protected paths, which
+    a nested context shares with the outer one.
     """
     inputs = _INPUTS.get()
     inputs = set() if inputs is None else inputs
-    inputs.update(known)
+    inputs.update(other_inputs)
     token = _INPUTS.set(inputs)
     try:
         yield inputs
@@ -112,7 +118,7 @@ def guarding_inputs(known: Iterable[str] = ()) -> Iterator[set[str]]:
 
 
 def note_input(source: Source) -> None:
-    """Count a file among the inputs of the present `guarding_inputs`, if there is one."""
+    """Record a file as an input, so that `guarding_inputs` protects it. Outside one, do nothing."""
     if (inputs := _INPUTS.get()) is not None:
         inputs.add("/dev/stdin" if source == "-" else os.path.abspath(source))
 
@@ -153,7 +159,7 @@ def name_of_open(file: object) -> str:
 
 
 def read_open(file: IO[Any], encoding: str | None = None) -> TextFile:
-    """The rest of an open file, of text or of bytes. It stays open."""
+    """Read the rest of an open text or binary file, and leave it open."""
     name = name_of_open(file)
     if isinstance(path := getattr(file, "name", None), str):
         note_input(path)
@@ -187,15 +193,14 @@ def _descriptor(path: Source) -> int | None:
 
 
 def is_stream(path: Source) -> bool:
-    """Whether a path is a descriptor, a device or a pipe. Those are written to, and not
-    replaced."""
+    """Whether the path is a file descriptor, a device or a pipe, which cannot be replaced."""
     return _descriptor(path) is not None or (os.path.exists(path) and not os.path.isfile(path))
 
 
 def check_writable(path: Source) -> None:
-    """Refuse a path that cannot be written, or that is an input or a Python source file.
+    """Raise an error if the path cannot be written, or is an input or a Python source file.
 
-    Replacing a file needs no leave from the file, so its own permissions are honoured here.
+    The system lets a read-only file be replaced, so the file's own permissions are checked here.
     """
     target = Path(os.path.realpath(path))
     exists, reason = os.path.exists(target), None
@@ -218,20 +223,20 @@ def check_writable(path: Source) -> None:
 
 
 def check_outputs(folder: Source, names: Iterable[str]) -> None:
-    """Refuse a folder in which a file of one of these names exists, and cannot be replaced."""
+    """Raise an error if the folder has a file with one of these names that may not be replaced."""
     for name in names:
         if os.path.exists(path := os.path.join(folder, name)):
             check_writable(path)
 
 
-def chunks(content: Content) -> Iterator[bytes]:
+def byte_chunks(content: Content) -> Iterator[bytes]:
     for part in [content] if isinstance(content, str | bytes) else content:
         yield part.encode() if isinstance(part, str) else part
 
 
 def write_atomically(path: Source, content: Content) -> None:
-    """Replace the file whole, or leave it as it was."""
-    data = chunks(content)
+    """Write a file atomically: either it gets the whole new content, or it stays as it was."""
+    data = byte_chunks(content)
     check_writable(path)
     target = Path(os.path.realpath(path))
     temporary = target.parent / f".lipbench-{os.urandom(8).hex()}.tmp"

@@ -12,8 +12,8 @@ from numbers import Real
 from types import MethodType
 from typing import TYPE_CHECKING, Any, Protocol, cast, overload
 
-from lipbench.loader.expression.constants import Constant, rounded
-from lipbench.loader.expression.hyperbolic import readable
+from lipbench.loader.expression.constants import Constant, to_double
+from lipbench.loader.expression.hyperbolic import readable_formula
 from lipbench.loader.expression.lowering import lower
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.rounding_error import error_bound
@@ -66,7 +66,10 @@ class Formula:
 
     @cached_property
     def tree(self) -> Node:
-        """The tree that is evaluated and exported, with the inner pieces at the domain's ends."""
+        """The tree that is evaluated and exported.
+
+        Its ends are handled as `inner_pieces` describes.
+        """
         written = parse(self.expr)
         return with_inner_pieces(written, self.piece_layout) if self.piece_layout else written
 
@@ -80,37 +83,39 @@ class Formula:
         after = bisect_right(self.domain, (x, math.inf))
         return after > 0 and self.domain[after - 1][0] <= x <= self.domain[after - 1][1]
 
-    def end_beside(self, x: float) -> float | None:
+    def nearest_end(self, x: float) -> float | None:
         """The nearest end of the domain to a point outside it; None for a point inside."""
         ends = (end for span in self.domain for end in span)
         return None if self.covers(x) else min(ends, key=lambda end: abs(end - x), default=None)
 
     @cached_property
     def as_written(self) -> Function:
-        """The callable of `expr` exactly as written. Beyond an end, it may differ from
-        `evaluate`."""
+        """The callable of `expr` exactly as written, with no special handling of the
+        domain's ends.
+        """
         return Formula(self.name, self.expr).plain
 
     def true_value(self, x: float) -> Constant:
-        """The value at x from ball arithmetic, as a fraction; or NaN or infinite."""
+        """The value at x, computed in ball arithmetic. It is a fraction, unless NaN or infinite."""
         from lipbench.loader.expression.precise import true_value
 
-        # A large offset must not hide how the function varies.
+        # The precision follows how much the function varies, which may be far less than its size.
         width = self.domain[-1][1] - self.domain[0][0] if self.domain else 0.0
         scale = min(self.lipschitz * width, 1e300) if self.lipschitz and width else 1e300
         return true_value(self.tree, x, self.covers(x), scale)
 
-    def _mended(self, x: Any, y: Any) -> Any:
-        """The values `y`, with the true value in place of each that rounding made NaN or
-        infinite."""
+    def _with_true_values(self, x: Any, y: Any) -> Any:
+        """The values `y` at `x`, with each NaN or infinity that rounding caused replaced by the
+        true value.
+        """
         if isinstance(y, float):
             is_sound = math.isfinite(y) or not self.covers(x)
-            return y if is_sound else rounded(self.true_value(float(x)))
+            return y if is_sound else to_double(self.true_value(float(x)))
         import numpy as np
 
         points = np.asarray(x, dtype=float).ravel()
         for index in np.flatnonzero(~np.isfinite(y)):
-            y.flat[index] = self._mended(points[index], float(y.flat[index]))
+            y.flat[index] = self._with_true_values(points[index], float(y.flat[index]))
         return y
 
     @cached_property
@@ -124,36 +129,42 @@ class Formula:
 
     @cached_property
     def plain(self) -> Function:
-        """The compiled formula, in doubles alone, as a bound method.
+        """The compiled formula, which computes in doubles only.
 
-        CPython calls a method as fast as a plain function, where any `__call__` would cost more
-        than most formulas do. A method shows its function's attributes but refuses to set them,
-        and it pickles as an attribute of its owner. cloudpickle takes the function by value, so
-        that must hold nothing but its code.
+        It is a bound method, because CPython calls a method as fast as a plain function, and an
+        object with `__call__` is much slower. A method also shows its function's attributes as
+        read-only, and is pickled as an attribute of its owner. cloudpickle copies the function, so
+        the function must not refer to large objects.
         """
         return self._bound(compile_scalar(lower(self.tree)))
 
     @cached_property
     def evaluate(self) -> Function:
         def evaluate(self: Formula, x: Any) -> Any:
-            return self._mended(x, self.plain(x))
+            """The callable that users get: `plain`, with true values wherever rounding gives NaN or
+            infinity.
+            """
+            return self._with_true_values(x, self.plain(x))
 
         return self.plain if self.error < math.inf else self._bound(evaluate)
 
     def __call__(self, x: Any) -> Any:
-        """The value at x. A derivative is called this way, so it is compiled only if it is used."""
+        """The value at x.
+
+        The formula is compiled at the first call, so unused derivatives cost nothing.
+        """
         return self.evaluate(x)
 
     def _bound(self, function: Callable[..., Any]) -> Function:
         for attribute in ("name", "expr", "lipschitz", "derivative"):
             setattr(function, attribute, getattr(self, attribute))
-        # The method prints as these and its owner. It pickles by `__name__`, which has to stay.
+        # A method's repr shows `__qualname__`. Pickle uses `__name__`, so that must not change.
         function.__qualname__ = self.name
         function.__doc__ = _HELP.format(self.name, self.expr, self.lipschitz)
         return cast(Function, MethodType(function, self))
 
     def __repr__(self) -> str:
-        formula = readable(self.expr)
+        formula = readable_formula(self.expr)
         formula = formula if len(formula) <= _LONGEST_SHOWN else f"{formula[:_LONGEST_SHOWN]}..."
         return f"<{self.name}(x) = {formula}, Lipschitz constant {self.lipschitz!r}>"
 

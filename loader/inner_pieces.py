@@ -1,11 +1,12 @@
-"""Which piece of a piecewise function applies at an end of its domain, and just beyond it.
+"""The value of a piecewise function at an end of its domain, and just outside it.
 
-The piece that holds just inside the domain is continued outward.
+The *inner piece* is the branch of the formula that applies just inside the domain. It is also used
+at the end and a little beyond it.
 
-The double 0.3 lies below 3/10. As it is written, ifelse(x < 0.3, 1000, x^2) on [0.3, 2] would be
-judged there by a branch that the problem never reaches. The same goes for abs, min and max.
-
-Such a switch is often there to keep a root or a logarithm defined, and the piece stays so too.
+For example, take ifelse(x < 0.3, 1000, x^2) on [0.3, 2]. The double 0.3 is just below 3/10, so the
+formula as written gives 1000 there, from a branch that the problem never reaches. The same can
+happen with abs, min and max. If one of those keeps a root or a logarithm defined, the inner piece
+keeps it defined too.
 """
 
 import math
@@ -17,25 +18,30 @@ from typing import NamedTuple
 from lipbench.loader.expression.rounding_error import error_bound, may_switch
 from lipbench.loader.expression.tree import Node, X, make, numeral, substituted, walk
 
-Ends = tuple[str, str]  # two constants with the exact end between them
+Ends = tuple[str, str]  # two constants that enclose the exact end
 ExactSpans = tuple[tuple[Ends, Ends], ...]
 
-# As a share of the interval. No preset accepts a point that is this far outside.
+# How far outside the domain the inner piece is used, as a fraction of the interval's length. No
+# tolerance preset accepts a point that is this far outside.
 REACH = 1e-3
 _SWITCHES = ("ifelse", "abs", "min", "max")
 
 
 class PieceLayout(NamedTuple):
-    """What the certificate says of where a function's pieces lie."""
+    """The domain and the breakpoints of a function, as its certificate gives them."""
 
-    spans: tuple[tuple[float, float], ...]  # its domain, as stored
-    exact: ExactSpans  # the same, exactly
+    spans: tuple[tuple[float, float], ...]  # the intervals of the domain, as doubles
+    exact: ExactSpans  # the same intervals, with enclosures of their exact ends
     breaks: tuple[float, ...]
-    width: float  # of the interval
+    width: float  # the length of the problem's interval
 
 
-def _zones(root: Node, piece_layout: PieceLayout) -> Iterator[tuple[float, float, Node]]:
-    """The stretch around each end near which the formula may switch, and its inner piece."""
+def _pieces_near_ends(root: Node, piece_layout: PieceLayout) -> Iterator[tuple[float, float, Node]]:
+    """Yield (lo, hi, inner piece) for each end of the domain near which the formula may change its
+    branch.
+
+    [lo, hi] is the small interval around that end in which the inner piece is to be used.
+    """
     spans, exact, breaks, width = piece_layout
     for k, span in enumerate(spans):
         for side, inward in ((0, 1), (1, -1)):
@@ -52,7 +58,8 @@ def _zones(root: Node, piece_layout: PieceLayout) -> Iterator[tuple[float, float
                 piece = piece_at(root, exact[k][side] if inner == end else inner)
                 lo, hi, tree = min(outer, inner), max(outer, inner), piece.tree
                 if error_bound(piece.guarded, lo, hi) == math.inf:
-                    # The piece may have a pole or overflow out there, so it keeps its last value.
+                    # The piece may have a pole or overflow outside, so the value at the end is used
+                    # there.
                     clamped = make("max" if inward > 0 else "min", X, _double(end))
                     tree = substituted(tree, X, clamped)
                 yield lo, hi, tree
@@ -62,25 +69,28 @@ def _double(x: float) -> Node:
     return numeral(str(Decimal(x + 0.0)))  # the sum turns -0.0 into 0.0
 
 
-def _chosen(cuts: Sequence[float], pieces: Sequence[Node]) -> Node:
-    """A tree that chooses among the pieces: piece k holds up to and at cut k."""
+def _piecewise(cuts: Sequence[float], pieces: Sequence[Node]) -> Node:
+    """A tree of ifelse nodes in which piece k applies up to and including cut k."""
     if len(set(pieces)) == 1:
         return pieces[0]
     k = len(cuts) // 2
-    below, above = _chosen(cuts[:k], pieces[: k + 1]), _chosen(cuts[k + 1 :], pieces[k + 1 :])
+    below, above = _piecewise(cuts[:k], pieces[: k + 1]), _piecewise(cuts[k + 1 :], pieces[k + 1 :])
     return make("ifelse", make("<=", X, _double(cuts[k])), below, above)
 
 
 def with_inner_pieces(root: Node, piece_layout: PieceLayout) -> Node:
-    """The tree with the inner piece at each end of its domain. Most trees stay as they are."""
+    """The tree, changed to use the inner piece near each end of the domain.
+
+    Most trees need no change.
+    """
     if not any(node.op in _SWITCHES and not node.constant for node in walk(root)):
         return root
     cuts, pieces = list[float](), [root]
-    for lo, hi, piece in _zones(root, piece_layout):
+    for lo, hi, piece in _pieces_near_ends(root, piece_layout):
         if cuts and lo <= math.nextafter(cuts[-1], math.inf):
             pieces.pop()
         else:
             cuts.append(math.nextafter(lo, -math.inf))
         cuts.append(hi)
         pieces += piece, root
-    return _chosen(cuts, pieces)
+    return _piecewise(cuts, pieces)

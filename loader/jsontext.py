@@ -21,7 +21,7 @@ _NOT_BRACKETS = re.compile(rf'(?:{_STRING}|[^\[\]{{}}"]++)++', re.DOTALL)
 _LEADING_COMMENTS = re.compile(r"(?:\s*+(?:#|//)[^\n]*+)*+")
 _BETWEEN_VALUES = re.compile(r"(?:\s++|(?:#|//)[^\n]*+)*+(?=.)")
 _DEPTH_CHANGE = {"[": 1, "{": 1, "]": -1, "}": -1}
-# Lines are remembered down to this depth; a deeper value is placed at its ancestor.
+# Line numbers are stored for values down to this depth. A deeper value gets its ancestor's line.
 _LOCATED_DEPTH = 3
 
 
@@ -37,13 +37,13 @@ def without_leading_comments(text: str) -> str:
 
 
 def _integer(text: str) -> int | float:
-    # int() takes quadratic time, and nothing here needs more digits than a double's range has.
+    # int() is very slow on long numbers, and no field needs more digits than a double can have.
     return int(text) if len(text) < 300 else float(text)
 
 
 @dataclass
 class JsonText:
-    """A parsed JSON value that can say on which line each of its parts stands."""
+    """A parsed JSON value, which can give the line number of each of its parts."""
 
     name: str
     text: str
@@ -110,7 +110,10 @@ class JsonText:
 
     @cached_property
     def _scan(self) -> Iterator[None]:
-        """An iterator that notes lines and duplicate keys, only as far as it is advanced."""
+        """An iterator that records line numbers and duplicate keys.
+
+        It scans only as far as it is run.
+        """
         lines, duplicates = self._lines, self._duplicates
         path: list[Any] = []  # in an object, None until the member's key has been read
         keys: list[set[str] | None] = []  # None for an array
@@ -163,7 +166,7 @@ def parse_json(file: TextFile, parse_float: Callable[[str], Any] = float) -> Jso
     return _without_duplicates(parsed)
 
 
-def _parses(line: str) -> bool:
+def _is_valid_json(line: str) -> bool:
     try:
         JsonText("", line)
     except JsonError:
@@ -175,10 +178,10 @@ def _is_json_lines(text: str) -> bool:
     """Whether a text is JSON Lines: its first line is a whole value, or else its second is."""
     first, second, *_ = [*text.lstrip().split("\n", 2), ""]
     damaged = first.startswith("{") and len(first.strip()) > 1 and second.startswith("{")
-    return (_parses(first) or (damaged and _parses(second))) and "\n{\n" not in text
+    return (_is_valid_json(first) or (damaged and _is_valid_json(second))) and "\n{\n" not in text
 
 
-def _lines(text: str) -> Iterator[tuple[int, str]]:
+def _json_lines(text: str) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(text.split("\n"), 1):
         if line.strip() and not line.lstrip().startswith(("#", "//")):
             yield number, line
@@ -201,13 +204,13 @@ def _one_after_another(text: str) -> Iterator[tuple[int, str]]:
 
 
 def several_values(text: str) -> Iterator[tuple[int, str]] | None:
-    """The line and the text of each value in text that is not one JSON value, or None.
+    """Split a text of several JSON values into (line number, text) pairs; None if it is not one.
 
-    It takes JSON Lines, and indented values one after another, as jq writes them.
+    It accepts JSON Lines, and also indented values that follow each other, as jq writes them.
     """
     text = without_leading_comments(text)
     if _is_json_lines(text):
-        return _lines(text)
+        return _json_lines(text)
     values = _one_after_another(text)
     first_two = list(islice(values, 2))
     are_several = len(first_two) == 2 and first_two[1][1].startswith(("{", "["))
@@ -215,7 +218,7 @@ def several_values(text: str) -> Iterator[tuple[int, str]] | None:
 
 
 def parse_all(file: TextFile, parse_float: Callable[[str], Any] = float) -> list[JsonText]:
-    """The file's one JSON value, or its `several_values`. A duplicate key is an error."""
+    """All JSON values in the file, whether it has one or several. A duplicate key is an error."""
     try:
         return [parse_json(file, parse_float)]
     except JsonError:
@@ -224,17 +227,17 @@ def parse_all(file: TextFile, parse_float: Callable[[str], Any] = float) -> list
     return [_without_duplicates(JsonText(file.name, text, n, parse_float)) for n, text in texts]
 
 
-def dotted(path: JsonPath) -> str:
+def dotted_path(path: JsonPath) -> str:
     """A path as users write it: constraints[0].expr."""
     parts = (f"[{part}]" if isinstance(part, int) else f".{quote(part)[1:-1]}" for part in path)
     return "".join(parts).removeprefix(".")
 
 
-def _laid_out(value: Any, indent: str, levels: int) -> str:
+def _indented(value: Any, indent: str, levels: int) -> str:
     inner = indent + "  "
     if levels and value and isinstance(value, dict):
         members = (
-            f"{json.dumps(key)}: {_laid_out(item, inner, 0 if key == 'tree' else levels - 1)}"
+            f"{json.dumps(key)}: {_indented(item, inner, 0 if key == 'tree' else levels - 1)}"
             for key, item in value.items()
         )
         return f"{{\n{inner}" + f",\n{inner}".join(members) + f"\n{indent}}}"
@@ -243,7 +246,7 @@ def _laid_out(value: Any, indent: str, levels: int) -> str:
         if isinstance(value[0], str):
             flat = json.dumps(value, allow_nan=False)
         if isinstance(value[0], dict | list | tuple) or len(flat or "") > 100:
-            items = (_laid_out(item, inner, levels - 1) for item in value)
+            items = (_indented(item, inner, levels - 1) for item in value)
             return f"[\n{inner}" + f",\n{inner}".join(items) + f"\n{indent}]"
     return flat or json.dumps(value, allow_nan=False)
 
@@ -253,4 +256,4 @@ def dumps(value: Any, levels: int = 20) -> str:
 
     A formula's tree, a list of numbers, and anything deeper than `levels` each stand on one line.
     """
-    return _laid_out(value, "", levels) + "\n"
+    return _indented(value, "", levels) + "\n"

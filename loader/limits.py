@@ -1,4 +1,4 @@
-"""Limits on input. Past them comes a refusal; docs/input.md lists them for users."""
+"""Limits on the size of input. Larger input is refused. docs/input.md lists them for users."""
 
 EXPRESSION_LENGTH = 100_000
 EXPRESSION_DEPTH = 200
@@ -8,13 +8,13 @@ CONSTRAINTS = 100
 # An expression of the greatest depth must fit in a bundle of documents.
 JSON_DEPTH = EXPRESSION_DEPTH + 20
 FILE_BYTES = 100_000_000
-# A study's file that is larger than this is read a row at a time, and has no limit.
+# A file from `lipbench run` that is larger than this is read row by row, and has no size limit.
 STREAMED_BYTES = 10_000_000
 DEFINITION_BYTES = 1_000_000
 SOLUTION_BYTES = 1_000_000
 ROWS = 1_000_000
 FAULTS = 1000
-# A parsed object or list takes some hundred bytes, however short its text.
+# A parsed object or list takes a few hundred bytes of memory, however short its text is.
 JSON_OBJECTS, JSON_LISTS = 3_000_000, 10_000_000
 NAME_LENGTH = 200
 # These are defaults, which the user can raise.

@@ -1,4 +1,4 @@
-"""Numbers as people and programs spell them."""
+"""Reading numbers in the many ways that people and programs write them, and writing decimals."""
 
 import math
 import re
@@ -13,27 +13,39 @@ MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "null", "none", "missing",
 _MINUS = str.maketrans("−–", "--")
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:[ed][+-]?[0-9]++)?")
 _SPECIAL = re.compile(r"([+-]?(?:inf|infinity|nan))(?:\(ind\))?")
-_NO_LETTER = re.compile(r"^(\s*[+-]?[0-9]*[.,][0-9]+)([+-][0-9]{3}\s*)$")
-_ONE_GROUP = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' \u00a0\u202f])[0-9]{3}(?:\1[0-9]{3})*+")
+_FORTRAN_EXPONENT = re.compile(r"^(\s*[+-]?[0-9]*[.,][0-9]+)([+-][0-9]{3}\s*)$")
+_DECIMAL_OR_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_WITH_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}([.,' \u00a0\u202f])[0-9]{3}(?:\1[0-9]{3})*+")
 
 
-def _tidy(text: str) -> str:
+def _normalised(text: str) -> str:
     return text.strip().lower().translate(_MINUS)
 
 
 def decimal_mark(cells: Iterable[str], default: str = ".") -> str:
-    """The mark that a file's numbers show beyond doubt: '.', ',', or '' when they show both."""
-    decimals = filter(_DECIMAL.fullmatch, (c for c in map(_tidy, cells) if "," in c or "." in c))
-    marks = {"," if "," in cell else "." for cell in decimals if not _ONE_GROUP.fullmatch(cell)}
+    """The decimal mark that these cells use: '.' or ',', or '' if they use both.
+
+    A cell such as 1,234 is ambiguous and is ignored. If no cell decides, the result is `default`.
+    """
+    decimals = filter(
+        _DECIMAL.fullmatch, (c for c in map(_normalised, cells) if "," in c or "." in c)
+    )
+    marks = {
+        "," if "," in cell else "."
+        for cell in decimals
+        if not _DECIMAL_OR_THOUSANDS.fullmatch(cell)
+    }
     return "" if len(marks) == 2 else next(iter(marks), default)
 
 
 def plain_number(text: str, mark: str = ".") -> str:
-    """`text` as Python spells it. `mark`, the file's decimal mark, decides what 1,234 is."""
-    cell = _tidy(text)
+    """The number in `text`, rewritten so that Python's `float` can read it.
+
+    `mark` is the file's decimal mark. It decides whether 1,234 is a decimal number.
+    """
+    cell = _normalised(text)
     if _DECIMAL.fullmatch(cell):
-        if _ONE_GROUP.fullmatch(cell) and cell[-4] != mark:
+        if _DECIMAL_OR_THOUSANDS.fullmatch(cell) and cell[-4] != mark:
             raise LipbenchError(
                 f"{quote(text)} is ambiguous: '{cell[-4]}' could mark decimals or thousands; use "
                 "one decimal mark in the whole file, and no thousands separators"
@@ -45,16 +57,17 @@ def plain_number(text: str, mark: str = ".") -> str:
 
 
 def program_number(text: str, mark: str = ".") -> str:
-    """A number as Python spells it, also from Fortran's 3.1-114, which has no letter."""
-    return plain_number(_NO_LETTER.sub(r"\1e\2", text), mark)
+    """Like `plain_number`, but also for Fortran's 3.1-114, which means 3.1e-114."""
+    return plain_number(_FORTRAN_EXPONENT.sub(r"\1e\2", text), mark)
 
 
-def finite(value: float | None) -> float | None:
-    """The value, or None if JSON and CSV have no number for it."""
+def finite_or_none(value: float | None) -> float | None:
+    """The value, or None if it is NaN or infinite, which JSON cannot hold."""
     return value if value is not None and math.isfinite(value) else None
 
 
 def whole_in_range(name: str, value: object, least: int, most: int) -> int:
+    """The value as an int. It is an error if it is not a whole number from `least` to `most`."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
@@ -65,18 +78,21 @@ def whole_in_range(name: str, value: object, least: int, most: int) -> int:
 
 
 def plain_count(text: str, mark: str = ".") -> str:
-    """A whole number as Python spells it. In one, 1,234 can only mean thousands."""
-    grouped = _GROUPED.fullmatch(text.strip())
+    """Like `plain_number`, but for a whole number, in which 1,234 can only mean 1234."""
+    grouped = _WITH_THOUSANDS.fullmatch(text.strip())
     if grouped and mark and grouped[1] != mark:
         return grouped[0].replace(grouped[1], "")
     return plain_number(text, mark)
 
 
 def decimal(value: Fraction, digits: int, upward: bool) -> str:
-    """`value` rounded up or down. Integers do the work, since `decimal` obeys global settings."""
+    """The value as a decimal with this many digits, rounded up or down.
+
+    It uses integer arithmetic, because the module `decimal` depends on global settings.
+    """
     if not value:
         return "0"
-    # The estimate is at most one too low, and never too high.
+    # Estimate the exponent of the leading digit. It may be one too low, but never too high.
     bits = value.numerator.bit_length() - value.denominator.bit_length() - 1
     leading = math.floor(bits * math.log10(2))
     size, unit = abs(value.numerator), value.denominator

@@ -14,7 +14,11 @@ from lipbench.loader.scales import Scales
 
 
 class Ordered(NamedTuple):
-    """Where the ordered evaluation stopped. The objective's `level` is m + 1, as in the paper."""
+    """The result of evaluating g1, g2, ... and f in order, until a constraint is violated.
+
+    `name` and `value` are those of the last function that was evaluated. `level` is its number: j
+    for gj, and m + 1 for f, as in the paper.
+    """
 
     level: int
     name: str
@@ -27,15 +31,16 @@ OfANumber = Callable[[float], float]
 def evaluate_in_order(objective: OfANumber, constraints: Sequence[OfANumber], x: float) -> Ordered:
     for level, constraint in enumerate(constraints, 1):
         value = constraint(x)
-        if not value <= 0:  # NaN satisfies nothing
+        if not value <= 0:  # NaN counts as violated
             return Ordered(level, f"g{level}", value)
     return Ordered(len(constraints) + 1, "f", objective(x))
 
 
 def _inner_breaks(proof: FunctionCertificate, spans: ExactSpans) -> tuple[float, ...]:
-    """A function's breakpoints inside its domain.
+    """The breakpoints of a function that lie inside its domain.
 
-    A join that is not shown to meet is listed even at an end, where it parts no two pieces.
+    The certificate may also list a breakpoint at an end, if its pieces are not proven to meet
+    exactly. Such a breakpoint is left out.
     """
 
     def is_at_an_end(place: Ends) -> bool:
@@ -47,14 +52,15 @@ def _inner_breaks(proof: FunctionCertificate, spans: ExactSpans) -> tuple[float,
     return tuple(float(each.x[0]) for each in inner)
 
 
-def _where_it_holds(document: Document, k: int) -> tuple[tuple[Pair, ...], PieceLayout]:
-    """The doubles that stand for points of function k's domain, and where its pieces lie."""
+def _domain_and_layout(document: Document, k: int) -> tuple[tuple[Pair, ...], PieceLayout]:
+    """The domain of function number k as intervals of doubles, and the layout of its pieces."""
     stored_function, proof = document.functions[k], document.certificate.functions[k]
     (a, b), (left, right) = document.interval, document.interval_exact
     if stored_function.domain is None or proof.domain is None:
         whole = (((left, left), (right, right)),)
         return ((a, b),), PieceLayout(((a, b),), whole, _inner_breaks(proof, whole), b - a)
-    # A single point that a later function has is stored as the nearest double, on either side.
+    # A later function's domain may have an isolated point. That is stored as the nearest double,
+    # which may lie just outside this function's domain, so it is added.
     later = (*document.constraints[k:], document.objective) if k else ()
     points = {lo for function in later for lo, hi in function.domain or () if lo == hi}
     beyond = [(x, x) for x in points if not any(lo <= x <= hi for lo, hi in stored_function.domain)]
@@ -85,14 +91,16 @@ class Problem:
     """
 
     document: Document
-    # Set for the shipped problems, whose rounding errors are tested to be negligible.
+    # True for the 22 problems, whose rounding errors are known to be negligible.
     _tame: bool = field(default=False, compare=False)
 
     @cached_property
     def _formulas(self) -> tuple[Formula, ...]:
         formulas = []
         for k, f in enumerate(self.document.functions):
-            domain, piece_layout = ((), None) if self._tame else _where_it_holds(self.document, k)
+            domain, piece_layout = (
+                ((), None) if self._tame else _domain_and_layout(self.document, k)
+            )
             slope = None
             if d := f.derivative:
                 slope = Formula(f"{f.name}'", d.expr, d.lipschitz, domain, None, piece_layout)
@@ -179,13 +187,16 @@ class Problem:
         return f"<Problem {self.id!r}>"
 
     def _repr_markdown_(self) -> str:
-        """Its formulas and its solution, for a notebook."""
+        """The formulas and the solution as Markdown, which a notebook displays."""
         from lipbench.loader.display import to_markdown
 
         return to_markdown(self.document)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        """Print the short form, where Hypothesis would print every field of a dataclass."""
+        """Print the short repr.
+
+        Without this, Hypothesis would print every field of the dataclass.
+        """
         printer.text(repr(self))
 
 

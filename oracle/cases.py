@@ -1,4 +1,6 @@
-"""The format of `verdicts/ID.json`: answers with their verdicts, to test another judge with."""
+"""The format of `verdicts/ID.json`: sample answers with their verdicts, for testing
+another judge.
+"""
 
 from pydantic import Field, StrictBool, StrictFloat, StrictStr
 

@@ -1,4 +1,4 @@
-"""The oracle's entry points for Python."""
+"""The functions `check` and `check_submission`, which judge answers from Python."""
 
 import warnings
 from collections import Counter
@@ -20,8 +20,8 @@ from lipbench.oracle.reading.answers import is_more_than_a_point, read_answer
 from lipbench.oracle.reading.fields import read_fields
 from lipbench.oracle.reading.joining import about_files_taken_as_one, joined_rows
 from lipbench.oracle.reading.submission_files import Submissions, about_left_out, read_parts
-from lipbench.oracle.report import Report, Result, as_asked, with_notices
-from lipbench.oracle.run_notes import about_pitfalls, about_runs, is_a_baseline, signs_of
+from lipbench.oracle.report import Report, Result, with_notices, with_options
+from lipbench.oracle.run_notes import about_pitfalls, about_runs, evidence_of, is_a_baseline
 from lipbench.oracle.submission import Row, SubmissionRow
 from lipbench.oracle.tolerance_notices import about_one_problem, about_tolerances
 from lipbench.oracle.tolerances import choose_tolerances, limits_for
@@ -74,7 +74,7 @@ def check(
     answer = {"x": x, "status": status, "f": f, "lower_bound": lower_bound}
     run = {"evaluations": evaluations, "trace": trace, "solver": solver}
     given = answer | run | {"derivative_constants": derivative_constants}
-    row = _row(loaded, _with_members(given) if is_more_than_a_point(x) else given)
+    row = _row_from_fields(loaded, _merged_with_answer(given) if is_more_than_a_point(x) else given)
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
     result = judge(row, tolerances, guaranteed)
     notices = [*about_one_problem(loaded, tolerances)]
@@ -85,34 +85,40 @@ def check(
     return with_notices(result, notices)
 
 
-def _with_members(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments of `check`, with the fields of the solver's answer that was given as x."""
+def _merged_with_answer(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `check`, merged with the fields of a solver's result that was
+    passed as x.
+    """
     members, unread = read_answer(given["x"])
     if not members.keys() & {"x", "status"}:
         raise LipbenchError(
-            "x: it is not a number, and has no member x or status; give the point, the tuple "
-            "(x, f), or a dict such as {'x': 1.5}"
+            "x: the value is not a number, and has no member x or status; give the point, the "
+            "tuple (x, f), or a dict such as {'x': 1.5}"
         )
     merged = {**given, "x": None}
     for field, value in read_fields(members.items()).items():
         argument = read_fields([(field, merged.get(field))]).get(field)
-        if argument is None or argument is False or argument == "solution":  # the defaults
+        # the argument has its default value
+        if argument is None or argument is False or argument == "solution":
             merged[field] = value
         elif value not in (None, argument, "solution"):
-            raise LipbenchError(f"{field}: it differs from the one that x holds; give one of them")
+            raise LipbenchError(
+                f"{field}: this argument differs from the {field} inside the result that was "
+                "given as x; give only one of them"
+            )
     for warning in unread:
         warnings.warn(warning, stacklevel=3)
     return merged
 
 
-def _row(problem: Problem, given: Mapping[str, Any]) -> Row:
+def _row_from_fields(problem: Problem, given: Mapping[str, Any]) -> Row:
     values = read_fields(given.items())
     return Row(problem, **{field: value for field, value in values.items() if value is not None})
 
 
 def read_run(problem: Problem, row: SubmissionRow) -> Row:
-    """A row of the harness, read as one from a file is, so that both are judged alike."""
-    return _row(problem, row.model_dump(exclude={"problem"}))
+    """Convert a row from the harness to a `Row`, by the same steps as a row from a file."""
+    return _row_from_fields(problem, row.model_dump(exclude={"problem"}))
 
 
 def check_submission(
@@ -156,13 +162,15 @@ def check_submission(
     names, files, _, notices, empty = read_parts(submission, catalogue, encoding)
     parts = list(files)
     kept, joined = joined_rows(names, parts)
-    # Files without a solver's name are parts of one study, unless they answer the same problem.
-    unnamed = ({row.problem.id for row in rows_of_file if not row.solver} for rows_of_file in kept)
-    answered = Counter(chain.from_iterable(unnamed))
-    are_rivals = max(answered.values(), default=0) > 1
+    # Files that name no solver count as one solver's, unless two of them answer the same problem.
+    ids_without_solver = (
+        {row.problem.id for row in rows_of_file if not row.solver} for rows_of_file in kept
+    )
+    answered = Counter(chain.from_iterable(ids_without_solver))
+    are_different_solvers = max(answered.values(), default=0) > 1
     by_file = [
         [
-            replace(row, solver=name) if are_rivals and not row.solver else row
+            replace(row, solver=name) if are_different_solvers and not row.solver else row
             for row in rows_of_file
         ]
         for name, rows_of_file in zip(names, kept, strict=True)
@@ -182,12 +190,12 @@ def check_submission(
         for _ in rows_of_file
     )
     notices += about_runs(
-        (row.solver, signs_of(row, result, tolerances, by_a_baseline))
+        (row.solver, evidence_of(row, result, tolerances, by_a_baseline))
         for row, result, by_a_baseline in zip(rows, results, by_baselines, strict=True)
     )
     notices += about_pitfalls(zip((row.problem for row in rows), results, strict=True))
     unfinished = (*joined.unfinished, *empty)
-    expected = [solver for part in left_out for solver in part.by_solver if solver]
+    expected_solvers = [solver for part in left_out for solver in part.by_solver if solver]
     report = Report(
         schema_version=version_for(
             2 if joined.missing_shards else 1, 3 if guaranteed or unfinished else 1
@@ -195,10 +203,10 @@ def check_submission(
         dataset_version=shipped.index().version,
         tolerances=tolerances,
         results=results,
-        summary=summarise(results, catalogue, expected),
+        summary=summarise(results, catalogue, expected_solvers),
         notices=tuple(notices),
         guaranteed=bool(guaranteed) or None,
         missing_shards=joined.missing_shards or None,
         unfinished=unfinished or None,
     )
-    return as_asked(report, bool(require_all), only is not None)
+    return with_options(report, bool(require_all), only is not None)

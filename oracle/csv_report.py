@@ -9,7 +9,7 @@ from lipbench.loader.errors import printable
 from lipbench.oracle.report import Report, Result
 
 
-def _cell(value: Any) -> Any:
+def _csv_cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, tuple):
@@ -24,9 +24,10 @@ def _cell(value: Any) -> Any:
 def csv_text(heads: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
     out = io.StringIO()
     out.write(",".join(heads) + "\n")
-    # Quoted, so that a spreadsheet which splits at semicolons finds no formula inside a name.
+    # Text is quoted, so that a spreadsheet that splits at semicolons cannot find a formula in a
+    # name.
     writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerows(map(_cell, row) for row in rows)
+    writer.writerows(map(_csv_cell, row) for row in rows)
     return out.getvalue()
 
 

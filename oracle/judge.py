@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from lipbench.loader.catalogue import Catalogue
-from lipbench.loader.numerals import finite
+from lipbench.loader.numerals import finite_or_none
 from lipbench.loader.problem import Problem, scales_of
-from lipbench.oracle.costs import spending
+from lipbench.oracle.costs import costs_of_row
 from lipbench.oracle.mistakes import is_negated
-from lipbench.oracle.point_verdict import Assessment, assess, is_stored
+from lipbench.oracle.point_verdict import Assessment, assess, is_stored_minimizer
 from lipbench.oracle.report import Finding, Result, Summary
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import (
@@ -20,7 +20,7 @@ from lipbench.oracle.tolerances import (
     limits_for,
 )
 
-_RIGHT = ("optimal", "infeasibility_confirmed")
+_PASSING_VERDICTS = ("optimal", "infeasibility_confirmed")
 _PAPER = choose_tolerances("paper")
 _ALL_FIELDS = set(Result.model_fields)
 
@@ -39,17 +39,18 @@ def _assess_row(row: Row, limits: Limits) -> Assessment:
 
 
 def _values_of_f(problem: Problem, x: float, f: float) -> Iterator[float]:
-    """Each value that a solver may rightly report as f(x).
+    """Each value that a solver may correctly report as f(x).
 
-    The callable's value and the document's are no fault of the solver's, even where rounding spoils
-    them. Beyond an end, nor are the formula as it is written and the value at that end.
+    Besides the true value, these are the value of lipbench's callable and the stored f*, even if
+    rounding has spoilt them. Just outside the domain, they are also the value of the formula as
+    written, and the value at the nearest end.
     """
     yield f
     yield problem.objective(x)
-    if problem.solution and is_stored(problem, x):
+    if problem.solution and is_stored_minimizer(problem, x):
         yield problem.solution.f
     objective = scales_of(problem).objective
-    if (end := objective.end_beside(x)) is not None:
+    if (end := objective.nearest_end(x)) is not None:
         yield objective.as_written(x)
         yield objective.evaluate(end)
 
@@ -78,11 +79,15 @@ def passes_as_in_the_paper(row: Row) -> bool:
     """Whether the row would pass under the tolerance `paper`."""
     limits = limits_for(row.problem, _PAPER)
     assessment = _assess_row(row, limits)
-    return assessment.verdict in _RIGHT and not any(_findings(row, finite(assessment.f), limits))
+    return assessment.verdict in _PASSING_VERDICTS and not any(
+        _findings(row, finite_or_none(assessment.f), limits)
+    )
 
 
-def _how_near(row: Row, distance: float, verdict: str, tolerances: Tolerances) -> str:
-    """A remark on how far a failing point is from a minimizer, or that it only lacks accuracy."""
+def _remark_on_distance(row: Row, distance: float, verdict: str, tolerances: Tolerances) -> str:
+    """A remark for a failing point: how far it is from a minimizer, or that it is merely
+    inaccurate.
+    """
     a, b = row.problem.interval
     epsilon = PAPER_ACCURACY * (b - a)
     if distance > epsilon:
@@ -94,14 +99,17 @@ def _how_near(row: Row, distance: float, verdict: str, tolerances: Tolerances) -
 
 
 def _guarantee(row: Row, assessment: Assessment, limits: Limits) -> tuple[float | None, str | None]:
-    """The gap that a row's calls prove, and for a right answer why they do not guarantee it."""
-    if assessment.verdict not in (*_RIGHT, "suboptimal"):
+    """The gap that the row's calls prove, and why they do not guarantee its right answer.
+
+    Either may be None.
+    """
+    if assessment.verdict not in (*_PASSING_VERDICTS, "suboptimal"):
         return None, None
     from lipbench.oracle.guarantee.verdict import Guarantee
 
     guarantee = Guarantee(row, None if assessment.subregion is None else row.x, limits)
-    is_lucky = assessment.verdict in _RIGHT and not guarantee.holds
-    return finite(guarantee.proven_gap), guarantee.why_not() if is_lucky else None
+    is_lucky = assessment.verdict in _PASSING_VERDICTS and not guarantee.holds
+    return finite_or_none(guarantee.proven_gap), guarantee.why_not() if is_lucky else None
 
 
 def judge(row: Row, tolerances: Tolerances, guaranteed: bool = False) -> Result:
@@ -109,12 +117,14 @@ def judge(row: Row, tolerances: Tolerances, guaranteed: bool = False) -> Result:
     problem, solution = row.problem, row.problem.solution
     limits = limits_for(problem, tolerances)
     assessment = _assess_row(row, limits)
-    x, f = finite(row.x), finite(assessment.f)
+    x, f = finite_or_none(row.x), finite_or_none(assessment.f)
     findings = dict(_findings(row, f, limits))
-    is_right = assessment.verdict in _RIGHT and not findings
-    proven_gap, why_lucky = _guarantee(row, assessment, limits) if guaranteed else (None, None)
-    if why_lucky:
-        findings["not_guaranteed"] = why_lucky
+    is_right = assessment.verdict in _PASSING_VERDICTS and not findings
+    proven_gap, why_not_guaranteed = (
+        _guarantee(row, assessment, limits) if guaranteed else (None, None)
+    )
+    if why_not_guaranteed:
+        findings["not_guaranteed"] = why_not_guaranteed
 
     gap = relative_gap = distance = None
     if solution and f is not None and assessment.gap is not None:
@@ -122,10 +132,10 @@ def judge(row: Row, tolerances: Tolerances, guaranteed: bool = False) -> Result:
         relative_gap = gap / max(1, abs(solution.f))
     if solution and x is not None and row.status == "solution":
         distance = min(max(lo - x, x - hi, 0.0) for lo, hi in solution.spans)
-    near = ""
+    distance_remark = ""
     if distance is not None and assessment.verdict != "optimal":
-        near = _how_near(row, distance, assessment.verdict, tolerances)
-    spent = spending(row, limits, is_right)
+        distance_remark = _remark_on_distance(row, distance, assessment.verdict, tolerances)
+    spent = costs_of_row(row, limits, is_right)
     result = Result(
         problem=problem.id,
         solver=row.solver,
@@ -134,18 +144,20 @@ def judge(row: Row, tolerances: Tolerances, guaranteed: bool = False) -> Result:
         findings=tuple(findings),
         x=x,
         f=f,
-        max_violation=finite(assessment.max_violation),
-        gap=finite(gap),
-        relative_gap=finite(relative_gap),
-        distance=finite(distance),
+        max_violation=finite_or_none(assessment.max_violation),
+        gap=finite_or_none(gap),
+        relative_gap=finite_or_none(relative_gap),
+        distance=finite_or_none(distance),
         subregion=assessment.subregion,
         evaluations=spent.evaluations,
         counted=spent.is_counted,
         trials=None if row.trace is None else len(row.trace),
         trials_to_target=spent.to_target.trials,
         evaluations_to_target=spent.to_target.evaluations,
-        explanation="; ".join(filter(None, [assessment.explanation, near, *findings.values()])),
-        gap_tol=finite(
+        explanation="; ".join(
+            filter(None, [assessment.explanation, distance_remark, *findings.values()])
+        ),
+        gap_tol=finite_or_none(
             limits.stored_gap
             if assessment.verdict == "optimal" and (gap or 0) > limits.gap
             else limits.gap
@@ -165,7 +177,10 @@ def judge(row: Row, tolerances: Tolerances, guaranteed: bool = False) -> Result:
 def summarise(
     results: Sequence[Result], catalogue: Catalogue, solvers: Sequence[str] = ()
 ) -> Summary:
-    """The counts over all results. `solvers` are expected to answer too, even with no result."""
+    """Count the verdicts, and list the unanswered problems.
+
+    `solvers` names solvers that were expected to answer, even if they have no result.
+    """
     answered: dict[str, set[str]] = {solver: set() for solver in solvers}
     for result in results:
         answered.setdefault(result.solver or "", set()).add(result.problem)
@@ -177,6 +192,8 @@ def summarise(
         passed=sum(result.passed for result in results),
         total=len(results),
         missing=missing({result.problem for result in results}),
-        missing_by_solver={name: left for name, ids in answered.items() if (left := missing(ids))},
+        missing_by_solver={
+            name: unanswered for name, ids in answered.items() if (unanswered := missing(ids))
+        },
         verdicts=dict(Counter(result.verdict for result in results).most_common()),
     )

@@ -1,4 +1,7 @@
-"""The mistakes that one row's own record shows. They explain a verdict, and never change it."""
+"""Common mistakes of solvers that can be seen in a single row.
+
+They give notes that explain a verdict, and never change it.
+"""
 
 import math
 from collections.abc import Iterator
@@ -13,15 +16,15 @@ from lipbench.oracle.tolerances import Limits
 
 
 class Kind(NamedTuple):
-    """A kind of mistake, in words that are the same for every row that has it."""
+    """A kind of mistake: what is wrong, and advice on it."""
 
     what: str
     advice: str
-    is_of_failing_rows: bool = True  # it is not looked for in a row that passes
+    is_of_failing_rows: bool = True  # if true, only failing rows are checked for it
 
 
 class Mistake(NamedTuple):
-    """A mistake in one row. `evidence` is a clause with that row's numbers."""
+    """A mistake in one row. `evidence` is the part of the note that gives this row's numbers."""
 
     kind: Kind
     evidence: str
@@ -76,10 +79,10 @@ def is_negated(reported: float | None, f: float | None, tolerance: float | None)
 
 
 def excess_of_bound(problem: Problem, bound: float | None) -> float | None:
-    """How far a lower bound is above f*; None if it is not, or if rounding explains that.
+    """How far a lower bound is above f*. None if it is not above, or only by a rounding error.
 
-    A right method sees f only at doubles, and with rounding errors. So its bound may be above f* by
-    those errors, and by what f changes between the true minimizer and a feasible double near it.
+    A correct method sees f only at doubles, and with rounding errors. So its bound may exceed f* by
+    those errors, plus the change of f between the true minimizer and a feasible double near it.
     """
     solution = problem.solution
     if solution is None or bound is None or not bound > solution.f:
@@ -91,8 +94,8 @@ def excess_of_bound(problem: Problem, bound: float | None) -> float | None:
     return bound - solution.f if bound - at_a_double > 4 * rounding else None
 
 
-def _in_the_calls(row: Row, limits: Limits) -> Iterator[Mistake]:
-    """The mistakes in where the functions were called."""
+def _mistakes_in_calls(row: Row, limits: Limits) -> Iterator[Mistake]:
+    """The mistakes of calling a function outside the interval, or at NaN or infinity."""
     import numpy as np
 
     trials, (a, b) = np.asarray(row.trace, dtype=float), row.problem.interval
@@ -107,11 +110,11 @@ def _in_the_calls(row: Row, limits: Limits) -> Iterator[Mistake]:
         yield Mistake(_CALL_AT_NAN, f"it happened at trial {np.argmin(is_finite) + 1:,}")
 
 
-def _in_the_counts(row: Row) -> Iterator[Mistake]:
-    """The mistake of leaving out a constraint.
+def _mistakes_in_counts(row: Row) -> Iterator[Mistake]:
+    """The mistake of never calling a constraint.
 
-    A method that stops at the first violated constraint may rightly never reach the later ones. It
-    then never reaches f either, so only a constraint before a function that was called is left out.
+    A method that stops at the first violated constraint may never reach the later ones, nor f. So a
+    constraint counts as left out only if a later function was called.
     """
     called = {name.rstrip("'") for name, count in (row.counts or {}).items() if count}
     in_order = [*(g.name for g in row.problem.document.constraints), "f"]
@@ -128,19 +131,22 @@ def _was_tried(row: Row, x: float) -> bool:
 
 
 def _looks_exchanged(row: Row, result: Result, limits: Limits) -> bool:
-    """Whether the row's f is a trial or an optimal point, and its x is the value there."""
+    """Whether x and f seem to be swapped.
+
+    They do if the reported f is a trial or an optimal point, and the reported x is the value there.
+    """
     point, value = row.f, result.x
     if point is None or value is None or not math.isfinite(point):
         return False
     if "wrong_value" not in result.findings and result.f is not None:
-        return False  # they fit as they stand
+        return False  # the reported f does match the reported x
     if not abs(row.problem.objective(point) - value) <= limits.reported_error:
         return False
     return _was_tried(row, point) or assess(row.problem, point, limits).verdict == "optimal"
 
 
 def _best_trial(row: Row, limits: Limits) -> str:
-    """A clause that names the best feasible trial."""
+    """The part of a note that names the best feasible trial."""
     import numpy as np
 
     from lipbench.oracle.traces import improving_gaps
@@ -152,11 +158,12 @@ def _best_trial(row: Row, limits: Limits) -> str:
         if gaps.min() < math.inf:
             best = float(trials[np.argmin(gaps)])
             is_optimal = assess(row.problem, best, limits).verdict == "optimal"
-            return f"the best feasible trial is x = {best!r}" + (", which is optimal" * is_optimal)
+            remark = ", which is optimal" if is_optimal else ""
+            return f"the best feasible trial is x = {best!r}{remark}"
     return "no trial is feasible"
 
 
-def _in_the_answer(row: Row, result: Result, limits: Limits) -> Iterator[Mistake]:
+def _mistakes_in_answer(row: Row, result: Result, limits: Limits) -> Iterator[Mistake]:
     """The mistakes in what a failing row has returned."""
     has_a_point = row.status == "solution" and result.x is not None
     if has_a_point and _looks_exchanged(row, result, limits):
@@ -178,7 +185,7 @@ def mistakes(row: Row, result: Result, limits: Limits) -> Iterator[Mistake]:
     if excess is not None and "invalid_bound" not in result.findings:
         yield Mistake(_FALSE_BOUND, f"it is {excess:.3g} above f*")
     if result.trials:
-        yield from _in_the_calls(row, limits)
+        yield from _mistakes_in_calls(row, limits)
     if not result.passed and row.status != "failed":
-        yield from _in_the_counts(row)
-        yield from _in_the_answer(row, result, limits)
+        yield from _mistakes_in_counts(row)
+        yield from _mistakes_in_answer(row, result, limits)

@@ -23,16 +23,16 @@ class Assessment(NamedTuple):
 
 
 class _Measured(NamedTuple):
-    """What is known of a point before it is judged."""
+    """The numbers about a point on which its verdict is based."""
 
     x: float
     f: float
     gap: float
     violation: float  # the largest g(x), or zero
-    worst: str  # the name of the constraint with that value
+    worst: str  # the name of the constraint that is violated most
     subregion: int  # the index of the nearest subregion
-    distance: float  # from that subregion
-    is_at_an_end: bool  # x is outside the subregion, by no more than its stored end may be off
+    distance: float  # the distance from that subregion
+    is_at_an_end: bool  # x is outside that subregion, but only by the rounding of its stored end
 
 
 def _nearest(subregions: Sequence[tuple[float, float]], x: float) -> tuple[float, int]:
@@ -43,7 +43,7 @@ def _nearest(subregions: Sequence[tuple[float, float]], x: float) -> tuple[float
 
 
 def _violation(problem: Problem, x: float, limit: float, in_doubles: bool) -> tuple[float, str]:
-    """The largest g(x), or zero, and whose it is."""
+    """The largest g(x), or zero if none is positive, and the name of that constraint."""
     scales = scales_of(problem)
     violation, worst = 0.0, "the interval"
     for g in scales.constraints:
@@ -55,20 +55,21 @@ def _violation(problem: Problem, x: float, limit: float, in_doubles: bool) -> tu
     return violation, worst
 
 
-def is_stored(problem: Problem, x: float) -> bool:
+def is_stored_minimizer(problem: Problem, x: float) -> bool:
     """Whether x is a stored minimizer, or a double next to one."""
     minimizers = problem.solution.minimizers if problem.solution else ()
     return any(abs(x - best) <= math.ulp(best) for best in minimizers)
 
 
 def _optimal_at_the_end(problem: Problem, x: float, limits: Limits) -> tuple[float, float] | None:
-    """f and the gap at an optimal end of f's domain, for a point just beyond it; else None.
+    """f and the gap at the nearest end of f's domain, if x is just outside and that end is optimal.
 
-    Out there the inner piece is extended, and may fall below f*. In a partial problem, the formula
-    as written must not, since a violated constraint buys no lower value.
+    Otherwise the result is None. Just outside the domain, f may fall below f*, which is no fault of
+    the solver. But if x is inside the interval of a partial problem, the formula as written must
+    not be below f*: a solver may not gain a lower value by violating a constraint.
     """
     scales, (a, b) = scales_of(problem), problem.interval
-    end = scales.objective.end_beside(x)
+    end = scales.objective.nearest_end(x)
     if end is None:
         return None
     if a <= x <= b and not scales.objective.as_written(x) - scales.optimum >= -limits.below_optimum:
@@ -80,17 +81,19 @@ def _optimal_at_the_end(problem: Problem, x: float, limits: Limits) -> tuple[flo
 
 
 def _measure(problem: Problem, x: float, limits: Limits) -> _Measured:
-    """The numbers that decide about a point of a feasible problem, with the rare cases settled."""
+    """Compute the numbers on which the verdict depends, for a point of a feasible problem."""
     (a, b), by_subregions = problem.interval, limits.distance is not None
     distance, subregion = _nearest(problem.subregions, x)
-    # A stored end is itself this far from the true one, so there `strict` is left to the doubles.
+    # A stored end may be this far from the true end. So close to it, g is evaluated in doubles, as
+    # the solver did.
     is_at_an_end = by_subregions and 0 < distance <= accuracy(x, b - a)
     violation, worst = _violation(problem, x, limits.violation or 0.0, is_at_an_end)
     is_rounded = problem.certificate.subregions[subregion].rounded
     if is_rounded and by_subregions and distance <= 2 * math.ulp(x):
-        distance = 0.0  # no double is feasible, so the stored one's neighbours are as good as it
-    deciding = max(limits.gap, limits.stored_gap), limits.gap, -limits.below_optimum
-    f, gap = scales_of(problem).gap(x, *deciding)
+        # the subregion holds no double, so the neighbours of the stored double count too
+        distance = 0.0
+    limits_on_gap = max(limits.gap, limits.stored_gap), limits.gap, -limits.below_optimum
+    f, gap = scales_of(problem).gap(x, *limits_on_gap)
     if gap < -limits.below_optimum and by_subregions:
         f, gap = _optimal_at_the_end(problem, x, limits) or (f, gap)
     return _Measured(x, f, gap, violation, worst, subregion, distance, is_at_an_end)
@@ -109,7 +112,7 @@ def _why_infeasible(problem: Problem, point: _Measured, limits: Limits) -> str |
     """Why a point does not count as feasible, or None."""
     if math.isnan(point.violation):
         return f"{point.worst} is not defined at x"
-    # A point inside a proven subregion needs no such test.
+    # A point inside a proven subregion is feasible, so its constraints need no test.
     if point.distance > 0 or limits.distance is None:
         violated = f"{point.worst} is violated by {point.violation:.3g}"
         if limits.violation is not None and point.violation > limits.violation:
@@ -126,22 +129,24 @@ def _why_infeasible(problem: Problem, point: _Measured, limits: Limits) -> str |
 
 
 def _why_too_low(problem: Problem, point: _Measured, limits: Limits) -> str | None:
-    """Why a value well below f* shows the point to be infeasible, or None.
+    """Why a point whose value is well below f* counts as infeasible, or None.
 
-    It does not if the user has allowed the violation, or if the point is the stored solution.
+    It is None if the user's tolerance allows the violation, or if the point is the stored solution.
     """
     below = f"f(x) is {-point.gap:.3g} below f*"
     if point.distance > 0:
         is_allowed = limits.distance is None
         return None if is_allowed else f"{below}, and x is {point.distance:.3g} from a subregion"
-    if is_stored(problem, point.x) and -point.gap <= 1.01 * scales_of(problem).stored_gap:
+    if is_stored_minimizer(problem, point.x) and -point.gap <= 1.01 * scales_of(problem).stored_gap:
         return None
     return f"{below}, which the value at a feasible point can never be"
 
 
 def _why_suboptimal(problem: Problem, point: _Measured, limits: Limits) -> str | None:
     """Why a feasible point does not count as optimal, or None."""
-    if point.gap <= limits.gap or (point.gap <= limits.stored_gap and is_stored(problem, point.x)):
+    if point.gap <= limits.gap or (
+        point.gap <= limits.stored_gap and is_stored_minimizer(problem, point.x)
+    ):
         return None
     return f"f(x) is {point.gap:.3g} above f* (tolerance {limits.gap:.3g})"
 

@@ -1,4 +1,4 @@
-"""How a run's best gap fell as it went on, and the run as it stood at an earlier cost."""
+"""The progress of a run: how its best gap fell over time, and what it had found at a given cost."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -14,7 +14,7 @@ from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Limits
 from lipbench.oracle.traces import improving_gaps, in_order_of
 
-# The targets of a problem are its gap tolerance times these.
+# The target gaps of a problem are its gap tolerance times each of these factors.
 TARGETS = 10 ** (np.arange(21) / 5)
 
 
@@ -22,8 +22,8 @@ class Progress(NamedTuple):
     """The feasible trials that were better than all before them, in order."""
 
     gaps: Array
-    trials: Array  # what the run had spent by each
-    evaluations: Array | None  # None if the row does not say
+    trials: Array  # the number of trials that the run had made at each improvement
+    evaluations: Array | None  # the same in evaluations; None if the row does not record them
     points: Array
 
     def costs(self, unit: str) -> Array | None:
@@ -34,25 +34,27 @@ class Progress(NamedTuple):
         return float(self.gaps[-1]) if len(self.gaps) else math.inf
 
     def reaching(self, tolerance: float) -> NDArray[np.intp]:
-        """For each target that the run reached, the index of the first gap within it."""
+        """For each target gap that the run reached, the index of the first improvement that reached
+        it.
+        """
         indices = np.searchsorted(-self.gaps, -tolerance * TARGETS)
         return indices[indices < len(self.gaps)]
 
 
-_NOTHING = Progress(np.empty(0), np.empty(0), np.empty(0), np.empty(0))
+_NO_PROGRESS = Progress(np.empty(0), np.empty(0), np.empty(0), np.empty(0))
 
 
 def progress_of(row: Row, limits: Limits) -> Progress | None:
-    """A run's improving trials, or None if its row does not tell.
+    """The improving trials of a run, or None if its row does not record enough.
 
-    A trial counts when it would for the cost to the target.
+    A trial counts from the moment when f and every constraint have been called at it.
     """
     if why_uncounted(row) or not row.problem.feasible:
         return None
     if row.trace is None:
-        return _NOTHING if row.counts is not None and not any(row.counts.values()) else None
+        return _NO_PROGRESS if row.counts is not None and not any(row.counts.values()) else None
     if not len(trace := np.asarray(row.trace, dtype=float)):
-        return _NOTHING
+        return _NO_PROGRESS
     order = in_order_of(row.trace_completed) if row.trace_completed else np.arange(len(trace))
     with np.errstate(all="ignore"):
         gaps = improving_gaps(row.problem, trace[order], limits)
@@ -63,7 +65,7 @@ def progress_of(row: Row, limits: Limits) -> Progress | None:
         return None
     has_totals = bool(row.trace_completed or row.trace_evaluations)
     if not costs or costs[0].trials is None:
-        return _NOTHING if has_totals else _NOTHING._replace(evaluations=None)
+        return _NO_PROGRESS if has_totals else _NO_PROGRESS._replace(evaluations=None)
     return Progress(
         gaps[is_better],
         np.array([cost.trials for cost in costs], dtype=float),
@@ -73,19 +75,23 @@ def progress_of(row: Row, limits: Limits) -> Progress | None:
 
 
 def without_trials(row: Row) -> Row:
-    """The failed row that stands in for a run whose early trials are not known."""
+    """A failed row that replaces a run which has to be cut short, but whose trials are
+    not known.
+    """
     return Row(
         row.problem,
         status="failed",
         solver=row.solver,
         seed=row.seed,
-        message="the row does not say what had been tried by then",
+        message="the row does not record which trials were made within the limit",
         uncounted=why_uncounted(row),
     )
 
 
 def _trials_begun(row: Row, at: int, unit: str) -> tuple[int, float]:
-    """How many trials belong to the first `at`, and the last call that does."""
+    """The number of trials that were begun within the cost `at`, and the number of the last call
+    within it.
+    """
     totals = row.trace_evaluations or ()
     if unit == "trials":
         return at, totals[at] - 1 if at < len(totals) else math.inf
@@ -117,8 +123,10 @@ def cut_short(row: Row, limits: Limits, at: int, unit: str) -> Row:
 
 
 def waits_for_an_array(row: Row, short: Row) -> bool:
-    """Whether the run that was cut short has no complete trial, because it had gone on to others
-    before it completed those that it had begun."""
+    """Whether the shortened run has no complete trial because the solver evaluates arrays.
+
+    Such a solver begins many trials before it has called every function at the first.
+    """
     if not (row.trace_completed and row.trace_evaluations and short.trace_evaluations):
         return False
     begun = zip(row.trace_completed, short.trace_evaluations, strict=False)

@@ -6,9 +6,9 @@ from typing import Any, Literal
 from pydantic import Field, PrivateAttr, StrictBool, StrictFloat, StrictStr
 
 from lipbench.loader import shipped
-from lipbench.loader.errors import first_few, printable
+from lipbench.loader.errors import count_with_noun, first_few, printable
 from lipbench.loader.formats import base
-from lipbench.loader.formats.base import Count, Model, added, optional
+from lipbench.loader.formats.base import Count, Model, added_later, optional
 from lipbench.loader.jsontext import dumps
 from lipbench.oracle.tolerances import Tolerances
 
@@ -23,7 +23,7 @@ Verdict = Literal[
 ]
 Finding = Literal["wrong_value", "invalid_bound", "not_guaranteed"]
 
-_IN_A_LINE = 4  # the items of a list that a report's text names
+_MOST_LISTED = 4  # how many items of a list a report's repr shows
 
 
 class Result(Model):
@@ -77,9 +77,10 @@ class Result(Model):
 
     @property
     def notices(self) -> tuple[str, ...]:
-        """What `check` remarks on the answer, such as a mistake that changes no verdict.
+        """Notes on the answer from `check`, for example on a mistake that does not change the
+        verdict.
 
-        The results in a Report have none, since the report has the notices of all its rows.
+        The results in a Report have none, because the report holds the notices of all its rows.
         """
         notices: tuple[str, ...] = vars(self).get("_notices", ())
         return notices
@@ -90,8 +91,8 @@ class Result(Model):
 
     def __str__(self) -> str:
         numbers = {"x": self.x, "gap": self.gap, "proven gap": self.proven_gap}
-        known = {name: value for name, value in numbers.items() if value is not None}
-        shown = ", ".join(f"{k} = {v:.{10 if k == 'x' else 3}g}" for k, v in known.items())
+        present = {name: value for name, value in numbers.items() if value is not None}
+        shown = ", ".join(f"{k} = {v:.{10 if k == 'x' else 3}g}" for k, v in present.items())
         outcome = f"{'pass' if self.passed else 'FAIL'}, {verdict_text(self)}"
         notes = (f"note: {notice}" for notice in self.notices)
         parts = f"{self.problem}: {outcome}", shown, self.explanation, *notes
@@ -102,7 +103,10 @@ class Result(Model):
 
 
 def with_notices(result: Result, notices: Sequence[str]) -> Result:
-    """The result, which now has these notices. They are no part of its JSON, or of its equality."""
+    """Attach notices to a result, and return it.
+
+    They are not in its JSON, and `==` ignores them.
+    """
     if notices:
         vars(result)["_notices"] = tuple(notices)
     return result
@@ -142,17 +146,17 @@ class Report(Model):
     notices: tuple[StrictStr, ...] = Field(
         default=(), description="What the reader ignored or had to assume."
     )
-    guaranteed: StrictBool | None = added(
+    guaranteed: StrictBool | None = added_later(
         "True if a right answer passes only where its trials guarantee it. Since format 1.2."
     )
-    missing_shards: dict[StrictStr, tuple[Count, ...]] | None = added(
+    missing_shards: dict[StrictStr, tuple[Count, ...]] | None = added_later(
         "For each solver, the numbers of its missing or unfinished shards. Since format 1.2."
     )
-    unfinished: tuple[StrictStr, ...] | None = added(
+    unfinished: tuple[StrictStr, ...] | None = added_later(
         "The files that are empty, or lack runs that no other file has. Since format 1.3."
     )
 
-    # How the check was asked for, which is no part of the JSON report.
+    # The options that the check was called with. They are not in the JSON report.
     _requires_all: bool = PrivateAttr(default=False)
     _has_chosen_set: bool = PrivateAttr(default=False)
 
@@ -178,15 +182,15 @@ class Report(Model):
         parts = [f"{self.summary.passed:,} of {self.summary.total:,} passed"]
         if self._requires_all and what_is_lacking(self):
             parts.append("require_all fails")
-        lacks = [f"{file} is unfinished" for file in self.unfinished or ()]
+        omissions = [f"{file} is unfinished" for file in self.unfinished or ()]
         for solver, numbers in (self.missing_shards or {}).items():
-            lacks.append(f"{solver} lacks shard {first_few(numbers, _IN_A_LINE)}")
-        lacks += about_unanswered(self, _IN_A_LINE)
-        parts += lacks[:_IN_A_LINE]
-        if more := len(lacks[_IN_A_LINE:]):
-            parts.append(f"{more:,} more such omissions")
+            omissions.append(f"{solver} lacks shard {first_few(numbers, _MOST_LISTED)}")
+        omissions += about_unanswered(self, _MOST_LISTED)
+        parts += omissions[:_MOST_LISTED]
+        if more := len(omissions[_MOST_LISTED:]):
+            parts.append(count_with_noun(more, "more such omission"))
         if count := len(self.notices):
-            parts.append(f"see its {count:,} notices" if count > 1 else "see its 1 notice")
+            parts.append(f"see its {count_with_noun(count, 'notice')}")
         return printable(f"<Report: {'; '.join(parts)}>")
 
     __str__ = __repr__
@@ -196,10 +200,11 @@ class Report(Model):
         return dumps(self.model_dump(exclude=unasked), levels=2)
 
 
-def as_asked(report: Report, require_all: bool, has_chosen_set: bool) -> Report:
-    """The report, marked with whether `require_all` and `only` were given."""
+def with_options(report: Report, require_all: bool, has_chosen_set: bool) -> Report:
+    """Record in the report whether `require_all` and `only` were given, and return it."""
     report._requires_all = require_all
-    # It matters only for a report that lacks all the 22. Any other equals its own JSON, read back.
+    # The flag only matters if all the 22 are unanswered. Leaving it false otherwise keeps a report
+    # equal to the one that is read back from its JSON.
     report._has_chosen_set = has_chosen_set and set(shipped.ids()) <= set(report.summary.missing)
     return report
 
@@ -209,17 +214,17 @@ def what_is_lacking(report: Report) -> str | None:
     if report.unfinished:
         return f"{report.unfinished[0]} is unfinished"
     if report.summary.missing_by_solver:
-        return "some problems are not answered; --only names the set"
+        return "some problems are not answered; to require fewer, name them with --only"
     return "a shard is missing" if report.missing_shards else None
 
 
 def about_unanswered(report: Report, most: int = 30) -> Iterator[str]:
     """For each solver that left out problems, a line that names the first of them."""
     the_22, solvers = set(shipped.ids()), {result.solver for result in report.results}
-    # A check of a class or a suite need not hear of the 22.
+    # If none of the 22 was answered, the user is checking other problems, so the 22 are not listed.
     wants_all = report._requires_all or report._has_chosen_set
-    unasked = the_22 if the_22 <= set(report.summary.missing) and not wants_all else set()
+    not_expected = the_22 if the_22 <= set(report.summary.missing) and not wants_all else set()
     for solver, ids in report.summary.missing_by_solver.items():
-        if missing := [id for id in ids if id not in unasked]:
+        if missing := [id for id in ids if id not in not_expected]:
             whose = f" by {solver or 'the unnamed solver'}" if solvers != {solver or None} else ""
             yield printable(f"not answered{whose}: {first_few(missing, most)}")

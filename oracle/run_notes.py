@@ -1,4 +1,7 @@
-"""The notes that `run`, `check` and `report` give on what many rows show, once for each solver."""
+"""Notes on the mistakes in many rows, summed up for each solver.
+
+`run`, `check` and `report` all give these notes.
+"""
 
 import hashlib
 from collections import Counter
@@ -14,7 +17,7 @@ from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Tolerances, limits_for
 
-# The built-in solvers, by the names that `settings.solver` may have. All are deterministic.
+# The built-in solvers, by the names that `settings.solver` may have. None of them is random.
 _BASELINES = ("pijavskii", "index", "index-bb", "index-smooth")
 _MODULES_OF_BASELINES = "lipbench.experiment.solvers."
 
@@ -24,41 +27,47 @@ def is_a_baseline(solver: object) -> bool:
     return solver in _BASELINES or str(solver).startswith(_MODULES_OF_BASELINES)
 
 
-class Signs(NamedTuple):
-    """What the notes need of one judged row. It is small, so that the trace can be let go."""
+class RowEvidence(NamedTuple):
+    """What the notes need to know about one judged row. It has no trace, which saves memory."""
 
     problem: str
     seed: int | None
     mistakes: tuple[Mistake, ...]
-    trials: bytes | None  # a digest, if it is to be compared with those of other seeds
+    trials: bytes | None  # a hash of the trace, to find runs that are the same despite their seeds
 
 
-def signs_of(row: Row, result: Result, tolerances: Tolerances, by_a_baseline: bool) -> Signs:
+def evidence_of(
+    row: Row, result: Result, tolerances: Tolerances, by_a_baseline: bool
+) -> RowEvidence:
     digest = None
     if row.seed is not None and result.trials and not by_a_baseline:
         import numpy as np
 
         digest = hashlib.sha256(np.asarray(row.trace, dtype=float).tobytes()).digest()
     row_mistakes = tuple(mistakes(row, result, limits_for(row.problem, tolerances)))
-    return Signs(row.problem.id, row.seed, row_mistakes, digest)
+    return RowEvidence(row.problem.id, row.seed, row_mistakes, digest)
 
 
 @dataclass
-class _OfOneSolver:
+class _SolverNotes:
     """The mistakes and the copied runs among one solver's rows."""
 
     counts: Counter[Kind] = field(default_factory=Counter)
     examples: dict[Kind, str] = field(default_factory=dict)
-    # By problem and trials, the seeds that gave those.
+    # For each problem and hash of a trace, the seeds of the runs that had that trace.
     seeds: dict[tuple[str, bytes], dict[int | None, None]] = field(default_factory=dict)
 
-    def add(self, signs: Signs) -> None:
-        for kind, evidence in signs.mistakes:
+    def add(self, row_evidence: RowEvidence) -> None:
+        for kind, evidence in row_evidence.mistakes:
             self.counts[kind] += 1
-            seed = f" with the seed {signs.seed}" if signs.seed else ""
-            self.examples.setdefault(kind, f"on {printable(signs.problem)}{seed}, {evidence}")
-        if signs.trials:
-            self.seeds.setdefault((signs.problem, signs.trials), {})[signs.seed] = None
+            seed = f" with the seed {row_evidence.seed}" if row_evidence.seed else ""
+            self.examples.setdefault(
+                kind, f"on {printable(row_evidence.problem)}{seed}, {evidence}"
+            )
+        if row_evidence.trials:
+            self.seeds.setdefault((row_evidence.problem, row_evidence.trials), {})[
+                row_evidence.seed
+            ] = None
 
     def about_mistakes(self, whose: str) -> Iterator[str]:
         for kind, count in self.counts.items():
@@ -69,9 +78,9 @@ class _OfOneSolver:
             yield f"in {rows}{whose}, {kind.what}; {example}; {kind.advice}"
 
     def about_copies(self, whose: str) -> Iterator[str]:
-        alike = [(id, list(seeds)) for (id, _), seeds in self.seeds.items() if len(seeds) > 1]
-        if alike:
-            count, (id, seeds) = sum(len(seeds) for _, seeds in alike), alike[0]
+        copies = [(id, list(seeds)) for (id, _), seeds in self.seeds.items() if len(seeds) > 1]
+        if copies:
+            count, (id, seeds) = sum(len(seeds) for _, seeds in copies), copies[0]
             yield (
                 f"{count:,} runs{whose} tried exactly the same points as a run with another seed, "
                 f"for example those with the seeds {seeds[0]} and {seeds[1]} on {printable(id)}; "
@@ -80,25 +89,25 @@ class _OfOneSolver:
             )
 
 
-def about_runs(runs: Iterable[tuple[str | None, Signs]]) -> list[str]:
-    """The notes on the signs of some rows, each of which comes with its solver's name."""
-    by_solver: dict[str | None, _OfOneSolver] = {}
-    for solver, signs in runs:
-        if signs.mistakes or signs.trials:
-            by_solver.setdefault(solver, _OfOneSolver()).add(signs)
+def about_runs(runs: Iterable[tuple[str | None, RowEvidence]]) -> list[str]:
+    """The notes on some rows, given as pairs of the solver's name and the row's evidence."""
+    by_solver: dict[str | None, _SolverNotes] = {}
+    for solver, row_evidence in runs:
+        if row_evidence.mistakes or row_evidence.trials:
+            by_solver.setdefault(solver, _SolverNotes()).add(row_evidence)
     notes = []
-    for solver, of_solver in by_solver.items():
+    for solver, solver_notes in by_solver.items():
         whose = f" of {quote(solver)}" if solver else ""
-        notes += [*of_solver.about_mistakes(whose), *of_solver.about_copies(whose)]
+        notes += [*solver_notes.about_mistakes(whose), *solver_notes.about_copies(whose)]
     return notes
 
 
 def about_pitfalls(judged: Iterable[tuple[Problem, Result]]) -> list[str]:
-    """The description of each pitfall that has a wrong answer, once."""
+    """The description of each problem of the suite `pitfalls` that was answered wrongly."""
     failed = {problem.id: problem for problem, result in judged if _is_wrong(result)}
     return [f"{id}: {problem.description}" for id, problem in failed.items() if is_pitfall(problem)]
 
 
 def _is_wrong(result: Result) -> bool:
-    """Whether a row fails for more than the lack of a guarantee."""
+    """Whether a row fails for another reason than a missing guarantee."""
     return not result.passed and result.findings != ("not_guaranteed",)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
 from pydantic import Field, StrictBool, StrictFloat, StrictStr
 
+from lipbench.loader.errors import count_with_noun
 from lipbench.loader.formats import base
-from lipbench.loader.formats.base import Count, Model, Totals, added, optional
+from lipbench.loader.formats.base import Count, Model, Totals, added_later, optional
 from lipbench.loader.jsontext import dumps
 from lipbench.loader.problem import Problem
 
@@ -64,14 +65,14 @@ class SubmissionRow(Model):
         "there; 0 if that never happened.",
         repr=False,
     )
-    trace_calls: TraceCalls | None = added(
+    trace_calls: TraceCalls | None = added_later(
         "What was called at each trial; left out if the other fields tell. Since format 1.3.",
         repr=False,
     )
-    derivative_constants: StrictBool | None = added(
+    derivative_constants: StrictBool | None = added_later(
         "True if the solver uses the Lipschitz constant of a derivative. Since format 1.3."
     )
-    known_constants: StrictBool | None = added(
+    known_constants: StrictBool | None = added_later(
         "Whether the solver uses any Lipschitz constant that the problem gives; left out if that "
         "is not known. Since format 1.5."
     )
@@ -96,7 +97,9 @@ class Settings(Model):
     repeat: Count = Field(description="The runs on each problem.")
     seed: Count = Field(description="The seed of the first; each later run has the next.")
     keep_best: StrictBool = Field(description="Whether a stopped run answers with its best trial.")
-    shard: Shard | None = added("Set if the file holds a share of the runs. Since format 1.2.")
+    shard: Shard | None = added_later(
+        "Set if the file holds a share of the runs. Since format 1.2."
+    )
 
 
 def fingerprint(problems: Iterable[Problem]) -> str:
@@ -119,10 +122,10 @@ class Submission(Model):
     solver: StrictStr | None = optional("The solver's name.")
     unfinished: StrictBool | None = optional("True while `lipbench run` has runs left to do.")
     settings: Settings | None = optional("Written by `lipbench run`.")
-    derivative_constants: StrictBool | None = added(
+    derivative_constants: StrictBool | None = added_later(
         "For every row that does not have this field itself. Since format 1.4."
     )
-    known_constants: StrictBool | None = added(
+    known_constants: StrictBool | None = added_later(
         "For every row that does not have this field itself. Since format 1.5."
     )
     results: Annotated[tuple[SubmissionRow, ...], Field(min_length=1)] = Field(
@@ -133,8 +136,9 @@ class Submission(Model):
         return dumps(self.model_dump(exclude_none=True), levels=2)
 
     def __repr__(self) -> str:
-        problems = len({row.problem for row in self.results})
-        return f"<Submission of {self.solver!r}: {len(self.results):,} rows, {problems:,} problems>"
+        rows = count_with_noun(len(self.results), "row")
+        problems = count_with_noun(len({row.problem for row in self.results}), "problem")
+        return f"<Submission of {self.solver!r}: {rows}, {problems}>"
 
     __str__ = __repr__
 
@@ -142,7 +146,7 @@ class Submission(Model):
 class CallSets(NamedTuple):
     """The field `trace_calls` of a row, after its texts have been parsed."""
 
-    sets: Sequence[dict[str, int]]  # as `trace_calls.read_set` gives them
+    sets: Sequence[dict[str, int]]  # for each set, the result of `trace_calls.read_set`
     trials: Sequence[int]
 
     @property

@@ -1,4 +1,4 @@
-"""Notices of tolerances that were raised, or that pass so much that a pass says little."""
+"""Notices about tolerances that had to be raised, or that are so wide that a pass means little."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
@@ -10,7 +10,7 @@ from lipbench.loader.problem import Problem, scales_of
 from lipbench.loader.scales import CAP, GOLDEN
 from lipbench.oracle.tolerances import Limits, Tolerances, limits_for
 
-# The first few samples clear most problems.
+# For most problems, the first few samples already show that the tolerance is not too wide.
 _FIRST_SAMPLES, _SAMPLES = 32, 2000
 _MOST_NOTES = 3
 
@@ -29,27 +29,27 @@ def _sampled_share(problem: Problem, tolerance: float, count: int) -> float:
 
 
 def passing_share(problem: Problem, tolerance: float) -> float | None:
-    """The share of the feasible set that passes, if that is over half; else None.
+    """The fraction of the feasible set that passes, if that is suspiciously large; else None.
 
-    A plateau of minimizers passes rightly, so a wide one raises the share that is worth a notice.
+    It is suspicious if it is over a half. If a plateau of true minimizers covers half of the
+    feasible set or more, it is suspicious only if over half of the rest passes too.
     """
     length = sum(hi - lo for lo, hi in problem.subregions)
     if not (problem.solution and length):
         return None
     plateau = sum(hi - lo for lo, hi in problem.solution.spans) / length
-    # Beside a wide plateau, half of the rest.
-    usual = (1 + plateau) / 2 if plateau >= 1 / 2 else 1 / 2
+    threshold = (1 + plateau) / 2 if plateau >= 1 / 2 else 1 / 2
     if plateau > 1 - 1 / _SAMPLES or _sampled_share(problem, tolerance, _FIRST_SAMPLES) < 1 / 4:
         return None
     share = _sampled_share(problem, tolerance, _SAMPLES)
-    return share if share > usual else None
+    return share if share > threshold else None
 
 
 def _share_of_the_minimum(problem: Problem, limits: Limits) -> float | None:
-    """The gap tolerance as a share of |f*|, if it is capped and still over 1%; else None.
+    """The gap tolerance as a fraction of |f*|, if it was tightened and is still over 1%; else None.
 
-    That happens where a steep wall makes the spread much larger than the values near the minimum.
-    It is also None if f* may be 0.
+    That happens if f is very steep somewhere, so that its spread is much larger than its values
+    near the minimum. The result is also None if f* may be 0.
     """
     optimum, solution = problem.certificate.optimum, problem.solution
     if not (optimum and solution and solution.f and limits.gap < limits.usual_gap):
@@ -59,8 +59,11 @@ def _share_of_the_minimum(problem: Problem, limits: Limits) -> float | None:
     return share if share > CAP and not lower <= 0 <= upper else None
 
 
-def about_loose_ones(problems: Sequence[Problem], tolerances: Tolerances) -> list[str]:
-    """A notice for each problem on which a pass says little; of many, for the worst ones."""
+def about_wide_tolerances(problems: Sequence[Problem], tolerances: Tolerances) -> list[str]:
+    """A notice for each problem whose tolerance is so wide that a pass means little.
+
+    If there are many, only the worst are named.
+    """
     if tolerances.gap_tol is not None:
         return []
     wide, coarse = [], []
@@ -79,7 +82,7 @@ def about_loose_ones(problems: Sequence[Problem], tolerances: Tolerances) -> lis
 
 
 def _worst(remarks: Sequence[tuple[float, str]], in_general: str) -> list[str]:
-    """The remarks with the largest shares, and a count of the others."""
+    """The notices with the largest fractions, and one notice that counts the others."""
     ranked = sorted(remarks, key=lambda remark: -remark[0])
     notices = [f"{text}; --gap-tol sets a tighter one" for _, text in ranked[:_MOST_NOTES]]
     if more := len(ranked[_MOST_NOTES:]):
@@ -88,17 +91,20 @@ def _worst(remarks: Sequence[tuple[float, str]], in_general: str) -> list[str]:
 
 
 def about_tolerances(problems: Iterable[Problem], tolerances: Tolerances) -> list[str]:
-    """The notices for these problems, each of which may come several times."""
+    """The notices about the tolerances of these problems. A problem may be listed several times."""
     distinct = list({problem.id: problem for problem in problems}.values())
     raised = (limits_for(problem, tolerances).notice for problem in distinct)
-    return [*filter(None, raised), *about_loose_ones(distinct, tolerances)]
+    return [*filter(None, raised), *about_wide_tolerances(distinct, tolerances)]
 
 
 def about_one_problem(problem: Problem, tolerances: Tolerances) -> Sequence[str]:
-    """The notices for one problem. They are kept, since answers are often checked in a loop."""
-    known = scales_of(problem).limits
+    """The notices about one problem's tolerances.
+
+    They are cached, since `check` is often called in a loop.
+    """
+    cache = scales_of(problem).limits
     key = "notices", tolerances.preset, tolerances.feasibility_tol, tolerances.gap_tol
-    if key not in known:
-        known[key] = about_tolerances([problem], tolerances)
-    notices: Sequence[str] = known[key]
+    if key not in cache:
+        cache[key] = about_tolerances([problem], tolerances)
+    notices: Sequence[str] = cache[key]
     return notices

@@ -15,7 +15,8 @@ from lipbench.loader.scales import CAP
 Preset = Literal["default", "strict", "paper"]
 PRESETS: tuple[Preset, ...] = get_args(Preset)
 PAPER_ACCURACY = 1e-4
-# On the paper's own problems its gap tolerance reaches 0.023 of the spread, and must stand.
+# The cap for `paper`, as a fraction of the spread. On the 22 problems the paper's gap tolerance is
+# up to 0.023 of the spread, and the cap must not change it.
 _PAPER_CAP = 0.025
 _STRICT_CAP = 1e-6  # the cap for `strict`, which is 10,000 times tighter than `default`
 
@@ -38,20 +39,22 @@ class Tolerances(Model):
 
 
 class Limits(NamedTuple):
-    """What passes on one problem. None sets no limit."""
+    """The numbers that decide whether an answer passes on one problem. None means no limit."""
 
-    violation: float | None  # the largest g(x)
-    distance: float | None  # from a subregion; with this limit, a point in one is feasible
+    violation: float | None  # the largest allowed g(x)
+    # the largest allowed distance from a subregion; if set, points inside one are feasible
+    distance: float | None
     excursion: float  # how far x may lie outside the interval
     gap: float
     below_optimum: float  # a point this far below f* fails, unless the user allows its violation
-    reported_error: float  # for a reported f or bound, which can be no more exact than a double
+    # the allowed error of a reported f or lower bound; at least a few rounding errors
+    reported_error: float
     stored_gap: float  # the gap that a stored minimizer and the doubles next to it may have
     notice: str
-    usual_gap: float  # what the rule in words gives, before it is tightened or raised
+    usual_gap: float  # the preset's gap tolerance before it is tightened or raised for this problem
 
 
-def _preset(name: object) -> Preset:
+def _checked_preset(name: object) -> Preset:
     for preset in PRESETS:
         if isinstance(name, str) and name == preset:
             return preset
@@ -62,7 +65,7 @@ def _preset(name: object) -> Preset:
     raise LipbenchError(f"tolerance {quote(str(name))} is not one of {', '.join(PRESETS)}{hint}")
 
 
-def _override(kind: str, value: float | None) -> float | None:
+def _checked_override(kind: str, value: float | None) -> float | None:
     """The user's own tolerance on the gap or on feasibility, as a float."""
     check_arguments(**{f"{kind}_tol": value})
     with suppress(OverflowError):
@@ -76,16 +79,19 @@ def _override(kind: str, value: float | None) -> float | None:
 def choose_tolerances(
     preset: str = "default", feasibility_tol: float | None = None, gap_tol: float | None = None
 ) -> Tolerances:
-    known = _preset(preset)
-    feasibility_tol, gap_tol = _override("feasibility", feasibility_tol), _override("gap", gap_tol)
-    violation = _VIOLATIONS[known] if feasibility_tol is None else feasibility_tol
+    preset_name = _checked_preset(preset)
+    feasibility_tol, gap_tol = (
+        _checked_override("feasibility", feasibility_tol),
+        _checked_override("gap", gap_tol),
+    )
+    violation = _VIOLATIONS[preset_name] if feasibility_tol is None else feasibility_tol
     near = "x within 1e-4*(b - a) of a subregion"
     return Tolerances(
-        preset=known,
+        preset=preset_name,
         feasibility_tol=feasibility_tol,
         gap_tol=gap_tol,
         feasibility=near if violation is None else f"every g(x) <= {violation:.15g}",
-        gap=_GAP_RULES[known] if gap_tol is None else f"{gap_tol:.15g}",
+        gap=_GAP_RULES[preset_name] if gap_tol is None else f"{gap_tol:.15g}",
     )
 
 
@@ -97,9 +103,9 @@ def _usual_gap(problem: Problem, preset: Preset) -> float:
 
 
 def _preset_gap(problem: Problem, preset: Preset) -> tuple[float, float, str]:
-    """A preset's gap tolerance, the gap allowed at the stored solution, and a notice or ''.
+    """A preset's gap tolerance, the gap that is allowed at the stored solution, and a notice or ''.
 
-    The notice is given if either number is above the usual tolerance.
+    There is a notice if either number is above the usual tolerance.
     """
     usual = _usual_gap(problem, preset)
     if problem.solution is None:
@@ -113,15 +119,16 @@ def _preset_gap(problem: Problem, preset: Preset) -> tuple[float, float, str]:
     gap, notice = max(usual, min(2 * stored_gap + 4 * math.ulp(size), cap)), ""
     if stored_gap > gap:
         notice = (
-            f"the stored solution is {stored_gap:.3g} from f*, beyond the cap of {gap:.3g} on "
-            "the gap tolerance; only it and the doubles next to it may have so large a gap"
+            f"rounding gives the stored solution a gap of {stored_gap:.3g}, which is above the "
+            f"gap tolerance of {gap:.3g}; only that point and the doubles next to it may have so "
+            "large a gap"
         )
     elif gap > usual and problem.document.objective.lipschitz:
         notice = f"the gap tolerance is raised from {usual:.3g} to {gap:.3g}, because of rounding"
     return gap, 1.01 * stored_gap, notice and f"{printable(problem.id)}: {notice}"
 
 
-def _nearness(problem: Problem) -> float:
+def _allowed_distance(problem: Problem) -> float:
     """How far from a subregion a feasible point may lie, whatever the units of g."""
     a, b = problem.interval
     length = sum(hi - lo for lo, hi in problem.subregions)
@@ -130,15 +137,15 @@ def _nearness(problem: Problem) -> float:
 
 def limits_for(problem: Problem, tolerances: Tolerances) -> Limits:
     """The numbers that decide what passes on one problem, under some tolerances."""
-    known = scales_of(problem).limits
+    cache = scales_of(problem).limits
     key = tolerances.preset, tolerances.feasibility_tol, tolerances.gap_tol
-    if key not in known:
-        known[key] = _limits(problem, tolerances)
-    limits: Limits = known[key]
+    if key not in cache:
+        cache[key] = _compute_limits(problem, tolerances)
+    limits: Limits = cache[key]
     return limits
 
 
-def _limits(problem: Problem, tolerances: Tolerances) -> Limits:
+def _compute_limits(problem: Problem, tolerances: Tolerances) -> Limits:
     preset_gap, stored_gap, notice = _preset_gap(problem, tolerances.preset)
     size = abs(problem.solution.f) if problem.solution else 0.0
     gap, reported_error = preset_gap, max(preset_gap, 8 * math.ulp(size))
@@ -147,7 +154,7 @@ def _limits(problem: Problem, tolerances: Tolerances) -> Limits:
     violation, distance = tolerances.feasibility_tol, None
     if violation is None:
         a, b = problem.interval
-        violation, distance = _VIOLATIONS[tolerances.preset], _nearness(problem)
+        violation, distance = _VIOLATIONS[tolerances.preset], _allowed_distance(problem)
         excursion = distance if violation is None else violation * min(1, b - a)
     else:
         excursion = violation
@@ -164,10 +171,9 @@ def _limits(problem: Problem, tolerances: Tolerances) -> Limits:
     )
 
 
-def is_held_by_distance(problem: Problem, limits: Limits) -> bool:
-    """Whether the limit on the distance from a subregion is stricter than the preset's own rule.
-
-    It is if it fails a point that the preset's rule alone would count as feasible.
+def is_distance_limit_stricter(problem: Problem, limits: Limits) -> bool:
+    """Whether the limit on the distance from a subregion rejects points that the preset's own rule
+    accepts.
     """
     a, b = problem.interval
     if limits.distance is None:
@@ -176,5 +182,5 @@ def is_held_by_distance(problem: Problem, limits: Limits) -> bool:
         return limits.distance < PAPER_ACCURACY * (b - a)
     reach = limits.distance
     beyond = (x for lo, hi in problem.subregions for x in (lo - reach, hi + reach))
-    stops = (problem.evaluate_ordered(x) for x in beyond if a <= x <= b)
-    return any(stop.name != "f" and stop.value <= limits.violation for stop in stops)
+    results = (problem.evaluate_ordered(x) for x in beyond if a <= x <= b)
+    return any(stop.name != "f" and stop.value <= limits.violation for stop in results)

@@ -1,4 +1,4 @@
-"""Judging many trials at once. NumPy sorts out the clear cases, and `assess` decides the others."""
+"""Judging many trials at once. NumPy decides the clear cases, and `assess` decides the others."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -11,7 +11,7 @@ from lipbench.loader.expression.rounding_error import error_bound
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.function import Formula
 from lipbench.loader.problem import Problem, scales_of
-from lipbench.loader.scales import DOUBT, Spans
+from lipbench.loader.scales import MAX_ERROR_SHARE, Spans
 from lipbench.oracle.point_verdict import assess
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Limits
@@ -25,7 +25,7 @@ _LAST_DIGITS = 1e-12
 Indices = NDArray[np.intp]
 
 
-def _outside(spans: Spans, x: Array) -> Array:
+def _distance_outside(spans: Spans, x: Array) -> Array:
     """The distance of each point from the nearest span; below 0 inside one."""
     lows, highs = np.array(spans).T
     after = np.searchsorted(highs, x).clip(max=len(lows) - 1)
@@ -34,18 +34,20 @@ def _outside(spans: Spans, x: Array) -> Array:
     return distance
 
 
-def _uncovered(formula: Formula, x: Array) -> Any:
-    """For each point, whether the bound on the formula's error does not hold there."""
+def _is_outside_domain(formula: Formula, x: Array) -> Any:
+    """For each point, whether it is outside the formula's domain, where the error bound does not
+    hold.
+    """
     if not formula.domain:
         return False
-    return _outside(formula.domain, x) > 0
+    return _distance_outside(formula.domain, x) > 0
 
 
 def _may_hold(problem: Problem, x: Array, violation: float) -> NDArray[np.bool_]:
     keep = np.full(len(x), True)
     for g in scales_of(problem).constraints:
         is_violated = g.evaluate(x) - g.error > violation + _LAST_DIGITS
-        keep &= ~is_violated | _uncovered(g, x)
+        keep &= ~is_violated | _is_outside_domain(g, x)
     return keep
 
 
@@ -55,7 +57,7 @@ def near_feasible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.bool
     keep: NDArray[np.bool_] = np.maximum(a - x, x - b) <= limits.excursion
     if limits.distance is not None:
         reach = 2 * limits.distance + _LAST_DIGITS * np.maximum(1, np.abs(x))
-        return keep & (_outside(problem.subregions, x) <= reach)
+        return keep & (_distance_outside(problem.subregions, x) <= reach)
     assert limits.violation is not None
     return keep & _may_hold(problem, x, limits.violation)
 
@@ -67,16 +69,17 @@ def _errors(problem: Problem, x: Array, gap: float) -> Array | float:
         return _LAST_DIGITS * max(1, abs(scales.optimum))
     errors = np.full(len(x), scales.error)
     if scales.error > gap and len(x):
-        # Doubles are seldom poor everywhere, so neighbours get a bound of their own.
+        # Doubles are usually imprecise only in some places, so each group of nearby points gets its
+        # own bound.
         for group in np.array_split(np.argsort(x), min(len(x), _GROUPS)):
             ends = float(x[group[0]]), float(x[group[-1]])
             errors[group] = error_bound(scales.objective.tree, *ends)
         errors += scales.optimum_error
-    return np.where(_uncovered(scales.objective, x), np.inf, errors)
+    return np.where(_is_outside_domain(scales.objective, x), np.inf, errors)
 
 
-def _plausible(problem: Problem, x: Array, limits: Limits) -> Indices:
-    """The indices of the points that may be optimal. `assess` has the last word."""
+def _possibly_optimal(problem: Problem, x: Array, limits: Limits) -> Indices:
+    """The indices of the points that may be optimal. `assess` then decides for each of them."""
     gaps = problem.objective(x) - scales_of(problem).optimum
     widest = max(limits.gap, limits.stored_gap)
     chosen = np.flatnonzero(~(gaps > widest + _errors(problem, x, limits.gap)))
@@ -84,7 +87,7 @@ def _plausible(problem: Problem, x: Array, limits: Limits) -> Indices:
 
 
 def in_order_of(totals: Sequence[int]) -> Indices:
-    """The indices of the trials, without those whose total is 0."""
+    """The indices of the trials, sorted by their totals. Trials whose total is 0 are left out."""
     return np.argsort(totals, kind="stable")[len(totals) - np.count_nonzero(totals) :]
 
 
@@ -96,26 +99,32 @@ def _is_beside_an_end(problem: Problem, x: Array) -> NDArray[np.bool_]:
 
 
 def improving_gaps(problem: Problem, x: Array, limits: Limits) -> Array:
-    """The gap of each feasible trial that may improve on all the trials before it.
+    """The gap of each trial that is feasible and may be better than all earlier trials.
 
-    For any other trial, the result is infinite or no less than an earlier one.
+    For every other trial, the entry is infinite, or at least as large as an earlier entry.
     """
     gaps = np.full(len(x), np.inf)
     near = np.flatnonzero(near_feasible(problem, x, limits))
     x = x[near]
-    rough = problem.objective(x) - scales_of(problem).optimum
+    gaps_in_doubles = problem.objective(x) - scales_of(problem).optimum
     errors = _errors(problem, x, limits.gap)
-    outside = _outside(problem.subregions, x)
-    is_clear = (outside < 0) & (rough >= 0) & (errors <= DOUBT * np.abs(rough - limits.gap))
-    is_clear &= errors <= DOUBT * np.maximum(rough, limits.gap)
-    gaps[near[is_clear]] = rough[is_clear]
-    unclear = np.flatnonzero(~is_clear & ~(rough - errors >= np.minimum.accumulate(gaps)[near]))
+    outside = _distance_outside(problem.subregions, x)
+    is_clear = (
+        (outside < 0)
+        & (gaps_in_doubles >= 0)
+        & (errors <= MAX_ERROR_SHARE * np.abs(gaps_in_doubles - limits.gap))
+    )
+    is_clear &= errors <= MAX_ERROR_SHARE * np.maximum(gaps_in_doubles, limits.gap)
+    gaps[near[is_clear]] = gaps_in_doubles[is_clear]
+    unclear = np.flatnonzero(
+        ~is_clear & ~(gaps_in_doubles - errors >= np.minimum.accumulate(gaps)[near])
+    )
     if limits.violation is not None and len(unclear):
         is_inside = (outside[unclear] <= 0) | _is_beside_an_end(problem, x[unclear])
         unclear = unclear[is_inside | _may_hold(problem, x[unclear], limits.violation)]
-    least, best = (rough - errors).tolist() if len(unclear) else [], np.inf
+    lower_bounds, best = (gaps_in_doubles - errors).tolist() if len(unclear) else [], np.inf
     for k in unclear.tolist():
-        if not least[k] >= best:
+        if not lower_bounds[k] >= best:
             assessment = assess(problem, float(x[k]), limits)
             if assessment.subregion is not None and assessment.gap is not None:
                 gaps[near[k]], best = assessment.gap, min(best, assessment.gap)
@@ -123,9 +132,12 @@ def improving_gaps(problem: Problem, x: Array, limits: Limits) -> Array:
 
 
 def _first_trial(
-    row: Row, candidates: Callable[[Array], Indices], counts: Callable[[float], bool]
+    row: Row, candidates: Callable[[Array], Indices], is_wanted: Callable[[float], bool]
 ) -> int | None:
-    """The index of the first of the `candidates` that `counts`, in the order of completion."""
+    """The index of the first trial that `candidates` selects and `is_wanted` accepts.
+
+    Trials are taken in the order in which they were completed.
+    """
     trace, order = () if row.trace is None else row.trace, None
     if row.trace_completed is not None:
         order = in_order_of(row.trace_completed)
@@ -136,7 +148,7 @@ def _first_trial(
         with np.errstate(all="ignore"):
             chosen = candidates(points)
         for index in chosen.tolist():
-            if counts(float(points[index])):
+            if is_wanted(float(points[index])):
                 return int(start + index if order is None else order[start + index])
     return None
 
@@ -146,7 +158,7 @@ def first_optimal(row: Row, limits: Limits) -> int | None:
     problem = row.problem
     if not problem.feasible:
         return None
-    candidates = partial(_plausible, problem, limits=limits)
+    candidates = partial(_possibly_optimal, problem, limits=limits)
     return _first_trial(row, candidates, lambda x: assess(problem, x, limits).verdict == "optimal")
 
 
@@ -159,7 +171,7 @@ def first_near(row: Row, limits: Limits, delta: float) -> int | None:
     optimal = problem.solution.spans
 
     def candidates(x: Array) -> Indices:
-        chosen = np.flatnonzero(_outside(optimal, x) <= reach)
+        chosen = np.flatnonzero(_distance_outside(optimal, x) <= reach)
         return chosen[near_feasible(problem, x[chosen], limits)]
 
     return _first_trial(row, candidates, lambda x: assess(problem, x, limits).subregion is not None)

@@ -31,7 +31,7 @@ def write_docs() -> None:
     for problem in (p for suite in (None, *shipped.suites()) for p in lipbench.problems(suite)):
         picture = rendered(lipbench.plot(problem), "png", dpi=100)
         write_atomically(ROOT / f"docs/figures/{problem.id}.png", picture)
-    # The walk-through's first solver, on the problem that it fails.
+    # The figure of the walk-through's first solver, on the problem that it fails.
     text = (ROOT / "docs/walk-through.md").read_text(encoding="utf-8")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "grid.py").write_text(re.findall(r"(?s)```python\n(.*?)```", text)[0])

@@ -15,7 +15,8 @@ _GENERATED = "<!-- Written by `make generate` from data/v1. Do not edit. -->"
 _MARKER = "<!-- generated -->"
 
 
-# How a public C++ port differs: in words, and as a function's name, our text and the port's.
+# For each problem that a public C++ port changes: a description, and the changes as (function, our
+# text, the port's text).
 OTHER_VERSIONS = {
     "D04": (
         "no + 1 in f, and no factor 2 in g2",
@@ -28,12 +29,12 @@ OTHER_VERSIONS = {
 
 
 def other_version(id: str) -> lipbench.Problem:
-    """A problem as the C++ port has it, proven afresh."""
+    """A problem as the C++ port defines it, with a new proof."""
     document = lipbench.load(id).document
     formulas = {function.name: function.expr for function in document.functions}
-    for name, ours, theirs in OTHER_VERSIONS[id][1]:
-        assert formulas[name].count(ours) == 1, (id, ours)
-        formulas[name] = formulas[name].replace(ours, theirs)
+    for name, our_text, ports_text in OTHER_VERSIONS[id][1]:
+        assert formulas[name].count(our_text) == 1, (id, our_text)
+        formulas[name] = formulas[name].replace(our_text, ports_text)
     objective, *constraints = formulas.values()
     definition = {"id": f"{id}-port", "interval": document.interval_exact, "objective": objective}
     return lipbench.certify(definition | {"constraints": constraints})
@@ -60,7 +61,8 @@ def _corrections(problem: lipbench.Problem) -> str:
     if constants:
         links.append(f"[constant of {', '.join(constants)}](errata.md#lipschitz-constants)")
     is_changed = any(erratum.field.endswith(".expr") for erratum in problem.errata)
-    return f"- Corrected: {'; '.join(links)}" + ". **The formula is not as printed.**" * is_changed
+    warning = ". **The formula is not as printed.**" if is_changed else ""
+    return f"- Corrected: {'; '.join(links)}{warning}"
 
 
 def _catalogue_entry(problem: lipbench.Problem) -> Iterator[str]:
@@ -74,7 +76,7 @@ def _catalogue_entry(problem: lipbench.Problem) -> Iterator[str]:
     slopes = [f"{f.name}′ {f.derivative.lipschitz!r}" for f in document.functions if f.derivative]
     yield f"- Lipschitz constants: {', '.join(constants + slopes)}"
     if solution:
-        digits = ".12g" if is_pitfall(problem) else ".6f"  # their scales differ widely
+        digits = ".12g" if is_pitfall(problem) else ".6f"  # the pitfalls have very different scales
         spans = ", ".join(f"[{lo:{digits}}, {hi:{digits}}]" for lo, hi in problem.subregions)
         yield f"- Solution ({solution.location}): x = {solution.x:.12g}, f = {solution.f:.12g}"
         if solution.intervals:
@@ -153,7 +155,7 @@ They are used only where they are named, as in `lipbench run index-bb --only pit
 
 
 def pitfalls() -> str:
-    """The suite's page. Its table of solvers stays as `make studies` has written it."""
+    """The page of the suite `pitfalls`. It keeps the table of solvers that `make studies` wrote."""
     problems = lipbench.problems("pitfalls")
     solvers = (DOCS / "pitfalls.md").read_text(encoding="utf-8").split(_MARKER)[1]
     lines = [
@@ -166,7 +168,7 @@ def pitfalls() -> str:
 
 
 def fill_in(page: Path, *texts: str) -> None:
-    """Put each text between two of the markers of a page that is otherwise written by hand."""
+    """Put each text between a pair of markers in a page that is otherwise not generated."""
     parts = page.read_text(encoding="utf-8").split(_MARKER)
     parts[1::2] = (f"\n\n{text}\n\n" for text in texts)
     write_atomically(page, _MARKER.join(parts))
@@ -180,12 +182,12 @@ def _cell(value: object) -> str:
 
 def errata() -> str:
     problems = lipbench.problems()
-    found = [(problem.id, erratum) for problem in problems for erratum in problem.errata]
-    constants = [(id, e) for id, e in found if e.witness]
+    all_errata = [(problem.id, erratum) for problem in problems for erratum in problem.errata]
+    constants = [(id, e) for id, e in all_errata if e.witness]
     most = max(1 - float(e.printed) / float(e.corrected) for _, e in constants)
     shortfall = f"{math.ceil(most * 1e6)}e-6"
     functions = sum(len(problem.functions) for problem in problems)
-    corrected = {id for id, erratum in found if erratum.field == "solution.f"}
+    corrected = {id for id, erratum in all_errata if erratum.field == "solution.f"}
     excess, worst = max(
         (p.published.f - p.solution.f, p.id)
         for p in problems
@@ -201,7 +203,7 @@ def errata() -> str:
             f"| {id} | `{e.field}` | {_cell(e.printed)} | {_cell(e.corrected)} | "
             + e.evidence.replace("*", r"\*")
             + " |"
-            for id, e in found
+            for id, e in all_errata
             if not e.witness
         ),
         "\nThe other printed optima are only imprecise, since they come from a sweep. The minimum",

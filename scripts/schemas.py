@@ -19,19 +19,24 @@ class _Generator(GenerateJsonSchema):
         return False
 
     def tuple_schema(self, schema: Any) -> Any:
-        """The schema of a tuple, by `items`: few generators of types know `prefixItems`."""
-        found = super().tuple_schema(schema)
-        first, *others = found.get("prefixItems", [None])
+        """The schema of a tuple.
+
+        It uses `items` if it can, since few code generators know `prefixItems`.
+        """
+        generated = super().tuple_schema(schema)
+        first, *others = generated.get("prefixItems", [None])
         if first and all(other == first for other in others):
-            found["items"] = found.pop("prefixItems")[0]
-        return found
+            generated["items"] = generated.pop("prefixItems")[0]
+        return generated
 
     def dict_schema(self, schema: Any) -> Any:
-        """The schema of a dict. Some tools take `patternProperties` for an empty object."""
-        found = super().dict_schema(schema)
-        for pattern, values in found.pop("patternProperties", {}).items():
-            found |= {"propertyNames": {"pattern": pattern}, "additionalProperties": values}
-        return found
+        """The schema of a dict, without `patternProperties`, which some tools read as an empty
+        object.
+        """
+        generated = super().dict_schema(schema)
+        for pattern, values in generated.pop("patternProperties", {}).items():
+            generated |= {"propertyNames": {"pattern": pattern}, "additionalProperties": values}
+        return generated
 
     def sort(self, value: Any, parent_key: str | None = None) -> Any:
         return value
@@ -47,7 +52,8 @@ def _tree_schema() -> dict[str, Any]:
     binary = {"enum": [*ARITHMETIC, *(name for name, arity in FUNCTIONS.items() if arity == 2)]}
     condition = _array({"enum": list(COMPARISONS)}, {"const": "x"}, _TREE)
     shapes: Any = False
-    # if/then descends into each argument once; anyOf would take exponential time in the depth.
+    # With if/then, each argument is checked once. With anyOf, the time would be exponential in the
+    # depth.
     for items in (
         ({"const": "ifelse"}, condition, _TREE, _TREE),
         (binary, _TREE, _TREE),
@@ -59,7 +65,7 @@ def _tree_schema() -> dict[str, Any]:
         '"log" the natural logarithm, and angles are in radians. ["ifelse", [comparison, "x", c], '
         "a, b] is a where the comparison of x with the constant c holds, and b elsewhere."
     )
-    # Generators of types read only this anyOf.
+    # Code generators read only this anyOf.
     kinds = [{"type": "number"}, {"type": "string", "enum": ["x", "pi"]}, {"type": "array"}]
     return {"description": description, "anyOf": kinds, "if": {"type": "array"}, "then": shapes}
 

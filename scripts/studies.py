@@ -55,8 +55,8 @@ def submissions(solvers: Sequence[list[str]], folder: str, *options: str) -> lis
     return files
 
 
-def ranking(found: Comparison) -> str:
-    table = tables.summary(found._compared)
+def ranking(comparison: Comparison) -> str:
+    table = tables.summary(comparison._compared)
     lines = [table.heads, ["--:", "---", *["--:"] * 4], *(map(_text, row) for row in table.rows)]
     notes = " ".join(f"<sup>{html.escape(mark)}</sup> {text}." for mark, text in table.footnotes)
     rows = "\n".join(f"| {' | '.join(line)} |" for line in lines)
@@ -67,9 +67,9 @@ def _how_it_was_made() -> str:
     return f"Made by `make studies` with SciPy {version('scipy')} and NLopt {version('nlopt')}."
 
 
-def with_conditions(found: Comparison) -> str:
-    stated = found.conditions.replace("*", "\\*")
-    return f"{ranking(found)}\n\n{textwrap.fill(f'{stated} {_how_it_was_made()}', 100)}"
+def with_conditions(comparison: Comparison) -> str:
+    stated = comparison.conditions.replace("*", "\\*")
+    return f"{ranking(comparison)}\n\n{textwrap.fill(f'{stated} {_how_it_was_made()}', 100)}"
 
 
 def pitfalls_table(files: Sequence[str]) -> str:
@@ -99,11 +99,11 @@ def pitfalls_table(files: Sequence[str]) -> str:
     return "\n".join([*lines, "", textwrap.fill(conditions, 100)])
 
 
-def publish(page: str, figure: str, found: Comparison, *further: str) -> None:
+def publish(page: str, figure: str, comparison: Comparison, *further: str) -> None:
     """Put each table between two of the page's markers, and draw the performance profiles."""
-    fill_in(ROOT / "docs" / page, with_conditions(found), *further)
-    profile = next(curve for curve in found._compared.curves if curve.name == "performance")
-    picture = rendered(to_figure(profile, found._compared.solvers), "png", dpi=170)
+    fill_in(ROOT / "docs" / page, with_conditions(comparison), *further)
+    profile = next(curve for curve in comparison._compared.curves if curve.name == "performance")
+    picture = rendered(to_figure(profile, comparison._compared.solvers), "png", dpi=170)
     write_atomically(ROOT / "docs/figures" / figure, picture)
 
 

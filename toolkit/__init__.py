@@ -32,8 +32,9 @@ if TYPE_CHECKING:
 
 __version__ = VERSION
 
-# Each other name is imported on first use, so that a command loads only the libraries it needs.
-_HOMES = {
+# The module of each public name. A name is imported when it is first used, so that a command loads
+# only the libraries that it needs.
+_NAMES_BY_MODULE = {
     "certifying": ("certify", "check_claims"),
     "experiment.harness.running": ("run",),
     "experiment.report.comparison": ("Comparison", "compare"),
@@ -78,7 +79,7 @@ __all__ = [
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        for module, names in _HOMES.items():
+        for module, names in _NAMES_BY_MODULE.items():
             if name in names:
                 globals()[name] = getattr(import_module(f"lipbench.{module}"), name)
                 return globals()[name]

@@ -19,14 +19,14 @@ from lipbench.prover.documents.certify import Proof, prove
 T = TypeVar("T")
 R = TypeVar("R")
 
-_AHEAD = 16  # items for each core, so that one slow proof does not idle the others
+_AHEAD = 16  # items queued for each core, so that one slow proof does not keep the others waiting
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _outcome(function: Callable[[T], R], item: T) -> R | LipbenchError:
+def _result_or_error(function: Callable[[T], R], item: T) -> R | LipbenchError:
     try:
         return function(item)
     except LipbenchError as error:
@@ -37,15 +37,18 @@ def _outcome(function: Callable[[T], R], item: T) -> R | LipbenchError:
 
 def _load(function: Callable[[T], R], in_a_command: bool) -> Callable[[T], R | LipbenchError]:
     errors.IN_A_COMMAND.set(in_a_command)
-    return partial(_outcome, function)
+    return partial(_result_or_error, function)
 
 
 def in_parallel(
     function: Callable[[T], R], items: Sequence[T]
 ) -> Generator[R | LipbenchError, None, None]:
-    """For each item the result, or the error that ended it. A worker that dies costs one item."""
+    """Yield the result for each item in order, or its error.
+
+    If a worker dies, only its item fails.
+    """
     if os.name != "posix" or len(items) < 2:
-        yield from (_outcome(function, item) for item in items)
+        yield from (_result_or_error(function, item) for item in items)
         return
     load, size = partial(_load, function, errors.IN_A_COMMAND.get()), cores()
     done: dict[int, Any] = {}
@@ -68,14 +71,15 @@ def with_its_id(error: LipbenchError, id: str) -> ProofError:
     return kind(f"{errors.printable(id)}: {error}")
 
 
-def proofs(definitions: Sequence[Definition], budget: int) -> Iterator[Proof | ProofError]:
+def prove_all(definitions: Sequence[Definition], budget: int) -> Iterator[Proof | ProofError]:
+    """Prove the definitions in parallel, and yield each proof or its error in order."""
     outcomes = in_parallel(partial(prove, budget=budget), definitions)
     for outcome, definition in zip(outcomes, definitions, strict=True):
         yield with_its_id(outcome, definition.id) if isinstance(outcome, LipbenchError) else outcome
 
 
 def bundle_text(documents: Iterable[Document], recipe: Recipe | None = None) -> Iterator[str]:
-    """A bundle's JSON text, a document at a time; nothing if there is no document."""
+    """The JSON text of a bundle, in one piece for each document. Without documents it is empty."""
     head = {"schema_version": SCHEMA_VERSION, "dataset_version": shipped.index().version}
     start = dumps(head | ({"generated": recipe.model_dump()} if recipe else {}))
     start = start.removesuffix("\n}\n") + ',\n  "problems": [\n'

@@ -1,10 +1,10 @@
-"""Proofs of users' own problems."""
+"""The functions `certify` and `check_claims`, which prove users' own problems."""
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, overload
 
-from lipbench.loader.arguments import checked_budget, is_iterable, is_path, refuse
+from lipbench.loader.arguments import checked_budget, is_iterable, is_path, refuse_argument
 from lipbench.loader.definitions import DefinitionLike, Definitions, read_definitions
 from lipbench.loader.errors import LipbenchError, ProofError, printable
 from lipbench.loader.files import Source
@@ -14,7 +14,7 @@ from lipbench.prover.documents.certify import Proof, prove
 from lipbench.prover.documents.claims import ClaimResult, ClaimResults
 
 
-def _read(source: DefinitionLike | Iterable[Mapping[str, Any]]) -> Definitions:
+def _read_definitions(source: DefinitionLike | Iterable[Mapping[str, Any]]) -> Definitions:
     if callable(source):
         raise LipbenchError(
             "a Python function cannot be proven; give a definition with the formula as text, as in "
@@ -22,14 +22,14 @@ def _read(source: DefinitionLike | Iterable[Mapping[str, Any]]) -> Definitions:
             "with lipbench.testing"
         )
     if not (is_path(source) or is_iterable(source)):
-        refuse("definition", "a dict, a list of them, or the path of a file", source)
+        refuse_argument("definition", "a dict, a list of them, or the path of a file", source)
     definitions = read_definitions(source)
     for notice in definitions.notices:
         warnings.warn(notice, stacklevel=3)
     return definitions
 
 
-def _problem(proof: Proof) -> Problem:
+def _proven_problem(proof: Proof) -> Problem:
     """The proven problem, with a warning for each of its claims that does not hold."""
     for claim in proof.claims:
         if not claim:
@@ -63,13 +63,13 @@ def certify(definition: Any, *, budget: int = PROOF_BUDGET) -> Any:
     >>> lipbench.certify({"id": "mine", "interval": [0, 3], "objective": "(x - 1)^2"}).solution.x
     1.0
     """
-    definitions, budget = _read(definition), checked_budget(budget)
+    definitions, budget = _read_definitions(definition), checked_budget(budget)
     if not definitions.is_many:
-        return _problem(prove(definitions.items[0], budget))
-    from lipbench.batches import proofs
+        return _proven_problem(prove(definitions.items[0], budget))
+    from lipbench.batches import prove_all
 
-    outcomes = list(proofs(definitions.items, budget))
-    proven = tuple(map(_problem, (each for each in outcomes if isinstance(each, Proof))))
+    outcomes = list(prove_all(definitions.items, budget))
+    proven = tuple(map(_proven_problem, (each for each in outcomes if isinstance(each, Proof))))
     if len(proven) < len(outcomes):
         failures = (str(each) for each in outcomes if isinstance(each, ProofError))
         error = ProofError("\n".join(failures))
@@ -96,7 +96,7 @@ def check_claims(
     >>> [c.status for c in lipbench.check_claims(definition | {"claims": {"x": 1, "f": -1}})]
     ['holds', 'fails']
     """
-    first, *others = _read(definition).items
+    first, *others = _read_definitions(definition).items
     if others:
         raise LipbenchError(f"check_claims takes one definition at a time; got {len(others) + 1:,}")
     return ClaimResults(prove(first, checked_budget(budget)).claims)

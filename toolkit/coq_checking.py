@@ -1,7 +1,7 @@
-"""Running Coq on the problems, several at a time, and saying what it has checked.
+"""Running Coq on several problems at a time, and reporting what it has checked.
 
-The vocabulary, the statements, the lemmas and the proofs are files of their own. Only the last
-step, in a further file, decides what counts as checked.
+The vocabulary, the statements, the lemmas and the proofs are separate files. A last file checks
+that the theorems are the statements, and only that step decides what counts as checked.
 """
 
 import os
@@ -23,14 +23,14 @@ from lipbench.exporter import coq
 from lipbench.exporter.coq import trusted
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.problem import Problem
-from lipbench.processes.lifetime import ending, supervised
+from lipbench.processes.lifetime import how_it_ended, supervised
 
 _INSTALL = (
     "install Coq with Coquelicot and Interval; on Debian or Ubuntu: apt install coq "
     "libcoq-interval libcoq-coquelicot; with opam: opam repo add coq-released "
     "https://coq.inria.fr/opam/released, and then opam install coq-interval"
 )
-_OWN_SECONDS = 600  # for a file that holds no problem's proofs
+_DEFAULT_SECONDS = 600  # the time limit for a file that has no problem's proofs
 _MARK = re.compile(r"^lipbench reached (\S+)$", re.MULTILINE)
 _NO_LIBRARY = ("Cannot find a physical path", "Unable to locate library", "inconsistent assump")
 
@@ -40,20 +40,20 @@ class CoqOutcome(NamedTuple):
 
     problem: Problem
     statements: int
-    unchecked: dict[str, str]  # why, by the name of the statement
+    unchecked: dict[str, str]  # for each unchecked statement, the reason
 
 
 class _Compiled(NamedTuple):
-    """How Coq ended on one file."""
+    """The result of running Coq on one file."""
 
-    marks: list[str]  # the proofs that Coq got past, which show where a failure lies
+    marks: list[str]  # the names of the proofs that passed; the next one is where it failed
     failure: str | None = None
 
 
-def _failure(output: str, how: str | None) -> str | None:
+def _failure_reason(output: str, how: str | None) -> str | None:
     if how == "exited with status 0":
         return None
-    if "Private.IT1" in output:  # a page of Interval's internals
+    if "Private.IT1" in output:  # Coq's own message would be a page of Interval's internals
         return "Interval could not confirm an inequality"
     if error := " ".join(output.partition("Error:")[2].split())[:200]:
         return f"Coq says: {error}"
@@ -66,13 +66,13 @@ class _Coq(NamedTuple):
     command: list[str]
     folder: Path
     stop: threading.Event
-    refusal: str | None  # why the common lemmas may not be used, if they may not
+    refusal: str | None  # why the common lemmas are refused, or None
 
     def compile(self, name: str, *parts: str, seconds: float | None = None) -> _Compiled:
-        """Compile one file. Each mark that Coq passes in it renews its time."""
+        """Compile one file. The time limit starts again after each proof that passes."""
         (self.folder / f"{name}.v").write_text("\n".join([*parts, ""]), encoding="utf-8")
         command = [*self.command, "-q", "-noglob", "-Q", ".", "Lipbench", f"{name}.v"]
-        output, marks, limit = b"", list[str](), seconds or _OWN_SECONDS
+        output, marks, limit = b"", list[str](), seconds or _DEFAULT_SECONDS
         with supervised(
             command, {}, cwd=self.folder, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT
         ) as process:
@@ -82,7 +82,7 @@ class _Coq(NamedTuple):
                 if wait([process.stdout.fileno()], 0.1):
                     if not (data := os.read(process.stdout.fileno(), 65536)):
                         printed = output.decode(errors="replace")
-                        return _Compiled(marks, _failure(printed, ending(process, 5)))
+                        return _Compiled(marks, _failure_reason(printed, how_it_ended(process, 5)))
                     marks_so_far = _MARK.findall((output := output + data).decode(errors="replace"))
                     if len(marks_so_far) > len(marks):
                         marks, deadline = marks_so_far, time.monotonic() + limit
@@ -91,10 +91,10 @@ class _Coq(NamedTuple):
 
 
 def _prove(checker: _Coq, module: coq.Module, k: int, seconds: float) -> dict[str, str]:
-    """Compile a problem's proofs, and return why each one that fails does so.
+    """Compile a problem's proofs, and return the reason for each one that fails.
 
-    Coq stops at the first error. So it is started again after that proof, and finally once more on
-    all the proofs that passed.
+    Coq stops at the first error, so it is started again with the proofs after that one. At the end,
+    it is run once more on all the proofs that passed.
     """
     imports = f"{coq.IMPORTS}\nFrom Lipbench Require Import Vocabulary Lemmas Statements{k}."
     failed: dict[str, str] = {}
@@ -120,29 +120,29 @@ def _prove(checker: _Coq, module: coq.Module, k: int, seconds: float) -> dict[st
 
 
 def _last_step(checker: _Coq, k: int, names: Sequence[str]) -> str | None:
-    """Check the theorems against the statements. Return why that fails, or None."""
+    """Check that the theorems are the statements. Return why that fails, or None."""
     statements, proofs = f"Lipbench.Statements{k}", f"Lipbench.Proofs{k}"
     step = trusted.last_step(statements, proofs, names)
     question = f'Redirect "assumptions{k}" Print Assumptions checked.'
     required = f"Require {statements} {proofs}."
     if failure := checker.compile(f"Last{k}", required, step, question).failure:
-        return f"the theorems were not found to be the statements ({failure})"
+        return f"Coq could not match the theorems with the statements ({failure})"
     printed = (checker.folder / f"assumptions{k}.out").read_text("utf-8", "replace")
     if foreign := list(trusted.foreign_assumptions(printed)):
         return f"the problem's proofs assume {', '.join(foreign[:3])}"
     return None
 
 
-def _check(checker: _Coq, problem: Problem, k: int, seconds: float) -> CoqOutcome:
+def _check_problem(checker: _Coq, problem: Problem, k: int, seconds: float) -> CoqOutcome:
     module = coq.module(problem)
-    head, names, empty = trusted.stated(problem, module.needing_more)
+    head, names, empty = trusted.stated_problem_of(problem, module.needing_more)
     start = trusted.REALS, "From Lipbench Require Import Vocabulary."
     failure = checker.refusal or checker.compile(f"Statements{k}", *start, head).failure
     unchecked = {} if failure else _prove(checker, module, k, seconds)
     unchecked |= {name: "there is no proof of it" for name in names if name not in module.theorems}
-    left = [name for name in names if name not in unchecked]
-    if left and (failure := failure or _last_step(checker, k, left)):
-        unchecked |= dict.fromkeys(left, failure)
+    proven = [name for name in names if name not in unchecked]
+    if proven and (failure := failure or _last_step(checker, k, proven)):
+        unchecked |= dict.fromkeys(proven, failure)
     unchecked |= dict.fromkeys(empty, coq.TOO_COARSE)
     return CoqOutcome(problem, len(names) + len(empty), unchecked)
 
@@ -173,5 +173,5 @@ def check_with_coq(
         pool = ThreadPoolExecutor(cores())
         stack.callback(pool.shutdown, cancel_futures=True)
         stack.callback(checker.stop.set)
-        jobs = [pool.submit(_check, checker, p, k, seconds) for k, p in enumerate(problems)]
+        jobs = [pool.submit(_check_problem, checker, p, k, seconds) for k, p in enumerate(problems)]
         yield from (job.result() for job in jobs)

@@ -1,4 +1,4 @@
-"""Classes of random problems, proven."""
+"""The function `generate`, which makes a class of random problems and proves them."""
 
 from collections.abc import Iterator
 from contextlib import closing
@@ -26,7 +26,10 @@ def recipe_of(
     feasible_share: float,
     infeasible_share: float,
 ) -> Recipe:
-    """The checked arguments of `generate`, which may have been given as NumPy's numbers."""
+    """Check the arguments of `generate`, and return them as a Recipe.
+
+    NumPy's numbers are accepted.
+    """
     given = {
         "family": unboxed(family),
         "constraints": unboxed(constraints),
@@ -52,7 +55,8 @@ def documents(recipe: Recipe) -> Iterator[Document]:
     numbers = range(1, recipe.count + 1)
     with closing(in_parallel(partial(_proven, recipe), numbers)) as outcomes:
         for number, outcome in enumerate(outcomes, 1):
-            # Skipping a problem would make the class depend on the prover.
+            # A problem is never skipped, because the class would then depend on the prover's
+            # version.
             if isinstance(outcome, LipbenchError):
                 is_proof = isinstance(outcome, ProofError)
                 raise with_its_id(outcome, f"problem {number}") if is_proof else outcome

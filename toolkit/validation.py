@@ -1,4 +1,6 @@
-"""Checking files against their JSON Schema, then against what only the models can see."""
+"""Checking files against their JSON Schema, and then against the rules that only the
+models have.
+"""
 
 import json
 import sys
@@ -17,7 +19,7 @@ from lipbench.loader import limits
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, printable
 from lipbench.loader.files import Source, name_of, read_bytes, read_text
-from lipbench.loader.formats.base import Model, is_later, place, validated
+from lipbench.loader.formats.base import Model, is_later, place_in_file, validated
 from lipbench.loader.formats.dataset import Index, IndexedFile, Operators, Suite, Tables, Vectors
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Bundle, Document
@@ -42,7 +44,7 @@ MODELS: dict[str, type[Model]] = {
     "submission": Submission,
     "report": Report,
 }
-# The keys that tell the kinds apart, most telling first.
+# The keys by which each kind of file is recognised. The first kind that matches is taken.
 _KEYS = {
     "index": ("citation", "vectors", "tables"),
     "bundle": ("problems",),
@@ -79,7 +81,7 @@ def _kind_of(parsed: JsonText) -> str:
 
 
 def _schema_faults(parsed: JsonText, kind: str) -> list[str]:
-    # jsonschema recurses several frames for each level of an expression's tree.
+    # jsonschema uses several levels of recursion for each level of a formula's tree.
     saved = sys.getrecursionlimit()
     sys.setrecursionlimit(saved + _FRAMES_PER_LEVEL * limits.JSON_DEPTH)
     try:
@@ -92,15 +94,19 @@ def _schema_faults(parsed: JsonText, kind: str) -> list[str]:
     for error in errors:
         message = printable(error.message)
         message = message if len(message) < 200 else f"{message[:80]} ... {message[-100:]}"
-        faults.append(f"{place(parsed.name, parsed, tuple(error.absolute_path))}: {message}")
+        faults.append(
+            f"{place_in_file(parsed.name, parsed, tuple(error.absolute_path))}: {message}"
+        )
     return faults
 
 
 def _faults_of_listed(path: Path, kind: str, sha256: str | None, note: Note) -> list[str]:
-    """The faults of a file of the data set, also against its checksum if the index has one."""
+    """The errors in a file of the data set, including a checksum that differs from the index's."""
     try:
         faults = [
-            fault for _, its_faults in validate_file(path, kind, note=note) for fault in its_faults
+            fault
+            for _, file_faults in validate_file(path, kind, note=note)
+            for fault in file_faults
         ]
         if sha256 is not None and checksum(read_bytes(path)) != sha256:
             faults.append(f"{name_of(path)}: its SHA-256 is not the one in the index")
@@ -110,7 +116,7 @@ def _faults_of_listed(path: Path, kind: str, sha256: str | None, note: Note) -> 
 
 
 def _indexed(index: Index, folder: Path, note: Note) -> Iterator[tuple[str, list[str]]]:
-    """Validate the files that an index lists, and the operators' vectors beside it."""
+    """Validate the files that an index lists, and the file operators.json in the same folder."""
     sets: list[Index | Suite] = [index, *index.suites]
     groups: dict[str, list[IndexedFile]] = {
         "problem": [entry for each in sets for entry in each.problems],
@@ -124,7 +130,7 @@ def _indexed(index: Index, folder: Path, note: Note) -> Iterator[tuple[str, list
     operators = folder / "operators.json"
     if operators.exists():
         yield "operators", _faults_of_listed(operators, "operators", None, note)
-    else:  # no fault, since a copy of the data from before release 1.3 has none
+    else:  # not an error, since the data of releases before 1.3 has no such file
         note(f"{name_of(operators)} is missing")
 
 
@@ -134,10 +140,13 @@ def validate_file(
     catalogue: Catalogue | None = None,
     note: Note = lambda _: None,
 ) -> Iterator[tuple[str, list[str]]]:
-    """The kind and the faults of a file, and for an index, then those of each file it lists."""
+    """Yield the kind of a file and its errors.
+
+    For an index, then do so for each file that it lists.
+    """
     file = read_text(path)
     parsed = parse_json(file)
-    if parsed.text != file.text:  # it was parsed without the comments at its top
+    if parsed.text != file.text:  # comments at its top were removed before parsing
         line = file.text.removesuffix(file.text.lstrip()).count("\n") + 1
         note(f"{file.name}, line {line}: JSON has no comments, so Node, jq and others refuse this")
     kind = kind or _kind_of(parsed)

@@ -1,1 +1,1 @@
-"""The expression language: one tree, its parser, and the folds over it."""
+"""The formula language: its tree, its parser, and the code that evaluates or prints a tree."""

@@ -1,4 +1,4 @@
-"""The values of constant subexpressions, in IEEE arithmetic that never raises."""
+"""Computing the value of a constant subexpression. Errors give NaN or infinity, as in IEEE 754."""
 
 import math
 import operator
@@ -50,7 +50,7 @@ UFUNCS = {
     "min": "minimum",
     "max": "maximum",
 }
-# Fractions are exact up to this size, and rounded beyond it, so that no constant takes long.
+# A fraction with more bits than this is rounded to a double, which keeps the arithmetic fast.
 _EXACT_BITS = 4096
 
 
@@ -63,14 +63,15 @@ def bits(value: Fraction) -> int:
     return max(value.numerator.bit_length(), value.denominator.bit_length())
 
 
-def rounded(value: Constant) -> float:
+def to_double(value: Constant) -> float:
+    """The nearest double, or infinity if the value is too large."""
     try:
         return float(value)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
 
 
-def _exactly(op: str, args: Sequence[Fraction]) -> Fraction | None:
+def _exact_result(op: str, args: Sequence[Fraction]) -> Fraction | None:
     size = max(map(bits, args))
     if op in BASIC and size <= _EXACT_BITS and (op != "/" or args[1]):
         return Fraction(BASIC[op](*args))
@@ -79,7 +80,7 @@ def _exactly(op: str, args: Sequence[Fraction]) -> Fraction | None:
     return None
 
 
-def _in_doubles(op: str, args: Sequence[float]) -> float:
+def _result_in_doubles(op: str, args: Sequence[float]) -> float:
     if op in ("min", "max"):
         return math.nan if any(map(math.isnan, args)) else (min if op == "min" else max)(args)
     try:
@@ -91,25 +92,25 @@ def _in_doubles(op: str, args: Sequence[float]) -> float:
             return float(getattr(np, UFUNCS[op])(*args))
 
 
-def step(node: Node, args: Sequence[Constant]) -> Constant:
+def constant_step(node: Node, args: Sequence[Constant]) -> Constant:
     """The value of a constant node, given the values of its arguments."""
     if node.op == "number":
         return literal_value(node.literal)
     if node.op == "pi":
         return math.pi
     fractions = [arg for arg in args if isinstance(arg, Fraction)]
-    exact = _exactly(node.op, fractions) if len(fractions) == len(args) else None
-    return _in_doubles(node.op, [rounded(arg) for arg in args]) if exact is None else exact
+    exact = _exact_result(node.op, fractions) if len(fractions) == len(args) else None
+    return _result_in_doubles(node.op, [to_double(arg) for arg in args]) if exact is None else exact
 
 
 def value_of(node: Node) -> float:
-    return rounded(fold(node, step))
+    return to_double(fold(node, constant_step))
 
 
-def taken(node: Node, args: Sequence[Node], side: Callable[[Node], float]) -> Node:
-    """The node with these arguments, or for an ifelse, the branch that x lies in.
+def with_branch_chosen(node: Node, args: Sequence[Node], side: Callable[[Node], float]) -> Node:
+    """The node with new arguments. For an ifelse, it is only the branch that applies at x.
 
-    `side(threshold)` has the sign of x minus the threshold.
+    `side(threshold)` must have the sign of x minus the threshold.
     """
     if node.op != "ifelse":
         return rebuilt(node, args)

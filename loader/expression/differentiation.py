@@ -1,29 +1,34 @@
-"""The derivative of a formula, simplified enough to read.
+"""Symbolic differentiation of a formula, with enough simplification to keep the result readable.
 
-A derivative is held as a sum of terms, each a rational number times powers of factors. Like
-terms and like factors are joined. Nothing is multiplied out, so the formula keeps its shape.
+A derivative is held as a sum of terms. Each term is a rational number times powers of factors. Like
+terms and like factors are combined. Products of sums are not expanded, so the formula keeps its
+shape.
 """
 
 from collections.abc import Iterable
 from fractions import Fraction
 
 from lipbench.loader.expression import hyperbolic, tree
-from lipbench.loader.expression.constants import Constant, bits, step
+from lipbench.loader.expression.constants import Constant, bits, constant_step
 from lipbench.loader.expression.tree import Node, X, make, rational
 from lipbench.loader.numerals import decimal
 
-Factor = tuple[Node, int | Fraction]  # a fractional power's base is not negative
+# a base and its exponent; if that is a fraction, the base is >= 0
+Factor = tuple[Node, int | Fraction]
 Factors = tuple[Factor, ...]
 Terms = list[tuple[Fraction, Factors]]
 
 _ONE: Terms = [(Fraction(1), ())]
 _LONGEST_BITS = 160
-_LONGEST_PRODUCT = 900  # bits; a number in a formula must fit a double
+_LONGEST_PRODUCT = 900  # in bits; a number in a formula must be within the range of a double
 _GROUP = 50
 
 
 def number(value: Fraction, as_decimal: bool = False) -> Node:
-    """A number's tree: a decimal if that is exact, and much shorter or wanted; else a fraction."""
+    """The tree of a rational number, written as a fraction or as a decimal.
+
+    A decimal is used if it is exact, and either much shorter or asked for with `as_decimal`.
+    """
     if bits(value) > 4 * _LONGEST_PRODUCT:  # too long to print
         return rational(value)
     text, size = decimal(abs(value), 17, True), abs(value)
@@ -32,27 +37,27 @@ def number(value: Fraction, as_decimal: bool = False) -> Node:
     return make("neg", node) if value < 0 else node
 
 
-def _single(base: Node, power: int | Fraction) -> Terms:
+def _single_factor(base: Node, power: int | Fraction) -> Terms:
     return [(Fraction(1), ((base, power),))]
 
 
-def _rank(item: Factor) -> int:
+def _factor_order(item: Factor) -> int:
     node = item[0]
     return 0 if node.constant else 1 if node is X else 2 if node.op in ("+", "-") else 3
 
 
-def _power(base: Node, n: Fraction, as_decimal: bool) -> Node:
+def _power_node(base: Node, n: Fraction, as_decimal: bool) -> Node:
     if n in (1, Fraction(1, 2)):
         return base if n == 1 else make("sqrt", base)
     return make("^", base, number(n, as_decimal))
 
 
 def _term(coefficient: Fraction, factors: Factors, as_decimal: bool) -> Node:
-    """The tree of a coefficient times its factors, without its sign."""
+    """The tree of abs(coefficient) times the factors."""
     size = number(abs(coefficient), as_decimal)
-    powers = [(node, Fraction(n)) for node, n in sorted(factors, key=_rank)]
-    above = [_power(node, n, as_decimal) for node, n in powers if n > 0]
-    below = [_power(node, -n, as_decimal) for node, n in powers if n < 0]
+    powers = [(node, Fraction(n)) for node, n in sorted(factors, key=_factor_order)]
+    above = [_power_node(node, n, as_decimal) for node, n in powers if n > 0]
+    below = [_power_node(node, -n, as_decimal) for node, n in powers if n < 0]
     if below and size.op == "/":
         size, below = size.args[0], [size.args[1], *below]
     above = above if above and size.literal == "1" else [size, *above]
@@ -78,7 +83,7 @@ class _Differentiator:
         return isinstance(value := self.values.get(node), Fraction) and not value
 
     def tree(self, terms: Terms) -> Node:
-        if len(terms) > _GROUP:  # a sum is as deep as it is long
+        if len(terms) > _GROUP:  # split a long sum in halves, or its tree would be too deep
             half = len(terms) // 2
             return make("+", self.tree(terms[:half]), self.tree(terms[half:]))
         total = None
@@ -91,7 +96,7 @@ class _Differentiator:
         return total or rational(0)
 
     def factored(self, node: Node, power: int = 1) -> Terms:
-        """A node, to a whole power, as one term."""
+        """The node raised to a whole power, as a single term."""
         value, args = self.values.get(node), node.args
         if isinstance(value, Fraction) and bits(value) * abs(power) <= _LONGEST_BITS:
             return [(value**power, ())] if value else []
@@ -101,16 +106,16 @@ class _Differentiator:
         if node.op == "neg":
             return self.times([(Fraction(-1) ** power, ())], self.factored(args[0], power))
         if node.op == "sqrt" and not node.constant:
-            return _single(args[0], Fraction(power, 2))
+            return _single_factor(args[0], Fraction(power, 2))
         n = self.values.get(args[1]) if node.op == "^" else None
         if isinstance(n, Fraction) and 0 < abs(n * power) < 1000 and bits(n) <= _LONGEST_BITS:
             if n.denominator == 1:
                 return self.factored(args[0], int(n) * power)
-            return _single(args[0], n * power)
-        return _single(node, power)
+            return _single_factor(args[0], n * power)
+        return _single_factor(node, power)
 
     def times(self, *parts: Terms) -> Terms:
-        """The product of the factors. Only a number is multiplied into a sum."""
+        """The product of the parts. A sum is expanded only if all the other parts are numbers."""
         if not all(parts):
             return []
         sums = [part for part in parts if len(part) > 1]
@@ -144,18 +149,20 @@ class _Differentiator:
         return [(-c, factors) for c, factors in terms]
 
     def lowered(self, base: Node, exponent: Node, by: int) -> Terms:
+        """The power base^(exponent - by), as terms."""
         value = self.values[exponent]
         if not isinstance(value, Fraction):
-            return _single(make("^", base, make("-", exponent, rational(by))), 1)
+            return _single_factor(make("^", base, make("-", exponent, rational(by))), 1)
         if value.denominator == 1:
             return self.factored(base, int(value) - by) if value != by else _ONE
-        return _single(base, value - by)
+        return _single_factor(base, value - by)
 
     def of_power(self, node: Node, d: dict[Node, Terms | None]) -> Terms | None:
         base, exponent = node.args
         p, d_base, d_exponent = self.values.get(exponent), d[base], d[exponent]
         if p is not None and d_base is None:
-            # Above the power 2, the kink of |u|, max(u, 0) or min(u, 0) is smoothed away.
+            # |u|^p, max(u, 0)^p and min(u, 0)^p are differentiable for p >= 2, although their base
+            # is not.
             varying = [arg for arg in base.args if not self.is_zero(arg)]
             if base.op not in ("abs", "min", "max") or len(varying) != 1 or p < 2:
                 return None
@@ -172,18 +179,18 @@ class _Differentiator:
             return self.times(self.factored(exponent), d_base, self.lowered(base, exponent, 1))
         by_base = d_base and self.times(self.factored(exponent), d_base, self.factored(base, -1))
         by_exponent = self.times(d_exponent, self.factored(make("log", base)))
-        return self.times(self.plus(by_exponent, by_base), _single(node, 1))
+        return self.times(self.plus(by_exponent, by_base), _single_factor(node, 1))
 
     def of(self, node: Node, d: dict[Node, Terms | None]) -> Terms | None:
         """A node's derivative, from those of its arguments; None if it cannot be written."""
         if node.constant:
-            self.values[node] = step(node, [self.values[arg] for arg in node.args])
+            self.values[node] = constant_step(node, [self.values[arg] for arg in node.args])
             return []
         if node is X:
             return _ONE
-        if recognised := hyperbolic.recognised(node):
+        if recognised := hyperbolic.as_hyperbolic(node):
             name, u = recognised
-            other = hyperbolic.written("sinh" if name == "cosh" else "cosh", u)
+            other = hyperbolic.written_out("sinh" if name == "cosh" else "cosh", u)
             inner = d[u]
             return inner and self.times(inner, self.factored(other, -2 if name == "tanh" else 1))
         if node.op == "^":
@@ -220,7 +227,8 @@ class _Differentiator:
 def written_derivative(root: Node) -> Node | None:
     """The derivative of a formula, as a formula.
 
-    It is None if the formula has an ifelse, or an abs, min or max that no power smooths.
+    It is None if the formula has an ifelse. It is also None for an abs, min or max, except in a
+    power such as abs(u)^2.
     """
     differentiator, d = _Differentiator(), dict[Node, Terms | None]()
     differentiator.has_decimals = any("." in node.literal for node in tree.walk(root))

@@ -1,7 +1,8 @@
-"""sinh, cosh and tanh in the core language, as accurate in doubles as a library's.
+"""sinh, cosh and tanh written with the core operators, and as accurate as a maths library's.
 
-The textbook forms lose all digits near zero, or overflow. These add terms such as u - log(exp(u)),
-which are exactly zero, and in doubles are just the rounding error that has to be put right.
+The textbook formulas lose all digits near zero, or overflow. The formulas here add terms such as u
+- log(exp(u)). Such a term is exactly zero in real arithmetic, and in doubles it cancels the
+rounding error.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -15,7 +16,8 @@ _CLAMPED = "min(max(x, -1), 1)"
 _IN_DOUBLES = {
     "sinh": "(exp(x/2) - 1)*(1 + exp(-x/2))*((exp(x/2) + exp(-x/2))/2) + (x - 2*log(exp(x/2)))",
     "cosh": "exp(x/2)/2*exp(x/2) + exp(-x/2)/2*exp(-x/2)",
-    # tanh(x) - tanh(c), which is zero for |x| <= 1, and then tanh(c) with its correction.
+    # c is x limited to [-1, 1]. The first line is tanh(x) - tanh(c), which is zero for |x| <= 1.
+    # The second is tanh(c), with a term that cancels its rounding error.
     "tanh": "2/(exp(2*c) + 1) - 2/(exp(2*x) + 1)"
     " + ((exp(2*c) - 1)/(exp(2*c) + 1) + (c - log(exp(2*c))/2))",
 }
@@ -31,13 +33,13 @@ def _parsed(text: str) -> Node:
     return parse(text.replace("c", _CLAMPED))
 
 
-def _filled(text: str, u: Node) -> Node:
+def _with_argument(text: str, u: Node) -> Node:
     return substituted(_parsed(text), X, u)
 
 
-def written(name: str, u: Node) -> Node:
+def written_out(name: str, u: Node) -> Node:
     """The tree of sinh, cosh or tanh of u, in the core language."""
-    return _filled(_IN_DOUBLES[name], u)
+    return _with_argument(_IN_DOUBLES[name], u)
 
 
 def _argument(node: Node, text: str) -> Node | None:
@@ -48,11 +50,11 @@ def _argument(node: Node, text: str) -> Node | None:
             return None
         pairs = zip(u.args, model.args, strict=True)
         u, model = next(pair for pair in pairs if not pair[1].constant)
-    return u if _filled(text, u) is node else None
+    return u if _with_argument(text, u) is node else None
 
 
-def recognised(node: Node, forms: Mapping[str, str] = _IN_DOUBLES) -> tuple[str, Node] | None:
-    """The function's name and its argument, if the node is sinh, cosh or tanh written out."""
+def as_hyperbolic(node: Node, forms: Mapping[str, str] = _IN_DOUBLES) -> tuple[str, Node] | None:
+    """(name, argument) if the node is sinh, cosh or tanh written with core operators; else None."""
     for name, text in forms.items() if node.op in ("+", "-", "/") else ():
         if (u := _argument(node, text)) is not None:
             return name, u
@@ -63,7 +65,7 @@ def _replaced(root: Node, old: Mapping[str, str], new: Callable[[str, Node], Nod
     results: dict[Node, Node] = {}
 
     def visit(node: Node, args: Sequence[Node]) -> Node:
-        name_and_argument = recognised(node, old)
+        name_and_argument = as_hyperbolic(node, old)
         results[node] = (
             new(name_and_argument[0], results[name_and_argument[1]])
             if name_and_argument
@@ -76,18 +78,19 @@ def _replaced(root: Node, old: Mapping[str, str], new: Callable[[str, Node], Nod
 
 def in_textbook_form(root: Node) -> Node:
     """The same function, without the terms that only correct rounding errors."""
-    return _replaced(root, _IN_DOUBLES, lambda name, u: _filled(_TEXTBOOK[name], u))
+    return _replaced(root, _IN_DOUBLES, lambda name, u: _with_argument(_TEXTBOOK[name], u))
 
 
 def from_textbook_form(root: Node) -> Node:
-    return _replaced(root, _TEXTBOOK, written)
+    return _replaced(root, _TEXTBOOK, written_out)
 
 
-def by_name(root: Node) -> Node:
+def with_hyperbolic_names(root: Node) -> Node:
     """The same formula with sinh, cosh and tanh as operations, for people to read."""
     return _replaced(root, _IN_DOUBLES, make)
 
 
-def readable(formula: str) -> str:
+def readable_formula(formula: str) -> str:
+    """A formula's text for people to read, with sinh, cosh and tanh written by name."""
     tree = parse(formula)
-    return formula if (with_names := by_name(tree)) is tree else to_text(with_names)
+    return formula if (with_names := with_hyperbolic_names(tree)) is tree else to_text(with_names)

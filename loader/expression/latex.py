@@ -1,9 +1,17 @@
-"""Tree to LaTeX."""
+"""Writing a formula's tree as LaTeX."""
 
 from collections.abc import Sequence
 
-from lipbench.loader.expression.hyperbolic import by_name
-from lipbench.loader.expression.infix import ATOM, NEGATION, POWER, PRODUCT, SUM, Text, at_least
+from lipbench.loader.expression.hyperbolic import with_hyperbolic_names
+from lipbench.loader.expression.infix import (
+    ATOM,
+    NEGATION,
+    POWER,
+    PRODUCT,
+    SUM,
+    Text,
+    bracketed_below,
+)
 from lipbench.loader.expression.tree import Node, fold, unknown_operator
 
 _BRACKETS = (r"\left(", r"\right)")
@@ -18,7 +26,7 @@ def _number(literal: str) -> Text:
 
 def _visit(node: Node, args: Sequence[Text]) -> Text:
     def arg(index: int, level: int = SUM) -> str:
-        return at_least(args[index], level, _BRACKETS)
+        return bracketed_below(args[index], level, _BRACKETS)
 
     match node.op:
         case "number":
@@ -57,4 +65,4 @@ def _visit(node: Node, args: Sequence[Text]) -> Text:
 
 
 def to_latex(root: Node) -> str:
-    return fold(by_name(root), _visit)[0]
+    return fold(with_hyperbolic_names(root), _visit)[0]

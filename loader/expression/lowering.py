@@ -1,41 +1,42 @@
-"""The rewrites that make a tree fast in doubles, shared by the scalar and the array back end.
+"""Rewriting a tree so that it is fast to evaluate in doubles, for both numbers and arrays.
 
-Constants are folded and small powers multiplied out. Nothing is reordered, so the rounding
-error stays within the bound that the prover derives for the formula as written.
+Constant parts are computed once, and small powers become products. Nothing is reordered, so the
+prover's bound on the rounding error of the written formula still holds.
 """
 
 import math
 from collections.abc import Sequence
 
-from lipbench.loader.expression.constants import Constant, rounded, step
+from lipbench.loader.expression.constants import Constant, constant_step, to_double
 from lipbench.loader.expression.tree import Node, fold, make, rebuilt
 
 LARGEST_MULTIPLIED_POWER = 8
 
 
 def double_node(value: Constant) -> Node:
-    """The nearest double as one node, which holds its `repr`."""
-    return make("number", literal=repr(rounded(value)))
+    """A number node for the double nearest to the value. Its literal is the double's `repr`."""
+    return make("number", literal=repr(to_double(value)))
 
 
-def _multiplied(base: Node, exponent: int) -> Node:
+def _power_as_product(base: Node, exponent: int) -> Node:
     if exponent == 1:
         return base
-    half = _multiplied(base, exponent // 2)
+    half = _power_as_product(base, exponent // 2)
     square = make("*", half, half)
     return make("*", square, base) if exponent % 2 else square
 
 
 def _visit(node: Node, args: Sequence[Node | Constant]) -> Node | Constant:
     if node.constant:
-        return step(node, [arg for arg in args if not isinstance(arg, Node)])
+        return constant_step(node, [arg for arg in args if not isinstance(arg, Node)])
     nodes = [arg if isinstance(arg, Node) else double_node(arg) for arg in args]
     if node.op == "^" and not isinstance(args[1], Node):
-        exponent = rounded(args[1])
+        exponent = to_double(args[1])
         if exponent in range(1, LARGEST_MULTIPLIED_POWER + 1):
-            return _multiplied(nodes[0], int(exponent))
+            return _power_as_product(nodes[0], int(exponent))
         if exponent == 0.5:
-            # NumPy makes this substitution itself, and it shows at minus infinity.
+            # NumPy computes x^0.5 as sqrt(x), which differs at minus infinity. Numbers must agree
+            # with arrays.
             return make("sqrt", nodes[0])
     return rebuilt(node, nodes)
 
@@ -47,18 +48,19 @@ def lower(root: Node) -> Node:
 
 
 def for_export(root: Node) -> Node:
-    """The tree, with each constant folded that plain doubles would get differently from `lower`.
+    """The tree to export to another language.
 
-    A folded constant is held as the `repr` of its size, which may be inf or nan.
+    `lower` computes constant parts exactly. Where arithmetic in doubles would give another value,
+    the constant part is replaced by its value here. That literal may be inf or nan.
     """
     values: dict[Node, Constant] = {}
 
     def visit(node: Node, args: Sequence[Node]) -> Node:
         if node.constant:
             given = [values[arg] for arg in node.args]
-            values[node] = step(node, given)
-            value = rounded(values[node])
-            if args and rounded(step(node, [rounded(arg) for arg in given])) != value:
+            values[node] = constant_step(node, given)
+            value = to_double(values[node])
+            if args and to_double(constant_step(node, [to_double(arg) for arg in given])) != value:
                 size = double_node(abs(value))
                 return make("neg", size) if math.copysign(1, value) < 0 else size
         return rebuilt(node, args)

@@ -1,4 +1,4 @@
-"""Text to tree. docs/formulas.md has the grammar."""
+"""Parsing the text of a formula into a tree. docs/formulas.md has the grammar."""
 
 import math
 import re
@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from lipbench.loader import limits
 from lipbench.loader.errors import ExpressionError, quote
-from lipbench.loader.expression.constants import Constant, rounded, step
+from lipbench.loader.expression.constants import Constant, constant_step, to_double
 from lipbench.loader.expression.tree import COMPARISONS, FUNCTIONS, PI, Node, X, make
 
 _TOKEN = re.compile(
@@ -28,7 +28,7 @@ _REMEDIES = {
 }
 _IN_A_CONDITION = r"(?:ifelse|where)\s*\([^,]*\Z"
 _AFTER_A_COMPARISON = r"(?:ifelse|where)\s*\([^,<>]*[<>][^,]+\Z"
-_ARROW = re.compile(r"\s*\(?x\)?\s*(?:->|=>.*x)")  # of a function in Julia or JavaScript
+_ARROW = re.compile(r"\s*\(?x\)?\s*(?:->|=>.*x)")  # the start of a function in Julia or JavaScript
 _INDEX = re.compile(r"\[|\(\s*(?:[0-9]+|:|end)\s*\)")
 TOO_LONG = f"longer than the limit of {limits.EXPRESSION_LENGTH:,} characters"
 _TOO_DEEP = f"nested more than {limits.EXPRESSION_DEPTH} deep"
@@ -43,7 +43,8 @@ def parse(text: str) -> Node:
 class Parser:
     """A recursive-descent parser for formulas.
 
-    A level of nesting takes four frames, so that the deepest formula fits Python's stack.
+    Each level of nesting uses only four Python calls, so the deepest allowed formula stays within
+    Python's recursion limit.
     """
 
     pattern = _TOKEN
@@ -65,7 +66,9 @@ class Parser:
         try:
             return self.expression()
         except RecursionError:
-            raise ExpressionError("nested too deeply", self.text, self.column) from None
+            raise ExpressionError(
+                "the formula is nested too deeply", self.text, self.column
+            ) from None
 
     def ended(self, node: Node) -> Node:
         if self.kind != "end":
@@ -106,20 +109,22 @@ class Parser:
         self.fail(f"expected {wanted}, found {seen}" + (f"; {remedy}" if remedy else ""))
 
     def unknown(self) -> NoReturn:
-        """Refuse a name that is not known.
+        """Raise the error for an unknown name.
 
-        A name that only looks like a known one would be another function, so none is offered.
+        A known name is suggested only if it differs in case or by a doubled letter. Other similar
+        names, such as sin for asin, are different functions.
         """
         name, known = self.token, ("x", "pi", *self.functions)
-        slips = name.lower(), re.sub(r"(.)\1", r"\1", name)
-        retyped = next((each for each in known if each in slips), None)
-        hint = f"; did you mean {quote(retyped)}?" if retyped else ""
+        respellings = name.lower(), re.sub(r"(.)\1", r"\1", name)
+        intended = next((each for each in known if each in respellings), None)
+        hint = f"; did you mean {quote(intended)}?" if intended else ""
         rest = self.plain[self.position :]
         if rest.lstrip().startswith("("):
             listed = ", ".join(sorted(self.functions))
-            hint += f"{' The' if retyped else '; the'} functions are {listed}"
-        # A name before another, or before a dot, is a keyword or a module.
-        elif not (retyped or re.match(r"\s*\.?[A-Za-z]", rest)):
+            hint += f"{' The' if intended else '; the'} functions are {listed}"
+        # A name followed by a dot or by another name is a module or a keyword, and not a wrong
+        # variable.
+        elif not (intended or re.match(r"\s*\.?[A-Za-z]", rest)):
             hint = "; the variable is x"
         self.fail(f"unknown name {quote(name)}{hint}")
 
@@ -138,7 +143,7 @@ class Parser:
         if node.depth > limits.EXPRESSION_DEPTH:
             self.fail(f"{_TOO_DEEP}; a long sum or product must be bracketed in groups", column)
         if node.constant and node not in self.values:
-            self.values[node] = step(node, [self.values[arg] for arg in args])
+            self.values[node] = constant_step(node, [self.values[arg] for arg in args])
         return node
 
     def expression(self) -> Node:
@@ -181,7 +186,7 @@ class Parser:
         return self.negated(node, signs)
 
     def power(self, column: int, base: Node, exponent: Node) -> Node:
-        if exponent.constant and abs(rounded(self.values[exponent])) > limits.POWER_EXPONENT:
+        if exponent.constant and abs(to_double(self.values[exponent])) > limits.POWER_EXPONENT:
             self.fail(f"the exponent is beyond the limit of ±{limits.POWER_EXPONENT}", column)
         return self.node(column, "^", base, exponent)
 
@@ -209,14 +214,14 @@ class Parser:
         return node
 
     def value_of_name(self) -> Node | None:
-        """The tree of the present name if that is x or a constant; None for any other name."""
+        """The tree of the current token if it is x or a constant; None for any other name."""
         variable_or_pi = {"x": X, "pi": PI}.get(self.token)
         if variable_or_pi is not None:
             self.advance()
         return variable_or_pi
 
     def call(self, name: str, column: int) -> Node:
-        """Parse a function's arguments, which stand between its brackets."""
+        """Parse the arguments of a function, between its brackets."""
         args = [self.condition() if name == "ifelse" else self.expression()]
         while self.takes_more(name, len(args)):
             self.expect(",")
@@ -251,5 +256,5 @@ class Parser:
         start = self.column
         threshold = self.expression()
         if not threshold.constant:
-            self.fail("a condition compares x with a constant", start)
+            self.fail("a condition must compare x with a constant", start)
         return self.node(column, op, X, threshold)

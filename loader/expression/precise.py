@@ -1,4 +1,4 @@
-"""A formula at a point in ball arithmetic, for where double precision is not enough."""
+"""Evaluating a formula at one point in ball arithmetic, where doubles are not precise enough."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from flint import arb
 
-from lipbench.loader.balls import ball, bounds, from_zero, precision, sign, whole_power
+from lipbench.loader.balls import ball, bounds, power_of_positive_part, precision, sign, whole_power
 from lipbench.loader.expression import tree
 from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value
 from lipbench.loader.expression.parser import parse
@@ -21,15 +21,16 @@ _PRECISIONS = (256, 1024, 4096, 16384)
 def _power(base: arb, exponent: arb, defined: bool) -> arb:
     if base > 0 or not (base.is_finite() and exponent.is_finite()):
         return base**exponent
-    # Of a negative base only whole powers are defined, and sqrt(2)^2 is a ball around one.
+    # A negative base allows only whole exponents. An exponent such as sqrt(2)^2 is a ball around
+    # one.
     whole = exponent.unique_fmpz()
     if whole is not None and (defined or exponent.is_exact()):
         value = whole_power(base, abs(int(whole))) if whole else arb(1)
         return value if whole >= 0 else 1 / value
-    return from_zero(base, exponent) if defined or not base < 0 else arb.nan()
+    return power_of_positive_part(base, exponent) if defined or not base < 0 else arb.nan()
 
 
-def _step(x: arb, defined: bool, node: Node, args: Sequence[Any]) -> Any:
+def _node_value(x: arb, defined: bool, node: Node, args: Sequence[Any]) -> Any:
     match node.op:
         case "x":
             return x
@@ -45,7 +46,7 @@ def _step(x: arb, defined: bool, node: Node, args: Sequence[Any]) -> Any:
             return _power(args[0], arb(0.5), defined)
         case "ifelse":
             return args[1] if args[0] else args[2]
-        case op if op in COMPARE:  # a threshold whose ball overlaps x is taken to equal x
+        case op if op in COMPARE:  # if the threshold's ball overlaps x, they count as equal
             return COMPARE[op](sign(args[0] - args[1]), 0)
         case op if op in BASIC:
             return BASIC[op](*args)
@@ -55,12 +56,13 @@ def _step(x: arb, defined: bool, node: Node, args: Sequence[Any]) -> Any:
 
 
 def enclose(root: Node, x: arb, defined: bool = True) -> arb:
-    result: arb = fold(root, partial(_step, x, defined))
+    """A ball that contains the formula's value at every point of the ball `x`."""
+    result: arb = fold(root, partial(_node_value, x, defined))
     return result
 
 
 def _constant(text: str) -> arb:
-    with suppress(ValueError):  # a decimal of a certificate may be too small for the parser
+    with suppress(ValueError):  # a certificate's decimal may be smaller than the parser allows
         return ball(Fraction(text))
     return enclose(parse(text), arb(0))
 
@@ -70,19 +72,21 @@ def _ball_between(ends: tuple[str, str]) -> arb:
 
 
 def may_coincide(first: tuple[str, str], second: tuple[str, str]) -> bool:
-    """Whether two points may be the same, where each is given between two close constants."""
+    """Whether two points may be equal. Each point is given as two constants that enclose it."""
     with precision(_PRECISIONS[2]):
         return _ball_between(first).overlaps(_ball_between(second))
 
 
 class InnerPiece(NamedTuple):
-    """One smooth piece of a formula: each ifelse, abs, min and max is replaced by one side.
+    """One smooth piece of a formula, in which each ifelse, abs, min and max is replaced by one
+    branch.
 
-    Where such a switch kept the argument of a root from being negative, a guard takes its place.
+    If one of those kept the argument of a root from being negative, a guard such as max(u, 0) is
+    added to the root.
     """
 
     tree: Node
-    guarded: Node  # the same with a guard at every root
+    guarded: Node  # the same piece, with a guard on every root
     value: Any
 
 
@@ -93,13 +97,16 @@ def _is_root(node: Node, values: Sequence[Any]) -> bool:
 
 
 def _with_a_guard(root: Node, args: Sequence[Node]) -> Node:
-    """A root whose argument is kept from being negative. Inside the domain that changes nothing."""
+    """The root node with a guard that keeps its argument >= 0.
+
+    Inside the domain the value is the same.
+    """
     if any(node.op == "abs" for node in walk(root.args[0])):
         return make(root.op, make("abs", args[0]), *args[1:])
     return make(root.op, make("max", args[0], tree.rational(0)), *args[1:])
 
 
-def _with_switch_set(node: Node, trees: Sequence[Node], values: Sequence[Any]) -> Node:
+def _with_branch_chosen(node: Node, trees: Sequence[Node], values: Sequence[Any]) -> Node:
     if node.op == "abs" and sign(values[0]):
         return trees[0] if values[0] > 0 else make("neg", trees[0])
     if node.op in ("min", "max") and sign(values[0] - values[1]):
@@ -108,20 +115,22 @@ def _with_switch_set(node: Node, trees: Sequence[Node], values: Sequence[Any]) -
 
 
 def piece_at(root: Node, place: float | tuple[str, str]) -> InnerPiece:
-    """The piece that holds at a double, or between two close constants."""
+    """The smooth piece that applies at a point, given as a double or as two constants that enclose
+    it.
+    """
 
     def visit(node: Node, args: Sequence[InnerPiece]) -> InnerPiece:
         values = [arg.value for arg in args]
         trees, guarded = [arg.tree for arg in args], [arg.guarded for arg in args]
-        value = _step(x, True, node, values)
+        value = _node_value(x, True, node, values)
         if node.op == "ifelse":
             branch = guarded[1 if values[0] else 2]
             return InnerPiece(branch, branch, value)
         if _is_root(node, values):
             piece = node if trees[0] is node.args[0] else _with_a_guard(node, trees)
             return InnerPiece(piece, _with_a_guard(node, guarded), value)
-        piece = _with_switch_set(node, trees, values)
-        return InnerPiece(piece, _with_switch_set(node, guarded, values), value)
+        piece = _with_branch_chosen(node, trees, values)
+        return InnerPiece(piece, _with_branch_chosen(node, guarded, values), value)
 
     with precision(_PRECISIONS[2]):
         x = _ball_between(place) if isinstance(place, tuple) else arb(place)
@@ -129,12 +138,14 @@ def piece_at(root: Node, place: float | tuple[str, str]) -> InnerPiece:
 
 
 def true_value(root: Node, x: float, defined: bool, scale: float) -> Fraction | float:
-    """The exact value of a formula at x, as a fraction; or NaN or infinite.
+    """The true value of a formula at x. It is a fraction, unless it is NaN or infinite.
 
-    It is right to 60 digits of itself and of `scale`, or to far below the least double.
+    Its error is at most 1e-60 times the smaller of its size and `scale`, or else far below the
+    smallest double.
 
-    `defined` says that x stands for a point where the formula is proven to be defined. The double
-    0.1 is above 1/10, so a root's argument that is negative there is taken as zero.
+    `defined` says that x stands for a point where the formula is proven to be defined. A root's
+    argument that is negative only through the rounding of x then counts as zero. For example,
+    sqrt(1/10 - x) is 0 at the double 0.1, which is just above 1/10.
     """
     for bits in _PRECISIONS:
         with precision(bits):

@@ -1,4 +1,4 @@
-"""Tree to prefix arrays, the `tree` field of a document."""
+"""Writing a tree as nested lists in prefix order, which is the `tree` field of a document."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,7 @@
-"""Tree to a Python function of one float.
+"""Compiling a tree to a Python function of one float.
 
-The code object is built from syntax nodes. It holds only floats, fixed operators and fixed names,
-so nothing that a user wrote can become code.
+The code is built from `ast` nodes, and not from text. It contains only floats, fixed operators and
+fixed names, so nothing that a user wrote can become code.
 """
 
 import ast
@@ -15,7 +15,7 @@ from lipbench.loader.expression.tree import Node, X, walk
 _OPERATORS = {"+": ast.Add, "-": ast.Sub, "*": ast.Mult, "/": ast.Div}
 _COMPARISONS = {"<=": ast.LtE, "<": ast.Lt, ">=": ast.GtE, ">": ast.Gt}
 _MATH_NAMES = {op: function.__name__ for op, function in MATH.items()}
-# Python's compiler recurses over an expression, so long chains are cut at this interval.
+# Python's compiler is recursive, so a value is put in a variable after this many nested operations.
 _LONGEST_CHAIN = 24
 _POSITION = {"lineno": 1, "end_lineno": 1, "col_offset": 0, "end_col_offset": 0}
 _TEMPLATE = """
@@ -38,7 +38,7 @@ class _Emitter:
 
     def __init__(self, root: Node) -> None:
         self.uses = Counter(arg for node in walk(root) for arg in node.args)
-        self.known: dict[Node, ast.expr] = {X: _load("x")}
+        self.computed: dict[Node, ast.expr] = {X: _load("x")}
         self.variables = 0
 
     def variable(self) -> str:
@@ -60,26 +60,26 @@ class _Emitter:
             threshold = ast.Constant(float(condition.args[1].literal))
             test = ast.Compare(_load("x"), [_COMPARISONS[condition.op]()], [threshold])
             return [ast.If(test, self.block(first, target), self.block(second, target))]
-        before = len(self.known)
-        for node in walk(root, lambda node: node.op == "ifelse" or node in self.known):
-            if node.op == "ifelse" and node not in self.known:
+        before = len(self.computed)
+        for node in walk(root, lambda node: node.op == "ifelse" or node in self.computed):
+            if node.op == "ifelse" and node not in self.computed:
                 name = self.variable()
                 body += self.block(node, name)
-                self.known[node] = _load(name)
-            elif node not in self.known:
+                self.computed[node] = _load(name)
+            elif node not in self.computed:
                 value = self.operation(node, body)
                 keep = self.uses[node] > 1 or node.depth % _LONGEST_CHAIN == 0
-                self.known[node] = self.in_a_variable(value, body) if keep else value
-        result = self.known[root]
-        # What one branch computed does not exist in the other.
-        while len(self.known) > before:
-            self.known.popitem()
+                self.computed[node] = self.in_a_variable(value, body) if keep else value
+        result = self.computed[root]
+        # A variable that is set in one branch does not exist in the other, so forget them.
+        while len(self.computed) > before:
+            self.computed.popitem()
         if target is None:
             return [*body, ast.Return(result)]
         return [*body, ast.Assign([ast.Name(target, ast.Store())], result)]
 
     def operation(self, node: Node, body: list[ast.stmt]) -> ast.expr:
-        args = [self.known[arg] for arg in node.args]
+        args = [self.computed[arg] for arg in node.args]
         if node.op == "number":
             return ast.Constant(float(node.literal))
         if node.op in _OPERATORS:
@@ -95,8 +95,8 @@ class _Emitter:
         return ast.Call(_load(_MATH_NAMES[node.op]), args, [])
 
 
-def _locate(body: list[ast.stmt]) -> None:
-    # ast.fix_missing_locations recurses, which deep trees do not allow, and ast.walk is slow.
+def _add_line_numbers(body: list[ast.stmt]) -> None:
+    # ast.fix_missing_locations is recursive and fails on deep trees, and ast.walk is slow.
     items: list[Any] = [body]
     for item in items:
         if type(item) is list:
@@ -108,15 +108,16 @@ def _locate(body: list[ast.stmt]) -> None:
 
 
 def compile_scalar(lowered: Node) -> FunctionType:
-    """The function of one float that computes a tree, to be bound as a method of a `Formula`.
+    """The Python function that computes the tree at one float, to be bound as a method of a
+    `Formula`.
 
-    It hands other types than float back to the `Formula`, and also any point at which `math`
-    raises.
+    It calls the `Formula` back for an argument that is not a float, and when `math` raises an
+    error.
     """
     module: Any = ast.parse(_TEMPLATE)
     guarded = module.body[0].body[-1]
     guarded.body = _Emitter(lowered).block(lowered, None)
-    _locate(guarded.body)
+    _add_line_numbers(guarded.body)
     constants = compile(module, "<lipbench>", "exec").co_consts
     code = next(constant for constant in constants if isinstance(constant, CodeType))
     names = {function.__name__: function for function in MATH.values()}

@@ -1,4 +1,6 @@
-"""Formulas as people write them in a definition, rewritten into the core language."""
+"""Rewriting the formulas of a definition, which may use other languages' spellings, into the core
+language.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -14,7 +16,8 @@ from lipbench.loader.expression.parser import TOO_LONG, Parser, parse
 from lipbench.loader.expression.tree import COMPARISONS, HYPERBOLIC, Node, X, fold, rational, walk
 
 _PREFIX = r"(?:np|numpy|jnp|jax\.numpy|torch|math|Math)\.|std::(?:numbers::)?"
-_HEAD = re.compile(r"\s*(?:lambda\s+(\w+)\s*:|@\s*\(\s*(\w+)\s*\))")  # of an anonymous function
+# the start of an anonymous function in Python or MATLAB
+_LAMBDA_HEAD = re.compile(r"\s*(?:lambda\s+(\w+)\s*:|@\s*\(\s*(\w+)\s*\))")
 _REDUCTION = re.compile(r"\b(np|numpy|jnp|torch)\.(max|min)\s*\(")
 _AXIS = re.compile(r",\s*(-?[0-9]{1,9})\s*\)\Z")
 _NO_ARGUMENTS = re.compile(r"\s*\(\s*\)")
@@ -39,7 +42,7 @@ _SYNONYMS = {
     "≥": ">=",
 }
 _E, _TAU = parse("exp(1)"), parse("2*pi")
-_GROUP = 50  # a sum is as deep as it is long
+_GROUP = 50  # a long sum is split into groups of this size, to keep its tree shallow
 _MOST_TOKENS = 2 * limits.EXPRESSION_LENGTH
 _REWRITTEN_TOO_LONG = f"written out in the core language, it is {TOO_LONG}"
 
@@ -57,11 +60,11 @@ class _Reader(Parser):
 
     def __init__(self, text: str, parameters: Mapping[str, str] | None) -> None:
         self.parameters = parameters or {}
-        self.indices: dict[str, Node] = {}  # of the sums that are being read
+        self.indices: dict[str, Node] = {}  # the current index of each sum that is being read
         self.tokens = 0
-        self.has_e = False  # whether the text has the name e; if not, exp(1)^x is not rewritten
+        self.has_e = False  # whether the text uses the name e; only then is e^u rewritten as exp(u)
         super().__init__(text)
-        if head := _HEAD.match(text):
+        if head := _LAMBDA_HEAD.match(text):
             if (variable := head[1] or head[2]) != "x":
                 self.fail(f"the variable must be x, not {quote(variable)}")
             self.go_to(head.end() + 1)
@@ -72,17 +75,21 @@ class _Reader(Parser):
         if self.kind == "number" and "d" in token.lower():
             token = re.sub("[dD]", "e", token).removesuffix("e0")
         elif self.kind == "name" and token not in _SYNONYMS:
-            # A library's name is never a parameter or an index, so an unknown one stays whole.
+            # Drop a prefix such as `np.`, unless the rest names a parameter or an index: np.c is
+            # not c.
             bare = re.sub(_PREFIX, "", token)
-            is_ours = bare in self.parameters or bare in self.indices
-            token = token if is_ours or bare == "tau" else bare
+            is_a_users_name = bare in self.parameters or bare in self.indices
+            token = token if is_a_users_name or bare == "tau" else bare
         self.token = _SYNONYMS.get(token, token)
         self.tokens += 1
         if self.tokens > _MOST_TOKENS:
             self.fail(_REWRITTEN_TOO_LONG)
 
-    def adopted(self, column: int, root: Node) -> Node:
-        """A tree that was built and not parsed, after the checks that parsing makes."""
+    def checked_tree(self, column: int, root: Node) -> Node:
+        """Apply the parser's checks, such as the limit on depth, to a tree that was not parsed.
+
+        Return it.
+        """
         for node in walk(root, self.values.__contains__):
             self.node(column, node.op, *node.args, literal=node.literal)
         return root
@@ -117,7 +124,7 @@ class _Reader(Parser):
         else:
             return super().value_of_name()
         self.advance()
-        return self.adopted(column, value)
+        return self.checked_tree(column, value)
 
     def joined(self, column: int, op: str, items: Sequence[Node]) -> Node:
         while len(items) > _GROUP:
@@ -144,7 +151,7 @@ class _Reader(Parser):
             case "log10" | "log2":
                 return node("/", node("log", *args), node("log", node("number", literal=name[3:])))
         if name in HYPERBOLIC:
-            return self.adopted(column, hyperbolic.written(name, args[0]))
+            return self.checked_tree(column, hyperbolic.written_out(name, args[0]))
         return node(name, *args)
 
     def condition(self) -> Node:
@@ -158,7 +165,7 @@ class _Reader(Parser):
             return test
         column, threshold, op = self.column, self.expression(), self.token
         if not (threshold.constant and op in COMPARISONS):
-            self.fail("a condition compares x with a constant, as in 'x <= 1'", column)
+            self.fail("a condition must compare x with a constant, as in 'x <= 1'", column)
         self.advance()
         self.expect("x")
         return self.node(column, op.translate(str.maketrans("<>", "><")), X, threshold)
@@ -205,25 +212,33 @@ class _Reader(Parser):
         return self.joined(column, "+", terms)
 
     def relations(self) -> list[Node]:
-        """Parse a constraint into each g of g <= 0. A chain such as 1 <= x <= 2 gives two."""
+        """Parse a constraint into the functions g for which it means g <= 0.
+
+        A chain such as 1 <= x <= 2 gives two functions.
+        """
         left, constraints = self.outermost(), []
         while (op := self.token) in COMPARISONS:
             if op in ("<", ">"):
-                self.fail(f"a strict inequality may have no minimum; write {op}=")
+                self.fail(f"with a strict inequality, a minimum may not exist; write {op}=")
             column = self.column
             self.advance()
-            low, high = (left, left := self.outermost())[:: 1 if op == "<=" else -1]
+            right = self.outermost()
+            low, high = (left, right) if op == "<=" else (right, left)
+            left = right
             if high.literal == "0":
                 constraints.append(low)
+            elif low.literal == "0":
+                constraints.append(self.node(column, "neg", high))
             else:
-                args = (high,) if low.literal == "0" else (low, high)
-                constraints.append(self.node(column, "neg" if low.literal == "0" else "-", *args))
+                constraints.append(self.node(column, "-", low, high))
         self.ended(left)
         return constraints or [left]
 
 
 def about_an_axis(text: str) -> str | None:
-    """A note on np.max(u, 0) and its like, in which the library takes the number for an axis."""
+    """A note if the text has a call such as np.max(u, 0), in which NumPy would take the 0 as an
+    axis.
+    """
     for call in _REDUCTION.finditer(text):
         depth, end = 1, call.end()
         while depth and end < len(text):
@@ -241,8 +256,8 @@ def is_reserved(name: str) -> bool:
     return name in ("x", "pi", "e", *_Reader.functions, *_SYNONYMS)
 
 
-def _written(root: Node, text: str) -> str:
-    # A rewrite repeats its argument, so a short formula can stand for a vast one.
+def _checked_text(root: Node, text: str) -> str:
+    # Rewriting tan or sinh repeats the argument, so a short formula can become a huge one.
     nodes: int = fold(root, lambda _, sizes: 1 + sum(sizes))
     written = to_text(root) if nodes <= limits.EXPRESSION_LENGTH else None
     if written is None or len(written) > limits.EXPRESSION_LENGTH:
@@ -251,13 +266,17 @@ def _written(root: Node, text: str) -> str:
 
 
 def in_core(text: str, parameters: Mapping[str, str] | None = None) -> str:
-    """The formula as a document has it. Each parameter is a constant in the core language."""
+    """The formula in the core language, as a document stores it.
+
+    Each value in `parameters` must be a constant in the core language.
+    """
     with suppress(ExpressionError):
-        return _written(parse(text), text)  # `parse` keeps its result, and the prover uses it again
-    return _written(_Reader(text, parameters).whole(), text)
+        # `parse` caches the tree, so the prover need not parse it again
+        return _checked_text(parse(text), text)
+    return _checked_text(_Reader(text, parameters).whole(), text)
 
 
 def constraints_in_core(text: str, parameters: Mapping[str, str] | None = None) -> list[str]:
     with suppress(ExpressionError):
-        return [_written(parse(text), text)]
-    return [_written(root, text) for root in _Reader(text, parameters).relations()]
+        return [_checked_text(parse(text), text)]
+    return [_checked_text(root, text) for root in _Reader(text, parameters).relations()]

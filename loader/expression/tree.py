@@ -13,11 +13,15 @@ ARITHMETIC = ("+", "-", "*", "/", "^")
 COMPARISONS = ("<=", "<", ">=", ">")
 OPPOSITE = {"<=": ">", "<": ">=", ">=": "<", ">": "<="}
 FUNCTIONS = dict.fromkeys(("sin", "cos", "exp", "log", "sqrt", "abs"), 1) | {"min": 2, "max": 2}
-HYPERBOLIC = ("sinh", "cosh", "tanh")  # operations only in a tree that people or Coq read
+# used as operators only in trees for people to read, or for Coq
+HYPERBOLIC = ("sinh", "cosh", "tanh")
 
 
 def unknown_operator(op: str) -> NoReturn:
-    """Raise an error for an operator without a case. A guess could become a false proof."""
+    """Raise an error for an operator that the caller has no rule for.
+
+    A guess could give a false proof.
+    """
     raise NotImplementedError(f"there is no rule for the operator {op!r}")
 
 
@@ -41,6 +45,7 @@ _NODES: WeakValueDictionary[tuple[str, tuple[Node, ...], str], Node] = WeakValue
 
 
 def make(op: str, *args: Node, literal: str = "") -> Node:
+    """The node for an operation. Equal subexpressions give the same object."""
     key = (op, args, literal)
     node = _NODES.get(key)
     if node is None:
@@ -60,7 +65,8 @@ def numeral(text: str) -> Node:
 def rational(value: Fraction | int) -> Node:
     """A constant expression that equals `value` exactly."""
     size, pieces = abs(value.numerator), []
-    while size.bit_length() > 10_000:  # Python prints and reads no integer of over 4,300 digits
+    # Python refuses to print or read an integer of more than 4,300 digits
+    while size.bit_length() > 10_000:
         size, low = divmod(size, 10**1000)
         pieces.append(numeral(str(low)))
     node = numeral(str(size))
@@ -76,7 +82,10 @@ PI = make("pi")
 
 
 def walk(root: Node, is_leaf: Callable[[Node], bool] | None = None) -> Iterator[Node]:
-    """Each distinct node once, arguments first, without looking inside those that are `is_leaf`."""
+    """Yield each distinct node once, after its arguments.
+
+    The arguments of a node for which `is_leaf` is true are not visited.
+    """
     seen: set[Node] = set()
     stack = [(root, False)]
     while stack:

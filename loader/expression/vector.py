@@ -1,4 +1,7 @@
-"""Tree to a function of NumPy arrays, which works in place on blocks that stay in the cache."""
+"""Compiling a tree to a function of NumPy arrays.
+
+It works in place, on blocks that are small enough to stay in the processor's cache.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -12,7 +15,7 @@ from lipbench.loader.expression.tree import Node, X, walk
 
 Array = NDArray[np.float64]
 BLOCK = 32768
-# A formula that needs more scratch blocks gets smaller ones.
+# A formula that needs more temporary blocks than this gets smaller blocks.
 _MOST_BLOCKS = 32
 _INPUT, _OUTPUT = 0, 1
 
@@ -40,7 +43,11 @@ class _Branches:
 
 
 class ArrayProgram:
-    """A formula for arrays, as steps over slots: input, output, constants and scratch blocks."""
+    """A formula compiled for arrays, as a list of NumPy operations.
+
+    Each operation reads and writes numbered slots. A slot holds the input, the output, a constant
+    or a temporary block.
+    """
 
     def __init__(self, lowered: Node, branches: Mapping[Node, _Branches]) -> None:
         nodes = list(walk(lowered, lambda node: node.op == "ifelse"))
@@ -102,7 +109,7 @@ class ArrayProgram:
 
 
 def compile_vector(lowered: Node) -> ArrayProgram:
-    # Innermost first, so that building does not recurse.
+    # The innermost ifelse is compiled first, which avoids recursion.
     branches: dict[Node, _Branches] = {}
     for node in walk(lowered):
         if node.op == "ifelse":

@@ -1,4 +1,4 @@
-"""What all models share, and validation errors that name the file, line and field."""
+"""The base class of the models, and validation errors that name the file, line and field."""
 
 import re
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictFloat, Strict
 from lipbench.loader import limits
 from lipbench.loader.errors import LipbenchError, quote, shown_value, suggestion, with_notes
 from lipbench.loader.files import TextFile
-from lipbench.loader.jsontext import JsonText, dotted, dumps, parse_json
+from lipbench.loader.jsontext import JsonText, dotted_path, dumps, parse_json
 
 MAJOR = 1
 SCHEMA_VERSION = f"{MAJOR}.1"
@@ -20,8 +20,9 @@ _VERSION = re.compile(r"([0-9]{1,6})\.([0-9]{1,6})")
 class Model(pydantic.BaseModel):
     """The base of all stored models, which are immutable, refuse unknown fields and hold no NaN."""
 
-    minor: ClassVar[int] = 1  # the latest version of its format
-    hints: ClassVar[Mapping[str, str]] = {}  # by the name of a field that is unknown or missing
+    minor: ClassVar[int] = 1  # the latest minor version of this model's format
+    # hints for errors, by the name of an unknown or missing field
+    hints: ClassVar[Mapping[str, str]] = {}
 
     model_config = pydantic.ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True
@@ -32,10 +33,10 @@ class Model(pydantic.BaseModel):
 
 
 class Uniform(Model):
-    """An item of a list in which all items have the same keys.
+    """The base of models that are items of a list, where all items must have the same keys.
 
-    Octave would not read the list as a struct array otherwise. A field that a file of format 1.0
-    lacks stays out.
+    Otherwise Octave would not read the list as a struct array. A field that was absent from the
+    file that was read, as in format 1.0, is not written.
     """
 
     @pydantic.model_serializer(mode="wrap")
@@ -58,7 +59,7 @@ class FrozenDict(dict[str, Any]):
         return type(self), (dict(self),)
 
 
-def _is_name(text: str) -> str:
+def _checked_name(text: str) -> str:
     if not (text.strip() and text.isprintable()):
         raise ValueError("must be printable text, with no control characters")
     return text.strip()
@@ -79,7 +80,7 @@ Count = Annotated[StrictInt, Field(ge=0), WHOLE]
 Totals = Annotated[tuple[Annotated[StrictInt, Field(ge=0)], ...], BeforeValidator(_all_whole)]
 Pair = tuple[StrictFloat, StrictFloat]
 Id = Annotated[
-    StrictStr, Field(min_length=1, max_length=limits.NAME_LENGTH), AfterValidator(_is_name)
+    StrictStr, Field(min_length=1, max_length=limits.NAME_LENGTH), AfterValidator(_checked_name)
 ]
 Prose = Annotated[StrictStr, Field(max_length=10_000)]
 Label = Annotated[StrictStr, Field(pattern=r"^(f|g[1-9][0-9]*)$")]
@@ -100,7 +101,7 @@ def optional(description: str, repr: bool = True) -> Any:
     return Field(None, description=description, repr=repr)
 
 
-def added(description: str, repr: bool = True) -> Any:
+def added_later(description: str, repr: bool = True) -> Any:
     """A field that a later version of the format added.
 
     It is not written if it is None, so files that do not use it keep their older form.
@@ -108,12 +109,12 @@ def added(description: str, repr: bool = True) -> Any:
     return Field(None, description=description, repr=repr, exclude_if=lambda value: value is None)
 
 
-def labels(constraints: int) -> list[str]:
+def function_names(constraints: int) -> list[str]:
     """The names of a problem's functions: f, g1, g2 and so on."""
     return ["f", *(f"g{j}" for j in range(1, constraints + 1))]
 
 
-# What a value has to be, by pydantic's name for the fault that it is not.
+# The words for the expected type, by the name of pydantic's error.
 _KINDS_OF_VALUE = {
     "string_type": "text",
     "float_type": "a number",
@@ -122,13 +123,13 @@ _KINDS_OF_VALUE = {
 }
 
 
-def _reason(model: type[pydantic.BaseModel], error: Mapping[str, Any]) -> str:
+def _error_text(model: type[pydantic.BaseModel], error: Mapping[str, Any]) -> str:
     if error["type"] == "extra_forbidden":
         top_level = len(error["loc"]) == 1
         if top_level and (hint := getattr(model, "hints", {}).get(str(error["loc"][0]).lower())):
             return f"unknown field; {hint}"
-        known = model.model_fields if top_level else ()
-        return "unknown field" + suggestion(str(error["loc"][-1]), known)
+        known_fields = model.model_fields if top_level else ()
+        return "unknown field" + suggestion(str(error["loc"][-1]), known_fields)
     if error["type"] == "missing":
         hint = getattr(model, "hints", {}).get(str(error["loc"][-1]))
         what = "item" if isinstance(error["loc"][-1], int) else "field"
@@ -143,9 +144,9 @@ def _reason(model: type[pydantic.BaseModel], error: Mapping[str, Any]) -> str:
     return message.replace(" after validation", "")
 
 
-def place(name: str, source: JsonText | None, path: tuple[str | int, ...]) -> str:
+def place_in_file(name: str, source: JsonText | None, path: tuple[str | int, ...]) -> str:
     line = f", line {source.line_of(path)}" if source else ""
-    return f"{name}{line}" + (f", {dotted(path)}" if path else "")
+    return f"{name}{line}" + (f", {dotted_path(path)}" if path else "")
 
 
 def _version(value: Any) -> re.Match[str] | None:
@@ -154,9 +155,9 @@ def _version(value: Any) -> re.Match[str] | None:
 
 
 def version_for(*needed: int) -> str:
-    """The format version to write, given the minor version that each part of a file needs.
+    """The format version to write into a file: the highest minor version that any part of it needs.
 
-    It is later than 1.1 only if some part needs that.
+    It is never below 1.1.
     """
     return f"{MAJOR}.{max(1, *needed)}"
 
@@ -182,7 +183,7 @@ def validated(
     """
     match = _version(value)
     if match and int(match[1]) > MAJOR:
-        where = place(name, source, (*at, "schema_version"))
+        where = place_in_file(name, source, (*at, "schema_version"))
         raise LipbenchError(
             f"{where}: version {quote(match[0])} is newer than this lipbench reads ({MAJOR}.x); "
             "upgrade lipbench"
@@ -191,11 +192,12 @@ def validated(
         extra: Any = "ignore" if is_later(value, model) else None
         return model.model_validate(value, extra=extra, context=context)
     except pydantic.ValidationError as error:
-        # pydantic counts only the valid items of a list, and so calls one with bad items too short.
+        # pydantic counts only the valid items of a list, so it may also call a list with bad items
+        # too short. That second error is dropped.
         errors = error.errors()
         with_bad_items = {each["loc"][:k] for each in errors for k in range(len(each["loc"]))}
         faults = (
-            f"{place(name, source, (*at, *fault['loc']))}: {_reason(model, fault)}"
+            f"{place_in_file(name, source, (*at, *fault['loc']))}: {_error_text(model, fault)}"
             for fault in errors
             if not (fault["type"] == "too_short" and fault["loc"] in with_bad_items)
         )

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, StrictBool, StrictFloat, StrictStr
 
-from lipbench.loader.formats.base import Id, Label, Model, Uniform, added, optional
+from lipbench.loader.formats.base import Id, Label, Model, Uniform, added_later, optional
 
 DecimalText = Annotated[
     StrictStr, Field(pattern=r"^-?[0-9]+(\.[0-9]+)?(e[+-]?[0-9]{1,3})?$", max_length=100)
@@ -37,7 +37,7 @@ class SubregionCertificate(Model):
 
     lower: Enclosure = Field(description="Encloses its left end.")
     upper: Enclosure = Field(description="Encloses its right end.")
-    rounded: StrictBool | None = added(
+    rounded: StrictBool | None = added_later(
         "True if it holds no double, or if rounding puts a constraint above zero at a stored "
         "point of it. The stored doubles are then the nearest that can be had."
     )
@@ -50,13 +50,13 @@ class FunctionCertificate(Uniform):
     lipschitz: Enclosure = Field(description="Encloses the least Lipschitz constant.")
     steepest: StrictFloat = Field(description="A place where the slope is greatest.")
     breakpoints: tuple[Breakpoint, ...] = Field(description="All breakpoints, left to right.")
-    domain: tuple[SubregionCertificate, ...] | None = added(
+    domain: tuple[SubregionCertificate, ...] | None = added_later(
         "In a partial problem, where the constraints before it hold."
     )
     derivative_lipschitz: Enclosure | None = optional(
         "Encloses the least Lipschitz constant of its derivative."
     )
-    not_finite_at: StrictFloat | None = added(
+    not_finite_at: StrictFloat | None = added_later(
         "A point of the interval at which the formula as written gives NaN or infinity in "
         "doubles, although it is defined. lipbench's own callables give the true value there."
     )
@@ -68,7 +68,7 @@ class MinimizerCertificate(Model):
     x: Enclosure = Field(description="Encloses the point.")
     location: Location = Field(description=LOCATION)
     active: tuple[Label, ...] = Field(description="The constraints that are zero there.")
-    flat_until_next: StrictBool | None = added(
+    flat_until_next: StrictBool | None = added_later(
         "True if all points from here to the next of the list are feasible, with the same f."
     )
 
@@ -81,7 +81,7 @@ class OptimumCertificate(Model):
         min_length=1, description="Every global minimizer is one of these, or on a plateau of them."
     )
     unique: StrictBool = Field(description="Whether there is proven to be only one.")
-    ties_proven: StrictBool | None = added(
+    ties_proven: StrictBool | None = added_later(
         "With several minimizers: true if their values are proven equal, so that each is a "
         "global minimizer. If false or absent, some may be only local ones."
     )

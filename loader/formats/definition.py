@@ -12,7 +12,7 @@ from lipbench.loader.expression.constants import value_of
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.spellings import constraints_in_core, in_core
 from lipbench.loader.formats import base
-from lipbench.loader.formats.base import Count, FrozenDict, Id, Label, Model, added, optional
+from lipbench.loader.formats.base import Count, FrozenDict, Id, Label, Model, added_later, optional
 from lipbench.loader.formats.certificate import Location
 from lipbench.loader.formats.parameters import constant, unboxed, written_out
 
@@ -26,8 +26,10 @@ _EXAMPLES = {
 }
 
 
-class Written(float):
-    """A number that keeps its text: an end of the interval, or a claim, means the exact value."""
+class WrittenFloat(float):
+    """A float that remembers its text, so that 0.1 in an interval or a claim can mean
+    exactly 1/10.
+    """
 
     text: str
 
@@ -46,9 +48,10 @@ class Written(float):
 def _using_parameters(
     read: Callable[[Any, Mapping[str, str] | None], Any], unread: Any
 ) -> Callable[[Any, pydantic.ValidationInfo], Any]:
-    """A validator that reads a field with the definition's parameters.
+    """A validator that reads a field with the help of the definition's parameters.
 
-    If the parameters have a fault, the field is `unread`, lest their names be called unknown.
+    If the parameters are invalid, the field gets the placeholder `unread`. Otherwise each use of a
+    parameter would be reported as an unknown name too.
     """
 
     def validate(value: Any, info: pydantic.ValidationInfo) -> Any:
@@ -58,7 +61,7 @@ def _using_parameters(
 
 
 def _with_values(claims: Any, parameters: Mapping[str, str] | None) -> Any:
-    """The claims, with the parameters written out. Any fault is left for `Claims` to name."""
+    """The claims, with each parameter replaced by its value. `Claims` reports any errors later."""
     if not parameters:
         return claims
     if isinstance(claims, Mapping):
@@ -71,9 +74,9 @@ def _with_values(claims: Any, parameters: Mapping[str, str] | None) -> Any:
     return claims
 
 
-def _claimed(value: Any) -> Written:
+def _claimed_number(value: Any) -> WrittenFloat:
     text = constant(value)
-    return Written(text, value_of(parse(text)))
+    return WrittenFloat(text, value_of(parse(text)))
 
 
 def _not_negative(value: float) -> float:
@@ -82,7 +85,7 @@ def _not_negative(value: float) -> float:
     return value
 
 
-def _one_by_one(groups: Any) -> tuple[str, ...]:
+def _flattened(groups: Any) -> tuple[str, ...]:
     constraints = tuple(text for group in groups for text in group)
     if len(constraints) > limits.CONSTRAINTS:
         raise ValueError(
@@ -92,7 +95,7 @@ def _one_by_one(groups: Any) -> tuple[str, ...]:
 
 
 def _as_formula(value: Any) -> Any:
-    """The value given for a formula, unless it is a Python function."""
+    """The value that was given for a formula. A Python function is an error."""
     if callable(value):
         raise ValueError(
             'a Python function cannot be proven; write the formula as text, as in "(x - 1)^2", or '
@@ -101,10 +104,10 @@ def _as_formula(value: Any) -> Any:
     return unboxed(value)
 
 
-def _claimed_points(value: Any) -> Written | tuple[Written, ...]:
+def _claimed_points(value: Any) -> WrittenFloat | tuple[WrittenFloat, ...]:
     if isinstance(value, list | tuple) and len(value) > 1:
-        return tuple(map(_claimed, value))
-    return _claimed(value[0] if isinstance(value, tuple) and value else value)
+        return tuple(map(_claimed_number, value))
+    return _claimed_number(value[0] if isinstance(value, tuple) and value else value)
 
 
 _NUMBER = {"anyOf": [{"type": "number"}, {"type": "string"}]}
@@ -117,7 +120,7 @@ Expression = Annotated[StrictStr, _FORMULA, AfterValidator(_using_parameters(in_
 Constraint = Annotated[
     StrictStr, _FORMULA, AfterValidator(_using_parameters(constraints_in_core, []))
 ]
-Number = Annotated[float, pydantic.PlainValidator(_claimed), _CONSTANT]
+Number = Annotated[float, pydantic.PlainValidator(_claimed_number), _CONSTANT]
 _NUMBERS = {"anyOf": [*_NUMBER["anyOf"], {"type": "array", "items": _NUMBER, "minItems": 1}]}
 Points = Annotated[
     float | tuple[float, ...], pydantic.PlainValidator(_claimed_points), WithJsonSchema(_NUMBERS)
@@ -162,7 +165,7 @@ class Definition(Model):
         BeforeValidator(lambda value: "" if value is None else unboxed(value)),
         WithJsonSchema({"type": ["string", "null"], "maxLength": 10_000}),
     ] = Field(default="", description="Free text.")
-    # It stands before the fields that use it, since they are read in this order.
+    # Fields are validated in order, so this one must come before those that use the parameters.
     parameters: Parameters | None = Field(
         default=None,
         exclude=True,
@@ -176,7 +179,7 @@ class Definition(Model):
     constraints: Annotated[
         tuple[Constraint, ...],
         Field(max_length=limits.CONSTRAINTS),
-        AfterValidator(_one_by_one),
+        AfterValidator(_flattened),
         BeforeValidator(
             lambda value: [value] if isinstance(value, str) or callable(value) else value
         ),
@@ -184,7 +187,7 @@ class Definition(Model):
         default=(),
         description="Formulas g of g(x) <= 0, or relations with <= or >=, which become g1, g2, ...",
     )
-    partial: Flag | None = added(
+    partial: Flag | None = added_later(
         "If true, each constraint need only be defined and Lipschitz where those before it hold, "
         "and the objective where all do."
     )
@@ -195,7 +198,7 @@ class Definition(Model):
     @property
     def formulas(self) -> dict[str, str]:
         texts = (self.objective, *self.constraints)
-        return dict(zip(base.labels(len(self.constraints)), texts, strict=True))
+        return dict(zip(base.function_names(len(self.constraints)), texts, strict=True))
 
     @pydantic.model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -18,7 +18,7 @@ from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.prefix import same_prefix, to_prefix
 from lipbench.loader.formats import base
-from lipbench.loader.formats.base import Count, Id, Label, Model, Pair, added, optional
+from lipbench.loader.formats.base import Count, Id, Label, Model, Pair, added_later, optional
 from lipbench.loader.formats.certificate import (
     LOCATION,
     Certificate,
@@ -29,7 +29,8 @@ from lipbench.loader.formats.certificate import (
 
 ACCURACY = 1e-12
 Quoted = StrictBool | StrictInt | StrictFloat | StrictStr
-# R reads <- as an assignment and ends at a new line; Octave reads -- as a decrement.
+# Text that R or Octave would misread: R takes <- as an assignment and stops at a new line, and
+# Octave takes -- as a decrement.
 _NOT_PORTABLE = re.compile(r"<-|--|\*\*|[^ -~]")
 
 
@@ -38,10 +39,11 @@ def accuracy(x: float, width: float) -> float:
     return min(ACCURACY * max(1, abs(x)), max(1e-6 * width, 64 * math.ulp(x)))
 
 
-def _portable(text: str, info: pydantic.ValidationInfo) -> str:
-    """A formula as R and Octave can read it.
+def _portable_formula(text: str, info: pydantic.ValidationInfo) -> str:
+    """The formula, in a spelling that R and Octave can read too.
 
-    A hand-edited formula is respelt on loading. `validate` vouches for the file as it is.
+    A formula that was edited by hand is respelt when it is loaded. `validate` checks the file as it
+    is stored, so there such a spelling is an error.
     """
     tree, unportable = parse(text), _NOT_PORTABLE.search(text)
     if unportable and info.context == "as stored":
@@ -51,7 +53,7 @@ def _portable(text: str, info: pydantic.ValidationInfo) -> str:
     return to_text(tree) if unportable else text
 
 
-Portable = Annotated[StrictStr, pydantic.AfterValidator(_portable)]
+Portable = Annotated[StrictStr, pydantic.AfterValidator(_portable_formula)]
 
 
 class _WithTree(Model):
@@ -93,7 +95,7 @@ class FunctionDocument(_WithTree, base.Uniform):
         description="A proven Lipschitz constant over the whole interval, or over `domain` if "
         "there is one, within 1e-9 (relative) of the least one.",
     )
-    domain: tuple[Pair, ...] | None = added(
+    domain: tuple[Pair, ...] | None = added_later(
         "In a partial problem, where the constraints before it hold, rounded inward."
     )
     derivative: DerivativeDocument | None = optional(
@@ -114,13 +116,16 @@ class Solution(Model):
     minimizers: tuple[StrictFloat, ...] = Field(
         min_length=1, description="All global minimizers, left to right; see certificate.optimum."
     )
-    intervals: tuple[Pair, ...] | None = added(
+    intervals: tuple[Pair, ...] | None = added_later(
         "The plateaus on which f is f*, rounded inward. Their ends are among the minimizers."
     )
 
     @property
     def spans(self) -> list[tuple[float, float]]:
-        """All global minimizers, left to right; a separate one is a span of no length."""
+        """All global minimizers as intervals, from left to right.
+
+        An isolated minimizer x is (x, x).
+        """
         ends = {end for span in self.intervals or () for end in span}
         separate = ((x, x) for x in self.minimizers if x not in ends)
         return sorted([*(self.intervals or ()), *separate])
@@ -155,15 +160,15 @@ def _require(condition: bool, message: str) -> None:
         raise ValueError(message)
 
 
-def _near(value: float, enclosure: Enclosure) -> bool:
+def _is_near(value: float, enclosure: Enclosure) -> bool:
     slack = ACCURACY * max(1, abs(value))
     return all(abs(value - float(end)) <= slack for end in enclosure)
 
 
-def _agree(spans: Sequence[Pair], proven: Sequence[SubregionCertificate]) -> bool:
-    """Whether stored spans have the ends that the certificate encloses."""
+def _spans_agree(spans: Sequence[Pair], proven: Sequence[SubregionCertificate]) -> bool:
+    """Whether the ends of the stored intervals agree with their enclosures in the certificate."""
     return len(spans) == len(proven) and all(
-        _near(lo, enclosures.lower) and _near(hi, enclosures.upper)
+        _is_near(lo, enclosures.lower) and _is_near(hi, enclosures.upper)
         for (lo, hi), enclosures in zip(spans, proven, strict=True)
     )
 
@@ -177,7 +182,7 @@ class Document(Model):
     differentiable: StrictBool = Field(
         description="Whether every function is proven differentiable on the whole interval."
     )
-    partial: StrictBool | None = added(
+    partial: StrictBool | None = added_later(
         "If true, a function is proven to be defined and Lipschitz only on its domain, where "
         "the constraints before it hold. Evaluate g1, g2, ... and f in order."
     )
@@ -214,25 +219,29 @@ class Document(Model):
             error = abs(end - value_of(parse(text)))
             _require(error <= ACCURACY * max(1, abs(end)), "interval disagrees with interval_exact")
         names = [function.name for function in self.functions]
-        _require(names == base.labels(len(self.constraints)), "the names must be f, g1, g2, ...")
+        _require(
+            names == base.function_names(len(self.constraints)),
+            "the function names must be f, g1, g2, ...",
+        )
         count, listed = self.subregion_count, len(self.subregions)
         _require(count == listed, f"subregion_count is {count}, but {listed} are listed")
         ends = [a, *(end for subregion in self.subregions for end in subregion), b]
         _require(ends == sorted(ends), "subregions must be in order and inside the interval")
-        are_alike = self.feasible == bool(self.subregions) == (self.solution is not None)
-        _require(are_alike, "feasible, subregions and solution disagree")
+        are_consistent = self.feasible == bool(self.subregions) == (self.solution is not None)
+        _require(are_consistent, "the fields feasible, subregions and solution disagree")
         if solution := self.solution:
             _require(solution.x == solution.minimizers[0], "solution.x must be the first minimizer")
             _require(set(solution.active) <= set(names[1:]), "solution.active: no such constraint")
             is_inside = any(lo <= solution.x <= hi for lo, hi in self.subregions)
-            _require(is_inside, "solution.x lies in no subregion")
+            _require(is_inside, "solution.x is not inside any subregion")
         self._agrees_with_certificate()
         return self
 
     def _agrees_with_certificate(self) -> None:
         certificate, optimum = self.certificate, self.certificate.optimum
         _require(
-            [proof.name for proof in certificate.functions] == base.labels(len(self.constraints))
+            [proof.name for proof in certificate.functions]
+            == base.function_names(len(self.constraints))
             and len(certificate.subregions) == len(self.subregions)
             and (optimum is not None) == self.feasible == (certificate.least_violation is None),
             "the certificate is of another problem; certify the definition again",
@@ -250,10 +259,10 @@ class Document(Model):
             _require(holds, f"the derivative of {function.name} disagrees with the certificate")
             _require(
                 (function.domain is not None) == (proof.domain is not None) == bool(self.partial)
-                and _agree(function.domain or (), proof.domain or ()),
+                and _spans_agree(function.domain or (), proof.domain or ()),
                 f"the domain of {function.name} disagrees with partial, or with the certificate",
             )
-        are_proven = _agree(self.subregions, certificate.subregions)
+        are_proven = _spans_agree(self.subregions, certificate.subregions)
         _require(
             are_proven, "subregions disagree with the certificate; certify the definition again"
         )
@@ -262,11 +271,11 @@ class Document(Model):
             flat = [m.flat_until_next for m in optimum.minimizers]
             plateaus = tuple(compress(pairwise(points), flat))
             _require(
-                _near(self.solution.f, optimum.f)
+                _is_near(self.solution.f, optimum.f)
                 and plateaus == (self.solution.intervals or ())
                 and not flat[-1]
                 and len(points) == len(optimum.minimizers)
-                and all(map(_near, points, (m.x for m in optimum.minimizers))),
+                and all(map(_is_near, points, (m.x for m in optimum.minimizers))),
                 "solution disagrees with the certificate; certify the definition again",
             )
 
@@ -301,7 +310,7 @@ class BundleHead(Model):
     dataset_version: StrictStr | None = optional(
         "The version of the data set that the exporter held."
     )
-    generated: Recipe | None = added("For a generated class, how it was made.")
+    generated: Recipe | None = added_later("For a generated class, how it was made.")
 
 
 class Bundle(BundleHead):

@@ -1,4 +1,4 @@
-"""A definition's named constants, which may use each other in any order."""
+"""The parameters of a definition: named constants, which may refer to each other in any order."""
 
 import math
 import re
@@ -21,8 +21,10 @@ _NAME = re.compile(r"(?<![\w.])[A-Za-z_]\w*")
 
 
 def unboxed(value: Any) -> Any:
-    """The element of a one-element list, which is how R and Octave write a scalar. A number
-    of NumPy's becomes Python's."""
+    """The plain Python value of a NumPy number, or of a list with one element.
+
+    R and Octave write a single value as such a list.
+    """
     value = value.tolist() if hasattr(value, "dtype") and hasattr(value, "tolist") else value
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
@@ -33,7 +35,7 @@ def constant(value: Any, parameters: Mapping[str, str] | None = None) -> str:
     if isinstance(value, bool) or not isinstance(value, int | float | Decimal | str):
         raise ValueError('must be a number or a constant expression such as "2*pi"')
     text = str(value)
-    with suppress(LipbenchError):  # not a number but an expression, which the parser judges
+    with suppress(LipbenchError):  # if it is not a plain number, the parser checks it below
         text = plain_number(text).removeprefix("+")
     node = None if text.lstrip("-") in _NOT_FINITE else parse(in_core(text, parameters))
     if node is None or not node.constant or not math.isfinite(value_of(node)):
@@ -49,9 +51,9 @@ def _check_name(name: str) -> None:
 
 
 def written_out(given: dict[str, Any]) -> FrozenDict:
-    """Each parameter's value as a constant formula.
+    """The value of each parameter, as a constant formula that uses no other parameter.
 
-    If a parameter has a fault, only that one is reported, and not those that use it.
+    If a parameter is invalid, only that one is reported, and not the parameters that use it.
     """
     constants: dict[str, str] = {}
     for name, value in given.items():

@@ -1,8 +1,10 @@
-"""The fewest trials with which a method that knows only the constants can guarantee an answer.
+"""The fewest trials that can guarantee an answer, for a method that knows only the Lipschitz
+constants.
 
-With the optimum in hand, the radius r(x) that a trial rules out has the Lipschitz constant 1. So
-x - r(x) and x + r(x) never decrease, and no cover is smaller than the greedy one. Without
-constraints this is Danilin's "best possible algorithm".
+If f* is known, a trial at x rules out better points within a radius r(x), and r has the Lipschitz
+constant 1. So x - r(x) and x + r(x) never decrease, and choosing each trial as far right as
+possible covers the interval with the fewest trials. Without constraints this is Danilin's "best
+possible algorithm".
 """
 
 import math
@@ -14,7 +16,7 @@ from lipbench.loader.problem import Problem, scales_of
 from lipbench.oracle.tolerances import Limits
 
 CAP = 20_000
-_ACCURACY = 1e-7  # of one step
+_ACCURACY = 1e-7  # the relative accuracy of the length of one step
 
 
 class Fewest(NamedTuple):
@@ -35,11 +37,11 @@ def _radius(problem: Problem, limits: Limits) -> Radius:
     cones = [(function, level, function.lipschitz) for function, level in levels]
 
     def radius(x: float) -> float:
-        most = 0.0
+        largest = 0.0
         for function, level, constant in cones:
-            if (height := function(x) - level) > most * constant:
-                most = height / constant if constant else math.inf
-        return most
+            if (height := function(x) - level) > largest * constant:
+                largest = height / constant if constant else math.inf
+        return largest
 
     return radius
 
@@ -47,7 +49,7 @@ def _radius(problem: Problem, limits: Limits) -> Radius:
 def _farthest(radius: Radius, end: float, b: float, x: float) -> tuple[float, float]:
     """The rightmost trial that rules out everything back to `end`, and its radius.
 
-    The search starts at x, and errs to the right, which can only lower the count.
+    The search starts at x. Any error is to the right, so the count of trials can only be too low.
     """
     lo, hi, reach = end, b, math.inf
     for attempt in count():
@@ -65,7 +67,10 @@ def _farthest(radius: Radius, end: float, b: float, x: float) -> tuple[float, fl
 
 
 def fewest_trials(problem: Problem, limits: Limits) -> Fewest | None:
-    """The size of the best cover by cones; None for a partial problem, where a radius can jump."""
+    """The fewest trials that rule out the whole interval.
+
+    It is None for a partial problem, because there the radius is not continuous.
+    """
     if problem.partial:
         return None
     if problem.solution and not problem.objective.lipschitz:

@@ -13,12 +13,12 @@ from lipbench.loader.expression.vector import Array
 from lipbench.loader.function import Formula
 from lipbench.loader.problem import Problem, formulas_of
 from lipbench.oracle.costs import why_uncounted
-from lipbench.oracle.guarantee.minorants import Known, Mask
+from lipbench.oracle.guarantee.minorants import KnownValues, Mask
 from lipbench.oracle.guarantee.trace_calls import knows_derivative_constants
 from lipbench.oracle.submission import Row
 
-# A rounding error is not bounded more closely if it moves the end of a stretch by less than this
-# share of the interval.
+# A bound on a rounding error is good enough if it moves the end of a stretch by less than this
+# fraction of the interval. Otherwise the points are split in halves, at most `_HALVINGS` times.
 _NEGLIGIBLE, _HALVINGS = 1e-11, 7
 _error_bound = lru_cache(maxsize=1024)(error_bound)
 
@@ -47,23 +47,25 @@ def values_and_errors(formula: Formula, x: Array, a: float, b: float) -> tuple[A
 def assumed_calls(
     left: Sequence[int] | Array, completed: Sequence[int] | Array, called: int
 ) -> tuple[Array, Array]:
-    """When each trial's values and slopes became known, for a row without `trace_calls`.
+    """For a row without `trace_calls`: after how many trials the values, and the slopes, at each
+    trial were known.
 
-    Each is the trials that had been begun by then. `left` and `completed` are the row's
-    `trace_evaluations` and `trace_completed`, and `called` is how many functions and derivatives it
-    called at all.
+    `left` and `completed` are the row's `trace_evaluations` and `trace_completed`. `called` is the
+    number of different functions and derivatives that the run called.
     """
     numbers = np.arange(1.0, 1 + len(left))
-    # A solver that works on arrays has begun later trials before it completes one.
+    # A solver that evaluates arrays has begun later trials before it completes an earlier one.
     values: Array = np.maximum(numbers, np.searchsorted(left, completed, "right"))
-    # If it left a trial with too few calls, the row does not say when the slopes came.
+    # If the solver left a trial before it had made all the calls, the slopes count only from the
+    # end.
     return values, np.where(np.diff(left, prepend=0) >= called, values, len(left))
 
 
 def _first_called(row: Row, name: str) -> Array:
-    """For each trial, the trials that had been begun when this function was first called there.
+    """For each trial, how many trials had been begun when this function was first called at it.
 
-    It is infinite if that never was. A row that does not say is credited with every trial.
+    The entry is infinite if the function was never called there. If the row does not record its
+    calls, it is assumed that the function was called at every trial.
     """
     numbers: Array = np.arange(1.0, 1 + (0 if row.trace is None else len(row.trace)))
     never, is_a_derivative = np.full(len(numbers), np.inf), name.endswith("'")
@@ -91,7 +93,7 @@ class _Points:
         self.x, self.of_trial = np.unique(trace, return_inverse=True)
 
     def first_called(self, name: str) -> Array:
-        """`_first_called` for each point, with the calls of all its trials joined."""
+        """`_first_called` for each distinct point: the earliest among the trials at that point."""
         first = np.full(len(self.x), np.inf)
         np.minimum.at(first, self.of_trial, _first_called(self._row, name))
         return first
@@ -106,7 +108,9 @@ def with_complete_trials(row: Row) -> Row:
 
 
 def _constants_known_after(row: Row) -> float:
-    """The trials after which the derivatives' constants count, for a row that knows them."""
+    """The number of trials after which the solver knew the Lipschitz constants of the
+    derivatives.
+    """
     if row.derivative_constants:
         return 0
     names = [f"{f.name}'" for f in row.problem.document.functions]
@@ -114,10 +118,10 @@ def _constants_known_after(row: Row) -> float:
 
 
 def _within_the_interval(trace: Array, a: float, b: float) -> Array:
-    """The trials, with NaN for one outside the interval, where the constants do not hold.
+    """The trials, with NaN for each one outside the interval, where the constants do not hold.
 
-    An end that was printed with ten digits or more, or computed with a rounding error, may lie just
-    outside, and is that end.
+    A trial just outside an end counts as that end if the difference is a rounding error, or comes
+    from printing the end with ten digits or more.
     """
     points = np.where((a <= trace) & (trace <= b), trace, np.nan)
     outside = np.flatnonzero(np.isnan(points))
@@ -136,7 +140,8 @@ def _within_the_domain(formula: Formula, earlier: list[Formula], x: Array) -> Ar
     lows, highs = np.array(formula.domain).T
     span = np.searchsorted(highs[:-1] / 2 + lows[1:] / 2, x)
     inside = x.clip(lows[span], highs[span])
-    # A stored end lies a little inside the true one, so a trial between them stands for that end.
+    # A stored end lies a little inside the true end. A trial between the two counts as the stored
+    # end.
     is_near = np.abs(inside - x) <= 1e-12 * np.maximum(1, np.abs(x))
     moved = np.flatnonzero(is_near & (inside != x))
     for g in earlier if len(moved) else ():
@@ -147,13 +152,13 @@ def _within_the_domain(formula: Formula, earlier: list[Formula], x: Array) -> Ar
 class Replies(NamedTuple):
     """The calls of one function, with the number of trials after which each was known."""
 
-    known: Known
+    known: KnownValues
     value_after: Array
     slope_after: Array
     called_at: Array  # every point of a call, also those outside the domain
-    curvature_after: float  # when the constant of the derivative began to count
+    curvature_after: float  # the number of trials after which the derivative's constant was known
 
-    def after(self, trials: float) -> Known:
+    def after(self, trials: float) -> KnownValues:
         if trials == math.inf:
             return self.known
         slopes = np.where(self.slope_after <= trials, self.known.slopes, np.nan)
@@ -162,46 +167,58 @@ class Replies(NamedTuple):
         return known.only(self.value_after <= trials)
 
 
-def _known(
-    problem: Problem, formula: Formula, x: Array, moved: Array, has_slope: Mask, bends: bool
-) -> Known:
+def _known_values(
+    problem: Problem,
+    formula: Formula,
+    x: Array,
+    moved: Array,
+    has_slope: Mask,
+    uses_curvature: bool,
+) -> KnownValues:
     a, b = problem.interval
-    # The double at an end may stand for a point just beside it.
+    # The exact end of the interval may be up to one spacing away from its double.
     is_an_end = np.isin(x, [a, b, *(np.ravel(formula.domain) if problem.partial else ())])
     shift = moved + np.where(is_an_end, np.abs(np.spacing(x)), 0.0)
     values, errors = values_and_errors(formula, x, a, b)
     slopes, slope_errors, curvature = np.full(len(x), np.nan), np.zeros(len(x)), None
-    if bends and formula.derivative and formula.lipschitz:
+    if uses_curvature and formula.derivative and formula.lipschitz:
         curvature = formula.derivative.lipschitz
-        slopes[has_slope], doubt = values_and_errors(formula.derivative, x[has_slope], a, b)
-        slope_errors[has_slope] = doubt + curvature * shift[has_slope]
+        slopes[has_slope], rounding_errors = values_and_errors(
+            formula.derivative, x[has_slope], a, b
+        )
+        slope_errors[has_slope] = rounding_errors + curvature * shift[has_slope]
     errors = errors + formula.lipschitz * shift
-    return Known(x, values, errors, slopes, slope_errors, formula.lipschitz, curvature)
+    return KnownValues(x, values, errors, slopes, slope_errors, formula.lipschitz, curvature)
 
 
 def replies_of(row: Row) -> list[Replies]:
-    """The replies of each constraint, and last those of the objective."""
+    """What the calls of each function revealed: first the constraints in order, then
+    the objective.
+    """
     problem = row.problem
     points = _Points(row)
     trace = points.x
     inside = _within_the_interval(trace, *problem.interval)
     objective, *constraints = formulas_of(problem)
-    bends = knows_derivative_constants(row)
-    known_after = _constants_known_after(row) if bends else math.inf
+    uses_curvature = knows_derivative_constants(row)
+    known_after = _constants_known_after(row) if uses_curvature else math.inf
     replies, value_after = [], np.zeros(len(trace))
     for k, formula in enumerate([*constraints, objective]):
         x, called = inside, points.first_called(formula.name)
         if problem.partial and k:
-            # The solver knows that a point is in the domain only from the earlier constraints.
-            # It never knows where the domain ends, so no bound with K counts.
-            x, bends = _within_the_domain(formula, constraints[:k], inside), False
+            # The solver learns that a point is in the domain only by calling the earlier
+            # constraints. It never learns where the domain ends, so the bounds that need the
+            # derivative's constant do not count.
+            x, uses_curvature = _within_the_domain(formula, constraints[:k], inside), False
             value_after = np.maximum(value_after, called)
         else:
             value_after = called
         kept = (value_after < np.inf) & ~np.isnan(x)
         slope_after = points.first_called(f"{formula.name}'")[kept]
         moved = np.abs(x - trace)[kept]
-        known = _known(problem, formula, x[kept], moved, slope_after < np.inf, bends)
+        known = _known_values(
+            problem, formula, x[kept], moved, slope_after < np.inf, uses_curvature
+        )
         called_at = trace[called < np.inf]
         replies.append(Replies(known, value_after[kept], slope_after, called_at, known_after))
     return replies

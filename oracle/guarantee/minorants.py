@@ -1,7 +1,8 @@
-"""The lower bounds on one function that follow from the calls of it and from its constants.
+"""Lower bounds on one function, from its calls and its Lipschitz constants.
 
-L is the function's constant, and K that of its derivative. Every bound is an arc of a parabola
-that starts at a point and runs one way. Rounding always lowers an arc or shortens a stretch.
+L is the constant of the function, and K that of its derivative. Every bound is an arc of a parabola
+(or a line) that starts at a point and runs left or right. Rounding is always to the safe side: it
+lowers an arc, or shortens a stretch.
 """
 
 import math
@@ -15,7 +16,8 @@ from lipbench.loader.expression.vector import Array
 
 Mask = NDArray[np.bool_]
 
-# Far more than the rounding of the few operations that give a slope, a height or a distance.
+# A relative safety margin. It is far larger than the rounding error of the few operations that give
+# a slope, a height or a distance.
 _SLACK = 1e-14
 
 
@@ -26,7 +28,7 @@ class Stretches(NamedTuple):
     rights: Array
 
 
-class Known(NamedTuple):
+class KnownValues(NamedTuple):
     """The values and slopes of a function that calls have revealed, from left to right."""
 
     x: Array
@@ -35,18 +37,21 @@ class Known(NamedTuple):
     slopes: Array  # NaN where the derivative was not called
     slope_errors: Array
     constant: float
-    curvature: float | None  # K, if it counts
+    curvature: float | None  # K, or None if the solver does not know it
 
-    def only(self, kept: Mask) -> "Known":
+    def only(self, kept: Mask) -> "KnownValues":
         arrays = self.x, self.values, self.errors, self.slopes, self.slope_errors
         x, values, errors, slopes, slope_errors = (array[kept] for array in arrays)
-        return Known(x, values, errors, slopes, slope_errors, self.constant, self.curvature)
+        return KnownValues(x, values, errors, slopes, slope_errors, self.constant, self.curvature)
 
-    def negated(self) -> "Known":
+    def negated(self) -> "KnownValues":
         return self._replace(values=-self.values, slopes=-self.slopes)
 
-    def around(self, stretches: Stretches) -> "Known":
-        """The calls in these stretches and next to them. No other gives a better bound there."""
+    def around(self, stretches: Stretches) -> "KnownValues":
+        """Only the calls inside these stretches and next to them.
+
+        No other call gives a better bound there.
+        """
         kept = np.zeros(len(self.x), dtype=bool)
         for among in (np.arange(len(self.x)), np.flatnonzero(~np.isnan(self.slopes))):
             x = self.x[among]
@@ -58,10 +63,10 @@ class Known(NamedTuple):
 
 
 class _Arcs(NamedTuple):
-    """Lower bounds that each start at a point, in order from left to right, and run one way.
+    """Lower bounds that start at sorted points, and all run in the same direction.
 
-    At a distance s from its start, up to its length, the function is at least value + slope*s +
-    curvature*s^2/2.
+    At a distance s from its start, up to its length, a bound says that the function is at least
+    value + slope*s + curvature*s^2/2.
     """
 
     starts: Array
@@ -81,10 +86,10 @@ class _Arcs(NamedTuple):
 
 
 def _chords(ends: Stretches, at_left: Array, at_right: Array, curvature: float) -> Iterator[_Arcs]:
-    """The chord bound between each two points, from both ends, since it can dip between them.
+    """The chord bound between each two neighbouring points l and r, as one arc from each end.
 
-    f - K*x^2/2 is concave, so it lies above its chord. That puts f above its own chord, less
-    K*(x - l)*(r - x)/2.
+    f - K*x^2/2 is concave, so it lies above its chord. It follows that f is at least its own chord
+    minus K*(x - l)*(r - x)/2.
     """
     lengths = ends.rights - ends.lefts
     slope, sag = (at_right - at_left) / lengths, curvature * lengths / 2
@@ -93,14 +98,17 @@ def _chords(ends: Stretches, at_left: Array, at_right: Array, curvature: float) 
     yield _Arcs(ends.rights, -1, at_right, -slope - fall, curvature, lengths)
 
 
-def _smooth_minorant(known: Known, curvature: float) -> Iterator[_Arcs]:
-    """The parabolas at the calls, and between each two the convex one that touches both
-    (Sergeyev). That is the chord bound between the points where it touches. A chord bound holds
-    between any two points, so an error in placing them can only make it weaker."""
-    x, z, d = known.x, known.values, known.slopes
-    least = np.nextafter(z - known.errors, -np.inf)
-    ahead = _Arcs(x, 1, least, np.nextafter(d - known.slope_errors, -np.inf), -curvature)
-    behind = _Arcs(x, -1, least, np.nextafter(-d - known.slope_errors, -np.inf), -curvature)
+def _smooth_minorant(values_known: KnownValues, curvature: float) -> Iterator[_Arcs]:
+    """Sergeyev's smooth minorant, from the calls at which the slope is known too.
+
+    It has a concave parabola at each call, and between two calls a convex parabola that touches
+    both. The convex one is the chord bound between the points where it touches. A chord bound holds
+    between any two points, so an error in placing those points can only make the bound weaker.
+    """
+    x, z, d = values_known.x, values_known.values, values_known.slopes
+    least = np.nextafter(z - values_known.errors, -np.inf)
+    ahead = _Arcs(x, 1, least, np.nextafter(d - values_known.slope_errors, -np.inf), -curvature)
+    behind = _Arcs(x, -1, least, np.nextafter(-d - values_known.slope_errors, -np.inf), -curvature)
     yield ahead
     yield behind
     h = np.diff(x)
@@ -115,13 +123,15 @@ def _smooth_minorant(known: Known, curvature: float) -> Iterator[_Arcs]:
     yield from _chords(Stretches(lefts[gaps], rights[gaps]), at_left, at_right, curvature)
 
 
-def _arcs(known: Known) -> Iterator[_Arcs]:
-    x, least = known.x, np.nextafter(known.values - known.errors, -np.inf)
+def _arcs(values_known: KnownValues) -> Iterator[_Arcs]:
+    x, least = values_known.x, np.nextafter(values_known.values - values_known.errors, -np.inf)
     for direction in (1, -1):
-        yield _Arcs(x, direction, least, -known.constant, 0.0)
-    if known.curvature is not None:
-        yield from _chords(Stretches(x[:-1], x[1:]), least[:-1], least[1:], known.curvature)
-        yield from _smooth_minorant(known.only(~np.isnan(known.slopes)), known.curvature)
+        yield _Arcs(x, direction, least, -values_known.constant, 0.0)
+    if values_known.curvature is not None:
+        yield from _chords(Stretches(x[:-1], x[1:]), least[:-1], least[1:], values_known.curvature)
+        yield from _smooth_minorant(
+            values_known.only(~np.isnan(values_known.slopes)), values_known.curvature
+        )
 
 
 def _above_zero(height: Array, slope: Array | float, curvature: float) -> tuple[Array, Array]:
@@ -136,7 +146,7 @@ def _above_zero(height: Array, slope: Array | float, curvature: float) -> tuple[
         return np.where(rises, crossing, start), np.where(slope < 0, crossing, np.inf)
     lift = -2 * curvature * height
     doubt = _SLACK * (slope * slope + np.abs(lift))
-    # The one root moves the end of a falling arc inward, and the other the ends of a rising one.
+    # The two square roots differ by the rounding error. Each is used where it shortens the stretch.
     large_root = np.sqrt(slope * slope + lift + doubt)
     end = 2 * height / (large_root - slope)
     if curvature > 0:
@@ -147,10 +157,12 @@ def _above_zero(height: Array, slope: Array | float, curvature: float) -> tuple[
     return start, np.where(slope < 0, end, (small_root + slope) / -curvature)
 
 
-def stretches_above(known: Known, level: float) -> Iterator[Stretches]:
+def stretches_above(values_known: KnownValues, level: float) -> Iterator[Stretches]:
     """The stretches in which the function must be above the level, ends included."""
-    unit = known.constant or 1.0  # in units of L, squares neither overflow nor vanish
-    for arcs in _arcs(known):
+    unit = (
+        values_known.constant or 1.0
+    )  # dividing by L keeps the squares from overflow and underflow
+    for arcs in _arcs(values_known):
         height = (arcs.values - level) / unit
         near, far = _above_zero(height, arcs.slopes / unit, arcs.curvature / unit)
         near, far = near * (1 + _SLACK), np.minimum(far, arcs.lengths) * (1 - _SLACK)
@@ -163,10 +175,10 @@ def stretches_above(known: Known, level: float) -> Iterator[Stretches]:
         yield Stretches(lefts[is_proper], rights[is_proper])
 
 
-def least_at(known: Known, x: Array) -> Array:
+def least_at(values_known: KnownValues, x: Array) -> Array:
     """The best lower bound at each of these points."""
     least = np.full(len(x), -np.inf)
-    for arcs in _arcs(known):
+    for arcs in _arcs(values_known):
         if not len(arcs.starts):
             continue
         if arcs.direction > 0:

@@ -1,7 +1,8 @@
-"""Which functions a run called at which trial: the field `trace_calls`, and what stands in for it.
+"""Which functions a run called at which trial: the field `trace_calls`, and what is assumed without
+it.
 
-A set of calls is text such as "f g1-g3 f'". A name with "@500" was called only later, when 500
-trials had been begun, as happens with a solver that works on arrays.
+A set of calls is written as text such as "f g1-g3 f'". A name with "@500" was called only later,
+when 500 trials had been begun. That happens with a solver that evaluates arrays.
 """
 
 import re
@@ -15,8 +16,9 @@ from lipbench.oracle.submission import Row
 
 _WORD = re.compile(r"(?:f|g([1-9][0-9]{0,2}))('?)(?:-g([1-9][0-9]{0,2})\2)?(?:@([0-9]{1,15}))?")
 _FEWER_CALLS = (
-    "fewer calls than one of each function at each trial, and no trace_calls to say where; for the "
-    "guarantee, it is assumed that each function was called at every trial, unless its count is 0"
+    "too few calls for every function to have been called at every trial, and no trace_calls to "
+    "say which were; for the guarantee, it is assumed that each function was called at every "
+    "trial, unless its count is 0"
 )
 _NO_COUNTS = (
     "a trace, but neither counts nor trace_calls; for the guarantee, it is assumed that f and "
@@ -25,7 +27,9 @@ _NO_COUNTS = (
 
 
 def read_set(text: str) -> dict[str, int]:
-    """For each name, the trials that had been begun when it was called; 0 for at once."""
+    """Parse a set of calls into a dict: for each name, the number after its @, or 0 if
+    it has none.
+    """
     calls = {}
     for word in text.split():
         match = _WORD.fullmatch(word)
@@ -61,7 +65,7 @@ def called_derivatives(counts: Mapping[str, int] | None) -> bool:
 
 
 def knows_derivative_constants(row: Row) -> bool:
-    """Whether the bounds that need the constant of a derivative count for this row."""
+    """Whether the solver of this row knew the Lipschitz constants of the derivatives."""
     if row.derivative_constants or called_derivatives(row.counts):
         return True
     return bool(row.trace_calls and any(name.endswith("'") for name in row.trace_calls.names))
@@ -79,7 +83,9 @@ def _lacks_calls(row: Row, trials: int) -> bool:
 
 
 def assumption_of(row: Row) -> str | None:
-    """What a notice has to say of the calls that a row is credited with, if anything."""
+    """The text that says what is assumed about a row's calls, or None if nothing has to
+    be assumed.
+    """
     if row.trace is None or row.trace_calls:
         return None
     if _lacks_calls(row, len(row.trace)):

@@ -1,7 +1,8 @@
-"""Whether a run's calls guarantee its answer, how closely, and after how many trials.
+"""Whether a run's calls guarantee its answer, within what gap, and after how many trials.
 
-An answer is guaranteed if it has no twin: no problem with the same constants that gives the same
-reply to every call, and on which the answer is wrong. `check`, `report` and `plot` all ask here.
+An answer is guaranteed if it is right for every twin of the problem. A twin is a problem with the
+same Lipschitz constants that returns the same value at every call of the run. `check`, `report` and
+`plot` all use this module.
 """
 
 import math
@@ -16,14 +17,14 @@ from lipbench.oracle.costs import why_uncounted
 from lipbench.oracle.guarantee import known_values
 from lipbench.oracle.guarantee.known_values import Replies
 from lipbench.oracle.guarantee.minorants import Stretches, least_at
-from lipbench.oracle.guarantee.open_stretches import lowest_level, still_open, whole
+from lipbench.oracle.guarantee.open_stretches import lowest_level, still_open, whole_interval
 from lipbench.oracle.guarantee.trace_calls import knows_derivative_constants
 from lipbench.oracle.progress import Progress, progress_of
 from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Limits
 
-_SLIVER = 1e-6  # of the width of the widest open stretch
+_SLIVER = 1e-6  # a stretch is a sliver if it is this much narrower than the widest one
 
 
 def feasible_answer(result: Result) -> float | None:
@@ -31,12 +32,14 @@ def feasible_answer(result: Result) -> float | None:
 
 
 def _digits_apart(first: float, second: float, least: int) -> int:
-    """The fewest digits that show two numbers to differ."""
+    """The fewest digits, `least` or more, with which the two numbers are printed differently."""
     return next((n for n in range(least, 17) if f"{first:.{n}g}" != f"{second:.{n}g}"), 17)
 
 
 class Guarantee:
-    """What the calls of a row prove of its answer `x`. None stands for no feasible answer."""
+    """What the calls of a row prove about its answer `x`, which is None if it has no feasible
+    answer.
+    """
 
     def __init__(self, row: Row, x: float | None, limits: Limits) -> None:
         self._row, self._x, self._limits = row, x, limits
@@ -48,19 +51,23 @@ class Guarantee:
         values, errors = known_values.values_and_errors(self._formula, np.array([x]), x, x)
         return float(values[0]), float(errors[0])
 
-    def _at_most(self, x: float) -> float:
+    def _upper_bound_at(self, x: float) -> float:
         """An upper bound on f at a point where it was called.
 
         For a point beyond an end of the interval, the bound also covers f at that end.
         """
-        points = (x, self._formula.end_beside(x))
-        most = max(sum(self._value_and_error(point)) for point in points if point is not None)
-        return math.nextafter(most, math.inf)
+        points = (x, self._formula.nearest_end(x))
+        upper_bound = max(
+            sum(self._value_and_error(point)) for point in points if point is not None
+        )
+        return math.nextafter(upper_bound, math.inf)
 
     def _bound_at_the_answer(self, replies: Replies) -> float | None:
-        """An upper bound on a function at the answer, if it was not called there; else None.
+        """An upper bound on a function at the answer, if the function was not called there; else
+        None.
 
-        A row that says nothing of its calls is taken to have called every function at its answer.
+        If a row does not record its calls, it is assumed to have called every function at its
+        answer.
         """
         if self._row.counts is None and self._row.trace_calls is None:
             return None
@@ -71,7 +78,7 @@ class Guarantee:
 
     @cached_property
     def _doubtful_constraint(self) -> str | None:
-        """The name of a constraint that a twin could violate at the answer, or None."""
+        """The name of a constraint that the calls do not show to hold at the answer, or None."""
         for replies, g in zip(self._constraints, self._row.problem.constraints, strict=True):
             bound = self._bound_at_the_answer(replies)
             if bound is not None and not bound <= (self._limits.violation or 0.0):
@@ -80,27 +87,31 @@ class Guarantee:
 
     @cached_property
     def _value(self) -> float | None:
-        """The most that f can be at the answer; None unless that is known to be feasible."""
+        """An upper bound on f at the answer; None unless the answer is known to be feasible."""
         if self._x is None or self._doubtful_constraint:
             return None
         bound = self._bound_at_the_answer(self._objective)
-        return self._at_most(self._x) if bound is None else bound
+        return self._upper_bound_at(self._x) if bound is None else bound
 
     def _maybe_feasible(self, trials: float) -> Stretches:
-        stretches = whole(*self._row.problem.interval)
+        stretches = whole_interval(*self._row.problem.interval)
         for replies in self._constraints:
             stretches = still_open(stretches, replies.after(trials), 0.0)
         return stretches
 
     @cached_property
-    def _maybe_feasible_at_last(self) -> Stretches:
+    def _maybe_feasible_at_end(self) -> Stretches:
         return self._maybe_feasible(math.inf)
 
-    def _better(self, stretches: Stretches, value: float | None, trials: float) -> Stretches:
-        """The parts in which f could be below the value by more than the tolerance."""
+    def _could_be_better(
+        self, stretches: Stretches, value: float | None, trials: float
+    ) -> Stretches:
+        """The parts of the stretches in which f could be below `value` by more than the
+        tolerance.
+        """
         if value is None:
             return stretches
-        if not self._formula.lipschitz:  # every feasible point is optimal
+        if not self._formula.lipschitz:  # f is constant, so every feasible point is optimal
             return Stretches(np.empty(0), np.empty(0))
         level = math.nextafter(value - self._limits.gap, math.inf)
         return still_open(stretches, self._objective.after(trials), level)
@@ -108,8 +119,10 @@ class Guarantee:
     @cached_property
     @np.errstate(all="ignore")
     def left_open(self) -> Stretches:
-        """The stretches that could hold a better point; without an answer, a feasible one."""
-        lefts, rights = self._better(self._maybe_feasible_at_last, self._value, math.inf)
+        """The stretches that could contain a better point, or any feasible point if there is no
+        answer.
+        """
+        lefts, rights = self._could_be_better(self._maybe_feasible_at_end, self._value, math.inf)
         a, b = self._row.problem.interval
         return Stretches(lefts.clip(a, b), rights.clip(a, b))
 
@@ -124,7 +137,7 @@ class Guarantee:
     @cached_property
     def _lowest(self) -> tuple[float, float]:
         assert self._value is not None
-        return lowest_level(self._maybe_feasible_at_last, self._objective.known, self._value)
+        return lowest_level(self._maybe_feasible_at_end, self._objective.known, self._value)
 
     @cached_property
     @np.errstate(all="ignore")
@@ -138,7 +151,7 @@ class Guarantee:
             return None
         gap = self._value - self._lowest[0]
         gap, tolerance = gap and math.nextafter(gap, math.inf), self._limits.gap
-        # The verdict is the sharper test, and the number must not contradict it.
+        # `holds` is the more exact test, so the gap is adjusted to agree with it.
         return min(gap, tolerance) if self.holds else max(gap, math.nextafter(tolerance, math.inf))
 
     def _misses_by_rounding(self, gap: float) -> bool:
@@ -146,8 +159,8 @@ class Guarantee:
         (a, b), tolerance = self._row.problem.interval, self._limits.gap
         error = self._formula.lipschitz * math.ulp(max(-a, b))
         for x in (self._x, min(max(self._lowest[1], a), b)):
-            value, own_error = self._value_and_error(x)
-            error += own_error + math.ulp(value)
+            value, rounding_error = self._value_and_error(x)
+            error += rounding_error + math.ulp(value)
         return gap - tolerance <= 1e-8 * tolerance + 16 * error
 
     def _about_the_gap(self, gap: float) -> str:
@@ -161,8 +174,8 @@ class Guarantee:
         )
         if is_close:
             text += (
-                "; that misses only by rounding, so let the solver stop at a slightly smaller "
-                "tolerance"
+                "; that exceeds the tolerance only by rounding, so let the solver stop at a "
+                "slightly smaller tolerance"
             )
         if self._bound_at_the_answer(self._objective) is not None:
             text += f"; f was not called at the answer, where it could be {self._value:.6g}"
@@ -171,8 +184,8 @@ class Guarantee:
     def _deepest_stretch(self, proven_gap: float) -> tuple[int, float]:
         """The index of the open stretch in which f could be lowest, and the gap that it allows.
 
-        Rounding can leave a sliver open between two bounds that meet. A reader cannot use that, so
-        it is passed over if there is a real stretch.
+        Rounding can leave a tiny stretch open between two bounds that meet. It would not help the
+        reader, so it is skipped if there is a wider one.
         """
         assert self._value is not None
         lefts, rights = self.left_open
@@ -188,12 +201,14 @@ class Guarantee:
         return index_at(place), max(self._value - level, math.nextafter(self._limits.gap, math.inf))
 
     def why_not(self) -> str:
-        """Why a right answer is not guaranteed, and whether only a field is missing."""
+        """Why a right answer is not guaranteed, with a hint if `derivative_constants` would change
+        that.
+        """
         text = self._what_is_open()
         has_derivatives = any(f.derivative for f in self._row.problem.document.functions)
         if self._has_trials and has_derivatives and not knows_derivative_constants(self._row):
-            stated = replace(self._row, derivative_constants=True)
-            if Guarantee(stated, self._x, self._limits).holds:
+            with_constants = replace(self._row, derivative_constants=True)
+            if Guarantee(with_constants, self._x, self._limits).holds:
                 text += (
                     "; the derivatives' constants would guarantee it, so if the solver uses "
                     "those, set derivative_constants"
@@ -225,10 +240,11 @@ class Guarantee:
 
     @np.errstate(all="ignore")
     def first_within(self, trials: int, progress: Progress | None) -> int | None:
-        """The number of trials after which the run had a guarantee, or None if `trials` are too
-        few.
+        """The number of trials after which the run had a guarantee; None if that is more than
+        `trials`.
 
-        The guarantee is for the best point so far, or on an infeasible problem for infeasibility.
+        The guarantee is for the best point so far. On an infeasible problem, it is for
+        infeasibility.
         """
         row, solution = self._row, self._row.problem.solution
         if row.trace_calls and not row.trace_completed:
@@ -242,12 +258,13 @@ class Guarantee:
                 )
                 if not (progress and improvements):
                     return False
-                # A point that is lower only by its violation must not make the guarantee cheaper.
+                # A slightly infeasible point may be below f*. That must not give a guarantee
+                # earlier.
                 is_too_low = progress.gaps[improvements - 1] < 0
-                value = self._at_most(
+                value = self._upper_bound_at(
                     solution.x if is_too_low else progress.points[improvements - 1]
                 )
-            return not len(self._better(self._maybe_feasible(count), value, count).lefts)
+            return not len(self._could_be_better(self._maybe_feasible(count), value, count).lefts)
 
         first = bisect_left(range(trials + 1), True, key=is_enough)
         return first if first <= trials else None

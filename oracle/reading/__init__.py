@@ -1,1 +1,1 @@
-"""From files to rows."""
+"""Reading submissions in all their formats into rows."""

@@ -1,16 +1,16 @@
-"""Records from the cells of a table, once its lines have been cut into them."""
+"""Making records from a table that has already been split into cells."""
 
 from collections.abc import Iterator
 from functools import partial
 
-from lipbench.loader.errors import quote
+from lipbench.loader.errors import count_with_noun, quote
 from lipbench.loader.numerals import decimal_mark
 from lipbench.oracle.reading.fields import LENIENT, READERS, REAL_FIELDS, field_name
 from lipbench.oracle.reading.header import SPACES, Header
 from lipbench.oracle.reading.layouts import INDEX_NAMES
 from lipbench.oracle.reading.records import Reading, Record
 
-Line = tuple[int, list[str]]  # its number and its cells
+Line = tuple[int, list[str]]  # the line's number and its cells
 
 
 def _is_a_label(cells: list[str]) -> bool:
@@ -18,16 +18,20 @@ def _is_a_label(cells: list[str]) -> bool:
 
 
 def has_row_names(names: list[str], rows: list[Line], header: Header) -> bool:
-    """Whether the rows begin with a name that has none above it, as from R's write.table."""
+    """Whether each row starts with a label that has no name in the header, as R's write.table
+    writes.
+    """
     if header.has_ids_as_index:
         return bool(rows) and names[0].strip() != "" and len(rows[0][1]) == len(names) + 1
     numbered = all(len(cells) == len(names) + 1 and _is_a_label(cells) for _, cells in rows)
-    # Under the header 'x,problem', the row '1,05,D01' has a decimal comma and no row number.
+    # Under the header 'x,problem', the row '1,05,D01' has a decimal comma, and not a row number.
     could_be_decimal = header.delimiter == "," and field_name(names[0]) in REAL_FIELDS
     return bool(rows) and numbered and not could_be_decimal
 
 
-def _columns(names: list[str], rows: list[Line], line: int, reading: Reading) -> dict[int, str]:
+def _fields_by_column(
+    names: list[str], rows: list[Line], line: int, reading: Reading
+) -> dict[int, str]:
     columns: dict[int, str] = {}
     for index, name in enumerate(names):
         field = field_name(name)
@@ -48,18 +52,19 @@ def _columns(names: list[str], rows: list[Line], line: int, reading: Reading) ->
     return columns
 
 
-def _about_the_count(cells: int, names: int, delimiter: str) -> str:
+def _about_wrong_cell_count(count: int, names: int, delimiter: str) -> str:
+    cells = count_with_noun(count, "cell")
     if delimiter == SPACES:
         return (
-            f"{cells} cells, but the header has {names}; the cells are not aligned with the names "
+            f"{cells}, but the header has {names}; the cells are not aligned with the names "
             "either, so write the table as CSV"
         )
-    if delimiter == "," and cells > names:
+    if delimiter == "," and count > names:
         return (
-            f"{cells} cells, but the header has {names}; a decimal comma needs quotes, or "
+            f"{cells}, but the header has {names}; a decimal comma needs quotes, or "
             "semicolons between cells"
         )
-    return f"{cells} cells, but the header has {names}"
+    return f"{cells}, but the header has {names}"
 
 
 def cell_records(table: list[Line], header: Header, reading: Reading) -> Iterator[Record]:
@@ -67,7 +72,8 @@ def cell_records(table: list[Line], header: Header, reading: Reading) -> Iterato
     (_, names), *rows = table
     rows = [row for row in rows if row[1] != names]  # files joined together repeat the header
     first_cells = (cells[0] for cells in (names, *dict(rows).values()))
-    if header.delimiter == "|" and not "".join(first_cells).strip():  # Markdown's first bar
+    # a Markdown table starts with a bar
+    if header.delimiter == "|" and not "".join(first_cells).strip():
         names, rows = names[1:], [(number, cells[1:]) for number, cells in rows]
     if has_row_names(names, rows, header):
         names = ["", *names]
@@ -78,15 +84,17 @@ def cell_records(table: list[Line], header: Header, reading: Reading) -> Iterato
             )
         if field_name(names[0]) not in INDEX_NAMES:
             column = quote(names[0].strip())
-            reading.notice(f"the column {column} is taken as the problem", header.line)
+            reading.notice(f"the column {column} is taken to hold the problem ids", header.line)
         names = ["problem", *names[1:]]
-    columns = _columns(names, rows, header.line, reading)
-    reals = [index for index, field in columns.items() if field in REAL_FIELDS]
-    values = (cells[index] for _, cells in rows for index in reals if index < len(cells))
+    columns = _fields_by_column(names, rows, header.line, reading)
+    real_columns = [index for index, field in columns.items() if field in REAL_FIELDS]
+    values = (cells[index] for _, cells in rows for index in real_columns if index < len(cells))
     reading.mark = decimal_mark(values, "," if header.delimiter == ";" else ".")
-    needed = max(index for index, name in enumerate(names) if name.strip()) + 1
+    cells_needed = max(index for index, name in enumerate(names) if name.strip()) + 1
     for number, cells in rows:
-        if len(cells) >= needed and not "".join(cells[len(names) :]).strip():
+        if len(cells) >= cells_needed and not "".join(cells[len(names) :]).strip():
             yield Record([(f, cells[i]) for i, f in columns.items()], partial(int, number))
         else:
-            reading.fault(number, _about_the_count(len(cells), needed, header.delimiter))
+            reading.fault(
+                number, _about_wrong_cell_count(len(cells), cells_needed, header.delimiter)
+            )

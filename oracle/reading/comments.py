@@ -1,12 +1,13 @@
-"""Which lines of a table are comments, and the notes on those that could have been rows.
+"""Deciding which lines of a table are comments, with notes on comments that may be rows.
 
-The rule is the same in every layout. A line that begins with #, % or // is a comment, unless that
-sign is plainly the start of a cell, as in the solver #2 or a spreadsheet's #N/A.
+The rule is the same in every layout. A line that begins with #, % or // is a comment, unless the
+sign is clearly part of the first cell, as in a solver called #2 or a spreadsheet's #N/A.
 """
 
 import re
 from collections.abc import Iterable
 
+from lipbench.loader.errors import count_with_noun
 from lipbench.oracle.reading.fields import REAL_FIELDS, field_name
 from lipbench.oracle.reading.header import COMMENT, SPACES, Header, cells_of
 from lipbench.oracle.reading.records import Reading
@@ -14,18 +15,19 @@ from lipbench.oracle.reading.records import Reading
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z]+[!?]|DIV/0!)")
 _TOKEN = re.compile(r"[^\s,;|\"'#%:{}\[\]()]+")
 _NUMBER = re.compile(r"[-+]?\.?\d")
-_LONGEST = 10_000  # so much of a line is looked at
+_LONGEST = 10_000  # only this many characters of a line are examined
 _MOST_NOTES = 100
 
 
 def has_an_id_in_its_column(line: str, header: Header, reading: Reading) -> bool:
-    """Whether a line has a known problem where a row has its own."""
+    """Whether a line has a known problem id in the column where rows have theirs."""
     names = [field_name(name) for name in header.names]
     column = names.index("problem") if "problem" in names else 0
     cells, id_of = cells_of(line[:_LONGEST], header.delimiter), reading.catalogue.id_of
     if header.delimiter != SPACES:
         return any(map(id_of, cells[column : column + 1 + (len(cells) > len(names))]))
-    # A text may have several words, so the id is looked for from both ends, and under the name.
+    # A cell may have several words, so the id is looked for in three ways: by counting from the
+    # left, by counting from the right, and by its position under the name.
     from_the_end = len(cells) - len(names) + column
     if len(cells) >= len(names) and (id_of(cells[column]) or id_of(cells[from_the_end])):
         return True
@@ -59,7 +61,7 @@ def _could_be_a_row(line: str, header: Header | None, reading: Reading) -> bool:
     if header is None:
         return False
     cells = cells_of(text, header.delimiter)
-    # A sentence may have as many words, and a second header as many names, but no number.
+    # A sentence or a second header may have as many words as a row, but it has no number.
     has_a_value = any(_NUMBER.match(cell.strip()) or "infeasible" in cell for cell in cells)
     return len(cells) == len(header.names) > 1 and has_a_value
 
@@ -67,13 +69,14 @@ def _could_be_a_row(line: str, header: Header | None, reading: Reading) -> bool:
 def note_comments(
     comments: Iterable[tuple[int, str]], header: Header | None, reading: Reading
 ) -> None:
-    """Give a note for each of these numbered comments that could be a row."""
+    """Give a note for each comment that could be a row. Each comes with its line number."""
     numbers = [number for number, line in comments if _could_be_a_row(line, header, reading)]
     for number in numbers[:_MOST_NOTES]:
         reading.notice(
-            "this line is left out as a comment; if it is a row, take away the sign at its start, "
+            "this line is left out as a comment; if it is a row, remove the sign at its start, "
             "or put its first cell in quotation marks",
             number,
         )
     if more := numbers[_MOST_NOTES:]:
-        reading.notice(f"{len(more):,} more such comments are left out, from here on", more[0])
+        further = count_with_noun(len(more), "more such comment")
+        reading.notice(f"left out {further}, from this line on", more[0])

@@ -1,4 +1,4 @@
-"""The values of a row's fields, from a JSON value, a table's cell or a Python object."""
+"""Reading the value of each field of a row, from JSON, from a table's cell or from Python."""
 
 import ast
 import math
@@ -14,7 +14,7 @@ from numbers import Number, Real
 from typing import Any, get_args
 
 from lipbench.loader import limits
-from lipbench.loader.errors import LipbenchError, quote, shown_value, suggestion
+from lipbench.loader.errors import LipbenchError, count_with_noun, quote, shown_value, suggestion
 from lipbench.loader.numerals import MISSING, plain_count, program_number
 from lipbench.oracle.guarantee.trace_calls import read_set
 from lipbench.oracle.submission import CallSets, Status
@@ -24,7 +24,7 @@ _ALIASES = {"fun": "f", "fval": "f"}
 _SOLVED = ("optimal", "success", "converged")
 _NUMPY = re.compile(r"(?:np\.|numpy\.)?\b(?:float\d*+|u?int\d*+|str_|array)\(([^()]*+)\)")
 _JULIA = re.compile(r"^\s*+(?:Float\d++|U?Int\d*+|Any|Real)(?=\[)")
-# Words that plainly claim it of the problem. A local solver's "locally infeasible" does not.
+# Phrases that clearly say that the problem is infeasible. "locally infeasible" does not.
 _INFEASIBLE = re.compile(
     r"((the )?(problem|model) )?(is )?((prove[nd]|provably|globally|certified|primal) )?infeasible"
     r"( (problem|model))?"
@@ -35,23 +35,25 @@ _PLAIN = re.compile(r"[-+0-9.eE\s]*+")
 
 
 class IgnoredError(LipbenchError):
-    """A value that is ignored with a note, since it does not make the row wrong."""
+    """The error for a value that is only ignored, with a note, and does not make the
+    row invalid.
+    """
 
 
-class OwnWord(str):
-    """A status in a solver's own words, which `settled` makes one of ours."""
+class CustomStatus(str):
+    """A status in a solver's own words. `with_standard_status` replaces it by a standard one."""
 
 
-def settled(values: dict[str, Any]) -> dict[str, Any]:
-    """A row's values, with one of the three standard statuses and a number or None as x.
+def with_standard_status(values: dict[str, Any]) -> dict[str, Any]:
+    """The row's values, changed so that the status is a standard one and x is a number or None.
 
-    A word in place of the point is the status, unless the run is said to have failed. With a status
-    in the solver's own words, the point is judged, and without a point the run has failed.
+    A word given as x becomes the status, unless the status is "failed". A status in the solver's
+    own words becomes "solution" if there is a point, and otherwise "failed".
     """
     if isinstance(values.get("x"), str):
         status = "failed" if values.get("status") == "failed" else values["x"]
         return values | {"x": None, "status": status}
-    if isinstance(word := values.get("status"), OwnWord):
+    if isinstance(word := values.get("status"), CustomStatus):
         has_a_point = values.get("x") is not None and not math.isnan(values["x"])
         message = values.get("message") or f"the solver's status is {quote(word)}"
         return values | {"status": "solution" if has_a_point else "failed", "message": message}
@@ -76,8 +78,11 @@ def _describe(value: Any) -> str:
     return quote(str(value)) if isinstance(value, str | Number | Enum) else shown_value(value)
 
 
-def _listed(value: Any) -> Any:
-    """An array as a list, and so any other vector that NumPy can read, such as dlib's."""
+def _as_list(value: Any) -> Any:
+    """An array as a list, or any other value unchanged.
+
+    Any vector that NumPy can read is an array.
+    """
     if value is None or isinstance(value, str | bytes | int | float | list | tuple | Mapping):
         return value
     if hasattr(value, "tolist"):
@@ -92,9 +97,9 @@ def _listed(value: Any) -> Any:
 
 def _scalar(value: Any) -> Any:
     """The value itself, or the element of a one-element list; None for an empty list or object."""
-    value = _listed(value)
+    value = _as_list(value)
     while isinstance(value, list | tuple) and len(value) == 1:
-        value = _listed(value[0])
+        value = _as_list(value[0])
     return None if isinstance(value, list | tuple | dict) and not value else value
 
 
@@ -102,7 +107,7 @@ def _is_missing(text: str) -> bool:
     return text.strip().lower() in MISSING
 
 
-def number(
+def read_number(
     value: Any, mark: str, spell: Callable[[str, str], str] = program_number
 ) -> float | None:
     """A value as a float, or None if it is missing. `mark` is the file's decimal mark."""
@@ -114,7 +119,7 @@ def number(
         mark = mark if text == value.strip() else "."
         if text.startswith("[") and text.endswith("]"):
             text = text[1:-1]
-            # A list such as [1,5] must not pass for the one number 1.5.
+            # The list [1,5] must not be read as the number 1.5.
             if "," in text:
                 raise LipbenchError(
                     f"{quote(value)} is not one number: in brackets, ',' separates the items of "
@@ -133,22 +138,24 @@ def number(
         return -math.inf if value < 0 else math.inf
 
 
-def _point(value: Any, mark: str) -> float | str | None:
-    """A number, or the status that a solver has given in its place."""
+def _read_point(value: Any, mark: str) -> float | str | None:
+    """The value of x: a number, or the status that a solver has given instead of one."""
     try:
-        return number(value, mark)
+        return read_number(value, mark)
     except LipbenchError:
         word = _scalar(value)
-        if isinstance(word, str) and (is_claim(word.strip()) or word.strip().lower() == "failed"):
-            return "infeasible" if is_claim(word.strip()) else "failed"
+        if isinstance(word, str) and (
+            claims_infeasibility(word.strip()) or word.strip().lower() == "failed"
+        ):
+            return "infeasible" if claims_infeasibility(word.strip()) else "failed"
         raise
 
 
-def _count(value: Any, mark: str) -> int | None:
-    count = number(value, mark, plain_count)
+def _read_count(value: Any, mark: str) -> int | None:
+    count = read_number(value, mark, plain_count)
     if count is None or math.isnan(count):
         return None
-    # A double cannot tell 2^53 + 1 from 2^53, so the last whole number is compared as written.
+    # 2^53 + 1 rounds to 2^53 as a double, so that one case is found by its text.
     if count > 2**53 or (count == 2**53 and str(_scalar(value)).strip() == str(2**53 + 1)):
         raise LipbenchError(f"{_describe(value)} is above the limit of 2^53 = {2**53:,}")
     if not (count >= 0 and count.is_integer()):
@@ -156,7 +163,7 @@ def _count(value: Any, mark: str) -> int | None:
     return int(count)
 
 
-def _text(value: Any, _: str) -> str | None:
+def _read_text(value: Any, _: str) -> str | None:
     value = _scalar(value)
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return None
@@ -165,53 +172,61 @@ def _text(value: Any, _: str) -> str | None:
     text = str(value).replace("\u00a0", " ").strip()
     if text.startswith("np.str_('") and text.endswith("')"):
         text = text[9:-2]
-    # A lone surrogate, which JSON can spell, could not be written to any file.
+    # JSON can contain a lone surrogate, which cannot be encoded. It is replaced by its escape.
     return text.encode("utf-8", "backslashreplace").decode() or None
 
 
-def name(value: Any, mark: str) -> str | None:
-    text = _text(value, mark)
+def read_name(value: Any, mark: str) -> str | None:
+    text = _read_text(value, mark)
     if text and len(text) > limits.NAME_LENGTH:
-        raise LipbenchError(f"{quote(text)} is longer than the limit of {limits.NAME_LENGTH}")
+        raise LipbenchError(
+            f"{quote(text)} is longer than the limit of {limits.NAME_LENGTH} characters"
+        )
     return text
 
 
-def is_claim(status: str) -> bool:
+def claims_infeasibility(status: str) -> bool:
     """Whether a solver's words plainly say that the problem is infeasible."""
-    # As in Julia's :infeasible, or Pyomo's TerminationCondition.provenInfeasible.
+    # Remove a prefix, as in Julia's :infeasible or Pyomo's TerminationCondition.provenInfeasible.
     words = re.sub(r"^(\w+\.(?=\w)|:)+", "", status[:100])
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\s_-]+", " ", words)
     return bool(_INFEASIBLE.fullmatch(words.lower().strip(" .!")))
 
 
-def _in_words(status: Any) -> Any:
-    """A member of an enumeration as its text, or else its name. Any other status as it is."""
+def _enum_as_text(status: Any) -> Any:
+    """The text or the name of a status that is a member of an Enum.
+
+    Any other status is unchanged.
+    """
     if isinstance(status, Enum):
         return status.value if isinstance(status.value, str) else status.name
     return status
 
 
-def _status(value: Any, mark: str) -> str | None:
-    given = _text(_in_words(value), mark) or ""
+def _read_status(value: Any, mark: str) -> str | None:
+    given = _read_text(_enum_as_text(value), mark) or ""
     text = given.lower()
     if _is_missing(_unwrapped(given)) or text == "nan":
         return None
     if re.fullmatch(r"[-+]?\d+(\.0*)?", _unwrapped(text)):
         raise IgnoredError(
-            f"{_describe(value)} is taken as the solver's own code, which says nothing about the "
-            "answer"
+            f"{_describe(value)} is a number, so it is taken as the solver's own code, and does "
+            "not affect the verdict"
         )
     if text in (*STATUSES, *_SOLVED):
         return "solution" if text in _SOLVED else text
-    if is_claim(given):
+    if claims_infeasibility(given):
         return "infeasible"
     if text.isalpha() and len(text) in (9, 10) and (hint := suggestion(text, ["infeasible"])):
         raise LipbenchError(f"{_describe(value)} is not one of {', '.join(STATUSES)}{hint}")
-    return OwnWord(given)
+    return CustomStatus(given)
 
 
-def _words(text: str, mark: str) -> Iterator[list[str]]:
-    """The items of a list in a cell, some at a time, since a cell may hold millions."""
+def _items_in_cell(text: str, mark: str) -> Iterator[list[str]]:
+    """The items of a list that is written in one cell.
+
+    They come in chunks, since there may be millions.
+    """
     if len(text) < 100 and _is_missing(_unwrapped(text)):
         return
     separator = re.compile(r"[\s;]+|,\s+" if mark == "," and "[" not in text else r"[\s;,\[\]]+")
@@ -227,63 +242,70 @@ def _words(text: str, mark: str) -> Iterator[list[str]]:
 
 
 def _items(value: Any, mark: str) -> Iterable[Sequence[Any]]:
-    value = _listed(value)
+    value = _as_list(value)
     if isinstance(value, str):
-        return _words(value, mark)
+        return _items_in_cell(value, mark)
     if isinstance(value, list | tuple):
         return [value]
     return [] if _scalar(value) is None else [[value]]
 
 
-def _trace(value: Any, mark: str) -> Any:
+def _read_trace(value: Any, mark: str) -> Any:
     is_array = getattr(value, "dtype", None) == "float64" and not hasattr(value, "mask")
     if is_array and value.shape[1:] in ((), (1,)):
         return value.reshape(-1) if value.size else None
     if isinstance(value, list | tuple) and set(map(type, value)) == {float}:
         return value
-    # In brackets the commas separate, so there the decimal mark is the point.
-    own_mark = "." if isinstance(value, str) and ("[" in value or "(" in value) else mark
+    # Inside brackets, commas separate the items, so the decimal mark is a point.
+    mark_of_items = "." if isinstance(value, str) and ("[" in value or "(" in value) else mark
     points = array("d")
     for items in _items(value, mark):
         with suppress(ValueError):
-            if own_mark == "." and isinstance(value, str) and _PLAIN.fullmatch(" ".join(items)):
+            if (
+                mark_of_items == "."
+                and isinstance(value, str)
+                and _PLAIN.fullmatch(" ".join(items))
+            ):
                 points += array("d", map(float, items))
                 continue
-        numbers = (number(item, own_mark) for item in items)
+        numbers = (read_number(item, mark_of_items) for item in items)
         points.extend(math.nan if x is None else x for x in numbers)
     return (points if len(points) > 100 else points.tolist()) or None
 
 
-def _totals(value: Any, mark: str) -> Sequence[int] | None:
+def _read_totals(value: Any, mark: str) -> Sequence[int] | None:
     totals = array("q")
     for items in _items(value, mark):
         if set(map(type, items)) != {int} or not 0 <= min(items) <= max(items) <= 2**53:
-            items = [_count(item, mark) for item in items]
+            items = [_read_count(item, mark) for item in items]
         if None in items:
             raise LipbenchError("must be a list of counts")
         totals.extend(items)
     return totals or None
 
 
-def _message(value: Any, mark: str) -> str | None:
+def _read_message(value: Any, mark: str) -> str | None:
     is_lines = isinstance(value, list | tuple) and all(isinstance(line, str) for line in value)
-    return _text("; ".join(value) if is_lines else value, mark)
+    return _read_text("; ".join(value) if is_lines else value, mark)
 
 
-def _running_counts(value: Any, mark: str) -> Sequence[int] | None:
-    counts = _totals(value, mark)
+def _read_running_counts(value: Any, mark: str) -> Sequence[int] | None:
+    counts = _read_totals(value, mark)
     if counts and any(map(operator.gt, counts, counts[1:])):
         raise LipbenchError("must be counts that never decrease")
     return counts
 
 
-def _seconds(value: Any, mark: str) -> float | None:
-    seconds = number(value, mark)
+def _read_seconds(value: Any, mark: str) -> float | None:
+    seconds = read_number(value, mark)
     return seconds if seconds is not None and 0 <= seconds < math.inf else None
 
 
-def _object(value: Any, what: str) -> dict[Any, Any] | None:
-    """A field's value as a dict. In a table, it is the text that JSON or Python writes for one."""
+def _read_object(value: Any, what: str) -> dict[Any, Any] | None:
+    """A field's value as a dict.
+
+    In a table's cell, it may be written as JSON or as a Python dict.
+    """
     value = _scalar(value)
     if value is None or (isinstance(value, str) and _is_missing(value)):
         return None
@@ -295,27 +317,30 @@ def _object(value: Any, what: str) -> dict[Any, Any] | None:
     return value
 
 
-def _counts(value: Any, mark: str) -> dict[str, int] | None:
-    counts = _object(value, "of calls by function")
-    return {str(key): _count(n, mark) or 0 for key, n in counts.items()} if counts else None
+def _read_counts(value: Any, mark: str) -> dict[str, int] | None:
+    counts = _read_object(value, "of calls by function")
+    return {str(key): _read_count(n, mark) or 0 for key, n in counts.items()} if counts else None
 
 
-def _trace_calls(value: Any, mark: str) -> CallSets | None:
-    members = _object(value, "with sets and trials")
+def _read_trace_calls(value: Any, mark: str) -> CallSets | None:
+    members = _read_object(value, "with sets and trials")
     if members is None or all(_scalar(member) is None for member in members.values()):
         return None
     if members.keys() != {"sets", "trials"}:
         raise LipbenchError("must have the members sets and trials, and no other")
-    texts = _listed(members["sets"])
+    texts = _as_list(members["sets"])
     texts = texts if isinstance(texts, list | tuple) else [texts]
-    sets = [read_set(_text(text, mark) or "") for text in texts]
-    trials = _totals(members["trials"], mark) or ()
+    sets = [read_set(_read_text(text, mark) or "") for text in texts]
+    trials = _read_totals(members["trials"], mark) or ()
     if trials and max(trials) >= len(sets):
-        raise LipbenchError(f"there is no set {max(trials)}; the {len(sets)} sets count from 0")
+        raise LipbenchError(
+            f"trials refers to set {max(trials)}, but sets has only "
+            f"{count_with_noun(len(sets), 'item')}, numbered from 0"
+        )
     return CallSets(sets, trials)
 
 
-def flag(value: Any, _: str) -> bool | None:
+def read_flag(value: Any, _: str) -> bool | None:
     value = _scalar(value)
     word = str(value).strip().lower()
     if word in ("true", "1", "1.0", "false", "0", "0.0"):
@@ -327,34 +352,38 @@ def flag(value: Any, _: str) -> bool | None:
 
 # Each reader takes the value and the file's decimal mark. It gives None for a missing value.
 READERS: dict[str, Callable[[Any, str], Any]] = {
-    "problem": name,
-    "x": _point,
-    "status": _status,
-    "f": number,
-    "lower_bound": number,
-    "evaluations": _count,
-    "solver": name,
-    "message": _message,
-    "counts": _counts,
-    "trace": _trace,
-    "trace_evaluations": _running_counts,
-    "trace_completed": _totals,
-    "seed": _count,
-    "budget": _count,
-    "seconds": _seconds,
-    "uncounted": _text,
-    "trace_calls": _trace_calls,
-    "derivative_constants": flag,
-    "known_constants": flag,
+    "problem": read_name,
+    "x": _read_point,
+    "status": _read_status,
+    "f": read_number,
+    "lower_bound": read_number,
+    "evaluations": _read_count,
+    "solver": read_name,
+    "message": _read_message,
+    "counts": _read_counts,
+    "trace": _read_trace,
+    "trace_evaluations": _read_running_counts,
+    "trace_completed": _read_totals,
+    "seed": _read_count,
+    "budget": _read_count,
+    "seconds": _read_seconds,
+    "uncounted": _read_text,
+    "trace_calls": _read_trace_calls,
+    "derivative_constants": read_flag,
+    "known_constants": read_flag,
 }
-FLAGS = ("derivative_constants", "known_constants")  # what a solver says of its method
-# Users' files had such columns before lipbench read them, so a value that does not fit is no error.
+FLAGS = ("derivative_constants", "known_constants")  # what a solver declares about its method
+# Users' files may have had columns with these names before lipbench used them. So an invalid value
+# in one of them is ignored with a note, and is not an error.
 LENIENT = ("seed", "budget", "seconds", "uncounted", *FLAGS)
 REAL_FIELDS = ("x", "f", "lower_bound")
 
 
 def read_fields(given: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    """Fields given in Python, without those that are ignored. An error names its field."""
+    """Read fields that were given in Python, and leave out ignored ones.
+
+    An error names its field.
+    """
     values = {}
     for field, value in given:
         try:
@@ -363,7 +392,7 @@ def read_fields(given: Iterable[tuple[str, Any]]) -> dict[str, Any]:
             pass
         except LipbenchError as error:
             raise LipbenchError(f"{field}: {error}") from None
-    return settled(values)
+    return with_standard_status(values)
 
 
 @lru_cache(maxsize=256)
@@ -381,15 +410,17 @@ _OTHER_NAMES = {
     "solver": r"algorithm|method|optimi[sz]er",
     "problem": r"problem_?(id|name)",
 }
-# These differ from a field's name by one letter, but are not slips of typing.
-_NO_SLIPS = ("solved", "solves", "stats", "states", "count", "track", "race")
+# These words are close to a field's name, but are not misspellings of it.
+_NOT_MISSPELLINGS = ("solved", "solves", "stats", "states", "count", "track", "race")
 
 
 def hint_for(key: str, absent: Collection[str]) -> str:
-    """A hint that names a field which the file lacks, if an unknown column may stand for one."""
+    """The hint '; did you mean ...?' if an unknown column may be meant as one of the `absent`
+    fields.
+    """
     name = field_name(key[:100])
     for field, pattern in _OTHER_NAMES.items():
         if field in absent and re.fullmatch(pattern, name):
             return f"; did you mean {quote(field)}?"
-    is_word = len(name) < 4 or name in _NO_SLIPS
+    is_word = len(name) < 4 or name in _NOT_MISSPELLINGS
     return "" if is_word else suggestion(name, (field for field in absent if field not in LENIENT))

@@ -23,7 +23,7 @@ _HEADER_WITHIN, _LONGEST_HEADER = 1000, 100_000
 class Header(NamedTuple):
     """A line that may be a table's header, and how it splits into names."""
 
-    known: int  # how many of its names are fields
+    known_names: int  # how many of its names are fields
     uncommented: bool
     line: int
     delimiter: str
@@ -31,33 +31,46 @@ class Header(NamedTuple):
     has_ids_as_index: bool = False
 
     def merit(self) -> tuple[bool, bool, bool, bool, int]:
-        """A key that sorts the most likely header last. Its items are in order of importance."""
+        """A sort key that puts the most likely header last.
+
+        Its items are in order of importance.
+        """
         is_delimited = self.delimiter != SPACES
-        return self.known > 1, not self.has_ids_as_index, is_delimited, self.uncommented, self.known
+        return (
+            self.known_names > 1,
+            not self.has_ids_as_index,
+            is_delimited,
+            self.uncommented,
+            self.known_names,
+        )
 
     @property
     def names(self) -> list[str]:
         return cells_of(self.text, self.delimiter)
 
 
-def tidied(line: str) -> str:
-    """`line` with the space in 'lower bound' hidden from splitting at spaces."""
+def with_joined_names(line: str) -> str:
+    """The line with 'lower bound' written as one word, so that splitting at spaces keeps it
+    together.
+    """
     return re.sub(r"(?i)\blower bound\b", "lower_bound", line)
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACES:
-        return aligned.words(tidied(line))
+        return aligned.words(with_joined_names(line))
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
 def is_filler(line: str) -> bool:
-    """Whether a line has no content: it is a rule, or pandas' line with the name of the index."""
+    """Whether a line has no data: it is blank, a rule such as '---', or pandas' name of
+    the index.
+    """
     return bool(RULE.fullmatch(line)) or line[:20].strip().lower() == "problem"
 
 
 def with_content(lines: list[str]) -> list[tuple[int, str]]:
-    """The lines that are no comments, rules or blanks, each with its number."""
+    """The lines that are not comments, rules or blank, each with its number."""
     numbered = enumerate(lines, 1)
     return [(n, line) for n, line in numbered if not (is_filler(line) or COMMENT.match(line))]
 
@@ -69,9 +82,10 @@ def _starts_with_an_id(lines: list[str], header: Header, reading: Reading) -> bo
 
 
 def _header_over_row_names(lines: list[str], reading: Reading) -> Header | None:
-    """The first line, if the rows under it have names, though an `x` or a known id is missing.
+    """The first line as the header, if the rows below start with labels; else None.
 
-    Reading on gives the error that names what is missing.
+    This is for a table that lacks a column x or a known id. Reading it then gives an error that
+    says what is missing.
     """
     content = with_content(lines[:_HEADER_WITHIN])[:2]
     if len(content) < 2 or any(len(line) > _LONGEST_HEADER for _, line in content):
@@ -90,13 +104,14 @@ def _header_over_row_names(lines: list[str], reading: Reading) -> Header | None:
 
 
 def find_header(lines: list[str], reading: Reading) -> Header:
-    """The line, and the way to split it, that gives the most known columns."""
+    """The header of a table: the line and the delimiter that give the most known column names."""
     candidates = []
     for number, line in enumerate(lines[:_HEADER_WITHIN], 1):
         if len(line) > _LONGEST_HEADER or not _HAS_A_NAME.search(line):
             continue
         comment = COMMENT.match(line)
-        # A column may itself be called '#'; a comment sign is blanked to keep the alignment.
+        # A column may itself be named '#'. A real comment sign is replaced by spaces, to keep the
+        # alignment.
         is_comment = comment is not None and line[comment.end() : comment.end() + 1] not in ",;\t|"
         text = " " * comment.end() + line[comment.end() :] if comment and is_comment else line
         for delimiter in _DELIMITERS:
@@ -105,9 +120,12 @@ def find_header(lines: list[str], reading: Reading) -> Header:
             if "problem" in names:
                 candidates.append(header)
             elif {"x", "status"} & set(names) and _starts_with_an_id(lines, header, reading):
-                candidates.append(header._replace(known=header.known + 1, has_ids_as_index=True))
-    # Prose has the word too, so a header split at spaces needs a second known column.
-    candidates = [h for h in candidates if h.known > 1 or h.delimiter != SPACES]
+                candidates.append(
+                    header._replace(known_names=header.known_names + 1, has_ids_as_index=True)
+                )
+    # A sentence may contain the word 'problem' too, so a header with spaces needs a second known
+    # name.
+    candidates = [h for h in candidates if h.known_names > 1 or h.delimiter != SPACES]
     # pandas prints the name of the index on a line of its own, under the header.
     if all(is_filler(header.text) for header in candidates):
         refuse_incomplete(with_content(lines[:_HEADER_WITHIN]), reading)

@@ -1,4 +1,4 @@
-"""Printed frames that R or pandas has wrapped or shortened, so that they cannot be read."""
+"""Refusing printed data frames that R or pandas has wrapped or shortened."""
 
 import re
 from collections.abc import Sequence
@@ -9,13 +9,13 @@ from lipbench.oracle.reading.records import Reading
 
 _PANDAS_WRAPPED = "pandas has wrapped this frame; write it with to_csv or to_string"
 _PANDAS_SHORTENED = "pandas has shortened this frame with '...'; write it with to_csv or to_string"
-_R_WRAPPED = "R has wrapped this frame, so its columns go on here; write it with write.csv"
+_R_WRAPPED = "R has wrapped this frame, and continues its columns here; write it with write.csv"
 _R_SHORTENED = "R has shortened this frame; write it with write.csv"
 _ROW_NUMBER = re.compile(r" *+(?:\d++:)? *+")
 _MORE_ROWS = re.compile(r"# (?:\u2139|i|(?:…|\.\.\.) with) \d[\d,]*+ more (?:rows?|variables?)\b")
 _VALUE = re.compile(r"(?i)[-+]?\.?\d|infeasible$|failed$")
 _DOTS = re.compile(r"\s*+(?:\.\.\.?+\s*+){2,}+")
-# pandas cuts a long text to this many characters, which end in three dots.
+# pandas cuts a long text to this many characters, of which the last three are dots.
 _CUT_LENGTHS = (49, 50)
 
 
@@ -25,7 +25,10 @@ def _has_only_names(line: str, reading: Reading) -> bool:
 
 
 def _second_block(lines: Sequence[tuple[int, str]], reading: Reading) -> int | None:
-    """The line on which further columns begin, if the lines are blocks of equal length."""
+    """The line number at which R continues a wrapped frame with further columns, or None.
+
+    Such a frame consists of blocks of equal length, each with its own header.
+    """
 
     def is_a_head(line: str) -> bool:
         return line[:1] == " " and _has_only_names(line, reading)
@@ -43,7 +46,7 @@ def _second_block(lines: Sequence[tuple[int, str]], reading: Reading) -> int | N
 
 
 def refuse_incomplete(lines: Sequence[tuple[int, str]], reading: Reading) -> None:
-    """Raise an error that names the cause, if these numbered lines are such a frame."""
+    """Raise an error if these numbered lines are a wrapped or shortened frame."""
 
     for (number, line), (_, below) in pairwise(lines):
         if line.endswith("  \\") and _has_only_names(line, reading):
@@ -61,9 +64,9 @@ def refuse_incomplete(lines: Sequence[tuple[int, str]], reading: Reading) -> Non
 
 
 def refuse_left_out_rows(lines: Sequence[str], header_line: int, reading: Reading) -> None:
-    """Raise an error at the '---' that R's data.table prints for rows that it leaves out.
+    """Raise an error at the '---' that R's data.table prints in place of rows that it leaves out.
 
-    Unlike a rule between groups of rows, that stands left of all the columns.
+    That '---' stands left of all the columns, which a rule between groups of rows does not.
     """
     for index in range(header_line + 1, len(lines) - 1):
         if lines[index].strip() == "---":

@@ -1,4 +1,4 @@
-"""Which files are parts of one study, what their solvers are called, and what they lack."""
+"""Joining several files into studies: which files belong together, and which runs are missing."""
 
 import hashlib
 from array import array
@@ -24,7 +24,7 @@ class _SolverFile(NamedTuple):
 
     part: int
     solver: str  # '' for an unnamed one
-    runs: dict[RunKey, Hashable]  # a digest of each run, to compare it with other files' runs
+    runs: dict[RunKey, Hashable]  # a hash of each run, to compare it with the runs in other files
     settings: Mapping[str, Any]
     share: Share | None
 
@@ -32,23 +32,24 @@ class _SolverFile(NamedTuple):
 class Joined(NamedTuple):
     """The result of joining files: the solvers' names, the repeated runs, and what is missing."""
 
-    names: dict[tuple[int, str], str]  # by file and solver
-    repeated: set[tuple[int, str, str, int | None]]  # file, solver, problem and seed
+    names: dict[tuple[int, str], str]  # the name to show, by file number and solver
+    # each repeated run's file, solver, problem and seed
+    repeated: set[tuple[int, str, str, int | None]]
     missing_shards: dict[str, tuple[int, ...]]
-    unfinished: list[str]  # files, whose runs no other files make up for
-    about_runs: list[str]  # notices
+    unfinished: list[str]  # unfinished files whose missing runs no other file has
+    about_runs: list[str]  # notices about runs and shards
     about_names: list[str]
 
 
-def _content(row: Row) -> bytes:
-    """A digest of what the run did and answered. Its time is left out, since that varies."""
+def _run_hash(row: Row) -> bytes:
+    """A hash of what the run did and answered. Its time is left out, because that varies."""
     outcome = row.x, row.status, row.f, row.lower_bound, row.evaluations, row.message, row.counts
     trace = b"" if row.trace is None else array("d", row.trace).tobytes()
     return hashlib.sha256(ascii(outcome).encode() + trace).digest()
 
 
 def _about_runs_given_twice(file: str, rows: Iterable[Row]) -> Iterator[str]:
-    """A notice for each solver of which one file has the same seeded run more than once."""
+    """A notice for each solver that has the same run, with the same seed, twice in this file."""
     by_key: dict[Hashable, list[Row]] = {}
     for row in rows:
         if row.seed is not None:
@@ -56,7 +57,7 @@ def _about_runs_given_twice(file: str, rows: Iterable[Row]) -> Iterator[str]:
     copies: dict[str | None, list[Row]] = {}
     for first, *others in by_key.values():
         if others:
-            count = len(others) + 1 - len({_content(row) for row in (first, *others)})
+            count = len(others) + 1 - len({_run_hash(row) for row in (first, *others)})
             copies.setdefault(first.solver, []).extend([first] * count)
     for solver, repeated_rows in copies.items():
         if repeated_rows:
@@ -69,12 +70,12 @@ def _about_runs_given_twice(file: str, rows: Iterable[Row]) -> Iterator[str]:
                 )
             yield (
                 f"{file}: {copy}; for example, {printable(repeated_rows[0].problem.id)} with the "
-                f"seed {repeated_rows[0].seed} stands twice; delete the copies"
+                f"seed {repeated_rows[0].seed} appears twice; delete the copies"
             )
 
 
-def _numbers(numbers: Sequence[int]) -> str:
-    """Whole numbers in words. Many are written as ranges, such as 1, 3 to 30."""
+def _numbers_as_text(numbers: Sequence[int]) -> str:
+    """A list of whole numbers as text. A long list is written with ranges, such as '1, 3 to 30'."""
     if len(numbers) <= _LISTED:
         return first_few(numbers, _LISTED)
     ranges: list[list[int]] = []
@@ -89,19 +90,21 @@ def _numbers(numbers: Sequence[int]) -> str:
 def _studies(files: Iterable[_SolverFile]) -> list[list[_SolverFile]]:
     """The files, grouped by the study that they belong to.
 
-    Files with the same settings are one study, unless they give different results for the same run.
-    A file with such a result is grouped only with the files that agree with it.
+    Files with the same settings are one study, unless they have different results for the same run.
+    In that case, only files that agree on the result are grouped together.
     """
     by_settings: dict[str, list[_SolverFile]] = {}
     for file in files:
         by_settings.setdefault(_shared_settings(file.settings), []).append(file)
     studies: dict[Hashable, list[_SolverFile]] = {}
-    for settings, alike in by_settings.items():
-        distinct_runs = {run for file in alike for run in file.runs.items()}
+    for settings, same_settings in by_settings.items():
+        distinct_runs = {run for file in same_settings for run in file.runs.items()}
         versions = Counter(key for key, _ in distinct_runs)
-        for file in alike:
-            disputed = frozenset((key, run) for key, run in file.runs.items() if versions[key] > 1)
-            studies.setdefault((settings, disputed), []).append(file)
+        for file in same_settings:
+            conflicting_runs = frozenset(
+                (key, run) for key, run in file.runs.items() if versions[key] > 1
+            )
+            studies.setdefault((settings, conflicting_runs), []).append(file)
     return list(studies.values())
 
 
@@ -115,12 +118,14 @@ def _ordered(value: Any) -> Any:
 
 
 def _about_shards(numbers: Sequence[int], state: str, of: int, solver: str) -> str:
-    which = f"shard {numbers[0]} is" if len(numbers) == 1 else f"shards {_numbers(numbers)} are"
-    return f"{which} {state}, of the {of:,} of {quote(solver)}"
+    which = (
+        f"shard {numbers[0]} is" if len(numbers) == 1 else f"shards {_numbers_as_text(numbers)} are"
+    )
+    return f"{which} {state}; the study of {quote(solver)} has {of:,} shards"
 
 
 def _labels(files: Sequence[str]) -> list[str]:
-    """The shortest name that tells each file from the others."""
+    """A short name for each file that is different from the names of the others."""
     stems = [PurePath(file).stem for file in files]
     stem_counts, file_counts = Counter(stems), Counter(files)
     labels = []
@@ -133,7 +138,7 @@ def _labels(files: Sequence[str]) -> list[str]:
 
 
 class Joining:
-    """Finds the studies in some files. It takes them one at a time, and keeps no trace."""
+    """Groups files into studies. It takes one file at a time and does not keep the traces."""
 
     def __init__(self, files: Sequence[str]) -> None:
         self._labels = _labels(files)
@@ -144,13 +149,14 @@ class Joining:
     def add(self, part: int, read: Rows) -> None:
         self._about_copies += _about_runs_given_twice(self._names[part], read.rows)
         runs: dict[str, dict[RunKey, Hashable]] = {}
-        if read.is_a_shard:  # it is there, even with no row in the chosen set
+        if read.is_a_shard:  # the shard counts as present, even if all its rows were left out
             runs = {solver: {} for solver in read.left_out.by_solver if solver}
         for row in read.rows:
             contents, key = runs.setdefault(row.solver or "", {}), (row.problem.id, row.seed)
-            # Without a seed, two files that agree may well be two runs.
+            # Runs without a seed are never taken as copies, since they may be different runs that
+            # agree.
             is_comparable = row.seed is not None and len(self._labels) > 1 and key not in contents
-            contents[key] = _content(row) if is_comparable else part
+            contents[key] = _run_hash(row) if is_comparable else part
         settings, rows = read.settings or {}, len(read.rows) + read.left_out.by_solver.total()
         share = share_of(self._names[part], settings, rows, not read.is_unfinished)
         for solver, contents in runs.items():
@@ -161,34 +167,40 @@ class Joining:
         return first_few([self._labels[file.part] for file in files], _LISTED)
 
     def finished(self) -> Joined:
-        joined, taken = Joined({}, set(), {}, [], [*self._about_copies], []), set(self._by_solver)
+        joined, used_names = (
+            Joined({}, set(), {}, [], [*self._about_copies], []),
+            set(self._by_solver),
+        )
         for name, files in self._by_solver.items():
             studies = _studies(files)
             if len(studies) > 1:
-                rivals = self._files(study[0] for study in studies)
+                file_names = self._files(study[0] for study in studies)
                 joined.about_names.append(
-                    f"the files {rivals} all name the solver {quote(name)}, and are shown apart"
+                    f"the files {file_names} all name the solver {quote(name)}, but differ in "
+                    "their settings or results, so they are shown apart"
                 )
             for study in studies:
-                shown = name if len(studies) == 1 else f"{name} ({self._labels[study[0].part]})"
-                while len(studies) > 1 and shown in taken:
-                    shown += "'"
-                taken.add(shown)
-                self._join(study, shown, joined)
+                shown_name = (
+                    name if len(studies) == 1 else f"{name} ({self._labels[study[0].part]})"
+                )
+                while len(studies) > 1 and shown_name in used_names:
+                    shown_name += "'"
+                used_names.add(shown_name)
+                self._join(study, shown_name, joined)
         return joined
 
     def _join(self, study: Sequence[_SolverFile], name: str, joined: Joined) -> None:
-        seen, twice = set[RunKey](), 0
+        seen, repeat_count = set[RunKey](), 0
         for file in study:
             joined.names[file.part, file.solver] = name
-            again = [key for key in file.runs if key in seen]
-            joined.repeated.update((file.part, file.solver, *key) for key in again)
-            twice += len(again)
+            repeated_keys = [key for key in file.runs if key in seen]
+            joined.repeated.update((file.part, file.solver, *key) for key in repeated_keys)
+            repeat_count += len(repeated_keys)
             seen.update(file.runs)
         notice = f"the files {self._files(study)} are joined as {quote(name)}"
-        if twice:
-            which = "1 run that stands" if twice == 1 else f"{twice:,} runs that stand"
-            joined.about_runs.append(f"{notice}, counting once {which} twice")
+        if repeat_count:
+            runs = "1 run is" if repeat_count == 1 else f"{repeat_count:,} runs are"
+            joined.about_runs.append(f"{notice}; {runs} in more than one file, and counted once")
         elif len(study) > 1:
             joined.about_names.append(notice)
         for of, absent, unfinished in shortfalls(file.share for file in study if file.share):
@@ -197,12 +209,14 @@ class Joining:
             for numbers, state in ((absent, "missing"), (cut_short, "unfinished")):
                 if numbers:
                     joined.about_runs.append(_about_shards(numbers, state, of, name))
-                    known = joined.missing_shards.get(name, ())
-                    joined.missing_shards[name] = tuple(sorted([*known, *numbers]))
+                    already_missing = joined.missing_shards.get(name, ())
+                    joined.missing_shards[name] = tuple(sorted([*already_missing, *numbers]))
 
 
 def joined_rows(files: Sequence[str], parts: Sequence[Rows]) -> tuple[list[list[Row]], Joined]:
-    """The rows of each file, without those that an earlier one has. All must be in memory."""
+    """The rows of each file, without the runs that an earlier file has, and the result
+    of joining.
+    """
     joining = Joining(files)
     for part, file in enumerate(parts):
         joining.add(part, file)
@@ -237,6 +251,9 @@ def about_files_taken_as_one(
     for solver, its_parts in by_solver.items():
         if len(its_parts) > 1 and not _are_shards_of_a_study([parts[k] for k in its_parts]):
             names = first_few([files[k] for k in its_parts], _LISTED)
-            why = f"name the solver {quote(solver)}" if solver else "have no solver's name"
-            notices.append(f"the files {names} {why}, and are taken as one solver")
+            notices.append(
+                f"the files {names} name the solver {quote(solver)}, and are taken as one solver"
+                if solver
+                else f"the files {names} have no solver's name, and are taken as one solver"
+            )
     return notices

@@ -15,7 +15,7 @@ from lipbench.oracle.reading.records import Reading, Record
 
 LineOf = Callable[[JsonPath], int]
 
-_MEMBERS = ("results", "solver", *fields.FLAGS, "schema_version", "settings", "unfinished")
+_TOP_LEVEL_KEYS = ("results", "solver", *fields.FLAGS, "schema_version", "settings", "unfinished")
 
 
 def _has_results(value: Any) -> bool:
@@ -31,7 +31,7 @@ def _members(
         name = fields.field_name(str(key))
         if name in members:
             reading.fault(line_of((*path, key)), f"duplicate key {quote(str(key))}")
-        elif name in _MEMBERS:
+        elif name in _TOP_LEVEL_KEYS:
             members[name] = member, (*path, key)
         else:
             reading.unknown[str(key)] = None
@@ -39,18 +39,21 @@ def _members(
 
 
 def _flags(top: Mapping[str, Any], reading: Reading) -> dict[str, Any]:
-    """The flags that are set at the top of a file. As in a row, one that does not fit is noted."""
+    """The flags that are set at the top of a file.
+
+    An invalid one is ignored with a note, as in a row.
+    """
     flags = {}
     for name in fields.FLAGS:
         try:
-            if (flag := fields.flag(top.get(name), ".")) is not None:
+            if (flag := fields.read_flag(top.get(name), ".")) is not None:
                 flags[name] = flag
         except LipbenchError as error:
             reading.unread.setdefault(name, str(error))
     return flags
 
 
-def _of_submission(
+def _submission_records(
     value: Any, path: JsonPath, line_of: LineOf, reading: Reading
 ) -> Iterator[Record]:
     members = _members(value, path, line_of, reading)
@@ -58,7 +61,7 @@ def _of_submission(
     for name in ("solver", "schema_version"):
         member, at = members.get(name, (None, path))
         try:
-            texts[name] = fields.name(member, ".")
+            texts[name] = fields.read_name(member, ".")
         except LipbenchError as error:
             reading.fault(line_of(at), f"{name}: {error}")
     version = texts.get("schema_version")
@@ -72,13 +75,13 @@ def _of_submission(
         reading.settings = settings
     if members.get("unfinished", (None,))[0] is True:
         reading.unfinished = True
-        reading.notice("the study is unfinished; `run --resume` goes on with it")
+        reading.notice("the study is unfinished; `run --resume` continues it")
     flags = _flags({name: member for name, (member, _) in members.items()}, reading)
-    for record in _of_rows(*members["results"], line_of, reading, texts.get("solver")):
+    for record in _row_records(*members["results"], line_of, reading, texts.get("solver")):
         yield record._replace(**flags) if flags else record
 
 
-def _of_rows(
+def _row_records(
     value: Any, path: JsonPath, line_of: LineOf, reading: Reading, solver: str | None = None
 ) -> Iterator[Record]:
     at = path
@@ -89,7 +92,7 @@ def _of_rows(
                     line_of(at), 'a row must be an object, such as {"problem": "D01", "x": 1}'
                 )
             elif not path and "problem" not in row and _has_results(row):
-                yield from _of_submission(row, at, line_of, reading)
+                yield from _submission_records(row, at, line_of, reading)
             else:
                 yield Record(row.items(), partial(line_of, at), solver)
     except LayoutError as error:
@@ -97,8 +100,10 @@ def _of_rows(
 
 
 def value_records(value: Any, line_of: LineOf, reading: Reading) -> Iterator[Record]:
-    """The records in a submission, in rows of any layout, or in a list of submissions."""
-    return (_of_submission if _has_results(value) else _of_rows)(value, (), line_of, reading)
+    """The records in a JSON value, which is a submission, a list of them, or rows in any layout."""
+    return (_submission_records if _has_results(value) else _row_records)(
+        value, (), line_of, reading
+    )
 
 
 def _parsed_records(parsed: JsonText, reading: Reading) -> Iterator[Record]:
@@ -108,10 +113,10 @@ def _parsed_records(parsed: JsonText, reading: Reading) -> Iterator[Record]:
 
 
 def study_records(lines: Iterator[tuple[int, str]], reading: Reading) -> Iterator[Record]:
-    """The records in the lines of `studies.study_lines`."""
+    """The records of a large study, from the lines that `studies.study_lines` yields."""
     head = JsonText(reading.name, next(lines, (1, ""))[1])
     yield from _parsed_records(head, reading)
-    solver = fields.name(head.value.get("solver"), ".")
+    solver = fields.read_name(head.value.get("solver"), ".")
     flags = _flags(head.value, reading)
     for number, line in lines:
         for record in _parsed_records(JsonText(reading.name, line, number), reading):

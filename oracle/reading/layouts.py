@@ -1,4 +1,6 @@
-"""The rows in a JSON value, however pandas, R, Octave or a person has laid them out."""
+"""Finding the rows in a JSON value, in any of the layouts that pandas, R, Octave or
+people write.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -8,17 +10,17 @@ from lipbench.loader.jsontext import JsonPath
 from lipbench.oracle.reading.fields import READERS, field_name
 from lipbench.oracle.reading.records import SHARED, Reading
 
-# What a row's label is called by pandas and by R's jsonlite.
+# The names that pandas and R's jsonlite give to the column of row labels.
 INDEX_NAMES = ("", "index", "_row", "unnamed:_0", "level_0", "#")
 
-# The fields whose shape can show the layout.
+# The fields that hold one value for each row. Their shape shows which layout a value has.
 _COLUMNS = READERS.keys() - {*SHARED, "counts", "trace_calls"}
 
 Located = Iterator[tuple[Any, JsonPath]]
 
 
 class LayoutError(LipbenchError):
-    """A value that rows cannot be made of."""
+    """The error for a JSON value that cannot be split into rows."""
 
 
 def _is_list(value: Any) -> bool:
@@ -36,21 +38,21 @@ class Layouts:
         self.reading, self.id_of = reading, reading.catalogue.id_of
 
     def labelled(self, row: Any, label: Any) -> Any:
-        """The row, with its label as its problem if it has no problem of its own."""
+        """The row, with `label` as its problem if it does not name a problem itself."""
         if not isinstance(row, Mapping):
             row = {"x": row}
-        its_problem = _fields(row).get("problem")
-        if its_problem is None:
+        named_problem = _fields(row).get("problem")
+        if named_problem is None:
             others = {k: v for k, v in row.items() if field_name(str(k)) != "problem"}
             return others | {"problem": label}
-        theirs, ours = self.id_of(str(label)), self.id_of(str(its_problem))
-        if theirs and ours and theirs != ours:
-            quoted = quote(str(its_problem))
+        label_id, problem_id = self.id_of(str(label)), self.id_of(str(named_problem))
+        if label_id and problem_id and label_id != problem_id:
+            quoted = quote(str(named_problem))
             raise LayoutError(f"the row labelled {quote(str(label))} names the problem {quoted}")
         return row
 
     def indexed(self, row: Any) -> Any:
-        """The row, with the value of its index column as its problem if it has such a column."""
+        """The row, with the value of its index column, if it has one, used as its label."""
         if not isinstance(row, Mapping) or ("problem" in row and not row.keys() & INDEX_NAMES):
             return row
         key = next((key for key in row if field_name(str(key)) in INDEX_NAMES), None)
@@ -59,7 +61,10 @@ class Layouts:
         return self.labelled({k: v for k, v in row.items() if k is not key}, row[key])
 
     def by_column(self, columns: Mapping[Any, Any], path: JsonPath) -> Located:
-        """The rows in columns, which are lists or objects by label. A single value is shared."""
+        """The rows of a table that is given by columns.
+
+        Each column is a list, or an object with an item for each label, or one value for all rows.
+        """
         keyed = [column for column in columns.values() if isinstance(column, Mapping)]
         sizes = {len(column) for column in columns.values() if _is_list(column)}
         first = next(k for k, c in columns.items() if isinstance(c, Mapping) or _is_list(c))
@@ -73,7 +78,7 @@ class Layouts:
         if keyed or len(sizes) > 1:
             lists = {str(name): column for name, column in columns.items() if _is_list(column)}
             lengths = ", ".join(f"{quote(name)} has {len(items)}" for name, items in lists.items())
-            raise LayoutError(f"the columns must be lists of one length, but {lengths[:300]}")
+            raise LayoutError(f"the columns must be lists of equal length, but {lengths[:300]}")
         self.reading.check_size(size := sizes.pop())
         for index in range(size):
             row = {k: c[index] if _is_list(c) else c for k, c in columns.items()}
@@ -84,7 +89,7 @@ class Layouts:
     ) -> Located:
         lists = [rows] if labels is None else [rows, labels]
         if not all(map(_is_list, lists)) or len(lists[-1]) != len(rows):
-            raise LayoutError("data and index must be lists of one length")
+            raise LayoutError("data and index must be lists of equal length")
         if len(set(map(str, names))) < len(names):
             raise LayoutError("two columns have the same name; rename one of them")
         self.reading.check_size(len(rows) - skip)
@@ -101,24 +106,26 @@ class Layouts:
         self.reading.check_size(len(rows))
         shared = {key: value for key, value in rows.items() if field_name(str(key)) in SHARED}
         for label, value in rows.items():
-            is_runs = _is_list(value) and len(value) and isinstance(value[0], Mapping)
-            for row in () if label in shared else value if is_runs else [value]:
+            is_a_list_of_runs = _is_list(value) and len(value) and isinstance(value[0], Mapping)
+            for row in () if label in shared else value if is_a_list_of_runs else [value]:
                 row = self.labelled(row, label)
-                its_fields = _fields(row)
-                lacked = {k: v for k, v in shared.items() if field_name(str(k)) not in its_fields}
-                yield {**lacked, **row}, (*path, label)
+                row_fields = _fields(row)
+                inherited = {
+                    k: v for k, v in shared.items() if field_name(str(k)) not in row_fields
+                }
+                yield {**inherited, **row}, (*path, label)
 
     def of_object(self, value: Mapping[Any, Any], path: JsonPath) -> Located:
         fields = _fields(value)
         data: Any = fields.get("data")
         names: Any = fields.get("problem")
-        if names is None and _is_list(data):  # pandas' split and table
+        if names is None and _is_list(data):  # pandas' orient="split" and orient="table"
             at, index = (*path, "data"), fields.get("index")
             if _is_list(fields.get("columns")):
                 return self.by_position(fields["columns"], data, index, at)
             if "schema" in fields:
                 return self.rows(data, at)
-            if "index" in fields:  # of a Series
+            if "index" in fields:  # a pandas Series
                 return self.by_position([fields.get("name") or "x"], [[x] for x in data], index, at)
         if names is None:
             names = next((fields[name] for name in INDEX_NAMES if name in fields), None)
@@ -127,11 +134,11 @@ class Layouts:
             is_keyed = any(self.id_of(str(key)) for key in value)
             if is_keyed or (value and all(isinstance(row, Mapping) for row in value.values())):
                 return self.by_label(value, path)
-        telling = columns if names is None else [names]
+        deciding_columns = columns if names is None else [names]
         count = len(names) if _is_list(names) else 0
-        if count > 1 or any(isinstance(column, Mapping) and column for column in telling):
+        if count > 1 or any(isinstance(column, Mapping) and column for column in deciding_columns):
             return self.by_column(value, path)
-        # R writes each value of a single row as a list of one, but not its trace.
+        # For a single row, R writes each value as a list of one item. The trace is a longer list.
         if count == 1 and all(_is_list(column) and len(column) == 1 for column in columns):
             value = {k: c[0] if _is_list(c) and len(c) == 1 else c for k, c in value.items()}
         return iter([(self.indexed(value), path)])

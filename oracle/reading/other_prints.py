@@ -1,11 +1,12 @@
-"""Prints that lipbench does not read, and how to know them by their look."""
+"""Recognising printed tables that lipbench cannot read, so that the error can say what to do."""
 
 import re
 from itertools import islice
 
 _TYPES_OF_R = r"<(?:chr|dbl|int|fct|lgl|char|num|fctr|lgcl)>"
-# What a file looks like, by a line that it has, and how to write it as CSV.
-_LOOKS = [
+# For each kind of table: a pattern that one of its lines matches, its description, and how to write
+# it as CSV.
+_UNSUPPORTED_LAYOUTS = [
     (r"^shape: \(\d|┆", "a frame that polars has printed", "with write_csv"),
     (
         r"(?i)^##(?: .*)? problem\b",
@@ -24,14 +25,16 @@ _LOOKS = [
 _LONGEST = 2000
 
 
-def about_the_look(text: str) -> tuple[int, str] | None:
-    """For a table that could not be read: a line that shows what it is, and the message for it."""
+def about_unsupported_layout(text: str) -> tuple[int, str] | None:
+    """For a table that could not be read: the number of a line that shows its kind, and
+    a message.
+    """
     lines = [line[:_LONGEST] for line in islice(text.split("\n"), 100_000)]
-    for pattern, look, how in _LOOKS:
+    for pattern, description, how_to_write in _UNSUPPORTED_LAYOUTS:
         for number, line in enumerate(lines, 1):
             if re.search(pattern, line):
                 return number, (
-                    f"this looks like {look}, which lipbench does not read; "
-                    f"write the table as CSV, {how}"
+                    f"this looks like {description}, which lipbench does not read; "
+                    f"write the table as CSV, {how_to_write}"
                 )
     return None

@@ -10,16 +10,16 @@ from itertools import pairwise
 from typing import IO, Any, NamedTuple, cast
 
 from lipbench.loader import shipped
-from lipbench.loader.arguments import is_iterable, refuse
+from lipbench.loader.arguments import is_iterable, refuse_argument
 from lipbench.loader.catalogue import Catalogue
-from lipbench.loader.errors import LipbenchError, quote, with_notes
+from lipbench.loader.errors import LipbenchError, count_with_noun, quote, with_notes
 from lipbench.loader.files import Source, TextFile, name_of, read_open, read_text
 from lipbench.loader.jsontext import JsonPath, without_leading_comments
 from lipbench.oracle.reading import fields
 from lipbench.oracle.reading.comments import note_comments
 from lipbench.oracle.reading.fields import READERS, field_name
 from lipbench.oracle.reading.json_rows import json_records, study_records, value_records
-from lipbench.oracle.reading.other_prints import about_the_look
+from lipbench.oracle.reading.other_prints import about_unsupported_layout
 from lipbench.oracle.reading.records import Reading, Record
 from lipbench.oracle.reading.row_values import values_of
 from lipbench.oracle.reading.solutions import solution_row
@@ -32,10 +32,10 @@ SubmissionLike = Source | IO[Any] | Submission | RowLike | Iterable[RowLike]
 
 
 class LeftOut(NamedTuple):
-    """A file's rows that are outside the chosen set."""
+    """The rows of a file that were left out, because their problems are not in the chosen set."""
 
     by_solver: Counter[str | None]
-    unknown_ids: dict[str, None]  # those that are no problem's at all, in order
+    unknown_ids: dict[str, None]  # the ids among them that are not known at all, in order
 
 
 class Rows(NamedTuple):
@@ -59,20 +59,21 @@ def _text_of(record: Record, field: str) -> str | None:
     return None
 
 
-def _was_run_on_others(reading: Reading) -> bool:
-    """Whether the file's checksum shows that its ids stood for other formulas."""
-    catalogue, stated = reading.catalogue, (reading.settings or {}).get("problems")
-    if not stated or not all(map(catalogue.id_of, reading.named)):
+def _was_run_on_other_formulas(reading: Reading) -> bool:
+    """Whether the file's checksum shows that it was made with other formulas for the same ids."""
+    catalogue, checksum = reading.catalogue, (reading.settings or {}).get("problems")
+    if not checksum or not all(map(catalogue.id_of, reading.named)):
         return False
-    of_its_rows = [catalogue.resolve(name) for name in reading.named]
+    problems_in_rows = [catalogue.resolve(name) for name in reading.named]
     if not reading.unfinished:
-        return bool(stated != fingerprint(of_its_rows))
-    # Its rows name only some of its problems, which are most likely those that were added.
+        return bool(checksum != fingerprint(problems_in_rows))
+    # An unfinished file names only some of its problems. Most likely it was run on all the added
+    # ones.
     added = [catalogue.resolve(id) for id in catalogue.ids if not shipped.canonical_id(id)]
-    is_shipped = all(shipped.canonical_id(p.id) or shipped.suite_id(p.id) for p in of_its_rows)
+    is_shipped = all(shipped.canonical_id(p.id) or shipped.suite_id(p.id) for p in problems_in_rows)
     if isinstance(shard := (reading.settings or {}).get("shard"), dict):
-        stated = shard.get("study")
-    return not is_shipped and stated not in (fingerprint(of_its_rows), fingerprint(added))
+        checksum = shard.get("study")
+    return not is_shipped and checksum not in (fingerprint(problems_in_rows), fingerprint(added))
 
 
 def _add_notices(rows: list[Row], reading: Reading) -> None:
@@ -80,18 +81,20 @@ def _add_notices(rows: list[Row], reading: Reading) -> None:
     for key in reading.unknown:
         reading.notice(f"unknown column {quote(key)} is ignored{fields.hint_for(key, absent)}")
     for field, reason in reading.unread.items():
-        reading.notice(f"{field} is ignored where it does not fit: {reason}")
+        reading.notice(f"invalid values of {field} are ignored: {reason}")
     if words := [quote(word) for word in reading.words]:
         listed = ", ".join(words[:10]) + (" and others" if len(words) > 10 else "")
         reading.notice(
-            f"with the status {listed}, a row's point is judged, and a row without a point fails"
+            f"the status {listed} is not a standard one; such a row is judged by its x, and fails "
+            "if it has none"
         )
-    if len(reading.strangers) > 1:
-        reading.notice(f"{len(reading.strangers) - 1:,} more ids are not known")
-    if _was_run_on_others(reading):
+    if len(reading.unknown_problems) > 1:
+        more = count_with_noun(len(reading.unknown_problems) - 1, "more unknown id")
+        reading.notice(f"it has {more}")
+    if _was_run_on_other_formulas(reading):
         reading.notice(
-            "the checksum in its settings does not match these problems; either its ids stood "
-            "for other formulas when it was run, or rows are missing"
+            "the checksum in its settings does not match these problems; either it was run on "
+            "other formulas with the same ids, or rows are missing"
         )
     solver_above = next((a.solver for a, b in pairwise(rows) if a.solver and not b.solver), None)
     if solver_above:
@@ -102,7 +105,7 @@ def _add_notices(rows: list[Row], reading: Reading) -> None:
 
 
 def _failing_nan(row: Row) -> str | None:
-    """The name of a field whose NaN fails a row, or None."""
+    """The name of the field (f or lower_bound) that is NaN and so fails the row, or None."""
     has_a_point = row.status == "solution" and row.x is not None and math.isfinite(row.x)
     if has_a_point and row.f is not None and math.isnan(row.f):
         return "f"
@@ -110,7 +113,7 @@ def _failing_nan(row: Row) -> str | None:
     return "lower_bound" if has_no_bound and row.problem.feasible else None
 
 
-def _collect(records: Iterable[Record], reading: Reading) -> Rows:
+def _rows_from_records(records: Iterable[Record], reading: Reading) -> Rows:
     rows, all_have_a_status, left_out = [], True, LeftOut(Counter(), {})
     may_note_nan = True
     wanted = reading.catalogue.only and set(reading.catalogue.ids)
@@ -156,18 +159,18 @@ def parse_submission(file: TextFile, catalogue: Catalogue) -> Rows:
     text = without_leading_comments(file.text)
     start = text.lstrip()[:2]
     if not file.text.strip():
-        return _collect((), reading)
-    # A title in brackets above a table is not the start of a JSON list.
+        return _rows_from_records((), reading)
+    # A table may start with a title in brackets, which is not the start of a JSON list.
     is_json = start[:1] == "{" or (start[:1] == "[" and not start[1:].isalpha())
     if is_json:
         above = file.text[: len(file.text) - len(text.lstrip())]
         note_comments(enumerate(above.split("\n"), 1), None, reading)
-        return _collect(json_records(text, reading), reading)
+        return _rows_from_records(json_records(text, reading), reading)
     try:
-        return _collect(table_records(file.text, reading), reading)
+        return _rows_from_records(table_records(file.text, reading), reading)
     except LipbenchError:
-        if look := about_the_look(file.text):
-            raise reading.refusal(*look) from None
+        if unsupported := about_unsupported_layout(file.text):
+            raise reading.refusal(*unsupported) from None
         raise
 
 
@@ -176,7 +179,7 @@ def _row_number(path: JsonPath) -> int:
 
 
 def _as_objects(source: Any) -> Any:
-    """A submission in Python as the dicts and lists that its JSON would have."""
+    """Convert a submission that was given in Python to the dicts and lists of its JSON form."""
     if isinstance(source, Submission):
         return source.model_dump()
     if hasattr(source, "lazy") and hasattr(source, "collect_schema"):  # polars
@@ -192,14 +195,14 @@ def _as_objects(source: Any) -> Any:
     if isinstance(source, Mapping):
         return source
     if not is_iterable(source):
-        refuse("submission", "rows, or a table of them", source)
+        refuse_argument("submission", "rows, or a table of them", source)
     return [row.model_dump() if isinstance(row, SubmissionRow) else row for row in source]
 
 
 def read_solutions(
     paths: Sequence[Source], solver: str, catalogue: Catalogue, encoding: str | None = None
 ) -> Rows:
-    """The rows of one solver's .sol files, one for each."""
+    """The rows of one solver's .sol files. Each file gives one row."""
     reading = Reading(solver, catalogue, unit="file", files=[*map(name_of, paths)])
 
     def records() -> Iterator[Record]:
@@ -211,19 +214,21 @@ def read_solutions(
             else:
                 yield Record(row.items(), partial(int, number), solver)
 
-    return _collect(records(), reading)
+    return _rows_from_records(records(), reading)
 
 
 def read_submission(
     source: SubmissionLike, catalogue: Catalogue, encoding: str | None = None
 ) -> Rows:
-    """The rows of a file ('-' is standard input), or of the same shapes as Python objects."""
+    """The rows of a file ('-' is standard input), or of a submission that is given as Python
+    objects.
+    """
     if not isinstance(source, str | os.PathLike):
         if callable(getattr(source, "read", None)):
             return parse_submission(read_open(cast(IO[Any], source), encoding), catalogue)
         reading = Reading("submission", catalogue, unit="row")
-        return _collect(value_records(_as_objects(source), _row_number, reading), reading)
+        return _rows_from_records(value_records(_as_objects(source), _row_number, reading), reading)
     if is_large_study(source):
         reading = Reading(name_of(source), catalogue)
-        return _collect(study_records(study_lines(source), reading), reading)
+        return _rows_from_records(study_records(study_lines(source), reading), reading)
     return parse_submission(read_text(source, encoding), catalogue)

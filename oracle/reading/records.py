@@ -1,4 +1,4 @@
-"""What the JSON and table readers hand over: records, and faults and notices by line."""
+"""What the readers of JSON and of tables produce: records, and errors and notices by line."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -16,39 +16,40 @@ SHARED = ("solver", *FLAGS)
 class Record(NamedTuple):
     """One row of a file as it is written, before its values are read.
 
-    `line` is a function, since finding a row's line in JSON is slow and is needed only for errors.
+    `line` is a function, because finding a row's line in JSON is slow and only errors need it.
     """
 
     items: Iterable[tuple[Any, Any]]
     line: Callable[[], int]
-    solver: str | None = None  # this and the next two are the file's `SHARED` ones
+    # this and the next two are the values that the file gives for all rows
+    solver: str | None = None
     derivative_constants: bool | None = None
     known_constants: bool | None = None
 
 
 @dataclass
 class Reading:
-    """What is collected while one submission is read: its faults, its notices and what it holds.
+    """The state of reading one submission: its errors, its notices, and what has been seen in it.
 
-    `unit` is 'line' for a file, and 'row' for Python objects.
+    `unit` is the word for a place in messages: 'line' for a file, and 'row' for Python objects.
     """
 
     name: str
     catalogue: Catalogue
     unit: str = "line"
-    files: Sequence[str] = ()  # where each row is a file of its own
+    files: Sequence[str] = ()  # the file of each row, if each row is a file of its own
     mark: str = "."
     faults: list[tuple[int, str]] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
-    settings: dict[str, Any] | None = None  # those of `lipbench run`
-    unread: dict[str, str] = field(default_factory=dict)  # by field, a value that did not fit
-    seen: set[str] = field(default_factory=set)  # the fields that some row has a key for
+    settings: dict[str, Any] | None = None  # the settings that `lipbench run` wrote
+    unread: dict[str, str] = field(default_factory=dict)  # for each field, why a value was ignored
+    seen: set[str] = field(default_factory=set)  # the fields that occur in some row
     unknown: dict[str, None] = field(default_factory=dict)
-    words: dict[str, None] = field(default_factory=dict)  # statuses in a solver's own words
+    words: dict[str, None] = field(default_factory=dict)  # the statuses that are not standard ones
     unfinished: bool = False
-    is_printed: bool = False  # a table for people to read, and not CSV or JSON
-    named: dict[str, None] = field(default_factory=dict)  # the problems, in order
-    strangers: dict[str, None] = field(default_factory=dict)  # those that are not known
+    is_printed: bool = False  # an aligned or Markdown table, and not CSV or JSON
+    named: dict[str, None] = field(default_factory=dict)  # the problem ids that occur, in order
+    unknown_problems: dict[str, None] = field(default_factory=dict)  # the ids that are not known
 
     def fault(self, line: int, reason: str) -> None:
         place = self.files[line] if self.files else f"{self.name}, {self.unit} {line}"
@@ -61,7 +62,7 @@ class Reading:
             raise self.error()
 
     def refusal(self, line: int, reason: str) -> LipbenchError:
-        """The error for a fault that makes the rest of the file unreadable."""
+        """The error for a fault after which the rest of the file cannot be read."""
         return LipbenchError(f"{self.name}, line {line}: {reason}")
 
     def error(self) -> LipbenchError:

@@ -1,4 +1,4 @@
-"""The values of one record, and what is wrong with them."""
+"""Reading and checking the values of one record."""
 
 from array import array
 from collections.abc import Iterator, Mapping
@@ -7,12 +7,12 @@ from typing import Any
 from lipbench.loader.catalogue import UnknownProblemError
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.oracle.reading import fields
-from lipbench.oracle.reading.fields import READERS, OwnWord, field_name
+from lipbench.oracle.reading.fields import READERS, CustomStatus, field_name
 from lipbench.oracle.reading.records import SHARED, Reading, Record
 
 
 def _disagreements(values: Mapping[str, Any]) -> Iterator[str]:
-    """The faults in how the fields that describe a row's trials fit together."""
+    """The errors in how `trace` and the other fields about a row's trials fit together."""
     trials = 0 if values.get("trace") is None else len(values["trace"])
     for field in ("trace_evaluations", "trace_completed"):
         if values.get(field) and len(values[field]) != trials:
@@ -29,7 +29,7 @@ def _disagreements(values: Mapping[str, Any]) -> Iterator[str]:
 
 
 def values_of(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]]:
-    """The row's fields, and what is wrong with them."""
+    """The values of the record's fields, and a list of the errors in them."""
     values: dict[str, Any] = {field: getattr(record, field) for field in SHARED}
     seen, faults = set(), []
     for key, value in record.items:
@@ -47,9 +47,10 @@ def values_of(record: Record, reading: Reading) -> tuple[dict[str, Any], list[st
                 elif parsed is not None:
                     values[field] = parsed
             except UnknownProblemError as error:
-                # A forgotten --problems makes every row so, and one error says that.
-                faults += [] if reading.strangers else [str(error)]
-                reading.strangers[parsed], values[field] = None, None
+                # If --problems was forgotten, every row has an unknown id, so only the first is
+                # reported.
+                faults += [] if reading.unknown_problems else [str(error)]
+                reading.unknown_problems[parsed], values[field] = None, None
             except LipbenchError as error:
                 if field in fields.LENIENT or isinstance(error, fields.IgnoredError):
                     reading.unread.setdefault(field, str(error))
@@ -62,7 +63,7 @@ def values_of(record: Record, reading: Reading) -> tuple[dict[str, Any], list[st
     faults += _disagreements(values)
     trace = values.get("trace")
     if reading.unit == "line" and isinstance(trace, list) and len(trace) > 100:
-        values["trace"] = array("d", trace)  # a quarter of the memory
-    if isinstance(values.get("status"), OwnWord):
+        values["trace"] = array("d", trace)  # an array takes a quarter of a list's memory
+    if isinstance(values.get("status"), CustomStatus):
         reading.words[values["status"]] = None
-    return fields.settled(values), faults
+    return fields.with_standard_status(values), faults

@@ -8,10 +8,10 @@ from lipbench.loader.limits import ROWS
 
 
 class Share(NamedTuple):
-    """The part of a study that one file should hold. A study without shards is share 1 of 1."""
+    """The part of a study that one file should hold. A study without shards is shard 1 of 1."""
 
     file: str
-    plan: str  # the problems, the first seed and the repeats of the whole study
+    plan: str  # identifies the whole study: its problems, first seed and repeats
     number: int
     of: int
     rows: int
@@ -19,7 +19,7 @@ class Share(NamedTuple):
 
 
 class Shortfall(NamedTuple):
-    """What is missing from a study, under one way of sharing out its runs."""
+    """What is missing from a study that was split into `of` shards."""
 
     of: int
     absent: list[int]
@@ -36,18 +36,18 @@ def share_of(file: str, settings: Mapping[str, Any], rows: int, is_finished: boo
 
 
 def _has_every_run(shares: Sequence[Share]) -> bool:
-    """Whether these shards hold every run of their study.
+    """Whether these shards together hold every run of their study.
 
-    Shard K of N has every Nth run from the Kth, so a finished one also shows a place in that order
-    at which there is no further run.
+    Shard K of N has runs K, K + N, K + 2N and so on. So the last run of a finished shard also gives
+    an upper bound on the number of runs in the study.
     """
     finished = (share for share in shares if share.is_finished)
     return _leave_no_gap(frozenset((share.number, share.of, share.rows) for share in finished))
 
 
-@lru_cache(maxsize=16)  # every solver in a file asks the same
+@lru_cache(maxsize=16)  # the same question is asked for every solver in a file
 def _leave_no_gap(finished: frozenset[tuple[int, int, int]]) -> bool:
-    """Whether finished shards, each as its K, N and number of rows, hold every run."""
+    """Whether these finished shards hold every run. Each is given as (K, N, number of rows)."""
     places = [range(number - 1, number - 1 + rows * of, of) for number, of, rows in finished]
     if not places:
         return False
@@ -56,7 +56,10 @@ def _leave_no_gap(finished: frozenset[tuple[int, int, int]]) -> bool:
 
 
 def shortfalls(shares: Iterable[Share]) -> list[Shortfall]:
-    """What is missing from a study. Nothing is if one plan's runs are all there."""
+    """What is missing from the studies that these shards belong to.
+
+    A complete study adds nothing.
+    """
     plans: dict[str, list[Share]] = {}
     for share in shares:
         plans.setdefault(share.plan, []).append(share)

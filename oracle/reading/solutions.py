@@ -11,9 +11,9 @@ from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.files import Source, decode, name_of, read_bytes
 from lipbench.loader.limits import SOLUTION_BYTES
 from lipbench.loader.numerals import program_number
-from lipbench.oracle.reading.fields import is_claim
+from lipbench.oracle.reading.fields import claims_infeasibility
 
-# A message starts with the solver's name, and perhaps its version and its path.
+# The start of a solver's message: its name, and perhaps its version and its path.
 _BANNER = re.compile(r"^(?:\S+|[^:]*\d[^:\s]*|[^:(]*\(.*\)): ")
 _SCIP = re.compile(r"(?m)^(solution status:|objective value:|no solution available)")
 
@@ -27,7 +27,7 @@ class _Returned(NamedTuple):
 
 
 def _records(data: bytes, order: str) -> Iterator[bytes]:
-    """The records of a binary .sol file. Each stands between two copies of its length."""
+    """The records of a binary .sol file. Each has its length written before it and after it."""
     start = 0
     while start < len(data):
         (size,) = struct.unpack_from(f"{order}I", data, start)
@@ -37,7 +37,7 @@ def _records(data: bytes, order: str) -> Iterator[bytes]:
         start += size + 8
 
 
-def _binary(data: bytes) -> _Returned:
+def _read_binary(data: bytes) -> _Returned:
     order = "<" if data[0] else ">"
     try:
         _, *records = _records(data, order)
@@ -50,7 +50,7 @@ def _binary(data: bytes) -> _Returned:
     return _Returned(b"\n".join(message).decode(errors="replace"), values, code)
 
 
-def _text(text: str) -> _Returned:
+def _read_text(text: str) -> _Returned:
     lines = [line.strip() for line in text.split("\n")]
     if "Options" not in lines:
         raise LipbenchError(": not a solution of AMPL or SCIP: it has no line 'Options'")
@@ -68,7 +68,7 @@ def _text(text: str) -> _Returned:
 
     count = take("the number of options")
     options = [take("an option") for _ in range(min(count, 2))]
-    has_tolerance = options[1:] == [3]  # the tolerance counts as two options, and follows the sizes
+    has_tolerance = options[1:] == [3]  # if so, it counts as two options, and comes after the sizes
     options += [take("an option") for _ in range(count - (4 if has_tolerance else 2))]
     _, duals, _, primals = (take("a size") for _ in range(4))
     values = [take("a value", False) for _ in range(has_tolerance + duals + primals)]
@@ -80,14 +80,16 @@ def _text(text: str) -> _Returned:
 
 
 def _words_on_infeasibility(message: str) -> str:
-    """A message's words on infeasibility, without the solver's name and such as '7 nodes'."""
+    """The parts of a solver's message about infeasibility, without its name or counts like '7
+    nodes'.
+    """
     lines = (line.strip()[:1000] for line in message.split("\n") if "infeasib" in line.lower())
     clauses = (part for line in lines for part in re.split(r"[;,]|\. ", _BANNER.sub("", line)))
     kept = (part for part in clauses if "infeasib" in part.lower() or not re.search(r"\d", part))
     return ", ".join(dict.fromkeys(filter(None, map(str.strip, kept))))
 
 
-def _of_ampl(solution: _Returned) -> dict[str, Any]:
+def _row_from_ampl(solution: _Returned) -> dict[str, Any]:
     message, primals, code = solution
     if len(primals) > 1:
         raise LipbenchError(f": it has {len(primals)} variables, and a model of lipbench has one")
@@ -95,17 +97,17 @@ def _of_ampl(solution: _Returned) -> dict[str, Any]:
     match (code or 0) // 100:
         case 2 if not (primals or message.strip()):
             status = "infeasible"
-        case 2:  # local solvers use this code too, so the words decide, as in any row's status
+        case 2:  # local solvers use this code too, so the message's words decide
             status = _words_on_infeasibility(message) or f"code {code}"
         case 4:
             status = "limit"
         case kind:
             status = "solution" if primals and kind < 2 else "failed"
-    x = primals[0] if primals and not is_claim(status) else None
+    x = primals[0] if primals and not claims_infeasibility(status) else None
     return {"x": x, "status": status, "message": " ".join(message.split())[:300]}
 
 
-def _of_scip(text: str) -> dict[str, Any]:
+def _row_from_scip(text: str) -> dict[str, Any]:
     """The answer in SCIP's file, which lists variables by name and leaves out those that are 0."""
     status_line = re.search(r"(?m)^solution status:(.*)", text)
     status = status_line[1].strip() if status_line else "solution"
@@ -124,14 +126,14 @@ def is_solution_file(source: object) -> bool:
 
 
 def solution_row(path: Source, encoding: str | None) -> dict[str, Any]:
-    """The fields of the row that a .sol file stands for. The problem is the file's name."""
+    """The fields of the row for a .sol file. The file's name gives the problem's id."""
     data, name = read_bytes(path, SOLUTION_BYTES), name_of(path)
     text = None if data[4:10] == b"binary" else decode(data, name, encoding).text
     try:
         if text is not None and _SCIP.search(text) and "\nOptions\n" not in text:
-            row = _of_scip(text)
+            row = _row_from_scip(text)
         else:
-            row = _of_ampl(_binary(data) if text is None else _text(text))
+            row = _row_from_ampl(_read_binary(data) if text is None else _read_text(text))
     except LipbenchError as error:
         raise LipbenchError(f"{name}{error}") from None
     return {"problem": unquote(PurePath(path).stem), "x": None} | row

@@ -1,7 +1,7 @@
 """Reading the files of `lipbench run`, which have one row on each line.
 
-They can thus be read a row at a time, however large they are, and even if a crash has cut the last
-line short.
+That layout lets them be read row by row, however large they are, and even if a crash has cut off
+the last line.
 """
 
 import json
@@ -23,7 +23,7 @@ _START = re.compile(
 _RESULTS = b'  "results": [\n'
 
 
-def _start(path: Source) -> re.Match[bytes] | None:
+def _match_study_start(path: Source) -> re.Match[bytes] | None:
     with suppress(OSError, ValueError):
         if os.path.isfile(path):
             with open(path, "rb") as file:
@@ -32,16 +32,18 @@ def _start(path: Source) -> re.Match[bytes] | None:
 
 
 def is_unfinished(path: Source) -> bool:
-    start = _start(path)
+    start = _match_study_start(path)
     return bool(start and start[1])
 
 
 def is_large_study(path: Source) -> bool:
-    return bool(_start(path)) and os.path.getsize(path) > limits.STREAMED_BYTES
+    return bool(_match_study_start(path)) and os.path.getsize(path) > limits.STREAMED_BYTES
 
 
 def study_lines(path: Source) -> Iterator[tuple[int, str]]:
-    """The text of the submission without its rows, and then that of each row, by line number."""
+    """Yield (line number, JSON text): first for the submission without its rows, then
+    for each row.
+    """
     head: list[bytes] = []
     with open(path, "rb") as file:
         for number, line in enumerate(file, 1):
@@ -54,9 +56,9 @@ def study_lines(path: Source) -> Iterator[tuple[int, str]]:
 
 
 def read_study(path: Source, name: str) -> Any:
-    """The file's JSON value, without a last row that was cut short."""
+    """The file's JSON value. If its last row was cut off, that row is left out."""
     try:
-        if not _start(path):
+        if not _match_study_start(path):
             with open(path, "rb") as file:
                 return json.loads(file.read(limits.FILE_BYTES))
         head, *rows = (text for _, text in study_lines(path))

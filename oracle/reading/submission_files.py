@@ -6,9 +6,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lipbench.loader import shipped
-from lipbench.loader.arguments import check_arguments, is_iterable, is_path, refuse
+from lipbench.loader.arguments import check_arguments, is_iterable, is_path, refuse_argument
 from lipbench.loader.catalogue import Catalogue
-from lipbench.loader.errors import LipbenchError, each_or_all_errors, quote, suggestion
+from lipbench.loader.errors import (
+    LipbenchError,
+    count_with_noun,
+    each_or_all_errors,
+    quote,
+    suggestion,
+)
 from lipbench.loader.files import name_of, name_of_open, note_input
 from lipbench.oracle.reading import reader
 from lipbench.oracle.reading.reader import LeftOut, Rows, SubmissionLike
@@ -24,13 +30,13 @@ class Parts(NamedTuple):
     """The files of a submission, with their names, their rows and the notices on them."""
 
     names: list[str]
-    rows: Iterator[Rows]  # read one at a time, since traces are large
+    rows: Iterator[Rows]  # files are read one at a time, since traces are large
     catalogue: Catalogue
     notices: list[str]
-    empty: list[str]  # the files of jobs that have not finished a run
+    empty: list[str]  # empty files, from jobs that have not finished any run
 
 
-def _is_whole(item: Any) -> bool:
+def _is_a_whole_submission(item: Any) -> bool:
     """Whether an item is a whole submission, and not one row or one line of a table."""
     if isinstance(item, Mapping):
         return "results" in item and "problem" not in item
@@ -41,26 +47,29 @@ def _is_whole(item: Any) -> bool:
     return is_table or is_file or isinstance(item, Submission)
 
 
-def _each(given: Any, keyword: str) -> list[Any]:
+def _submissions_in(given: Any, keyword: str) -> list[Any]:
     """The submissions in an argument, which may be one or a list of them."""
     if isinstance(given, SubmissionRow):
         return [[given]]
-    if not (_is_whole(given) or is_iterable(given)):
-        refuse(
+    if not (_is_a_whole_submission(given) or is_iterable(given)):
+        refuse_argument(
             keyword,
             "a path, an open file, what `run` returns, rows, a DataFrame, or a list of those",
             given,
         )
-    if isinstance(given, Mapping) or (_is_whole(given) and not isinstance(given, list | tuple)):
+    if isinstance(given, Mapping) or (
+        _is_a_whole_submission(given) and not isinstance(given, list | tuple)
+    ):
         return [given]
     items = list(given)
-    return items if items and all(map(_is_whole, items)) else [items]
+    return items if items and all(map(_is_a_whole_submission, items)) else [items]
 
 
-def _beside_a_study(parts: Iterable[Rows], empty: list[str]) -> Iterator[Rows]:
-    """Yield the parts. Then raise an error for an empty file, unless it may be a shard.
+def _refusing_stray_empty_files(parts: Iterable[Rows], empty: list[str]) -> Iterator[Rows]:
+    """Yield the parts, and then raise an error if there is an empty file that cannot be a shard.
 
-    An empty file is a job that has not begun only if some other file is of `lipbench run`.
+    An empty file is taken as a shard that has not begun only if `lipbench run` wrote another of the
+    files.
     """
     has_a_study = False
     for part in parts:
@@ -70,23 +79,30 @@ def _beside_a_study(parts: Iterable[Rows], empty: list[str]) -> Iterator[Rows]:
         raise LipbenchError(f"{empty[0]}: there are no rows to judge")
 
 
+def _about_other_files(count: int) -> str:
+    """The part of a notice that says of how many other files the same is true."""
+    if count < 1:
+        return ""
+    return ", as is 1 other file" if count == 1 else f", as are {count:,} other files"
+
+
 def read_parts(
     given: Submissions,
     catalogue: Catalogue,
     encoding: str | None = None,
     keyword: str = "submission",
 ) -> Parts:
-    """The files of one submission, or of a list of them, given as the argument `keyword`.
+    """The files of one submission or of a list of them. `keyword` names the argument in errors.
 
-    The .sol files of a folder are one, under its name.
+    All .sol files in one folder count as one submission, which is named after the folder.
     """
     check_arguments(encoding=encoding)
     groups: dict[Path | int, list[Any]] = {}
-    paths, again, empty = set[str](), [], []
-    for index, source in enumerate(_each(given, keyword)):
+    paths, given_twice, empty = set[str](), [], []
+    for index, source in enumerate(_submissions_in(given, keyword)):
         if isinstance(source, str | os.PathLike) and os.path.isfile(source):
             if (path := os.path.realpath(source)) in paths:
-                again.append(name_of(source))
+                given_twice.append(name_of(source))
                 continue
             paths.add(path)
             note_input(path)
@@ -110,32 +126,42 @@ def read_parts(
         return reader.read_submission(groups[key][0], catalogue, encoding)
 
     rows = each_or_all_errors(read, groups)
-    others = f", as are {len(again) - 1:,} other files" if len(again) > 1 else ""
-    notices = [f"{again[0]} is given twice, and its runs are counted once{others}"] if again else []
+    others = _about_other_files(len(given_twice) - 1)
+    notices = (
+        [f"{given_twice[0]} is given twice, and its runs are counted once{others}"]
+        if given_twice
+        else []
+    )
     if empty:
-        others = f", as are {len(empty) - 1:,} other files" if len(empty) > 1 else ""
+        others = _about_other_files(len(empty) - 1)
         notices.append(f"{empty[0]} is empty{others}; such a file counts as a missing shard")
-    return Parts([*map(name, groups)], _beside_a_study(rows, empty), catalogue, notices, empty)
+    return Parts(
+        [*map(name, groups)], _refusing_stray_empty_files(rows, empty), catalogue, notices, empty
+    )
 
 
 def _about_unknown_ids(names: Iterable[str], catalogue: Catalogue) -> str:
-    """The end of a message that lists some unknown ids. Likely slips of typing come first."""
-    names, known = list(dict.fromkeys(names)), [*catalogue.ids[:200], *shipped.ids()]
-    hints = {name: suggestion(name, known) for name in names[:100]}
+    """The part of a message that lists unknown ids.
+
+    Those that look like typing errors come first.
+    """
+    names, known_ids = list(dict.fromkeys(names)), [*catalogue.ids[:200], *shipped.ids()]
+    hints = {name: suggestion(name, known_ids) for name in names[:100]}
     listed = sorted(hints, key=lambda name: not hints[name])[:_LISTED]
     text = "".join(f"; unknown problem {quote(name)}{hints[name]}" for name in listed)
     more = len(names) - len(listed)
-    return text + (f"; {more:,} more ids are not known" if more else "")
+    return text + (f"; and {count_with_noun(more, 'more unknown id')}" if more else "")
 
 
 def about_left_out(parts: Iterable[LeftOut], kept: int, catalogue: Catalogue) -> list[str]:
-    """A notice of the rows outside the chosen set. If no row is `kept`, it is an error."""
+    """A notice about the rows outside the chosen set. It is an error if no row was `kept`."""
     parts = list(parts)
     total = sum(part.by_solver.total() for part in parts)
     unknown = _about_unknown_ids((name for part in parts for name in part.unknown_ids), catalogue)
     if not kept:
         raise LipbenchError(
-            f"none of the {total:,} rows is for a problem of the chosen set{unknown}"
+            f"no row is for a problem of the chosen set ({count_with_noun(total, 'row')} left "
+            f"out){unknown}"
         )
     if not total:
         return []

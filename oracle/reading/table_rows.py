@@ -26,7 +26,7 @@ Numbered = list[tuple[int, str]]
 
 
 def _skip_preamble(lines: list[str], header: Header, reading: Reading) -> Numbered:
-    """Account for the lines above the header. Gives the comments among them."""
+    """Check the lines above the header, note any that are skipped, and return the comments."""
     titles, comments = [], []
     for number, line in enumerate(lines[: header.line - 1], 1):
         if COMMENT.match(line):
@@ -36,7 +36,7 @@ def _skip_preamble(lines: list[str], header: Header, reading: Reading) -> Number
             has_an_id = len(cells) > 1 and any(map(reading.catalogue.id_of, cells))
             if has_an_id and any(re.match(r"\s*[-+]?\.?\d|infeas", c) for c in cells):
                 reading.fault(
-                    number, f"a row stands above the header on line {header.line}; move it below"
+                    number, f"this row is above the header on line {header.line}; move it below"
                 )
             else:
                 titles.append(number)
@@ -46,46 +46,50 @@ def _skip_preamble(lines: list[str], header: Header, reading: Reading) -> Number
     return comments
 
 
-def _delimited(lines: list[str], header: Header, reading: Reading) -> tuple[list[Line], Numbered]:
-    """The cells of the header and the rows of a table with delimiters, and its comments."""
+def _split_delimited(
+    lines: list[str], header: Header, reading: Reading
+) -> tuple[list[Line], Numbered]:
+    """The cells of a table with delimiters, header first, and its comments."""
     comments: Numbered = []
-    taken: list[int] = []  # the lines of the row being read; a quoted cell can span several
+    row_lines: list[int] = []  # the line numbers of the current row; a quoted cell can span several
 
     def source() -> Iterator[str]:
         for number, line in enumerate(lines[header.line :], header.line + 1):
-            if not taken and is_a_comment(line, header, reading):
+            if not row_lines and is_a_comment(line, header, reading):
                 comments.append((number, line))
                 continue
-            if taken and has_an_id_in_its_column(line, header, reading):
+            if row_lines and has_an_id_in_its_column(line, header, reading):
                 reading.notice(
                     "this line looks like a row, but is read as part of a text in quotation "
-                    f"marks that begins on line {taken[0]}",
+                    f"marks that begins on line {row_lines[0]}",
                     number,
                 )
-            taken.append(number)
+            row_lines.append(number)
             yield line + "\n"
 
     rows = [(header.line, header.names)]
     reader = csv.reader(source(), delimiter=header.delimiter, skipinitialspace=True, strict=True)
     while True:
-        taken.clear()
+        row_lines.clear()
         try:
             cells = next(reader)
         except StopIteration:
             return rows, comments
         except csv.Error as error:
             reading.fault(
-                taken[0],
+                row_lines[0],
                 f"a quotation mark is out of place ({error}); inside quotation marks, write one "
                 "twice",
             )
         else:
             if not all(map(RULE.fullmatch, cells)):
-                rows.append((taken[0], cells))
+                rows.append((row_lines[0], cells))
 
 
-def _spaced(lines: list[str], header: Header, reading: Reading) -> tuple[list[Line], Numbered]:
-    """The cells of the header and the rows of a table with spaces, and its comments."""
+def _split_at_spaces(
+    lines: list[str], header: Header, reading: Reading
+) -> tuple[list[Line], Numbered]:
+    """The cells of a table with spaces between its columns, header first, and its comments."""
     names = header.text.split()
     body: Numbered = []
     comments: Numbered = []
@@ -112,7 +116,7 @@ def table_records(text: str, reading: Reading) -> Iterator[Record]:
     try:
         header = find_header(lines, reading)
         above = _skip_preamble(lines, header, reading)
-        cut = _spaced if header.delimiter == SPACES else _delimited
+        cut = _split_at_spaces if header.delimiter == SPACES else _split_delimited
         table, comments = cut(lines, header, reading)
         incomplete.refuse_count_of_more_rows(comments, reading)
         note_comments(above + comments, header, reading)

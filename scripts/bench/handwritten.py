@@ -201,7 +201,7 @@ SCALAR: dict[str, list[Callable[[Any], Any]]] = {
     ],
 }
 
-# On arrays the same code runs with NumPy's functions. Only the conditions need writing again.
+# For arrays, the same code runs with NumPy's functions. Only the conditions have to be rewritten.
 _NUMPY = {"sin": np.sin, "cos": np.cos, "exp": np.exp, "log": np.log, "max": np.maximum, "pi": pi}
 where = np.where
 _PIECEWISE: dict[tuple[str, int], Callable[[Any], Any]] = {

@@ -8,7 +8,7 @@ import numexpr
 import sympy
 
 from lipbench.loader.expression.constants import BASIC, COMPARE
-from lipbench.loader.expression.infix import ATOM, Text, call, standard, to_text
+from lipbench.loader.expression.infix import ATOM, Text, call, standard_text, to_text
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node, fold
 
@@ -40,7 +40,7 @@ def _numexpr_dialect(node: Node, args: Sequence[Text]) -> Text | None:
     if node.op == "pi":
         return repr(math.pi), ATOM
     if node.op == "^":
-        return standard(node, args, "**")
+        return standard_text(node, args, "**")
     name = {"ifelse": "where", "min": "minimum", "max": "maximum"}.get(node.op)
     return call(name, args) if name else None
 

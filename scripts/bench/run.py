@@ -31,7 +31,8 @@ from lipbench.loader.expression.parser import parse
 from lipbench.oracle.submission import SubmissionRow
 from lipbench.prover.documents.certify import definition_of
 
-# What is measured, its yardstick, the figure, the target (if any), and the unit.
+# A row of the results: what is measured, what it is compared with, the number, the target and the
+# unit.
 Row = tuple[str, str, float, float | None, str]
 
 POINTS = 10**6
@@ -42,7 +43,10 @@ LIPBENCH = str(Path(sys.executable).with_name("lipbench"))
 def best_times(
     works: Sequence[Callable[[], Any]], rounds: int, clock: Callable[[], float] = time.perf_counter
 ) -> list[float]:
-    """The least time of each, taking turns so that a slow spell falls on all alike."""
+    """The shortest time of each piece of work.
+
+    They take turns, so a slow period affects them all equally.
+    """
     best = [float("inf")] * len(works)
     for _ in range(rounds):
         for index, work in enumerate(works):
@@ -58,7 +62,8 @@ def ratios(times: list[list[float]]) -> list[float]:
 
 
 def scalar_loop(function: Callable[[float], float], xs: list[float]) -> Callable[[], None]:
-    # A loop of its own for each function, since CPython specialises a call site to its callee.
+    # Each function gets its own loop, since CPython specialises a call for the function that it
+    # calls.
     def loop(function: Callable[[float], float] = function, xs: list[float] = xs) -> None:
         for x in xs:
             function(x)
@@ -157,7 +162,7 @@ def execute(*command: str) -> None:
 
 
 def peak_megabytes(*command: str) -> float:
-    # Through a small parent: a child starts with the peak of the process that forked it.
+    # Start it from a small parent, since a child inherits its parent's peak memory.
     probe = (
         "import resource, subprocess, sys;"
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"

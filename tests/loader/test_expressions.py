@@ -16,7 +16,7 @@ from lipbench.loader.expression.prefix import to_prefix
 from lipbench.loader.expression.vector import BLOCK
 from lipbench.loader.function import Formula
 from lipbench.prover.arithmetic.effort import proving
-from lipbench.prover.arithmetic.rounding import reachable
+from lipbench.prover.arithmetic.rounding import computable_values
 from reference import evaluate, formulas
 
 
@@ -95,7 +95,7 @@ def test_text_tree_and_latex_of_one_formula():
 def test_exact_scalar_and_array_values_lie_within_the_rounding_bound(text, x):
     tree = parse(text)
     with proving():
-        lower, upper = bounds(reachable(tree, x))
+        lower, upper = bounds(computable_values(tree, x))
     exact = Fraction(str(evaluate(to_prefix(tree), x)))
     slack = Fraction(1, 10**45) * max(1, abs(exact))  # mpmath's own rounding
     assert lower - slack <= exact <= upper + slack

@@ -82,7 +82,7 @@ def test_scipys_results_give_their_point_and_value_alone():
     assert lipbench.check(D01, found)
     assert not lipbench.check(D01, OptimizeResult(x=X, fun=F, lower_bound=999))
     assert not lipbench.check(D01, OptimizeResult(x=X), f=0.0)
-    with pytest.raises(lipbench.LipbenchError, match="f: it differs"):
+    with pytest.raises(lipbench.LipbenchError, match="f: this argument differs"):
         lipbench.check(D01, found, f=0.0)
 
 

@@ -84,7 +84,7 @@ def test_an_unknown_id_outside_the_set_is_named():
             "left out 3 of the rows, which are outside the chosen set; unknown problem 'DO2'; "
             "did you mean 'D02'?; unknown problem 'mine'"
         ) in notices
-    with pytest.raises(lipbench.LipbenchError, match=r"none of the 7 .*; 2 more ids are not known"):
+    with pytest.raises(lipbench.LipbenchError, match=r"7 rows left out.*; and 2 more unknown ids"):
         lipbench.check_submission([{"problem": f"p{k}", "x": 0} for k in range(7)], only="D*")
 
 

@@ -152,7 +152,7 @@ def test_a_tolerance_is_never_lifted_past_its_cap_or_unseen(cli, write):
     report = lipbench.check_submission(rows, problems=narrow)
     assert [result.passed for result in report.results] == [True, False]
     assert report.results[1].gap_tol < 0.011 * 2e-6
-    assert "beyond the cap" in report.notices[0]
+    assert "which is above the gap tolerance" in report.notices[0]
     steep = write(certify("x^2", (1, 1e5), "3e8 - x^2").to_json())
     done = cli(
         "check", "-", "--problems", steep, "--tolerance", "strict", stdin="problem,x\nmine,2e4"
@@ -224,7 +224,10 @@ def test_verify_checks_a_bundles_head_within_the_budget(cli, write, tmp_path):
     done = cli("verify", write(json.dumps(bundle | {"schema_version": "7.0"})))
     assert (done.returncode, "newer" in done.stderr) == (2, True)
     bundle["generated"]["constraints"] = 100
-    assert "not what `generated` gives" in faults_of(verify_file, write(json.dumps(bundle)))[0]
+    assert (
+        "not the one that the arguments in the field `generated` give"
+        in faults_of(verify_file, write(json.dumps(bundle)))[0]
+    )
 
 
 # None is a double.

@@ -277,7 +277,7 @@ def test_check_takes_all_that_a_solver_may_return(answer):
 
 
 def test_check_refuses_two_values_of_f():
-    with pytest.raises(lipbench.LipbenchError, match="f: it differs"):
+    with pytest.raises(lipbench.LipbenchError, match="f: this argument differs"):
         lipbench.check(H02, (BEST, LEAST), f=0)
 
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from lipbench.oracle.costs import spending
+from lipbench.oracle.costs import costs_of_row
 from lipbench.oracle.point_verdict import assess
 from lipbench.oracle.submission import NO_CALLS, Row
 from lipbench.oracle.tolerances import Limits
@@ -120,7 +120,7 @@ def test_a_value_below_the_optimum_is_not_excused_by_an_end_that_is_not_optimal(
     ],
 )
 def test_only_a_counted_right_run_pays_its_total_for_the_target(fields, is_right, expected):
-    total, cost, *others = spending(
+    total, cost, *others = costs_of_row(
         Row(PROBLEMS["free"], evaluations=5, **fields), LIMITS, is_right
     )
     assert (total, cost.evaluations, *others) == expected

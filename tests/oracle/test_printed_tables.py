@@ -105,7 +105,7 @@ def assert_reads_or_is_refused(text, frame):
     try:
         rows = rows_of(text)
     except lipbench.LipbenchError as error:
-        assert "two readings fit" in str(error), text
+        assert "read in two ways" in str(error), text
     else:
         assert rows == rows_of(frame.to_csv(index=False)), text
 
@@ -190,8 +190,8 @@ LONG = FRAME.assign(message="a very long message " * 4)
         (BY_ID[["solver"]].rename_axis(None).to_csv(), "no column x"),
         (OWN.to_string(), "unknown problem 'myD01'.*problems"),
         (OWN.to_csv(), "unknown problem 'myD01'.*problems"),
-        ("       x solver   message\nD01  1.5 direct a success", "readings fit: .* 'direct a'"),
-        ("problem   x best f\n    D01 1.5      2", "two readings fit: 'best f'"),
+        ("       x solver   message\nD01  1.5 direct a success", "in two ways: .* 'direct a'"),
+        ("problem   x best f\n    D01 1.5      2", "read in two ways: 'best f'"),
     ],
 )
 def test_a_refusal_names_the_cause(text, cause):
@@ -336,7 +336,7 @@ def test_a_row_that_is_commented_out_gets_a_note_with_its_line(frame, data):
         try:
             read = read_submission(io.StringIO("\n".join(lines)), Catalogue())
         except lipbench.LipbenchError as error:
-            assert "two readings fit" in str(error)
+            assert "read in two ways" in str(error)
         else:
             assert len(read.rows) == len(frame) - 1
             assert sum(f"line {number}: this line is left out" in n for n in read.notices) == 1
@@ -357,7 +357,7 @@ def test_other_lines_that_are_left_out_are_accounted_for_and_plain_comments_are_
     (note,) = notices_on('problem,x,message\nD09,4,"a\nD05,1,b"')
     assert "line 3: this line looks like a row" in note and "begins on line 2" in note
     many = notices_on("problem,x\nD09,4\n" + "# D05,1\n" * 150)
-    assert len(many) == 101 and "line 103: 50 more such comments" in many[-1]
+    assert len(many) == 101 and "line 103: left out 50 more such comments" in many[-1]
     with pytest.raises(lipbench.LipbenchError, match="line 3: unknown problem '#N/A'"):
         notices_on("problem,x\nD09,4\n#N/A,1")
     with pytest.raises(lipbench.LipbenchError, match="line 3: x: 'abc' is not a number"):

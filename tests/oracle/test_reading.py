@@ -111,7 +111,7 @@ def test_an_ordinary_file_reads_as_the_clean_one(form):
         ("[]", "no rows"),
         ('{"solver": "s", "results": []}', "no rows"),
         ("D01,1.05\n", "line 1: expected JSON, or a table whose header"),
-        ("D01,1.05\nproblem,x\nD02,1\n", "line 1: a row stands above the header"),
+        ("D01,1.05\nproblem,x\nD02,1\n", "line 1: this row is above the header"),
         ("problem,x\nD01,1,05\n", "line 2: 3 cells, but the header has 2; a decimal comma"),
         ("x,problem\n1,05,D01\n", "line 2: 3 cells"),
         ("problem,x,f\nD01,1.05\n", "line 2: 2 cells"),

@@ -15,7 +15,7 @@ from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.prefix import to_prefix
 from lipbench.loader.expression.rounding_error import error_bound
 from lipbench.loader.function import Formula
-from lipbench.oracle.tolerances import choose_tolerances, is_held_by_distance, limits_for
+from lipbench.oracle.tolerances import choose_tolerances, is_distance_limit_stricter, limits_for
 from reference import evaluate, formulas, mp
 from support import FEASIBLE, FUNCTIONS, SHIPPED, by_id, certify
 
@@ -216,7 +216,7 @@ def test_certify_notes_it_too_many_problems_get_few_notes_and_the_shipped_get_no
 @pytest.mark.parametrize(("unit", "is_held"), [("1", False), ("1e-9", True)])
 def test_only_a_constraint_in_tiny_units_is_held_by_distance(constraint, unit, is_held):
     problem = certify("x", (0, 1), f"{unit}*({constraint})")
-    assert is_held_by_distance(problem, limits_for(problem, choose_tolerances())) == is_held
+    assert is_distance_limit_stricter(problem, limits_for(problem, choose_tolerances())) == is_held
 
 
 def test_a_violation_next_to_its_tolerance_is_judged_by_its_true_value():

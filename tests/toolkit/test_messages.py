@@ -1,5 +1,6 @@
 """A message says what was wrong, with the value, and what to do."""
 
+import io
 import json
 import math
 import sys
@@ -94,7 +95,32 @@ def test_a_program_is_told_how_to_write_its_request(line, said):
 def test_one_row_is_singular(tmp_path, caplog):
     for _ in range(2):
         lipbench.run(lambda task: 1.0, "D01", output=tmp_path / "s.json", resume=True)
-    assert "going on from 1 row;" in caplog.text
+    assert "continuing from 1 row;" in caplog.text
+
+
+def test_a_count_of_one_has_a_singular_noun():
+    study = lipbench.run(lambda task: 1.0, "D01", name="guess")
+    assert repr(study) == "<Submission of 'guess': 1 row, 1 problem>"
+    assert repr(lipbench.compare(study)) == "<Comparison of 1 solver on 1 problem>"
+    assert "with 1 run, the number" in message_of(lipbench.run, "index", "D01", shard=(1, 2))
+    assert "(1 row left out)" in message_of(lipbench.check_submission, study, only="D02")
+    assert "1 cell, but" in message_of(lipbench.check_submission, io.StringIO("problem,x\nD01\n"))
+    strangers = [{"problem": id, "x": 0} for id in ("alpha", "omega")]
+    assert message_of(lipbench.check_submission, strangers).endswith("it has 1 more unknown id")
+
+
+def test_a_second_file_that_is_given_twice_is_singular(write):
+    files = [write(f"problem,x\n{id},1\n", f"{id}.csv") for id in ("D01", "D02", "D03")]
+    for count, said in [(1, "once"), (2, "as is 1 other file"), (3, "as are 2 other files")]:
+        assert lipbench.check_submission(files[:count] * 2).notices[0].endswith(said)
+
+
+@pytest.mark.parametrize(
+    ("answer", "said"), [({}, "it has no x; return"), ({"y": 1}, "it has no x; its keys are 'y';")]
+)
+def test_an_answer_without_x_is_told_its_keys(answer, said):
+    (row,) = lipbench.run(lambda task: answer, "D01").results
+    assert said in row.message
 
 
 def test_the_page_says_each_caveat_once():

@@ -255,7 +255,7 @@ def test_formulas_and_callables_keep_their_names_beside_a_chain():
         (assert_minimum, {"f": -0.7071, "tolerance": 1e-6}, "is below the minimum"),
         (assert_minimum, {"f": -0.71}, "no point that was found reaches"),
         (assert_minimum, {"x": [3.927, 5.4978]}, None),
-        (assert_minimum, {"x": [3.927, 3.9]}, "x = 3.9, f is not least"),
+        (assert_minimum, {"x": [3.927, 3.9]}, "x = 3.9 is not a global one"),
         (assert_minimum, {"x": 3.9, "tolerance": 0.01}, None),
         (assert_minimum, {"x": 4.7}, "no feasible point was found near"),
         (assert_minimum, {"x": 70}, "no feasible point was found near"),

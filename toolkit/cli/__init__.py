@@ -1,1 +1,1 @@
-"""The command line. A verb's module is imported only when that verb is given."""
+"""The command line. The module of a command is imported only when that command is run."""

@@ -1,4 +1,4 @@
-"""The verb `certify`, which proves definitions and says how their claims fare."""
+"""The command `certify`, which proves definitions and reports whether their claims hold."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -6,37 +6,44 @@ from typing import Annotated
 
 from typer import Argument, Exit
 
-from lipbench.batches import bundle_text, proofs
+from lipbench.batches import bundle_text, prove_all
 from lipbench.cli import options
-from lipbench.cli.terminal import counted, deliver, deliver_bundle, say, say_notices, with_progress
+from lipbench.cli.terminal import (
+    say,
+    say_notices,
+    with_progress,
+    write_bundle,
+    write_output,
+)
 from lipbench.loader.definitions import read_definitions
-from lipbench.loader.errors import ProofError
+from lipbench.loader.errors import ProofError, count_with_noun
 from lipbench.loader.files import check_writable, name_of
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Document
 from lipbench.loader.limits import PROOF_BUDGET
 from lipbench.loader.problem import Problem
-from lipbench.oracle.tolerance_notices import about_loose_ones
+from lipbench.oracle.tolerance_notices import about_wide_tolerances
 from lipbench.oracle.tolerances import choose_tolerances
 from lipbench.prover.documents.certify import Proof, prove
 from lipbench.prover.documents.statements import statements
 
 
-def _answer(document: Document) -> str:
+def _answer_text(document: Document) -> str:
     if not (solution := document.solution):
         return "the problem is infeasible"
     (lo, hi), others = solution.spans[0], len(solution.spans) - 1
     place = f"at x = {lo!r} ({solution.location})" if lo == hi else f"on [{lo!r}, {hi!r}]"
     if others:
-        place += f" and {counted(others, 'other place' if solution.intervals else 'other point')}"
-    return f"f* = {solution.f!r} {place}; {counted(document.subregion_count, 'subregion')}"
+        noun = "other place" if solution.intervals else "other point"
+        place += f" and {count_with_noun(others, noun)}"
+    return f"f* = {solution.f!r} {place}; {count_with_noun(document.subregion_count, 'subregion')}"
 
 
 def _say_remarks(proof: Proof, whose: str = "") -> bool:
     """Print a proof's caveats and claims, and return whether all claims hold."""
     remarks = statements(proof.document.certificate)
     say_notices(whose + text for text, is_caveat in remarks if is_caveat)
-    say_notices(about_loose_ones([Problem(proof.document)], choose_tolerances()))
+    say_notices(about_wide_tolerances([Problem(proof.document)], choose_tolerances()))
     for claim in proof.claims:
         say(whose + claim.sentence)
     return all(proof.claims)
@@ -46,7 +53,7 @@ def _certify_all(definitions: list[Definition], budget: int, output: str | None)
     claims_hold: list[bool] = []
 
     def documents() -> Iterator[Document]:
-        for proof in with_progress(proofs(definitions, budget), len(definitions)):
+        for proof in with_progress(prove_all(definitions, budget), len(definitions)):
             if isinstance(proof, ProofError):
                 say(str(proof), "not proven: ")
             else:
@@ -55,8 +62,8 @@ def _certify_all(definitions: list[Definition], budget: int, output: str | None)
 
     text = bundle_text(documents())
     if first := next(text, None):
-        deliver_bundle(chain([first], text), output)
-    say(f"{len(claims_hold)} of {counted(len(definitions), 'definition')} proven")
+        write_bundle(chain([first], text), output)
+    say(f"{len(claims_hold):,} of {count_with_noun(len(definitions), 'definition')} proven")
     return sum(claims_hold) == len(definitions)
 
 
@@ -79,6 +86,6 @@ def certify(
         proof = prove(definitions.items[0], budget)
     except ProofError as error:
         raise type(error)(f"{name_of(definition)}: {error}") from None
-    deliver(proof.document.to_json(), output)
-    say(f"{proof.document.id}: {_answer(proof.document)}")
+    write_output(proof.document.to_json(), output)
+    say(f"{proof.document.id}: {_answer_text(proof.document)}")
     raise Exit(0 if _say_remarks(proof) else 1)

@@ -1,4 +1,4 @@
-"""The verb `check`, which judges submissions and prints the verdicts."""
+"""The command `check`, which judges submissions and prints the verdicts."""
 
 from collections.abc import Sequence
 from typing import Annotated
@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 import lipbench
 from lipbench.cli import options
-from lipbench.cli.terminal import deliver, number_text, print_table, say, say_notices
+from lipbench.cli.terminal import number_text, print_table, say, say_notices, write_output
 from lipbench.loader import shipped
 from lipbench.loader.errors import LipbenchError, printable
 from lipbench.oracle.csv_report import to_csv
@@ -23,10 +23,10 @@ from lipbench.oracle.report import (
 
 def summary_line(summary: Summary, results: Sequence[Result]) -> str:
     verdicts = ", ".join(f"{count} {verdict}" for verdict, count in summary.verdicts.items())
-    lucky = sum("not_guaranteed" in result.findings for result in results)
+    not_guaranteed = sum("not_guaranteed" in result.findings for result in results)
     faulty = sum(bool({*result.findings} - {"not_guaranteed"}) for result in results)
     findings = f"; {faulty} with findings" if faulty else ""
-    findings += f"; {lucky} not guaranteed" if lucky else ""
+    findings += f"; {not_guaranteed} not guaranteed" if not_guaranteed else ""
     return f"{summary.passed} of {summary.total} passed: {verdicts}{findings}"
 
 
@@ -96,10 +96,10 @@ def check(
     )
     say_notices(report.notices)
     if json:
-        deliver(report.to_json(), None)
+        write_output(report.to_json(), None)
     elif csv:
         say_notices(about_unanswered(report))
-        deliver(to_csv(report), None)
+        write_output(to_csv(report), None)
     else:
         _print_report(report)
     if require_all and (lack := what_is_lacking(report)):

@@ -1,4 +1,4 @@
-"""The verb `examples`, which copies the files that the manual's commands use."""
+"""The command `examples`, which copies the files that the manual's commands use."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +7,8 @@ from typer import Argument
 
 from lipbench import data, schema
 from lipbench import examples as shipped_examples
-from lipbench.cli.terminal import counted, say
+from lipbench.cli.terminal import say
+from lipbench.loader.errors import count_with_noun
 from lipbench.loader.files import name_of, read_bytes, write_all
 
 
@@ -30,4 +31,4 @@ def examples(
         if read_bytes(Path(folder, name)) != files[name]:
             say(f"{name_of(Path(folder, name))} differs from lipbench's, and is kept", "note: ")
     write_all(folder, new)
-    say(f"wrote {counted(len(new), 'file')} in {name_of(folder)}")
+    say(f"wrote {count_with_noun(len(new), 'file')} in {name_of(folder)}")

@@ -1,4 +1,4 @@
-"""The verb `export`, which writes problems in other languages and formats."""
+"""The command `export`, which writes problems in other languages and formats."""
 
 import os
 from typing import Annotated
@@ -7,14 +7,15 @@ from typer import Argument, Exit
 
 import lipbench
 from lipbench.cli import options
-from lipbench.cli.terminal import counted, deliver, say, say_notices
+from lipbench.cli.terminal import say, say_notices, write_output
 from lipbench.exporter import models
 from lipbench.loader import shipped
 from lipbench.loader.catalogue import select
+from lipbench.loader.errors import count_with_noun
 from lipbench.loader.files import check_writable, name_of, write_all
 
 
-def _means_something_else(name: str) -> bool:
+def _is_shipped_or_a_path(name: str) -> bool:
     is_shipped = shipped.canonical_id(name) or shipped.suite_id(name) or name in shipped.suites()
     return bool(is_shipped) or os.path.exists(name)
 
@@ -25,13 +26,11 @@ def export(
     problems: options.ChosenProblems = None,
     output: options.Output = None,
 ) -> None:
-    names, users_problems = (
-        chosen or [],
-        {problem.id: problem for problem in select(problems or ())},
-    )
-    # If a name is an id from --problems and nothing else, only the named problems are exported,
-    # as in `show`. Otherwise those of --problems are exported too.
-    is_picked = any(name in users_problems and not _means_something_else(name) for name in names)
+    names = chosen or []
+    users_problems = {problem.id: problem for problem in select(problems or ())}
+    # If a name is the id of a problem in --problems, then --problems only says where to find it, as
+    # in `show`. Otherwise all the problems in --problems are exported too.
+    is_picked = any(name in users_problems and not _is_shipped_or_a_path(name) for name in names)
     selected = (
         select(names, users_problems)
         if is_picked
@@ -40,7 +39,7 @@ def export(
     if format != "nl" and output not in (None, "-"):
         check_writable(str(output))
     if format != "nl" or output in (None, "-"):
-        deliver(lipbench.export(format, selected), output)
+        write_output(lipbench.export(format, selected), output)
         if format == "nl":
             from lipbench.exporter.nl import cautions
 
@@ -51,5 +50,5 @@ def export(
     say_notices(notes)
     for fault in faults:
         say(fault, "not written: ")
-    say(f"wrote {counted(len(selected) - len(faults), 'model')} in {name_of(str(output))}")
+    say(f"wrote {count_with_noun(len(selected) - len(faults), 'model')} in {name_of(str(output))}")
     raise Exit(1 if faults else 0)

@@ -1,4 +1,4 @@
-"""The verb `generate`, which writes a class of random problems."""
+"""The command `generate`, which writes a class of random problems."""
 
 from typing import Annotated
 
@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from lipbench.batches import bundle_text
 from lipbench.cli import options
-from lipbench.cli.terminal import deliver_bundle, with_progress
+from lipbench.cli.terminal import with_progress, write_bundle
 from lipbench.generating import documents, recipe_of
 from lipbench.loader.limits import FEASIBLE_SHARE
 
@@ -33,4 +33,4 @@ def generate(
         feasible_share=feasible_share,
         infeasible_share=infeasible_share,
     )
-    deliver_bundle(bundle_text(with_progress(documents(recipe), count), recipe), output)
+    write_bundle(bundle_text(with_progress(documents(recipe), count), recipe), output)

@@ -34,7 +34,7 @@ _SUMMARIES = {
     "report": "Compare solvers on one self-contained HTML page, or export tables and figures.",
     "plot": "Draw a problem as the paper's figures do.",
 }
-# A verb is the function of its name in the module of its name, except for these.
+# A command is the function of the same name in the module of the same name, except for these.
 _MODULES = {"list": "browse", "show": "browse", "eval": "browse", "validate": "verify"}
 _FUNCTIONS = {"list": "list_problems", "eval": "evaluate"}
 
@@ -56,7 +56,7 @@ def _options(
 
 
 class _Command(TyperCommand):
-    """A verb of the command line."""
+    """One of lipbench's commands, such as `check`."""
 
     def get_help(self, ctx: Any) -> str:
         """The help, without the names of Python's types, which some releases of Typer show."""
@@ -70,7 +70,10 @@ def _function_of(verb: str) -> Any:
 
 
 def _application(arguments: list[str]) -> typer.Typer:
-    """The command line. It lists every verb, and loads only the first one among the arguments."""
+    """The Typer application.
+
+    It lists every command, but imports only the one that the arguments name.
+    """
     app = typer.Typer(
         callback=_options,
         epilog="Exit status: 0 all passed; 1 something failed or is not proven; 2 unusable input.",
@@ -92,9 +95,10 @@ def _application(arguments: list[str]) -> typer.Typer:
 
 
 def _stand_in_for_closed_streams() -> None:
-    """Open a stand-in for each standard stream that is closed.
+    """Open /dev/null in place of each standard stream that is closed.
 
-    Reading or writing then fails in the ordinary way, and no file takes a stream's number.
+    Reading standard input or writing standard output then gives an ordinary error, and no other
+    file can get the stream's descriptor.
     """
     for name, flags in (("stdin", os.O_WRONLY), ("stdout", os.O_RDONLY), ("stderr", os.O_WRONLY)):
         if getattr(sys, name) is None:
@@ -105,7 +109,7 @@ def _stand_in_for_closed_streams() -> None:
 def main() -> None:
     _stand_in_for_closed_streams()
     IN_A_COMMAND.set(True)
-    # These end a command as Ctrl-C does, which leaves no process and no temporary file.
+    # These signals stop a command as Ctrl-C does, so that it cleans up its processes and files.
     for ending in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, ending) and signal.getsignal(getattr(signal, ending)) == signal.SIG_DFL:
             signal.signal(getattr(signal, ending), signal.default_int_handler)
@@ -122,15 +126,15 @@ def main() -> None:
         say(str(error), "error: ")
         sys.exit(1 if isinstance(error, ProofError) else 2)
     except OSError as error:
-        # What is still buffered would fail again at exit.
+        # Output that is still in the buffer would cause the same error again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
             is_closed = error.errno == errno.EBADF
             say("standard output is closed" if is_closed else str(error), "error: ")
         sys.exit(2)
     except MemoryError as error:
-        error.__traceback__ = None  # which frees what its frames hold
+        error.__traceback__ = None  # this frees the memory that its frames hold
         say("there is not enough memory for this input", "error: ")
         sys.exit(2)
     finally:
-        gc.freeze()  # spares the collection at exit, which a short command would notice
+        gc.freeze()  # skips the garbage collection at exit, which is slow for a short command

@@ -1,4 +1,4 @@
-"""The verb `plot`, which draws a problem with solvers' answers."""
+"""The command `plot`, which draws a problem with solvers' answers."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from lipbench.cli import options
-from lipbench.cli.terminal import deliver, say_notices
+from lipbench.cli.terminal import say_notices, write_output
 from lipbench.experiment.plotting.answers import FORMATS, answers_in, draw
 from lipbench.experiment.plotting.style import rendered
 from lipbench.exporter.common import identifiers
@@ -49,4 +49,6 @@ def plot(
         rows = (row for rows in answers.values() for row in rows)
         notices += about_assumed_calls(map(assumption_of, rows))
     say_notices(notices)
-    deliver(rendered(draw(problem, answers, tolerances, guaranteed=guaranteed), format), output)
+    write_output(
+        rendered(draw(problem, answers, tolerances, guaranteed=guaranteed), format), output
+    )

@@ -1,4 +1,4 @@
-"""The verb `report`, which compares solvers on a page or in files for a paper."""
+"""The command `report`, which compares solvers on a page or in files for a paper."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import lipbench
 from lipbench.cli import options
-from lipbench.cli.terminal import deliver, say, say_notices
+from lipbench.cli.terminal import say, say_notices, write_output
 from lipbench.experiment.report.exports import EXPORTED_NAMES
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError
@@ -47,7 +47,7 @@ def report(
     only: options.Only = None,
     encoding: options.Encoding = None,
 ) -> None:
-    # The outputs are checked against all inputs before the comparison is begun.
+    # Check first that no output would replace an input, since the comparison may take long.
     for file in files:
         note_input(file)
     catalogue = Catalogue(problems, only)
@@ -77,4 +77,4 @@ def report(
     if export is not None:
         say(f"wrote {len(comparison.export(export))} files in {export}")
     if output or export is None:
-        deliver(comparison.to_html(), output)
+        write_output(comparison.to_html(), output)

@@ -1,4 +1,4 @@
-"""The verb `run`, which makes a study and shows each verdict as it comes."""
+"""The command `run`, which runs a solver and prints each verdict as it comes."""
 
 import ast
 import logging
@@ -13,7 +13,7 @@ from typer import Argument, Exit, Option
 import lipbench
 from lipbench.cli import options
 from lipbench.cli.check import summary_line
-from lipbench.cli.terminal import deliver, say, say_notices
+from lipbench.cli.terminal import say, say_notices, write_output
 from lipbench.experiment.harness.journal import place_for_unfinished
 from lipbench.loader import limits
 from lipbench.loader.catalogue import Catalogue, select_set
@@ -22,26 +22,32 @@ from lipbench.oracle.checking import read_run
 from lipbench.oracle.judge import judge, summarise
 from lipbench.oracle.reading.studies import is_unfinished
 from lipbench.oracle.report import verdict_text
-from lipbench.oracle.run_notes import Signs, about_pitfalls, about_runs, is_a_baseline, signs_of
+from lipbench.oracle.run_notes import (
+    RowEvidence,
+    about_pitfalls,
+    about_runs,
+    evidence_of,
+    is_a_baseline,
+)
 from lipbench.oracle.tolerances import choose_tolerances
 
 _WORDS = {"true": True, "false": False, "null": None, "inf": float("inf")}
 
 
-def _arguments(command: str) -> list[str]:
+def _split_command(command: str) -> list[str]:
     try:
         return shlex.split(command)
     except ValueError as error:
         raise LipbenchError(f"--command {quote(command)}: {error}") from None
 
 
-def _shard(text: str) -> tuple[int, int]:
+def _parse_shard(text: str) -> tuple[int, int]:
     if not (match := re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)):
         raise LipbenchError(f"--shard {quote(text)}: write K/N, as in 3/10, with K from 1")
     return int(match[1]), int(match[2])
 
 
-def _parameters(settings: list[str]) -> dict[str, Any]:
+def _parse_parameters(settings: list[str]) -> dict[str, Any]:
     parameters: dict[str, Any] = {}
     for setting in settings:
         name, equals, text = map(str.strip, setting.partition("="))
@@ -88,42 +94,42 @@ def run(
     shard: Annotated[
         str | None, Option(metavar="K/N", help="Make only the Kth of N even shares of the runs.")
     ] = None,
-    resume: Annotated[bool, Option("--resume", help="Go on from the rows in -o FILE.")] = False,
+    resume: Annotated[bool, Option("--resume", help="Continue from the rows in -o FILE.")] = False,
     tolerance: options.Tolerance = "default",
     output: options.Output = None,
 ) -> None:
     if (solver is None) == (command is None):
         raise LipbenchError("give one solver: its name, file.py:function, or --command 'PROGRAM'")
-    # Whatever would spoil the result is refused before the run, not after it.
-    chosen, share = select_set(problems, only), None if shard is None else _shard(shard)
+    # Check all the arguments before the first run, so that no work is wasted.
+    chosen, share = select_set(problems, only), None if shard is None else _parse_shard(shard)
     catalogue, tolerances = Catalogue(chosen), choose_tolerances(tolerance)
     logging.basicConfig(format="note: %(message)s")
     output = None if output == "-" else output
     results: list[lipbench.Result] = []
-    signs: list[Signs] = []
+    evidence: list[RowEvidence] = []
     number, count = share or (1, 1)
     total = len(range(number - 1, len(chosen) * repeat, max(count, 1)))
 
     def progress(problem: lipbench.Problem, row: Any) -> None:
         read = read_run(problem, row)
         results.append(result := judge(read, tolerances))
-        signs.append(signs_of(read, result, tolerances, is_a_baseline(solver)))
+        evidence.append(evidence_of(read, result, tolerances, is_a_baseline(solver)))
         counter = f"[{len(results):{len(str(total))}}/{total}]"
-        which = problem.id + (f" seed {row.seed}" if repeat > 1 else "")
+        run_name = problem.id + (f" seed {row.seed}" if repeat > 1 else "")
         why = row.uncounted
         cost = f"uncounted: {why}" if why else f"{row.evaluations:>7,} evaluations"
         remark = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
-        say(f"{counter} {which}  {verdict_text(result):<23} {cost}  {remark}".rstrip())
+        say(f"{counter} {run_name}  {verdict_text(result):<23} {cost}  {remark}".rstrip())
 
     if output and not resume and is_unfinished(output):
         kept = place_for_unfinished(output)
         say(f"{output} is unfinished; without --resume its rows are kept in {kept}", "note: ")
-    # lipbench's own warnings are notes here, whatever filters Python was started with.
+    # Show lipbench's own warnings as notes, whatever warning filters Python was started with.
     warnings.filterwarnings("always", "the solver's ", UserWarning)
     warnings.showwarning = lambda message, *_, **__: say(str(message), "note: ")
     try:
         submission = lipbench.run(
-            _arguments(command or "") if solver is None else solver,
+            _split_command(command or "") if solver is None else solver,
             chosen,
             name=name,
             budget=budget,
@@ -133,20 +139,20 @@ def run(
             seed=seed,
             jobs=jobs,
             keep_best=keep_best,
-            parameters=_parameters(settings or []),
+            parameters=_parse_parameters(settings or []),
             output=output,
             resume=resume,
             shard=share,
         )
     except KeyboardInterrupt:
         if output and is_unfinished(output):
-            say(f"stopped; {output} has the finished rows, and --resume goes on from them")
+            say(f"stopped; {output} has the finished rows; to continue, use --resume")
         raise
     if output:
         say(f"wrote {output}")
     else:
-        deliver(submission.to_json(), None)
-    say_notices(about_runs((submission.solver, each) for each in signs))
+        write_output(submission.to_json(), None)
+    say_notices(about_runs((submission.solver, each) for each in evidence))
     say_notices(about_pitfalls((catalogue.resolve(result.problem), result) for result in results))
     say(summary_line(summarise(results, catalogue), results))
     raise Exit(0 if all(result.passed for result in results) else 1)

@@ -1,4 +1,4 @@
-"""Output. Text is written as it is: no markup is interpreted, and control codes are escaped."""
+"""Output to the terminal. Users' text is never read as markup, and control codes are escaped."""
 
 import os
 import sys
@@ -8,14 +8,14 @@ from typing import TypeVar
 import typer
 
 from lipbench.loader.errors import printable
-from lipbench.loader.files import Content, chunks, write_atomically
+from lipbench.loader.files import Content, byte_chunks, write_atomically
 from lipbench.loader.limits import FILE_BYTES
 
 T = TypeVar("T")
 
 
 def say(message: str, prefix: str = "") -> None:
-    """Write to standard error. Indented lines continue the one before, and get no prefix."""
+    """Write a message to standard error, with the prefix on each line that is not indented."""
     lines = (line if line[:1] == " " else prefix + line for line in message.split("\n"))
     print("\n".join(map(printable, lines)), file=sys.stderr, flush=True)
 
@@ -25,18 +25,18 @@ def say_notices(notices: Iterable[str]) -> None:
         say(notice, "note: ")
 
 
-def deliver(content: Content, output: str | None) -> None:
+def write_output(content: Content, output: str | None) -> None:
     """Write a result in UTF-8 to a file, or to standard output."""
     if output in (None, "-"):
         sys.stdout.flush()
-        sys.stdout.buffer.writelines(chunks(content))
+        sys.stdout.buffer.writelines(byte_chunks(content))
     else:
         write_atomically(str(output), content)
         say(f"wrote {output}")
 
 
-def deliver_bundle(text: Iterable[str], output: str | None) -> None:
-    deliver(text, output)
+def write_bundle(text: Iterable[str], output: str | None) -> None:
+    write_output(text, output)
     if output and os.path.isfile(output) and os.path.getsize(output) > FILE_BYTES:
         say(
             f"{output} is above the limit of {FILE_BYTES // 10**6} MB, so lipbench cannot read it",
@@ -78,9 +78,10 @@ def print_table(
     right: Collection[str] = (),
     colours: Sequence[str] = (),
 ) -> None:
-    """Print aligned columns, never wrapped or cut. `right` names the right-aligned ones.
+    """Print aligned columns, and never wrap or cut a cell. `right` names the right-aligned columns.
 
-    Rich's tables take a millisecond a row, and a submission may have a million.
+    Rich's tables are not used, because they take a millisecond for each row, and a submission may
+    have a million rows.
     """
     lines = [heads, *([printable(cell) for cell in row] for row in rows)]
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
@@ -96,7 +97,3 @@ def print_table(
 
 def number_text(value: float | None, spec: str = ".10g") -> str:
     return "-" if value is None else format(value, spec)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

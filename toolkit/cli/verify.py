@@ -1,4 +1,4 @@
-"""The verbs `validate` and `verify`: the two checks of stored files."""
+"""The commands `validate` and `verify`, which check stored files."""
 
 import os
 from collections import Counter
@@ -11,10 +11,10 @@ from typer import Argument, Exit, Option
 
 from lipbench import data
 from lipbench.cli import options
-from lipbench.cli.terminal import counted, say, with_progress
+from lipbench.cli.terminal import say, with_progress
 from lipbench.loader import errors, shipped
 from lipbench.loader.catalogue import Catalogue, find
-from lipbench.loader.errors import LipbenchError, UndecidedError
+from lipbench.loader.errors import LipbenchError, UndecidedError, count_with_noun
 from lipbench.loader.limits import PROOF_BUDGET
 from lipbench.loader.problem import Problem
 
@@ -31,7 +31,9 @@ def _print_faults(faults: list[str]) -> None:
 
 
 def _paths(name: str) -> list[str]:
-    """The files that a name means: itself, or the shipped documents of an id, suite or pattern."""
+    """The files that a name refers to: the file itself, or the shipped documents of an id, suite or
+    pattern.
+    """
     if name == "-" or os.path.exists(name) or "." in name or os.sep in name:
         return [name]
     entries = {entry.id: entry for entry in shipped.index().problems} | shipped.suite_entries()
@@ -61,21 +63,21 @@ def validate(
     for name in files or [str(data.DIRECTORY / "index.json")]:
         try:
             outcomes = (validate_file(path, kind, catalogue, note) for path in _paths(name))
-            for its_kind, faults in chain.from_iterable(outcomes):
+            for file_kind, faults in chain.from_iterable(outcomes):
                 _print_faults(faults)
-                valid[its_kind] += not faults
+                valid[file_kind] += not faults
                 invalid += bool(faults)
         except LipbenchError as error:
             say(str(error), "error: ")
             unusable += 1
     kinds = ", ".join(f"{count} {name}" for name, count in valid.items() if count)
-    total = counted(valid.total() + invalid + unusable, "file")
-    print(f"{valid.total()} of {total} valid" + (f": {kinds}" if kinds else ""))
+    total = count_with_noun(valid.total() + invalid + unusable, "file")
+    print(f"{valid.total():,} of {total} valid" + (f": {kinds}" if kinds else ""))
     raise Exit(2 if unusable else 1 if invalid else 0)
 
 
-def _own_opinion(problem: Problem, budget: int) -> bool | None:
-    """Whether lipbench's prover confirms the document; None if it cannot tell."""
+def _prover_confirms(problem: Problem, budget: int) -> bool | None:
+    """Whether lipbench's prover confirms the document; None if it cannot decide."""
     from lipbench.prover.documents.certify import definition_of
     from lipbench.prover.documents.verify import false_numbers
 
@@ -96,23 +98,27 @@ def _verify_with_coq(names: list[str] | None, seconds: float, budget: int) -> bo
     if not seconds > 0:
         raise LipbenchError(f"the timeout must be above 0 seconds; got {seconds:g}")
     coq_command()
-    # Each document is checked, even if it has another's id.
+    # Every document is checked, even if two have the same id.
     problems = list(chain(*errors.each_or_all_errors(lambda name: find(name, {}), names or ())))
     problems = problems or [*map(shipped.problem, (*shipped.ids(), *shipped.suite_entries()))]
-    opinions = [_own_opinion(problem, budget) for problem in problems]
+    confirmations = [_prover_confirms(problem, budget) for problem in problems]
     total = failed = 0
     with closing(check_with_coq(problems, seconds)) as outcomes:
-        for outcome, opinion in zip(with_progress(outcomes, len(problems)), opinions, strict=True):
+        for outcome, is_confirmed in zip(
+            with_progress(outcomes, len(problems)), confirmations, strict=True
+        ):
             id, unchecked = outcome.problem.id, outcome.unchecked
             total, failed = total + outcome.statements, failed + len(unchecked)
             faults = [f"{id}: {name} is not checked: {why}" for name, why in unchecked.items()]
             if faults:
-                _print_faults([*faults, f"{id}: {_KINDS_OF_FAILURE[opinion]}"])
-    about = counted(len(problems), "problem")
-    print(f"Coq checked {total - failed:,} of {total:,} statements, about {about}.")
-    if false := opinions.count(False):
-        print(f"lipbench's prover finds a false number in {counted(false, 'document')}.")
-    return not (failed or false)
+                _print_faults([*faults, f"{id}: {_KINDS_OF_FAILURE[is_confirmed]}"])
+    problem_count = count_with_noun(len(problems), "problem")
+    print(f"Coq checked {total - failed:,} of {total:,} statements, about {problem_count}.")
+    if false_count := confirmations.count(False):
+        print(
+            f"lipbench's prover finds a false number in {count_with_noun(false_count, 'document')}."
+        )
+    return not (failed or false_count)
 
 
 def verify(
@@ -147,6 +153,6 @@ def verify(
     list(errors.each_or_all_errors(lambda path: verify_file(path, progress, budget), paths))
     if not files:
         verify_shipped(progress)
-    what = counted(len(outcomes), "document") if files else "The shipped data"
+    what = count_with_noun(len(outcomes), "document") if files else "The shipped data"
     print(f"{what}: " + ("verified" if all(outcomes) else "NOT verified"))
     raise Exit(0 if all(outcomes) else 1)

@@ -1,4 +1,6 @@
-"""Problems as source code, a JSON bundle, models for global solvers, or theorems for Coq."""
+"""Exporting problems as source code, a JSON bundle, models for global solvers, or
+theorems for Coq.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -34,15 +36,18 @@ def _to_nl(problems: Sequence[Problem]) -> str:
 
 
 def models(problems: Sequence[Problem]) -> tuple[dict[str, str], list[str], list[str]]:
-    """The files of a folder of models, why each problem that has none is left out, and notes."""
+    """The model files of these problems by name, the reason for each problem that has none, and
+    notes.
+    """
     from lipbench.exporter.nl import NotExpressibleError, cautions, to_nl
 
-    files, faults, notes, taken = dict[str, str](), [], list[str](), set()
+    files, faults, notes, used_names = dict[str, str](), [], list[str](), set()
     for problem in problems:
         stem = file_stem(problem.id)
-        if stem.lower() in taken:  # some file systems take the two for one
+        # on some file systems, names that differ only in case are the same
+        if stem.lower() in used_names:
             stem = "".join(f"%{byte:02X}" for byte in problem.id.encode())
-        taken.add(stem.lower())
+        used_names.add(stem.lower())
         try:
             if len(stem.encode()) > 250:
                 raise NotExpressibleError(

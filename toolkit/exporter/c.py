@@ -1,4 +1,4 @@
-"""A header for C99 and C++."""
+"""Exporting problems as a header file for C99 and C++."""
 
 from collections.abc import Sequence
 
@@ -56,13 +56,13 @@ static inline const lipbench_problem *lipbench_problem_at(int index) {
 
 #endif
 """
-# C99 promises string literals of 4095 bytes, and compilers warn past that.
+# C99 guarantees string literals only up to 4095 bytes, and compilers warn about longer ones.
 _LONGEST_DESCRIPTION = 1000
 
 
 def _dialect(node: Node, args: Sequence[Text]) -> Text | None:
     if node.op == "number":
-        # Never an int, or 4/3 would be 1.
+        # Always write a double, because with ints 4/3 would be 1.
         return _SPECIAL.get(node.literal) or repr(float(node.literal)), ATOM
     if node.op == "pi":
         return "LIPBENCH_PI", ATOM
@@ -72,7 +72,8 @@ def _dialect(node: Node, args: Sequence[Text]) -> Text | None:
 
 
 def _string(text: str) -> str:
-    # '?' could start a trigraph. An octal escape ends after three digits; a hex one would not.
+    # '?' is escaped because it could start a trigraph. Escapes are octal, because those end after
+    # three digits.
     plain = set(range(32, 127)) - set(b'"\\?')
     return '"' + "".join(chr(b) if b in plain else f"\\{b:03o}" for b in text.encode()) + '"'
 

@@ -1,4 +1,7 @@
-"""What the source exports share. Users' text appears only in string literals, never in comments."""
+"""Helpers for all the source code exports.
+
+Users' text appears only in string literals, never in comments.
+"""
 
 import re
 from collections.abc import Iterable, Sequence

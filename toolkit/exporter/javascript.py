@@ -1,4 +1,4 @@
-"""An ECMAScript module."""
+"""Exporting problems as a JavaScript module."""
 
 import json
 from collections.abc import Sequence
@@ -19,14 +19,14 @@ const { sin, cos, exp, log, sqrt, abs, min, max, pow, PI: pi } = Math;
 
 def _dialect(node: Node, args: Sequence[Text]) -> Text | None:
     if node.op == "number":
-        return short_number(node.literal), ATOM  # 010 as written would be octal
+        return short_number(node.literal), ATOM  # JavaScript would read 010 as octal
     if node.op == "ifelse":
         return f"({args[0][0]} ? {args[1][0]} : {args[2][0]})", ATOM
     return call("pow", args) if node.op == "^" else None
 
 
 def _literal(value: object) -> str:
-    # '</script>' would end the module if a page held it inline.
+    # '<' is escaped, because '</script>' would end the module if it is placed in an HTML page.
     return json.dumps(value).replace("<", "\\u003c")
 
 

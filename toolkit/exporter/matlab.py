@@ -1,9 +1,9 @@
-"""A function file for MATLAB and Octave."""
+"""Exporting problems as a function file for MATLAB and Octave."""
 
 from collections.abc import Sequence
 
 from lipbench.exporter.common import banner, identifiers, numbers, short_number
-from lipbench.loader.expression.infix import ATOM, Text, call, standard, to_text
+from lipbench.loader.expression.infix import ATOM, Text, call, standard_text, to_text
 from lipbench.loader.expression.lowering import for_export
 from lipbench.loader.expression.tree import Node
 from lipbench.loader.function import Formula
@@ -26,7 +26,7 @@ def _dialect(node: Node, args: Sequence[Text]) -> Text | None:
     if node.op == "number":
         return short_number(node.literal), ATOM
     if node.op in ("*", "/", "^") and not node.constant:
-        return standard(node, args, f" .{node.op} " if node.op != "^" else ".^")
+        return standard_text(node, args, f" .{node.op} " if node.op != "^" else ".^")
     return call("choose", args) if node.op == "ifelse" else None
 
 

@@ -1,4 +1,4 @@
-"""A model in AMPL's .nl format, which is described in D. M. Gay, "Writing .nl Files"."""
+"""Exporting a problem as a model in AMPL's .nl format (see D. M. Gay, "Writing .nl Files")."""
 
 import math
 from collections import Counter
@@ -31,17 +31,20 @@ _SAMPLES = 64
 
 
 class NotExpressibleError(LipbenchError):
-    """A problem cannot be written as a model without changing it."""
+    """The error for a problem that cannot be written as a model without changing it."""
 
 
-def _may_break(root: Node, grid: Sequence[float]) -> bool:
-    """Whether a formula may jump, or be undefined, somewhere along the grid."""
+def _may_jump_or_be_undefined(root: Node, grid: Sequence[float]) -> bool:
+    """Whether a formula may jump, or be undefined, somewhere between the points of the grid."""
     is_unsure = (error_bound(root, *span) == math.inf for span in pairwise(grid))
     return any(node.op == "ifelse" for node in walk(root)) or any(is_unsure)
 
 
 def _rewritten(problem: Problem, formula: Formula) -> Node:
-    """A formula as a model has it, tested against the function at the points that matter."""
+    """The formula rewritten for the model.
+
+    It is compared with the original on a grid, and at the minimizers and the ends of subregions.
+    """
 
     def refuse(why: str) -> NotExpressibleError:
         return NotExpressibleError(f"{printable(problem.id)}: {why}")
@@ -49,7 +52,7 @@ def _rewritten(problem: Problem, formula: Formula) -> Node:
     (a, b), written = problem.interval, parse(formula.expr)
     grid = [a, *(a + (b - a) * (k - 0.382) / _SAMPLES for k in range(1, _SAMPLES + 1)), b]
     is_whole = not problem.partial or formula.domain == ((a, b),)
-    if not is_whole and _may_break(written, grid):
+    if not is_whole and _may_jump_or_be_undefined(written, grid):
         raise refuse(
             f"it is partial, and {formula.name} may be undefined or jump outside its domain; a "
             "model has no way to evaluate the constraints in order"
@@ -63,14 +66,15 @@ def _rewritten(problem: Problem, formula: Formula) -> Node:
         in_the_model = in_doubles(tree, x)
         if not abs(in_the_model - value) <= 1e-9 * scale + 1e-12 * abs(value):
             raise refuse(
-                "without ifelse, min, max and the hyperbolic functions, doubles give "
-                f"{in_the_model:.12g} for {formula.name}({x:.12g}) = {value:.12g}"
+                "a model cannot have ifelse, min, max or hyperbolic functions, and without them "
+                f"the formula is too inaccurate: doubles give {in_the_model:.12g} for "
+                f"{formula.name}({x:.12g}) = {value:.12g}"
             )
     return tree
 
 
 def cautions(problem: Problem) -> Iterator[str]:
-    """What may stop a solver that reads the problem's model."""
+    """Notes on anything in the problem's model that may make a solver fail."""
     a, b = problem.interval
     proofs = problem.certificate.functions
     for function, proof in zip(problem.document.functions, proofs, strict=True):
@@ -99,8 +103,11 @@ def _lines(root: Node, numbers: Mapping[Node, int]) -> Iterator[str]:
             yield f"n{node.literal}"
 
 
-def _shared(trees: Sequence[Node]) -> list[Node]:
-    """What would be written twice, such as an argument of max. Each is a defined variable."""
+def _repeated_subexpressions(trees: Sequence[Node]) -> list[Node]:
+    """The large subexpressions that occur more than once.
+
+    Each becomes a defined variable of the model.
+    """
     nodes = list(walk(make("all", *trees)))
     uses = Counter(arg for node in nodes for arg in node.args)
     return [node for node in nodes if uses[node] > 1 and node.depth > 3 and not node.constant]
@@ -108,7 +115,7 @@ def _shared(trees: Sequence[Node]) -> list[Node]:
 
 def to_nl(problem: Problem) -> str:
     objective, *constraints = trees = [_rewritten(problem, each) for each in formulas_of(problem)]
-    m, shared, numbers = len(constraints), _shared(trees), {X: 0}
+    m, shared, numbers = len(constraints), _repeated_subexpressions(trees), {X: 0}
     both, in_both, in_objective = (1, len(shared), 0) if m else (0, 0, len(shared))
     lines = [
         "g3 1 1 0",

@@ -1,10 +1,10 @@
-"""A formula without ifelse, min or max, for solvers that know only abs."""
+"""Rewriting a formula without ifelse, min or max, for solvers that only have abs."""
 
 import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from lipbench.loader.expression.constants import BASIC, COMPARE, MATH, taken, value_of
+from lipbench.loader.expression.constants import BASIC, COMPARE, MATH, value_of, with_branch_chosen
 from lipbench.loader.expression.hyperbolic import in_textbook_form
 from lipbench.loader.expression.lowering import double_node
 from lipbench.loader.expression.precise import true_value
@@ -13,7 +13,10 @@ from lipbench.loader.expression.tree import Node, X, fold, make, rebuilt, substi
 
 
 def in_doubles(root: Node, x: float) -> float:
-    """A rewritten formula as a solver computes it. NaN if any step is undefined or overflows."""
+    """The value of a rewritten formula, computed as a solver would.
+
+    NaN if any step is undefined or overflows.
+    """
 
     def visit(node: Node, args: Sequence[float]) -> float:
         if not args:
@@ -27,19 +30,19 @@ def in_doubles(root: Node, x: float) -> float:
         return math.nan
 
 
-def _extreme(op: str, u: Node, v: Node) -> Node:
+def _min_or_max_by_abs(op: str, u: Node, v: Node) -> Node:
     both = make("+" if op == "max" else "-", make("+", u, v), make("abs", make("-", u, v)))
     return make("*", double_node(0.5), both)
 
 
 def _balanced(op: str, operands: Sequence[Node]) -> Node:
-    """A min or max of many arguments as a balanced tree.
+    """The min or max of many arguments, as a balanced tree.
 
-    SCIP doubles an argument at each level of min or max, so there should be few levels.
+    SCIP copies an argument at each level of min or max, so the tree should have few levels.
     """
     if not (half := len(operands) // 2):
         return operands[0]
-    return _extreme(op, _balanced(op, operands[:half]), _balanced(op, operands[half:]))
+    return _min_or_max_by_abs(op, _balanced(op, operands[:half]), _balanced(op, operands[half:]))
 
 
 def _is_root(node: Node) -> bool:
@@ -55,9 +58,9 @@ def _is_never_negative(base: Node, lo: float, hi: float, halvings: int = 10) -> 
 
 
 def _stays_defined(base: Node, lo: float, hi: float) -> bool:
-    """Whether a root of this base stays defined in doubles.
+    """Whether a root of this base is always defined in doubles on [lo, hi].
 
-    Rounding can take a base that reaches zero just below zero, and x just beyond an end.
+    It may not be if the base reaches zero, since rounding can make the base slightly negative.
     """
     if base.op == "abs":
         return True
@@ -65,7 +68,7 @@ def _stays_defined(base: Node, lo: float, hi: float) -> bool:
 
 
 def holds_a_root_at_zero(root: Node, lo: float, hi: float) -> bool:
-    """Whether a rewritten formula seems to take a power below 2 of zero throughout [lo, hi]."""
+    """Whether a rewritten formula seems to raise zero to a power below 2 everywhere in [lo, hi]."""
     points = [lo + share * (hi - lo) for share in (0.382, 0.707)]
     roots = (node for node in walk(root) if _is_root(node) and not node.constant)
     bases = (r.args[0] for r in roots if r.op == "sqrt" or float(r.args[1].literal) < 2)
@@ -83,7 +86,9 @@ def _piece(root: Node, lo: float, hi: float) -> Node:
         if node.constant:
             return double_node(value_of(node))
         if node.op == "ifelse":
-            return taken(node, args, lambda threshold: lo / 2 + hi / 2 - value_of(threshold))
+            return with_branch_chosen(
+                node, args, lambda threshold: lo / 2 + hi / 2 - value_of(threshold)
+            )
         if node.op in ("min", "max"):
             operands[node] = []
             for old, new in zip(node.args, args, strict=True):
@@ -92,7 +97,7 @@ def _piece(root: Node, lo: float, hi: float) -> Node:
         if node.op == "^" and not args[1].literal:
             return make("exp", make("*", args[1], make("log", args[0])))
         if node.op == "^" and float(args[1].literal) in (0, 1):
-            # Solvers cannot differentiate these at zero.
+            # Solvers cannot differentiate u^0 and u^1 at u = 0.
             return args[0] if float(args[1].literal) else double_node(1)
         if _is_root(rebuilt(node, args)) and not _stays_defined(args[0], lo, hi):
             return rebuilt(node, [make("abs", args[0]), *args[1:]])
@@ -102,10 +107,10 @@ def _piece(root: Node, lo: float, hi: float) -> Node:
 
 
 def with_abs_alone(formula: Node, a: float, b: float) -> Node:
-    """The same function on [a, b], written with abs as its only switch.
+    """The same function on [a, b], written with abs in place of ifelse, min and max.
 
-    The function is continuous. So it is the sum of its pieces, each taken at x clamped to that
-    piece's range, minus the values at the joins.
+    The function is continuous. So it is the sum of its pieces, each evaluated at x limited to that
+    piece's range, minus the values at the points where pieces meet.
     """
     root = in_textbook_form(formula)
     all_thresholds = sorted({value_of(node.args[1]) for node in walk(root) if node.op in COMPARE})
@@ -121,9 +126,9 @@ def with_abs_alone(formula: Node, a: float, b: float) -> Node:
             twice = make("+", make("-", left, right), double_node(lo + hi))
             clamped = make("*", double_node(0.5), twice)
         elif lo > a:
-            clamped = _extreme("max", X, double_node(lo))
+            clamped = _min_or_max_by_abs("max", X, double_node(lo))
         elif hi < b:
-            clamped = _extreme("min", X, double_node(hi))
+            clamped = _min_or_max_by_abs("min", X, double_node(hi))
         piece = substituted(_piece(root, lo, hi), X, clamped)
         if total is not None:
             join = double_node(true_value(formula, lo, True, 1e300))

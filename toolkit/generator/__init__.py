@@ -1,2 +1,5 @@
-"""Random classes of problems. A class is cited by its arguments, so nothing here may change what
-they give. All choices are made in integers, which are the same on every machine."""
+"""Generating classes of random problems.
+
+Papers cite a class by its arguments, so the same arguments must always give the same problems. All
+choices are made in integer arithmetic, which is the same on every machine.
+"""

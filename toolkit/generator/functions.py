@@ -17,11 +17,13 @@ Integers = NDArray[np.int64]
 
 CELLS = 4000
 _SINE = 2**30
-UNIT = 10_000 * _SINE  # the value 1
+UNIT = 10_000 * _SINE  # the integer that represents the value 1
 _GRID = np.arange(CELLS + 1, dtype=np.int64)
 
 
 class Sampled(NamedTuple):
+    """A function as its formula, and as its values on the grid in multiples of 1/UNIT."""
+
     text: str
     values: Integers
 
@@ -31,15 +33,19 @@ class Sampled(NamedTuple):
 
 
 class Draw:
+    """A source of random integers, with a limit on the number of draws."""
+
     def __init__(self, seed: str, most: float = math.inf) -> None:
-        # Of the generator's methods, only random() is promised to give the same in every Python.
+        # Python guarantees the same sequence in every version only for the method random().
         self._random = random.Random(seed).random
         self._left = most
 
     def between(self, least: int, most: int) -> int:
         self._left -= 1
         if self._left < 0:
-            raise UndecidedError("the budget is spent on drawing its formulas; --budget raises it")
+            raise UndecidedError(
+                "the budget was used up while generating its formulas; raise it with --budget"
+            )
         return least + (int(self._random() * 2**53) * (most - least + 1) >> 53)
 
     def signed(self, least: int, most: int) -> int:
@@ -56,7 +62,7 @@ def _text(numerator: int, denominator: int) -> str:
 
 @cache
 def _sines() -> Integers:
-    """The sine at each step of a full turn, correctly rounded."""
+    """The sine at each of `CELLS` equal steps of a full turn, as correctly rounded integers."""
     with precision(128):
         exact = (ball(Fraction(2 * k, CELLS)).sin_pi() for k in range(CELLS))
         return np.array([round(bounds(value)[0] * _SINE) for value in exact], dtype=np.int64)
@@ -79,7 +85,7 @@ def _wave(draw: Draw, periods: int, is_folded: bool) -> Sampled:
 
 def _well(draw: Draw, size: int) -> Sampled:
     k, a, c = draw.between(50, 250), draw.between(1, 999), draw.between(100, 120)
-    # In units of 1/1,600,000, with x - a in steps of 1/400 and k in tenths.
+    # The denominator in units of 1/1,600,000, with x - a in steps of 1/400 and k in tenths.
     below = k * (_GRID - 4 * a) ** 2 + 16_000 * c
     text = f"{size}/({_text(k, 10)}*(x - {_text(a, 100)})^2 + {_text(c, 100)})"
     return Sampled(text, size * (1000 * UNIT * 16 // below) * 100)
@@ -91,8 +97,10 @@ def tilt(draw: Draw) -> Sampled:
 
 
 def function(draw: Draw, is_smooth: bool, terms: int, most_periods: int) -> Sampled:
-    """A sum of sines after Hill, or one time in four a sum of wells after Shekel. In the
-    nonsmooth family, two further sines are folded by abs."""
+    """A random function: a sum of sines (Hill), or one time in four a sum of wells (Shekel).
+
+    In the nonsmooth family, the absolute values of two more sines are added.
+    """
     if draw.between(0, 3):
         parts = [_wave(draw, periods, False) for periods in draw.distinct(terms, most_periods)]
     else:

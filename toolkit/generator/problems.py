@@ -1,6 +1,7 @@
-"""Choosing random problems that test what the paper's do.
+"""Choosing random problems that are difficult in the same ways as the paper's.
 
-Candidates are judged on a grid, with margins. No choice depends on the prover, which comes after.
+Candidates are tested on a grid, with safety margins. The prover runs only afterwards, so no choice
+depends on it.
 """
 
 import math
@@ -20,7 +21,7 @@ from lipbench.loader.limits import FEASIBLE_SHARE
 
 Mask = NDArray[np.bool_]
 
-# The optimum is clear of any other local minimum by this much, and so is the lower, infeasible
+# The optimum must be this far below every other local minimum, and this far above the unconstrained
 # minimum of f. The default gap tolerance is under 0.001 here.
 _CLEARANCE = UNIT // 50
 _NOISE = UNIT // 10**7
@@ -28,7 +29,9 @@ _TRIES, _RESTARTS = 400, 200
 
 
 class _Cells(NamedTuple):
-    """For each cell of the grid, bounds on a function, and how far it may bend there."""
+    """For each cell of the grid: bounds on a function, and how far it may be from a
+    straight line.
+    """
 
     lower: Integers
     upper: Integers
@@ -48,16 +51,16 @@ def _is_multiextremal(values: Integers) -> bool:
 
 
 class _Region(NamedTuple):
-    """What some constraints leave of the interval."""
+    """The part of the interval where some constraints hold."""
 
     constraints: tuple[Sampled, ...]
     points: Mask  # feasible points of the grid
     surely: Mask  # cells that are feasible throughout
-    perhaps: Mask  # cells that may hold a feasible point
-    witnesses: tuple[Mask, ...]  # for each constraint, points at which it alone is violated
+    perhaps: Mask  # cells that may contain a feasible point
+    witnesses: tuple[Mask, ...]  # for each constraint, the points at which only it is violated
 
     def cut_by(self, g: Sampled) -> "_Region | None":
-        """The region with one more constraint; None if that would leave a constraint idle."""
+        """The region with one more constraint; None if some constraint would then be redundant."""
         holds, cells = g.values < -_NOISE, _cells(g.values)
         witnesses = (
             *(alone & holds for alone in self.witnesses),
@@ -70,7 +73,10 @@ class _Region(NamedTuple):
 
 
 def _add_constraint(draw: Draw, is_smooth: bool, region: _Region, kept: int) -> _Region | None:
-    """The region cut down to this many points of the grid; for none, with a clear margin."""
+    """The region with a new constraint that leaves `kept` points of the grid feasible.
+
+    If `kept` is 0, the result is infeasible by a clear margin.
+    """
     for _ in range(_TRIES):
         g = functions.function(draw, is_smooth, 4, 9)
         if kept:
@@ -86,7 +92,8 @@ def _add_constraint(draw: Draw, is_smooth: bool, region: _Region, kept: int) -> 
 
 def _feasible_set(draw: Draw, recipe: Recipe, is_feasible: bool) -> _Region | None:
     m, share = recipe.constraints, Fraction(repr(recipe.feasible_share))
-    # With many constraints, the last can rule out the rest only if little is left.
+    # With many constraints, the last one can make the problem infeasible only if little is left for
+    # it.
     share = share if is_feasible or m <= 3 else Fraction(1, 200)
     everywhere = np.ones(CELLS + 1, dtype=bool)
     region: _Region | None = _Region((), everywhere, everywhere[1:], everywhere[1:], ())
@@ -102,7 +109,7 @@ def _feasible_set(draw: Draw, recipe: Recipe, is_feasible: bool) -> _Region | No
 def _has_a_clear_optimum(f: Integers, region: _Region, on_boundary: bool) -> bool:
     best = int(np.flatnonzero(region.points)[np.argmin(f[region.points])])
     cells = _cells(f)
-    # The cells that may hold a feasible point nearly as low must be one short run around the best.
+    # The cells that may have a feasible point nearly as low as the best must be consecutive.
     low = np.flatnonzero(region.perhaps & (cells.lower < f[best] + _CLEARANCE))
     first, last = int(low[0]), int(low[-1])
     is_cut_off = not region.constraints or f.min() <= cells.lower[low].min() - _CLEARANCE
@@ -117,7 +124,8 @@ def _has_a_clear_optimum(f: Integers, region: _Region, on_boundary: bool) -> boo
         return False
     if not region.constraints:
         return best in (0, CELLS)
-    # One constraint is steep across the edge cell, and the others hold throughout it.
+    # One constraint must cross zero steeply in the edge cell, and the others must hold in all of
+    # it.
     edge = first if steps[0] > 0 else last
     active = [g.values for g in region.constraints if _cells(g.values).upper[edge] >= 0]
     if unsure != [edge] or len(active) != 1:
@@ -135,7 +143,10 @@ def _id(recipe: Recipe, number: int) -> str:
 
 
 def definition(recipe: Recipe, number: int, most_draws: float = math.inf) -> Definition:
-    """Problem `number`, from 1. It does not depend on the count, or on the other problems."""
+    """The definition of the problem with this number, from 1.
+
+    It does not depend on the class's size.
+    """
     id = _id(recipe, number)
     draw, share = Draw(id, most_draws), Fraction(repr(recipe.infeasible_share))
     infeasible = math.floor(number * share)
@@ -153,11 +164,14 @@ def definition(recipe: Recipe, number: int, most_draws: float = math.inf) -> Def
                 texts = tuple(g.text for g in region.constraints)
                 return Definition(id=id, interval=("0", "10"), objective=f.text, constraints=texts)
     raise LipbenchError(
-        f"no problem {id} was found; ask for fewer constraints or another feasible share"
+        f"could not generate the problem {id}; ask for fewer constraints, or another feasible share"
     )
 
 
 def is_generated(given: Definition, recipe: Recipe, number: int, most_draws: int) -> bool:
-    """Whether a recipe gives this problem. Drawing one takes long, so its id is compared first."""
+    """Whether the recipe gives this problem.
+
+    The ids are compared first, since generating one is slow.
+    """
     is_alike = (given.id, len(given.constraints)) == (_id(recipe, number), recipe.constraints)
     return is_alike and given == definition(recipe, number, most_draws)

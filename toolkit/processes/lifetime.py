@@ -1,9 +1,11 @@
-"""Child processes that leave nothing running.
+"""Starting child processes so that none is left running afterwards.
 
-A child leads a process group of its own, and has a marker in its environment. A small shell, the
-janitor, kills that group and, on Linux, all that inherited the marker. It does so when it is told
-to, and when lipbench dies, even by kill -9. It misses a process that has left the group and, on
-Linux, cleared its environment too; and it misses everything if it is killed along with lipbench.
+Each child leads its own process group, and has a marker in its environment. A small shell script,
+the janitor, kills that group and, on Linux, every process that inherited the marker. It does so
+when it is told to, and when lipbench dies, even by kill -9.
+
+It misses a process that has left the group (on Linux, only if that has also cleared its
+environment). It does nothing if it is killed together with lipbench.
 """
 
 import ctypes
@@ -23,7 +25,7 @@ from typing import NamedTuple
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.processes import open_files
 
-# How long a solver that has answered may take to finish its own files.
+# How long a solver may take to exit after it has answered, for example to finish writing its files.
 GRACE_SECONDS = 5.0
 _JANITOR = """read _
 kill -s KILL -- "-$1"
@@ -39,7 +41,8 @@ os.set_inheritable(int(sys.argv[1]), False)
 with multiprocessing.connection.Connection(int(sys.argv[1])) as connection:
     connection.recv()(connection)"""
 
-# A scheduler signals the processes of a job one after another. A shell reports 128 + the signal.
+# Endings that may come from a scheduler, which signals the processes of a job one after another. A
+# shell reports such a signal as the status 128 + its number.
 _SIGNALLED = re.compile(r"\((Terminated|Hangup|Interrupt|User defined|CPU)|status 1(29|30|43)$")
 _SECONDS_AFTER_A_SIGNAL, _SECONDS_AFTER_A_CRASH = 2.0, 0.2
 
@@ -52,13 +55,16 @@ class Forked(NamedTuple):
 
 
 class CannotStartError(LipbenchError):
-    """A process cannot be started, which is no fault of a run."""
+    """The error for a process that cannot be started.
+
+    It stops the study, and is not a failed run.
+    """
 
 
-def ending(process: Process | Forked, patience: float = 0.0) -> str | None:
-    """How a process has ended, in words; None if it still runs after `patience` seconds.
+def how_it_ended(process: Process | Forked, patience: float = 0.0) -> str | None:
+    """How a process has ended, in words; None if it is still running after `patience` seconds.
 
-    The process is not reaped, so the system cannot give its id to another.
+    The process is not reaped, so the system cannot reuse its id for another process.
     """
     deadline = time.monotonic() + patience
     while True:
@@ -78,7 +84,7 @@ def ending(process: Process | Forked, patience: float = 0.0) -> str | None:
         time.sleep(0.002)
 
 
-def await_our_own_signal(how: str) -> None:
+def wait_for_possible_signal(how: str) -> None:
     """Wait a moment after a child was killed, in case this process is about to be killed too.
 
     A scheduler that ends a whole job signals its processes in turn. The solver must not be blamed
@@ -88,11 +94,11 @@ def await_our_own_signal(how: str) -> None:
 
 
 def _new_marker() -> str:
-    # The name differs too, so that a program in a worker keeps the worker's marker.
+    # The marker is in the variable's name, so a program started by a worker has both markers.
     return f"LIPBENCH_RUN_{os.urandom(16).hex()}"
 
 
-def _watch(pid: int, marker: str, stack: ExitStack) -> None:
+def _start_janitor(pid: int, marker: str, stack: ExitStack) -> None:
     command = ["/bin/sh", "-c", _JANITOR, "sh", str(pid), marker]
     janitor = Popen(
         command, start_new_session=True, env={}, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL
@@ -111,7 +117,9 @@ def supervised(
     cwd: os.PathLike[str] | None = None,
     pass_fds: Sequence[int] = (),
 ) -> Iterator[Process]:
-    """Start a process; afterwards kill it, and all that it started."""
+    """A context that starts a process, and at its end kills that process and all that
+    it started.
+    """
     if os.name != "posix":
         raise CannotStartError("running a program needs Linux, macOS or another POSIX system")
     marker = _new_marker()
@@ -130,7 +138,7 @@ def supervised(
             )
             stack.enter_context(process)
             stack.callback(process.kill)
-            _watch(process.pid, marker, stack)
+            _start_janitor(process.pid, marker, stack)
         except OSError as error:
             raise CannotStartError(f"cannot start {quote(command[0])}: {error.strerror}") from None
         yield process
@@ -138,16 +146,20 @@ def supervised(
 
 @contextmanager
 def fresh_worker(serve: Serve) -> Iterator[tuple[Process, Connection]]:
-    """A new Python process that runs `serve`."""
-    ours, theirs = Pipe()
+    """A context with a new Python process that runs `serve`, and the connection to it."""
+    parent_end, child_end = Pipe()
     options = ["-u", *(f"-W{option}" for option in sys.warnoptions), "-c", _WORKER]
-    command = [sys.executable, *options, str(theirs.fileno()), *map(str, sys.path)]
-    # Standard output is for results.
-    with ours, theirs, supervised(command, {}, stdout=2, pass_fds=[theirs.fileno()]) as process:
-        theirs.close()
+    command = [sys.executable, *options, str(child_end.fileno()), *map(str, sys.path)]
+    # The worker's standard output goes to standard error, since ours is for results.
+    with (
+        parent_end,
+        child_end,
+        supervised(command, {}, stdout=2, pass_fds=[child_end.fileno()]) as process,
+    ):
+        child_end.close()
         with suppress(ConnectionError):
-            ours.send(serve)
-        yield process, ours
+            parent_end.send(serve)
+        yield process, parent_end
 
 
 def flush_streams() -> None:
@@ -160,20 +172,20 @@ def flush_streams() -> None:
 def _fork() -> int:
     flush_streams()
     with warnings.catch_warnings():
-        # Python warns of threads, which `can_fork` has checked.
+        # Python warns about forking with threads, but `can_fork` has checked that there are none.
         warnings.simplefilter("ignore", DeprecationWarning)
         return os.fork()
 
 
 def can_fork() -> bool:
-    """Whether it is safe to fork: this is Linux, and the process has no other thread.
+    """Whether it is safe to fork: the system is Linux, and this process has only one thread.
 
-    A fork would inherit another thread's locks without the thread that releases them.
+    A fork would inherit the locks of another thread, but not the thread that releases them.
     """
     if sys.platform != "linux" or threading.active_count() > 1:
         return False
     try:
-        # NumPy's OpenBLAS ends its threads at a fork, so the others are counted after one.
+        # NumPy's OpenBLAS stops its threads at a fork, so fork once before counting the threads.
         if not (pid := _fork()):
             os._exit(0)
         os.waitpid(pid, 0)
@@ -184,14 +196,15 @@ def can_fork() -> bool:
 
 @contextmanager
 def forked_worker(serve: Serve) -> Iterator[tuple[Forked, Connection]]:
-    """A copy of this process that runs `serve`."""
-    (ours, theirs), marker = Pipe(), _new_marker()
-    with ours, theirs, ExitStack() as stack:
-        open_files.flush(open_files.open_for_writing())  # or each fork would write it again
+    """A context with a forked copy of this process that runs `serve`, and the connection to it."""
+    (parent_end, child_end), marker = Pipe(), _new_marker()
+    with parent_end, child_end, ExitStack() as stack:
+        # or each fork would write the buffered data again
+        open_files.flush(open_files.open_for_writing())
         try:
             if not (pid := _fork()):
                 try:
-                    ours.close()
+                    parent_end.close()
                     open_files.take_own_positions()
                     os.setsid()
                     os.dup2(2, 1)
@@ -199,16 +212,17 @@ def forked_worker(serve: Serve) -> Iterator[tuple[Forked, Connection]]:
                     for number in (signal.SIGTERM, signal.SIGHUP):
                         signal.signal(number, signal.SIG_DFL)
                     if server := sys.modules.get("multiprocessing.forkserver"):
-                        # SciPy's pools use one, and only the process that started it can.
+                        # SciPy's pools use a fork server, which only the process that started it
+                        # can use. The child has to start its own.
                         server._forkserver._forkserver_pid = None
-                    serve(theirs)
+                    serve(child_end)
                     open_files.flush(open_files.open_for_writing())
                 finally:
                     os._exit(0)
-            theirs.close()
+            child_end.close()
             stack.callback(os.waitpid, pid, 0)
             stack.callback(os.kill, pid, signal.SIGKILL)
-            _watch(pid, marker, stack)
+            _start_janitor(pid, marker, stack)
         except OSError as error:
             raise CannotStartError(f"cannot start a worker: {error.strerror}") from None
-        yield Forked(pid), ours
+        yield Forked(pid), parent_end

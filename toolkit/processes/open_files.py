@@ -1,4 +1,7 @@
-"""The files that are open when a worker is forked. A fork shares their positions and buffers."""
+"""Handling the files that are open when a worker is forked.
+
+A fork shares their positions with its parent, and has a copy of their buffers.
+"""
 
 import gc
 import io
@@ -19,7 +22,7 @@ def open_for_writing() -> list[Any]:
     kinds = {*_PLAIN, *(kind for kind in buffered if kind.__module__ in _COMPRESSORS)}
     files = []
     for file in (each for each in objects if type(each) in kinds):
-        with suppress(ValueError, AttributeError):  # it is closed, or was never opened
+        with suppress(ValueError, AttributeError):  # the file is closed, or was never opened
             if not file.closed and file.writable():
                 files.append(file)
     return files
@@ -45,7 +48,9 @@ def why_forks_cannot_share() -> str | None:
 
 
 def take_own_positions() -> None:
-    """In a fork: open each file anew that is open only for reading, at the same position."""
+    """In a fork: reopen each read-only file at the same position, so that the position is not
+    shared.
+    """
     import fcntl
 
     for number in map(int, os.listdir("/proc/self/fd")):

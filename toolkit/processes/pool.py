@@ -1,4 +1,7 @@
-"""Work in other processes, for solvers and for proofs. One that dies or overruns is replaced."""
+"""A pool of worker processes, for solvers and for proofs.
+
+A worker that dies or times out is replaced.
+"""
 
 import math
 import time
@@ -13,14 +16,14 @@ from lipbench.processes import lifetime
 from lipbench.processes.lifetime import Forked, Process, Serve
 
 Start = Callable[[Serve], AbstractContextManager[tuple[Process | Forked, Connection]]]
-Load = Callable[[], Callable[[Any], Any]]  # gives the function that a worker applies to items
+Load = Callable[[], Callable[[Any], Any]]  # returns the function that a worker applies to each item
 
 _POLL_SECONDS = 0.05
-_LOADING_SECONDS = 10  # beyond the timeout of an item
+_LOADING_SECONDS = 10  # time for loading, in addition to the timeout of an item
 
 
 class Stopped(NamedTuple):
-    """What stands in place of a result when a worker has died or overrun."""
+    """The result of an item whose worker died or timed out."""
 
     how: str | None  # how its process ended; None if the time ran out
     seconds: float
@@ -28,7 +31,10 @@ class Stopped(NamedTuple):
 
 
 def _serve(load: Load, connection: Connection) -> None:
-    """Send None when ready, and then the result for each item; or an error, and end."""
+    """The loop of a worker: send None when ready, and then the result of each item.
+
+    After an error, it sends the error and ends.
+    """
     try:
         work = load()
         connection.send(None)
@@ -39,7 +45,7 @@ def _serve(load: Load, connection: Connection) -> None:
     except LipbenchError as error:
         connection.send(error)
     except OSError as error:
-        connection.send(LipbenchError(f"a worker cannot go on: {error}"))
+        connection.send(LipbenchError(f"a worker cannot continue: {error}"))
 
 
 class _Worker:
@@ -54,13 +60,13 @@ class _Worker:
         self.index, self.item = index, item
         if not self.is_loading:
             self.since = time.monotonic()
-            with suppress(ConnectionError):  # if it has died, `result` says so
+            with suppress(ConnectionError):  # if the worker has died, `result` will report that
                 self.connection.send(item)
 
     def result(self) -> Any:
-        """The result of its item, or None while there is none."""
-        # Its own children may hold the connection open after it has died.
-        how = lifetime.ending(self.process)
+        """The result of the worker's current item, or None if it is not ready."""
+        # Check the process too: its children may keep the connection open after it has died.
+        how = lifetime.how_it_ended(self.process)
         if self.connection.poll():
             try:
                 message = self.connection.recv()
@@ -79,10 +85,10 @@ class _Worker:
         return Stopped(how, seconds, self.is_loading)
 
     def dismiss(self) -> None:
-        """Let it end as a script does, flushing its files and running its exit handlers."""
+        """Let the worker exit normally, so that it flushes its files and runs its exit handlers."""
         with suppress(ConnectionError):
             self.connection.send(None)
-        lifetime.ending(self.process, lifetime.GRACE_SECONDS)
+        lifetime.how_it_ended(self.process, lifetime.GRACE_SECONDS)
 
 
 def in_workers(
@@ -96,9 +102,10 @@ def in_workers(
     ahead: float = math.inf,
     is_wanted: Callable[[], bool] = lambda: True,
 ) -> Generator[tuple[int, Any], None, None]:
-    """Yield each item's index and result as it is finished. Close the iterator to stop the workers.
+    """Yield the index and the result of each item when it is finished.
 
-    No item is begun whose index is `ahead` or more past that of an unfinished one.
+    Closing the iterator stops the workers. An item is not started while an item that is `ahead` or
+    more places before it is unfinished.
     """
     workers: list[_Worker] = []
     begun = 0

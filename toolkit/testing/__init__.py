@@ -1,4 +1,7 @@
-"""A kit for property-testing solvers and problems with Hypothesis (the extra `testing`)."""
+"""Assertions and strategies for property-testing solvers and problems with Hypothesis.
+
+It needs lipbench's extra `testing`.
+"""
 
 try:
     import hypothesis  # noqa: F401

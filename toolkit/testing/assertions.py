@@ -1,4 +1,4 @@
-"""An assertion that says why a solver failed."""
+"""The assertion `assert_solves`, which runs a solver and explains any failure."""
 
 import sys
 import warnings
@@ -14,6 +14,7 @@ from lipbench.experiment.harness.running import run
 from lipbench.experiment.harness.worker import Job, run_here
 from lipbench.loader.arguments import check_arguments, checked_budget, checked_timeout
 from lipbench.loader.catalogue import ProblemLike, one_problem
+from lipbench.loader.errors import count_with_noun
 from lipbench.loader.limits import SOLVER_BUDGET
 from lipbench.loader.problem import Problem
 from lipbench.oracle.checking import read_run
@@ -39,11 +40,14 @@ def _explanation(problem: Problem, result: Result) -> Iterator[str]:
         if result.subregion is not None and problem.subregions[result.subregion] not in spans:
             yield f"  The optimum is in another subregion, [{spans[0][0]:.6g}, {spans[0][1]:.6g}]."
     if result.counted:
-        yield f"  The run made {result.evaluations} evaluations at {result.trials or 0} points."
+        evaluations = count_with_noun(result.evaluations or 0, "evaluation")
+        yield f"  The run made {evaluations} at {count_with_noun(result.trials or 0, 'point')}."
 
 
 def _is_for_the_test_runner(raised: BaseException) -> bool:
-    """Whether it is how a test is skipped or an example rejected, and so no fault of the solver."""
+    """Whether the exception skips a test or rejects an example, and so is no failure of
+    the solver.
+    """
     signals: list[type[BaseException]] = [SkipTest, StopTest, UnsatisfiedAssumption]
     if pytest := sys.modules.get("pytest"):
         signals += [pytest.skip.Exception, pytest.xfail.Exception, pytest.exit.Exception]
@@ -87,7 +91,7 @@ def assert_solves(
     tolerances, raised = choose_tolerances(tolerance, feasibility_tol, gap_tol), None
     timeout = checked_timeout(timeout)
     if isinstance(solver, str) and solver in BUILT_IN:
-        solver = built_in(solver)  # which needs no process of its own
+        solver = built_in(solver)  # a built-in solver can run in this process
     if callable(solver):
         (_, outcome, calls), raised = run_here(solver, Job(loaded, 0), budget, timeout)
         if raised is not None and _is_for_the_test_runner(raised):
@@ -99,13 +103,13 @@ def assert_solves(
         (submitted,) = run(solver, loaded, budget=budget, timeout=timeout).results
     row = read_run(loaded, submitted)
     result = judge(row, tolerances, guaranteed)
-    its_mistakes = list(mistakes(row, result, limits_for(loaded, tolerances)))
+    row_mistakes = list(mistakes(row, result, limits_for(loaded, tolerances)))
     if not result.passed:
         explanation = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
         shown = result.model_copy(update={"explanation": explanation})
-        notes = [f"  Note: {mistake}." for mistake in its_mistakes]
+        notes = [f"  Note: {mistake}." for mistake in row_mistakes]
         notes += [f"  {note}" for note in about_pitfalls([(loaded, result)])]
         raise AssertionError("\n".join([*_explanation(loaded, shown), *notes])) from raised
-    for mistake in its_mistakes:
+    for mistake in row_mistakes:
         warnings.warn(f"{loaded.id} passes, but {mistake}", stacklevel=2)
     return result

@@ -1,4 +1,6 @@
-"""The search for a witness against a minimum: a lower value, or that no point reaches it."""
+"""Searching for a counterexample to a claimed minimum: a lower feasible value, or that no point
+reaches it.
+"""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -6,26 +8,28 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from lipbench.loader.expression.constants import rounded
+from lipbench.loader.expression.constants import to_double
 from lipbench.loader.problem import Problem
 from lipbench.loader.scales import CAP
 from lipbench.testing import scanning, searching, witnesses
 from lipbench.testing.subject import Subject
 from lipbench.testing.unproven import Span
 
-_CLAIMS_TOLERANCE = 1e-4  # as for the claims that `certify` tests
+_CLAIMS_TOLERANCE = 1e-4  # the default tolerance that `certify` uses for claims
 
 
 class _Lowest(NamedTuple):
-    """The lowest point that was found and may be feasible."""
+    """The lowest point found that may be feasible."""
 
     x: float
     value: float
-    doubt: float  # how much lower f may be, since rounding blurs where the feasible set ends
+    doubt: float  # the possible error in `value`, since the feasible set's ends are rounded
 
 
 def _inward(subject: Subject, x: float) -> Iterator[float]:
-    """Points on both sides of x, from its neighbouring doubles to a hundredth of the interval."""
+    """Points on both sides of x, at distances from one spacing of doubles to a hundredth of the
+    interval.
+    """
     a, b = subject.inner_interval
     for halvings in range(52, 6, -1):
         step = math.ldexp(b - a, -halvings)
@@ -33,17 +37,17 @@ def _inward(subject: Subject, x: float) -> Iterator[float]:
 
 
 class MinimumSearch:
-    """One scan of a subject for low points, against which several numbers can be tested."""
+    """A search for the lowest feasible points, done once so that several numbers can be tested."""
 
     def __init__(self, subject: Subject) -> None:
         self._subject, self._interval = subject, subject.inner_interval
         self._spans = scanning.feasible_spans(self._interval, subject.constraints)
         self._places = scanning.low_points(subject.objective, self._spans)
-        # What the user claims to be a minimizer is worth a look, as the scan may have missed it.
+        # Also look near each claimed minimizer, in case the scan has missed it.
         self._at_claimed_points = [self._lowest_in(self._around(x)) for x in subject.claims.points]
         self._places += [lowest.x for lowest in self._at_claimed_points if lowest]
         self._lowest = None
-        if not subject.problem:  # which has its stored solution
+        if not subject.problem:  # a proven problem has a stored solution instead
             self._places += scanning.nearly_feasible_points(self._interval, subject.constraints)
             self._lowest = self._lowest_of(self._places)
         if self._lowest:
@@ -54,11 +58,13 @@ class MinimumSearch:
         if margin is None:
             margin = (_CLAIMS_TOLERANCE if given is None else given) * max(1, abs(x))
             margin = min(margin, CAP * (b - a)) if given is None else margin
-        margin += witnesses.play(self._subject, x)
+        margin += witnesses.accuracy_at(self._subject, x)
         return max(x - margin, a), min(x + margin, b)
 
     def _surely_feasible_near(self, x: float) -> float:
-        """The nearest point that is feasible whatever the rounding; x itself if none is near."""
+        """The nearest point that is feasible despite any rounding error; x itself if there is none
+        nearby.
+        """
         near = (x, *_inward(self._subject, x))
         return next((y for y in near if witnesses.satisfies(self._subject.constraints, y)), x)
 
@@ -75,11 +81,13 @@ class MinimumSearch:
         for value, x in sorted(pair for pair in values if isinstance(pair[0], Fraction)):
             if not witnesses.against_feasibility(subject, x):
                 inside = subject.objective.true_value(self._surely_feasible_near(x))
-                return _Lowest(x, rounded(value), abs(rounded(inside - value)))
+                return _Lowest(x, to_double(value), abs(to_double(inside - value)))
         return None
 
     def margin_of_a_claim(self, minimum: float) -> float:
-        """How far the claim `f` may be off: by its tolerance, or else as `certify` allows."""
+        """The allowed error of the claimed f: the claim's own tolerance, or else the default of
+        `certify`.
+        """
         size, given = max(1, abs(minimum)), self._subject.claims.tolerance
         if given is not None:
             return given * size
@@ -91,7 +99,7 @@ class MinimumSearch:
         return searching.among_points(self._places, self._interval, refute)
 
     def against_feasibility(self) -> str | None:
-        """That no feasible point of a definition was found."""
+        """A failure message if no feasible point of a definition was found; else None."""
         return None if self._lowest else witnesses.NONE_FEASIBLE
 
     def _lower_value(self, minimum: float, margin: float) -> str | None:
@@ -99,7 +107,9 @@ class MinimumSearch:
         return searching.among_points(self._places, self._interval, refute)
 
     def against_minimum(self, minimum: float, margin: float) -> str | None:
-        """A feasible point with a lower value, or that no point reaches the minimum."""
+        """A failure message if a feasible point has a lower value, or no point reaches the minimum;
+        else None.
+        """
         subject, lowest = self._subject, self._lowest
         if witness := self._lower_value(minimum, margin):
             return witness
@@ -113,7 +123,8 @@ class MinimumSearch:
 
         if side(lowest.x, lowest.doubt) == 0:
             return None
-        if side(lowest.x) < 0:  # it is feasible only within rounding, so it may not count
+        # that point may be feasible only by rounding, so try the next lowest
+        if side(lowest.x) < 0:
             higher = self._lowest_of(x for x in self._places if side(x) >= 0)
             if higher and side(higher.x, higher.doubt) == 0:
                 return None
@@ -123,21 +134,25 @@ class MinimumSearch:
         )
 
     def against_minimizers(self, tolerance: float | None) -> str | None:
-        """A feasible point that is lower than all of those near a claimed minimizer."""
+        """A failure message if a feasible point is lower than all points near a claimed minimizer;
+        else None.
+        """
         for x, near in zip(self._subject.claims.points, self._at_claimed_points, strict=True):
             if tolerance is not None:
                 near = self._lowest_in(self._around(x, tolerance * max(1, abs(x))))
             if near is None:
                 return f"no feasible point was found near the claimed minimizer x = {float(x)!r}"
             if witness := self._lower_value(near.value, near.doubt):
-                return f"near the claimed minimizer x = {float(x)!r}, f is not least: {witness}"
+                return f"the claimed minimizer x = {float(x)!r} is not a global one: {witness}"
         return None
 
 
 def _against_stored_solution(
     subject: Subject, problem: Problem, minimum: float, margin: float
 ) -> str | None:
-    """A stored minimizer that is not feasible, or does not reach the minimum."""
+    """A failure message if a stored minimizer is infeasible or does not reach the minimum; else
+    None.
+    """
     solution, (a, b) = problem.solution, problem.interval
     if solution is None:
         return f"it is infeasible, so no point reaches the minimum {minimum!r}"

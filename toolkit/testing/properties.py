@@ -1,4 +1,4 @@
-"""Assertions that search for a witness against a problem's constants, minimum or subregions."""
+"""Assertions that search for a counterexample to a problem's constants, minimum or subregions."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -6,7 +6,7 @@ from decimal import ROUND_UP, Context, Decimal
 from functools import partial
 from typing import Any
 
-from lipbench.loader.arguments import is_finite, is_iterable, refuse
+from lipbench.loader.arguments import is_finite, is_iterable, refuse_argument
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.function import Formula, Function
 from lipbench.testing import scanning, searching, witnesses
@@ -21,16 +21,19 @@ from lipbench.testing.subregions import (
 from lipbench.testing.unproven import Span, UndefinedError, Unproven
 from lipbench.testing.witnesses import Margin
 
-Guarded = tuple[Tested, Sequence[Tested]]  # with the constraints that hold on its domain
-Test = Callable[[Margin], str | None]  # gives a witness in words, if it finds one
-Fail = Callable[[str | None], None]  # raises AssertionError if it is given a witness
+Guarded = tuple[Tested, Sequence[Tested]]  # a function, and the constraints that define its domain
+Test = Callable[[Margin], str | None]  # returns a failure message, or None
+Fail = Callable[[str | None], None]  # raises AssertionError if it is given a message
 
-_FULL_DIGITS = 13  # a number with so many digits is not taken to be rounded for print
+_FULL_DIGITS = 13  # a number with this many digits is taken as exact, and not as rounded
 
 
 @contextmanager
 def _testing(subject: Subject, functions: Sequence[Tested]) -> Iterator[Fail]:
-    """A block that tests these functions. It fails at once where one of them is not defined."""
+    """A context for testing these functions.
+
+    It fails at once if one is undefined somewhere in its domain.
+    """
     __tracebackhide__ = True
 
     def fail(witness: str | None) -> None:
@@ -43,16 +46,18 @@ def _testing(subject: Subject, functions: Sequence[Tested]) -> Iterator[Fail]:
     try:
         for function in functions:
             if isinstance(function, Unproven):
-                scanning.visit(function, subject.inner_interval)
+                scanning.check_defined(function, subject.inner_interval)
         yield fail
     except UndefinedError as error:
-        # Its context is the exception of the user's function, if there was one.
+        # The error's context is the exception that the user's function raised, if any.
         raise AssertionError(f"{subject.id}: {error}") from error.__context__
 
 
 def _check_tolerance(tolerance: Any) -> None:
     if tolerance is not None and not (is_finite(tolerance) and tolerance >= 0):
-        refuse("tolerance", "a finite number that is not negative, such as 1e-4", tolerance)
+        refuse_argument(
+            "tolerance", "a finite number that is not negative, such as 1e-4", tolerance
+        )
 
 
 def _margin(tolerance: float) -> Margin:
@@ -60,13 +65,19 @@ def _margin(tolerance: float) -> Margin:
 
 
 def _rounding_of(number: float) -> float:
-    """Half a unit in the last digit with which a number is written; 0 if it has all its digits."""
+    """Half a unit in the last digit of a number as it is written; 0 if it has `_FULL_DIGITS` or
+    more.
+    """
     written = Decimal(repr(float(number))).as_tuple()
     return 0.5 * 10.0 ** int(written.exponent) if len(written.digits) < _FULL_DIGITS else 0.0
 
 
 def _with_tolerance(test: Test, tolerance: float | None, given: Iterable[float]) -> str | None:
-    """A test's witness. If the numbers that were given are only rounded, it names a tolerance."""
+    """Run a test, and return its failure message or None.
+
+    If the failure may be due only to rounding in the given numbers, the message suggests a
+    tolerance.
+    """
     witness = test(_margin(tolerance or 0.0))
     if not witness or tolerance is not None:
         return witness
@@ -89,7 +100,7 @@ def _nothing_to_test(subject: Subject, argument: str, claim: str) -> LipbenchErr
 
 
 def _with_guards(subject: Subject) -> Iterator[Guarded]:
-    """Each function and derivative, with the constraints that hold on its domain."""
+    """Each function and derivative, with the constraints that define its domain."""
     for function in subject.functions:
         yield function, subject.guards_of(function)
         if isinstance(function, Formula) and function.derivative:
@@ -108,7 +119,7 @@ def _is_meant(function: Tested, argument: Any) -> bool:
 
 
 def _chosen(subject: Subject, function: Any, constant: float | None) -> list[Guarded]:
-    """The entries of `_with_guards` that the arguments of `assert_lipschitz` mean."""
+    """The functions that the arguments of `assert_lipschitz` select, each with its guards."""
     entries = list(_with_guards(subject))
     if function is None and constant is not None:
         return [entry for entry in entries if "'" not in entry[0].name]
@@ -118,13 +129,13 @@ def _chosen(subject: Subject, function: Any, constant: float | None) -> list[Gua
     if meant := [entry for entry in entries if _is_meant(entry[0], function)]:
         return meant[:1]
     if callable(function) and not hasattr(function, "expr"):
-        mine = dict_to_write(function, repr(list(subject.interval)))
+        example_dict = dict_to_write(function, repr(list(subject.interval)))
         raise LipbenchError(
             f"that function is not one of those of {subject.id}; to test a function of your own, "
-            f'write assert_lipschitz({mine}, "f", constant)'
+            f'write assert_lipschitz({example_dict}, "f", constant)'
         )
     names = ", ".join(each.name for each, _ in entries)
-    refuse("function", f"a function of {subject.id}, or its name: {names}", function)
+    refuse_argument("function", f"a function of {subject.id}, or its name: {names}", function)
 
 
 def _steeper_pair(
@@ -165,7 +176,7 @@ def assert_lipschitz(
     __tracebackhide__ = True
     subject = subject_of(problem)
     if constant is not None and not (is_finite(constant) and constant >= 0):
-        refuse("constant", "a finite number that is not negative", constant)
+        refuse_argument("constant", "a finite number that is not negative", constant)
     _check_tolerance(tolerance)
     chosen, interval = _chosen(subject, function, constant), subject.inner_interval
     no_constant = _nothing_to_test(subject, "constant", '{"lipschitz": {"f": ...}}')
@@ -208,7 +219,7 @@ def assert_minimum(
     __tracebackhide__ = True
     subject = subject_of(problem)
     if minimum is not None and not is_finite(minimum):
-        refuse("minimum", "a finite number", minimum)
+        refuse_argument("minimum", "a finite number", minimum)
     _check_tolerance(tolerance)
     claims, proven = subject.claims, subject.problem
     has_claims = claims.f is not None or claims.points or claims.feasible is not None
@@ -245,7 +256,9 @@ def _as_spans(subregions: Any) -> list[Span]:
     spans = [tuple(pair) if is_iterable(pair) else () for pair in pairs]
     are_pairs = all(len(span) == 2 and all(map(is_finite, span)) for span in spans)
     if not (are_pairs and all(lo <= hi for lo, hi in spans)):
-        refuse("subregions", "pairs of finite numbers, each with the lower end first", subregions)
+        refuse_argument(
+            "subregions", "pairs of finite numbers, each with the lower end first", subregions
+        )
     return sorted((float(lo), float(hi)) for lo, hi in spans)
 
 

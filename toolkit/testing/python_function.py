@@ -1,9 +1,9 @@
-"""A user's Python function, and how large its rounding errors may be.
+"""A user's Python function, with an estimate of its rounding errors.
 
 There are no exact values to compare with, so the errors are estimated in two ways, and the larger
-counts. One follows from the size of the numbers: an error in the last digits of f(x) and of x. The
-other is measured, for a function that loses digits on the way, as (x + 1e9) - 1e9 does. Such a
-function is a staircase, and the height of its steps is its error.
+estimate is used. The first assumes an error in the last digits of f(x) and of x. The second is
+measured, for a function that loses digits as (x + 1e9) - 1e9 does. Such a function looks like a
+staircase, and the height of its steps is its error.
 """
 
 import math
@@ -21,21 +21,22 @@ from lipbench.loader.expression.vector import Array
 from lipbench.loader.scales import GOLDEN
 from lipbench.testing.unproven import Span, Unproven
 
-_DOUBLE, _SINGLE = 2.0**-52, 2.0**-23  # the spacing of numbers at 1
-_SAFETY = 16  # an estimated error is allowed this many times over
+# the spacing of doubles, and of single-precision numbers, at 1
+_DOUBLE, _SINGLE = 2.0**-52, 2.0**-23
+_SAFETY = 16  # an estimated error is multiplied by this factor
 _SAMPLES = 256
-_BLOCKS = 1024  # steps are measured once in each such part of the interval
-_HIGHEST_STEP = 1e-3  # of the function's range; a higher one is a jump, and no rounding error
+_BLOCKS = 1024  # the steps are measured once in each of this many parts of the interval
+_HIGHEST_STEP = 1e-3  # as a fraction of the function's range; a higher step is a real jump
 
 
 def _has_bits(values: Array, bits: int) -> bool:
-    """Whether so many binary digits are enough for each of the values."""
+    """Whether each of the values can be written with this many binary digits."""
     scaled = np.ldexp(np.frexp(values)[0], bits)
     return bool((scaled == np.round(scaled)).all())
 
 
 def _as_a_number(value: Any) -> float | None:
-    """What a function has returned as a float, or None if it is no real number."""
+    """A function's return value as a float, or None if it is not a real number."""
     value = value.item() if getattr(value, "size", None) == 1 and hasattr(value, "item") else value
     if isinstance(value, bool) or not hasattr(value, "__float__"):
         return None
@@ -46,14 +47,14 @@ def _as_a_number(value: Any) -> float | None:
 
 
 class PythonFunction(Unproven):
-    """A callable of one float, which is taken to be a true function plus rounding errors."""
+    """A callable of one float, treated as an exact function plus rounding errors."""
 
     def __init__(
         self, name: str, call: Callable[[float], Any], interval: Span, guards: Sequence[Unproven]
     ) -> None:
         super().__init__(name, interval, guards)
         self.call, self._length = call, interval[1] - interval[0]
-        self._steps: dict[int, float] = {}  # by block
+        self._steps: dict[int, float] = {}  # the height of the steps in each block
 
     def _value(self, x: float) -> float:
         try:
@@ -82,20 +83,28 @@ class PythonFunction(Unproven):
 
     @cached_property
     def _sample(self) -> Array:
-        """Its values at points that are spread over the domain, and are no round numbers."""
+        """The function's values at points that are spread over the domain, and are not round
+        numbers.
+        """
         shares = np.arange(1, _SAMPLES + 1) * GOLDEN % 1
         values = self.evaluate(self.interval[0] + self._length * shares)
         return values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
 
     @cached_property
     def _relative_error(self) -> float:
-        """The error of one value, as a share of the numbers that went into it."""
+        """The relative rounding error of one value.
+
+        It is larger if the function computes in single precision.
+        """
         is_single = _has_bits(self._sample, 24) and not _has_bits(self._sample, 16)
-        return _SINGLE if is_single else 16 * _DOUBLE  # in doubles, a long sum is usual
+        return _SINGLE if is_single else 16 * _DOUBLE  # allows for a long sum
 
     @cached_property
     def _least_error(self) -> float:
-        """The error where the function is 0 and flat. It is that of the constants in it."""
+        """The smallest error to assume, even where the function is 0 and flat.
+
+        It comes from its constants.
+        """
         typical = float(np.median(np.abs(self._sample)))
         return self._relative_error * max(min(typical, 1.0), typical / 64)
 
@@ -104,18 +113,19 @@ class PythonFunction(Unproven):
         return _HIGHEST_STEP * float(np.ptp(self._sample))
 
     def _usual_error(self, x: float) -> float:
-        """The error that the size of the numbers at x explains."""
+        """The rounding error to expect at x, from the sizes of x, the value and the slope."""
         distance = max(1e-6 * self._length, 4 * math.ulp(x))
         before, value, after = self.evaluate(np.array([x - distance, x, x + distance])).tolist()
         rises = [abs(beside - value) for beside in (before, after) if not math.isnan(beside)]
         size = abs(value) + max(rises, default=0.0) / distance * abs(x)
-        # A function that is 0 all around, as max(0, u) can be, is so exactly.
+        # A function that is 0 all around x, as max(0, u) can be, is taken to be exact there.
         return size and max(self._relative_error * size, self._least_error)
 
     def _step_within(self, starts: Array, ends: Array) -> tuple[Array, Array]:
-        """For each cell, a jump between two neighbouring doubles in it: its place and its height.
+        """For each cell, the place and the height of a step between two neighbouring doubles in it.
 
-        Each round goes on in the quarter whose rise is least like that of the others.
+        Each round continues in the quarter of the cell whose rise differs most from that of the
+        others.
         """
         rows, heights = np.arange(len(starts)), np.zeros(len(starts))
         for _ in range(26):
@@ -130,9 +140,10 @@ class PythonFunction(Unproven):
         return starts, heights
 
     def _step_near(self, x: float) -> float:
-        """The height of the steps that rounding makes near x; 0 if the usual error covers them.
+        """The height of the steps that rounding causes near x; 0 if they are within the usual
+        error.
 
-        Rounding makes steps everywhere. So the two highest are left out, as they may be real jumps.
+        Rounding causes many steps. The two highest are ignored, since they may be real jumps.
         """
         a, b = self.interval
         block = int((x - a) / self._length * _BLOCKS)
@@ -151,12 +162,12 @@ class PythonFunction(Unproven):
         return self._steps[block]
 
     def error(self, x: float) -> float:
-        """How far its value at x may be from the true one."""
+        """An estimate of how far the value at x may be from the true one."""
         return _SAFETY * max(self._usual_error(x), self._step_near(x))
 
     def could_be_rounding(self, amount: Constant, *points: float) -> bool:
-        """Whether its errors at these points could add up to this amount."""
-        # Measuring the steps takes many calls, so it is done only where it decides.
+        """Whether the rounding errors at these points could add up to this amount."""
+        # Measuring the steps takes many calls, so it is done only if it can change the result.
         if amount <= 0 or amount <= (usual := _SAFETY * sum(map(self._usual_error, points))):
             return True
         if amount > usual + _SAFETY * len(points) * self._highest_step:

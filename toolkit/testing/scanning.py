@@ -1,6 +1,8 @@
-"""A scan of a problem's callables with NumPy, for the places where a claim is most likely false.
+"""Scanning a problem's functions with NumPy, for the places where a claim is most likely to be
+false.
 
-What it finds is only promising. Whether a place refutes a claim is decided by the true values.
+The scan only suggests places. `witnesses` decides from the true values whether one refutes the
+claim.
 """
 
 import math
@@ -11,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lipbench.loader.expression.constants import rounded
+from lipbench.loader.expression.constants import to_double
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.scales import GOLDEN
 from lipbench.testing.python_function import PythonFunction
@@ -19,17 +21,20 @@ from lipbench.testing.subject import Tested
 from lipbench.testing.unproven import Span
 
 Values = Callable[[Array], Array]
-# From points and their values, a number for each cell between two neighbours. High is promising.
+# A function of points and their values that scores each cell between two neighbours. A high score
+# is promising.
 Score = Callable[[Array, Array], Array]
 
 _PROBES = 17
-_NEGLIGIBLE = 1e-9  # as a share of how much a function varies
-_ZOOMS = 11  # each is about 20 times closer, so that the last is between neighbouring doubles
+_NEGLIGIBLE = 1e-9  # as a fraction of how much the function varies
+_ZOOMS = 11  # each zooms in about 20 times, so the last reaches neighbouring doubles
 _ZOOM_POINTS = 65
 
 
 class _Sampling(NamedTuple):
-    """How a function is scanned: by which values, on how many points, and at how many peaks."""
+    """How to scan a function: how to compute its values, at how many points, and how many peaks to
+    refine.
+    """
 
     values: Values
     points: int
@@ -38,38 +43,43 @@ class _Sampling(NamedTuple):
 
 def _true_values(formula: Tested, offset: Fraction) -> Values:
     def values(points: Array) -> Array:
-        shifted = [rounded(formula.true_value(float(x)) - offset) for x in points.ravel()]
+        shifted = [to_double(formula.true_value(float(x)) - offset) for x in points.ravel()]
         return np.reshape(shifted, points.shape)
 
     return values
 
 
 def _grids(spans: Sequence[Span], count: int) -> list[Array]:
-    """About `count` points, evenly spread over the spans, with a few in even the smallest."""
+    """A grid for each span, with about `count` points in all. Even the smallest span gets a few."""
     length = sum(hi - lo for lo, hi in spans) or 1.0
     sizes = (max(_PROBES, round(count * ((hi - lo) / length))) for lo, hi in spans)
     return [np.unique(np.linspace(*span, size)) for span, size in zip(spans, sizes, strict=True)]
 
 
 def _probes(spans: Sequence[Span]) -> Array:
-    """A few points of the spans. They are not evenly spaced, or a wave could look constant."""
+    """A few points in the spans. They are unevenly spaced, so that a sine cannot look constant."""
     lows, highs = np.transpose(spans)[:, np.linspace(0, len(spans) - 1, _PROBES).astype(int)]
     shares = np.arange(_PROBES) ** 2 * GOLDEN % 1
     return np.append(lows + shares * (highs - lows), highs[-1])
 
 
 def _sampling(formula: Tested, spans: Sequence[Span], keep_sign: bool = False) -> _Sampling:
-    """The callable, or the slower true values if rounding hides its shape, as in 1e12 + sin(x)."""
-    if isinstance(formula, PythonFunction):  # which takes one point at a time
+    """Choose how to scan a function.
+
+    The slower true values are used if rounding hides its shape, as in 1e12 + sin(x).
+    """
+    if isinstance(formula, PythonFunction):  # it is called one point at a time, so use fewer
         return _Sampling(formula.evaluate, points=16385, peaks=16)
     probes = _probes(spans)
     true_values = map(formula.true_value, probes.tolist())
     pairs = zip(true_values, formula.evaluate(probes).tolist(), strict=True)
-    known = [(true, y) for true, y in pairs if isinstance(true, Fraction) and math.isfinite(y)]
-    if known:
-        spread = max(true for true, _ in known) - min(true for true, _ in known)
-        if max(abs(true - Fraction(y)) for true, y in known) > _NEGLIGIBLE * spread > 0:
-            offset = Fraction(0) if keep_sign else known[0][0]
+    finite_pairs = [
+        (true, y) for true, y in pairs if isinstance(true, Fraction) and math.isfinite(y)
+    ]
+    if finite_pairs:
+        spread = max(true for true, _ in finite_pairs) - min(true for true, _ in finite_pairs)
+        if max(abs(true - Fraction(y)) for true, y in finite_pairs) > _NEGLIGIBLE * spread > 0:
+            offset = Fraction(0) if keep_sign else finite_pairs[0][0]
             return _Sampling(_true_values(formula, offset), points=4097, peaks=8)
     return _Sampling(formula.evaluate, points=65537, peaks=32)
 
@@ -81,7 +91,10 @@ def _scored(score: Score, points: Array, values: Array) -> Array:
 
 
 def _peaks(sampling: _Sampling, spans: Sequence[Span], score: Score, below: float) -> list[Span]:
-    """Brackets around the highest local maxima of a score, of those that are not above `below`."""
+    """Small intervals around the highest local maxima of a score.
+
+    Maxima above `below` are ignored.
+    """
     peaks = []
     for grid in _grids(spans, sampling.points):
         if len(grid) < 2:
@@ -90,7 +103,8 @@ def _peaks(sampling: _Sampling, spans: Sequence[Span], score: Score, below: floa
         padded = np.pad(scores, 1, constant_values=-np.inf)
         cells = np.flatnonzero((scores > padded[:-2]) & (scores >= padded[2:]) & (scores <= below))
         if len(cells) > 4 * sampling.peaks:
-            # The noise on one straight piece must not take the place of all other peaks.
+            # Rounding noise on a straight piece gives many equal peaks. Keep one, so they do not
+            # crowd out the others.
             _, distinct = np.unique(_leading_digits(scores[cells]), return_index=True)
             cells = cells[distinct]
         for cell in cells[np.argsort(-scores[cells], kind="stable")[: sampling.peaks]]:
@@ -105,12 +119,13 @@ def _leading_digits(numbers: Array) -> Array:
     return np.asarray(np.ldexp(np.round(mantissas, 7), exponents))
 
 
-def _zoomed(
+def _zoom_in(
     sampling: _Sampling, spans: Sequence[Span], score: Score, below: float = math.inf
 ) -> list[list[Span]]:
-    """For each zoom, the best cell at each peak of a score, the highest first.
+    """Zoom in on each peak of a score.
 
-    Every zoom is kept, since the closest ones may show nothing but rounding.
+    For each level of zoom, return the best cells, highest first. All levels are kept, since the
+    finest may show only rounding noise.
     """
     brackets = _peaks(sampling, spans, score, below)
     if not brackets:
@@ -142,22 +157,27 @@ def _height(points: Array, values: Array) -> Array:
 
 
 def _widening_pairs(x: float, spans: Sequence[Span]) -> list[Span]:
-    """Pairs around x, up to its whole span. Between wider ones, rounding counts for less."""
+    """Pairs of points around x, from its whole span down.
+
+    Rounding matters less for a wider pair.
+    """
     lo, hi = next(span for span in spans if span[0] <= x <= span[1])
-    # The very ends may be outside by rounding.
+    # The ends themselves may be outside the domain by a rounding error.
     lo, hi = lo + 1e-6 * (hi - lo), hi - 1e-6 * (hi - lo)
     steps = (math.ldexp(hi - lo, -halvings) for halvings in range(16))
     return [(max(x - step, lo), min(x + step, hi)) for step in steps]
 
 
-def visit(formula: Tested, interval: Span) -> None:
-    """Evaluate a function all over the interval, so that it shows where it is not defined."""
+def check_defined(formula: Tested, interval: Span) -> None:
+    """Evaluate a function on a fine grid, so that it raises UndefinedError where it is
+    not defined.
+    """
     sampling = _sampling(formula, [interval])
     formula.evaluate(np.append(_grids([interval], sampling.points)[0], np.clip(0.0, *interval)))
 
 
 def spread(formula: Tested, spans: Sequence[Span]) -> float:
-    """About how much a function varies on the spans."""
+    """An estimate of how much a function varies on the spans."""
     if not spans:
         return 0.0
     values = _sampling(formula, spans).values(np.concatenate(_grids(spans, 1025)))
@@ -166,15 +186,17 @@ def spread(formula: Tested, spans: Sequence[Span]) -> float:
 
 
 def steep_pairs(formula: Tested, spans: Sequence[Span]) -> list[Span]:
-    """Pairs of points of the spans between which a function is steep, also across their gaps."""
+    """Pairs of points between which a function is steep, within the spans and across the gaps
+    between them.
+    """
     if not spans:
         return []
-    zooms = _zoomed(_sampling(formula, spans), spans, _steepness)
+    zooms = _zoom_in(_sampling(formula, spans), spans, _steepness)
     pairs = [cell for cells in zooms for cell in cells[:3]]
     if zooms and isinstance(formula, PythonFunction):
         pairs += [pair for u, _ in zooms[0][:3] for pair in _widening_pairs(u, spans)]
     for (lo, end), (start, hi) in pairwise(spans):
-        # An end may be outside by rounding, so a pair just inside the ends is tried too.
+        # An end may be outside the domain by a rounding error, so a pair just inside is tried too.
         pairs += [(end, start), (end - 1e-6 * (end - lo), start + 1e-6 * (hi - start))]
     return pairs
 
@@ -183,13 +205,16 @@ def low_points(formula: Tested, spans: Sequence[Span]) -> list[float]:
     """Points of the spans at which a function is low."""
     if not spans:
         return []
-    zooms = _zoomed(_sampling(formula, spans), spans, _depth)
+    zooms = _zoom_in(_sampling(formula, spans), spans, _depth)
     points = [x for cells in zooms for cell in cells[:3] for x in cell]
     return points + [lo / 2 + hi / 2 for lo, hi in spans]
 
 
 def _last_inside(values: Values, inside: Array, outside: Array) -> Array:
-    """Bisect between points that satisfy a constraint and points that do not."""
+    """Bisect between points where a constraint holds and points where it does not.
+
+    Return the last that hold.
+    """
     for _ in range(64):
         middle = inside / 2 + outside / 2
         holds = values(middle) <= 0
@@ -200,8 +225,9 @@ def _last_inside(values: Values, inside: Array, outside: Array) -> Array:
 def _where_it_holds(constraint: Tested, spans: Sequence[Span]) -> list[Span]:
     """The parts of the spans where a constraint holds."""
     sampling = _sampling(constraint, spans, keep_sign=True)
-    # A narrow subregion is a dip of positive values, and a narrow gap a peak of negative ones.
-    zooms = [*_zoomed(sampling, spans, _depth, 0.0), *_zoomed(sampling, spans, _height, 0.0)]
+    # A narrow subregion shows as a dip in positive values, and a narrow gap as a peak in negative
+    # ones.
+    zooms = [*_zoom_in(sampling, spans, _depth, 0.0), *_zoom_in(sampling, spans, _height, 0.0)]
     closer = np.array([0.0, *(x for cells in zooms for cell in cells for x in cell)])
     inside, outside = [], []
     for grid in _grids(spans, sampling.points):
@@ -218,7 +244,10 @@ def _where_it_holds(constraint: Tested, spans: Sequence[Span]) -> list[Span]:
 
 
 def feasible_spans(interval: Span, constraints: Sequence[Tested]) -> list[Span]:
-    """Where all the constraints seem to hold. Each is scanned only where those before it do."""
+    """The spans where all the constraints seem to hold.
+
+    Each is scanned only where the earlier ones hold.
+    """
     spans = [interval]
     for constraint in constraints:
         if spans:
@@ -227,14 +256,14 @@ def feasible_spans(interval: Span, constraints: Sequence[Tested]) -> list[Span]:
 
 
 def nearly_feasible_points(interval: Span, constraints: Sequence[Tested]) -> list[float]:
-    """A point of each feasible span, and those at which a constraint comes closest to holding.
+    """A point in each feasible span, and the points where a constraint comes closest to holding.
 
-    The latter stand for subregions that are single points, which need not be doubles.
+    Those may be near a subregion that is a single point, which need not be a double.
     """
     spans, points = [interval], []
     for constraint in constraints:
         if spans:
-            zooms = _zoomed(_sampling(constraint, spans, keep_sign=True), spans, _depth, 0.0)
+            zooms = _zoom_in(_sampling(constraint, spans, keep_sign=True), spans, _depth, 0.0)
             points += [x for cells in zooms[-3:] for cell in cells for x in cell]
             spans = _where_it_holds(constraint, spans)
     return [*dict.fromkeys(points), *(lo / 2 + hi / 2 for lo, hi in spans)]

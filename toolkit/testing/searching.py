@@ -1,4 +1,6 @@
-"""The search for a witness, by Hypothesis, at and around the places that a scan has found."""
+"""Using Hypothesis to search for a counterexample, at and around the places that a scan
+has found.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -13,22 +15,24 @@ from hypothesis.errors import NoSuchExample, Unsatisfiable
 from lipbench.testing.unproven import Span, UndefinedError
 
 Place = TypeVar("Place", float, Span)
-Refute = Callable[[Place], str | None]  # gives a witness in words, if the place is one
+Refute = Callable[[Place], str | None]  # returns a failure message if the place is a counterexample
 
 
 def _search(
     promising: Sequence[Place], around: st.SearchStrategy[Place], refute: Refute[Place]
 ) -> str | None:
-    """A witness among Hypothesis's draws or the promising places, or None.
+    """The failure message for a counterexample among Hypothesis's examples or the promising places,
+    or None.
 
-    Within a test that Hypothesis runs, it allows no search of its own, so the places must do.
+    Hypothesis allows no search inside a running `@given` test. There only the promising places are
+    tried.
     """
     refute = cache(refute)
 
     def is_a_witness(place: Place) -> bool:
         try:
             return bool(refute(place))
-        except UndefinedError:  # it is raised again below, outside Hypothesis
+        except UndefinedError:  # it will be raised again below, outside Hypothesis
             return True
 
     if not currently_in_test_context():
@@ -41,7 +45,7 @@ def _search(
 
 
 def _steps(interval: Span) -> st.SearchStrategy[float]:
-    """Signed distances, from the length of the interval down to 2^-50 of it."""
+    """A strategy for signed distances, from the length of the interval down to 2^-50 times that."""
     length = interval[1] - interval[0]
     return st.integers(0, 101).map(lambda k: math.ldexp(length, -(k // 2)) * (-1) ** k)
 
@@ -51,7 +55,7 @@ def _clipped(x: float, interval: Span) -> float:
 
 
 def _points_around(places: Sequence[float], interval: Span) -> st.SearchStrategy[float]:
-    """Points at the places, near them, and anywhere."""
+    """A strategy for points at the places, near them, or anywhere in the interval."""
     a, b = interval
     at = st.sampled_from([*places, a, b])
     near = st.builds(lambda x, step: x + step, at, _steps(interval))
@@ -60,18 +64,20 @@ def _points_around(places: Sequence[float], interval: Span) -> st.SearchStrategy
 
 
 def _pairs_around(pairs: Sequence[Span], interval: Span) -> st.SearchStrategy[Span]:
-    """The pairs, and others that start at them, near them or anywhere."""
+    """A strategy for these pairs, and for other pairs that start at them, near them or anywhere."""
     starts = _points_around([u for u, _ in pairs], interval)
     others = st.builds(lambda x, step: (x, _clipped(x + step, interval)), starts, _steps(interval))
     return st.sampled_from([*pairs, interval]) | others
 
 
 def among_points(places: Iterable[float], interval: Span, refute: Refute[float]) -> str | None:
-    """A witness among the points at or around these places, or None."""
+    """The failure message for a counterexample at or around these places, or None."""
     promising = list(dict.fromkeys(_clipped(x, interval) for x in places))
     return _search(promising, _points_around(promising, interval), refute)
 
 
 def among_pairs(pairs: Sequence[Span], interval: Span, refute: Refute[Span]) -> str | None:
-    """A witness among these pairs of points and others around them, or None."""
+    """The failure message for a counterexample among these pairs and others around
+    them, or None.
+    """
     return _search(pairs, _pairs_around(pairs, interval), refute)

@@ -7,13 +7,13 @@ from numbers import Real
 from hypothesis import strategies as st
 
 from lipbench.loader import catalogue
-from lipbench.loader.arguments import check_arguments, is_array, refuse
+from lipbench.loader.arguments import check_arguments, is_array, refuse_argument
 from lipbench.loader.catalogue import ProblemLike, load, one_problem
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.problem import Problem
 from lipbench.prover.documents.variants import derive
 
-_FINEST_STEP = 40  # halvings of the interval
+_FINEST_STEP = 40  # the smallest step is 2^-40 of the interval's length
 
 
 def problems(
@@ -26,7 +26,7 @@ def problems(
     """
     for keyword, value in (("feasible", feasible), ("differentiable", differentiable)):
         if is_array(value) or value not in (None, True, False):
-            refuse(keyword, "True, False or None", value)
+            refuse_argument(keyword, "True, False or None", value)
     chosen = [p for p in catalogue.problems() if feasible in (None, p.feasible)]
     return st.sampled_from([p for p in chosen if differentiable in (None, p.differentiable)])
 
@@ -38,7 +38,7 @@ def variant(problem: ProblemLike, seed: int) -> Problem:
     <Problem 'D01-v1'>
     """
     if not isinstance(seed, Real | str):
-        refuse("seed", "a whole number", seed)
+        refuse_argument("seed", "a whole number", seed)
     return Problem(derive(one_problem(problem).document, seed))
 
 
@@ -58,7 +58,7 @@ def variants(
 
 
 def _landmarks(problem: Problem) -> list[float]:
-    """The places where solvers and constants go wrong."""
+    """The places where errors are most likely: ends, minimizers, kinks and steepest places."""
     a, b = problem.interval
     places = [a, b, *(end for subregion in problem.subregions for end in subregion)]
     places += problem.solution.minimizers if problem.solution else ()
@@ -68,13 +68,13 @@ def _landmarks(problem: Problem) -> list[float]:
 
 
 def _steps(a: float, b: float) -> st.SearchStrategy[float]:
-    """Signed distances of every order of magnitude."""
+    """A strategy for signed distances of many orders of magnitude."""
     halvings = st.integers(4, _FINEST_STEP).map(lambda k: -k)
     return st.builds(math.ldexp, st.sampled_from([b - a, a - b]), halvings)
 
 
 def _within(a: float, b: float, marks: Sequence[float]) -> st.SearchStrategy[float]:
-    a, b = a + 0.0, b + 0.0  # to Hypothesis, -0.0 is less than 0.0
+    a, b = a + 0.0, b + 0.0  # turns -0.0 into 0.0, since Hypothesis treats -0.0 as less than 0.0
     marked = st.sampled_from([a, b, *(x for x in marks if a < x < b)])
     near = st.builds(lambda x, step: min(max(x + step, a), b), marked, _steps(a, b))
     return st.one_of(st.floats(a, b), marked, near)
@@ -102,7 +102,7 @@ def feasible_points(problem: ProblemLike) -> st.SearchStrategy[float]:
     marks = _landmarks(loaded)
     inside = st.one_of([_within(lo, hi, marks) for lo, hi in loaded.subregions])
     stored_ends = {end for subregion in loaded.subregions for end in subregion}
-    # Where a constraint touches zero from below, rounding can put it just above.
+    # Where a constraint touches zero from below, rounding can make it slightly positive.
     return inside.filter(lambda x: x in stored_ends or loaded.evaluate_ordered(x).name == "f")
 
 
@@ -122,7 +122,7 @@ def close_pairs(
     a, b = loaded.interval
     starts = points(loaded)
     if not isinstance(function, str | None):
-        refuse("function", "a name such as 'f' or 'g1'", function)
+        refuse_argument("function", "a name such as 'f' or 'g1'", function)
     if function is not None and function.endswith("'"):
         return close_pairs(loaded, function[:-1])
     if function is not None:
@@ -135,7 +135,9 @@ def close_pairs(
     domain = next(f.domain for f in loaded.document.functions if f.name == (function or "f"))
     spans = [(a, b)] if domain is None else [span for span in domain if span[0] < span[1]]
     if not spans:
-        raise LipbenchError(f"the domain of {function or 'f'} has no close pairs")
+        raise LipbenchError(
+            f"the domain of {function or 'f'} contains no interval, so it has no close pairs"
+        )
 
     def pair(x: float, step: float) -> tuple[float, float]:
         lo, hi = min(spans, key=lambda span: max(span[0] - x, x - span[1]))

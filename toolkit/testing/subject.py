@@ -1,4 +1,6 @@
-"""What an assertion tests: a proven problem, or a definition of formulas and Python functions."""
+"""The subject of an assertion: a proven problem, or a definition with formulas or
+Python functions.
+"""
 
 import math
 import warnings
@@ -8,7 +10,7 @@ from typing import Any
 
 from flint import arb
 
-from lipbench.loader.arguments import is_problem, refuse
+from lipbench.loader.arguments import is_problem, refuse_argument
 from lipbench.loader.balls import precision
 from lipbench.loader.catalogue import NotYetProvenError, ProblemLike, load
 from lipbench.loader.definitions import DefinitionLike, read_definitions
@@ -37,7 +39,7 @@ class Subject:
 
     id: str
     interval: Span
-    inner_interval: Span  # the first and the last double, as the true ends may be no doubles
+    inner_interval: Span  # the first and last double inside the exact interval
     objective: Tested
     constraints: Sequence[Tested]
     partial: bool
@@ -49,7 +51,10 @@ class Subject:
         return [self.objective, *self.constraints]
 
     def guards_of(self, function: Tested) -> Sequence[Tested]:
-        """The constraints that hold on the domain of a function."""
+        """The constraints that define the domain of a function.
+
+        There are none unless the problem is partial.
+        """
         if not self.partial:
             return ()
         if function is self.objective:
@@ -81,7 +86,10 @@ def _of_a_problem(problem: Problem) -> Subject:
 
 
 def _of_a_definition(definition: Definition, calls: Mapping[str, Callable[..., Any]]) -> Subject:
-    """`calls` has the Python functions that take the place of formulas, by name."""
+    """The subject for a definition.
+
+    `calls` has the Python functions that replace formulas, by name.
+    """
     a, b = (value_of(parse(end)) for end in definition.interval)
     inner = _inner_interval((a, b), definition.interval)
 
@@ -127,7 +135,10 @@ def _one_definition(source: DefinitionLike) -> Definition:
 
 
 def _of_a_dict(given: Mapping[str, Any]) -> Subject:
-    """The subject of a dict. It is read as a definition, with a formula for each callable."""
+    """The subject for a dict.
+
+    It is read as a definition, with a dummy formula in place of each callable.
+    """
     constraints = given.get("constraints", ())
     constraints = [constraints] if callable(constraints) else constraints
     is_a_list = isinstance(constraints, list | tuple)
@@ -149,14 +160,14 @@ def _of_a_dict(given: Mapping[str, Any]) -> Subject:
 
 
 def dict_to_write(function: Any, interval: str = "[a, b]") -> str:
-    """The text of a dict with which a Python function can be tested."""
+    """The text of a definition for this Python function, to show as an example in a message."""
     name = getattr(function, "__name__", "")
     name = name if isinstance(name, str) and name.isidentifier() else "function"
     return printable(f'{{"interval": {interval}, "objective": {name}}}')
 
 
 def subject_of(problem: Testable) -> Subject:
-    """The subject that an assertion's first argument stands for."""
+    """The subject for the first argument of an assertion."""
     if isinstance(problem, Mapping):
         return _of_a_dict(problem)
     if callable(problem):
@@ -165,7 +176,7 @@ def subject_of(problem: Testable) -> Subject:
             f"give the dict {dict_to_write(problem)}"
         )
     if not is_problem(problem):
-        refuse(
+        refuse_argument(
             "problem", "one problem: an id, a path, a Problem, or a definition as a dict", problem
         )
     try:

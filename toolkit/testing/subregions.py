@@ -1,4 +1,6 @@
-"""The search for a witness against subregions, their number, or where a minimizer lies in them."""
+"""Searching for a counterexample to claimed subregions, to their number, or to a minimizer's
+location.
+"""
 
 import math
 from collections.abc import Sequence
@@ -24,7 +26,7 @@ def _without_overlaps(spans: Sequence[Span]) -> list[Span]:
 
 
 class SubregionSearch:
-    """One scan of a subject's feasible set, against which several claims can be tested."""
+    """A scan of the feasible set, done once so that several claims can be tested."""
 
     def __init__(self, subject: Subject) -> None:
         self._subject = subject
@@ -35,7 +37,9 @@ class SubregionSearch:
         return [x for x in points if not witnesses.against_feasibility(self._subject, x)]
 
     def _against_a_narrow_one(self, lo: float, hi: float, margin: Margin) -> str | None:
-        """That nothing is feasible around a subregion which is too narrow to have a sure inside."""
+        """A failure message if no point is feasible in or near a subregion that is narrower than
+        its margins.
+        """
         a, b = self._subject.inner_interval
         start, end = max(lo - margin(lo), a), min(hi + margin(hi), b)
         if not witnesses.against_feasibility(self._subject, min(max(lo / 2 + hi / 2, a), b)):
@@ -45,13 +49,19 @@ class SubregionSearch:
         return f"no feasible point was found in or near the subregion [{lo!r}, {hi!r}]"
 
     def against_subregions(self, claimed: Sequence[Span], margin: Margin) -> str | None:
-        """A feasible point outside the subregions, or an infeasible one inside."""
+        """A failure message if a point outside the subregions is feasible, or one inside is not;
+        else None.
+        """
         subject, (a, b) = self._subject, self._subject.interval
         for lo, hi in claimed:
-            first, last = a - witnesses.play(subject, a), b + witnesses.play(subject, b)
+            first, last = (
+                a - witnesses.accuracy_at(subject, a),
+                b + witnesses.accuracy_at(subject, b),
+            )
             if lo + margin(lo) < first or hi - margin(hi) > last:
                 return f"the subregion [{lo!r}, {hi!r}] leaves the interval [{a!r}, {b!r}]"
-        # Wherever the claim and the scan differ, that is between two neighbours of these.
+        # If the claim and the scan differ anywhere, they do so between two neighbouring points of
+        # this list.
         limits = {end + side * margin(end) for span in claimed for end in span for side in (-1, 1)}
         ends = sorted({a, b, *limits, *(end for span in self._spans for end in span)})
         places = [*(lo / 2 + hi / 2 for lo, hi in pairwise(ends)), *ends]
@@ -62,7 +72,9 @@ class SubregionSearch:
         return next(filter(None, (self._against_a_narrow_one(*s, margin) for s in narrow)), None)
 
     def against_feasibility(self, claimed: bool) -> str | None:
-        """A feasible point of a definition that is claimed to have none, or that none was found."""
+        """A failure message if the search contradicts the claim `feasible` of a definition; else
+        None.
+        """
         if not claimed:
             return self.against_subregions([], lambda end: 0.0)
         if self._points_that_may_be_feasible(self._subject.inner_interval):
@@ -70,10 +82,13 @@ class SubregionSearch:
         return witnesses.NONE_FEASIBLE
 
     def against_count(self, claimed: int) -> str | None:
-        """More subregions of a definition than are claimed, or that fewer were found."""
+        """A failure message if the search finds more or fewer subregions than are claimed; else
+        None.
+        """
         subject, middles = self._subject, [lo / 2 + hi / 2 for lo, hi in self._spans]
         gaps = [None, *(end / 2 + start / 2 for (_, end), (start, _) in pairwise(self._spans))]
-        apart, is_apart = list[float](), True  # feasible points with infeasible ones between them
+        # feasible points that have an infeasible one between each two
+        apart, is_apart = list[float](), True
         for gap, x in zip(gaps, middles, strict=False):
             is_apart |= gap is not None and bool(witnesses.against_feasibility(subject, gap))
             if is_apart and witnesses.satisfies(subject.constraints, x):
@@ -84,7 +99,8 @@ class SubregionSearch:
                 f"subregion_count is {claimed}, but there are at least {len(apart)}, "
                 f"one of them around x = {apart[claimed]!r}"
             )
-        # A subregion that is a single point may be no double, and is then only nearly feasible.
+        # A subregion may be a single point that is not a double, so nearly feasible points count
+        # too.
         a, b = subject.inner_interval
         near = 1e-6 * (b - a)
         in_spans = {*middles}
@@ -106,7 +122,7 @@ def against_stored_count(subject: Subject, problem: Problem) -> str | None:
     if problem.subregion_count != len(listed):
         return f"subregion_count is {problem.subregion_count}, but {len(listed)} are listed"
     for (_, end), (start, _) in pairwise(listed):
-        is_near = start - end <= 2 * witnesses.play(subject, end)
+        is_near = start - end <= 2 * witnesses.accuracy_at(subject, end)
         if is_near and witnesses.is_well_inside(subject, start):
             return f"subregion_count is too large: two subregions are one, joined at x = {start!r}"
     return None
@@ -118,7 +134,7 @@ def against_stored_location(subject: Subject, problem: Problem) -> str | None:
     x, location = problem.solution.x, problem.solution.location
     ends = (end for span in problem.subregions for end in span)
     end = min(ends, key=lambda end: abs(end - x), default=math.inf)
-    is_at_an_end = abs(end - x) <= 2 * witnesses.play(subject, x)
+    is_at_an_end = abs(end - x) <= 2 * witnesses.accuracy_at(subject, x)
     if location == "boundary" and not is_at_an_end:
         return f"the location is 'boundary', but the nearest end to x = {x!r} is {end!r}"
     if location == "interior" and x == end and not _is_between_doubles(problem):
@@ -127,9 +143,11 @@ def against_stored_location(subject: Subject, problem: Problem) -> str | None:
 
 
 def _is_between_doubles(problem: Problem) -> bool:
-    """Whether the minimizer and an end that share a double are proven to be two points.
+    """Whether the minimizer and an end are proven to be different points, although they round to
+    one double.
 
-    No search in doubles could tell. So this one use of the certificate withholds a failure.
+    No search in doubles could show that. This is the only use of the certificate, and it can only
+    prevent a failure.
     """
     optimum = problem.certificate.optimum
     lo, hi = map(Fraction, optimum.minimizers[0].x) if optimum else (0, 0)

@@ -1,4 +1,4 @@
-"""The functions of a definition, of which nothing is proven: not even that they are defined."""
+"""The functions of a definition that has not been proven. They may even be undefined in places."""
 
 import math
 from abc import ABC, abstractmethod
@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from lipbench.loader.expression.constants import Constant, rounded
+from lipbench.loader.expression.constants import Constant, to_double
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.function import Formula
 
@@ -15,11 +15,12 @@ Span = tuple[float, float]
 
 
 class UndefinedError(Exception):
-    """A function has no finite value at a point where it should. The message gives the point."""
+    """The error for a function that has no finite value at a point of its domain."""
 
 
 class Unproven(ABC):
-    """A function with its domain: the points of the interval at which its `guards` hold.
+    """A function whose domain is the part of the interval where its `guards` (earlier constraints)
+    hold.
 
     Outside the domain its value is NaN, and it is not called. Inside, a value that is not finite
     raises UndefinedError.
@@ -34,16 +35,16 @@ class Unproven(ABC):
 
     @abstractmethod
     def _exact(self, x: float) -> Constant:
-        """The best value that can be had at a point of the domain, as a fraction."""
+        """The most accurate value available at a point of the domain, as a fraction."""
 
     def true_value(self, x: float) -> Constant:
-        """The best value that can be had at x, as a fraction; NaN outside the domain."""
+        """The most accurate value available at x, as a fraction; NaN outside the domain."""
         a, b = self.interval
         is_in_domain = a <= x <= b and all(guard._exact(x) <= 0 for guard in self.guards)
         return self._exact(x) if is_in_domain else math.nan
 
     def surely_holds(self, x: float) -> bool:
-        """Whether it is at most 0 at x, whatever its rounding error."""
+        """Whether the function is at most 0 at x, even allowing for its rounding error."""
         return self.true_value(x) <= 0
 
     def evaluate(self, points: Array) -> Array:
@@ -57,7 +58,10 @@ class Unproven(ABC):
         return values.reshape(np.shape(points))
 
     def _undefined(self, x: float, how: str) -> float:
-        """Raise UndefinedError, or give NaN if only rounding may have put x into the domain."""
+        """Raise UndefinedError.
+
+        If x may be in the domain only by a rounding error, return NaN instead.
+        """
         if all(guard.surely_holds(x) for guard in self.guards):
             raise UndefinedError(f"{self.name} should be defined at x = {x!r}, but {how}")
         return math.nan
@@ -73,9 +77,9 @@ class UnprovenFormula(Unproven):
 
     def _values(self, points: Array) -> Array:
         values = np.array(self._formula.evaluate(points), dtype=float)
-        # Doubles may overflow on the way to a finite value, as in log(1 + exp(x)).
+        # An intermediate result may overflow although the value is finite, as in log(1 + exp(x)).
         for index in np.flatnonzero(~np.isfinite(values)):
-            values[index] = rounded(self._exact(float(points[index])))
+            values[index] = to_double(self._exact(float(points[index])))
         return values
 
     def _exact(self, x: float) -> Constant:

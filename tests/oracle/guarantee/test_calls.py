@@ -100,7 +100,7 @@ def test_the_record_survives_the_usual_tools(write):
         ({"sets": ["f h"], "trials": [0]}, "'h' is not a name"),
         ({"sets": ["g3-g1"], "trials": [0]}, "'g3-g1' is not a name"),
         ({"sets": ["f g2"], "trials": [0]}, "the problem has no g2"),
-        ({"sets": ["f"], "trials": [1]}, "there is no set 1"),
+        ({"sets": ["f"], "trials": [1]}, "refers to set 1, but sets has only 1 item,"),
         ({"sets": ["f"], "trials": [0, 0]}, "differ in length"),
         ({"f": [0]}, "sets and trials"),
         ("f", "is not an object"),
@@ -120,7 +120,7 @@ def test_constraints_that_were_never_called_prove_nothing():
     for given, notes in ((study, 0), (as_stored(study), 1)):
         report = lipbench.check_submission(given, guaranteed=True)
         assert [r.findings for r in report.results] == [("not_guaranteed",)] * 2
-        assert sum("2 rows have fewer calls" in note for note in report.notices) == notes
+        assert sum("2 rows have too few calls" in note for note in report.notices) == notes
     assert lipbench.check_submission(as_stored(study)).notices == ()
 
 

@@ -106,7 +106,7 @@ def test_derivative_constants_may_stand_at_the_top_and_is_named_where_it_is_miss
         report = lipbench.check_submission(given_, problems=PARABOLA, guaranteed=True)
         assert ([each.passed for each in report.results], report.notices) == ([True, False], ())
     report = lipbench.check_submission(plain | {"derivative_constants": "?"}, problems=PARABOLA)
-    assert "derivative_constants is ignored" in report.notices[0]
+    assert "invalid values of derivative_constants are ignored" in report.notices[0]
     plain["results"] = [{"problem": "D01", "x": 1}]
     assert cli("validate", write(json.dumps(plain))).returncode == 0
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from lipbench.loader.problem import formulas_of
 from lipbench.oracle.guarantee.known_values import replies_of, values_and_errors
-from lipbench.oracle.guarantee.minorants import Known, Stretches, least_at, stretches_above
-from lipbench.oracle.guarantee.open_stretches import lowest_level, whole
+from lipbench.oracle.guarantee.minorants import KnownValues, Stretches, least_at, stretches_above
+from lipbench.oracle.guarantee.open_stretches import lowest_level, whole_interval
 from lipbench.oracle.submission import CallSets, Row
 from support import certify
 
@@ -18,7 +18,7 @@ from support import certify
 def known(x, values, slopes=np.nan, *, error=0.0, slope_error=0.0, constant=1.0, curvature=None):
     x = np.array(x, dtype=float)
     arrays = (np.full(len(x), each, dtype=float) for each in (values, error, slopes, slope_error))
-    return Known(x, *arrays, constant, curvature)
+    return KnownValues(x, *arrays, constant, curvature)
 
 
 @np.errstate(all="ignore")
@@ -131,12 +131,12 @@ def test_a_chord_rules_out_exactly_what_is_above_the_level(level, constant):
 def test_the_lowest_level_is_just_below_the_bottom_of_the_bounds(offset):
     cones = known([offset + 1, offset + 2, offset + 9], [1, 1, 0], constant=2)
     with np.errstate(all="ignore"):
-        level, place = lowest_level(whole(offset, offset + 10), cones, 0.0)
+        level, place = lowest_level(whole_interval(offset, offset + 10), cones, 0.0)
     assert -6.5 - 1e-8 < level < -6.5
     assert place == pytest.approx(offset + 5.75, abs=1e-6)
     chord = known([offset, offset + 4], [1, 9], constant=100, curvature=2)
     with np.errstate(all="ignore"):
-        level, place = lowest_level(whole(offset, offset + 4), chord, 1.0)
+        level, place = lowest_level(whole_interval(offset, offset + 4), chord, 1.0)
     assert -2 * 100 * np.spacing(offset + 4.0) - 1e-9 < level < 0
     assert place == pytest.approx(offset + 1, abs=1e-3)
 

@@ -113,7 +113,7 @@ def test_each_printed_constant_that_is_too_small_has_a_statement():
 )
 def test_coq_itself_rejects_a_false_figure_whatever_the_hints(coqc, problem, old, new, statement):
     module = coq.module(lipbench.load(problem))
-    head = trusted.stated(lipbench.load(problem), module.needing_more).head
+    head = trusted.stated_problem_of(lipbench.load(problem), module.needing_more).head
     ((_, proof),) = module.proofs([statement])
     assert old in head
     assert coqc(f"{head}\n{proof}").returncode == 0

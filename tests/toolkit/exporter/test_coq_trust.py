@@ -67,7 +67,7 @@ def unchecked(*problems):
         (
             "",
             "Abort. Theorem minimum_holds : True. exact I.",
-            "not found to be the statements",
+            "could not match the theorems with the statements",
         ),
         (
             "Module Classical_Prop. Axiom classic : False. End Classical_Prop.",

@@ -144,7 +144,7 @@ def solution_text(message, code, points):
 
 
 @pytest.mark.parametrize(
-    ("banner", "words", "is_claim"),
+    ("banner", "words", "claims_infeasibility"),
     [
         ("Uno 2.8.0: ", "Infeasible stationary point", False),
         ("POUNCE 0.13.0: ", "InfeasibleProblemDetected", False),
@@ -163,11 +163,13 @@ def solution_text(message, code, points):
     ],
 )
 @pytest.mark.parametrize("points", [[], [0.5]])
-def test_a_solution_file_is_read_as_its_words_are(write, banner, words, is_claim, points):
+def test_a_solution_file_is_read_as_its_words_are(
+    write, banner, words, claims_infeasibility, points
+):
     path = write(solution_text(banner + words, 220, points), "D11.sol")
     (result,) = lipbench.check_submission(path).results
     otherwise = "infeasible_point" if points else "no_solution"
-    assert result.verdict == ("infeasibility_confirmed" if is_claim else otherwise)
+    assert result.verdict == ("infeasibility_confirmed" if claims_infeasibility else otherwise)
     assert lipbench.check("D11", points, status=words).verdict == result.verdict
 
 

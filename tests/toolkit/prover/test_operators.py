@@ -24,7 +24,7 @@ from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.effort import proving
 from lipbench.prover.arithmetic.expansions import limit
 from lipbench.prover.arithmetic.numerators import tree_of
-from lipbench.prover.arithmetic.rounding import reachable
+from lipbench.prover.arithmetic.rounding import computable_values
 from lipbench.prover.arithmetic.taylor import smooth
 from lipbench.prover.proofs.domain import defined_parts
 from lipbench.prover.proofs.multiple_roots import _by_rule
@@ -63,8 +63,8 @@ OF_ANY_TREE = {
     "scalar": lambda tree: compile_scalar(lower(tree))(None, AT),
     "vector": lambda tree: compile_vector(lower(tree))(np.array([AT]))[0],
     "balls": lambda tree: midpoint(precise.enclose(tree, arb(AT))),
-    "drift": lambda tree: rounding_error._range(tree, AT, AT).lo,
-    "rounding": lambda tree: midpoint(reachable(tree, AT)),
+    "drift": lambda tree: rounding_error._range_of(tree, AT, AT).lo,
+    "rounding": lambda tree: midpoint(computable_values(tree, AT)),
     "model": lambda tree: in_doubles(with_abs_alone(tree, 0.5, 0.875), AT),
     "text": lambda tree: float(evaluate(to_prefix(parse(to_text(tree))), AT)),
 }

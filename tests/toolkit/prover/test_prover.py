@@ -137,7 +137,7 @@ def test_what_is_undefined_or_not_lipschitz_is_refused_with_its_place(objective,
     ("formulas", "message"),
     [
         (["x", "x*exp(x) - 1", "-x - log(max(x, 0.1))"], "sign of g2 is undecided near x = 0.5671"),
-        (["x^(1/pi)*x"], "near x = 0: it takes a root of zero"),
+        (["x^(1/pi)*x"], "near x = 0: the argument of a root is zero"),
         (["exp(exp(exp(3*x)))"], "beyond the range of doubles"),
         (["(1e20 + x) - 1e20 + 4*(x - 0.5)^2"], "in doubles, f is far from its true value"),
     ],

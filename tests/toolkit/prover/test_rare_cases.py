@@ -22,7 +22,7 @@ from support import certify
         (("max(0, abs(x - 1/3) - 1e-25)",), "a plateau is too narrow for double precision"),
         (("x", (0, 1), "1e-305"), "the least violation is beyond the range of doubles"),
         (("x^x",), "a power whose exponent varies needs a positive base"),
-        (("x^(exp(1e-300) - 1 - 1e-300)",), "its slope there is not known"),
+        (("x^(exp(1e-300) - 1 - 1e-300)",), "the slope could not be found"),
         (("1e305 + x",), "f is beyond the range of doubles"),
         (("ifelse(x < exp(1000), x, 0)",), "a constant is beyond the range of doubles"),
         (("x^(log(8)/log(2) + exp(-9000))", (-1, 1)), "whether an exponent is a whole number"),
@@ -63,7 +63,7 @@ def test_common_outer_steps_are_taken_off_with_their_effect_on_the_order(outer, 
     inner = [parse("sin(x)^2"), parse("cos(x)^2")]
     whole = [parse(outer.replace("U", f"({name}(x)^2)")) for name in ("sin", "cos")]
     with proving():
-        assert ties._peeled(whole) == (inner, direction)
+        assert ties._without_shared_operations(whole) == (inner, direction)
     low, high = (evaluate(to_prefix(formula), 0.3) for formula in whole)
     assert (high - low) * direction > 0
 
@@ -73,7 +73,7 @@ def test_common_outer_steps_are_taken_off_with_their_effect_on_the_order(outer, 
 )
 def test_a_step_that_differs_or_may_not_keep_the_order_stays(texts):
     with proving():
-        assert ties._peeled([*map(parse, texts)]) == ([*map(parse, texts)], 1)
+        assert ties._without_shared_operations([*map(parse, texts)]) == ([*map(parse, texts)], 1)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,14 @@
-"""The numbers of a comparison. Nothing here draws or formats.
+"""The statistics of a comparison of solvers. Nothing here draws or formats.
 
-A file's row is judged under the Rules and becomes a Run, which keeps no trace. A RunTable holds all
-runs by solver and problem. For each Measure, which is a kind of cost, the runs on one problem have
-RunCosts, and their mean is a CostOrBound. Their trials give a FinalProgress. All of that makes a
-ProblemSummary for one problem, and a Score over many. A SolverSummary adds the solver's rank and
-its Pair of tests against the next. With a SolverInfo for each name, and each Curve, they make up
-the finished Compared. `records` turns that into CSV, and `experiment.report` into the page and
-LaTeX.
+The data goes through these steps:
+
+- Each row is judged under the `Rules` and becomes a `Run`, which has no trace.
+- A `RunTable` holds all the runs, by solver and problem.
+- A `Measure` is a kind of cost. For each, a solver's runs on one problem have `RunCosts`, whose
+  mean is a `CostOrBound`. Their trials give a `FinalProgress`.
+- Those make a `ProblemSummary` for one problem, and a `Score` for many.
+- A `SolverSummary` adds the solver's rank, and the tests against the next solver (a `Pair`).
+- The summaries, a `SolverInfo` for each solver and the `Curve`s make up `Compared`.
+
+`records` turns `Compared` into CSV, and `experiment.report` into the page and LaTeX.
 """

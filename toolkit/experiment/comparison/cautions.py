@@ -1,10 +1,10 @@
-"""The notices on a comparison: where it is uneven, in full sentences and with a remedy."""
+"""Notices about what makes a comparison unfair, such as unequal budgets, each with a remedy."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from lipbench.experiment.comparison.caveats import budgets_and_timeouts
-from lipbench.experiment.comparison.conditions import span
+from lipbench.experiment.comparison.conditions import range_text
 from lipbench.experiment.comparison.names import Solvers
 from lipbench.experiment.comparison.progress import has_a_line
 from lipbench.experiment.comparison.run_table import RunTable
@@ -12,7 +12,7 @@ from lipbench.experiment.comparison.scores import Score, Scores
 
 
 def _by_value(values: Mapping[str, set[float]]) -> str:
-    spans = {solver: span(limits) for solver, limits in values.items() if limits}
+    spans = {solver: range_text(limits) for solver, limits in values.items() if limits}
     return "; ".join(
         f"{text} for {', '.join(solver for solver in spans if spans[solver] == text)}"
         for text in dict.fromkeys(spans.values())
@@ -23,7 +23,10 @@ def _about_limits(table: RunTable) -> Iterator[str]:
     budgets, timeouts = budgets_and_timeouts(table)
     if table.rules.at is not None:
         if table.rules.cost == "guarantee":
-            yield "with --at, solvers are ranked by targets; guarantees are only among the costs"
+            yield (
+                "with --at, solvers are ranked by targets; the costs of guarantees are shown, but "
+                "do not affect the ranking"
+            )
         if any(budgets.values()):
             yield (
                 f"a budget of evaluations ended some runs before {table.rules.at:,} {table.unit}: "
@@ -56,7 +59,10 @@ def _about_gaps_in_the_data(table: RunTable, solver: str, score: Score) -> Itera
             "compares on a smaller set"
         )
     if table.costs and solver not in table.costs[table.measure]:
-        yield f"the costs and profiles ({table.measure.title}) have nothing for {solver}"
+        yield (
+            f"{solver} is missing from the costs and profiles, since it has no costs of their "
+            f"kind ({table.measure.title})"
+        )
     for reason, count in Counter(run.result.uncounted for run in table.of(solver)).items():
         if reason:
             yield (
@@ -67,17 +73,17 @@ def _about_gaps_in_the_data(table: RunTable, solver: str, score: Score) -> Itera
     untraced = sum(not (run.progress or run.result.uncounted) for run in runs)
     if untraced and (score.final_progress or table.rules.at is not None):
         yield (
-            f"{untraced:,} runs of {solver} do not say what they had tried after so many "
-            f"{table.unit}, and reach no target"
+            f"{solver} does not record the cost of each trial in {table.unit} for {untraced:,} of "
+            "its runs; such a run counts as reaching no target"
         )
     elif score.final_progress and not has_a_line(table, solver):
-        yield (f"the traces of {solver} are drawn with --unit trials")
+        yield f"the traces of {solver} count only trials; to draw them, use --unit trials"
 
 
 def _about_early_ends(table: RunTable, solver: str) -> Iterator[str]:
-    """The notices on why a solver may look weaker under `at` than its method is."""
+    """Notices on runs that ended early, and so make a solver look weaker under the option `at`."""
     runs, limit = table.of(solver), f"{table.rules.at:,} {table.unit}"
-    if reasons := [run.broken_off for run in runs if run.broken_off]:
+    if reasons := [run.early_end_message for run in runs if run.early_end_message]:
         yield (
             f"{solver} crashed or timed out before {limit} in {len(reasons):,} of its "
             f"{len(runs):,} runs; the first says: {reasons[0]}"
@@ -91,7 +97,7 @@ def _about_early_ends(table: RunTable, solver: str) -> Iterator[str]:
 
 
 def cautions(table: RunTable, solvers: Solvers, scores: Scores) -> Iterator[str]:
-    """The notices on a comparison, in full sentences that name a remedy where there is one."""
+    """All the notices on a comparison, as full sentences with a remedy where there is one."""
     yield from _about_limits(table)
     yield from _about_the_tolerance(table, solvers, scores)
     for solver in table.with_shared_draws:

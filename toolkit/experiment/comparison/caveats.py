@@ -1,21 +1,21 @@
-"""Where a comparison is uneven, in the few words that stand under each exported table."""
+"""Short remarks about what makes a comparison unfair, to be printed under each exported table."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from lipbench.experiment.comparison.conditions import span
+from lipbench.experiment.comparison.conditions import range_text
 from lipbench.experiment.comparison.names import Solvers
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.comparison.scores import Score, Scores
 
-_NAMED = 3  # more solvers with the same remark are only counted
+_NAMED = 3  # if more solvers have the same remark, only their number is given
 
 
 class Caveat(NamedTuple):
-    """One way in which a comparison is uneven."""
+    """One way in which a comparison is unfair."""
 
     text: str
-    has_a_notice: bool  # `cautions` says the same in full
+    has_a_notice: bool  # whether `cautions` says the same in a full sentence
 
 
 def budgets_and_timeouts(table: RunTable) -> tuple[dict[str, set[float]], dict[str, set[float]]]:
@@ -30,7 +30,7 @@ def budgets_and_timeouts(table: RunTable) -> tuple[dict[str, set[float]], dict[s
 
 
 def _listed(remarks: Mapping[str, str], solvers: Solvers) -> str:
-    """Each remark once, with the solvers that it is about."""
+    """Each different remark once, with the solvers that it applies to."""
     parts = []
     for remark in dict.fromkeys(remarks.values()):
         labels = [solvers[name].label for name in remarks if remarks[name] == remark]
@@ -40,7 +40,7 @@ def _listed(remarks: Mapping[str, str], solvers: Solvers) -> str:
 
 
 def _counts_of_runs(table: RunTable, solver: str, score: Score) -> dict[str, int]:
-    """For each mishap, the solver's runs that had it."""
+    """For each kind of trouble, such as a crash, the number of the solver's runs that had it."""
     runs, at = table.of(solver), table.rules.at
     counts = {"crashed": score.crashed, "timed out": sum(run.has_timed_out for run in runs)}
     if at is not None:
@@ -54,20 +54,23 @@ def _counts_of_runs(table: RunTable, solver: str, score: Score) -> dict[str, int
 
 
 def caveats(table: RunTable, solvers: Solvers, scores: Scores) -> Iterator[Caveat]:
-    """Phrases such as 'crashed: mine (2 of 22 runs)'. An even comparison has none."""
-    remarks: dict[str, dict[str, str]] = {"not run": {}}  # by kind and solver
+    """Remarks such as 'crashed: mine (2 of 22 runs)'. A fair comparison has none."""
+    # the text for each kind of remark and each solver
+    remarks: dict[str, dict[str, str]] = {"not run": {}}
     without_a_notice = set[str]()
     for solver, score in scores.items():
         if score.not_run:
             remarks["not run"][solver] = f"on {score.not_run:,} of {len(table.problems):,} problems"
-        for mishap, count in _counts_of_runs(table, solver, score).items():
+        for trouble, count in _counts_of_runs(table, solver, score).items():
             if count:
-                remarks.setdefault(mishap, {})[solver] = f"{count:,} of {score.runs:,} runs"
-            if table.rules.at is None:  # the notices tell of these only at a budget
-                without_a_notice.add(mishap)
+                remarks.setdefault(trouble, {})[solver] = f"{count:,} of {score.runs:,} runs"
+            if table.rules.at is None:  # `cautions` reports these only under the option `at`
+                without_a_notice.add(trouble)
     for kind, limits in zip(("budgets", "timeouts"), budgets_and_timeouts(table), strict=True):
         unit = "evaluations" if kind == "budgets" else "s"
-        spans = {solver: f"{span(values)} {unit}" for solver, values in limits.items() if values}
+        spans = {
+            solver: f"{range_text(values)} {unit}" for solver, values in limits.items() if values
+        }
         if kind == "budgets" and table.rules.at is not None:
             remarks[f"ended by a budget before {table.rules.at:,} {table.unit}"] = spans
         elif len(set().union(*limits.values())) > 1:

@@ -1,4 +1,7 @@
-"""A finished comparison: every number, computed once, for the views to loop over."""
+"""A finished comparison.
+
+All its numbers are computed here, once; the page and the exports only show them.
+"""
 
 import math
 from collections import Counter
@@ -28,7 +31,7 @@ from lipbench.experiment.comparison.scores import (
     mean_calls,
     multiple_of_fewest,
     score,
-    stated,
+    times_and_bounds,
 )
 from lipbench.loader.problem import Problem
 from lipbench.oracle.guarantee.fewest_trials import Fewest
@@ -36,30 +39,33 @@ from lipbench.oracle.report import verdict_text
 
 
 class SolverSummary(NamedTuple):
-    """One solver over all the problems."""
+    """The results of one solver over all the problems."""
 
     place: Ranked
     score: Score
     stated: TimesAndBounds
     step: Pair | None  # its tests against the next solver in rank
     is_counted: bool
-    # Its own total, if it has no cost of the kind that the ranking uses.
+    # The total cost that the solver reports itself, if it has no cost of the kind that the ranking
+    # uses.
     stated_stop: CostOrBound | None
-    # The number of repeats, and the least, median and most right answers in one.
+    # The number of repeats, and the least, median and greatest number of right answers in one
+    # repeat.
     repeats: tuple[int, int, float, int] | None
     calls: dict[str, float]
-    # The median multiple, and the number of problems in it.
+    # The median of its cost divided by the fewest possible trials, and the number of problems in
+    # that median.
     multiple_of_fewest: tuple[float, int] | None
     targets_interval: tuple[float, float] | None
 
 
 class ProblemSummary(NamedTuple):
-    """The runs of one solver on one problem."""
+    """The results of one solver on one problem."""
 
     runs: int
     passed: int
     verdicts: dict[str, int]
-    explanation: str  # that of the first run that failed
+    explanation: str  # the explanation of the first run that failed
     answer_gap: float | None  # the largest gap of the answers that count as feasible
     final_progress: FinalProgress | None
     first_feasible: float | None
@@ -67,11 +73,11 @@ class ProblemSummary(NamedTuple):
 
 
 class CostSheet(NamedTuple):
-    """The costs of one kind."""
+    """All the costs of one kind (one `Measure`)."""
 
     by_solver: dict[str, dict[str, RunCosts]]  # by solver and problem
     scores: dict[str, Score]
-    least: dict[str, float]  # by problem, where there are several solvers
+    least: dict[str, float]  # the least cost on each problem; empty if there is only one solver
 
 
 CostSheets = dict[Measure, CostSheet]
@@ -86,18 +92,19 @@ class Compared:
     feasible: list[str]
     measure: Measure
     at: int | None
-    unit: str  # of `at`, and of progress
+    unit: str  # the unit of `at` and of the curves of progress
     ranking: dict[str, SolverSummary]
     pairs: list[Pair]
     by_problem: dict[str, dict[str, ProblemSummary]]  # by solver and problem
     costs: CostSheets
     fewest: dict[str, Fewest]  # by problem
-    groups: dict[str, dict[str, Scores]]  # by what they share, its value, and solver
+    groups: dict[str, dict[str, Scores]]  # by grouping (such as "series"), group and solver
     call_names: list[str]
-    has_uneven_runs: bool  # if so, a count of right answers does not give their share
+    # whether the numbers of runs differ; then shares are shown, and not counts
+    has_uneven_runs: bool
     curves: list[Curve]
-    rules: list[Phrase]  # the conditions without the caveats
-    caveats: list[str]  # they end the conditions, and stand under each exported table
+    rules: list[Phrase]  # the conditions of the comparison, without the caveats
+    caveats: list[str]  # printed after the conditions, and under each exported table
     caveats_without_a_notice: list[str]
     notices: tuple[str, ...]
 
@@ -111,7 +118,9 @@ class Compared:
 
     @property
     def conditions_beside_the_notices(self) -> str:
-        """The conditions for the page, without the caveats that its notices give in full."""
+        """The conditions as the page shows them: without the caveats that its notices
+        already give.
+        """
         phrases = [*self.rules, *as_sentences(self.caveats_without_a_notice)]
         return "".join(phrase.text for phrase in phrases)
 
@@ -138,7 +147,8 @@ def _problem_summaries(table: RunTable, solver: str) -> dict[str, ProblemSummary
                 answer_gap=max(gaps, default=None),
                 final_progress=progress.final_progress(table, solver, [problem]),
                 first_feasible=progress.first_feasible(runs, table.unit),
-                # A row does not say which of its calls were the early ones.
+                # With `at`, the calls are not shown, since a row does not say which came before
+                # that limit.
                 calls=calls(runs) if table.rules.at is None else {},
             )
     return summaries
@@ -156,9 +166,9 @@ def _cost_sheet(table: RunTable, measure: Measure, scores: Scores) -> CostSheet:
 
 
 def _repeats(by_id: Mapping[str, Sequence[Run]]) -> tuple[int, int, float, int] | None:
-    """The number of rounds, and the least, median and most right answers in one.
+    """The number of repeats, and the least, median and greatest number of right answers in one.
 
-    A round is the first run on each problem, or the second, and so on while all have one.
+    Repeat k consists of the k-th run on each problem. Only complete repeats are counted.
     """
     rounds = zip(*by_id.values(), strict=False)
     passed = [sum(run.result.passed for run in runs) for runs in rounds]
@@ -173,7 +183,7 @@ def _stated_stop(table: RunTable, solver: str, costs: CostSheets) -> CostOrBound
 
 
 def _call_order(name: str) -> tuple[bool, bool, bool, int, str]:
-    """The trials; then g1, g2, ... and f, as in the index scheme; then their derivatives."""
+    """A sort key for columns: the trials, then g1, g2, ... and f, and then their derivatives."""
     is_a_function, is_a_derivative = name != "trials", name.endswith("'")
     return is_a_function, is_a_derivative, name.startswith("f"), len(name), name
 
@@ -183,25 +193,29 @@ def _scores(table: RunTable, groups: Mapping[str, list[Problem]]) -> dict[str, S
 
 
 def _scores_by_group(table: RunTable) -> dict[str, dict[str, Scores]]:
-    """For each way to split the problems that gives more than one group."""
+    """The scores by series and by number of constraints.
+
+    A grouping with only one group is left out.
+    """
     splits = {"series": table.by_series(), "number of constraints": table.by_constraints()}
     return {title: _scores(table, groups) for title, groups in splits.items() if len(groups) > 1}
 
 
-def finished(table: RunTable, notices: Sequence[str]) -> Compared:
+def compute_comparison(table: RunTable, notices: Sequence[str]) -> Compared:
+    """Compute all the numbers of a comparison from its runs."""
     solvers, shared = solver_infos(table)
     scores = {solver: score(table, solver, table.problems) for solver in solvers}
     places = ranking(table, scores)
     by_problem = {solver: _problem_summaries(table, solver) for solver in table.runs}
     tested = pairs(table, {solver: scores[solver] for solver in places})
-    following = dict(pairwise(places))
-    steps = {pair.first: pair for pair in tested if following.get(pair.first) == pair.second}
+    next_in_rank = dict(pairwise(places))
+    steps = {pair.first: pair for pair in tested if next_in_rank.get(pair.first) == pair.second}
     costs = {measure: _cost_sheet(table, measure, scores) for measure in table.costs}
     summaries = {
         solver: SolverSummary(
             place=place,
             score=scores[solver],
-            stated=stated(table.of(solver)),
+            stated=times_and_bounds(table.of(solver)),
             step=steps.get(solver),
             is_counted=all(run.result.counted for run in table.of(solver)),
             stated_stop=_stated_stop(table, solver, costs),
@@ -215,7 +229,7 @@ def finished(table: RunTable, notices: Sequence[str]) -> Compared:
     }
     called = {name for summary in summaries.values() for name in summary.calls}
     has_unequal_repeats = len({len(runs) for runs in table.groups()}) > 1
-    uneven = list(caveats(table, solvers, scores))
+    all_caveats = list(caveats(table, solvers, scores))
     rules = conditions(table, solvers, shared, count_of_tests(tested))
     return Compared(
         solvers=solvers,
@@ -234,7 +248,7 @@ def finished(table: RunTable, notices: Sequence[str]) -> Compared:
         has_uneven_runs=has_unequal_repeats or any(each.not_run for each in scores.values()),
         curves=list(curves(table)),
         rules=rules,
-        caveats=[caveat.text for caveat in uneven],
-        caveats_without_a_notice=[caveat.text for caveat in uneven if not caveat.has_a_notice],
+        caveats=[caveat.text for caveat in all_caveats],
+        caveats_without_a_notice=[caveat.text for caveat in all_caveats if not caveat.has_a_notice],
         notices=(*notices, *cautions(table, solvers, scores)),
     )

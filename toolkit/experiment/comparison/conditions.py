@@ -1,4 +1,4 @@
-"""The conditions of a comparison: the rules that made its ranking, in words for an article."""
+"""The paragraph that states the conditions of a comparison, for use in an article."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,7 +11,7 @@ from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.solvers.index import index
 from lipbench.loader import shipped
 from lipbench.loader.release import VERSION
-from lipbench.oracle.tolerances import is_held_by_distance, limits_for
+from lipbench.oracle.tolerances import is_distance_limit_stricter, limits_for
 
 _DEFAULT_R = ", ".join(map(str, signature(index).parameters["r"].default))
 NOT_RUN_RULE = "a problem that was not run counts as unsolved, with no feasible trial"
@@ -27,16 +27,20 @@ class Phrase(NamedTuple):
 
 
 def _with_formulas(text: str) -> list[Phrase]:
-    """Our own text as phrases. Its formulas stand between dollar signs."""
+    """Split one of lipbench's own texts into phrases.
+
+    The parts between dollar signs are formulas.
+    """
     return [Phrase(part, k % 2 == 1) for k, part in enumerate(text.split("$"))]
 
 
-def span(values: Iterable[float]) -> str:
+def range_text(values: Iterable[float]) -> str:
+    """The range of the values as text, such as '5 to 7', or '5' if they are all equal."""
     ordered = sorted(set(values))
     return " to ".join(f"{value:,.10g}" for value in dict.fromkeys([ordered[0], ordered[-1]]))
 
 
-def _series(table: RunTable) -> Iterator[str]:
+def _series_phrases(table: RunTable) -> Iterator[str]:
     for name, problems in table.by_series().items():
         if len(problems) <= 3:
             yield ", ".join(problem.id for problem in problems)
@@ -48,8 +52,8 @@ def _series(table: RunTable) -> Iterator[str]:
             yield f"{len(problems):,} of the series {name}"
 
 
-def _problems(table: RunTable) -> str:
-    series, total = list(_series(table)), f"{len(table.problems):,}"
+def _about_problems(table: RunTable) -> str:
+    series, total = list(_series_phrases(table)), f"{len(table.problems):,}"
     listed = "; ".join(series if len(series) <= 6 else [*series[:6], "and others"])
     text = listed if listed.startswith(f"{total} ") else f"{total} ({listed})"
     if table.rules.at is not None:
@@ -58,21 +62,27 @@ def _problems(table: RunTable) -> str:
     return f"{text}, of which {infeasible:,} infeasible" if infeasible else text
 
 
-def _changed(how: str, limits: Sequence[float], table: RunTable) -> str:
-    """Words for the problems on which another limit than the preset's applied, and which."""
+def _about_changed_limits(how: str, limits: Sequence[float], table: RunTable) -> str:
+    """A phrase that says on how many problems the preset's limit was changed, and to
+    what values.
+    """
     ends = dict.fromkeys(f"${limit:.2g}$" for limit in (min(limits), max(limits)))
     where = f" on {len(limits):,} of the problems" if len(table.problems) > 1 else ""
     return f"{how} {'between ' if len(ends) > 1 else ''}{' and '.join(ends)}{where}"
 
 
-def _tolerance(table: RunTable) -> str:
+def _about_tolerance(table: RunTable) -> str:
     tolerances = table.rules.tolerances
     limits = [limits_for(problem, tolerances) for problem in table.feasible]
     feasibility = re.sub(r"g\(x\).*|1e-4\*\(b - a\)", r"$\g<0>$", tolerances.feasibility)
     by_problem = zip(table.feasible, limits, strict=True)
-    distances = [limit.distance or 0.0 for p, limit in by_problem if is_held_by_distance(p, limit)]
+    distances = [
+        limit.distance or 0.0 for p, limit in by_problem if is_distance_limit_stricter(p, limit)
+    ]
     if distances:
-        tightened = _changed("tightened to a distance from a subregion of", distances, table)
+        tightened = _about_changed_limits(
+            "tightened to a distance from a subregion of", distances, table
+        )
         feasibility += f" ({tightened})"
     changes = {
         "tightened to": [limit.gap for limit in limits if limit.gap < limit.usual_gap],
@@ -81,12 +91,15 @@ def _tolerance(table: RunTable) -> str:
             lim.stored_gap for lim in limits if lim.stored_gap > lim.gap
         ],
     }
-    gap = [f"${tolerances.gap}$", *(_changed(*item, table) for item in changes.items() if item[1])]
+    gap = [
+        f"${tolerances.gap}$",
+        *(_about_changed_limits(*item, table) for item in changes.items() if item[1]),
+    ]
     name = f"of {_AUTHORS}" if tolerances.preset == "paper" else tolerances.preset
     return f"Tolerance {name}: {feasibility}, and a gap of at most {', '.join(gap)}"
 
 
-def _by_targets(table: RunTable) -> Iterator[str]:
+def _about_ranking_by_targets(table: RunTable) -> Iterator[str]:
     yield (
         "Ranking: by the share of targets reached, with a 95% interval over the problems "
         f"(Student's, with one share of 0 and one of 1 added). Targets: {_TARGETS}. "
@@ -96,7 +109,7 @@ def _by_targets(table: RunTable) -> Iterator[str]:
     yield f"Budget: the first {limit} of a run, whose answer is its best trial by then"
 
 
-def _by_answers(table: RunTable) -> Iterator[str]:
+def _about_ranking_by_answers(table: RunTable) -> Iterator[str]:
     which, solved, failed = "right", "solved", "a failed run"
     if table.rules.cost == "guarantee":
         which, solved, failed = "guaranteed", "guaranteed", "a run that is not guaranteed"
@@ -118,12 +131,16 @@ def _by_answers(table: RunTable) -> Iterator[str]:
             "the stated number of problems; that limit does not bind a solver with derivatives"
         )
     budgets = [run.budget for runs in table.groups() for run in runs]
-    known = [budget for budget in budgets if budget is not None]
+    stated_budgets = [budget for budget in budgets if budget is not None]
     where = ", where stated" if None in budgets else ""
-    yield f"Budget: {span(known)} evaluations a run{where}" if known else "Budget: not stated"
+    yield (
+        f"Budget: {range_text(stated_budgets)} evaluations a run{where}"
+        if stated_budgets
+        else "Budget: not stated"
+    )
 
 
-def _tests(table: RunTable, count: int) -> str:
+def _about_tests(table: RunTable, count: int) -> str:
     text = "Tests: one sign test at 5%"
     if count > 1:
         text = f"Tests: sign tests at 5%, with Holm's correction for {count:,} tests"
@@ -133,30 +150,38 @@ def _tests(table: RunTable, count: int) -> str:
 
 
 def as_sentences(caveats: Sequence[str]) -> list[Phrase]:
-    """The caveats as sentences, to follow the conditions."""
+    """The caveats as sentences, to be added after the conditions."""
     return [Phrase(f" {caveat[0].upper()}{caveat[1:]}.") for caveat in caveats]
 
 
 def conditions(
     table: RunTable, solvers: Solvers, shared: Sequence[str], tests: int
 ) -> list[Phrase]:
-    """The conditions as a paragraph. `shared` are the settings that the solvers' labels omit."""
+    """The conditions as a paragraph.
+
+    `shared` lists the settings that the solvers' labels leave out.
+    """
     ids = {problem.id for problem in table.problems}
     sentences = [
         f"lipbench {VERSION}, data set {shipped.index().version}",
-        _tolerance(table),
-        *(_by_answers(table) if table.rules.at is None else _by_targets(table)),
-        f"Repeats: {span(map(len, table.groups()))}",
+        _about_tolerance(table),
+        *(
+            _about_ranking_by_answers(table)
+            if table.rules.at is None
+            else _about_ranking_by_targets(table)
+        ),
+        f"Repeats: {range_text(map(len, table.groups()))}",
     ]
     if any(len(by_id.keys() & ids) < len(ids) for by_id in table.runs.values()):
-        sentences.append(NOT_RUN_RULE.capitalize() + ", and no test covers it" * bool(tests))
+        about_tests = ", and no test covers it" if tests else ""
+        sentences.append(NOT_RUN_RULE.capitalize() + about_tests)
     if tests:
-        sentences.append(_tests(table, tests))
+        sentences.append(_about_tests(table, tests))
     if any(info.baseline == "index" and "r" not in info.parameters for info in solvers.values()):
         sentences.append(
             f"Unless $r$ is given, index uses $r = {_DEFAULT_R}$ in turn, values chosen on the 22 "
             f"problems of {_AUTHORS}"
         )
     settings = [Phrase(f" Settings: {'; '.join(shared)}.")] if shared else []
-    problems = Phrase(f"Problems: {_problems(table)}. ")
+    problems = Phrase(f"Problems: {_about_problems(table)}. ")
     return [problems, *_with_formulas(". ".join(sentences) + "."), *settings]

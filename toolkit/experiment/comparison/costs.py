@@ -15,7 +15,10 @@ _VARIABLES = 1
 
 @dataclass(frozen=True)
 class Measure:
-    """One kind of cost. Kinds are never mixed in a table or a profile."""
+    """One kind of cost, such as counted evaluations to the target.
+
+    A table never mixes two kinds.
+    """
 
     title: str
     unit: str
@@ -25,7 +28,7 @@ class Measure:
         return f"{self.unit} to the {self.until}"
 
     def spent(self, run: Run) -> int | None:
-        """What the whole run cost; None if it has no cost of this kind."""
+        """The cost of the whole run; None if it has no cost of this kind."""
         result = run.result
         if result.uncounted or result.counted != (self.title == COUNTED):
             return None
@@ -34,24 +37,29 @@ class Measure:
         return result.trials or (0 if result.counted else None)
 
     def outcome(self, run: Run) -> tuple[bool, int | None]:
-        """Whether the run is a success, and its cost. A failed run costs all that it spent."""
-        result, spent, early = run.result, self.spent(run), None
+        """Whether the run is a success, and its cost. A failed run is charged its whole cost."""
+        result, spent, cost_to_success = run.result, self.spent(run), None
         if self.until == "guarantee":
-            early = run.trials_to_guarantee
+            cost_to_success = run.trials_to_guarantee
         elif self.until == "target":
             is_in_trials = self.unit == "trials"
-            early = result.trials_to_target if is_in_trials else result.evaluations_to_target
-        if run.is_solved and spent is not None and early is not None:
-            return True, early
+            cost_to_success = (
+                result.trials_to_target if is_in_trials else result.evaluations_to_target
+            )
+        if run.is_solved and spent is not None and cost_to_success is not None:
+            return True, cost_to_success
         return run.is_solved, spent
 
     def gradient(self, problem: Problem) -> int:
-        """The cost of a simplex gradient: every function at n + 1 points."""
+        """The cost of one simplex gradient, which evaluates every function at two points."""
         return (_VARIABLES + 1) * (1 if self.unit == "trials" else len(problem.document.functions))
 
 
 def measures(cost: str, unit: str | None) -> list[Measure]:
-    """The kinds of cost, the most reliable first. A total can only be a cost to the stop."""
+    """The kinds of cost, with the most reliable first.
+
+    A self-reported total is always a cost to the stop.
+    """
     kinds = [
         Measure(COUNTED, unit or "evaluations", cost),
         Measure(TRACES, "trials", cost),
@@ -64,8 +72,8 @@ class CostOrBound(NamedTuple):
     """A cost, or a lower bound on it."""
 
     value: float
-    is_unsolved: bool = False  # some run failed, and its cost is included
-    is_unknown: bool = False  # some run's cost is not known, and is taken as 0
+    is_unsolved: bool = False  # some run failed, and its cost is included in `value`
+    is_unknown: bool = False  # some run's cost is not known, and counts as 0 in `value`
 
     @property
     def is_bound(self) -> bool:
@@ -77,8 +85,10 @@ class CostOrBound(NamedTuple):
         return math.inf if self.is_bound else self.value
 
 
-def combined(how: Callable[[Sequence[float]], float], parts: Sequence[CostOrBound]) -> CostOrBound:
-    """A mean or a maximum, which is a bound if any of its parts is."""
+def combine_costs(
+    how: Callable[[Sequence[float]], float], parts: Sequence[CostOrBound]
+) -> CostOrBound:
+    """The mean or the maximum of some costs. It is only a lower bound if any of them is."""
     values, are_unsolved, are_unknown = zip(*parts, strict=True)
     return CostOrBound(how(values), any(are_unsolved), any(are_unknown))
 
@@ -100,26 +110,28 @@ class RunCosts(NamedTuple):
 
     @property
     def paid(self) -> list[float]:
-        """The known costs of the successes, least first."""
+        """The known costs of the successful runs, in ascending order."""
         return sorted(paid for paid in self.by_run if paid < math.inf)
 
     @property
     def expected(self) -> CostOrBound:
-        """The expected running time: what all runs paid, per success."""
+        """The expected running time: the cost of all the runs, divided by the number of
+        successes.
+        """
         paid = [paid for _, paid in self.outcomes]
         total = sum(filter(None, paid))
         return CostOrBound(total / max(self.successes, 1), not self.successes, None in paid)
 
     @property
     def per_run(self) -> CostOrBound:
-        """The mean of what the runs paid. A failed run makes it a lower bound."""
+        """The mean cost of a run. If a run failed, this is only a lower bound."""
         paid = [paid for _, paid in self.outcomes]
         has_failures = self.successes < len(paid)
         return CostOrBound(sum(filter(None, paid)) / len(paid), has_failures, None in paid)
 
     @property
     def whole(self) -> CostOrBound:
-        """The mean cost of a run to its stop, whatever came of it."""
+        """The mean cost of a run up to its stop, whether it succeeded or not."""
         total = sum(filter(None, self.spent))
         return CostOrBound(total / len(self.spent), False, None in self.spent)
 

@@ -1,4 +1,4 @@
-"""The curves of a comparison. The page, the exported files and a notebook all take this list."""
+"""The curves of a comparison. The page, the exported files and notebooks all show the same ones."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from lipbench.experiment.comparison import profiles, progress
 from lipbench.experiment.comparison.costs import Measure
-from lipbench.experiment.comparison.profiles import Band, Steps, distribution, zone
+from lipbench.experiment.comparison.profiles import Band, Steps, band_of_repeats, distribution
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.loader.formats.base import FrozenDict
 from lipbench.loader.problem import Problem
@@ -15,7 +15,7 @@ _MOST_BANDS = 4  # with more solvers, the bands overlap too much to be read
 
 
 class Curve(NamedTuple):
-    """A line of steps for each solver, against a logarithmic axis."""
+    """One chart, with a step curve for each solver and a logarithmic x axis."""
 
     name: str
     title: str
@@ -27,8 +27,8 @@ class Curve(NamedTuple):
     about_bands: str = ""
     has_room_for_bands: bool = True
     base: int = 10
-    end: float | None = None  # where nothing is known beyond it
-    floor: float | None = None  # for gaps in place of shares: the least that is worth drawing
+    end: float | None = None  # the end of the x axis, if nothing is known beyond it
+    floor: float | None = None  # set if y is a gap and not a share: the smallest gap to draw
     is_on_page: bool = True
     is_exported: bool = True
 
@@ -38,12 +38,12 @@ class Curve(NamedTuple):
 
     @property
     def start(self) -> float:
-        """The power of the base at which the axis begins."""
+        """The power of `base` at which the x axis begins."""
         least = min((steps[0][0] for steps in self.lines.values() if steps), default=1)
         return float(self.base) ** math.floor(math.log(least, self.base) + 1e-9)
 
 
-def _targets(table: RunTable, solvers: list[str]) -> Curve:
+def _targets_curve(table: RunTable, solvers: list[str]) -> Curve:
     return Curve(
         "targets",
         "Targets reached",
@@ -56,7 +56,7 @@ def _targets(table: RunTable, solvers: list[str]) -> Curve:
     )
 
 
-def _convergence(table: RunTable, solvers: list[str]) -> Curve:
+def _convergence_curve(table: RunTable, solvers: list[str]) -> Curve:
     medians = {solver: progress.convergence(table, solver) for solver in solvers}
     tolerances = (runs[0].gap_tol / progress.scale_of(runs[0].problem) for runs in table.groups())
     return Curve(
@@ -75,8 +75,8 @@ def _convergence(table: RunTable, solvers: list[str]) -> Curve:
     )
 
 
-def _operational(table: RunTable) -> Curve:
-    """Grishagin's operational characteristics, of each solver that has a trace."""
+def _operational_curve(table: RunTable) -> Curve:
+    """Grishagin's operational characteristic for each solver that has a trace."""
     trials = {
         solver: [
             [run.trials_to_minimizer or math.inf for run in table.of(solver, [problem])]
@@ -92,21 +92,28 @@ def _operational(table: RunTable) -> Curve:
         f"share with a feasible trial within\nδ·(b − a) of x*, δ = {table.rules.delta:g}",
         {solver: distribution(by_problem) for solver, by_problem in trials.items()},
         "The operational characteristic counts trials near a minimizer, whatever the answer.",
-        {solver: band for solver, by_problem in trials.items() if (band := zone(by_problem))},
+        {
+            solver: band
+            for solver, by_problem in trials.items()
+            if (band := band_of_repeats(by_problem))
+        },
         "shaded: from the worst repeat to the best",
         is_on_page=table.rules.at is None,
         end=table.rules.at if table.unit == "trials" else None,
     )
 
 
-def _solved(measure: Measure) -> str:
+def _y_label(measure: Measure) -> str:
     return "share guaranteed" if measure.until == "guarantee" else "share solved"
 
 
-def _charges(
+def _costs_by_run(
     table: RunTable, measure: Measure, unit: Callable[[Problem], int]
 ) -> dict[str, list[list[float]]]:
-    """Each solver's costs by problem and run. A cost of 0 counts as 1, for a logarithmic axis."""
+    """Each solver's costs by problem and run.
+
+    A cost of 0 becomes 1, since the axis is logarithmic.
+    """
     return {
         solver: [
             [max(paid, 1) / unit(p) for paid in by_id[p.id].by_run] if p.id in by_id else []
@@ -116,15 +123,15 @@ def _charges(
     }
 
 
-def _performance(table: RunTable, measure: Measure) -> Curve:
+def _performance_profile(table: RunTable, measure: Measure) -> Curve:
     """The performance profiles under one kind of cost."""
-    costs = _charges(table, measure, lambda _: 1)
+    costs = _costs_by_run(table, measure, lambda _: 1)
     is_main = measure == table.measure
     return Curve(
         "performance" if is_main else f"performance ({measure.title})",
         "Performance profile" if is_main else f"Performance profile, {measure.title}",
         f"{measure}, as a multiple of the least",
-        _solved(measure),
+        _y_label(measure),
         profiles.performance_profiles(costs),
         "In a performance profile, a run counts only if its answer passes"
         + (", with a guarantee." if measure.until == "guarantee" else "."),
@@ -134,22 +141,24 @@ def _performance(table: RunTable, measure: Measure) -> Curve:
     )
 
 
-def _data(table: RunTable) -> Curve:
-    """The share solved within a number of simplex gradients (Moré and Wild, 2009)."""
+def _data_profile(table: RunTable) -> Curve:
+    """The data profile of Moré and Wild (2009): the share solved within a number of simplex
+    gradients.
+    """
     measure = table.measure
-    gradients = _charges(table, measure, measure.gradient)
+    gradients = _costs_by_run(table, measure, measure.gradient)
     lines = {solver: distribution(by_problem) for solver, by_problem in gradients.items()}
     x_label = f"simplex gradients to the {measure.until}"
     about = "A data profile counts the cost in simplex gradients."
-    return Curve("data", "Data profile", x_label, _solved(measure), lines, about, is_on_page=False)
+    return Curve("data", "Data profile", x_label, _y_label(measure), lines, about, is_on_page=False)
 
 
 def curves(table: RunTable) -> Iterator[Curve]:
-    """Every curve, in the page's order."""
+    """All the curves, in the order in which the page shows them."""
     solvers = [solver for solver in table.runs if progress.has_a_line(table, solver)]
-    yield _targets(table, solvers)
-    yield _convergence(table, solvers)
+    yield _targets_curve(table, solvers)
+    yield _convergence_curve(table, solvers)
     for measure in table.costs or [table.measure]:
-        yield _performance(table, measure)
-    yield _operational(table)
-    yield _data(table)
+        yield _performance_profile(table, measure)
+    yield _operational_curve(table)
+    yield _data_profile(table)

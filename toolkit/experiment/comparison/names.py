@@ -1,4 +1,4 @@
-"""How solvers are called in tables and legends. CSV files keep their own names."""
+"""The labels of solvers in tables and legends. CSV files use the solvers' full names instead."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -12,15 +12,15 @@ _BASELINES = {name: name for name in BUILT_IN} | {path: name for name, path in B
 
 
 class SolverInfo(NamedTuple):
-    """How a solver is shown, and what it was given."""
+    """A solver's label and style, and what it knows about the problems."""
 
     label: str
     baseline: str | None
     parameters: Mapping[str, str]
     called_derivatives: bool
-    uses_derivatives: bool  # their values or their constants
+    uses_derivatives: bool  # whether it uses the derivatives' values or their constants
     knows_the_constants: bool | None  # None if its rows do not say
-    style: int  # a solver looks the same in every figure, whatever the order of the files
+    style: int  # the number of its colour and marker, which is the same in every figure
 
 
 Solvers = Mapping[str, SolverInfo]  # by name
@@ -32,8 +32,10 @@ def _parameters(runs: Sequence[Run]) -> dict[str, str]:
 
 
 def _knows_the_constants(runs: Sequence[Run], baseline: str | None) -> bool | None:
-    """Whether any of a solver's runs used a Lipschitz constant. Rows before format 1.5 do not say,
-    but of a built-in solver it is known."""
+    """Whether any of a solver's runs used a Lipschitz constant; None if that is not known.
+
+    Rows before format 1.5 do not record it, but for a built-in solver it is known anyway.
+    """
     if recorded := [run.knows_constants for run in runs if run.knows_constants is not None]:
         return any(recorded)
     return None if baseline is None else baseline != "index"
@@ -46,27 +48,31 @@ def _listed(parameters: Mapping[str, str]) -> str:
 def _without_shared(
     parameters: Mapping[str, Mapping[str, str]],
 ) -> tuple[dict[str, str], list[str]]:
-    """Each solver's label without the settings that it shares, and those settings in words.
+    """Each solver's label without the shared parameters, and a text for each shared group of them.
 
-    A setting is left out if all solvers have it, or all solvers that are made of the same function.
+    A parameter is shared if all solvers have the same value for it, or all solvers with the same
+    function do.
     """
     suffixes = {name: f"({_listed(given)})" for name, given in parameters.items() if given}
     parts = {name: name.partition(suffix) for name, suffix in suffixes.items() if suffix in name}
     groups = {"every solver": list(parts)} if len(parts) == len(parameters) else {}
     for name, (function, _, _) in parts.items():
         groups.setdefault(f"every {function}", []).append(name)
-    left, shared_settings = {name: dict(parameters[name]) for name in parts}, []
+    remaining, shared_settings = {name: dict(parameters[name]) for name in parts}, []
     for whose, names in groups.items():
-        first = left[names[0]]
-        shared = {k: v for k, v in first.items() if all(left[n].get(k) == v for n in names)}
-        # A solver that has this function's bare name does not share the setting.
+        first = remaining[names[0]]
+        shared = {k: v for k, v in first.items() if all(remaining[n].get(k) == v for n in names)}
+        # If a solver is named just like the function, it has no such parameter, so it is not
+        # shared.
         if shared and len(names) > 1 and whose.removeprefix("every ") not in parameters:
             shared_settings.append(f"{_listed(shared)} for {whose}")
             for name in names:
-                left[name] = {k: v for k, v in left[name].items() if k not in shared}
+                remaining[name] = {k: v for k, v in remaining[name].items() if k not in shared}
     labels = {name: name for name in parameters}
     for name, (function, _, rest) in parts.items():
-        labels[name] = function + (f"({_listed(left[name])})" if left[name] else "") + rest
+        labels[name] = (
+            function + (f"({_listed(remaining[name])})" if remaining[name] else "") + rest
+        )
     if len(set(labels.values())) < len(labels):
         return {name: name for name in parameters}, []
     return labels, shared_settings

@@ -1,4 +1,4 @@
-"""Every two solvers, problem by problem."""
+"""Statistical tests between every two solvers, based on their results on each problem."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -16,8 +16,11 @@ Matched = list[tuple[list[Run], list[Run]]]  # the runs of two solvers, on each 
 
 
 class Pair(NamedTuple):
-    """The tests between two solvers. `first` ranks higher. It wins a problem that costs it less
-    or, at a given budget, on which it reaches more targets."""
+    """The tests between two solvers, of which `first` ranks higher.
+
+    `first` wins a problem if its cost there is lower. With the option `at`, it wins if it reaches
+    more targets.
+    """
 
     first: str
     second: str
@@ -29,10 +32,10 @@ class Pair(NamedTuple):
     ratio: float | None
     ratio_low: float | None
     ratio_high: float | None
-    significant: bool  # that `first` is the better, by that test or by its right answers
-    second_wins: bool  # significantly more problems
-    both_solved: int | None  # the problems that the ratio is taken over
-    answer_wins: int | None  # the test on right answers, if their shares differ
+    significant: bool  # whether `first` is significantly better, in wins or in right answers
+    second_wins: bool  # whether `second` wins significantly more problems
+    both_solved: int | None  # the number of problems from which `ratio` is computed
+    answer_wins: int | None  # the test on right answers; None if both have the same share of them
     answer_losses: int | None
     answer_p: float | None
     answer_p_adjusted: float | None
@@ -49,66 +52,69 @@ class _Tally(NamedTuple):
         return cls(signs.count(1), signs.count(0), signs.count(-1))
 
 
-def _ratio(ours: CostOrBound, theirs: CostOrBound) -> float | None:
-    """One solver's cost divided by another's, where an unsolved problem costs infinity.
+def _cost_ratio(of_first: CostOrBound, of_second: CostOrBound) -> float | None:
+    """One solver's cost divided by another's, where an unsolved problem has an infinite cost.
 
-    It is None if an unknown cost hides which is the lower.
+    It is None if a cost is partly unknown, so that it is not clear which is lower.
     """
-    if ours.is_unsolved and theirs.is_unsolved:
+    if of_first.is_unsolved and of_second.is_unsolved:
         return 1.0
-    if ours.is_unsolved or theirs.is_unsolved:
-        return math.inf if ours.is_unsolved else 0.0
-    a, b = ours.value, theirs.value
-    if (ours.is_unknown and a <= b) or (theirs.is_unknown and b <= a):
+    if of_first.is_unsolved or of_second.is_unsolved:
+        return math.inf if of_first.is_unsolved else 0.0
+    a, b = of_first.value, of_second.value
+    if (of_first.is_unknown and a <= b) or (of_second.is_unknown and b <= a):
         return None
     if a == b:
         return 1.0
     return a / b if b else math.inf
 
 
-def _matched(table: RunTable, first: str, second: str) -> Matched:
-    """The runs of two solvers on each problem that both ran, cut to equal numbers.
+def _matched_runs(table: RunTable, first: str, second: str) -> Matched:
+    """The runs of two solvers on each problem that both ran, with equally many runs for each.
 
-    The first runs by seed are kept. More repeats are then no advantage, and the sign test is exact.
+    The runs with the lowest seeds are kept. So more repeats give no advantage, and the sign test is
+    exact.
     """
     matched = []
     for id in table.runs[first].keys() & table.runs[second].keys():
-        ours, theirs = table.runs[first][id], table.runs[second][id]
-        count = min(len(ours), len(theirs))
-        matched.append((ours[:count], theirs[:count]))
+        of_first, of_second = table.runs[first][id], table.runs[second][id]
+        count = min(len(of_first), len(of_second))
+        matched.append((of_first[:count], of_second[:count]))
     return matched
 
 
 def leaves_runs_out(table: RunTable) -> bool:
-    """Whether solvers have unequal repeats on some problem."""
+    """Whether the tests leave runs out, because the solvers have different numbers of repeats."""
     repeats = ({len(table.of(s, [p])) for s in table.runs} - {0} for p in table.problems)
     return any(len(counts) > 1 for counts in repeats)
 
 
-def _by_cost(matched: Matched, measure: Measure) -> tuple[_Tally, list[float]]:
-    """The tally, and the ratios on the problems that both solved at a known cost."""
+def _tally_by_cost(matched: Matched, measure: Measure) -> tuple[_Tally, list[float]]:
+    """The wins, ties and losses in cost, and the cost ratios on the problems that both solved."""
     leads, ratios = [], []
     for both in matched:
-        ours, theirs = (costs_of(runs, measure).expected for runs in both)
-        if (ratio := _ratio(ours, theirs)) is not None:
+        of_first, of_second = (costs_of(runs, measure).expected for runs in both)
+        if (ratio := _cost_ratio(of_first, of_second)) is not None:
             leads.append(1 - ratio)
-            if not (ours.is_bound or theirs.is_bound):
+            if not (of_first.is_bound or of_second.is_bound):
                 ratios.append(ratio)
     return _Tally.of(leads), ratios
 
 
-def _by_targets(matched: Matched) -> _Tally:
-    """The tally of targets reached, on the problems where both solvers tell their trials."""
+def _tally_by_targets(matched: Matched) -> _Tally:
+    """The wins, ties and losses in targets reached, on the problems where both solvers
+    have traces.
+    """
     return _Tally.of(
-        share_of_targets(ours) - share_of_targets(theirs)
-        for ours, theirs in matched
-        if any(run.progress for run in ours) and any(run.progress for run in theirs)
+        share_of_targets(of_first) - share_of_targets(of_second)
+        for of_first, of_second in matched
+        if any(run.progress for run in of_first) and any(run.progress for run in of_second)
     )
 
 
-def _by_answers(matched: Matched) -> _Tally:
+def _tally_by_answers(matched: Matched) -> _Tally:
     solved = ([sum(run.is_solved for run in runs) for runs in both] for both in matched)
-    return _Tally.of(ours - theirs for ours, theirs in solved)
+    return _Tally.of(of_first - of_second for of_first, of_second in solved)
 
 
 def count_of_tests(tested: Sequence[Pair]) -> int:
@@ -119,23 +125,30 @@ def count_of_tests(tested: Sequence[Pair]) -> int:
 
 
 def pairs(table: RunTable, ranked: Scores) -> list[Pair]:
-    """The tests between every two solvers. If their right answers differ, those are tested too."""
+    """The tests between every two solvers.
+
+    If their shares of right answers differ, those are tested too.
+    """
     order = list(combinations(ranked, 2))
     tests: dict[tuple[str, str, str], _Tally] = {}
     ratios: dict[tuple[str, str], list[float]] = {}
     with_costs = table.costs.get(table.measure, {})
     for a, b in order:
-        matched = _matched(table, a, b)
+        matched = _matched_runs(table, a, b)
         if table.rules.at is not None:
-            tests[a, b, "main"] = _by_targets(matched)
+            tests[a, b, "main"] = _tally_by_targets(matched)
             continue
         have_costs = a in with_costs and b in with_costs
-        tests[a, b, "main"], ratios[a, b] = _by_cost(matched if have_costs else [], table.measure)
+        tests[a, b, "main"], ratios[a, b] = _tally_by_cost(
+            matched if have_costs else [], table.measure
+        )
         if round(ranked[a].share_solved, 12) != round(ranked[b].share_solved, 12):
-            tests[a, b, "answers"] = _by_answers(matched)
+            tests[a, b, "answers"] = _tally_by_answers(matched)
     p = {key: sign_test(tally.wins, tally.losses) for key, tally in tests.items()}
     adjusted = dict(zip(p, holm(list(p.values())), strict=True))
-    decided = {key: t.wins > t.losses for key, t in tests.items() if adjusted[key] <= LEVEL}
+    first_wins_by_test = {
+        key: t.wins > t.losses for key, t in tests.items() if adjusted[key] <= LEVEL
+    }
 
     def pair(a: str, b: str) -> Pair:
         main, answers = (a, b, "main"), (a, b, "answers")
@@ -151,8 +164,8 @@ def pairs(table: RunTable, ranked: Scores) -> list[Pair]:
             ratio=ratio,
             ratio_low=ratio_low,
             ratio_high=ratio_high,
-            significant=bool(decided.get(main) or decided.get(answers)),
-            second_wins=decided.get(main) is False,
+            significant=bool(first_wins_by_test.get(main) or first_wins_by_test.get(answers)),
+            second_wins=first_wins_by_test.get(main) is False,
             both_solved=len(ratios[a, b]) if (a, b) in ratios else None,
             answer_wins=tests[answers].wins if answers in tests else None,
             answer_losses=tests[answers].losses if answers in tests else None,

@@ -1,6 +1,6 @@
-"""Curves of the share solved against a cost, from plain numbers.
+"""Profiles, which give the share of runs that were solved within each cost.
 
-A cost is infinite for a failure. A curve is a list of steps (threshold, share within it).
+A failed run has an infinite cost. A profile is a list of steps (cost, share solved within it).
 """
 
 import math
@@ -16,9 +16,10 @@ Band = list[tuple[float, float, float]]  # (threshold, lower edge, upper edge)
 
 
 def distribution(costs: Sequence[Sequence[float]]) -> Steps:
-    """The share of runs within each cost. `costs` has the runs on each problem.
+    """The share of runs that were solved within each cost.
 
-    Problems weigh the same, and so do the runs on one.
+    `costs` has a list of runs for each problem. Every problem has the same weight, which is divided
+    equally among its runs.
     """
     weighted = sorted((cost, len(runs)) for runs in costs for cost in runs if cost < math.inf)
     total, steps = Fraction(0), {}
@@ -28,11 +29,11 @@ def distribution(costs: Sequence[Sequence[float]]) -> Steps:
     return list(steps.items())
 
 
-def zone(costs: Sequence[Sequence[float]]) -> Band:
-    """The band from the worst repeat's curve to the best repeat's.
+def band_of_repeats(costs: Sequence[Sequence[float]]) -> Band:
+    """The band between the worst and the best repeat's profile.
 
-    A repeat is the first run on each problem, or the second, and so on. The band is empty unless
-    all problems that were run have the same number of runs, and more than one.
+    Repeat k consists of the k-th run on each problem. The band is empty unless all the problems
+    that were run have the same number of runs, and more than one.
     """
     counts = {len(runs) for runs in costs if runs}
     if len(counts) != 1 or counts == {1}:
@@ -62,8 +63,11 @@ def performance_profiles(costs: Mapping[str, Sequence[Sequence[float]]]) -> dict
 
 
 def quantiles(values: Array, weights: Array, shares: Sequence[float]) -> Array:
-    """For each share, the quantile of each column. The rows have weights that sum to 1. Where a
-    share falls between two values, it is their mean, as a median is."""
+    """Weighted quantiles of each column, with a row of results for each share.
+
+    The rows of `values` have `weights` that sum to 1. If a share falls exactly between two values,
+    the quantile is their mean, as for a median.
+    """
     order = np.argsort(values, axis=0)
     ordered, within = np.take_along_axis(values, order, 0), np.cumsum(weights[order], axis=0)
     columns = np.arange(values.shape[1])

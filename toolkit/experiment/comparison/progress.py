@@ -1,7 +1,7 @@
-"""What a solver's trials achieved, over its runs and problems.
+"""The progress of a solver's trials, summed up over its runs and problems.
 
-Problems weigh the same, and so do the runs on one. A problem that was not run, and a run whose
-trials are not known, count as having found nothing.
+Every problem has the same weight, which is divided equally among its runs. A problem that was not
+run, or a run without a trace, counts as having found nothing.
 """
 
 import math
@@ -19,13 +19,13 @@ from lipbench.loader.expression.vector import Array
 from lipbench.loader.problem import Problem
 from lipbench.oracle.progress import TARGETS
 
-# Past this many steps, the median gap is given at costs that grow by a constant factor.
+# A convergence curve with more steps than this is thinned out, evenly on the logarithmic axis.
 _MOST_STEPS = 1000
 _BLOCK = 100
 
 
 class FinalProgress(NamedTuple):
-    """How close a solver's runs had come by their end."""
+    """How close a solver's runs were to the optimum when they ended."""
 
     targets_reached: float
     median_gap: float  # relative to max(1, |f*|)
@@ -36,7 +36,7 @@ def scale_of(problem: Problem) -> float:
     return max(1, abs(problem.solution.f)) if problem.solution else 1
 
 
-def _weighted(
+def _weighted_runs(
     table: RunTable, solver: str, problems: Sequence[Problem]
 ) -> Iterator[tuple[float, Run | None]]:
     for problem in problems:
@@ -58,11 +58,13 @@ def _best_gap(run: Run | None) -> float:
 def final_progress(
     table: RunTable, solver: str, problems: Sequence[Problem]
 ) -> FinalProgress | None:
-    """The numbers on these feasible problems; None if no run tells its trials."""
+    """The solver's final progress on these feasible problems; None if none of its runs
+    has a trace.
+    """
     groups = [table.of(solver, [problem]) for problem in problems]
     if not any(run.progress for runs in groups for run in runs):
         return None
-    weights, weighted_runs = zip(*_weighted(table, solver, problems), strict=True)
+    weights, weighted_runs = zip(*_weighted_runs(table, solver, problems), strict=True)
     gaps = np.array([[_best_gap(run)] for run in weighted_runs])
     return FinalProgress(
         fmean(map(share_of_targets, groups)),
@@ -96,7 +98,7 @@ def first_feasible(runs: Sequence[Run], unit: str) -> float | None:
 def targets(table: RunTable, solver: str) -> Steps:
     """The share of the targets reached, against the cost."""
     paid, weights = [np.empty(0)], [np.empty(0)]
-    for weight, run in _weighted(table, solver, table.feasible):
+    for weight, run in _weighted_runs(table, solver, table.feasible):
         if run and run.progress and (costs := _costs(run, table.unit)) is not None:
             paid.append(costs[run.progress.reaching(run.gap_tol)])
             weights.append(np.full(len(paid[-1]), weight / len(TARGETS)))
@@ -106,12 +108,14 @@ def targets(table: RunTable, solver: str) -> Steps:
 
 
 def convergence(table: RunTable, solver: str) -> tuple[Steps, Band]:
-    """The median of the best relative gap against the cost, and its quartiles. Both begin when
-    the median is finite."""
-    weights, runs = zip(*_weighted(table, solver, table.feasible), strict=True)
+    """The median of the best relative gap against the cost, and the band between its quartiles.
+
+    Both begin at the first cost at which the median is finite.
+    """
+    weights, runs = zip(*_weighted_runs(table, solver, table.feasible), strict=True)
     by_run = (_costs(run, table.unit) for run in runs)
-    known = {k: costs for k, costs in enumerate(by_run) if costs is not None}
-    steps = np.unique(np.concatenate([np.empty(0), *known.values()]))
+    costs_by_index = {k: costs for k, costs in enumerate(by_run) if costs is not None}
+    steps = np.unique(np.concatenate([np.empty(0), *costs_by_index.values()]))
     if len(steps) > _MOST_STEPS:
         wanted = np.geomspace(steps[0], steps[-1], _MOST_STEPS)
         steps = np.unique(steps[np.searchsorted(steps, wanted).clip(max=len(steps) - 1)])
@@ -120,7 +124,7 @@ def convergence(table: RunTable, solver: str) -> tuple[Steps, Band]:
     for start in range(0, len(steps), _BLOCK):
         block = steps[start : start + _BLOCK]
         gaps = np.full((len(runs), len(block)), np.inf)
-        for k, costs in known.items():
+        for k, costs in costs_by_index.items():
             best = np.append(np.inf, runs[k].progress.gaps / scale_of(runs[k].problem))
             gaps[k] = best[np.searchsorted(costs, block, "right")]
         quartiles = quantiles(gaps, np.array(weights), [0.25, 0.5, 0.75])

@@ -1,4 +1,4 @@
-"""The order of the solvers."""
+"""Ranking the solvers."""
 
 from collections.abc import Sequence
 from statistics import fmean
@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.comparison.scores import Score, Scores
 
-_DIGITS = 12  # shares that differ only by rounding are equal
+_DIGITS = 12  # shares are rounded to this many digits, so rounding errors do not break ties
 _KNOWN, _PARTLY_KNOWN, _UNKNOWN = range(3)
 
 
@@ -15,15 +15,16 @@ class Ranked(NamedTuple):
     """A solver's place in the ranking. Tied solvers share a rank."""
 
     rank: int
-    # Its mean cost on the problems that all the tied solvers solved, and the number of those.
-    among_equals: tuple[float, int] | None
+    # For a tied solver: its mean cost on the problems that all the tied solvers solved, and the
+    # number of those problems.
+    tie_break_cost: tuple[float, int] | None
 
 
 class _Merit(NamedTuple):
-    """What ranks a solver before its cost does. Less is better."""
+    """The sort key that ranks a solver before costs are compared. A smaller key is better."""
 
     minus_share: float
-    doubt: int  # with equal shares, a solver whose cost is not wholly known comes last
+    cost_uncertainty: int  # among equal shares, a solver with unknown costs comes last
 
 
 def _merit(table: RunTable, score: Score) -> _Merit:
@@ -38,9 +39,10 @@ def _merit(table: RunTable, score: Score) -> _Merit:
 
 
 def _tie_break(table: RunTable, solvers: Sequence[str]) -> dict[str, tuple[float, int]]:
-    """Each tied solver's mean cost on the problems that all of them solved, and their number.
+    """For each tied solver: its mean cost on the problems that all of them solved, and their
+    number.
 
-    The other problems are left out, since giving up early must not make a solver look cheap.
+    The other problems are left out, so that a solver that gives up early does not look cheap.
     """
     costs = table.costs[table.measure]
     ids = [p.id for p in table.problems if all(costs[solver][p.id].successes for solver in solvers)]
@@ -49,16 +51,16 @@ def _tie_break(table: RunTable, solvers: Sequence[str]) -> dict[str, tuple[float
 
 
 def ranking(table: RunTable, scores: Scores) -> dict[str, Ranked]:
-    """The solvers in order."""
+    """The rank of each solver, in order from the best."""
     merits = {solver: _merit(table, score) for solver, score in scores.items()}
-    among_equals: dict[str, tuple[float, int]] = {}
+    tie_break_cost: dict[str, tuple[float, int]] = {}
     for merit in set(merits.values()):
-        equals = [solver for solver in merits if merits[solver] == merit]
-        if table.rules.at is None and merit.doubt != _UNKNOWN and len(equals) > 1:
-            among_equals |= _tie_break(table, equals)
-    keys = {solver: (merit, among_equals.get(solver, ())) for solver, merit in merits.items()}
+        tied_solvers = [solver for solver in merits if merits[solver] == merit]
+        if table.rules.at is None and merit.cost_uncertainty != _UNKNOWN and len(tied_solvers) > 1:
+            tie_break_cost |= _tie_break(table, tied_solvers)
+    keys = {solver: (merit, tie_break_cost.get(solver, ())) for solver, merit in merits.items()}
     ordered = sorted(keys.values())
     return {
-        solver: Ranked(ordered.index(keys[solver]) + 1, among_equals.get(solver))
+        solver: Ranked(ordered.index(keys[solver]) + 1, tie_break_cost.get(solver))
         for solver in sorted(keys, key=lambda solver: (keys[solver], solver))
     }

@@ -1,7 +1,7 @@
-"""A comparison as records of numbers: the CSV files, and what `compare` gives in Python.
+"""The tables of a comparison as plain records, for the CSV files and for `compare` in Python.
 
-Released columns keep their places, so a new one goes last. help(lipbench.Comparison) shows the
-docstrings that list them.
+A released column never moves, so a new one goes last. The docstrings here that list the columns are
+shown by help(lipbench.Comparison).
 """
 
 from collections.abc import Iterable, Iterator
@@ -13,7 +13,7 @@ from lipbench.experiment.comparison.costs import RunCosts
 from lipbench.experiment.comparison.curves import Curve
 from lipbench.experiment.comparison.pairs import Pair
 from lipbench.experiment.comparison.progress import FinalProgress
-from lipbench.loader.numerals import finite
+from lipbench.loader.numerals import finite_or_none
 
 Record = dict[str, Any]
 
@@ -21,7 +21,7 @@ Record = dict[str, Any]
 def summary_record(compared: Compared, solver: str) -> Record:
     """The columns of `summary`, with a row for each solver.
 
-    rank: From 1. Equals share a rank.
+    rank: From 1. Tied solvers share a rank.
     solver: Its name.
     problems: The problems that it was run on.
     runs: Its runs on them.
@@ -38,7 +38,7 @@ def summary_record(compared: Compared, solver: str) -> Record:
     mean_cost: The mean of the expected running time over the problems.
     max_cost: The maximum of the same.
     cost_is_bound: Whether those two are only lower bounds, as with an unsolved problem.
-    mean_stop: The mean cost of a whole run, whatever came of it.
+    mean_stop: The mean cost of a whole run, whether it succeeded or not.
     derivatives: Whether it called a derivative.
     known_constants: Whether it uses the Lipschitz constants; empty if its rows do not say.
     mean_seconds: The mean time of a run; with the next two, if any row has a time.
@@ -51,16 +51,16 @@ def summary_record(compared: Compared, solver: str) -> Record:
     targets_reached: The share of the 21 targets of each feasible problem that it reached.
     median_gap: The median gap of a run's best feasible trial, over max(1, |f*|).
     found_feasible: The share of runs on feasible problems that have a feasible trial.
-    crashed: The runs that raised or died; with `at`, before that limit.
+    crashed: The runs that raised an error or whose process died; with `at`, before that limit.
     false_infeasibility: The runs that wrongly claimed infeasibility.
     guaranteed: The runs with a guarantee. This and the next three are there under that cost.
     share_guaranteed: Their share, with every problem weighing the same.
-    multiple_of_fewest: The median of its cost over fewest_trials, unless it uses derivatives.
+    multiple_of_fewest: The median of its cost divided by fewest_trials, unless it uses derivatives.
     multiple_problems: The guaranteed problems that this median covers.
     mean_run_cost: The ranking's mean cost: over a problem's runs, and then over the problems.
     max_run_cost: The ranking's maximum: the largest such mean on one problem.
     run_cost_is_bound: Whether those two are lower bounds: a run is unsolved or a cost unknown.
-    tie_cost: What orders equals: the mean run on the problems that all of them solved.
+    tie_cost: For tied solvers, the mean cost of a run on the problems that all of them solved.
     tie_problems: The number of those problems.
     targets_low: The lower end of the 95% interval of targets_reached, over the problems.
     targets_high: Its upper end.
@@ -79,7 +79,7 @@ def summary_record(compared: Compared, solver: str) -> Record:
         "share_passed": score.share if has_answers else None,
         "traced": score.traced,
         "reached": score.reached if score.traced else None,
-        "median_ert": finite(score.median),
+        "median_ert": finite_or_none(score.median),
         "unit": compared.measure.unit,
         "evaluations": score.evaluations,
         "counted": summary.is_counted,
@@ -88,7 +88,7 @@ def summary_record(compared: Compared, solver: str) -> Record:
         "mean_cost": score.mean_ert and score.mean_ert.value,
         "max_cost": score.max_ert and score.max_ert.value,
         "cost_is_bound": score.mean_ert and score.mean_ert.is_bound,
-        "mean_stop": score.stop and finite(score.stop.exact),
+        "mean_stop": score.stop and finite_or_none(score.stop.exact),
         "derivatives": info.called_derivatives,
         "known_constants": info.knows_the_constants,
     }
@@ -98,9 +98,11 @@ def summary_record(compared: Compared, solver: str) -> Record:
     has_bounds = any(other.stated.bounds for other in compared.ranking.values())
     if has_bounds:
         stated += ["bounds", "valid_bounds", "median_bound_gap", "max_bound_gap"]
-    record |= {name: finite(getattr(summary.stated, name)) for name in stated}
+    record |= {name: finite_or_none(getattr(summary.stated, name)) for name in stated}
     progress = score.final_progress
-    record |= {name: finite(getattr(progress, name, None)) for name in FinalProgress._fields}
+    record |= {
+        name: finite_or_none(getattr(progress, name, None)) for name in FinalProgress._fields
+    }
     record |= {"crashed": score.crashed, "false_infeasibility": score.false_infeasibility}
     if compared.is_by_guarantee:
         record["guaranteed"], record["share_guaranteed"] = score.solved, score.share_solved
@@ -109,11 +111,11 @@ def summary_record(compared: Compared, solver: str) -> Record:
     record["mean_run_cost"] = score.mean and score.mean.value
     record["max_run_cost"] = score.most and score.most.value
     record["run_cost_is_bound"] = score.mean and score.mean.is_bound
-    record["tie_cost"], record["tie_problems"] = summary.place.among_equals or (None, None)
+    record["tie_cost"], record["tie_problems"] = summary.place.tie_break_cost or (None, None)
     record["targets_low"], record["targets_high"] = summary.targets_interval or (None, None)
     if has_bounds:
         record["bounds_above"] = summary.stated.bounds_above
-        record["max_bound_excess"] = finite(summary.stated.max_bound_excess)
+        record["max_bound_excess"] = finite_or_none(summary.stated.max_bound_excess)
     return record
 
 
@@ -125,14 +127,14 @@ def cost_record(compared: Compared, solver: str, id: str, costs: RunCosts) -> Re
     runs: The solver's runs on it.
     successes: Those that pass, and under the cost of a guarantee, have one.
     success_rate: Their share.
-    ert: The expected running time: what all runs cost, over the successes.
+    ert: The expected running time: the cost of all runs, divided by the successes.
     least: The least cost of a success.
     median: The median cost of a success.
     most: The greatest cost of a success.
     unit: Of every cost: evaluations or trials.
     cost: What a run is charged up to: target, stop or guarantee.
     ert_at_least: The same, or where ert is empty, a lower bound on it.
-    mean_stop: The mean cost of a whole run, whatever came of it.
+    mean_stop: The mean cost of a whole run, whether it succeeded or not.
     fewest_trials: Under the cost of a guarantee: the fewest trials that can give one.
     fewest_is_bound: Whether counting stopped there, so that more are needed.
     """
@@ -143,14 +145,14 @@ def cost_record(compared: Compared, solver: str, id: str, costs: RunCosts) -> Re
         "runs": runs,
         "successes": costs.successes,
         "success_rate": costs.successes / runs,
-        "ert": finite(costs.expected.exact),
+        "ert": finite_or_none(costs.expected.exact),
         "least": min(paid, default=None),
         "median": median(paid) if paid else None,
         "most": max(paid, default=None),
         "unit": compared.measure.unit,
         "cost": compared.measure.until,
         "ert_at_least": costs.expected.value,
-        "mean_stop": finite(costs.whole.exact),
+        "mean_stop": finite_or_none(costs.whole.exact),
     }
     if compared.is_by_guarantee:
         record["fewest_trials"], record["fewest_is_bound"] = compared.fewest.get(id, (None, None))
@@ -158,7 +160,7 @@ def cost_record(compared: Compared, solver: str, id: str, costs: RunCosts) -> Re
 
 
 class Sheet(NamedTuple):
-    """The content of a CSV file. It has its columns even without a row."""
+    """The columns and rows of one CSV file. The columns are known even if there are no rows."""
 
     columns: list[str]
     records: list[Record]
@@ -191,7 +193,9 @@ def gaps(compared: Compared) -> Sheet:
         for id, on_problem in by_id.items():
             if on_problem.final_progress:
                 numbers = *on_problem.final_progress, on_problem.first_feasible
-                rows.append((solver, id, on_problem.runs, *map(finite, numbers), compared.unit))
+                rows.append(
+                    (solver, id, on_problem.runs, *map(finite_or_none, numbers), compared.unit)
+                )
     columns = ["solver", "problem", "runs", *FinalProgress._fields, "first_feasible", "unit"]
     return _sheet(columns, rows)
 
@@ -225,10 +229,10 @@ def sheets(compared: Compared) -> dict[str, Sheet]:
 
 
 def points(curve: Curve) -> Iterator[tuple[str, Sheet]]:
-    """A curve's tables, by name. A solver without a step still has a row."""
+    """The tables of a curve's points, by name. A solver whose curve is empty still gets one row."""
     if curve.floor is not None:
         quartiles = (
-            (solver, x, y, low, finite(high))
+            (solver, x, y, low, finite_or_none(high))
             for solver, steps in curve.lines.items()
             for (x, y), (_, low, high) in zip(steps, curve.bands[solver], strict=True)
         )

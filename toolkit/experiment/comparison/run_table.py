@@ -45,7 +45,7 @@ class RunTable:
         self.problems = problems if rules.at is None else self.feasible
 
     def groups(self) -> list[list[Run]]:
-        """The repeats of each solver on each problem."""
+        """One list of runs for each solver and problem."""
         return [repeats for by_id in self.runs.values() for repeats in by_id.values()]
 
     def of(self, solver: str, problems: Iterable[Problem] | None = None) -> list[Run]:
@@ -54,7 +54,10 @@ class RunTable:
 
     @cached_property
     def costs(self) -> dict[Measure, dict[str, dict[str, RunCosts]]]:
-        """The costs by measure, solver and problem, where the solver has any of that measure."""
+        """The costs by measure, solver and problem.
+
+        A solver with no cost of some measure is left out there.
+        """
         by_measure: dict[Measure, dict[str, dict[str, RunCosts]]] = {}
         for measure in measures(self.rules.cost, self.rules.unit):
             for solver, runs in self.runs.items():
@@ -66,17 +69,26 @@ class RunTable:
 
     @cached_property
     def measure(self) -> Measure:
-        """The most reliable kind of cost that there is. Rankings and exports use it."""
+        """The most reliable kind of cost that any solver has.
+
+        The ranking and the exports use it.
+        """
         return next(iter(self.costs or measures(self.rules.cost, self.rules.unit)))
 
     @cached_property
     def unit(self) -> str:
-        """The unit in which progress is drawn. A solver's own trace has only trials."""
+        """The unit of the curves of progress.
+
+        It is trials if the solvers reported their own traces.
+        """
         return self.rules.unit or (self.measure.unit if self.measure.title == COUNTED else "trials")
 
     @cached_property
     def fewest(self) -> dict[str, Fewest]:
-        """The fewest trials for a guarantee by problem, if that is the cost."""
+        """The fewest trials for a guarantee on each problem.
+
+        It is empty unless the cost is "guarantee".
+        """
         if self.rules.cost != "guarantee":
             return {}
         counts = (fewest_trials(p, limits_for(p, self.rules.tolerances)) for p in self.problems)
@@ -84,11 +96,11 @@ class RunTable:
 
     @cached_property
     def with_shared_draws(self) -> list[str]:
-        """The solvers whose repeats show that they draw the same numbers on every problem."""
+        """The solvers that seem to draw the same random numbers on every problem."""
         return [
             solver
             for solver, by_id in self.runs.items()
-            if shares_its_draws([[run.early_shares for run in runs] for runs in by_id.values()])
+            if shares_its_draws([[run.early_positions for run in runs] for runs in by_id.values()])
         ]
 
     def by_series(self) -> dict[str, list[Problem]]:

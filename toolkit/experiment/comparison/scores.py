@@ -1,4 +1,4 @@
-"""One solver's numbers over a set of problems."""
+"""The scores of one solver over a set of problems."""
 
 import math
 from collections import Counter
@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean, median
 from typing import NamedTuple
 
-from lipbench.experiment.comparison.costs import CostOrBound, Measure, combined
+from lipbench.experiment.comparison.costs import CostOrBound, Measure, combine_costs
 from lipbench.experiment.comparison.progress import FinalProgress, final_progress
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.comparison.runs import Run
@@ -15,26 +15,29 @@ from lipbench.oracle.mistakes import excess_of_bound
 
 
 class Score(NamedTuple):
-    """A solver's numbers over a set of problems. It has costs only if it was run on them all."""
+    """A solver's counts and costs over a set of problems.
+
+    It has mean and maximum costs only if it was run on all of the problems.
+    """
 
     problems: int  # the number of problems that it was run on
     not_run: int
     runs: int
     passed: int
-    share: float  # the mean over all the problems of the share of runs that passed
-    solved: int  # as `passed`, but only those with a guarantee if that is the cost
+    share: float  # the share of runs that passed, with equal weight for each problem
+    solved: int  # like `passed`, but a guarantee is required if the cost is "guarantee"
     share_solved: float
     crashed: int
-    unanswered: int  # the other runs without an answer
+    unanswered: int  # the runs that gave no answer, but did not crash
     false_infeasibility: int
     reached: int
     traced: int  # the runs on feasible problems that have a trace
     evaluations: int | None
     final_progress: FinalProgress | None
-    median: float | None = None  # of the expected running time, over the feasible problems
-    mean_ert: CostOrBound | None = None  # over all the problems
+    median: float | None = None  # the median expected running time on the feasible problems
+    mean_ert: CostOrBound | None = None  # the mean expected running time on all the problems
     max_ert: CostOrBound | None = None
-    mean: CostOrBound | None = None  # the mean, over all the problems, of a run's mean cost
+    mean: CostOrBound | None = None  # the mean cost of a run, with equal weight for each problem
     most: CostOrBound | None = None
     stop: CostOrBound | None = None
 
@@ -78,18 +81,19 @@ def score(
     expected = [costs[problem.id].expected for problem in problems]
     per_run = [costs[problem.id].per_run for problem in problems]
     return counts._replace(
-        mean_ert=combined(fmean, expected),
-        max_ert=combined(max, expected),
-        mean=combined(fmean, per_run),
-        most=combined(max, per_run),
-        stop=combined(fmean, [costs[problem.id].whole for problem in problems]),
+        mean_ert=combine_costs(fmean, expected),
+        max_ert=combine_costs(max, expected),
+        mean=combine_costs(fmean, per_run),
+        most=combine_costs(max, per_run),
+        stop=combine_costs(fmean, [costs[problem.id].whole for problem in problems]),
     )
 
 
 def multiple_of_fewest(table: RunTable, solver: str) -> tuple[float, int] | None:
-    """The median of a solver's cost over the fewest trials, and how many problems it covers.
+    """The median of a solver's cost divided by the fewest possible trials, and the number of
+    problems in it.
 
-    A solver that knows the constants of derivatives can do with fewer, and gets no multiple.
+    It is None for a solver that knows the derivatives' constants, since that may need fewer trials.
     """
     if any(run.knows_derivative_constants for run in table.of(solver)):
         return None
@@ -101,7 +105,7 @@ def multiple_of_fewest(table: RunTable, solver: str) -> tuple[float, int] | None
 
 
 class TimesAndBounds(NamedTuple):
-    """A solver's times, and its lower bounds on feasible problems."""
+    """Statistics of a solver's running times, and of its lower bounds on feasible problems."""
 
     timed_runs: int
     mean_seconds: float | None
@@ -115,38 +119,40 @@ class TimesAndBounds(NamedTuple):
     max_bound_excess: float | None
 
 
-def stated(runs: Sequence[Run]) -> TimesAndBounds:
+def times_and_bounds(runs: Sequence[Run]) -> TimesAndBounds:
     timed = [run for run in runs if run.seconds is not None]
     seconds = [run.seconds for run in runs if run.seconds is not None]
-    bounds, below = 0, []
+    bounds, gaps_below = 0, []
     for run in runs:
         if run.lower_bound is not None and run.problem.solution:
             bounds += 1
             if "invalid_bound" not in run.result.findings:
-                below.append(max(run.problem.solution.f - run.lower_bound, 0.0))
+                gaps_below.append(max(run.problem.solution.f - run.lower_bound, 0.0))
     excesses = (excess_of_bound(run.problem, run.lower_bound) for run in runs)
-    above = [excess for excess in excesses if excess is not None]
+    excesses_above = [excess for excess in excesses if excess is not None]
     return TimesAndBounds(
         timed_runs=len(seconds),
         mean_seconds=fmean(seconds) if seconds else None,
         max_seconds=max(seconds, default=None),
         seconds_stated=not all(run.is_timed for run in timed) if timed else None,
         bounds=bounds,
-        valid_bounds=len(below),
-        median_bound_gap=median(below) if below else None,
-        max_bound_gap=max(below, default=None),
-        bounds_above=len(above),
-        max_bound_excess=max(above, default=None),
+        valid_bounds=len(gaps_below),
+        median_bound_gap=median(gaps_below) if gaps_below else None,
+        max_bound_gap=max(gaps_below, default=None),
+        bounds_above=len(excesses_above),
+        max_bound_excess=max(excesses_above, default=None),
     )
 
 
 def mean_calls(counted: Sequence[Mapping[str, float]]) -> dict[str, float]:
-    """The mean calls of each function. One that a run never called counts 0 there."""
+    """The mean number of calls of each function. A run that never called a function counts as 0."""
     names = dict.fromkeys(name for calls in counted for name in calls)
     return {name: fmean(calls.get(name, 0) for calls in counted) for name in names}
 
 
 def calls(runs: Sequence[Run]) -> dict[str, float]:
-    """The mean trials and calls of each function, over the whole of each counted run."""
+    """The mean number of trials, and of calls of each function, in the runs that the harness
+    counted.
+    """
     counted = [{"trials": r.result.trials or 0} | r.calls for r in runs if r.calls is not None]
     return mean_calls(counted)

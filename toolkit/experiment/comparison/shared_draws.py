@@ -1,7 +1,8 @@
-"""Whether a random solver draws the same numbers on every problem.
+"""Detecting a random solver that draws the same numbers on every problem.
 
-The sign test takes the problems as independent, and with shared draws they are not. Repeats show
-that: an early trial, as a share of the interval, differs between seeds and agrees between problems.
+The sign test assumes that the problems are independent, which is then false. The repeats reveal it:
+the relative position of an early trial changes with the seed, but is the same on different
+problems.
 """
 
 import math
@@ -15,12 +16,15 @@ from lipbench.loader.expression.vector import Array
 from lipbench.oracle.submission import Row
 
 _EARLY, _DIGITS = 100, 7
-# A coin that chooses an end of the interval can agree by chance, but hardly on so many problems.
+# A random choice among a few points, such as the two ends, can agree on some problems by chance. So
+# it has to agree on at least this many problems, and on this share of them.
 _MANY, _NEARLY_ALL = 10, 0.8
 
 
-def early_shares(row: Row) -> Array:
-    """Where a row's first trials lie, from 0 at the left end of the interval to 1 at the right."""
+def early_positions(row: Row) -> Array:
+    """The relative positions of a row's first trials, from 0 at the left end to 1 at
+    the right end.
+    """
     a, b = row.problem.interval
     trials = np.array(() if row.trace is None else row.trace[:_EARLY], dtype=float)
     with np.errstate(all="ignore"):
@@ -28,7 +32,9 @@ def early_shares(row: Row) -> Array:
 
 
 def _first_draw(first: Array, second: Array) -> tuple[float, float] | None:
-    """The first trial at which two repeats part, as its share in each."""
+    """The relative positions of the first trial at which two repeats differ, or None if
+    none does.
+    """
     for one, other in zip(first.tolist(), second.tolist(), strict=False):
         if one != other and math.isfinite(one - other):
             return one, other
@@ -40,7 +46,10 @@ def _is_on_a_coarse_grid(share: float) -> bool:
 
 
 def shares_its_draws(repeats_by_problem: Collection[Sequence[Array]]) -> bool:
-    """Whether the early shares of a solver's runs, by problem and in order of seed, show it."""
+    """Whether a solver seems to draw the same numbers on every problem.
+
+    The argument has, for each problem, the `early_positions` of its runs in order of seed.
+    """
     repeated = [repeats for repeats in repeats_by_problem if len(repeats) > 1]
     draws = Counter(filter(None, (_first_draw(*repeats[:2]) for repeats in repeated)))
     for draw, count in draws.most_common(1):

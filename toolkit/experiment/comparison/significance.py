@@ -1,17 +1,19 @@
-"""Whether a difference between two solvers could be chance, from plain numbers."""
+"""Significance tests and confidence intervals, for deciding whether a difference could
+be chance.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
 from itertools import islice, takewhile
 from statistics import fmean, stdev
 
-from lipbench.loader.numerals import finite
+from lipbench.loader.numerals import finite_or_none
 
 LEVEL = 0.05
 
 
 def _two_sided_tails(n: int) -> Iterator[float]:
-    """For k = 0, 1, ..., twice the chance of at most k heads in n tosses."""
+    """For k = 0, 1, ..., twice the probability of at most k heads in n tosses of a coin."""
     ways, total = 1, 0
     for k in range(n + 1):
         total += ways
@@ -20,7 +22,7 @@ def _two_sided_tails(n: int) -> Iterator[float]:
 
 
 def sign_test(wins: int, losses: int) -> float:
-    """The exact two-sided p-value. Ties are left out."""
+    """The p-value of the exact two-sided sign test. Ties are not counted."""
     return min(1.0, next(islice(_two_sided_tails(wins + losses), min(wins, losses), None)))
 
 
@@ -33,8 +35,10 @@ def holm(values: Sequence[float]) -> list[float]:
 
 
 def typical_ratio(ratios: Sequence[float]) -> tuple[float | None, float | None, float | None]:
-    """The median, and the 95% interval for it that goes with the sign test. None stands for what
-    is infinite, or needs more ratios."""
+    """The median of the ratios, and the ends of its 95% confidence interval from the sign test.
+
+    A value is None if it is infinite, or if there are too few ratios to give it.
+    """
     if not ratios:
         return None, None, None
     ordered, n = sorted(ratios), len(ratios)
@@ -42,12 +46,14 @@ def typical_ratio(ratios: Sequence[float]) -> tuple[float | None, float | None, 
     below, above = ordered[(n - 1) // 2], ordered[n // 2]
     middle = below if below == above else math.sqrt(below * above)
     low, high = (ordered[k - 1], ordered[-k]) if k else (math.nan, math.nan)
-    return finite(middle), finite(low), finite(high)
+    return finite_or_none(middle), finite_or_none(low), finite_or_none(high)
 
 
 def _t_within(angle: float, freedom: int) -> float:
-    """The chance that Student's t is within sqrt(freedom)*tan(angle) of 0. For whole degrees of
-    freedom it is a finite sum of powers of the cosine."""
+    """The probability that |t| < sqrt(freedom)*tan(angle), where t has Student's distribution.
+
+    For a whole number of degrees of freedom, this is a finite sum of powers of cos(angle).
+    """
     is_odd = freedom % 2 == 1
     term, total = math.cos(angle) if is_odd else 1.0, 0.0
     for power in range(freedom % 2, freedom - 1, 2):
@@ -57,11 +63,11 @@ def _t_within(angle: float, freedom: int) -> float:
 
 
 def interval_of_mean(shares: Sequence[float]) -> tuple[float, float] | None:
-    """A 95% interval for the mean of two or more shares.
+    """A 95% confidence interval for the mean of two or more shares.
 
-    Student's is far too narrow where most shares are 1. So it is taken with a share of 0 and one of
-    1 added, as Agresti and Coull do for a proportion. It is then kept within 0 and 1, and widened
-    if it misses the real mean.
+    Student's interval is far too narrow when most shares are 1. So one share of 0 and one of 1 are
+    added first, as Agresti and Coull do for a proportion. The interval is then limited to [0, 1],
+    and widened if it does not contain the actual mean.
     """
     if len(shares) < 2:
         return None

@@ -1,4 +1,4 @@
-"""Calling a solver once, reading what it returns, and saying how that ended."""
+"""Calling a solver once, reading what it returns, and recording how the call ended."""
 
 import math
 import os
@@ -30,16 +30,19 @@ _FRAMES = 3
 
 
 def _answer_fields(answer: Any) -> Answer:
-    """The fields of a row for what a solver has returned, with the values that JSON can hold."""
+    """Convert what a solver has returned into the fields of a row, with values that
+    JSON can hold.
+    """
     given, warnings = read_answer(answer)
     fields = read_fields(given.items())
     if not fields.keys() & {"x", "status"}:
-        keys = answer if isinstance(answer, Mapping) else given
-        raise LipbenchError(f"it has no x among {quote(', '.join(map(str, keys)))}")
+        keys = ", ".join(map(str, answer if isinstance(answer, Mapping) else given))
+        raise LipbenchError(f"it has no x; its keys are {quote(keys)}" if keys else "it has no x")
     is_solution = fields.get("status") in (None, "solution")
     for field, value in fields.items():
         if isinstance(value, float) and not math.isfinite(value):
-            # JSON cannot hold these, and leaving one out must not turn a failure into a pass.
+            # JSON cannot hold NaN or infinity. Just dropping such a value could turn a failure into
+            # a pass.
             if is_solution and (field, value) != ("lower_bound", -math.inf):
                 raise LipbenchError(f"its {field} is {value}")
             fields[field] = None
@@ -53,20 +56,24 @@ class Outcome(NamedTuple):
     answer: dict[str, Any] | None = None
     failure: str = ""
     timed_out: bool = False
-    warnings: tuple[str, ...] = ()  # of members of the answer that were not read
+    warnings: tuple[str, ...] = ()  # warnings about members of the answer that were ignored
 
 
 class _TimeUp(BaseException):
-    """Raised inside a solver at its timeout. It is no Exception, so the solver does not catch
-    it."""
+    """The exception that stops a solver at its timeout.
+
+    It is not a subclass of Exception, so the solver's `except Exception` does not catch it.
+    """
 
 
 def out_of_time(seconds: float, timeout: float) -> Outcome:
     return Outcome(seconds, None, f"timed out after {timeout:g} s", True)
 
 
-def described(error: BaseException) -> str:
-    """An exception on one line, with its innermost frames and the solver's outermost one."""
+def describe_exception(error: BaseException) -> str:
+    """An exception as one line of text, with its innermost frames and the solver's
+    outermost frame.
+    """
     names = (f.f_globals.get("__name__") for f, _ in traceback.walk_tb(error.__traceback__))
     everything = zip(traceback.extract_tb(error.__traceback__), names, strict=False)
     frames = [f for f, name in everything if not str(name).startswith(("lipbench.", "importlib"))]
@@ -84,7 +91,10 @@ def described(error: BaseException) -> str:
 
 @contextmanager
 def _time_limit(seconds: float, ledger: Ledger) -> Iterator[None]:
-    """A block whose calls are refused once the time is up. If it can, a signal then ends it."""
+    """A context in which the solver's calls are refused once the time is up.
+
+    In the main thread of a POSIX system, a signal also interrupts the solver.
+    """
 
     def interrupt(*_: object) -> NoReturn:
         ledger.expire()
@@ -105,7 +115,10 @@ def _time_limit(seconds: float, ledger: Ledger) -> Iterator[None]:
 def attempt(
     solver: Solver | Program, problem: Problem, seed: int, ledger: Ledger, timeout: float | None
 ) -> tuple[Outcome, BaseException | None]:
-    """How the run ended, and what the solver raised, if anything."""
+    """Run the solver on one problem.
+
+    Return how the run ended, and the solver's exception or None.
+    """
     task, start = task_for(problem, ledger, seed), time.perf_counter()
     raised: BaseException | None = None
     answer, seconds = None, None
@@ -126,9 +139,13 @@ def attempt(
     if isinstance(raised, ProgramError | BudgetError):
         return Outcome(seconds, None, str(raised), getattr(raised, "timed_out", False)), raised
     if raised is not None:
-        is_of_shape = isinstance(raised, AttributeError | IndexError | TypeError | ValueError)
-        hint = f" ({ONE_POINT})" if is_of_shape and ledger.gave_a_number else ""
-        return Outcome(seconds, None, f"the solver raised {described(raised)[:760]}{hint}"), raised
+        may_be_a_shape_error = isinstance(
+            raised, AttributeError | IndexError | TypeError | ValueError
+        )
+        hint = f" ({ONE_POINT})" if may_be_a_shape_error and ledger.gave_a_number else ""
+        return Outcome(
+            seconds, None, f"the solver raised {describe_exception(raised)[:760]}{hint}"
+        ), raised
     try:
         fields, warnings = _answer_fields(answer)
         return Outcome(seconds, fields, warnings=warnings), None

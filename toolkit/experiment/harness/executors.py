@@ -1,4 +1,4 @@
-"""Runs on any `concurrent.futures.Executor`. Each is counted and timed where it executes."""
+"""Making runs on any `concurrent.futures.Executor`. Each run is counted and timed in its worker."""
 
 import os
 import pickle
@@ -13,22 +13,29 @@ from functools import partial
 from lipbench.experiment.harness.worker import Endings, Job, Portable, Setup, run_in_workers
 from lipbench.loader.errors import LipbenchError, printable
 
-# An executor does not tell its size. While runs wait less than they take, more are submitted.
+# An executor does not say how many workers it has. So the number of submitted runs starts at the
+# first number, and grows as long as runs wait less time than they take.
 _FIRST_IN_FLIGHT, _MOST_IN_FLIGHT = 32, 4096
 _TRIES = 3
-# A token of each study that has ended. Only an executor of threads sees it, and stops its runs.
+# The tokens of the studies that have ended. Workers that are threads see this set, and stop their
+# runs.
 _ENDED: set[bytes] = set()
 
 
-def _go_to(folder: str, path: Sequence[str]) -> None:
-    """Take the caller's working folder and import path, as far as this machine has them."""
+def _use_callers_paths(folder: str, path: Sequence[str]) -> None:
+    """Use the caller's working folder and import path in the worker, if they exist on
+    its machine.
+    """
     with suppress(OSError):
         os.chdir(folder)
     sys.path += [entry for entry in path if entry not in sys.path]
 
 
 def _execute(token: bytes, study: bytes, run: bytes, _try: int) -> bytes:
-    """Make one run. Bytes go in and out, since an executor may take other values apart."""
+    """Make one run in the executor's worker.
+
+    Arguments and result are pickled bytes, because some executors inspect or change other values.
+    """
     start = time.monotonic()
     (runner, setup), job = pickle.loads(study), pickle.loads(run)
     try:
@@ -38,12 +45,13 @@ def _execute(token: bytes, study: bytes, run: bytes, _try: int) -> bytes:
         return pickle.dumps((error, 0.0))
 
 
-def _lost(job: Job, error: BaseException) -> LipbenchError:
+def _lost_run_error(job: Job, error: BaseException) -> LipbenchError:
     """The error for a run that the executor has failed to make."""
     cause = printable(f"{type(error).__name__}: {error}"[:300])
     return LipbenchError(
         f"the executor could not run {printable(job.problem.id)} with the seed {job.seed} "
-        f"({cause}). No row is written for it; resume=True goes on from the rows in an output file"
+        f"({cause}). No row is written for it; resume=True continues from the rows in an output "
+        "file"
     )
 
 
@@ -62,40 +70,44 @@ def _as_a_future(submitted: object) -> Future[bytes]:
 def run_on_executor(
     executor: Executor, runner: Portable, jobs: Sequence[Job], setup: Setup, most: int | None
 ) -> Endings:
-    """Each run as it ends, with at most `most` in flight. One that is lost is submitted again."""
-    token, prepare = os.urandom(16), partial(_go_to, os.getcwd(), [*map(str, sys.path)])
-    # It is pickled once, since it may be large.
+    """Submit the runs, at most `most` at a time, and yield each when it ends.
+
+    A run that the executor loses is submitted again.
+    """
+    token, prepare = os.urandom(16), partial(_use_callers_paths, os.getcwd(), [*map(str, sys.path)])
+    # The solver is pickled only once, since it may be large.
     study = pickle.dumps((runner, setup._replace(is_spread=True, prepare=prepare)))
-    waiting, room = deque((job, 1) for job in jobs), most or _FIRST_IN_FLIGHT
-    flying: dict[Future[bytes], tuple[Job, int, float]] = {}
+    waiting, max_in_flight = deque((job, 1) for job in jobs), most or _FIRST_IN_FLIGHT
+    in_flight: dict[Future[bytes], tuple[Job, int, float]] = {}
     failure = None
     try:
-        while flying or (waiting and not failure):
-            while waiting and not failure and len(flying) < room:
+        while in_flight or (waiting and not failure):
+            while waiting and not failure and len(in_flight) < max_in_flight:
                 job, tries = waiting.popleft()
                 try:
                     future = executor.submit(_execute, token, study, pickle.dumps(job), tries)
                 except Exception as error:
-                    failure = _lost(job, error)
+                    failure = _lost_run_error(job, error)
                 else:
-                    flying[_as_a_future(future)] = job, tries, time.monotonic()
-            wait(flying, 0.5, FIRST_COMPLETED)  # which does not notice every cancelled future
-            for future in [future for future in flying if future.done()]:
-                job, tries, submitted = flying.pop(future)
+                    in_flight[_as_a_future(future)] = job, tries, time.monotonic()
+            # with a timeout, since `wait` misses some cancelled futures
+            wait(in_flight, 0.5, FIRST_COMPLETED)
+            for future in [future for future in in_flight if future.done()]:
+                job, tries, submitted = in_flight.pop(future)
                 if lost := CancelledError() if future.cancelled() else future.exception():
                     waiting.appendleft((job, tries + 1))
-                    failure = failure or (_lost(job, lost) if tries == _TRIES else None)
+                    failure = failure or (_lost_run_error(job, lost) if tries == _TRIES else None)
                     continue
                 result, seconds = pickle.loads(future.result())
                 if isinstance(result, LipbenchError):
                     raise result
                 if not most and time.monotonic() - submitted < 2 * seconds:
-                    room = min(room + 1, _MOST_IN_FLIGHT)
+                    max_in_flight = min(max_in_flight + 1, _MOST_IN_FLIGHT)
                 ((outcome, calls),) = result
                 yield job, outcome, calls
         if failure:
             raise failure
     finally:
         _ENDED.add(token)
-        for future in flying:
+        for future in in_flight:
             future.cancel()

@@ -1,7 +1,7 @@
-"""What tells two solvers of one name apart, so that a study is resumed by its own solver.
+"""Telling apart two solvers with the same name, so that only the same solver can resume a study.
 
-It is the numbers, texts and arrays that a function has bound or an object holds. Lists and dicts
-are left out, since a solver often keeps its log in one.
+A solver is identified by the numbers, strings and arrays in its closure or its attributes. Lists
+and dicts are ignored, since solvers often keep a log in one.
 """
 
 import dis
@@ -19,22 +19,25 @@ import numpy as np
 MARK = " @"
 ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 _DEEPEST = 5
-# What a solver held before its own runs changed that, such as by counting them.
-_BEFORE: dict[tuple[int, str], str] = {}
+# The digest that a solver had before its study, for a solver whose runs changed it (by a counter,
+# say).
+_DIGESTS_BEFORE_STUDY: dict[tuple[int, str], str] = {}
 
 
 Words = Callable[[CodeType], Iterator[Any]]
 
 
 def names_and_constants(code: CodeType) -> Iterator[Any]:
-    """The names and the constants that code lists, with those of the code inside it."""
+    """The names and constants in a code object, including those in nested functions."""
     yield from code.co_names
     for constant in code.co_consts:
         yield from names_and_constants(constant) if isinstance(constant, CodeType) else [constant]
 
 
 def _with_small_numbers(code: CodeType) -> Iterator[Any]:
-    """The same, and the numbers that Python 3.14 keeps in instructions and in slices."""
+    """Like `names_and_constants`, plus the numbers that Python 3.14 stores in instructions and
+    slices.
+    """
     yield from names_and_constants(code)
     for step in dis.get_instructions(code):
         if step.opname == "LOAD_SMALL_INT":
@@ -51,7 +54,10 @@ def _attributes(value: Any) -> list[tuple[str, Any]]:
 
 
 def as_text(value: Any, depth: int = 0) -> str:
-    """A parameter as it stands in a solver's name, and the same in every process."""
+    """A parameter's value as text for a solver's name.
+
+    It has no addresses, so it is the same in every process.
+    """
     text = str(getattr(value, "__name__", value))
     if isinstance(value, set | frozenset) and not all(isinstance(v, Number) for v in value):
         return "{" + ", ".join(sorted(as_text(part, depth + 1) for part in value)) + "}"
@@ -67,13 +73,17 @@ def as_text(value: Any, depth: int = 0) -> str:
     return type(value).__name__ if text.startswith("<") else ADDRESS.sub("", text)
 
 
-def _bound(function: FunctionType, words_of: Words) -> list[Any]:
-    """The values that a function holds in its closure, and for a local one in its defaults."""
+def _bound_values(function: FunctionType, words_of: Words) -> list[Any]:
+    """The values in a function's closure.
+
+    For a lambda or a local function, also its default arguments.
+    """
     values = []
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # an empty cell
             values.append(cell.cell_contents)
-    if "<" in function.__qualname__:  # a lambda or a local function, which has no name of its own
+    # a lambda or a local function, whose name does not identify it
+    if "<" in function.__qualname__:
         values += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
     if function.__name__ == "<lambda>":
         words = words_of(function.__code__)
@@ -81,7 +91,7 @@ def _bound(function: FunctionType, words_of: Words) -> list[Any]:
     return values
 
 
-def _traits(value: Any, words_of: Words, depth: int = 0) -> Any:
+def _identifying_values(value: Any, words_of: Words, depth: int = 0) -> Any:
     if value is None or isinstance(value, Number | str | bytes | range):
         return value
     if isinstance(value, np.ndarray):
@@ -89,7 +99,7 @@ def _traits(value: Any, words_of: Words, depth: int = 0) -> Any:
     if depth > _DEEPEST or isinstance(value, list | dict | set):
         return None
     if isinstance(value, tuple):
-        return [_traits(part, words_of, depth) for part in value]
+        return [_identifying_values(part, words_of, depth) for part in value]
     parts: Iterable[Any] = ()
     if isinstance(value, partial):
         parts = value.func, value.args, *sorted(value.keywords.items())
@@ -97,32 +107,38 @@ def _traits(value: Any, words_of: Words, depth: int = 0) -> Any:
         is_of_a_class = isinstance(value.__self__, type)
         parts = value.__func__, *(() if is_of_a_class else _attributes(value.__self__))
     elif isinstance(value, FunctionType):
-        parts = _bound(value, words_of)
+        parts = _bound_values(value, words_of)
     elif callable(value) and not isinstance(value, type):
         parts = _attributes(value)
     name = getattr(value, "__qualname__", type(value).__qualname__)
-    return name, _traits(tuple(parts), words_of, depth + 1)
+    return name, _identifying_values(tuple(parts), words_of, depth + 1)
 
 
 def _key(solver: Any, parameters: Mapping[str, Any], words_of: Words) -> tuple[int, str]:
     hidden = [(k, v) for k, v in parameters.items() if callable(v) or isinstance(v, np.ndarray)]
-    traits = _traits(solver, words_of)[1], _traits(tuple(sorted(hidden)), words_of)
+    traits = (
+        _identifying_values(solver, words_of)[1],
+        _identifying_values(tuple(sorted(hidden)), words_of),
+    )
     mark = MARK + hashlib.sha256(ascii(traits).encode()).hexdigest()[:12] if any(traits) else ""
     return id(getattr(solver, "__self__", solver)), mark
 
 
 def digest(solver: Any, parameters: Mapping[str, Any]) -> str:
-    """A checksum of the values that a solver holds; '' if it has only a name and parameters."""
+    """A checksum of the values that a solver holds, or '' if it holds none."""
     key = _key(solver, parameters, _with_small_numbers)
-    return _BEFORE.get(key, key[1])
+    return _DIGESTS_BEFORE_STUDY.get(key, key[1])
 
 
 def earlier_digest(solver: Any, parameters: Mapping[str, Any]) -> str:
-    """The digest that releases 1.2 and 1.3 gave. It differs only from Python 3.14 on."""
+    """The digest as releases 1.2 and 1.3 computed it.
+
+    It differs from `digest` only on Python 3.14 or later.
+    """
     return _key(solver, parameters, names_and_constants)[1]
 
 
 def remember(solver: Any, parameters: Mapping[str, Any], before: str) -> None:
-    """Keep the digest from before a study, so that the same solver still has it afterwards."""
+    """Store a solver's digest from before a study, so that `digest` still gives it afterwards."""
     if (key := _key(solver, parameters, _with_small_numbers))[1] != before:
-        _BEFORE[key] = before
+        _DIGESTS_BEFORE_STUDY[key] = before

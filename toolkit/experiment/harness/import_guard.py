@@ -1,8 +1,8 @@
-"""A guard that stops a worker's import before it destroys a file.
+"""Stopping an import in a worker before it overwrites or deletes a file.
 
-The caller has imported the user's modules already. If one of them begins by emptying its log, a
-second import would lose all that was written since. An audit hook sees Python's own file
-operations, but not those of compiled libraries or of other programs.
+The caller has already imported the user's modules. If one of them empties its log file on import, a
+second import in the worker would destroy that log. The guard is an audit hook. It sees Python's own
+file operations, but not those of compiled libraries or of other programs.
 """
 
 import os
@@ -17,11 +17,14 @@ from typing import Any
 _EVENTS = frozenset({"open", "os.remove", "os.rename", "os.truncate"})
 _CACHE_FOLDERS = {"__pycache__", ".cache", "Caches"}
 
-FileAt = tuple[Any, int | None]  # a path, and the descriptor of the folder that it starts from
+FileAt = tuple[Any, int | None]  # a path, and the descriptor of the folder that it is relative to
 
 
 class StopImport(BaseException):
-    """Ends an import. It is no Exception, so that the module's own handler does not swallow it."""
+    """The exception that stops an import.
+
+    It is not a subclass of Exception, so the module's own `except Exception` does not catch it.
+    """
 
 
 def _status(path: Any, folder: int | None = None) -> os.stat_result | None:
@@ -31,7 +34,7 @@ def _status(path: Any, folder: int | None = None) -> os.stat_result | None:
 
 
 def _is_a_cache(path: Any, library: FrameType) -> bool:
-    """Whether a library that the user's module has called is writing a file of its own."""
+    """Whether the file is in a cache folder, or in the folder of the library that writes it."""
     file = Path(os.path.abspath(os.fsdecode(path)))
     package = sys.modules.get(str(library.f_globals.get("__name__")).partition(".")[0])
     homes = [os.environ.get("XDG_CACHE_HOME"), *getattr(package, "__path__", ())]
@@ -41,7 +44,7 @@ def _is_a_cache(path: Any, library: FrameType) -> bool:
 
 
 class ImportGuard:
-    """Guards the imports of these modules, for as long as the process lives.
+    """Guards the imports of these modules until the process ends.
 
     `stopped` lists each module whose import it has stopped.
     """
@@ -52,9 +55,11 @@ class ImportGuard:
         sys.addaudithook(self._check)
 
     def _importer(self) -> tuple[str | None, FrameType | None]:
-        """The guarded module whose import is acting, and the library that acts for it, if any.
+        """The guarded module that is being imported, and the frame of any library that it has
+        called.
 
-        There is none where a library is being imported, or Python's importer writes its cache.
+        The module is None while a library is being imported, or while Python writes its bytecode
+        cache.
         """
         frame: FrameType | None = sys._getframe().f_back
         library = None
@@ -71,7 +76,7 @@ class ImportGuard:
         return None, None
 
     def _at_risk(self, event: str, args: tuple[Any, ...]) -> list[FileAt]:
-        """The files whose content or name this operation would take away."""
+        """The files that this operation would overwrite, delete or rename."""
         if event == "os.remove":
             return [(args[0], args[1])]
         if event == "os.rename":
@@ -85,7 +90,7 @@ class ImportGuard:
         return [(path, None)] if stat.S_ISREG(status.st_mode) and not keeps_content else []
 
     def _is_new(self, status: os.stat_result) -> bool:
-        """Whether an import in this process has made the file."""
+        """Whether an import in this process created the file."""
         created = filter(None, map(_status, self._created))
         return any(os.path.samestat(status, other) for other in created)
 

@@ -1,4 +1,7 @@
-"""The output file of a study. It is locked throughout, and holds each row once that is finished."""
+"""Writing the output file of a study.
+
+The file is locked, and each row is added when its run ends.
+"""
 
 import json
 import os
@@ -21,12 +24,16 @@ else:
 
 
 def _locked(path: str) -> int:
-    """A descriptor of the file that is now at the path. Raises BlockingIOError if it is taken."""
+    """Open and lock the file at the path, and return its descriptor.
+
+    Raises BlockingIOError if another process has locked it.
+    """
     while True:
         file = os.open(path, os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666)
         try:
             if sys.platform == "win32":
-                os.lseek(file, 2**31 - 2, os.SEEK_SET)  # a lock there keeps no reader out
+                # lock a byte far past the end, so that readers are not blocked
+                os.lseek(file, 2**31 - 2, os.SEEK_SET)
                 msvcrt.locking(file, msvcrt.LK_NBLCK, 1)
             else:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -48,12 +55,14 @@ def place_for_unfinished(path: Source) -> str:
 
 
 class Journal:
+    """The output file of a study, which is open and locked while the study runs."""
+
     def __init__(self, path: Source) -> None:
         check_writable(path)
         self.name, self._is_file = name_of(path), not is_stream(path)
-        self._path = os.path.abspath(path)  # a solver may change the folder
+        self._path = os.path.abspath(path)  # a solver may change the working folder
         self._is_new, self._is_resumed = not os.path.lexists(path), False
-        self.version: str | None = None  # of the format, once the file has been written
+        self.version: str | None = None  # the format version; None until the file has been written
         with self._writing():
             self._file = _locked(self._path) if self._is_file else None
         _OPEN.add(self)
@@ -71,7 +80,7 @@ class Journal:
             raise LipbenchError(f"{self.name}: cannot be written: {error.strerror}") from None
 
     def resumed(self) -> Submission | None:
-        """What an earlier run left."""
+        """The study that an earlier run left in the file, or None if the file is empty."""
         if not self._is_file:
             raise LipbenchError(f"{self.name}: cannot be resumed: it is not a file")
         self._is_resumed = True
@@ -80,13 +89,16 @@ class Journal:
         return validated(Submission, read_study(self._path, self.name), self.name)
 
     def replace(self, study: Submission) -> None:
-        """Write the file whole: at its first new row, and at the end, to put the rows in order."""
+        """Write the whole file.
+
+        That is done for the first new row, and at the end to sort the rows.
+        """
         if not (self._is_resumed or self.version) and is_unfinished(self._path):
-            # --resume was perhaps forgotten.
+            # The user may have forgotten --resume, so keep a copy of the unfinished study.
             with self._writing(), open(self._path, encoding="utf-8", errors="replace") as rows:
                 write_atomically(place_for_unfinished(self._path), rows)
         self.version = study.schema_version
-        if sys.platform == "win32":  # which replaces no open file
+        if sys.platform == "win32":  # Windows cannot replace an open file
             self.close()
         if self._is_file or not study.unfinished:
             write_atomically(self._path, study.to_json())
@@ -97,11 +109,14 @@ class Journal:
             self._file = file
 
     def can_hold(self, minor: int) -> bool:
-        """Whether the file has been begun, with at least this minor version of the format."""
+        """Whether the file has been written, with at least this minor version of the format."""
         return self.version is not None and int(self.version.partition(".")[2]) >= minor
 
     def append(self, row: SubmissionRow) -> None:
-        """One write puts the row before the closing brackets. --resume mends a torn one."""
+        """Add a row before the closing brackets, in one write.
+
+        If a crash leaves half a row, --resume drops it.
+        """
         if self._file is None:
             return
         line = f",\n    {json.dumps(row.model_dump(exclude_none=True))}{END}".encode()
@@ -128,7 +143,8 @@ _OPEN: WeakSet[Journal] = WeakSet()
 
 
 def _after_fork() -> None:
-    # A fork shares the lock, and a solver's pool may outlive lipbench.
+    # A forked process would share the lock, and may live longer than lipbench, so it closes the
+    # file.
     for journal in _OPEN:
         if journal._file is not None:
             os.close(journal._file)

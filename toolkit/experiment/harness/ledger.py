@@ -1,8 +1,8 @@
-"""The calls of one run, in a file that every thread, process and copy of the task writes to.
+"""Recording the calls of one run in a file that all its threads and processes write to.
 
-The file is mapped into memory, so a call is recorded before its value is returned, and outlives a
-crash. A ledger that has been neither forked nor pickled has one writer, and needs no file lock.
-On a file system without locks, only the process that began the run may write.
+The file is mapped into memory. Each call is recorded before its value is returned, so the record
+survives a crash. Until a ledger is forked or pickled it has only one writer, and needs no file
+lock. On a file system without locks, only the process that started the run may write.
 """
 
 from __future__ import annotations
@@ -26,9 +26,9 @@ from lipbench.loader.expression.vector import Array
 if sys.platform != "win32":
     import fcntl
 
-# The file is doubles: these, then (function, x, value) for each call.
+# The file is an array of doubles. It has this header, and then (function, x, value) for each call.
 _HEADER = 11
-_TOTAL, _REFUSED, _LATE, _ERRNO, _CLOSED, _PICKLED, _REACHED, _UNLOCKED = range(8)
+_TOTAL, _REFUSED, _TIME_IS_UP, _ERRNO, _CLOSED, _PICKLED, _COPY_REPORTED, _LOCK_FAILED = range(8)
 _READ_CONSTANT, _READ_DERIVATIVE_CONSTANT, _SENT_CONSTANTS = range(8, _HEADER)
 _START = 8 * _HEADER
 _FIRST_ROOM = 2048
@@ -38,7 +38,7 @@ _OPENING = threading.Lock()
 
 
 class BudgetError(Exception):
-    """A solver's call would go past its budget.
+    """The error for a solver's call that would exceed its budget.
 
     The solver may catch this and return its best point. A claim of infeasibility after it counts as
     a failure.
@@ -57,35 +57,40 @@ def _cannot_count(folder: str, reason: str | None) -> LipbenchError:
 
 
 class Calls(NamedTuple):
-    """A closed ledger. `records` has a row of (function, x, value) for each call, in order."""
+    """The content of a closed ledger.
+
+    `records` has a row (function, x, value) for each call, in order.
+    """
 
     records: Array
     refused: bool
-    doubt: str | None  # why there may have been more calls
+    doubt: str | None  # why some calls may be missing, or None
     read_derivative_constant: bool
-    read_a_constant: bool | None  # of any function; None if that could not be seen
+    # whether the solver read any Lipschitz constant; None if not known
+    read_a_constant: bool | None
 
 
 class Ledger:
     """The record of one run's calls, which also enforces its budget."""
 
     def __init__(self, path: str | None, budget: int) -> None:
-        """Open the file of a run in progress. Without a path, calls are no longer counted."""
+        """Open the file of a run in progress. With the path None, calls are not counted."""
         self.path, self.budget = path, budget
         self._lock = threading.Lock()
         self._is_shared = self._is_a_copy = False
         self._total = self._unlocked_room = 0
         self._cells: Any = [0.0] * _HEADER
-        self.gave_a_number = False  # whether a call with an array of shape (1,) was given a number
+        # whether a call with an array of shape (1,) has returned a number
+        self.gave_a_number = False
         files = ExitStack()
         self._close_files = weakref.finalize(self, files.close)
         if path is not None:
             self._file = os.open(path, os.O_RDWR | getattr(os, "O_BINARY", 0))
             files.callback(os.close, self._file)
-            # A lock belongs to one opening of the file, and the mappings share that above.
-            # On NFS it must be open for writing.
-            self._latch = os.open(path, os.O_RDWR)
-            files.callback(os.close, self._latch)
+            # A lock belongs to one open descriptor, and the memory maps share the one above. So the
+            # file is opened again for the lock; on NFS that must be for writing.
+            self._lock_file = os.open(path, os.O_RDWR)
+            files.callback(os.close, self._lock_file)
             self._make_room(min(budget, _FIRST_ROOM))
             _OPEN[path] = self
 
@@ -96,29 +101,31 @@ class Ledger:
             with open(self._file, "ab", closefd=False) as file:
                 file.write(bytes(8 * (_HEADER + 3 * min(2 * calls, self.budget)) - size))
         self._cells = memoryview(mmap.mmap(self._file, 0)).cast("d")
-        if not (self._is_shared or self._cells[_LATE]):
+        if not (self._is_shared or self._cells[_TIME_IS_UP]):
             self._unlocked_room = (len(self._cells) - _HEADER) // 3
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
-        # The system releases this lock when its holder is killed, as a pool's workers often are.
+        # The system releases a file lock when its holder is killed, as a pool's workers often are.
         with self._lock:
             if sys.platform == "win32" or not (self._is_shared and self.path):
                 yield
                 return
             with ExitStack() as stack:
                 try:
-                    fcntl.flock(self._latch, fcntl.LOCK_EX)
-                    stack.callback(fcntl.flock, self._latch, fcntl.LOCK_UN)
+                    fcntl.flock(self._lock_file, fcntl.LOCK_EX)
+                    stack.callback(fcntl.flock, self._lock_file, fcntl.LOCK_UN)
                 except OSError:
                     if self._is_a_copy and not self._cells[_CLOSED]:
-                        self._cells[_UNLOCKED] = 1  # whatever the solver makes of the error
+                        self._cells[_LOCK_FAILED] = (
+                            1  # recorded, since the solver may catch the error
+                        )
                         raise
                 yield
 
     def record(self, function: int, x: float, value: float) -> None:
         with self._lock:
-            # While there is one writer, its own count is the file's.
+            # With only one writer, the count in this object is the same as that in the file.
             total = self._total
             if total < self._unlocked_room:
                 _write_call(self._cells, _START + 24 * total, function, x, value)
@@ -131,7 +138,7 @@ class Ledger:
         with self._locked():
             if self.path is None or self._cells[_CLOSED]:
                 return
-            if self._cells[_LATE]:
+            if self._cells[_TIME_IS_UP]:
                 raise BudgetError("the time is up")
             start = int(self._cells[_TOTAL])
             end = start + x.size
@@ -142,7 +149,8 @@ class Ledger:
                 if _HEADER + 3 * end > len(self._cells):
                     self._make_room(end)
             except OSError as error:
-                self._cells[_ERRNO] = error.errno or -1  # whatever the solver makes of the error
+                # recorded, since the solver may catch the error
+                self._cells[_ERRNO] = error.errno or -1
                 raise
             rows = self._records(end)[start:]
             rows[:, 0], rows[:, 1], rows[:, 2] = function, x.ravel(), values.ravel()
@@ -163,27 +171,32 @@ class Ledger:
             self._cells[_READ_DERIVATIVE_CONSTANT] = 1
 
     def note_constants_sent(self) -> None:
-        """Record that the solver gets the constants unasked, so that its use of them is unseen."""
+        """Record that the constants were sent to the solver, so it is not known whether it uses
+        them.
+        """
         self._cells[_SENT_CONSTANTS] = 1
 
     def expire(self) -> None:
-        """Refuse all further calls. It takes no lock, so that a signal's handler can call it."""
-        self._cells[_LATE], self._unlocked_room = 1, 0
+        """Refuse all further calls. It takes no lock, so that a signal handler can call it."""
+        self._cells[_TIME_IS_UP], self._unlocked_room = 1, 0
 
     def release(self) -> None:
-        """Give up the file, since a solver may keep its task."""
+        """Close the file now, since the solver may keep its task, and so this ledger, alive."""
         with self._lock:
             _OPEN.pop(self.path or "", None)
             self.path, self._cells, self._unlocked_room = None, [0.0] * _HEADER, 0
             self._close_files()
 
     def close(self) -> Calls:
-        """End the count. Copies of the task go on working, uncounted."""
+        """Stop counting, and return the calls.
+
+        Copies of the task still work, but are not counted.
+        """
         self.share()
         with self._locked():
             self._cells[_CLOSED] = 1
             folder = os.path.dirname(self.path or "")
-            if self._cells[_UNLOCKED]:
+            if self._cells[_LOCK_FAILED]:
                 raise _cannot_count(
                     folder, "it has no file locks, which a solver with several processes needs"
                 )
@@ -194,8 +207,8 @@ class Ledger:
             doubt = None
             if self._cells[_PICKLED] and sys.platform == "win32":
                 doubt = "calls in other processes are not counted on Windows"
-            elif self._cells[_PICKLED] and not self._cells[_REACHED]:
-                doubt = "the task was pickled, and no copy reported back from this machine"
+            elif self._cells[_PICKLED] and not self._cells[_COPY_REPORTED]:
+                doubt = "the task was pickled, and may have been used on another machine"
             has_read = bool(self._cells[_READ_CONSTANT])
             could_be_unseen = doubt or self._cells[_SENT_CONSTANTS]
             return Calls(
@@ -217,22 +230,23 @@ class Ledger:
 
 def _reopened(path: str | None, budget: int) -> Ledger:
     with _OPENING:
-        # A process that outlives a run, as a pool's workers do, may have kept its task.
+        # A process that lives longer than a run, such as a pool's worker, may still have its old
+        # ledger open.
         for earlier in [each for each in _OPEN.values() if each._cells[_CLOSED]]:
             earlier.release()
         try:
             if not (ledger := _OPEN.get(path or "")):
                 ledger = Ledger(path, budget)
                 ledger._is_a_copy = True
-        except FileNotFoundError:  # the run is over, or on another machine
+        except FileNotFoundError:  # the run is over, or this is another machine
             ledger = Ledger(None, budget)
         ledger.share()
-    ledger._cells[_REACHED] = 1
+    ledger._cells[_COPY_REPORTED] = 1
     return ledger
 
 
 def _delete(path: str) -> None:
-    with suppress(OSError):  # on Windows, a copy of the task in another process may hold it
+    with suppress(OSError):  # on Windows, another process may still have it open
         os.unlink(path)
 
 
@@ -246,7 +260,8 @@ def new_ledger(budget: int) -> Iterator[Ledger]:
             ledger = Ledger(path, budget)
         except OSError as error:
             raise _cannot_count(tempfile.tempdir or "of the system", error.strerror) from None
-        stack.callback(ledger.release)  # first, since Windows deletes no open file
+        # runs before the deletion, since Windows cannot delete an open file
+        stack.callback(ledger.release)
         yield ledger
 
 
@@ -261,9 +276,9 @@ def _after_fork() -> None:
     _OPENING = threading.Lock()
     for ledger in list(_OPEN.values()):
         ledger._lock, ledger._is_a_copy = threading.Lock(), True
-        with suppress(OSError):  # the file of a run that is over is gone
+        with suppress(OSError):  # the file no longer exists if its run is over
             reopened = os.open(ledger.path or "", os.O_RDWR)
-            os.dup2(reopened, ledger._latch, inheritable=False)
+            os.dup2(reopened, ledger._lock_file, inheritable=False)
             os.close(reopened)
 
 

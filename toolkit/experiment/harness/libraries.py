@@ -1,4 +1,6 @@
-"""Which modules are the user's own and which are libraries, and whether a library was changed."""
+"""Telling the user's own modules from installed libraries, and finding changed settings in a
+library.
+"""
 
 import os
 import sys
@@ -15,7 +17,10 @@ _NEVER_OWN = {"lipbench", "cloudpickle", *sys.stdlib_module_names}
 
 @cache
 def _installed_in(folder: Path) -> set[str]:
-    """The top-level names of the distributions in a folder. A checkout's own are not among them."""
+    """The top-level module names of the packages that are installed in a folder.
+
+    The package of a source checkout does not count as installed.
+    """
     names = set()
     for distribution in metadata.distributions(path=[str(folder)]):
         if record := distribution.read_text("RECORD"):
@@ -33,14 +38,18 @@ def _is_installed(name: str, file: str) -> bool:
 
 
 def loaded_modules() -> dict[str, ModuleType]:
-    """The modules that are loaded under their own names."""
+    """The loaded modules, without those that `sys.modules` lists under an alias."""
     modules = ((name, each) for name, each in list(sys.modules.items()) if type(each) is ModuleType)
     return {name: module for name, module in modules if vars(module).get("__name__") == name}
 
 
-def own_modules(solver: Any) -> dict[str, ModuleType]:
-    """The script, the solver's package, and all source that no distribution installed."""
-    home = str(getattr(getattr(solver, "func", solver), "__module__", "")).partition(".")[0]
+def users_own_modules(solver: Any) -> dict[str, ModuleType]:
+    """The user's own modules: the main script, the solver's package, and all source that is not
+    installed.
+    """
+    solver_package = str(getattr(getattr(solver, "func", solver), "__module__", "")).partition(".")[
+        0
+    ]
     users_modules = {"__main__": sys.modules["__main__"]}
     for name, module in loaded_modules().items():
         file, top = vars(module).get("__file__"), name.partition(".")[0]
@@ -48,7 +57,9 @@ def own_modules(solver: Any) -> dict[str, ModuleType]:
             continue
         is_source = isinstance(file, str) and file.endswith(".py")
         is_a_bare_folder = file is None and "__path__" in vars(module)
-        if is_a_bare_folder or (is_source and (top == home or not _is_installed(name, str(file)))):
+        if is_a_bare_folder or (
+            is_source and (top == solver_package or not _is_installed(name, str(file)))
+        ):
             users_modules[name] = module
     return users_modules
 
@@ -61,14 +72,20 @@ def is_plain(value: Any, depth: int = 3) -> bool:
 
 
 def _settings(name: str) -> dict[str, str]:
-    """A library's public numbers and texts. The standard library's differ between processes."""
+    """The public variables of a library that are plain numbers or strings, as text.
+
+    The standard library is skipped, since its variables differ between processes.
+    """
     module = import_module(name)
     members = () if name.partition(".")[0] in _NEVER_OWN else vars(module).items()
     return {key: repr(value) for key, value in members if key[:1] != "_" and is_plain(value)}
 
 
 def settings_of(libraries: set[str], words: set[str]) -> dict[str, dict[str, str]]:
-    """The settings of libraries, and of submodules that these words can name: scipy.optimize."""
+    """The settings of these libraries, and of each submodule whose name is among `words`.
+
+    For example, scipy.optimize is included if scipy is a library and 'optimize' is a word.
+    """
     reachable = libraries & sys.modules.keys()
     for name in sorted(loaded_modules()):
         package, _, last = name.rpartition(".")
@@ -78,16 +95,21 @@ def settings_of(libraries: set[str], words: set[str]) -> dict[str, dict[str, str
 
 
 def check_settings(settings: dict[str, dict[str, str]]) -> None:
-    """In a worker: import the libraries, and refuse one whose settings the caller has changed."""
-    for module, theirs in settings.items():
-        ours = _settings(module)
-        for name, text in theirs.items():
-            if ours.get(name, text) != text:
+    """In a worker: import the libraries, and raise an error if a setting differs from
+    the caller's.
+    """
+    for module, callers_values in settings.items():
+        workers_values = _settings(module)
+        for name, text in callers_values.items():
+            if workers_values.get(name, text) != text:
                 raise ValueError(f"{module}.{name} has a different value in a new process")
 
 
 def same_member(holder: Any, name: str, text: str) -> Any:
-    """In a worker: return a member of a module or a class, if it looks as it does in the caller."""
+    """In a worker: return a member of a module or a class.
+
+    It is an error if it differs from the caller's.
+    """
     if name not in vars(holder) or as_text(vars(holder)[name]) != text:
         raise ValueError(f"{holder.__name__}.{name} has a different value in a new process")
     return vars(holder)[name]

@@ -1,4 +1,4 @@
-"""A Python solver that is given by its name, and its parameters."""
+"""Loading a Python solver by its name, and binding its parameters."""
 
 import inspect
 import os
@@ -14,8 +14,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from lipbench.experiment.harness.attempt import Solver, described
-from lipbench.experiment.harness.libraries import own_modules
+from lipbench.experiment.harness.attempt import Solver, describe_exception
+from lipbench.experiment.harness.libraries import users_own_modules
 from lipbench.loader.errors import IN_A_COMMAND, LipbenchError, printable, quote
 
 BUILT_IN = {
@@ -34,7 +34,10 @@ def built_in(name: str) -> Solver:
 
 
 def with_parameters(solver: Solver, parameters: Mapping[str, Any]) -> Solver:
-    """The solver as a function of the task alone. A wrong name is refused before any run."""
+    """The solver with its parameters bound.
+
+    An unknown parameter name is an error here, before any run.
+    """
     if not parameters:
         return solver
     try:
@@ -52,8 +55,8 @@ def with_parameters(solver: Solver, parameters: Mapping[str, Any]) -> Solver:
 
 def _from_file(path: Path) -> ModuleType:
     sys.path.insert(0, str(path.parent))
-    # Under its own name a process that the solver spawns can import it too. But a file called
-    # json.py must not replace the module that is already loaded.
+    # The module gets the file's name, so that a process that the solver starts can import it too.
+    # But a file called json.py must not replace the loaded module of that name.
     is_free = path.stem not in (*sys.modules, *sys.builtin_module_names) and "." not in path.stem
     name = path.stem if is_free else "lipbench_solver"
     loader = SourceFileLoader(name, str(path))
@@ -64,15 +67,15 @@ def _from_file(path: Path) -> ModuleType:
     return module
 
 
-class Named(NamedTuple):
-    """A solver that is loaded only in the process that runs it."""
+class NamedSolver(NamedTuple):
+    """A solver that is given by name, and is imported only in the process that runs it."""
 
     module: str
     function: str
     parameters: Mapping[str, Any]
 
     @classmethod
-    def parse(cls, text: str, parameters: Mapping[str, Any]) -> "Named":
+    def parse(cls, text: str, parameters: Mapping[str, Any]) -> "NamedSolver":
         module, _, function = BUILT_IN.get(text, text).rpartition(":")
         if not (module and function):
             how = "goes after --command" if IN_A_COMMAND.get() else "is a list of arguments"
@@ -89,7 +92,10 @@ class Named(NamedTuple):
         return f"{self.module}:{self.function}"
 
     def files(self) -> list[str]:
-        """Where its source may be. Finding out for certain would run its packages' code."""
+        """The paths at which its source file may be.
+
+        Finding the right one would run the user's code.
+        """
         if self.module.endswith(".py"):
             return [self.module]
         stems = (os.path.join(folder, *self.module.split(".")) for folder in ("", *sys.path))
@@ -103,8 +109,10 @@ class Named(NamedTuple):
             return False
 
     def is_imported(self) -> bool:
-        """Whether it is named by a module of the user's that this process has imported."""
-        return self.module in sys.modules and self.module in own_modules(None)
+        """Whether the solver's module is one of the user's own, and this process has already
+        imported it.
+        """
+        return self.module in sys.modules and self.module in users_own_modules(None)
 
     def load(self) -> Solver:
         try:
@@ -115,7 +123,9 @@ class Named(NamedTuple):
                 module = import_module(self.module)
             solver = attrgetter(self.function)(module)
         except (Exception, SystemExit) as error:
-            raise LipbenchError(f"cannot load {quote(str(self))}: {described(error)}") from None
+            raise LipbenchError(
+                f"cannot load {quote(str(self))}: {describe_exception(error)}"
+            ) from None
         if not callable(solver):
             raise LipbenchError(f"{quote(str(self))} is not a function")
         return with_parameters(solver, self.parameters)

@@ -1,4 +1,4 @@
-"""A child process that is read by lines under a deadline."""
+"""Exchanging lines with a child process, under a time limit."""
 
 import os
 import selectors
@@ -16,7 +16,7 @@ _WHY_IT_WAITS = (
 
 
 class ProgramError(Exception):
-    """The program hung, died or broke the protocol."""
+    """The error for a program that hangs, dies or breaks the protocol."""
 
     timed_out = False
 
@@ -53,7 +53,7 @@ class Child:
         except BlockingIOError:
             pass
         except BrokenPipeError:
-            self._unsent.clear()  # it has stopped listening, but may still answer
+            self._unsent.clear()  # the program has closed its input, but may still answer
         watching = self._in in self._selector.get_map()
         if self._unsent and not watching:
             self._selector.register(self._in, selectors.EVENT_WRITE)
@@ -75,13 +75,16 @@ class Child:
         return bool(events)
 
     def let_finish(self) -> None:
-        """Wait for its end after it has answered, and read on so that no full pipe blocks it."""
+        """Give the program time to exit after its answer.
+
+        Its output is read, so a full pipe cannot block it.
+        """
         assert self._process.stdin
         self._unsent.clear()
         self._flush()
         self._process.stdin.close()
         deadline = time.monotonic() + lifetime.GRACE_SECONDS
-        while not lifetime.ending(self._process) and time.monotonic() < deadline:
+        while not lifetime.how_it_ended(self._process) and time.monotonic() < deadline:
             self._pump(_POLL_SECONDS if self._selector.get_map() else 0.001)
             self._received = b""
 
@@ -95,14 +98,14 @@ class Child:
                 break
             if len(self._received) > _LONGEST_LINE:
                 raise self.failure(f"printed a line of more than {_LONGEST_LINE} bytes")
-            # A process that the program started can hold the pipe open after the program's end.
-            ended = lifetime.ending(self._process)
+            # A process that the program started may keep the pipe open after the program has ended.
+            ended = lifetime.how_it_ended(self._process)
             is_closed = self._out not in self._selector.get_map()
             if is_closed or (not self._pump(_POLL_SECONDS) and ended):
                 if self._received:
                     break
-                how = lifetime.ending(self._process, 1) or "closed its output"
-                lifetime.await_our_own_signal(how)
+                how = lifetime.how_it_ended(self._process, 1) or "closed its output"
+                lifetime.wait_for_possible_signal(how)
                 self._pump(0)
                 raise self.failure(f"the program {how} without an answer")
         line, _, self._received = self._received.partition(b"\n")

@@ -1,4 +1,4 @@
-"""The line protocol, by which a program in any language is a solver. See docs/solvers.md."""
+"""The line protocol, which lets a program in any language be a solver. See docs/solvers.md."""
 
 import time
 from collections.abc import Sequence
@@ -55,7 +55,10 @@ def _derivative(function: CountedFunction) -> CountedFunction:
 
 
 def _respond(task: Task, words: list[str]) -> list[float] | dict[str, Any]:
-    """The numbers to send back, or fields of the row. The program's answer has `x` or `status`."""
+    """Answer one request.
+
+    The result is a list of numbers to send back, or a dict of the row's fields.
+    """
     match words:
         case ["eval", x]:
             return [function(_number(x)) for function in (task.objective, *task.constraints)]
@@ -90,13 +93,16 @@ def _respond(task: Task, words: list[str]) -> list[float] | dict[str, Any]:
 
 @dataclass(frozen=True)
 class Program:
+    """A solver that is a separate program, with its command line and its time limit for one run."""
+
     command: tuple[str, ...]
     timeout: float
 
     def converse(self, task: Task, constants: Sequence[float]) -> tuple[dict[str, Any], float]:
-        """Start it for one task and serve its requests. Gives its answer, and the seconds to it.
+        """Start the program for one task and serve its requests.
 
-        The Lipschitz constants come apart from the task, where reading them would be recorded.
+        Return its answer and the seconds it took. The Lipschitz constants are passed separately,
+        because reading them from the task would be recorded as the solver's use of them.
         """
         start, fields = time.perf_counter(), dict[str, Any]()
         variables = {

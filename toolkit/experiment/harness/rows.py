@@ -1,4 +1,7 @@
-"""A run's calls and its outcome as a row. Each distinct point that was called is a trial."""
+"""Making a row from a run's calls and its outcome.
+
+Each distinct point that was called is one trial.
+"""
 
 import re
 from typing import Any
@@ -15,7 +18,7 @@ from lipbench.oracle.guarantee.known_values import assumed_calls
 from lipbench.oracle.guarantee.trace_calls import written_set
 from lipbench.oracle.submission import NO_CALLS, Row, SubmissionRow, TraceCalls
 
-# A stored row has only its message to tell a crash from a run that was stopped or gave up.
+# In a stored row, only the message shows whether a failed run crashed.
 _CRASH = re.compile(r"the (solver raised |solver's process |program (exited|was killed|closed))")
 
 
@@ -27,8 +30,8 @@ def has_timed_out(row: Row) -> bool:
     return "timed out after " in (row.message or "")
 
 
-def was_refused(row: Row) -> bool:
-    """Whether a call would have gone past its budget."""
+def exceeded_its_budget(row: Row) -> bool:
+    """Whether the run tried to make more calls than its budget allows."""
     return row.budget is not None and budget_is_spent(row.budget) in (row.message or "")
 
 
@@ -45,32 +48,35 @@ class _Trials:
         np.minimum.at(first, inverse, np.arange(len(x)))
         is_new = np.zeros(len(x), dtype=bool)
         is_new[first] = True
-        # The call that began each trial, and the trial of each call.
+        # The index of the first call of each trial, and the index of the trial of each call.
         self.first, self.trial = np.flatnonzero(is_new), (np.cumsum(is_new) - 1)[first][inverse]
         self.x = self.called_at[self.first]
-        # For each trial, the total when the last of the functions was first called there.
+        # For each trial, the number of calls made when every function had been called at it.
         self.completed = np.zeros(len(self.x))
         for number in range(self.functions):
             np.maximum(self.completed, self._first_calls(number), out=self.completed)
 
     def _first_calls(self, number: int) -> Array:
-        """For each trial, the total when this function was first called there, or infinity."""
+        """For each trial, the number of calls made when this function was first called at it; or
+        infinity.
+        """
         calls = np.flatnonzero(self.function == number)
         totals = np.full(len(self.x), np.inf)
         np.minimum.at(totals, self.trial[calls], calls + 1.0)
         return totals
 
     def _begun(self, number: int) -> Array:
-        """For each trial, the trials that had been begun when this function was first called."""
+        """For each trial, the number of trials begun when this function was first called at it."""
         totals = self._first_calls(number)
         return np.where(totals < np.inf, np.searchsorted(self.first, totals), np.inf)
 
-    def _goes_without_saying(self, called: list[int], left: Array) -> bool:
+    def _is_implied_by_other_fields(self, called: list[int], left: Array) -> bool:
         """Whether `trace_calls` can be left out, since the row's other fields imply the same."""
         if not np.isfinite(self.completed).all():
             return False
         values, slopes = assumed_calls(left, self.completed, len(called))
-        # If no trial is complete before the last is begun, there is no earlier point to guarantee.
+        # If no trial is complete until the last has begun, only the end of the run can have a
+        # guarantee, so the exact times do not matter.
         is_one_array = self.is_feasible and (values == len(self.x)).all()
         for number in called:
             begun, assumed = self._begun(number), values if number < self.functions else slopes
@@ -79,15 +85,18 @@ class _Trials:
         return True
 
     def _calls(self, counts: list[int], left: Array) -> TraceCalls | None:
-        """What was called at each trial and when; None if the row's other fields tell that."""
+        """The field `trace_calls`: what was called at each trial and when.
+
+        None if it can be left out.
+        """
         called = [number for number, count in enumerate(counts) if count]
-        if self._goes_without_saying(called, left):
+        if self._is_implied_by_other_fields(called, left):
             return None
         count = len(self.x)
         at_once, never, kinds = 0, count + 1, count + 2
         sets: list[list[tuple[str, int]]] = [[]]
         index = np.zeros(count, dtype=np.int64)
-        for number in called:  # each function splits the sets by when it was called
+        for number in called:  # divide the sets further, by when this function was called
             begun = np.nan_to_num(self._begun(number), posinf=never).astype(np.int64)
             begun[begun == np.arange(1, count + 1)] = at_once
             splits, index = np.unique(index * kinds + begun, return_inverse=True)
@@ -115,7 +124,9 @@ class _Trials:
         }
 
     def best(self, a: float, b: float) -> dict[str, float]:
-        """The least f among the trials at which the solver saw every constraint hold."""
+        """The x and f of the best trial at which the solver called every constraint,
+        and all held.
+        """
         usable = (self.completed < np.inf) & (a <= self.x) & (self.x <= b)
         is_constraint = (self.function > 0) & (self.function < self.functions)
         usable[self.trial[is_constraint & ~(self.values <= 0)]] = False
@@ -136,7 +147,8 @@ def make_row(
     trials = _Trials(problem, calls.records)
     answer, failure, spent = outcome.answer, outcome.failure, budget_is_spent(budget)
     if calls.refused and answer is not None and not _is_a_point(answer):
-        # A library may hide the refusal, and then report that it found no feasible point.
+        # A library may catch the BudgetError, and then wrongly report that the problem is
+        # infeasible.
         answer = None
     if calls.refused and failure != spent:
         failure = "; then ".join(filter(None, [spent, failure]))
@@ -150,12 +162,12 @@ def make_row(
     fields = failed if answer is None else answer
     if calls.read_derivative_constant:
         fields = fields | {"derivative_constants": True}
-    if calls.read_a_constant is not None:  # a solver that has them from elsewhere may say so
+    if calls.read_a_constant is not None:  # a solver may also declare that it uses constants
         stated = fields.get("known_constants") or fields.get("derivative_constants")
         fields = fields | {"known_constants": bool(calls.read_a_constant or stated)}
     has_answered = fields.get("status") != "failed"
     doubt = calls.doubt or (NO_CALLS if has_answered and not len(calls.records) else None)
     seconds = round(outcome.seconds, 6)
     row = SubmissionRow(problem=problem.id, seed=seed, budget=budget, seconds=seconds, **fields)
-    # A copy is not validated, which for our own long lists would only take time.
+    # `model_copy` skips validation, which would be slow for the long lists and is not needed.
     return row.model_copy(update={"uncounted": doubt} if doubt else trials.fields())

@@ -1,4 +1,4 @@
-"""A study: a solver on problems, perhaps repeated, in parallel, and resumed."""
+"""The function `run`, which runs a solver on many problems: repeated, in parallel, or resumed."""
 
 import os
 import shutil
@@ -15,7 +15,7 @@ from lipbench.experiment.harness.dispatch import Runner, make_runs
 from lipbench.experiment.harness.identity import as_text, digest, earlier_digest, remember
 from lipbench.experiment.harness.journal import Journal
 from lipbench.experiment.harness.libraries import loaded_modules
-from lipbench.experiment.harness.loading import BUILT_IN, Named, with_parameters
+from lipbench.experiment.harness.loading import BUILT_IN, NamedSolver, with_parameters
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.rows import make_row
 from lipbench.experiment.harness.settings import as_stored, check_settings, solver_name
@@ -26,10 +26,10 @@ from lipbench.loader.arguments import (
     checked_budget,
     checked_timeout,
     is_path,
-    refuse,
+    refuse_argument,
 )
 from lipbench.loader.catalogue import Problems, select_set
-from lipbench.loader.errors import IN_A_COMMAND, LipbenchError, shown_value
+from lipbench.loader.errors import IN_A_COMMAND, LipbenchError, count_with_noun, shown_value
 from lipbench.loader.files import Source, check_writable, guarding_inputs, note_input
 from lipbench.loader.formats.base import version_for
 from lipbench.loader.numerals import whole_in_range
@@ -38,7 +38,7 @@ from lipbench.oracle.reading.fields import READERS
 from lipbench.oracle.run_notes import is_a_baseline
 from lipbench.oracle.submission import Settings, Shard, Submission, SubmissionRow, fingerprint
 
-_LARGEST_SEED = 2**32 - 1  # NumPy's older generator takes no more
+_LARGEST_SEED = 2**32 - 1  # the largest seed that `np.random.seed` accepts
 
 
 def _runner(
@@ -46,7 +46,7 @@ def _runner(
 ) -> tuple[Runner, str, str]:
     """The solver in the form that is run, the text that identifies it, and its short name."""
     if isinstance(solver, str):
-        by_name = Named.parse(solver, parameters)
+        by_name = NamedSolver.parse(solver, parameters)
         is_built_in = solver in BUILT_IN
         short = solver if is_built_in else by_name.function.rpartition(".")[2]
         return by_name, solver if is_built_in else str(by_name), short
@@ -55,7 +55,7 @@ def _runner(
         whole = f"{getattr(solver, '__module__', '')}:{getattr(solver, '__qualname__', name)}"
         return with_parameters(solver, parameters), whole, name
     if not (isinstance(solver, Sequence) and solver and all(map(is_path, solver))):
-        refuse("solver", "a function, its name, or a program's list of arguments", solver)
+        refuse_argument("solver", "a function, its name, or a program's list of arguments", solver)
     if parameters:
         raise LipbenchError(
             "parameters are for a Python function; a program takes arguments, so add them to its "
@@ -67,11 +67,14 @@ def _runner(
 
 
 def _check_parameters_of_a_baseline(runner: Runner, parameters: Mapping[str, Any]) -> None:
-    """Refuse values that a built-in solver does not take. It checks them before its first call."""
+    """Raise an error for a parameter value that a built-in solver does not accept.
+
+    The solver checks its parameters before its first call, so a run with a budget of 1 finds that.
+    """
     solver = runner
-    if isinstance(runner, Named):
+    if isinstance(runner, NamedSolver):
         solver = with_parameters(getattr(import_module(runner.module), runner.function), parameters)
-    assert not isinstance(solver, Named)
+    assert not isinstance(solver, NamedSolver)
     _, raised = run_here(solver, Job(shipped.problem("D01"), 0), budget=1, timeout=None)
     if isinstance(raised, TypeError | ValueError):
         given = ", ".join(f"{name}={shown_value(value)}" for name, value in parameters.items())
@@ -80,17 +83,20 @@ def _check_parameters_of_a_baseline(runner: Runner, parameters: Mapping[str, Any
 
 
 def _solver_files(runner: Runner, parameters: Mapping[str, Any]) -> list[Any]:
-    """The values that may be paths of the solver's source, or of files that it reads."""
+    """The values that may be paths of the solver's source files, or of files that it reads."""
     files = [*parameters.values(), *(vars(m).get("__file__") for m in loaded_modules().values())]
     if isinstance(runner, Program):
         return [*files, shutil.which(runner.command[0]), *runner.command]
-    return [*files, *runner.files()] if isinstance(runner, Named) else files
+    return [*files, *runner.files()] if isinstance(runner, NamedSolver) else files
 
 
-def _planned(
+def _planned_runs(
     chosen: Sequence[Problem], repeat: int, seed: int, shard: Sequence[int] | None
 ) -> tuple[list[Job], Shard | None]:
-    """The runs of a study. A shard takes every Nth, so that none has all of a slow problem's."""
+    """The runs of a study, and its Shard or None.
+
+    A shard takes every Nth run, so that the runs of a slow problem are spread over the shards.
+    """
     if not 0 < len(chosen) * repeat <= limits.ROWS:
         raise LipbenchError(
             f"a study needs from 1 to {limits.ROWS:,} runs, of at least one problem; this one has "
@@ -101,7 +107,8 @@ def _planned(
         return runs, None
     if not isinstance(shard, tuple | list) or len(shard) != 2:
         raise LipbenchError(f"a shard is a pair (K, N), not {shown_value(shard)}")
-    count = whole_in_range(f"with {len(runs):,} runs, the number of shards", shard[1], 1, len(runs))
+    study_size = count_with_noun(len(runs), "run")
+    count = whole_in_range(f"with {study_size}, the number of shards", shard[1], 1, len(runs))
     number = whole_in_range("the shard", shard[0], 1, count)
     return runs[number - 1 :: count], Shard(number=number, of=count, study=fingerprint(chosen))
 
@@ -166,7 +173,7 @@ def run(
         keep_best: A run that the budget or the time ends answers with its best feasible trial.
         parameters: Keyword arguments for the function.
         output: A file that gets each row as soon as its run ends.
-        resume: Go on from the rows in that file.
+        resume: Continue from the rows in that file.
         executor: A concurrent.futures.Executor on which to make the runs.
         shard: (K, N) makes only the Kth of N even shares of the runs, from 1.
         only: The set to run, whose ids may be among `problems`.
@@ -193,7 +200,8 @@ def run(
         raise LipbenchError(
             f"the executor must be a concurrent.futures.Executor; got {shown_value(executor)}"
         )
-    if hasattr(executor, "get_executor"):  # Dask's client has a `submit` of another kind
+    # Dask's client, whose `submit` does not return a standard Future
+    if hasattr(executor, "get_executor"):
         raise LipbenchError("give client.get_executor() as the executor, and not the client")
     parameters = {} if parameters is None else dict(parameters)
     if isinstance(solver, partial) and not solver.args:
@@ -203,22 +211,25 @@ def run(
         _check_parameters_of_a_baseline(runner, parameters)
     solver_digest = digest(solver, parameters) if callable(solver) else ""
     with guarding_inputs():
-        runs, share = _planned(select_set(problems, only), repeat, seed, shard)
-        # A file that is resumed has to be a study, whatever else names it.
+        runs, share = _planned_runs(select_set(problems, only), repeat, seed, shard)
+        # No output may replace the solver's own files. With `resume` the file is checked to be a
+        # study instead.
         if output is not None and not resume:
             for file in filter(is_path, _solver_files(runner, parameters)):
                 note_input(file)
             check_writable(output)
-    unread: dict[str, None] = {}
+    answer_warnings: dict[str, None] = {}
     with ExitStack() as stack:
         if callable(solver):
             stack.callback(remember, solver, parameters, solver_digest)
         journal = None if output is None else stack.enter_context(closing(Journal(output)))
         earlier_study = journal.resumed() if journal and resume else None
-        shown = {key: as_text(value) for key, value in parameters.items()}
+        parameter_texts = {key: as_text(value) for key, value in parameters.items()}
         settings = Settings(
             solver=READERS["message"](identity + solver_digest, "."),
-            parameters=as_stored(shown, earlier_study.settings if earlier_study else None),
+            parameters=as_stored(
+                parameter_texts, earlier_study.settings if earlier_study else None
+            ),
             problems=fingerprint({run.problem.id: run.problem for run in runs}.values()),
             budget=budget,
             timeout=timeout,
@@ -229,32 +240,32 @@ def run(
         )
         name = solver_name(name, short, settings.parameters)
         if journal and earlier_study:
-            earlier = earlier_digest(solver, parameters) if callable(solver) else ""
-            check_settings(journal.name, earlier_study, settings, name, earlier)
+            old_style_digest = earlier_digest(solver, parameters) if callable(solver) else ""
+            check_settings(journal.name, earlier_study, settings, name, old_style_digest)
         study = partial(_submission, name, settings)
         done = {
             (row.problem, row.seed): row for row in (earlier_study.results if earlier_study else ())
         }
-        left = [run for run in runs if (run.problem.id, run.seed) not in done]
+        remaining = [run for run in runs if (run.problem.id, run.seed) not in done]
         is_spread = jobs > 1 or (share is not None and share.of > 1)
-        endings = make_runs(runner, left, Setup(budget, timeout, is_spread), jobs, executor)
+        endings = make_runs(runner, remaining, Setup(budget, timeout, is_spread), jobs, executor)
         stack.enter_context(closing(endings))
-        for problem, own_seed in runs:
-            while (problem.id, own_seed) not in done:
+        for problem, run_seed in runs:
+            while (problem.id, run_seed) not in done:
                 ended, outcome, calls = next(endings)
                 row = make_row(ended.problem, outcome, calls, budget, ended.seed, keep_best)
                 done[row.problem, row.seed] = row
-                unread |= dict.fromkeys(outcome.warnings)
+                answer_warnings |= dict.fromkeys(outcome.warnings)
                 if journal and journal.can_hold(_minor_version(row)):
                     journal.append(row)
                 elif journal:
                     journal.replace(study(done.values(), unfinished=True))
             if on_row:
-                on_row(problem, done[problem.id, own_seed])
+                on_row(problem, done[problem.id, run_seed])
         next(endings, None)  # lets the workers end by themselves
         finished = study(done[run.problem.id, run.seed] for run in runs)
         if journal:
             journal.replace(finished)
-    for warning in unread:
+    for warning in answer_warnings:
         warnings.warn(warning, stacklevel=2)
     return finished

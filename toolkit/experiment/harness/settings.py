@@ -1,4 +1,4 @@
-"""A study's name and settings, and whether a stored study is the one that is asked for."""
+"""The name and settings of a study, and the check that a resumed study has the same ones."""
 
 import logging
 import re
@@ -8,7 +8,7 @@ from typing import Any
 from lipbench.experiment.harness.identity import ADDRESS, MARK
 from lipbench.experiment.harness.loading import BUILT_IN
 from lipbench.loader import limits
-from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.errors import LipbenchError, count_with_noun, quote
 from lipbench.oracle.reading.fields import READERS
 from lipbench.oracle.submission import Settings, Submission
 
@@ -24,15 +24,18 @@ def solver_name(given: str | None, short: str, parameters: Mapping[str, str]) ->
 
 
 def as_stored(parameters: dict[str, str], stored_settings: Settings | None) -> dict[str, str]:
-    """The parameters as the stored study has them, if they are the same.
+    """The stored study's parameters if they mean the same as these, and otherwise these.
 
-    Their order is part of the default name, and release 1.1 wrote an object's address.
+    The two may differ in order, which changes the default name. Release 1.1 also wrote objects'
+    addresses.
     """
-    theirs = stored_settings.parameters if stored_settings else {}
-    if theirs.keys() != parameters.keys():
+    stored_parameters = stored_settings.parameters if stored_settings else {}
+    if stored_parameters.keys() != parameters.keys():
         return parameters
-    are_alike = all(text == parameters[key] or ADDRESS.search(text) for key, text in theirs.items())
-    return theirs if are_alike else parameters
+    are_alike = all(
+        text == parameters[key] or ADDRESS.search(text) for key, text in stored_parameters.items()
+    )
+    return stored_parameters if are_alike else parameters
 
 
 def _fields(settings: Settings, name: str | None) -> dict[str, Any]:
@@ -52,22 +55,26 @@ def check_settings(
         raise LipbenchError(
             f"{file}: cannot be resumed: it records no settings, so `lipbench run` did not write it"
         )
-    theirs, ours = _fields(stored_study.settings, stored_study.solver), _fields(settings, name)
+    stored_fields, current_fields = (
+        _fields(stored_study.settings, stored_study.solver),
+        _fields(settings, name),
+    )
     explanations, function = {"problems": "the problems differ"}, settings.solver.partition(MARK)[0]
-    is_earlier = theirs["solver"] == function + earlier_digest
-    if is_earlier or _OLD_DIGEST.sub("", theirs["solver"]) == function:
-        del ours["solver"]
-    elif theirs["solver"].partition(MARK)[0] == function:
+    has_old_style_digest = stored_fields["solver"] == function + earlier_digest
+    if has_old_style_digest or _OLD_DIGEST.sub("", stored_fields["solver"]) == function:
+        del current_fields["solver"]
+    elif stored_fields["solver"].partition(MARK)[0] == function:
         explanations["solver"] = "the solver has the same name, but holds other values or code"
     if changes := [
-        explanations.get(key) or f"{key} was {quote(str(theirs[key]))}, not {quote(str(ours[key]))}"
-        for key in ours
-        if ours[key] != theirs[key]
+        explanations.get(key)
+        or f"{key} was {quote(str(stored_fields[key]))}, not {quote(str(current_fields[key]))}"
+        for key in current_fields
+        if current_fields[key] != stored_fields[key]
     ]:
         raise LipbenchError(f"{file}: cannot be resumed with other settings: {'; '.join(changes)}")
     if settings.solver not in BUILT_IN:
-        rows = "1 row" if len(stored_study.results) == 1 else f"{len(stored_study.results):,} rows"
+        rows = count_with_noun(len(stored_study.results), "row")
         _LOG.warning(
-            f"{file}: going on from {rows}; lipbench cannot tell whether the "
+            f"{file}: continuing from {rows}; lipbench cannot tell whether the "
             "solver's source, or the lists and files that it reads, have changed since"
         )

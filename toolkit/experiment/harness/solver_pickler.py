@@ -1,4 +1,7 @@
-"""A pickler that binds the user's functions to their real modules, and notes what they need."""
+"""A pickler for solvers.
+
+It keeps the user's functions tied to their modules, and records what they use.
+"""
 
 import dis
 import functools
@@ -19,7 +22,7 @@ from lipbench.experiment.harness.identity import as_text, names_and_constants
 from lipbench.experiment.harness.libraries import loaded_modules, same_member
 
 Modules = Mapping[str, ModuleType]
-Homes = Mapping[int, tuple[ModuleType, str]]  # by an object's id, its module and its name there
+Homes = Mapping[int, tuple[ModuleType, str]]  # for each object's id: its module, and its name there
 _CACHED = type(functools.cache(len))
 _ATTRIBUTES = (
     "__module__",
@@ -35,7 +38,10 @@ _ANNOTATORS = ("__annotate__", "__annotate_func__")
 
 
 class OpenFileError(Exception):
-    """A file is open for writing. A worker cannot share it, and importing would open it anew."""
+    """The error for a file that is open for writing.
+
+    A worker can neither share it nor safely reopen it.
+    """
 
 
 def _new_function(code: CodeType, module: str) -> FunctionType:
@@ -65,40 +71,48 @@ def _globals_of(code: CodeType) -> Iterator[str]:
 
 
 class Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    """The pickler of a solver. `by_value` are the `own` modules that a worker does not import, and
-    `shared` has the objects that belong to libraries.
+    """The pickler of a solver.
+
+    `by_value` names those of the `users_modules` that a worker gets as a copy. `shared`
+    has the objects that belong to libraries.
     """
 
-    def __init__(self, file: io.BytesIO, own: Modules, by_value: set[str], shared: Homes) -> None:
+    def __init__(
+        self, file: io.BytesIO, users_modules: Modules, by_value: set[str], shared: Homes
+    ) -> None:
         super().__init__(file)
-        self.own, self.by_value, self.shared = own, by_value, shared
+        self.users_modules, self.by_value, self.shared = users_modules, by_value, shared
         self.modules, self.libraries, self.words = set[str](), set[str](), set[str]()
-        self.wanted: dict[tuple[str | type, str], None] = {}  # members of modules and of classes
+        # the members of modules and classes to send
+        self.wanted: dict[tuple[str | type, str], None] = {}
 
-    def _want(self, name: str, members: Collection[str] | None = None) -> None:
-        """Mark a module's variables to be sent: all of an imported one, or those used of a copied
-        one."""
+    def _send_variables(self, name: str, members: Collection[str] | None = None) -> None:
+        """Mark a module's variables to be sent: all if the module is imported, or `members` if it
+        is copied.
+        """
         if name in self.modules and name not in self.by_value:
             return
         self.modules.add(name)
-        for key in list(vars(self.own[name])):
+        for key in list(vars(self.users_modules[name])):
             is_used = members is None or key in members or name not in self.by_value
             if is_used and key.isidentifier() and not key.startswith("__"):
                 self.wanted[name, key] = None
 
-    def _want_attributes(self, kind: type) -> None:
+    def _send_attributes(self, kind: type) -> None:
         """Mark a class's attributes to be sent, except for those that Python itself sets."""
         is_plain = type(kind) in (type, ABCMeta)
         for name, value in vars(kind).items():
             if isinstance(value, FunctionType):
-                is_wanted = name not in _ANNOTATORS and (is_plain or value.__module__ in self.own)
+                is_wanted = name not in _ANNOTATORS and (
+                    is_plain or value.__module__ in self.users_modules
+                )
             else:
                 is_a_slot = type(value) is types.MemberDescriptorType
                 is_special = is_a_slot or name.startswith(("__", "_abc_"))
-                # An enumeration or a structure has such members from its metaclass.
+                # An Enum or a ctypes structure gets such members from its metaclass.
                 is_dynamic = isinstance(value, types.DynamicClassAttribute)
-                is_made = is_dynamic or name[0] == name[-1] == "_"
-                is_wanted = not is_special and (is_plain or not is_made)
+                is_from_metaclass = is_dynamic or name[0] == name[-1] == "_"
+                is_wanted = not is_special and (is_plain or not is_from_metaclass)
             if is_wanted:
                 self.wanted[kind, name] = None
 
@@ -107,42 +121,48 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
         words = {word for word in names_and_constants(code) if isinstance(word, str)}
         self.words |= words
         looks_up_any = words & {"globals", "eval", "exec"} or {"sys", "modules"} <= words
-        self._want(home, None if looks_up_any else {*_globals_of(code)})
+        self._send_variables(home, None if looks_up_any else {*_globals_of(code)})
         package = home.partition(".")[0] + "."
-        for name in self.own:  # it may import them
+        for name in self.users_modules:  # the function may import these modules
             if name in words or (name.startswith(package) and name.rpartition(".")[2] in words):
-                self._want(name)
+                self._send_variables(name)
         attributes = {name: getattr(function, name) for name in _ATTRIBUTES}
-        with suppress(Exception):  # from Python 3.14 on, they may name what was never imported
+        # on Python 3.14, an annotation may use a name that is not defined
+        with suppress(Exception):
             attributes["__annotations__"] = function.__annotations__
         state = attributes, function.__closure__
         return _new_function, (code, home), state, None, None, _fill_function
 
     def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, CodeType):  # with the name of its file
+        if isinstance(value, CodeType):  # marshal keeps the name of the code's file
             return marshal.loads, (marshal.dumps(value),)
-        if isinstance(value, ModuleType) and self.own.get(value.__name__) is value:
-            self._want(value.__name__)
+        if isinstance(value, ModuleType) and self.users_modules.get(value.__name__) is value:
+            self._send_variables(value.__name__)
             return import_module, (value.__name__,)
         if isinstance(value, ModuleType):
             self.libraries.add(value.__name__)
         elif isinstance(value, FunctionType | type | _CACHED):
             home = value.__module__
-            if home not in self.own:
+            if home not in self.users_modules:
                 self.libraries.add(home)
             else:
-                # A solver's pool finds a function or a class by its name.
-                self._want(home, [getattr(value, "__qualname__", "").partition(".")[0]])
+                # A process pool in the solver looks a function or a class up by its name, so send
+                # that name too.
+                self._send_variables(home, [getattr(value, "__qualname__", "").partition(".")[0]])
                 if isinstance(value, _CACHED):
                     return _cached, (value.__wrapped__, value.cache_parameters())
                 if isinstance(value, type) and home not in self.by_value:
-                    self._want_attributes(value)
+                    self._send_attributes(value)
             if isinstance(value, FunctionType):
                 name = value.__globals__.get("__name__", "")
-                if name in self.own and vars(self.own[name]) is value.__globals__:
+                if (
+                    name in self.users_modules
+                    and vars(self.users_modules[name]) is value.__globals__
+                ):
                     return self._function(value, name)
-        elif id(value) in self.shared and type(value).__module__ not in self.own:
-            # A copy of random.random, say, would not follow random.seed.
+        elif id(value) in self.shared and type(value).__module__ not in self.users_modules:
+            # Use the worker's own object. A copy of random.random, for example, would ignore
+            # random.seed.
             return same_member, (*self.shared[id(value)], as_text(value))
         elif isinstance(value, io.TextIOWrapper | io.BufferedIOBase) and _is_written_to(value):
             raise OpenFileError(f"{getattr(value, 'name', 'a file')} is open for writing")
@@ -154,8 +174,8 @@ def _is_written_to(file: Any) -> bool:
     return not (is_apart or file.closed) and bool(file.writable())
 
 
-def _stays(value: Any, trial: Packer) -> bool:
-    """Whether a value cannot be pickled, as a lock cannot. The worker then uses its own."""
+def _cannot_be_pickled(value: Any, trial: Packer) -> bool:
+    """Whether a value, such as a lock, cannot be pickled. The worker then keeps its own value."""
     try:
         trial.dump(value)
     except OpenFileError:
@@ -176,14 +196,16 @@ def pack(solver: Any, users_modules: Modules, by_value: set[str]) -> tuple[bytes
         for name, module in reversed(loaded_modules().items())
         for key, value in (() if name in users_modules else list(vars(module).items()))
     }
-    new_packer = functools.partial(Packer, own=users_modules, by_value=by_value, shared=shared)
+    new_packer = functools.partial(
+        Packer, users_modules=users_modules, by_value=by_value, shared=shared
+    )
     packer, sent = new_packer(file := io.BytesIO()), 0
     packer.dump(solver)
     while members := list(packer.wanted)[sent:]:
         sent += len(members)
         for holder, name in members:
             value = vars(users_modules[holder] if isinstance(holder, str) else holder)[name]
-            if holder not in by_value and _stays(value, new_packer(io.BytesIO())):
+            if holder not in by_value and _cannot_be_pickled(value, new_packer(io.BytesIO())):
                 packer.dump((holder, name, None, as_text(value)))
             else:
                 packer.dump((holder, name, value, None))

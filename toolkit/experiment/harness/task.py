@@ -1,4 +1,6 @@
-"""What a solver is given: a problem without its answer, whose calls are counted."""
+"""The Task that a solver is given: a problem without its answer, whose functions count
+their calls.
+"""
 
 import hashlib
 import sys
@@ -21,22 +23,23 @@ ONE_POINT = (
 
 
 def rng_seed(seed: int, id: str) -> int:
-    """The seed of one run's own random numbers, from 1 to 2^31 - 2. It must never change."""
+    """The seed for one run's random numbers, from 1 to 2^31 - 2. The formula must never change."""
     digest = hashlib.sha256(f"{seed} {id}".encode(errors="backslashreplace")).digest()
     return 1 + int.from_bytes(digest, "big") % (2**31 - 2)
 
 
-class _One(np.float64):
-    """A number that can also be indexed like an array of one.
+class _IndexableFloat(np.float64):
+    """A number that can also be indexed like an array of length 1.
 
-    It is the value at an array of shape (1,). NLopt needs a float there, and other code an array.
+    It is the value of a function at an array of shape (1,). NLopt needs a float there, and other
+    code expects an array.
     """
 
     def __len__(self) -> int:
         return 1
 
     def __getitem__(self, index: Any) -> Any:
-        is_mask = isinstance(index, bool | np.bool_)  # as y < 0 gives
+        is_mask = isinstance(index, bool | np.bool_)  # as in y[y < 0]
         return np.array([float(self)])[[index] if is_mask else index]
 
     def __repr__(self) -> str:
@@ -44,7 +47,9 @@ class _One(np.float64):
 
 
 def _is_elementwise() -> bool:
-    """Whether the call comes from scipy.optimize.elementwise, which insists on the shape."""
+    """Whether the caller is scipy.optimize.elementwise, which needs a result of the same shape as
+    x.
+    """
     return "scipy.optimize.elementwise" in sys.modules and any(
         frame.f_globals.get("__name__") == "scipy._lib._elementwise_iterative_method"
         for frame, _ in islice(traceback.walk_stack(sys._getframe()), 12)
@@ -74,14 +79,16 @@ class CountedFunction:
         self._lipschitz = value
 
     def __call__(self, x: Any) -> Any:
-        """A float for a number, and for shape (1,), which is how SciPy and NLopt pass a point.
-        Any other array gives an array of its shape."""
+        """The value at x. It is a float for a number, and an array of the same shape for an array.
+
+        An array of shape (1,) gives a float, since that is how SciPy and NLopt pass one point.
+        """
         if not isinstance(x, float):
             if isinstance(x, np.ndarray) and hasattr(x, "mask"):
                 values, shown = self._function(x), ~np.ma.getmaskarray(x)
                 points = np.asarray(x)[shown]
                 self._ledger.record_all(self._number, points, np.asarray(values)[shown])
-                # A hidden value was not paid for.
+                # The masked points were not counted, so the solver must not get their values.
                 return np.ma.array(np.ma.filled(values, np.nan), mask=~shown)
             points = np.asarray(x)
             if points.shape and (points.shape != (1,) or _is_elementwise()):
@@ -90,7 +97,7 @@ class CountedFunction:
                 return values
             if points.shape:
                 self._ledger.gave_a_number = True
-                return _One(self(points.item()))
+                return _IndexableFloat(self(points.item()))
             x = points.item()
         value = self._function(x)
         self._ledger.record(self._number, x, value)
@@ -139,7 +146,9 @@ class Task:
 
 
 def counted_names(problem: Problem) -> list[str]:
-    """The names in the order of their numbers in a ledger: f, g1, g2, ..., then f', g1', ..."""
+    """The names of the functions in the order in which a ledger numbers them: f, g1, ..., f', g1',
+    ...
+    """
     return [f.name + mark for mark in ("", "'") for f in problem.document.functions]
 
 

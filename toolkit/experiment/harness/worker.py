@@ -1,4 +1,4 @@
-"""A solver's runs, in this process or in workers."""
+"""Making a solver's runs, in this process or in worker processes."""
 
 import faulthandler
 import math
@@ -16,8 +16,8 @@ import numpy as np
 from lipbench.experiment.harness.attempt import Outcome, Solver, attempt, out_of_time
 from lipbench.experiment.harness.import_guard import ImportGuard, StopImport
 from lipbench.experiment.harness.ledger import Calls, Ledger, new_ledger
-from lipbench.experiment.harness.loading import Named
-from lipbench.experiment.harness.portable_solver import Carried, NotPortableError
+from lipbench.experiment.harness.loading import NamedSolver
+from lipbench.experiment.harness.portable_solver import NotPortableError, PickledSolver
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.task import rng_seed
 from lipbench.loader.errors import LipbenchError
@@ -25,7 +25,7 @@ from lipbench.loader.problem import Problem
 from lipbench.processes import lifetime, open_files
 from lipbench.processes.pool import Stopped, in_workers
 
-Portable = Named | Carried | Program
+Portable = NamedSolver | PickledSolver | Program
 
 
 class Job(NamedTuple):
@@ -36,7 +36,7 @@ class Job(NamedTuple):
 
 
 class Setup(NamedTuple):
-    """What holds for each run of a study."""
+    """The settings that are the same for every run of a study."""
 
     budget: int
     timeout: float | None
@@ -56,8 +56,11 @@ def run_here(
         return (job, outcome, ledger.close()), raised
 
 
-def _loaded(solver: Named, guard: ImportGuard | None = None) -> Solver:
-    """Import a solver that is given by its name. One that is given by its file is not guarded."""
+def _load_named_solver(solver: NamedSolver, guard: ImportGuard | None = None) -> Solver:
+    """Import a solver that is given by name.
+
+    The guard is switched off if the name is that of a file.
+    """
     if guard and solver.module.endswith(".py"):
         guard.modules = ()
     sys.argv = [solver.module]
@@ -80,36 +83,37 @@ class _InAWorker:
             self.files = open_files.open_for_writing()
         self.solver: Solver | Program
         self.after_a_run: Callable[[], None] | None = None
-        if isinstance(runner, Carried):
+        if isinstance(runner, PickledSolver):
             guard = runner.guard()
             loaded = runner.load(guard)
-            if isinstance(loaded, Named):  # it imports what it needs, so nothing can be missed
-                self.solver = _loaded(loaded, guard)
+            # a named solver imports its own modules, so none can be missing
+            if isinstance(loaded, NamedSolver):
+                self.solver = _load_named_solver(loaded, guard)
             else:
                 self.solver = loaded
                 self.after_a_run = partial(runner.check_that_nothing_was_missed, guard)
         else:
-            self.solver = _loaded(runner) if isinstance(runner, Named) else runner
+            self.solver = _load_named_solver(runner) if isinstance(runner, NamedSolver) else runner
         self.reseeds = setup.is_spread
         self.budget, self.pid, self.folder = setup.budget, os.getpid(), os.open(".", os.O_RDONLY)
         self.problem: Problem | None = None
 
     def __call__(self, item: tuple[Job, str]) -> Outcome:
         (problem, seed), path = item
-        # The earlier copy is kept, with its compiled functions.
+        # Keep the earlier copy of the same problem, whose functions are already compiled.
         if self.problem is None or problem != self.problem:
             self.problem = problem
-        if self.reseeds:  # or a run's numbers would depend on which worker it has gone to
+        if self.reseeds:  # otherwise a run's random numbers would depend on its worker
             random.seed(rng_seed(seed, problem.id))
             np.random.seed(rng_seed(seed, problem.id))
         ledger = Ledger(path, self.budget)
         try:
             outcome = attempt(self.solver, self.problem, seed, ledger, None)[0]
         except KeyboardInterrupt:
-            lifetime.await_our_own_signal(f"({signal.strsignal(signal.SIGINT)})")
+            lifetime.wait_for_possible_signal(f"({signal.strsignal(signal.SIGINT)})")
             outcome = Outcome(0.0, None, "the solver raised KeyboardInterrupt")
         if os.getpid() != self.pid:
-            os._exit(0)  # the solver forked, and both sides returned
+            os._exit(0)  # the solver forked, and the child process returned here too
         ledger.release()
         os.fchdir(self.folder)
         lifetime.flush_streams()
@@ -123,10 +127,10 @@ def _outcome(result: Outcome | Stopped | LipbenchError, timeout: float) -> Outco
     if isinstance(result, LipbenchError):
         raise result
     if isinstance(result, Outcome):
-        # The parent may have been busy when the time ran out; the row is the same.
+        # If the parent was too busy to stop the run in time, it still counts as timed out.
         return out_of_time(result.seconds, timeout) if result.seconds > timeout else result
     if result.how:
-        lifetime.await_our_own_signal(result.how)
+        lifetime.wait_for_possible_signal(result.how)
     if result.was_loading and result.how:
         raise LipbenchError(f"cannot load the solver: its process {result.how}")
     if result.was_loading:
@@ -146,9 +150,10 @@ def run_in_workers(
     size: int,
     is_wanted: Callable[[], bool] = lambda: True,
 ) -> Endings:
-    """Each run as it ends. A plain function runs in forks of this process.
+    """Make the runs in worker processes, and yield each when it ends.
 
-    In a spread study, each run seeds the global generators of Python and NumPy anew.
+    A plain function runs in forks of this process. If the study uses several processes, each run
+    first seeds the global generators of Python and NumPy.
     """
     ledgers: dict[int, tuple[Ledger, ExitStack]] = {}
 

@@ -1,1 +1,1 @@
-"""The picture of one problem, with answers and trials."""
+"""Drawing one problem, with solvers' answers and trials."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from lipbench.experiment.plotting.problem import draw_problem
 from lipbench.experiment.plotting.style import add_legend, new_figure, rendered, shortened, style
-from lipbench.loader.arguments import check_arguments, refuse
+from lipbench.loader.arguments import check_arguments, refuse_argument
 from lipbench.loader.catalogue import Catalogue, ProblemLike, one_problem
 from lipbench.loader.errors import LipbenchError, option, quote
 from lipbench.loader.problem import Problem
@@ -35,7 +35,9 @@ Answers = dict[str, list[Row]]  # by solver
 def answers_in(
     problem: Problem, submissions: Submissions | None, encoding: str | None = None
 ) -> tuple[Answers, list[str]]:
-    """The rows that name the problem, and notices."""
+    """The rows of the submissions that are for this problem, by solver, and the notices from
+    reading them.
+    """
     if submissions is None:
         return {}, []
     names, read, _, notices, _ = read_parts(submissions, Catalogue(only=problem), encoding)
@@ -59,16 +61,20 @@ def answers_in(
 
 
 def _draw_answers(axes: Axes, answers: Answers, tolerances: Tolerances) -> list[Any]:
-    """Mark the answers. One that would cover another is moved aside, on a line from its place."""
+    """Mark the answers.
+
+    A mark that would hide another is moved aside, with a line to its true place.
+    """
     from matplotlib.transforms import offset_copy
 
     a, b = axes.get_xlim()
-    whole: Any = axes.figure.figure
+    root_figure: Any = axes.figure.figure
     marks, places = [], list[Any]()
     for solver, rows in answers.items():
         results = [judge(row, tolerances) for row in rows]
-        points = np.array([(r.x, r.f) for r in results], dtype=float)  # None is NaN: not drawn
-        covered = sum(bool((abs(points[:, :1] - x) < (b - a) / 60).any()) for x in places)
+        # None becomes NaN, which is not drawn
+        points = np.array([(r.x, r.f) for r in results], dtype=float)
+        hidden_marks = sum(bool((abs(points[:, :1] - x) < (b - a) / 60).any()) for x in places)
         places.append(points[:, 0])
         verdicts = Counter(result.verdict for result in results)
         summary = ", ".join(f"{n} {verdict}" for verdict, n in verdicts.most_common(2))
@@ -78,14 +84,16 @@ def _draw_answers(axes: Axes, answers: Answers, tolerances: Tolerances) -> list[
             summary += ", …"
         colour, _, marker = style(sorted(answers).index(solver))
         shown = points[np.isfinite(points).all(axis=1)]
-        shift = min(14, 150 / len(answers)) * covered * (-1 if points[0, 0] > (a + b) / 2 else 1)
+        shift = (
+            min(14, 150 / len(answers)) * hidden_marks * (-1 if points[0, 0] > (a + b) / 2 else 1)
+        )
         axes.update_datalim(shown)
-        for place in shown.tolist() if covered else ():
+        for place in shown.tolist() if hidden_marks else ():
             line = {"arrowstyle": "-", "lw": 0.6, "color": "0.3", "shrinkA": 0, "shrinkB": 0}
             axes.annotate("", place, (shift, 0), textcoords="offset points", arrowprops=line)
             axes.plot(*place, ".", color="0.2", ms=3, zorder=6)
         size = 11 if len(answers) < 8 else 8
-        moved = offset_copy(axes.transData, whole, x=shift, units="points")
+        moved = offset_copy(axes.transData, root_figure, x=shift, units="points")
         label = f"{summary}: {shortened(solver, 30)}"
         marks += axes.plot(
             *points.T,
@@ -102,7 +110,10 @@ def _draw_answers(axes: Axes, answers: Answers, tolerances: Tolerances) -> list[
 
 
 def _draw_trials(axes: Axes, answers: Answers) -> None:
-    """Draw each trial against its number; for several solvers, in a lane with their answers."""
+    """Draw each trial against its number.
+
+    With several solvers, each gets its own horizontal band.
+    """
     for index, (solver, rows) in enumerate(answers.items()):
         colour, _, marker = style(sorted(answers).index(solver))
         for row in rows:
@@ -124,14 +135,14 @@ def _draw_trials(axes: Axes, answers: Answers) -> None:
 
 
 def _draw_open(axes: Axes, answers: Answers, tolerances: Tolerances) -> Any:
-    """Shade what each solver's trials leave open; with repeats, in a strip for each."""
+    """Shade the stretches that each solver's trials leave open. Each repeat gets its own strip."""
     for index, rows in enumerate(answers.values()):
         top, height = 1 - (index + 0.05) / len(answers), 0.9 / len(answers) / len(rows)
         for k, row in enumerate(rows, 1):
             (a, b), result = row.problem.interval, judge(row, tolerances)
             limits = limits_for(row.problem, tolerances)
             starts, ends = Guarantee(row, feasible_answer(result), limits).left_open
-            # Stretches that lie closer than the picture can show are drawn as one.
+            # Stretches that are too close to be told apart in the picture are drawn as one.
             apart = np.flatnonzero(starts[1:] - ends[:-1] > (b - a) / 2000)
             starts = np.append(starts[:1], starts[apart + 1])
             ends = np.append(ends[apart], ends[-1:])
@@ -166,14 +177,14 @@ def draw(
             "cannot draw into your own axes; leave out `ax`"
         )
     entries = len(problem.functions) + (3 if guaranteed else 2) + len(answers)
-    below = (entries > _LEGEND_ROWS or len(answers) > _SOLVERS_BESIDE) and ax is None
+    is_legend_below = (entries > _LEGEND_ROWS or len(answers) > _SOLVERS_BESIDE) and ax is None
     axes, trials = ax, None
     if axes is None:
         has_trials = any(row.trace is not None for rows in answers.values() for row in rows)
         panel = max(1.4, 0.27 * len(answers)) if has_trials or guaranteed or len(answers) > 1 else 0
         columns = 3 if answers else 8
-        legend = 0.19 * -(-entries // columns) if below else 0
-        figure = new_figure(9.5 if answers or below else 7, 3.8 + panel + legend)
+        legend = 0.19 * -(-entries // columns) if is_legend_below else 0
+        figure = new_figure(9.5 if answers or is_legend_below else 7, 3.8 + panel + legend)
         if panel:
             axes, trials = figure.subplots(2, sharex=True, height_ratios=(3.4, panel))
         else:
@@ -186,14 +197,16 @@ def draw(
         if guaranteed:
             handles.append(_draw_open(trials, answers, tolerances))
     labels = [handle.get_label() for handle in handles]
-    whole: Any = axes.figure.figure
-    if below:
-        add_legend(whole, handles, labels, loc="outside lower center", ncols=columns, fontsize=8)
+    root_figure: Any = axes.figure.figure
+    if is_legend_below:
+        add_legend(
+            root_figure, handles, labels, loc="outside lower center", ncols=columns, fontsize=8
+        )
     elif ax is None:
-        add_legend(whole, handles, labels, loc="outside right upper")
+        add_legend(root_figure, handles, labels, loc="outside right upper")
     else:
         add_legend(axes, handles, labels, ncols=1 + entries // 9, fontsize="small")
-    result: Figure = whole
+    result: Figure = root_figure
     return result
 
 
@@ -228,11 +241,11 @@ def plot(
     """
     check_arguments(guaranteed=guaranteed)
     if not (ax is None or (hasattr(ax, "add_artist") and hasattr(ax, "get_xlim"))):
-        refuse("ax", "matplotlib's Axes", ax)
+        refuse_argument("ax", "matplotlib's Axes", ax)
     loaded = one_problem(problem)
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
     figure = draw(loaded, answers_in(loaded, submission)[0], tolerances, ax, guaranteed)
     if ax is None:
-        # Until pyplot has been used, a notebook has no way of its own to show a figure.
+        # A notebook cannot display a figure until pyplot has been used, so give it this method.
         vars(figure)["_repr_png_"] = partial(rendered, figure, "png", 100)
     return figure

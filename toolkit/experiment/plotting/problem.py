@@ -1,4 +1,4 @@
-"""A problem's functions, feasible set and optimum on a pair of axes."""
+"""Drawing a problem's functions, feasible set and optimum."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _SAMPLES = 4001
 _DASHES = ("--", "-.", (0, (1.5, 1.5)))
 _COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#8c6d31", "#e69f00", "#666666", "#7b3294")
 _GOLD = "#f5c518"
-# A curve that would get less than this share of the height has an axis of its own.
+# If f or the constraints would take less than this share of the height, they get separate y axes.
 _LEAST_SHARE = 0.03
 
 
@@ -44,7 +44,7 @@ def _needs_two_scales(f: Array, constraints: list[Array]) -> bool:
 
 
 def _answer(problem: Problem) -> str:
-    """The solution for the title. Far from zero, x needs more digits to show where it lies."""
+    """The solution as text for the title. In a short interval far from zero, x gets more digits."""
     if (solution := problem.solution) is None:
         return "infeasible"
     a, b = problem.interval
@@ -53,7 +53,7 @@ def _answer(problem: Problem) -> str:
 
 
 def draw_problem(axes: Axes, problem: Problem) -> list[Any]:
-    """Draw a problem, and give the lines for the legend."""
+    """Draw a problem, and return the lines for the legend."""
     solution = problem.solution
     corners = [float(b.x[0]) for f in problem.certificate.functions for b in f.breakpoints]
     marked = [*corners, *(solution.minimizers if solution else ())]

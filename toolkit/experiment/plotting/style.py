@@ -1,4 +1,6 @@
-"""What all matplotlib figures share, and the styles of solvers on the page too."""
+"""The style of all matplotlib figures, and the colours and markers of solvers, which the page uses
+too.
+"""
 
 from __future__ import annotations
 
@@ -29,7 +31,10 @@ def style(index: int) -> Style:
 
 
 def shortened(name: str, length: int) -> str:
-    """A name of at most this length. Names often differ only at their end, so the middle goes."""
+    """The name, cut to this length.
+
+    The middle is removed, since names often differ only at the end.
+    """
     name = printable(name)
     return name if len(name) <= length else f"{name[: length // 2 - 1]}…{name[-length // 2 :]}"
 
@@ -45,21 +50,24 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def add_legend(owner: Any, handles: list[Any], labels: list[str], **options: Any) -> None:
-    """A legend whose labels are plain text, even with a leading '_' or a '$'."""
+    """Add a legend that shows its labels literally, even those with a leading '_' or a '$'."""
     legend = owner.legend(handles, ["-"] * len(labels), frameon=False, **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False, usetex=False)
 
 
 def rendered(figure: Figure, format: str, dpi: int = 130) -> bytes:
-    """The same bytes for the same figure, and no Type 3 fonts, which journals refuse."""
+    """The figure as the bytes of a file.
+
+    The same figure always gives the same bytes. A PDF has no Type 3 fonts, which journals refuse.
+    """
     from matplotlib import rc_context
 
     out = io.BytesIO()
     metadata = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(format)
     settings: Any = {"pdf.fonttype": 42, "svg.hashsalt": "lipbench"}
     with warnings.catch_warnings(), rc_context(settings):
-        # A name in a script that the font lacks is drawn as boxes, which says enough.
+        # Characters that the font lacks are drawn as boxes, so no warning is needed.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(out, format=format, dpi=dpi, metadata=metadata)
     return out.getvalue()

@@ -1,1 +1,3 @@
-"""Views of a comparison: tables, the page, LaTeX, CSV, SVG and PDF. They compute nothing."""
+"""Showing a comparison as tables, an HTML page, LaTeX, CSV, SVG and PDF. Nothing is
+computed here.
+"""

@@ -1,4 +1,4 @@
-"""A curve's axes and the corners of its lines, for the page and for print alike."""
+"""The axes of a chart and the corners of its step curves, for both the page and the PDFs."""
 
 import math
 from collections.abc import Iterable
@@ -16,7 +16,7 @@ class Axis(NamedTuple):
     is_logarithmic: bool = True
 
     def share(self, value: float) -> float:
-        """How far along it a value lies."""
+        """The position of a value on the axis, from 0 at its low end to 1 at its high end."""
         if not self.is_logarithmic:
             return (value - self.low) / (self.high - self.low)
         return math.log(value / self.low) / math.log(self.high / self.low)
@@ -46,18 +46,21 @@ def y_axis(curve: Curve) -> Axis:
         return Axis(0, 1, {share / 4: f"{share / 4:g}" for share in range(5)}, False)
     edges = [y for band in curve.drawn_bands.values() for _, *both in band for y in both]
     edges += [y for steps in curve.lines.values() for _, y in steps]
-    known = [y for y in edges if y < math.inf] or [1.0]
-    first = _power(max(min(known), curve.floor), 10)
-    last = max(_power(max(*known, curve.floor), 10), first) + 1
+    finite_values = [y for y in edges if y < math.inf] or [1.0]
+    first = _power(max(min(finite_values), curve.floor), 10)
+    last = max(_power(max(*finite_values, curve.floor), 10), first) + 1
     powers = range(first, last + 1, 1 + (last - first) // 8)
     ticks = {10.0**n: f"1e{n}" if abs(n) > 2 else f"{10.0**n:g}" for n in powers}
-    if min(known) < 10.0**first:
+    if min(finite_values) < 10.0**first:
         ticks[10.0**first] = f"≤{ticks[10.0**first]}"
     return Axis(10.0**first, 10.0**last, ticks)
 
 
 def corners(steps: Iterable[tuple[float, float]], x: Axis, y: Axis) -> Corners:
-    """Where each level begins, and where the last ends. A share begins at 0."""
+    """The point at which each step of a curve begins, and the point at which the last ends.
+
+    A curve of shares starts at 0.
+    """
     points = [] if y.is_logarithmic else [(x.low, 0.0)]
     points += [(cost, min(max(level, y.low), y.high)) for cost, level in steps]
     return [*points, (x.high, points[-1][1])] if points else []

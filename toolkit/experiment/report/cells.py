@@ -1,4 +1,4 @@
-"""What a table is made of, for the page and for LaTeX, and how its numbers are written."""
+"""The cells of a table, for both the page and LaTeX, and the formatting of their numbers."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -28,11 +28,11 @@ FOOTNOTES = {
 class TableCell(NamedTuple):
     text: str
     detail: str = ""  # shown smaller, and only on the page
-    kind: str = ""  # a class of the page; "best" is bold everywhere
-    hint: str = ""  # shown on pointing at it
-    marks: Sequence[str] = ()  # raised, and explained below the table
-    short: str = ""  # in place of the text, in print
-    notes: Sequence[str] = ()  # the signs in its text, which are explained too
+    kind: str = ""  # a CSS class of the page; "best" is bold in LaTeX too
+    hint: str = ""  # the tooltip on the page
+    marks: Sequence[str] = ()  # superscripts, which are explained below the table
+    short: str = ""  # a shorter text to use in LaTeX
+    notes: Sequence[str] = ()  # the symbols in the text that need a footnote too
 
     @property
     def is_best(self) -> bool:
@@ -42,12 +42,13 @@ class TableCell(NamedTuple):
 class Table(NamedTuple):
     heads: list[str]
     rows: list[list[TableCell]]
-    keys: int = 1  # the leading columns that name a row
+    keys: int = 1  # how many columns at the left identify a row
     foot: list[TableCell] | None = None
     has_solvers_as_heads: bool = False
     meanings: Mapping[str, str] = FOOTNOTES
-    optional: Sequence[str] = ()  # heads of the columns that a narrow line may do without, in turn
-    remarks: Sequence[str] = ()  # what changes the meaning of its numbers
+    # the columns to leave out, in this order, if the table is too wide
+    optional: Sequence[str] = ()
+    remarks: Sequence[str] = ()  # caveats to print below the table
 
     @property
     def all_rows(self) -> list[list[TableCell]]:
@@ -63,7 +64,7 @@ NOT_RUN = TableCell("not run", kind="absent")
 
 
 def meanings_under(until: str, at: int | None) -> dict[str, str]:
-    """The footnotes for costs up to the target, the stop or a guarantee, perhaps at a budget."""
+    """The footnotes, worded for the kind of cost (`until`) and for the option `at`."""
     if until == "guarantee":
         failed, passed = "were not guaranteed", "were guaranteed"
     elif at is not None:
@@ -88,14 +89,14 @@ def solver_cell(solver: SolverInfo) -> TableCell:
 
 
 def number(value: float | None) -> str:
-    """A count, or a mean of counts."""
+    """A count, or a mean of counts, as text."""
     if value is None:
         return UNKNOWN
     return f"{value:,.0f}" if value >= 1000 or value == round(value) else f"{value:.1f}"
 
 
-def small(value: float | None) -> str:
-    """A number of any size, to two or three digits."""
+def rounded_text(value: float | None) -> str:
+    """A number of any size as text, with two or three significant digits."""
     if value is None or value == math.inf:
         return UNKNOWN if value is None else "infinite"
     if 100 <= value < 1e6:
@@ -104,7 +105,7 @@ def small(value: float | None) -> str:
 
 
 def gap_text(value: float) -> str:
-    """A gap with two digits and a power of ten."""
+    """A gap as text, with two digits and a power of ten."""
     if value == math.inf:
         return "none"
     digits, _, power = f"{value:.1e}".partition("e")
@@ -120,11 +121,13 @@ def cost_cell(cost: CostOrBound | None) -> TableCell:
     return TableCell(f"{sign} {number(cost.value)}", notes=[sign])
 
 
-def outcome(passed: int, runs: int) -> str:
+def outcome_class(passed: int, runs: int) -> str:
     return "pass" if passed == runs else "mixed" if passed else "fail"
 
 
 def count_cell(part: int, whole: int) -> TableCell:
     if not whole:
         return TableCell(UNKNOWN)
-    return TableCell(f"{part:,} of {whole:,}", kind=outcome(part, whole), short=f"{part}/{whole}")
+    return TableCell(
+        f"{part:,} of {whole:,}", kind=outcome_class(part, whole), short=f"{part}/{whole}"
+    )

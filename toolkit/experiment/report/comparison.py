@@ -1,19 +1,19 @@
-"""A comparison of solvers: what `lipbench report` and `lipbench.compare` make."""
+"""The function `compare` and its result, which `lipbench report` uses too."""
 
 from collections.abc import Iterable
 from inspect import getdoc
 from pathlib import Path
 
 from lipbench.experiment.comparison import records
-from lipbench.experiment.comparison.compared import Compared, finished
+from lipbench.experiment.comparison.compared import Compared, compute_comparison
 from lipbench.experiment.comparison.costs import COSTS, UNITS
 from lipbench.experiment.comparison.run_table import RunTable
-from lipbench.experiment.comparison.runs import Rules, gather
+from lipbench.experiment.comparison.runs import Rules, gather_runs
 from lipbench.experiment.report import page
 from lipbench.experiment.report.exports import EXPORTED_NAMES, exports
 from lipbench.loader.arguments import check_arguments
 from lipbench.loader.catalogue import Catalogue, Problems
-from lipbench.loader.errors import LipbenchError, option, quote
+from lipbench.loader.errors import LipbenchError, count_with_noun, option, quote
 from lipbench.loader.files import Source, check_outputs, guarding_inputs, write_all
 from lipbench.loader.numerals import whole_in_range
 from lipbench.oracle.reading.submission_files import Submissions, read_parts
@@ -49,11 +49,11 @@ class Comparison:
         return page.content(self._compared)
 
     def to_html(self) -> str:
-        """The self-contained page."""
-        return page.standing_alone(self._repr_html_())
+        """The comparison as one self-contained HTML page."""
+        return page.whole_page(self._repr_html_())
 
     def export(self, folder: Source) -> list[Path]:
-        """Write the tables and figures for a paper, and give their paths."""
+        """Write the tables and figures for a paper into a folder, and return their paths."""
         check_arguments(folder=folder)
         with guarding_inputs(self._inputs):
             check_outputs(folder, EXPORTED_NAMES)
@@ -61,8 +61,9 @@ class Comparison:
         return [Path(folder, name) for name in files]
 
     def __repr__(self) -> str:
-        solvers, problems = len(self._compared.solvers), len(self._compared.problems)
-        return f"<Comparison of {solvers:,} solvers on {problems:,} problems>"
+        solvers = count_with_noun(len(self._compared.solvers), "solver")
+        problems = count_with_noun(len(self._compared.problems), "problem")
+        return f"<Comparison of {solvers} on {problems}>"
 
 
 Comparison.__doc__ = "\n\n".join(
@@ -96,7 +97,7 @@ def compare(
             "guarantee" (until its trials guarantee its best point).
         unit: "evaluations", or "trials" to count each point once. By default, evaluations where the
             rows have them.
-        at: Compare by the first so many of those alone, and rank by the targets reached.
+        at: Cut every run off at this cost, and rank by the targets that were reached by then.
         delta: In the operational characteristic, how near to a minimizer a trial must be, as a
             share of the interval.
         tolerance: The preset: "default", "strict" or "paper".
@@ -112,10 +113,10 @@ def compare(
     'index-smooth'
     """
     check_arguments(cost=cost, unit=unit, delta=delta)
-    for name, value, known in (("cost", cost, COSTS), ("unit", unit or UNITS[0], UNITS)):
-        if value not in known:
+    for name, value, allowed in (("cost", cost, COSTS), ("unit", unit or UNITS[0], UNITS)):
+        if value not in allowed:
             raise LipbenchError(
-                f"the {name} {quote(str(value))} is not {', '.join(known[:-1])} or {known[-1]}"
+                f"the {name} {quote(str(value))} is not {', '.join(allowed[:-1])} or {allowed[-1]}"
             )
     if cost == "guarantee":
         if unit == "evaluations":
@@ -133,5 +134,5 @@ def compare(
     with guarding_inputs() as inputs:
         catalogue = Catalogue(problems, only)
         files = read_parts(submissions, catalogue, encoding, "submissions")
-        runs, rules, notices = gather(files, rules)
-    return Comparison(finished(RunTable(runs, catalogue, rules), notices), inputs)
+        runs, rules, notices = gather_runs(files, rules)
+    return Comparison(compute_comparison(RunTable(runs, catalogue, rules), notices), inputs)

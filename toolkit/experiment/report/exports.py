@@ -15,7 +15,7 @@ from lipbench.oracle.csv_report import csv_text
 
 _TABLES = ("summary", "costs", "gaps", "calls", "mean-calls")
 _CURVES = ("targets", "convergence", "operational", "performance", "data")
-# Every file that an export may write, so that a clash with an input shows before any work.
+# Every file that an export may write. These are checked against the inputs before any work is done.
 EXPORTED_NAMES = (
     *(f"{name}.tex" for name in (*_TABLES, "conditions", "times")),
     *(f"{name}.csv" for name in (*_TABLES, "pairs", "operational-zones")),
@@ -31,7 +31,7 @@ def _csv(sheet: records.Sheet) -> str:
 
 
 def _tables(compared: Compared) -> Iterator[tuple[str, dict[str, Table], str]]:
-    """Each file's name, its tables by title, and what it holds."""
+    """For each LaTeX file: its name, its tables by title, and a description of them."""
     measure = compared.measure
     yield "summary", {"": tables.summary(compared)}, "The ranking; conditions.tex has its rules."
     costs = grids.costs(compared, compared.main_costs)
@@ -45,7 +45,7 @@ def _tables(compared: Compared) -> Iterator[tuple[str, dict[str, Table], str]]:
 
 
 def _remarks(compared: Compared, name: str) -> list[str]:
-    """What a reader of the table of this name has to know, since it will stand without the page."""
+    """The remarks to print below the table of this name, since it will be read without the page."""
     remarks = list(compared.caveats)
     if name in ("summary", "gaps") and any(s.score.not_run for s in compared.ranking.values()):
         remarks.insert(1, NOT_RUN_RULE)
@@ -55,7 +55,7 @@ def _remarks(compared: Compared, name: str) -> list[str]:
 
 
 def exports(compared: Compared) -> Iterator[tuple[str, str | bytes]]:
-    """Each file's name and content."""
+    """Yield the name and the content of each exported file."""
     yield "conditions.tex", to_paragraph(compared.conditions)
     for name, titled, about in _tables(compared):
         remarks = _remarks(compared, name)

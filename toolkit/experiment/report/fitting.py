@@ -1,4 +1,4 @@
-"""How a table is made to fit the width of a line in print."""
+"""Fitting a LaTeX table into the width of a line."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -8,15 +8,16 @@ from typing import NamedTuple
 from lipbench.experiment.report.cells import Table, TableCell
 from lipbench.experiment.report.latex import number_width, width
 
-# In the article class: a column of two, the text of one, and a table* across two.
+# Line widths in points, in LaTeX's article class: one of two columns, a one-column page, and a
+# table* across two columns.
 LINE_WIDTHS = (229, 345, 469)
 _MARK, _NARROWEST_NAME, _WIDEST_CELL = 5, 48, 90
 
 
 class Size(NamedTuple):
     points: int
-    scale: float  # of its widths, against those at 8 points
-    gap: float  # between columns
+    scale: float  # the width of its text, relative to 8-point text
+    gap: float  # the space between columns, in points
 
 
 _USUAL, _SMALL = Size(8, 1, 5), Size(7, 0.945, 4)
@@ -25,21 +26,21 @@ _USUAL, _SMALL = Size(8, 1, 5), Size(7, 0.945, 4)
 class Column(NamedTuple):
     head: list[str]
     cells: list[TableCell]
-    lines: list[list[str]]  # of each cell
-    width: float  # at 8 points
+    lines: list[list[str]]  # the lines of each cell
+    width: float  # in points, for 8-point text
 
 
 class Fitted(NamedTuple):
     columns: list[Column]
     size: Size
-    legend: list[str]  # what explains the heads and the names that were shortened
+    legend: list[str]  # notes that explain shortened headings and ids
 
     def width(self, columns: Sequence[Column]) -> float:
         gaps = self.size.gap * (len(columns) - 1)
         return self.size.scale * sum(column.width for column in columns) + gaps
 
 
-class _Way(NamedTuple):
+class _Layout(NamedTuple):
     size: Size = _USUAL
     numbers_solvers: bool = False
     left_out: Sequence[str] = ()
@@ -47,7 +48,10 @@ class _Way(NamedTuple):
 
 
 def wrapped(text: str, most: float, in_words: bool = False) -> list[str]:
-    """A text as lines of at most a given width. With `in_words`, a long word may be broken too."""
+    """Break a text into lines no wider than `most`.
+
+    With `in_words`, long words may be broken too.
+    """
     lines = [""]
     for word in re.split(r"(?<![>≥=])(?= [^=])|(?<=\w)(?=\()|(?<=[_-])(?=[a-z])", text):
         for part in list(word) if in_words and width(word.strip()) > most else [word]:
@@ -59,7 +63,10 @@ def wrapped(text: str, most: float, in_words: bool = False) -> list[str]:
 
 
 def _column(head: str, cells: list[TableCell], most: float, is_name: bool = False) -> Column:
-    """A column with its lines broken. The head is as narrow as the cells, if its words allow."""
+    """A column with its cells broken into lines.
+
+    The heading is broken to their width, if it can be.
+    """
     lines, body = [], 0.0
     for cell in cells:
         marks = _MARK * len(cell.marks)
@@ -70,57 +77,59 @@ def _column(head: str, cells: list[TableCell], most: float, is_name: bool = Fals
     return Column(heading, cells, lines, max(body, *map(width, heading)))
 
 
-def _ways(table: Table, room: float) -> Iterator[_Way]:
-    """The ways to lay a table out, from the plainest to the narrowest."""
-    yield _Way()
+def _layouts(table: Table, room: float) -> Iterator[_Layout]:
+    """The layouts to try for a table, from the simplest to the narrowest."""
+    yield _Layout()
     if table.has_solvers_as_heads:
-        yield _Way(numbers_solvers=True)
-        yield _Way(_SMALL, numbers_solvers=True)
-        if room == LINE_WIDTHS[-1]:  # a float across two columns cannot break
-            yield _Way(_SMALL, numbers_solvers=True, squeezes_cells=True)
+        yield _Layout(numbers_solvers=True)
+        yield _Layout(_SMALL, numbers_solvers=True)
+        if room == LINE_WIDTHS[-1]:  # a float across two columns cannot be split over pages
+            yield _Layout(_SMALL, numbers_solvers=True, squeezes_cells=True)
     else:
         for count in range(len(table.optional) + 1):
-            yield _Way(_SMALL, left_out=table.optional[:count])
+            yield _Layout(_SMALL, left_out=table.optional[:count])
 
 
 def _squeezed(cell: TableCell) -> TableCell:
     return cell._replace(short=re.sub(r",|(?<=[>≥]) ", "", cell.short or cell.text))
 
 
-def _stem(ids: Sequence[TableCell]) -> str:
-    """What the ids of a class have before their numbers."""
+def _common_prefix(ids: Sequence[TableCell]) -> str:
+    """The common prefix of ids that differ only in their final number, or ''."""
     stems = {cell.text.rstrip(digits) for cell in ids}
     is_a_class = len(stems) == 1 and all(cell.text[-1].isdigit() for cell in ids)
     return stem if is_a_class and len(stem := stems.pop()) > 1 else ""
 
 
-def _laid_out(table: Table, way: _Way, room: float) -> Fitted:
-    """A table laid out in one way. The names get the width that the other columns leave."""
+def _laid_out(table: Table, layout: _Layout, room: float) -> Fitted:
+    """The table in one layout. The column of names gets the width that the other columns leave."""
     heads, legend, name = list(table.heads), [], table.keys - 1
     cells = [[row[k] for row in table.all_rows] for k in range(len(heads))]
-    if way.numbers_solvers:
+    if layout.numbers_solvers:
         legend = [f"({k}) {solver}" for k, solver in enumerate(heads[1:], 1)]
         heads[1:] = (f"({k})" for k in range(1, len(heads)))
-        if stem := _stem(cells[0][: len(table.rows)]):
+        if stem := _common_prefix(cells[0][: len(table.rows)]):
             cells[0] = [cell._replace(short=cell.text.removeprefix(stem)) for cell in cells[0]]
             legend.append(f"each id begins with {stem}")
     columns = []
     for k, head in enumerate(heads):
-        if way.squeezes_cells and k > name and head not in way.left_out:
+        if layout.squeezes_cells and k > name and head not in layout.left_out:
             columns.append(_column(head, list(map(_squeezed, cells[k])), 0))
-        elif k <= name or head not in way.left_out:
+        elif k <= name or head not in layout.left_out:
             columns.append(_column(head, cells[k], _WIDEST_CELL))
-    fitted = Fitted(columns, way.size, legend)
-    left = (room - fitted.width(columns)) / way.size.scale + columns[name].width
-    most = max(left - 0.01, _NARROWEST_NAME if name else 105)
+    fitted = Fitted(columns, layout.size, legend)
+    width_left = (room - fitted.width(columns)) / layout.size.scale + columns[name].width
+    most = max(width_left - 0.01, _NARROWEST_NAME if name else 105)
     columns[name] = _column(heads[name], cells[name], min(most, 250), is_name=True)
     return fitted
 
 
 def fit(table: Table, room: float) -> Fitted:
-    """The first way that fits with each name on one line, or else the narrowest."""
-    for way in _ways(table, room):
-        fitted = _laid_out(table, way, room)
+    """The table in the first layout that fits with each name on one line, or else in
+    the narrowest.
+    """
+    for layout in _layouts(table, room):
+        fitted = _laid_out(table, layout, room)
         names = fitted.columns[table.keys - 1].lines
         if fitted.width(fitted.columns) <= room and all(len(lines) == 1 for lines in names):
             break

@@ -29,25 +29,28 @@ def verdicts(compared: Compared) -> Table:
     def cell(on_problem: ProblemSummary) -> TableCell:
         runs, counts = on_problem.runs, on_problem.verdicts.items()
         text = "\n".join(f"{n}× {verdict}" if runs > 1 else verdict for verdict, n in counts)
-        kind = cells.outcome(on_problem.passed, runs)
+        kind = cells.outcome_class(on_problem.passed, runs)
         return TableCell(text, kind=kind, hint=on_problem.explanation)
 
     return _grid(compared, compared.problems, list(compared.solvers), cell)
 
 
 def answer_gaps(compared: Compared) -> Table:
-    """The gaps of the answers of those solvers whose trials are not known."""
+    """The table of the answers' gaps, for the solvers that have no traces."""
 
     def cell(on_problem: ProblemSummary) -> TableCell:
         text = UNKNOWN if on_problem.answer_gap is None else cells.gap_text(on_problem.answer_gap)
-        return TableCell(text, kind=cells.outcome(on_problem.passed, on_problem.runs))
+        return TableCell(text, kind=cells.outcome_class(on_problem.passed, on_problem.runs))
 
     solvers = [name for name in compared.solvers if not compared.ranking[name].score.final_progress]
     return _grid(compared, compared.feasible if solvers and not compared.at else [], solvers, cell)
 
 
 def _gap_cells(gaps: Sequence[float | None]) -> list[TableCell]:
-    """A row of gaps, with the least in bold. One below 0, by a violation, is as good as 0."""
+    """A row of gaps, with the least in bold.
+
+    A negative gap, from a small violation, counts as 0.
+    """
     texts = [UNKNOWN if gap is None else cells.gap_text(gap) for gap in gaps]
     shown = {text: max(float(text), 0.0) for text in texts if text not in (UNKNOWN, "none")}
     row = []
@@ -128,7 +131,10 @@ def costs(compared: Compared, sheet: CostSheet) -> Table:
 
 
 def calls(compared: Compared) -> dict[str, Table]:
-    """For each solver, the trials and calls by problem. A mean counts 0 for a missing function."""
+    """For each solver, a table of its trials and calls by problem.
+
+    In a mean, a function that a problem does not have counts as 0 calls.
+    """
     tables = {}
     for solver, by_id in compared.by_problem.items():
         if means := compared.ranking[solver].calls:

@@ -1,4 +1,4 @@
-"""Text that LaTeX prints as it is, and how wide that is."""
+"""Escaping text for LaTeX, and estimating its printed width."""
 
 import re
 import unicodedata
@@ -26,7 +26,7 @@ _SYMBOLS = {c: "\\" + c for c in "&%$#_{}"} | {
     "ß": r"\ss{}",
     "ø": r"\o{}",
     "ł": r"\l{}",
-    # These could start an option after a line break.
+    # After a line break, LaTeX would read these as the start of an option.
     **{c: "{" + c + "}" for c in "[]*"},
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327\u030a", "`'^~\"vcr", strict=True))
@@ -37,7 +37,7 @@ _GREEK = (
 _SYMBOLS |= {chr(0x3B1 + k): f"$\\{name}$" for k, name in enumerate(_GREEK.split()) if name != "-"}
 _OPERATORS = {"f*": r"f^\ast", "*": r"\cdot ", "<=": r"\le", "max": r"\max"}
 _POWER = re.compile(r"([0-9][0-9.]*)e([-+]?[0-9]+)")
-_BOLD = 1.16  # how much wider it is
+_BOLD = 1.16  # how much wider bold text is
 _WIDTHS = (
     (",.:;'!il[] fj-", 2.9),
     ("()rstI_", 3.4),
@@ -53,17 +53,20 @@ def _character(c: str) -> str:
     letter, *marks = list(unicodedata.normalize("NFD", c))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
-    return f"{{[}}U+{ord(c):04X}{{]}}"  # pdfLaTeX would stop at it
+    return f"{{[}}U+{ord(c):04X}{{]}}"  # pdfLaTeX would fail on the character itself
 
 
 def escaped(text: str) -> str:
-    """Text that LaTeX prints as it is."""
-    # Braces keep -- and '' from joining in a ligature.
+    """The text, escaped so that LaTeX prints it literally."""
+    # Braces stop LaTeX from turning -- and '' into ligatures.
     return re.sub(r"([-'])(?=\1)", r"\1{}", "".join(map(_character, printable(text))))
 
 
 def width(text: str) -> float:
-    """A text's width in points: at least that in 8-point Computer Modern, wider than Times."""
+    """An upper estimate of a text's width in points, in 8-point Computer Modern.
+
+    Times is narrower.
+    """
 
     def of(c: str) -> float:
         if c.isascii() or c in _SYMBOLS:
@@ -79,7 +82,7 @@ def _power_of_ten(match: re.Match[str]) -> str:
 
 
 def formula(text: str) -> str:
-    """One of lipbench's own formulas or numbers, as mathematics."""
+    """One of lipbench's own formulas or numbers, in LaTeX's math mode."""
     for plain, symbol in _OPERATORS.items():
         text = text.replace(plain, symbol)
     return f"${_POWER.sub(_power_of_ten, text)}$"
@@ -105,7 +108,10 @@ def number_width(text: str, is_bold: bool = False) -> float:
 
 
 def to_paragraph(phrases: Iterable[Phrase]) -> str:
-    """A paragraph for an article. Its spaces stretch, since formulas and ids break badly."""
+    """The phrases as a LaTeX paragraph.
+
+    Its spaces may stretch a lot, since formulas and ids cannot be broken.
+    """
     body = ""
     for text, is_formula in phrases:
         parts = re.split(r"(?<=[^ -]{20})(?=[^ -]{5})", text)

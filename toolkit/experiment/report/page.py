@@ -14,7 +14,7 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _OPEN_ROWS = 50
 
 
-def _raised(marks: Sequence[str]) -> str:
+def _superscript(marks: Sequence[str]) -> str:
     return f"<sup>{text(','.join(marks))}</sup>" if marks else ""
 
 
@@ -23,7 +23,7 @@ def _head(name: str, scope: str, is_key: bool, marks: Sequence[str] = ()) -> str
     if any(len(word) > 12 for word in name.split()):
         kinds.append("long")  # only a long word may be broken to make a table narrower
     kind = f' class="{" ".join(kinds)}"' if kinds else ""
-    return f'<th scope="{scope}"{kind}>{text(name)}{_raised(marks)}</th>'
+    return f'<th scope="{scope}"{kind}>{text(name)}{_superscript(marks)}</th>'
 
 
 def _cell(cell: TableCell, is_key: bool) -> str:
@@ -33,7 +33,7 @@ def _cell(cell: TableCell, is_key: bool) -> str:
     kind = f' class="{cell.kind}"' if cell.kind else ""
     hint = f' title="{text(cell.hint)}"' if cell.hint else ""
     detail = f"<small>{text(cell.detail)}</small>" if cell.detail else ""
-    content = content.replace("_", "_<wbr>") + _raised(cell.marks)
+    content = content.replace("_", "_<wbr>") + _superscript(cell.marks)
     return f"<td{kind}{hint}>{content}{detail}</td>"
 
 
@@ -51,7 +51,7 @@ def _table(table: Table) -> str:
 
 
 def _section(title: str, about: str, table: Table, is_open: bool = False) -> str:
-    """A titled table. It is folded if few readers need it, or if it is long."""
+    """A table with its title. It is collapsed unless `is_open`, and always if it is long."""
     if not table.rows:
         return ""
     body = (f"<p>{about}</p>\n" if about else "") + _table(table)
@@ -64,7 +64,9 @@ def _charts(compared: Compared, curves: Sequence[Curve]) -> str:
     if not curves:
         return ""
     drawn = [s for name, s in compared.solvers.items() if any(name in c.lines for c in curves)]
-    items = "".join(f"<li>{sample(s)}{text(s.label)}{_raised(marks_of(s))}</li>" for s in drawn)
+    items = "".join(
+        f"<li>{sample(s)}{text(s.label)}{_superscript(marks_of(s))}</li>" for s in drawn
+    )
     charts = "".join(to_svg(curve, compared.solvers) for curve in curves)
     sentences = [curve.about for curve in curves]
     sentences += [f"{c.title}, {c.about_bands}." for c in curves if c.drawn_bands]
@@ -141,13 +143,13 @@ def _sections(compared: Compared) -> Iterator[str]:
 
 
 def content(compared: Compared) -> str:
-    """The page's body, with styles that reach nothing else, so that a notebook can show it."""
+    """The body of the page. Its styles apply to nothing else, so a notebook can show it too."""
     rules = Path(__file__).with_suffix(".css").read_text(encoding="utf-8")
     sections = filter(None, _sections(compared))
     return "\n".join([f'<div class="lipbench">\n<style>\n{rules}</style>', *sections, "</div>"])
 
 
-def standing_alone(content: str) -> str:
+def whole_page(content: str) -> str:
     return (
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'

@@ -1,4 +1,4 @@
-"""A curve as a figure for one column of a journal."""
+"""Drawing a curve as a figure that fits one column of a journal."""
 
 from __future__ import annotations
 
@@ -26,12 +26,12 @@ def _label(solver: SolverInfo) -> str:
 
 
 def _draw_lines(axes: Axes, curve: Curve, solvers: Solvers, across: Axis, up: Axis) -> list[Any]:
-    """Draw each solver's line and band, and give the handles for the legend."""
+    """Draw each solver's line and band, and return the handles for the legend."""
     handles = []
     for position, (name, steps) in enumerate(curve.lines.items()):
         colour, dashes, marker = style(solvers[name].style)
-        look = partial(axes.plot, color=colour, linewidth=1.1, dashes=dashes or (None, None))
-        handles += look([], [], marker=marker, ms=4, mfc="white", mew=0.8)
+        plot_line = partial(axes.plot, color=colour, linewidth=1.1, dashes=dashes or (None, None))
+        handles += plot_line([], [], marker=marker, ms=4, mfc="white", mew=0.8)
         if band := curve.drawn_bands.get(name):
             lower, upper = (corners(((s[0], s[k]) for s in band), across, up) for k in (1, 2))
             (x, low), (_, high) = zip(*lower, strict=True), zip(*upper, strict=True)
@@ -39,8 +39,8 @@ def _draw_lines(axes: Axes, curve: Curve, solvers: Solvers, across: Axis, up: Ax
         if not (points := corners(steps, across, up)):
             continue
         x, y = zip(*points, strict=True)
-        look(x, y, drawstyle="steps-post", clip_on=False)
-        # Each solver's markers stand at other places, so lines that coincide stay visible.
+        plot_line(x, y, drawstyle="steps-post", clip_on=False)
+        # Each solver's markers are at different places, so that lines that coincide stay visible.
         shares = ((k + (position + 0.5) / len(curve.lines)) / _MARKERS for k in range(_MARKERS))
         places = [x[0] * (across.high / x[0]) ** share for share in shares]
         heights = [y[bisect_right(x, place) - 1] for place in places]

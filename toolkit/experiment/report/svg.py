@@ -1,4 +1,4 @@
-"""A curve as inline SVG, which needs no plotting library and no script."""
+"""Drawing a curve as inline SVG, which needs no plotting library and no script."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -26,12 +26,14 @@ def _stroke(solver: SolverInfo) -> str:
 
 
 def sample(solver: SolverInfo) -> str:
-    """A piece of its line, for a legend."""
+    """A short piece of the solver's line, for a legend."""
     return f'<svg width="44" height="10"><path d="M0 5H44" {_stroke(solver)}/></svg>'
 
 
 def _path(points: Sequence[tuple[int, int]]) -> str:
-    """Across to each point's place, and then up or down to its level."""
+    """The SVG path of a step curve: horizontally to each point's x, and then vertically
+    to its y.
+    """
     steps = (f"H{x}V{y}" for (_, before), (x, y) in pairwise(points) if y != before)
     return f"M{points[0][0]} {points[0][1]}{''.join(steps)}H{points[-1][0]}"
 
@@ -46,7 +48,7 @@ def to_svg(curve: Curve, solvers: Solvers) -> str:
         return round(_BOTTOM - up.share(value) * (_BOTTOM - _TOP))
 
     def in_pixels(steps: Iterable[tuple[float, float]]) -> list[tuple[int, int]]:
-        """A line's corners on the page. Of the steps that fall on one place, the last is enough."""
+        """A curve's corners in pixels. If several have the same x, only the last is kept."""
         return list({x(place): y(value) for place, value in corners(steps, across, up)}.items())
 
     parts = [f'<text class="title" x="{_LEFT}" y="16">{curve.title}</text>']

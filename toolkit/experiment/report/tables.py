@@ -15,22 +15,22 @@ def _table(rows: list[dict[str, TableCell]], keys: int = 1) -> Table:
     return Table(list(rows[0]) if rows else [], [list(row.values()) for row in rows], keys)
 
 
-def _count(compared: Compared, score: Score, count: int, share: float) -> TableCell:
-    """A count of runs; or a share where runs differ in number, as every problem weighs the same."""
+def _count_or_share_cell(compared: Compared, score: Score, count: int, share: float) -> TableCell:
+    """A cell with a count of runs, or with a share if the numbers of runs differ."""
     cell = cells.count_cell(count, score.runs)
     if not compared.has_uneven_runs:
         return cell
-    shown = min(max(share, 0.001), 0.999) if 0 < share < 1 else share  # not rounded to all or none
+    shown = min(max(share, 0.001), 0.999) if 0 < share < 1 else share  # never round to 0% or 100%
     return TableCell(f"{shown:.1%}", kind=cell.kind if not score.not_run else "mixed")
 
 
-def _right(compared: Compared, score: Score) -> TableCell:
+def _right_answers_cell(compared: Compared, score: Score) -> TableCell:
     if compared.at is not None and score.final_progress is None:
         return TableCell(UNKNOWN)
-    return _count(compared, score, score.passed, score.share)
+    return _count_or_share_cell(compared, score, score.passed, score.share)
 
 
-def _mishaps(compared: Compared, score: Score) -> Iterator[str]:
+def _remarks_on_failures(compared: Compared, score: Score) -> Iterator[str]:
     if score.not_run:
         yield f"{score.not_run:,} not run"
     if score.crashed:
@@ -50,79 +50,86 @@ def _step_marks(compared: Compared, step: Pair | None) -> list[str]:
     return ["†"] if rank < next_rank and not step.significant else []
 
 
-def _progress(compared: Compared, of_solver: SolverSummary) -> Columns:
-    progress = of_solver.score.final_progress
-    marks = ["*"] if progress and not of_solver.is_counted else []
+def _progress_columns(compared: Compared, solver_summary: SolverSummary) -> Columns:
+    progress = solver_summary.score.final_progress
+    marks = ["*"] if progress and not solver_summary.is_counted else []
     reached = f"{progress.targets_reached:.3f}" if progress else UNKNOWN
-    interval = "–".join(f"{end:.2f}" for end in of_solver.targets_interval or ())
+    interval = "–".join(f"{end:.2f}" for end in solver_summary.targets_interval or ())
     yield "targets reached", TableCell(reached, marks=marks)
     yield "95% interval", TableCell(interval or UNKNOWN)
     gap = cells.gap_text(progress.median_gap) if progress else UNKNOWN
     yield "median gap", TableCell(gap, notes=["none"] if gap == "none" else [])
     yield "found feasible", TableCell(f"{progress.found_feasible:.0%}" if progress else UNKNOWN)
-    yield "right answers", _right(compared, of_solver.score)
+    yield "right answers", _right_answers_cell(compared, solver_summary.score)
 
 
-def _costs(compared: Compared, of_solver: SolverSummary) -> Columns:
-    score = of_solver.score
+def _cost_columns(compared: Compared, solver_summary: SolverSummary) -> Columns:
+    score = solver_summary.score
     costs = {"mean cost": cells.cost_cell(score.mean)}
     if compared.is_by_guarantee:
-        yield "guaranteed", _count(compared, score, score.solved, score.share_solved)
-        multiple = of_solver.multiple_of_fewest
+        yield "guaranteed", _count_or_share_cell(compared, score, score.solved, score.share_solved)
+        multiple = solver_summary.multiple_of_fewest
         text = f"{multiple[0]:,.1f} on {multiple[1]:,}" if multiple else UNKNOWN
         costs["multiple of fewest trials"] = TableCell(text)
     else:
         costs["max cost"] = cells.cost_cell(score.most)
         lacks_a_stop = not all(other.score.stop for other in compared.ranking.values())
         if compared.measure.until != "stop" or lacks_a_stop:
-            stop = cells.cost_cell(of_solver.stated_stop or score.stop)
-            costs["mean to stop"] = stop._replace(marks=["*"] if of_solver.stated_stop else [])
+            stop = cells.cost_cell(solver_summary.stated_stop or score.stop)
+            costs["mean to stop"] = stop._replace(marks=["*"] if solver_summary.stated_stop else [])
     for head, cell in costs.items():
         yield head, NOT_RUN if score.not_run else cell
 
 
-def _stated(compared: Compared, of_solver: SolverSummary) -> Columns:
-    stated, everyone = of_solver.stated, [other.stated for other in compared.ranking.values()]
+def _time_and_bound_columns(compared: Compared, solver_summary: SolverSummary) -> Columns:
+    stated, everyone = solver_summary.stated, [other.stated for other in compared.ranking.values()]
     if any(other.timed_runs for other in everyone):
-        longest = f"at most {cells.small(stated.max_seconds)}" if stated.timed_runs else ""
+        longest = f"at most {cells.rounded_text(stated.max_seconds)}" if stated.timed_runs else ""
         marks = ["*"] if stated.seconds_stated else []
-        yield "mean seconds", TableCell(cells.small(stated.mean_seconds), longest, marks=marks)
+        yield (
+            "mean seconds",
+            TableCell(cells.rounded_text(stated.mean_seconds), longest, marks=marks),
+        )
     if any(other.bounds for other in everyone):
-        yield from _bounds(stated, any(other.bounds_above for other in everyone))
+        yield from _bound_columns(stated, any(other.bounds_above for other in everyone))
 
 
-def _bounds(stated: TimesAndBounds, has_any_above: bool) -> Columns:
+def _bound_columns(stated: TimesAndBounds, has_any_above: bool) -> Columns:
     valid = cells.count_cell(stated.valid_bounds, stated.bounds)
-    is_flattering = bool(stated.bounds_above and stated.valid_bounds)
+    has_false_bounds = bool(stated.bounds_above and stated.valid_bounds)
     yield (
         "valid bounds",
-        valid._replace(notes=["valid"], kind="mixed" if is_flattering else valid.kind),
+        valid._replace(notes=["valid"], kind="mixed" if has_false_bounds else valid.kind),
     )
     yield "above f*", TableCell(number(stated.bounds_above) if stated.bounds else UNKNOWN)
     if has_any_above:
-        yield "most above f*", TableCell(cells.small(stated.max_bound_excess))
-    marks = ["!"] if is_flattering else []
-    yield "median below f*", TableCell(cells.small(stated.median_bound_gap), marks=marks)
-    yield "most below f*", TableCell(cells.small(stated.max_bound_gap), marks=marks)
+        yield "most above f*", TableCell(cells.rounded_text(stated.max_bound_excess))
+    marks = ["!"] if has_false_bounds else []
+    yield "median below f*", TableCell(cells.rounded_text(stated.median_bound_gap), marks=marks)
+    yield "most below f*", TableCell(cells.rounded_text(stated.max_bound_gap), marks=marks)
 
 
 def summary(compared: Compared, with_remarks: bool = False) -> Table:
-    """The ranking. Without costs, it shows the times and bounds in their place."""
+    """The table of the ranking. If no solver has costs, it shows the times and bounds instead."""
     rows = []
-    for solver, of_solver in compared.ranking.items():
+    for solver, solver_summary in compared.ranking.items():
         row = {
             "rank": TableCell(
-                str(of_solver.place.rank), marks=_step_marks(compared, of_solver.step)
+                str(solver_summary.place.rank), marks=_step_marks(compared, solver_summary.step)
             ),
             "solver": cells.solver_cell(compared.solvers[solver]),
         }
         if compared.at is None:
-            row["right answers"] = _right(compared, of_solver.score)
-            row |= (_costs if compared.costs else _stated)(compared, of_solver)
+            row["right answers"] = _right_answers_cell(compared, solver_summary.score)
+            row |= (_cost_columns if compared.costs else _time_and_bound_columns)(
+                compared, solver_summary
+            )
         else:
-            row |= _progress(compared, of_solver)
+            row |= _progress_columns(compared, solver_summary)
         rows.append(row)
-    remarks = [", ".join(_mishaps(compared, each.score)) for each in compared.ranking.values()]
+    remarks = [
+        ", ".join(_remarks_on_failures(compared, each.score)) for each in compared.ranking.values()
+    ]
     if with_remarks and any(remarks):
         rows = [row | {"remarks": TableCell(text)} for row, text in zip(rows, remarks, strict=True)]
     meanings, optional = cells.meanings_under(compared.measure.until, compared.at), ["mean to stop"]
@@ -137,31 +144,36 @@ def summary(compared: Compared, with_remarks: bool = False) -> Table:
 
 
 def times(compared: Compared) -> Table:
-    """The seconds and the lower bounds, where rows have them."""
+    """The table of running times and lower bounds, for the rows that have them."""
     rows = [
-        {"solver": cells.solver_cell(solver), **dict(_stated(compared, compared.ranking[name]))}
+        {
+            "solver": cells.solver_cell(solver),
+            **dict(_time_and_bound_columns(compared, compared.ranking[name])),
+        }
         for name, solver in compared.solvers.items()
     ]
     return _table([row for row in rows if len(row) > 1])
 
 
-def _chance(p: float | None, adjusted: float | None) -> TableCell:
+def _p_value_cell(p: float | None, adjusted: float | None) -> TableCell:
     return TableCell(UNKNOWN) if p is None else TableCell(f"{p:.2g}", f"adjusted {adjusted:.2g}")
 
 
 def steps(compared: Compared) -> Table:
-    """Each solver against the next in rank."""
-    pairs = [of_solver.step for of_solver in compared.ranking.values() if of_solver.step]
-    return _tests(compared, pairs, "step")
+    """The table of tests between each solver and the next one in the ranking."""
+    pairs = [
+        solver_summary.step for solver_summary in compared.ranking.values() if solver_summary.step
+    ]
+    return _tests_table(compared, pairs, "step")
 
 
 def other_pairs(compared: Compared) -> Table:
-    """The tests between solvers that are not next to each other in rank."""
+    """The table of tests between solvers that are not next to each other in the ranking."""
     pairs = [pair for pair in compared.pairs if pair is not compared.ranking[pair.first].step]
-    return _tests(compared, pairs, "pair")
+    return _tests_table(compared, pairs, "pair")
 
 
-def _tests(compared: Compared, pairs: Sequence[Pair], head: str) -> Table:
+def _tests_table(compared: Compared, pairs: Sequence[Pair], head: str) -> Table:
     tested = "costs" if compared.at is None else "targets"
     solved, word = ("guaranteed", "guaranteed") if compared.is_by_guarantee else ("solved", "right")
     rows = []
@@ -172,17 +184,17 @@ def _tests(compared: Compared, pairs: Sequence[Pair], head: str) -> Table:
             "wins": TableCell(number(pair.wins)),
             "ties": TableCell(number(pair.ties)),
             "losses": TableCell(number(pair.losses)),
-            f"p for {tested}": _chance(pair.p, pair.p_adjusted),
+            f"p for {tested}": _p_value_cell(pair.p, pair.p_adjusted),
         }
         if pair.both_solved is not None:
-            ends = cells.small(pair.ratio_low), cells.small(pair.ratio_high)
+            ends = cells.rounded_text(pair.ratio_low), cells.rounded_text(pair.ratio_high)
             interval = "" if ends == (UNKNOWN, UNKNOWN) else " to ".join(ends)
-            row["cost ratio"] = TableCell(cells.small(pair.ratio), interval)
+            row["cost ratio"] = TableCell(cells.rounded_text(pair.ratio), interval)
             row[f"both {solved}"] = TableCell(number(pair.both_solved))
         if any(other.answer_p is not None for other in pairs):
             row[f"{word} more often"] = TableCell(number(pair.answer_wins))
             row[f"{word} less often"] = TableCell(number(pair.answer_losses))
-            row[f"p for {word} answers"] = _chance(pair.answer_p, pair.answer_p_adjusted)
+            row[f"p for {word} answers"] = _p_value_cell(pair.answer_p, pair.answer_p_adjusted)
         rows.append(row)
     return _table(rows if count_of_tests(compared.pairs) else [])
 
@@ -190,7 +202,7 @@ def _tests(compared: Compared, pairs: Sequence[Pair], head: str) -> Table:
 def _score_cell(compared: Compared, score: Score) -> TableCell:
     if not score.runs:
         return NOT_RUN
-    cell = _right(compared, score)
+    cell = _right_answers_cell(compared, score)
     if compared.at is not None and score.final_progress:
         return cell._replace(detail=f"targets {score.final_progress.targets_reached:.3f}")
     mean = cells.cost_cell(score.mean)

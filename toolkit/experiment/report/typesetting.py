@@ -1,4 +1,4 @@
-"""Tables for LaTeX that fit where they are put. They need the package booktabs and no other."""
+"""Writing LaTeX tables that adapt to the width of the line. They need only the package booktabs."""
 
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,7 +11,9 @@ from lipbench.experiment.report.latex import escaped, number_text
 _PAGE_LINES = 52
 
 
-def _stacked(lines: Sequence[str], align: str, anchor: str, marks: Sequence[str] = ()) -> str:
+def _multiline_cell(
+    lines: Sequence[str], align: str, anchor: str, marks: Sequence[str] = ()
+) -> str:
     body = r"\\".join(lines)
     if marks:
         body += rf"\textsuperscript{{{escaped(','.join(marks))}}}"
@@ -23,7 +25,9 @@ def _stacked(lines: Sequence[str], align: str, anchor: str, marks: Sequence[str]
 def _heads(table: Table, columns: Sequence[Column]) -> str:
     written = escaped if table.has_solvers_as_heads else number_text
     heads = (
-        _stacked([written(line) for line in column.head], "l" if k < table.keys else "r", "b")
+        _multiline_cell(
+            [written(line) for line in column.head], "l" if k < table.keys else "r", "b"
+        )
         for k, column in enumerate(columns)
     )
     return " & ".join(heads) + r" \\"
@@ -34,15 +38,18 @@ def _row(table: Table, columns: Sequence[Column], index: int) -> str:
     for k, column in enumerate(columns):
         cell, lines = column.cells[index], column.lines[index]
         if k < table.keys:
-            cells.append(_stacked([escaped(line) for line in lines], "l", "t", cell.marks))
+            cells.append(_multiline_cell([escaped(line) for line in lines], "l", "t", cell.marks))
         else:
             texts = [number_text(line, cell.is_best) for line in lines]
-            cells.append(_stacked(texts, "r", "t", cell.marks))
+            cells.append(_multiline_cell(texts, "r", "t", cell.marks))
     return " & ".join(cells) + r" \\"
 
 
 def _side_by_side(fitted: Fitted, keys: int, room: float) -> list[list[Column]]:
-    """The columns in groups that fit the line, each with the naming columns."""
+    """Split the columns into groups that fit the line.
+
+    Each group repeats the columns that identify a row.
+    """
     naming = fitted.columns[:keys]
     groups = [naming]
     for column in fitted.columns[keys:]:
@@ -52,23 +59,26 @@ def _side_by_side(fitted: Fitted, keys: int, room: float) -> list[list[Column]]:
     return groups
 
 
-def _spanning(text: str, columns: int, width: float) -> list[str]:
-    """A text as rows that run across all the columns."""
+def _spanning_rows(text: str, columns: int, width: float) -> list[str]:
+    """A text as table rows that span all the columns."""
     span = rf"\multicolumn{{{columns}}}{{@{{}}l@{{}}}}"
     return [rf"{span}{{\rlap{{{escaped(line)}}}}} \\" for line in wrapped(text, width, True)]
 
 
 def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
-    """The table in pieces that fit a page, each with the heads and the notes."""
+    """The table as one or more tabulars that each fit a page, and each have the headings and the
+    notes.
+    """
     fitted = fit(table, room)
     points, scale, gap = fitted.size
     signs = [f"{sign}{':' if sign[0].isalpha() else ''} {text}" for sign, text in table.footnotes]
     notes = "; ".join([*fitted.legend, *signs, *table.remarks])
     for columns in _side_by_side(fitted, table.keys, room):
-        # A narrow table is spread over a column, so that its notes take few lines.
+        # A narrow table is stretched to the width of a text column, so that its notes take few
+        # lines.
         across = max(fitted.width(columns), LINE_WIDTHS[0] if notes or title else 0)
-        title_lines = _spanning(title, len(columns), across / scale)
-        note_lines = _spanning(notes, len(columns), across / scale)
+        title_lines = _spanning_rows(title, len(columns), across / scale)
+        note_lines = _spanning_rows(notes, len(columns), across / scale)
         aligns = "l" * table.keys + "r" * (len(columns) - table.keys)
         top = [
             rf"\fontsize{{{points}}}{{{points + 1.5}}}\selectfont\tabcolsep={gap / 2}pt\relax",
@@ -95,7 +105,10 @@ def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
 
 
 def to_latex(tables: Mapping[str, Table], comment: str) -> str:
-    """The tables under their titles, with no float or caption. `comment` is not a user's text."""
+    """The tables with their titles, without a float or a caption.
+
+    `comment` is not escaped, so it must not contain a user's text.
+    """
     layouts = {}
     for room in LINE_WIDTHS:
         pieces = (piece for title in tables for piece in _tabulars(tables[title], title, room))

@@ -1,1 +1,1 @@
-"""The built-in solvers, which get nothing that a user's solver does not."""
+"""The built-in solvers. They get the same Task as a user's solver, and nothing more."""

@@ -1,4 +1,4 @@
-"""The built-in solver: Pijavskii's method with a penalty, using only what any solver is given."""
+"""The built-in solver `pijavskii`: Pijavskii's method with a penalty function."""
 
 from functools import cache
 
@@ -12,7 +12,11 @@ _ZOOMS = 5
 
 
 def pijavskii(task: Task) -> float | dict[str, str]:
-    """Find a feasible point or rule one out, raise the penalty until it binds, then zoom in."""
+    """Pijavskii's method with a penalty.
+
+    It first finds a feasible point, or proves that there is none. It then raises the penalty until
+    the minimizer is nearly feasible, and last refines the best feasible point.
+    """
     if task.partial:
         return {
             "status": "failed",
@@ -35,7 +39,8 @@ def pijavskii(task: Task) -> float | dict[str, str]:
     for progress in search(violation, a, b, steepest, 0.0):
         if feasible:
             break
-        # The margin covers rounding in the bound, which is zero at best where g touches zero.
+        # The margin allows for rounding errors. Where g only touches zero, the exact bound is at
+        # most zero.
         if progress.lower_bound > 1e-9 * steepest * (b - a):
             return {"status": "infeasible"}
     if not feasible:

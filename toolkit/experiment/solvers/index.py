@@ -14,9 +14,12 @@ from lipbench.loader.errors import LipbenchError
 _LEAST_ESTIMATE = 1e-8
 
 
-def _tuned(delta: Any, slope: Any, higher: Any, overall: Any) -> Any:
-    """Each interval's own estimate, after Sergeyev: the slopes of its index around it, or if more,
-    the overall estimate scaled down by how short the interval is."""
+def _locally_tuned(delta: Any, slope: Any, higher: Any, overall: Any) -> Any:
+    """A local estimate of the Lipschitz constant for each interval, by Sergeyev's local tuning.
+
+    It is the larger of two numbers: the steepest slope in the interval and its neighbours of the
+    same index, and the global estimate scaled by the interval's relative length.
+    """
     near = slope.copy()
     is_alike = higher[:-1] == higher[1:]
     near[:-1] = np.maximum(near[:-1], np.where(is_alike, slope[1:], 0))
@@ -36,8 +39,8 @@ def index(
 ) -> dict[str, Any]:
     """The index method. `r` > 1 is its reliability, and `eps` its accuracy as a share of b - a.
 
-    A low r is quick and a high one is thorough. Given several, the search goes on with the next
-    each time it would stop. It can still miss a minimum or a subregion, and "infeasible" means
+    A low r is quick and a high one is thorough. If several are given, the search continues with the
+    next each time it would stop. It can still miss a minimum or a subregion, and "infeasible" means
     only that no trial was feasible. Where a function is flat, only the limit on `trials` ends it.
     """
     reliabilities = list(np.atleast_1d(r))
@@ -48,7 +51,8 @@ def index(
     a, b = task.interval
     # The trials from left to right: point, index and value.
     x, nu, z = np.empty(0), np.empty(0, dtype=int), np.empty(0)
-    slopes = np.zeros(len(task.constraints) + 2)  # by index, the largest between two trials
+    # for each index, the steepest slope between two trials
+    slopes = np.zeros(len(task.constraints) + 2)
     points = [a, b]
     while reliabilities and len(x) < trials:
         for point in points:
@@ -63,7 +67,9 @@ def index(
         higher = np.maximum(nu[:-1], nu[1:])
         estimate = np.where(slopes > 0, slopes, 1.0)[higher]
         if tuning == "local":
-            estimate = _tuned(delta, np.where(equal, np.abs(z1 - z0) / delta, 0), higher, estimate)
+            estimate = _locally_tuned(
+                delta, np.where(equal, np.abs(z1 - z0) / delta, 0), higher, estimate
+            )
         k = reliabilities[0] * estimate
         z_star = np.where(higher == nu.max(), z[nu == nu.max()].min(), -reserve)
         characteristic = np.where(

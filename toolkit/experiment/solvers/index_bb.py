@@ -15,21 +15,24 @@ from lipbench.experiment.harness.ledger import BudgetError
 from lipbench.experiment.harness.task import Task
 from lipbench.loader.errors import LipbenchError
 
-# Rounding must not rule out a feasible point that lies exactly at the limit.
-CAUTION = 1 - 1e-9
+# A radius is shrunk by this factor, so that rounding cannot rule out a feasible point at its edge.
+SAFETY_FACTOR = 1 - 1e-9
 
 
 class Trial(NamedTuple):
     x: float
     feasible: bool
     z: float
-    behind: float = 0.0  # no point is feasible this far to its left
-    ahead: float = 0.0  # or to its right
+    behind: float = 0.0  # no point within this distance to the left is feasible
+    ahead: float = 0.0  # the same to the right
     slope: float | None = None
 
 
 class Interval(NamedTuple):
-    """In order of the lower bound on f, and among ties the longest first."""
+    """The interval between two trials.
+
+    Intervals sort by their lower bound on f, and then longest first.
+    """
 
     bound: float
     minus_length: float
@@ -38,18 +41,23 @@ class Interval(NamedTuple):
     right: Trial
 
 
-Between = Callable[[Trial, Trial], Interval | None]  # None if no point there is feasible
+# gives None if no point between them is feasible
+Between = Callable[[Trial, Trial], Interval | None]
 
 
-def with_a_cone(task: Task, x: float, level: int, z: float) -> Trial:
+def trial_with_cone(task: Task, x: float, level: int, z: float) -> Trial:
+    """The trial at x. If it is infeasible, it has the radius within which no point is feasible."""
     if level > len(task.constraints):
         return Trial(x, True, z)
     constant = task.constraints[level - 1].lipschitz
-    radius = CAUTION * z / constant if constant else math.inf
+    radius = SAFETY_FACTOR * z / constant if constant else math.inf
     return Trial(x, False, z, radius, radius)
 
 
-def under_cones(left: Trial, right: Trial, constant: float) -> Interval | None:
+def interval_from_cones(left: Trial, right: Trial, constant: float) -> Interval | None:
+    """The interval between two trials, with its lower bound on f; None if none of it is
+    feasible.
+    """
     lo, hi = left.x + left.ahead, right.x - right.behind
     if lo > hi:
         return None
@@ -57,7 +65,7 @@ def under_cones(left: Trial, right: Trial, constant: float) -> Interval | None:
     if left.feasible and right.feasible:  # Pijavskii's saw-tooth
         bound = (left.z + right.z - constant * (hi - lo)) / 2
         x += (left.z - right.z) / (2 * constant) if constant else 0.0
-    elif left.feasible or right.feasible:  # the cone from the feasible end
+    elif left.feasible or right.feasible:  # only the cone from the feasible end bounds f
         bound = (left if left.feasible else right).z - constant * (hi - lo)
     return Interval(bound, lo - hi, x, left, right)
 
@@ -69,7 +77,10 @@ def branch_and_bound(
     between: Between,
     first_spread: float,
 ) -> dict[str, Any]:
-    """The search's answer. Until two feasible values differ, f's spread is `first_spread`."""
+    """Run the search, and return its answer.
+
+    `first_spread` is used as the spread of f until two different feasible values have been seen.
+    """
     if not gap > 0:
         raise LipbenchError("the gap must be above 0")
     intervals: list[Interval] = []
@@ -95,7 +106,7 @@ def branch_and_bound(
             trials = [left, trial_at(x), right] if left.x < x < right.x else []
         except BudgetError as error:
             trials, message = [], str(error)
-        if not trials:  # doubles cannot split it, or the budget is spent
+        if not trials:  # the interval is too short to split, or the budget is spent
             unresolved = min(unresolved, bound)
     if best.feasible:
         lower_bound = min(best.z, unresolved, *(interval.bound for interval in intervals[:1]))
@@ -117,7 +128,7 @@ def index_bb(task: Task, gap: float = 1e-4) -> dict[str, Any]:
 
     def trial_at(x: float) -> Trial:
         level, _, z = task.evaluate_ordered(x)
-        return with_a_cone(task, x, level, z)
+        return trial_with_cone(task, x, level, z)
 
-    between = partial(under_cones, constant=constant)
+    between = partial(interval_from_cones, constant=constant)
     return branch_and_bound(task, gap, trial_at, between, constant * (b - a))

@@ -1,4 +1,4 @@
-"""`index-bb` with parabolas in place of cones.
+"""The built-in solver `index-smooth`, which is `index-bb` with parabolas in place of cones.
 
 If a function has the value z and the slope d at a trial, and its derivative has the Lipschitz
 constant K, then at a distance t it is at least z + d*t - K*t^2/2.
@@ -14,7 +14,7 @@ from lipbench.experiment.solvers.index_bb import Interval, Trial
 
 
 def _reach(z: float, slope: float, constant: float) -> float:
-    """How far the parabola from a positive z stays positive."""
+    """The distance up to which the parabola that starts at a positive z stays positive."""
     root = math.hypot(slope, math.sqrt(2 * constant) * math.sqrt(z))
     if slope < 0:
         return 2 * z / (root - slope)
@@ -23,16 +23,17 @@ def _reach(z: float, slope: float, constant: float) -> float:
 
 def _trial(task: Task, x: float) -> Trial:
     level, _, z = task.evaluate_ordered(x)
-    trial = index_bb.with_a_cone(task, x, level, z)
+    trial = index_bb.trial_with_cone(task, x, level, z)
     derivative = (*task.constraints, task.objective)[level - 1].derivative
-    # The parabola needs the function all the way. In a partial problem only the first has no gaps.
+    # The parabola needs the function to be defined all the way. In a partial problem, only g1
+    # surely is.
     if derivative is None or (task.partial and level > 1):
         return trial
     slope = derivative(x)
     if trial.feasible:
         return trial._replace(slope=slope)
     behind, ahead = (
-        max(trial.ahead, index_bb.CAUTION * _reach(z, side * slope, derivative.lipschitz))
+        max(trial.ahead, index_bb.SAFETY_FACTOR * _reach(z, side * slope, derivative.lipschitz))
         for side in (-1, 1)
     )
     rounding = 4 * math.ulp(x)
@@ -40,7 +41,7 @@ def _trial(task: Task, x: float) -> Trial:
 
 
 def _interval_between(task: Task, left: Trial, right: Trial) -> Interval | None:
-    by_cones = index_bb.under_cones(left, right, task.objective.lipschitz)
+    by_cones = index_bb.interval_from_cones(left, right, task.objective.lipschitz)
     if by_cones is None or task.objective.derivative is None:
         return by_cones
     constant, x = task.objective.derivative.lipschitz, by_cones.next_x
@@ -51,7 +52,8 @@ def _interval_between(task: Task, left: Trial, right: Trial) -> Interval | None:
 
     # A parabola that opens downward is least at an end of its range.
     if left.slope is not None and right.slope is not None:
-        # Their difference is linear. Each bounds f on its own side of any point between them.
+        # The difference of the two parabolas is linear, so x is where they cross. Each bounds f on
+        # its side of x.
         above, below = left.z - parabola(right, left.x), right.z - parabola(left, right.x)
         share = above / (above + below) if above > 0 and below > 0 else 0.5
         x = left.x + share * (right.x - left.x)
@@ -66,7 +68,10 @@ def _interval_between(task: Task, left: Trial, right: Trial) -> Interval | None:
 
 
 def index_smooth(task: Task, gap: float = 1e-4) -> dict[str, Any]:
-    """Stops as `index-bb` does. For a function without a derivative it uses that method's cones."""
+    """The index method with branch and bound, which uses the derivatives and their constants.
+
+    It stops as `index-bb` does, and uses that method's cones for a function without a derivative.
+    """
     return index_bb.branch_and_bound(
         task, gap, partial(_trial, task), partial(_interval_between, task), 0.0
     )

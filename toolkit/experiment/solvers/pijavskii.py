@@ -19,9 +19,11 @@ class Stage(NamedTuple):
 def search(
     function: Function, a: float, b: float, lipschitz: float, accuracy: float
 ) -> Iterator[Stage]:
-    """The stage after each trial, until the most promising interval is no longer than `accuracy`.
+    """Yield the stage after each trial, until the most promising interval is no longer than
+    `accuracy`.
 
-    The two ends count as two iterations. Each further trial is at the lowest saw-tooth minimum.
+    The two ends count as two iterations. Each further trial is at the lowest point of the saw-tooth
+    bound.
     """
 
     def tooth(lo: float, hi: float, f_lo: float, f_hi: float) -> tuple[float, ...]:
@@ -37,7 +39,7 @@ def search(
             return
         x = (lo + hi) / 2 + (f_lo - f_hi) / (2 * lipschitz)
         if not lo < x < hi:
-            return  # the bound is reached at an end, which has been tried
+            return  # the bound is lowest at an end, which has already been tried
         value = function(x)
         best, iterations = min(best, (value, x)), iterations + 1
         heapq.heappush(teeth, tooth(lo, x, f_lo, value))

@@ -17,7 +17,7 @@ def printed_rows() -> tuple[TableRow, ...]:
 
 
 def recompute(printed: TableRow) -> TableRow:
-    """Run the experiment on this row's problem. None of the row's numbers is used."""
+    """Run the paper's experiment on this row's problem, without using any of the row's numbers."""
     problem = shipped.problem(printed.problem)
     objective, constraints = problem.objective, problem.constraints
     a, b = problem.interval
@@ -30,7 +30,7 @@ def recompute(printed: TableRow) -> TableRow:
         def penalised(x: float, penalty: int = penalty) -> float:
             return objective(x) + penalty * max(0, *(g(x) for g in constraints))
 
-        # The paper's constant is that of the penalised function, from a sweep.
+        # The paper estimates the penalised function's Lipschitz constant on a fine grid.
         slope = float(np.abs(rises + penalty * violation_rises).max()) * _SWEEP_STEPS / (b - a)
         best = minimise(penalised, a, b, slope, accuracy)
         if any(lo - accuracy <= best.x <= hi + accuracy for lo, hi in problem.subregions):

@@ -1,4 +1,4 @@
-"""Problems as one file for Coq, with statements of their answers and the proofs."""
+"""Exporting problems as one file for Coq, with statements of their answers and the proofs."""
 
 import re
 import textwrap
@@ -30,14 +30,17 @@ TOO_COARSE = "doubles are too coarse on this scale, so the statement would say n
 
 
 class Module(NamedTuple):
-    """The proofs of one problem. Nothing here is trusted."""
+    """The lemmas and theorems for one problem. Coq checks them all, so they need not be trusted."""
 
     lemmas: dict[str, str]
     theorems: dict[str, str]  # by the name of the statement
-    needing_more: list[str]  # see `trusted.stated`
+    needing_more: list[str]  # the functions whose constant needs the factor 1 + 1e-15
 
     def proofs(self, names: Iterable[str]) -> Iterable[tuple[str, str]]:
-        """The name and text of each of these theorems, after the lemmas that it needs."""
+        """Yield the name and text of each of these theorems.
+
+        The text starts with any new lemmas that it needs.
+        """
         given: set[str] = set()
         for name in names:
             needed = set(re.findall(r"[\w']+", self.theorems[name]))
@@ -71,21 +74,24 @@ def _in_module(name: str, *parts: str) -> str:
 
 
 def to_coq(problems: Sequence[Problem]) -> str:
-    """One file for Coq. Of a user's text it has only an id's letters and digits, in a name."""
-    # A word without a digit may be a keyword, and so is exists2.
+    """The problems as one file for Coq.
+
+    The only user's text in it is the letters and digits of each id, in the name of a module.
+    """
+    # A name without a digit may be a keyword of Coq. exists2 is the only keyword with a digit.
     names = [re.sub(r"^(\D*|exists2)$", r"\1_problem", name) for name in identifiers(problems)]
     common = lemmas()
     stated, proven, checked = [], [], []
     for name, problem in zip(names, problems, strict=True):
-        its_module = module(problem)
-        asked = trusted.stated(problem, its_module.needing_more)
-        remarks = (f"(* {each} is not checked: {TOO_COARSE}. *)" for each in asked.empty)
-        stated.append(_in_module(name, asked.head, *remarks))
-        scripts = [text for _, text in its_module.proofs(its_module.theorems)]
+        problem_module = module(problem)
+        stated_problem = trusted.stated_problem_of(problem, problem_module.needing_more)
+        remarks = (f"(* {each} is not checked: {TOO_COARSE}. *)" for each in stated_problem.empty)
+        stated.append(_in_module(name, stated_problem.head, *remarks))
+        scripts = [text for _, text in problem_module.proofs(problem_module.theorems)]
         if refusal := trusted.why_refused(IMPORTS, common, *scripts):
             raise LipbenchError(refusal)
         proven.append(_in_module(name, f"Import Statements.{name}.", *scripts))
-        step = trusted.last_step(f"Statements.{name}", f"Proofs.{name}", asked.names)
+        step = trusted.last_step(f"Statements.{name}", f"Proofs.{name}", stated_problem.names)
         checked.append(_in_module(name, step))
     axioms, primitives = ", ".join(trusted.AXIOMS), ", ".join(trusted.PRIMITIVES)
     allowed = f"This may list only {axioms}, and members of {primitives}."
@@ -97,7 +103,7 @@ def to_coq(problems: Sequence[Problem]) -> str:
         _in_module("Proofs", "Import Vocabulary.", common, *proven),
         "(* The last step: each theorem against its statement, by its full name. *)",
         *checked,
-        trusted.together("everything", [f"{name}.checked" for name in names]),
+        trusted.conjunction("everything", [f"{name}.checked" for name in names]),
         textwrap.fill(f"(* {allowed} *)", 100) + "\nPrint Assumptions everything.",
     ]
     return "\n\n".join(parts) + "\n"

@@ -1,4 +1,4 @@
-"""Scripts that prove a smooth formula is not negative along a segment."""
+"""Writing Coq scripts that prove that a smooth formula is not negative on a segment."""
 
 import math
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ def _sum(first: Linear, second: Linear, factor: Fraction | int) -> Linear:
 
 
 def _linear(node: Node, args: Sequence[Linear | None]) -> Linear | None:
-    """A node as a sum of rational multiples of 1, x, pi, sines and cosines; None if it is not."""
+    """A node as a linear combination of 1, x, pi, sines and cosines; None if it is not one."""
     if node.op in ("x", "pi", "sin", "cos"):
         return {node: Fraction(1)}
     if node.op == "number":
@@ -60,8 +60,10 @@ def is_linear(u: Node) -> bool:
     return terms is not None and terms.keys() <= {_ONE, X, PI}
 
 
-def _by_amplitude(u: Node, lo: Place, hi: Place) -> bool:
-    """Whether linear arithmetic shows it, knowing only that a sine is between -1 and 1."""
+def _follows_from_amplitudes(u: Node, lo: Place, hi: Place) -> bool:
+    """Whether u >= 0 follows by linear arithmetic from the fact that sines and cosines lie in [-1,
+    1].
+    """
     if (terms := fold(u, _linear)) is None:
         return False
     waves = sum(abs(c) for key, c in terms.items() if key.op in ("sin", "cos"))
@@ -78,7 +80,10 @@ def _by_amplitude(u: Node, lo: Place, hi: Place) -> bool:
 
 
 def _bisected(u: Node, lo: arb, hi: arb) -> tuple[list[arb], bool]:
-    """Imitate the bisection of the tactic Interval. Return its points, and whether it finishes."""
+    """Simulate the bisection of Coq's tactic Interval.
+
+    Return its points, and whether it finishes.
+    """
     function, boxes, points = smooth(u), [(lo, hi)], [lo, hi]
     with suppress(StuckError, OutOfWorkError), side_budget(_ALLOWANCE):
         while boxes and len(points) < _MOST_BOXES:
@@ -86,16 +91,18 @@ def _bisected(u: Node, lo: arb, hi: arb) -> tuple[list[arb], bool]:
             value, slope = function.coefficients(box := p.union(q), 2)
             if not (value > 0 or sign(slope)):
                 points.append(centre := ((p + q) / 2).mid())
-                if not (there := function.value(centre)) > 0:
-                    return points[:2], True  # it is false, and Interval is quick to give up
-                if not there + slope * (box - centre) > 0:
+                if not (value_at_centre := function.value(centre)) > 0:
+                    return points[:2], True  # u is not positive here, so Interval will fail quickly
+                if not value_at_centre + slope * (box - centre) > 0:
                     boxes += (p, centre), (centre, q)
     return points, not boxes
 
 
-def _bits(u: Node, x: arb) -> int:
-    """The precision at which the sign shows. Interval takes a sine from its cosine, and so loses
-    as many bits as the sine is small."""
+def _bits_needed(u: Node, x: arb) -> int:
+    """The precision in bits that Interval needs to find the sign of u at x.
+
+    Interval computes a sine from the cosine, so it loses bits when the sine is small.
+    """
     sines = (abs(float(enclose(node, x))) for node in walk(u) if node.op == "sin")
     lost = max((-math.frexp(sine)[1] for sine in sines), default=0)
     for bits in range(40, 2 * ctx.prec, 12):
@@ -106,19 +113,20 @@ def _bits(u: Node, x: arb) -> int:
 
 
 def by_intervals(parts: Sequence[Node], lo: Place, hi: Place, is_smooth: bool = True) -> str:
-    """A script for a goal that holds if each part is positive."""
+    """A script that uses Interval, for a goal that holds if each of the parts is positive."""
     ends, bits, is_hard = [lo.point.ball, hi.point.ball], 0, False
     for u in parts:
         points, is_done = _bisected(u, *ends) if is_smooth else (ends, True)
         lowest = min(points, key=lambda x, u=u: float(smooth(u).value(x))) if is_smooth else ends[0]  # type: ignore[misc]
-        bits = max(bits, *map(partial(_bits, u), [*ends, lowest]))
+        bits = max(bits, *map(partial(_bits_needed, u), [*ends, lowest]))
         is_hard |= not is_done
     method = "i_taylor x, i_degree 10" if is_hard else "i_autodiff x"
     effort = f"i_prec {bits + 12}, i_depth {bits + 30}"
     tactic = f"interval with (i_bisect x, {method}, {effort}, i_delay)"
     has_a_divisor = any(n.op == "/" and not n.args[1].constant for u in parts for n in walk(u))
     if is_hard and has_a_divisor:
-        # Nearly equal quotients give wide intervals when subtracted, so first try one fraction.
+        # The difference of nearly equal quotients has a wide interval, so first try a common
+        # denominator.
         tactic = f"first [timeout {_SECONDS_FOR_A_FRACTION} (one_fraction; {tactic}) | {tactic}]"
     return f"intros x ?. cbv beta. {tactic}."
 
@@ -133,16 +141,19 @@ def roots_in(stretches: Sequence[Stretch]) -> list[Point]:
     return list(dict.fromkeys(mark.point for mark in marks if mark.sign == 0))
 
 
-def chained(parts: Sequence[tuple[Place, str]], cut: str = "apply (on_cut {})") -> str:
-    """One script for a segment, from the end of each part and the script for that part."""
+def join_scripts(parts: Sequence[tuple[Place, str]], cut: str = "apply (on_cut {})") -> str:
+    """Join the scripts for consecutive parts of a segment.
+
+    Each is given with the right end of its part.
+    """
     steps = (f"{cut.format(end)}. {{ {script} }}\n" for end, script in parts[:-1])
     return "".join(steps) + parts[-1][1]
 
 
 class Bounds:
-    """A writer of scripts that prove bounds.
+    """Writes scripts that prove bounds.
 
-    `is_sure` becomes false once a script needs algebra that may fail in Coq.
+    `is_sure` becomes false when a script needs an algebraic step that may fail in Coq.
     """
 
     def __init__(self) -> None:
@@ -152,7 +163,7 @@ class Bounds:
         """A script for the goal On lo hi (fun x => 0 <= u)."""
         if not order(lo, hi):
             return f"apply on_point; [order |]. {places.not_negative_at(u, lo)}."
-        if _by_amplitude(u, lo, hi):
+        if _follows_from_amplitudes(u, lo, hi):
             return "amplitude."
         try:
             stretches = signs_of(u, lo, hi)
@@ -167,22 +178,23 @@ class Bounds:
         if is_false or not roots:
             return by_intervals([u], lo, hi)
         end = next((end for end in (lo, hi) if end.point is roots[0]), None)
-        root = end or places.closed(roots[0])
+        root = end or places.closed_form_place(roots[0])
         if root is None or len(roots) > _MOST_ROOTS or order_of_root > _MOST_ORDER:
             raise NoHintError
         if root is not lo and root is not hi:
             halves = (lo, root), (root, hi)
             parts = [(q, self.not_negative(u, p, q, order_of_root)) for p, q in halves]
-            return chained(parts)
-        # Beside the root the formula is monotone, as far as its derivative keeps its sign.
+            return join_scripts(parts)
+        # Next to the root, u >= 0 follows from monotonicity, as far as the derivative keeps its
+        # sign.
         side, slope = (0, derivative(u)) if root is lo else (-1, make("neg", derivative(u)))
         stretch = signs_of(slope, lo, hi)[side]
         p, q = (bounds(mark.point.ball)[0] for mark in (stretch.left, stretch.right))
         cut = places.near((p + q) / 2, q - p)
         beside_the_root, rest = ((lo, cut), (cut, hi))[:: 1 if root is lo else -1]
-        tactic, is_zero = places.exactly(u, root)
+        tactic, is_zero = places.zero_tactic(u, root)
         self.is_sure &= is_zero
         rule = f"eapply {'from_left' if root is lo else 'from_right'}; [smooth | {tactic} |]."
         beside = f"{rule} {self.not_negative(slope, *beside_the_root, order_of_root + 1)}"
         scripts = (beside, self.not_negative(u, *rest, order_of_root))[:: 1 if root is lo else -1]
-        return chained([(cut, script) for script in scripts])
+        return join_scripts([(cut, script) for script in scripts])

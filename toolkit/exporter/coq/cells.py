@@ -1,7 +1,8 @@
-"""Cutting a segment into cells, on each of which a formula is a smooth one.
+"""Cutting a segment into cells, so that a formula is smooth on each cell.
 
-A cut is exact where the algebra can name the root of a switch. Any other kink gets a tiny cell of
-its own, which keeps its abs. Beside a root of zero, x is c + w^n, and the formula is smooth in w.
+Where abs, min or max changes its branch, the cut is exact if that point has a closed form.
+Otherwise the kink gets a tiny cell of its own, in which the abs is kept. Next to a point c where
+the argument of a root is zero, the substitution x = c + w^n makes the formula smooth in w.
 """
 
 import math
@@ -27,7 +28,10 @@ _ZERO = rational(0)
 
 
 class Step(NamedTuple):
-    """A tactic that rewrites the formula. Where it says {}, it uses that `u` is not negative."""
+    """A tactic that rewrites the formula.
+
+    Its {} is replaced by a proof that `u` is not negative.
+    """
 
     tactic: str
     u: Node | None = None
@@ -35,7 +39,9 @@ class Step(NamedTuple):
 
 
 class Chart(NamedTuple):
-    x: Node  # in terms of w, which is called x too
+    """The substitution x = centre + w^degree, or centre - w^degree, for w from `lo` to `hi`."""
+
+    x: Node  # x as a formula in w; in the tree, w is written as x
     slope: Node
     lo: Place
     hi: Place
@@ -44,10 +50,12 @@ class Chart(NamedTuple):
 
 
 class Cell(NamedTuple):
+    """A part of a segment, with the steps that rewrite the formulas into smooth ones on it."""
+
     lo: Place
     hi: Place
-    branches: Node  # the formulas without ifelse, as the arguments of one node
-    formulas: Node  # the same after the steps
+    branches: Node  # the formulas without ifelse, held as the arguments of one node
+    formulas: Node  # the same formulas after the steps have rewritten them
     steps: tuple[Step, ...] = ()
     chart: Chart | None = None
     positive: frozenset[Node] = frozenset()  # square roots that are known to be smooth
@@ -57,7 +65,9 @@ class Cell(NamedTuple):
         return self._replace(formulas=formulas, steps=(*self.steps, step))
 
     def switches(self) -> Iterator[Node]:
-        """The nodes that keep the formulas from being smooth, innermost first."""
+        """The nodes (abs, min, max and roots) at which the formulas may not be smooth, innermost
+        first.
+        """
         for node in walk(self.formulas):
             if (node.op in ("abs", "min", "max") or is_root(node)) and node not in self.positive:
                 yield node
@@ -71,8 +81,11 @@ def _switch(node: Node) -> Node:
     return make("-", *node.args) if node.op in ("min", "max") else node.args[0]
 
 
-def _resolved(cell: Cell, node: Node, side: int) -> Cell:
-    """The cell with a node rewritten, where its switch has this sign or is zero throughout."""
+def _with_switch_resolved(cell: Cell, node: Node, side: int) -> Cell:
+    """The cell with one such node rewritten, given the sign of its argument on the whole cell.
+
+    For min and max, the sign is that of the difference of the arguments.
+    """
     u = _switch(node)
     if is_root(node):
         if side < 0:
@@ -91,12 +104,15 @@ def _resolved(cell: Cell, node: Node, side: int) -> Cell:
     return cell.with_step(node, new, Step(f"rewrite ?({rule} {{}})", size))
 
 
-def _boxed(cell: Cell) -> Cell:
-    """A tiny cell around a kink, in which the abs is kept and not resolved."""
+def _around_a_kink(cell: Cell) -> Cell:
+    """The cell for the tiny neighbourhood of a kink.
+
+    There abs is kept, and min and max are written with it.
+    """
     box = hull(cell.lo.point, cell.hi.point)
     while node := next(cell.switches(), None):
         if side := sign(enclose(_switch(node), box)):
-            cell = _resolved(cell, node, side)
+            cell = _with_switch_resolved(cell, node, side)
         elif node.op == "abs":
             cell = cell._replace(positive=cell.positive | {node})
         elif is_root(node):
@@ -124,8 +140,8 @@ def exponent_of(node: Node) -> Fraction | None:
     return Fraction(1, 2) if node.op == "sqrt" else fraction_of(node.args[1])
 
 
-def _factored(cell: Cell, node: Node, side: int) -> Cell:
-    """A root of w^i times a polynomial that is positive."""
+def _with_root_factored(cell: Cell, node: Node, side: int) -> Cell:
+    """The cell with a root rewritten, whose argument is w^i times a positive polynomial."""
     w, base, p = X if side > 0 else make("neg", X), node.args[0], exponent_of(node)
     coefficients = fold(base, _polynomial).coeffs()
     terms = [Fraction(int(c.p), int(c.q)) * side**k for k, c in enumerate(coefficients)]
@@ -146,8 +162,10 @@ def _factored(cell: Cell, node: Node, side: int) -> Cell:
     return cell.with_step(node, new, Step(tactic, rest, True))
 
 
-def _charted(cell: Cell, side: int) -> Cell:
-    """A short cell at the left (1) or right (-1) end of this one."""
+def _cell_with_chart(cell: Cell, side: int) -> Cell:
+    """A short cell with the substitution x = c + w^n, at the left (1) or right (-1) end of this
+    cell.
+    """
     end = cell.lo if side > 0 else cell.hi
     exponents = [exponent_of(node) for node in walk(cell.branches) if is_root(node)]
     centre, degree = fraction_of(end.tree), math.lcm(*(p.denominator for p in exponents if p))
@@ -161,29 +179,36 @@ def _charted(cell: Cell, side: int) -> Cell:
     start, stop = (places.at(Fraction(0)), places.at(side * reach))[::side]
     lo, hi = (end, places.at(centre + side * reach**degree))[::side]
     chart = Chart(x, slope, start, stop, centre, degree)
-    cell = Cell(lo, hi, cell.branches, substituted(places.unfolded(cell.branches), X, x), (), chart)
+    cell = Cell(
+        lo,
+        hi,
+        cell.branches,
+        substituted(places.without_hyperbolic(cell.branches), X, x),
+        (),
+        chart,
+    )
     while node := next(cell.switches(), None):
         stretch, *others = stretches = signs_of(_switch(node), start, stop)
         if others:
             raise NoHintError
         if is_root(node) and stretch.sign and roots_in(stretches):
-            cell = _factored(cell, node, side)
+            cell = _with_root_factored(cell, node, side)
         else:
-            cell = _resolved(cell, node, stretch.sign or 0)
+            cell = _with_switch_resolved(cell, node, stretch.sign or 0)
     return cell
 
 
 class Cutter(NamedTuple):
     tiny: Fraction
-    is_exact: bool  # whether to cut exactly wherever that can be done, though it takes longer
+    is_exact: bool  # whether to cut exactly wherever possible, which is slower
 
     def _exact_root(self, cell: Cell, node: Node, point: Point) -> Place | None:
         u = _switch(node)
         if not (self.is_exact or is_root(node) or is_linear(u)):
             return None
         ends = (end for end in (cell.lo, cell.hi) if end.point is point)
-        place = next(ends, None) or places.closed(point)
-        return place if place and places.exactly(u, place)[1] else None
+        place = next(ends, None) or places.closed_form_place(point)
+        return place if place and places.zero_tactic(u, place)[1] else None
 
     def _split(self, cell: Cell) -> Iterator[Cell]:
         if (node := next(cell.switches(), None)) is None:
@@ -191,9 +216,10 @@ class Cutter(NamedTuple):
             return
         stretches = signs_of(_switch(node), cell.lo, cell.hi)
         if not order(cell.lo, cell.hi):
-            yield from self._split(_resolved(cell, node, stretches[0].sign or 0))
+            yield from self._split(_with_switch_resolved(cell, node, stretches[0].sign or 0))
             return
-        # For each root, the places before and after it; they are one where the cut is exact.
+        # For each root, the places just before and just after it. They are the same if the cut is
+        # exact.
         around = {end.point: (end, end) for end in (cell.lo, cell.hi)}
         roots = roots_in(stretches) if stretches[0].sign else []
         for point in roots:
@@ -207,20 +233,22 @@ class Cutter(NamedTuple):
                 before = before if order(cell.lo, before) < 0 else cell.lo
                 around[point] = before, after if order(after, cell.hi) < 0 else cell.hi
         first = around[stretches[0].left.point]
-        yield from [_boxed(cell._replace(hi=first[1]))] if first[0] is not first[1] else ()
+        yield from [_around_a_kink(cell._replace(hi=first[1]))] if first[0] is not first[1] else ()
         for left, right, side in stretches:
             before, after = around[right.point]
             part = cell._replace(lo=around[left.point][1], hi=before)
             tail = []
             if is_root(node) and side and left.sign == 0:
-                yield (head := _charted(part, 1))
+                yield (head := _cell_with_chart(part, 1))
                 part = part._replace(lo=head.hi)
             if is_root(node) and side and right.sign == 0:
-                tail = [_charted(part, -1)]
+                tail = [_cell_with_chart(part, -1)]
                 part = part._replace(hi=tail[0].lo)
-            yield from self._split(_resolved(part, node, side or 0))
+            yield from self._split(_with_switch_resolved(part, node, side or 0))
             yield from tail
-            yield from [_boxed(cell._replace(lo=before, hi=after))] if before is not after else ()
+            yield from (
+                [_around_a_kink(cell._replace(lo=before, hi=after))] if before is not after else ()
+            )
 
     def cells(self, formulas: Sequence[Node], lo: Place, hi: Place) -> Iterator[Cell]:
         both, cuts = make("all", *formulas), [lo]
@@ -230,4 +258,4 @@ class Cutter(NamedTuple):
         for p, q in pairwise([*cuts, hi]):
             inside = places.near((p.about + q.about) / 2, q.about - p.about) if order(p, q) else p
             branches = places.branch(both, inside)
-            yield from self._split(Cell(p, q, branches, places.unfolded(branches)))
+            yield from self._split(Cell(p, q, branches, places.without_hyperbolic(branches)))

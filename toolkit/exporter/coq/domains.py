@@ -1,4 +1,6 @@
-"""Where the first constraints hold: segments that cover that set, and points that lie in it."""
+"""Coq proofs about the set where the first j constraints hold: segments that cover it, and points
+in it.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -6,7 +8,7 @@ from fractions import Fraction
 from functools import cache, partial
 
 from lipbench.exporter.coq import places
-from lipbench.exporter.coq.bounds import chained
+from lipbench.exporter.coq.bounds import join_scripts
 from lipbench.exporter.coq.pieces import Declare, Pieces, Span
 from lipbench.exporter.coq.places import NoHintError, Place, order
 from lipbench.exporter.coq.statements import StatedFunction
@@ -14,21 +16,24 @@ from lipbench.loader.balls import bounds
 from lipbench.loader.expression.tree import Node, make
 from lipbench.prover.arithmetic.exact_points import Point, compare
 from lipbench.prover.proofs.facts import Functions
-from lipbench.prover.proofs.feasibility import Segment, satisfied
+from lipbench.prover.proofs.feasibility import Segment, satisfied_parts
 
 
-def listed(spans: list[Span]) -> str:
+def coq_spans(spans: list[Span]) -> str:
     return "[" + "; ".join(f"({lo}, {hi})" for lo, hi in spans) + "]"
 
 
-def each(scripts: Iterator[str] | list[str]) -> str:
-    """A script for a goal Each or Gaps, from one for each of its parts."""
+def script_for_each(scripts: Iterator[str] | list[str]) -> str:
+    """A script for a goal `Each` or `Gaps`, made from one script for each of its parts."""
     return "".join(f"split. {{ cbv beta. {script} }}\n" for script in scripts) + "exact I."
 
 
 @dataclass
 class Domains:
-    """The sets on which constraints hold. Level j is that of the first j."""
+    """The sets on which the constraints hold.
+
+    Level j is the set where the first j constraints hold.
+    """
 
     interval: Span
     constraints: list[StatedFunction]
@@ -45,22 +50,25 @@ class Domains:
         if not level:
             return [self.proven.interval]
         g = self.proven.constraints[level - 1]
-        return [part for whole in self.segments(level - 1) for part in satisfied(g, whole)]
+        return [part for whole in self.segments(level - 1) for part in satisfied_parts(g, whole)]
 
     def _rise(self, level: int, end: Place, side: int) -> Fraction:
-        """An estimate of the constraint's slope, going outward from an end of a subregion."""
+        """An estimate of the constraint's slope just outside an end of a subregion."""
         step = self.margin(end.about)
         beyond = places.near(end.about + side * step, step)
         return bounds(places.value_at(self.constraints[level - 1].tree, beyond))[0] / step
 
     def _end(self, level: int, point: Point, side: int, outer: Place) -> Place:
-        """The end of a span. It lies just outside the true end, but in a partial problem is
-        exact."""
+        """The end of a span that covers a subregion.
+
+        It is just outside the true end. In a partial problem it is the true end, if that has a
+        closed form.
+        """
         if not compare(point, outer.point):
             return outer
-        exact = places.closed(point) if self.proven.partial else None
+        exact = places.closed_form_place(point) if self.proven.partial else None
         g = self.constraints[level - 1].tree
-        if exact and places.exactly(g, exact)[1] and self._rise(level, exact, side) > 1e-12:
+        if exact and places.zero_tactic(g, exact)[1] and self._rise(level, exact, side) > 1e-12:
             return exact
         x = bounds(point.ball)[0]
         wide = places.near(x + side * self.margin(x), self.margin(x))
@@ -79,7 +87,10 @@ class Domains:
     def _ruled_out(
         self, level: int, gap: Span, beside: tuple[int | None, int | None]
     ) -> Iterator[tuple[Place, str]]:
-        """The scripts that rule out a gap. `beside` has the numbers of the spans at its ends."""
+        """Scripts that prove that a gap between spans is infeasible.
+
+        `beside` has the indices of the spans at the two ends of the gap.
+        """
         g, (lo, hi), tail = self.constraints[level - 1], gap, []
         bounded = self.pieces(g).bounded
         for side, end, k in zip((1, -1), gap, beside, strict=True):
@@ -99,7 +110,7 @@ class Domains:
 
     def _lemma(self, level: int) -> str:
         given = "".join(f" -> g{j} x <= 0" for j in range(1, level + 1))
-        statement = f"forall x, range x{given} -> Inside {listed(self.spans(level))} x"
+        statement = f"forall x, range x{given} -> Inside {coq_spans(self.spans(level))} x"
         if not level:
             return self.declare(statement, "intros x H. left. exact H.")
         scripts = []
@@ -114,36 +125,38 @@ class Domains:
                     start, before = q, k
             if order(start, hi) or not parts:
                 parts += self._ruled_out(level, (start, hi), (before, None))
-            scripts.append(chained(parts))
+            scripts.append(join_scripts(parts))
         names = " ".join(f"H{j}" for j in range(level))
-        goal = f"(fun x => g{level} x <= 0 -> Inside {listed(self.spans(level))} x)"
+        goal = f"(fun x => g{level} x <= 0 -> Inside {coq_spans(self.spans(level))} x)"
         earlier = f"{self._within(level - 1)} x {names}"
         opening = f"intros x {names}. refine (on_each _ {goal} x _ ({earlier})). clear."
-        return self.declare(statement, f"{opening}\n{each(scripts)}")
+        return self.declare(statement, f"{opening}\n{script_for_each(scripts)}")
 
     def lemma(self, name: str, level: int) -> str:
-        """The name of a lemma that the set of this name lies in its spans."""
+        """The name of a lemma which says that the set `name` is covered by its spans."""
         names = [f"H{j}" for j in range(level + 1)]
         pattern = f"({' & '.join(names)})" if level else "H0"
         script = f"intros x {pattern}. exact ({self._within(level)} x {' '.join(names)})."
-        return self.declare(f"forall x, {name} x -> Inside {listed(self.spans(level))} x", script)
+        return self.declare(
+            f"forall x, {name} x -> Inside {coq_spans(self.spans(level))} x", script
+        )
 
     def holds(self, level: int, place: Place) -> bool:
         segments = self.segments(level)
         return any(compare(p, place.point) <= 0 <= compare(q, place.point) for p, q in segments)
 
     def point(self, segment: Segment, x: Fraction, tiny: Fraction) -> Place:
-        """A point of the segment, as near to x as may be."""
+        """A point of the segment that is as near to x as possible."""
         lo, hi = (bounds(end.ball)[0] for end in segment)
         if segment[0] is not segment[1]:
             step = min(tiny, (hi - lo) / 4)
             return places.near(min(max(x, lo + step), hi - step), step)
-        if exact := places.closed(segment[0]):
+        if exact := places.closed_form_place(segment[0]):
             return exact
         raise NoHintError
 
     def membership(self, level: int, place: Place) -> str:
-        """A script for the goal that the place lies in the set."""
+        """A script that proves that the place lies in the set of this level."""
         scripts = ["unfold feasible, range, a, b; split; plain; order"]
         for g in self.constraints[:level]:
             holds = places.not_negative_at(make("neg", g.tree), place)

@@ -1,11 +1,11 @@
-"""A function as cells with a lemma each, and scripts that go from cell to cell."""
+"""A function split into cells with a lemma for each, and scripts that combine those lemmas."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 
 from lipbench.exporter.coq import places
-from lipbench.exporter.coq.bounds import Bounds, by_intervals, chained
+from lipbench.exporter.coq.bounds import Bounds, by_intervals, join_scripts
 from lipbench.exporter.coq.cells import Cell, Chart, Cutter, exponent_of, is_root
 from lipbench.exporter.coq.places import NoHintError, Place, number, order
 from lipbench.exporter.coq.terms import argument, term
@@ -14,8 +14,8 @@ from lipbench.loader.expression.tree import Node, X, make, substituted, walk
 from lipbench.prover.arithmetic.derivative import derivative
 
 Span = tuple[Place, Place]
-Claim = Callable[[Node, Node], Node]  # of x and the function's value, what is not negative
-Declare = Callable[[str, str], str]  # takes a statement and its script, and gives a lemma's name
+Claim = Callable[[Node, Node], Node]  # from x and h(x), makes the formula that is to be >= 0
+Declare = Callable[[str, str], str]  # declares a lemma with its script, and returns its name
 
 _Y = make("y")
 
@@ -38,7 +38,7 @@ def _holds(u: Node, lo: Place, hi: Place, is_strict: bool) -> str:
 
 
 def _in_w(chart: Chart, place: Place, outward: int) -> Place:
-    """A value of w whose x is just beyond the place."""
+    """The value of w for an x just beyond the place, in the direction `outward`."""
     distance = abs(place.point.ball - ball(chart.centre))
     w = bounds(distance.root(chart.degree))[0] if distance > 0 else Fraction(0)
     w = -w if chart.lo.about < 0 else w
@@ -49,7 +49,7 @@ def _in_w(chart: Chart, place: Place, outward: int) -> Place:
 
 
 class Pieces:
-    """One or two functions, on the same cells."""
+    """One function, or a function and its derivative, split into the same cells."""
 
     def __init__(
         self, trees: dict[str, Node], spans: Sequence[Span], cutter: Cutter, declare: Declare
@@ -58,20 +58,25 @@ class Pieces:
         self.by_span = [list(cutter.cells(list(trees.values()), *span)) for span in spans]
 
     def _branch(self, cell: Cell, name: str, branch_tree: Node) -> str:
-        """A lemma that a function is one branch on a cell. At a threshold, both have one value."""
+        """A lemma that the function equals one of its branches on a cell.
+
+        At a threshold, this uses that both branches have the same value.
+        """
         tree = self.trees[name]
         ends = []
         for end in (cell.lo, cell.hi):
-            is_own = places.branch(tree, end) is branch_tree
+            is_same_branch = places.branch(tree, end) is branch_tree
             ends.append(
-                "reflexivity" if is_own else places.exactly(make("-", tree, branch_tree), end)[0]
+                "reflexivity"
+                if is_same_branch
+                else places.zero_tactic(make("-", tree, branch_tree), end)[0]
             )
         script = f"apply on_ends; [ | | intros x ?]; unfold {name}; branches"
         statement = f"On {cell.lo} {cell.hi} (fun x => {name} x = {term(branch_tree)})"
         return self.declare(statement, f"{script}; [{' | '.join(ends)} | reflexivity].")
 
     def _lemma(self, cell: Cell, k: int = 0) -> str:
-        """A lemma that function k is its smooth formula on the cell."""
+        """A lemma that function number k equals its smooth formula on the cell."""
         name, chart, lines = list(self.trees)[k], cell.chart, []
         lo, hi, x = (chart.lo, chart.hi, chart.x) if chart else (cell.lo, cell.hi, X)
         tactics = [f"unfold {name}", "hyperbolic"]
@@ -104,9 +109,9 @@ class Pieces:
         )
         if not (cells := next(around, [])):
             raise NoHintError
-        met = [cell for cell in cells if order(cell.hi, lo) > 0 > order(cell.lo, hi)]
+        overlapping = [cell for cell in cells if order(cell.hi, lo) > 0 > order(cell.lo, hi)]
         statement, parts = f"(fun x y => 0 {'<' if is_strict else '<='} {term(claim(X, _Y))})", []
-        for cell in met or [next(cell for cell in cells if order(cell.hi, lo) >= 0)]:
+        for cell in overlapping or [next(cell for cell in cells if order(cell.hi, lo) >= 0)]:
             p = lo if order(cell.lo, lo) <= 0 else cell.lo
             q = hi if order(cell.hi, hi) >= 0 else cell.hi
             lemma, formula = self._lemma(cell), cell.formulas.args[0]
@@ -120,7 +125,7 @@ class Pieces:
                     _holds(claim(X, formula), p, q, is_strict),
                 )
             parts.append((q, f"apply ({rule}); [order .. |]. {script}"))
-        return chained(parts)
+        return join_scripts(parts)
 
     def _smooth_and_steady(
         self, s: Node, span: Span, constant: Fraction, exact: Bounds | None
@@ -150,7 +155,7 @@ class Pieces:
                 rule = f"steady_kink (fun x y => {context}) (fun x => {term(u)})"
                 blocks = "".join(f" {{ {script} }}" for script in scripts)
                 return f"eapply ({rule}); [smooth | cbv beta ..].{blocks}"
-            # One lemma serves a cell and the tiny ones beside it, of which it is a branch.
+            # One lemma covers a cell and the neighbouring cells that have the same branch.
             first, last = index, index
             while first and s in formulas[first - 1]:
                 first -= 1
@@ -172,24 +177,29 @@ class Pieces:
             else:
                 script = f"apply (steady_through _ {lemma}). {of_branch(s, index)}"
             parts.append((cell.hi, script))
-        return chained(parts, "apply (pairs_cut {} _ _ _ (steady_glues _ _))")
+        return join_scripts(parts, "apply (pairs_cut {} _ _ _ (steady_glues _ _))")
 
     def _same(self, cell: Cell) -> Iterator[str]:
-        """Ways to show that the derivative which Coq finds is the one that is written."""
+        """Tactics to try for showing that the derivative computed by Coq equals the stored one."""
         yield from ("same", "alike; lowered; same")
         exponents = {exponent_of(node) for node in walk(cell.branches) if is_root(node)}
-        known = sorted(p for p in exponents if p)
-        n = math.lcm(*(p.denominator for p in known))
-        if known and n <= 60:
-            steps = (f"as_root {n}%nat {max(p * n, 0)}%nat {max(-p * n, 0)}%nat" for p in known)
+        rational_exponents = sorted(p for p in exponents if p)
+        n = math.lcm(*(p.denominator for p in rational_exponents))
+        if rational_exponents and n <= 60:
+            steps = (
+                f"as_root {n}%nat {max(p * n, 0)}%nat {max(-p * n, 0)}%nat"
+                for p in rational_exponents
+            )
             yield f"alike; square_roots; {'; '.join(steps)}; roots {n - 1}%nat; same"
 
     def follows(self, cells: Sequence[Cell]) -> str:
-        """A script for the goal Pairs (Follows h h')."""
+        """A script for the goal `Pairs (Follows h h')`, which shows that h' is the
+        derivative of h.
+        """
         parts = []
         for cell in cells:
             lemmas = " ".join(self._lemma(cell, k) for k in (0, 1))
             rule = f"follows_chart {self._chart(cell)}" if cell.chart else "follows_smooth"
             same = f"eapply derive_equal; [derive | solve [{' | '.join(self._same(cell))}]]."
             parts.append((cell.hi, f"apply ({rule} {lemmas}). intros x ?. {same}"))
-        return chained(parts, "apply (pairs_cut {} _ _ _ (follows_glues _ _))")
+        return join_scripts(parts, "apply (pairs_cut {} _ _ _ (follows_glues _ _))")

@@ -1,4 +1,6 @@
-"""Points that both Coq and the prover can name, and scripts for a formula's sign at one."""
+"""Points that both Coq and the prover know exactly, and scripts for the sign of a
+formula at one.
+"""
 
 import math
 import random
@@ -11,7 +13,7 @@ from flint import arb
 from lipbench.exporter.coq.terms import argument, fraction_of, is_whole_power
 from lipbench.loader.balls import ball, bounds
 from lipbench.loader.expression import tree
-from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value, taken
+from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value, with_branch_chosen
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.precise import enclose
 from lipbench.loader.expression.tree import Node, X, fold, make, rational, substituted
@@ -21,14 +23,14 @@ from lipbench.prover.arithmetic.exact_points import Point, at_form, closed_form,
 from lipbench.prover.arithmetic.numerators import tree_of
 from lipbench.prover.proofs.pieces import constant_point
 
-# As the tactic `hyperbolic` writes them.
+# The hyperbolic functions as the tactic `hyperbolic` rewrites them.
 _EXPONENTIALS = {
     "sinh": "(exp(x) - 1/exp(x))/2",
     "cosh": "(exp(x) + 1/exp(x))/2",
     "tanh": "1 - 2/(exp(x)^2 + 1)",
 }
 _PI = Fraction(31415926535897932, 10**16 + 61)
-# The angles whose sine or cosine the tactic `known` knows, in twelfths of pi.
+# The angles whose sine or cosine the tactic `known` can compute, by their multiple of pi/12.
 _ANGLES = {
     0: "0",
     2: "(PI / 6)",
@@ -45,10 +47,12 @@ _KNOWN = {
 
 
 class NoHintError(Exception):
-    """No script can be written for a statement."""
+    """The error for a statement that lipbench cannot write a proof script for."""
 
 
 class Place(NamedTuple):
+    """An exact point, as a tree for Coq and as a Point for the prover."""
+
     tree: Node
     point: Point
 
@@ -72,23 +76,25 @@ def at(value: Fraction) -> Place:
 
 
 def near(value: Fraction, within: Fraction) -> Place:
-    """A short decimal, a tenth of `within` or less from the value."""
+    """A place that is a short decimal, and is at most `within`/10 from the value."""
     size = math.log10(within.numerator) - math.log10(within.denominator)
     unit = Fraction(10) ** math.floor(size - 1)
     return at(round(value / unit) * unit)
 
 
-def named(constant: Node) -> Place:
-    return Place(constant, constant_point(unfolded(constant)))
+def place_of_constant(constant: Node) -> Place:
+    return Place(constant, constant_point(without_hyperbolic(constant)))
 
 
-def closed(point: Point) -> Place | None:
+def closed_form_place(point: Point) -> Place | None:
+    """The point as a Place, or None if it has no closed form that Coq could use."""
+
     def visit(node: Node, args: Sequence[Node]) -> Node:
         if node.op != "^" or is_whole_power(node):
             return tree.rebuilt(node, args)
         if fraction_of(args[1]) == Fraction(1, 2):
             return make("sqrt", args[0])
-        return make("exp", make("*", args[1], make("log", args[0])))  # which Interval reads
+        return make("exp", make("*", args[1], make("log", args[0])))  # Interval accepts this form
 
     form = closed_form(point)
     return None if form is None else Place(fold(tree_of(form), visit), point)
@@ -98,7 +104,7 @@ def order(p: Place, q: Place) -> int:
     return compare(p.point, q.point)
 
 
-def unfolded(root: Node) -> Node:
+def without_hyperbolic(root: Node) -> Node:
     def visit(node: Node, args: Sequence[Node]) -> Node:
         if node.op in tree.HYPERBOLIC:
             return substituted(parse(_EXPONENTIALS[node.op]), X, args[0])
@@ -108,13 +114,18 @@ def unfolded(root: Node) -> Node:
 
 
 def thresholds(root: Node) -> list[Place]:
-    return [named(node.args[1]) for node in tree.walk(root) if node.op in COMPARE]
+    return [place_of_constant(node.args[1]) for node in tree.walk(root) if node.op in COMPARE]
 
 
 def branch(root: Node, place: Place) -> Node:
-    """The formula without ifelse that holds at a place."""
+    """The formula with each ifelse replaced by the branch that applies at the place."""
 
-    return fold(root, lambda node, args: taken(node, args, lambda at: order(place, named(at))))
+    return fold(
+        root,
+        lambda node, args: with_branch_chosen(
+            node, args, lambda at: order(place, place_of_constant(at))
+        ),
+    )
 
 
 def value_at(root: Node, place: Place) -> arb:
@@ -122,10 +133,11 @@ def value_at(root: Node, place: Place) -> arb:
 
 
 class _Algebra:
-    """A prediction of whether Coq's algebra will prove an identity.
+    """Predicts whether Coq's algebraic tactics will prove that a constant is zero.
 
-    Like Coq, it knows a few special values, and takes any other sine or logarithm as an unknown.
-    Unknowns and pi are given arbitrary fractions, so only an identity gives 0.
+    Like Coq, it knows a few special values, and treats any other sine or logarithm as an unknown.
+    It gives each unknown, and pi, an arbitrary rational value, so only a true identity evaluates to
+    0.
     """
 
     def __init__(self) -> None:
@@ -135,9 +147,9 @@ class _Algebra:
     def unknown(self, op: str, arg: Node, value: Fraction) -> Fraction:
         is_angle = op in _KNOWN
         key = value % (2 * _PI) if is_angle else value
-        first, its_value = self.seen.setdefault(("angle" if is_angle else op, key), (arg, value))
+        first, first_value = self.seen.setdefault(("angle" if is_angle else op, key), (arg, value))
         if first is not arg and is_angle:
-            self.steps.append(f"angle ({(value - its_value) / (2 * _PI)})%Z {argument(first)}")
+            self.steps.append(f"angle ({(value - first_value) / (2 * _PI)})%Z {argument(first)}")
         elif first is not arg:
             self.steps.append(f"argument {op.replace('log', 'ln')} {argument(first)}")
         return Fraction(random.Random(f"{op}{hash(key)}").random())
@@ -178,12 +190,13 @@ class _Algebra:
         return self.function(node.op, node.args[0], args[0])
 
 
-def exactly(root: Node, place: Place) -> tuple[str, bool]:
-    """A tactic for a goal whose sides differ by this formula at a place where it is zero, and
-    whether the algebra is expected to show that."""
+def zero_tactic(root: Node, place: Place) -> tuple[str, bool]:
+    """A tactic that proves that the formula is zero at the place, and whether it is expected to
+    succeed.
+    """
     algebra = _Algebra()
     try:
-        constant = substituted(unfolded(branch(root, place)), X, place.tree)
+        constant = substituted(without_hyperbolic(branch(root, place)), X, place.tree)
         is_zero = not fold(constant, algebra.visit)
     except ZeroDivisionError:
         is_zero = False
@@ -191,4 +204,4 @@ def exactly(root: Node, place: Place) -> tuple[str, bool]:
 
 
 def not_negative_at(root: Node, place: Place) -> str:
-    return "plain; enclose" if value_at(root, place) > 0 else exactly(root, place)[0]
+    return "plain; enclose" if value_at(root, place) > 0 else zero_tactic(root, place)[0]

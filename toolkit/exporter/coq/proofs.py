@@ -1,4 +1,7 @@
-"""A script for each kind of statement. The prover gives hints only, so none of this is trusted."""
+"""Writing the Coq script for each kind of statement.
+
+The prover only supplies hints, and Coq checks every script, so nothing here has to be trusted.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -9,12 +12,12 @@ from itertools import pairwise, product
 from lipbench.exporter.coq import places
 from lipbench.exporter.coq.bounds import Bounds
 from lipbench.exporter.coq.cells import Cutter, is_root
-from lipbench.exporter.coq.domains import Domains, each
+from lipbench.exporter.coq.domains import Domains, script_for_each
 from lipbench.exporter.coq.pieces import Pieces, Span
 from lipbench.exporter.coq.places import NoHintError, Place, number, order
 from lipbench.exporter.coq.slack import Slack
-from lipbench.exporter.coq.statements import StatedFunction, Statement, functions, listed
-from lipbench.exporter.coq.terms import Condition, argument, conditions, prepared, term
+from lipbench.exporter.coq.statements import StatedFunction, Statement, coq_spans, functions
+from lipbench.exporter.coq.terms import Condition, argument, conditions, term, tree_for_coq
 from lipbench.loader.balls import ball, bounds
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.expression.tree import Node, X, make, substituted, walk
@@ -34,7 +37,7 @@ FAILURES = (
     RecursionError,
     StopIteration,
 )
-_NEARLY = Fraction(999, 1000)  # of an accuracy or a tolerance, so that Interval can compare them
+_NEARLY = Fraction(999, 1000)  # bounds use this share of a tolerance, to leave Interval some room
 
 
 def _rise(tree: Node, p: Place, q: Place) -> Node:
@@ -47,12 +50,14 @@ def _negative(_: Node, y: Node) -> Node:
 
 
 def _on_each(goal: str, scripts: list[str]) -> str:
-    """A script for a goal about an x that H puts inside some spans, from one for each span."""
-    return f"refine (on_each _ (fun x => {goal}) x _ H). clear.\n{each(scripts)}"
+    """A script for a goal about an x that lies in one of several spans, from one script for each
+    span.
+    """
+    return f"refine (on_each _ (fun x => {goal}) x _ H). clear.\n{script_for_each(scripts)}"
 
 
 class Prover:
-    """Writes a document's scripts. `lemmas` grows as they need, each after those that it uses."""
+    """Writes the scripts for a document. `lemmas` collects the lemmas that they need, in order."""
 
     def __init__(self, document: Document, slack: Slack) -> None:
         self.slack = slack
@@ -71,7 +76,7 @@ class Prover:
         return self._names[statement]
 
     def _margin(self, x: Fraction) -> Fraction:
-        """How far a span reaches beyond the true set. The minimum must not notice it."""
+        """How far a span extends beyond the true set. It is too small to affect the minimum."""
         if self.document.partial:
             return self.tiny * 100
         margin = min(self.slack.at(x) / 100 or self.tiny, self.tiny * 10**14)
@@ -82,7 +87,7 @@ class Prover:
 
     @cached_property
     def domains(self) -> Domains:
-        a, b = (places.named(prepared(end)) for end in self.document.interval_exact)
+        a, b = (places.place_of_constant(tree_for_coq(end)) for end in self.document.interval_exact)
         constraints = [self.functions[g.name] for g in self.document.constraints]
         proven = functions_of(definition_of(self.document))
         return Domains((a, b), constraints, proven, self._margin, self.pieces, self.declare)
@@ -104,10 +109,12 @@ class Prover:
     def _condition_on(self, span: Span, condition: Condition, name: str) -> str:
         (guards, relation, part), ends = condition, list(span)
         for op, threshold in guards:
-            side, place = op.startswith("<"), places.named(threshold)
+            side, place = op.startswith("<"), places.place_of_constant(threshold)
             ends[side] = place if order(place, ends[side]) == (-1 if side else 1) else ends[side]
         lo, hi = ends
-        is_open = any(len(op) == 1 and not order(places.named(t), lo) for op, t in guards)
+        is_open = any(
+            len(op) == 1 and not order(places.place_of_constant(t), lo) for op, t in guards
+        )
         if order(lo, hi) > 0 or (not order(lo, hi) and is_open):
             ordered = f"{hi} {'<' if order(lo, hi) else '<='} {lo}"
             return f"assert ({ordered}) by order. intros x ?. intros. exfalso. lra."
@@ -120,7 +127,7 @@ class Prover:
         return f"assert (A : {fact}). {{ {script} }} {use}"
 
     def _condition(self, h: StatedFunction, condition: Condition, name: str) -> str:
-        """A script for the goal that a condition holds at an x of the domain."""
+        """A script that proves that a condition holds at every x of the function's domain."""
         guards, relation, part = condition
         self.lemmas[name] = f"Definition {name} (x : R) := {term(part)}."
         goal = "".join(f"x {op} {term(t)} -> " for op, t in guards) + f"0 {relation} {name} x"
@@ -136,7 +143,7 @@ class Prover:
         return start + "".join(f"split. {{ {script} }}\n" for script in first) + last
 
     def _steady(self, h: StatedFunction, constant: Fraction, exact: Bounds | None) -> str:
-        """A script for the goal that a function has this Lipschitz constant."""
+        """A script that proves that a function has this Lipschitz constant."""
         pieces, spans = self.pieces(h), self.domains.spans(h.level)
         scripts = (pieces.steady(cells, constant, exact) for cells in pieces.by_span)
         along = [f"split; [order |]. {script}" for script in scripts]
@@ -146,17 +153,20 @@ class Prover:
             room = make("-", allowed, _rise(h.tree, p, q))
             holds = places.not_negative_at(room, p)
             across.append(f"split; [order |]. apply at_most; unfold {h.name}; {holds}.")
-            if exact and not (places.value_at(room, p) > 0 or places.exactly(room, p)[1]):
+            if exact and not (places.value_at(room, p) > 0 or places.zero_tactic(room, p)[1]):
                 exact.is_sure = False
         inside = self.domains.lemma(h.domain, h.level)
         statement = f"Lipschitz {h.domain} {h.name} {argument(number(constant))}"
-        script = f"apply (lipschitz_on {inside}).\n{{ {each(along)} }}\n{each(across)}"
+        on_spans, on_gaps = script_for_each(along), script_for_each(across)
+        script = f"apply (lipschitz_on {inside}).\n{{ {on_spans} }}\n{on_gaps}"
         use = f"apply (lipschitz_weaker A). unfold L_{h.name}. lra."
         return f"assert (A : {statement}). {{ {script} }}\n{use}"
 
     @cached_property
     def attained(self) -> dict[str, str | None]:
-        """For each constant that may be attained exactly, a script; None if the algebra fails."""
+        """A script for each Lipschitz constant that a slope may reach exactly; None where that
+        would fail.
+        """
         scripts: dict[str, str | None] = {}
         for h in filter(self._may_be_attained, self.functions.values()):
             scripts[h.name] = None
@@ -171,7 +181,9 @@ class Prover:
         return self.attained.get(h.name) or self._steady(h, constant, None)
 
     def _pairs(self, h: StatedFunction) -> Iterator[Span]:
-        """Pairs of points across each gap, and ever closer to the steepest place."""
+        """Pairs of points that may show a steep slope: across each gap, and near the steepest
+        place.
+        """
         domains, name = self.domains, h.name.rstrip("'")
         for before, after in pairwise(domains.segments(h.level)):
             with suppress(NoHintError):
@@ -206,7 +218,7 @@ class Prover:
         h, spans = self.functions[d.name[:-1]], self.domains.spans(d.level)
         trees = {h.name: h.tree, d.name: d.tree}
         pieces = Pieces(trees, spans, Cutter(self.tiny, True), self.declare)
-        constant = 2 * Fraction(d.lipschitz) + 1  # any constant that is large enough serves here
+        constant = 2 * Fraction(d.lipschitz) + 1  # any large enough constant will do here
         along = (
             f"split; [order | split]. {{ {pieces.follows(cells)} }} "
             + pieces.steady(cells, constant, None, 1)
@@ -216,7 +228,8 @@ class Prover:
         rule = f"derivative_on {self.domains.lemma(d.domain, d.level)} _ _"
         numbers = f"{places.at(constant)} {places.near(gap / 2, gap)}"
         start = f"apply ({rule} {numbers}); [lra | lra | |]."
-        return f"{start}\n{{ {each(along)} }}\n{each(['order.'] * (len(spans) - 1))}"
+        on_gaps = script_for_each(["order."] * (len(spans) - 1))
+        return f"{start}\n{{ {script_for_each(along)} }}\n{on_gaps}"
 
     def infeasible(self) -> str:
         return f"exact {self.domains.lemma('feasible', self.level)}."
@@ -225,7 +238,10 @@ class Prover:
         return "unfold a, b. split; plain; enclose."
 
     def _member(self, level: int, x: Fraction) -> str:
-        """A script for the goal that the set has a point near x. What else is asked stays open."""
+        """A script that picks a point of the set near x, and proves that it is in the set.
+
+        The rest of the goal is left open.
+        """
         if not (segments := self.domains.segments(level)):
             raise NoHintError
         distances = [max(bounds(p.ball)[0] - x, x - bounds(q.ball)[0]) for p, q in segments]
@@ -252,7 +268,7 @@ class Prover:
     def _consists_of(
         self, name: str, level: int, stored_spans: Sequence[tuple[float, float]]
     ) -> str:
-        """A script for the goal that a set consists of these spans. Equal sets share one lemma."""
+        """A script that proves that a set consists of these spans. Equal sets share one lemma."""
         spans = [(Fraction(repr(lo)), Fraction(repr(hi))) for lo, hi in stored_spans]
 
         def near_one(span: Span) -> str:
@@ -270,7 +286,9 @@ class Prover:
             *(f"apply Forall_cons. {{ {self._inside(name, level, *span)} }}" for span in spans),
             "apply Forall_nil.",
         ]
-        lemma = self.declare(f"ConsistsOf accuracy {name} {listed(stored_spans)}", "\n".join(lines))
+        lemma = self.declare(
+            f"ConsistsOf accuracy {name} {coq_spans(stored_spans)}", "\n".join(lines)
+        )
         return f"exact {lemma}."
 
     def domain(self, h: StatedFunction) -> str:

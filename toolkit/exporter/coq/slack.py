@@ -1,6 +1,6 @@
-"""How far Coq lets a stored number be from the truth. The statements show these limits.
+"""The tolerances within which Coq checks a stored number. They are written in the statements.
 
-They follow from the formulas and the numbers that Coq checks, and never from the certificate.
+They are computed from the formulas and the checked numbers, and never from the certificate.
 """
 
 import math
@@ -9,7 +9,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from lipbench.loader.expression.constants import rounded
+from lipbench.loader.expression.constants import to_double
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.precise import true_value
 from lipbench.loader.formats.base import Pair
@@ -22,10 +22,10 @@ _SAMPLES = 128
 
 
 class Slack(NamedTuple):
-    ends: tuple[str, str]  # of the interval, which are stored as the nearest doubles
-    points: str  # caps 1e-12*max(1, |x|)
+    ends: tuple[str, str]  # for the two ends of the interval, which are stored as doubles
+    points: str  # for any other point; 1e-12*max(1, |x|) applies if it is smaller
     value: str
-    # Where doubles cannot resolve a hundredth of the problem's own scale:
+    # Whether doubles are too coarse to resolve a hundredth of the problem's own scale.
     are_points_coarse: bool
     is_value_coarse: bool
 
@@ -40,8 +40,10 @@ def _short(value: float) -> str:
 def _rise(
     document: Document, spans: Sequence[Pair], places: Sequence[float], margin: float
 ) -> float:
-    """A lower bound on how much f varies in the spans. A stored end may be off by the margin, so
-    no sample is taken that near to one."""
+    """A lower bound on how much f varies in the spans, from samples.
+
+    A stored end may be wrong by `margin`, so no sample is taken that near to an end.
+    """
     count, root = _SAMPLES // len(spans) + 1, parse(document.objective.expr)
     shares = [(k * GOLDEN) % 1 for k in range(1, count + 1)]
     near_ends = [10.0**-k for k in range(1, 12)] if count > 8 else [1e-3]
@@ -52,13 +54,15 @@ def _rise(
             off = max(min(margin, 2 * ACCURACY * max(1, abs(x))), 2 * math.ulp(x))
             if lo + off < x < hi - off:
                 values.append(true_value(root, x, False, 1e300))
-    known = [value for value in values if isinstance(value, Fraction)]
-    return rounded(max(known) - min(known)) if known else 0.0
+    finite_values = [value for value in values if isinstance(value, Fraction)]
+    return to_double(max(finite_values) - min(finite_values)) if finite_values else 0.0
 
 
 def _spread(document: Document, x_star: float, margin: float) -> float:
-    """How much f varies over the feasible set. If that is flat, it is over the interval, or else as
-    its constant allows. It is infinite for a constant.
+    """How much f varies over the feasible set.
+
+    If f is constant there, it is the variation over the interval, or else L*(b - a). If f is
+    constant everywhere, it is infinite.
     """
     (a, b), constant = document.interval, document.objective.lipschitz
     spread = _rise(document, document.subregions, [x_star], margin)

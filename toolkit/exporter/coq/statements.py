@@ -1,10 +1,13 @@
-"""What Coq is asked to prove of a document. Every number here is the document's own."""
+"""The statements that Coq is asked to prove about a document.
+
+Every number in them is the document's.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from lipbench.exporter.coq.slack import Slack
-from lipbench.exporter.coq.terms import conditions, digits, prepared, term
+from lipbench.exporter.coq.terms import conditions, digits, term, tree_for_coq
 from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.document import Document, FunctionDocument
 
@@ -12,15 +15,15 @@ MORE, LESS = "(1 + 1e-15)", "(1 - 1e-9)"
 
 
 class StatedFunction(NamedTuple):
-    """A function or its derivative."""
+    """A function or a derivative, with what the statements say about it."""
 
     name: str
     tree: Node
     lipschitz: str
-    level: int  # how many constraints make its domain
+    level: int  # the number of constraints that define its domain
     domain: str
-    printed: str | None = None  # the paper's constant, if an erratum calls it too small
-    spans: Sequence[tuple[float, float]] | None = None  # its domain as stored, if it is
+    printed: str | None = None  # the paper's constant, if an erratum says that it is too small
+    spans: Sequence[tuple[float, float]] | None = None  # its stored domain, in a partial problem
 
 
 class Statement(NamedTuple):
@@ -28,14 +31,14 @@ class Statement(NamedTuple):
     kind: str
     text: str
     function: StatedFunction | None = None
-    is_empty: bool = False  # doubles are too coarse for it to mean anything
+    is_empty: bool = False  # true if doubles are too coarse for it to mean anything
 
 
 def coq_number(value: float) -> str:
     return digits(repr(value))
 
 
-def listed(spans: Sequence[tuple[float, float]]) -> str:
+def coq_spans(spans: Sequence[tuple[float, float]]) -> str:
     return "[" + "; ".join(f"({coq_number(lo)}, {coq_number(hi)})" for lo, hi in spans) + "]"
 
 
@@ -53,37 +56,37 @@ def functions(document: Document) -> Iterator[StatedFunction]:
         level = (k - 1 if k else len(document.constraints)) if document.partial else 0
         domain = "range" if not level else f"domain_{function.name}" if k else "feasible"
         constant, printed = coq_number(function.lipschitz), _called_too_small(document, function)
-        tree = prepared(function.expr)
+        tree = tree_for_coq(function.expr)
         yield StatedFunction(function.name, tree, constant, level, domain, printed, function.domain)
         if slope := function.derivative:
-            tree, constant = prepared(slope.expr), coq_number(slope.lipschitz)
+            tree, constant = tree_for_coq(slope.expr), coq_number(slope.lipschitz)
             yield StatedFunction(f"{function.name}'", tree, constant, level, domain)
 
 
-def _holding(count: int) -> str:
+def _first_constraints_hold(count: int) -> str:
     return " /\\ ".join(["range x", *(f"g{j} x <= 0" for j in range(1, count + 1))])
 
 
 def definitions(document: Document, slack: Slack) -> Iterator[str]:
-    """The formulas, each number, and the slack."""
+    """The Coq definitions of the formulas, the stored numbers and the tolerances."""
     stated_functions = list(functions(document))
     for name, end in zip("ab", document.interval_exact, strict=True):
-        yield f"Definition {name} := {term(prepared(end))}."
+        yield f"Definition {name} := {term(tree_for_coq(end))}."
     for h in sorted(stated_functions, key=lambda h: h.name.endswith("'")):
         yield f"Definition {h.name} (x : R) := {term(h.tree)}."
     yield "Definition range x := a <= x <= b."
     domains = {h.domain: h.level for h in stated_functions if h.domain.startswith("domain")}
     for name, level in (domains | {"feasible": len(document.constraints)}).items():
-        yield f"Definition {name} x := {_holding(level)}."
+        yield f"Definition {name} x := {_first_constraints_hold(level)}."
     yield ""
     for h in stated_functions:
         yield f"Definition L_{h.name} := {h.lipschitz}."
         if h.printed:
             yield f"Definition printed_L_{h.name} := {h.printed}."
         if h.spans is not None:
-            yield f"Definition stored_domain_{h.name} : list (R * R) := {listed(h.spans)}."
+            yield f"Definition stored_domain_{h.name} : list (R * R) := {coq_spans(h.spans)}."
     if solution := document.solution:
-        yield f"Definition subregions := {listed(document.subregions)}."
+        yield f"Definition subregions := {coq_spans(document.subregions)}."
         yield f"Definition x_star := {coq_number(solution.x)}."
         yield f"Definition f_star := {coq_number(solution.f)}."
         yield f"Definition tolerance := {digits(slack.value)}."

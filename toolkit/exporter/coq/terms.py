@@ -1,4 +1,7 @@
-"""Formulas and numbers as terms of Coq. docs/proofs.md lists the other files that are trusted."""
+"""Writing formulas and numbers as Coq terms.
+
+This file has to be trusted. docs/proofs.md lists the others that do.
+"""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -7,9 +10,16 @@ from typing import NamedTuple
 from flint import arb
 
 from lipbench.loader.expression import tree
-from lipbench.loader.expression.constants import step
-from lipbench.loader.expression.hyperbolic import by_name
-from lipbench.loader.expression.infix import ATOM, POWER, Text, at_least, standard, to_text
+from lipbench.loader.expression.constants import constant_step
+from lipbench.loader.expression.hyperbolic import with_hyperbolic_names
+from lipbench.loader.expression.infix import (
+    ATOM,
+    POWER,
+    Text,
+    bracketed_below,
+    standard_text,
+    to_text,
+)
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.precise import enclose
 from lipbench.loader.expression.tree import Node, fold, make, rational, walk
@@ -34,7 +44,7 @@ _DECIDERS = {"<=": "Rle_dec", "<": "Rlt_dec", ">=": "Rge_dec", ">": "Rgt_dec"}
 
 def fraction_of(node: Node) -> Fraction | None:
     is_plain = node.constant and not any(each.op in tree.HYPERBOLIC for each in walk(node))
-    value = fold(node, step) if is_plain else None
+    value = fold(node, constant_step) if is_plain else None
     return value if isinstance(value, Fraction) else None
 
 
@@ -42,8 +52,8 @@ def is_whole_power(node: Node) -> bool:
     return node.op == "^" and node.args[1].literal.isdigit()
 
 
-def prepared(formula: str) -> Node:
-    """A formula's tree, with hyperbolic functions by name and whole exponents not negative."""
+def tree_for_coq(formula: str) -> Node:
+    """A formula's tree for Coq: hyperbolic functions are named, and u^-n is written as 1/u^n."""
 
     def visit(node: Node, args: Sequence[Node]) -> Node:
         n = fraction_of(node.args[1]) if node.op == "^" else None
@@ -52,11 +62,11 @@ def prepared(formula: str) -> Node:
         power = make("^", args[0], rational(abs(n)))
         return power if n >= 0 else make("/", rational(1), power)
 
-    return by_name(fold(parse(formula), visit))
+    return with_hyperbolic_names(fold(parse(formula), visit))
 
 
 def digits(literal: str) -> str:
-    """A number that Coq reads exactly. A positive exponent is written out."""
+    """A decimal in a form that Coq reads exactly. A whole number is written without an exponent."""
     mantissa, _, exponent = literal.lower().partition("e")
     if exponent and not exponent.startswith("-") and Fraction(literal).denominator == 1:
         return str(Fraction(literal))
@@ -71,17 +81,17 @@ def _dialect(node: Node, args: Sequence[Text]) -> Text | None:
         return digits(node.literal), ATOM
     if node.op == "pi":
         return "PI", ATOM
-    if node.op in ("*", "/"):  # without spaces, a bracket and a star would be a comment's
-        return standard(node, args, f" {node.op} ")
+    if node.op in ("*", "/"):  # without spaces, Coq could read '(*' or '*)' as part of a comment
+        return standard_text(node, args, f" {node.op} ")
     if node.op in tree.COMPARISONS:
-        return f"{_DECIDERS[node.op]} {' '.join(at_least(arg, ATOM) for arg in args)}", ATOM
+        return f"{_DECIDERS[node.op]} {' '.join(bracketed_below(arg, ATOM) for arg in args)}", ATOM
     if node.op == "ifelse":
         return f"(if {args[0][0]} then {args[1][0]} else {args[2][0]})", ATOM
     if node.op == "neg" and node.args[0].op == "^":
-        return f"-({args[0][0]})", standard(node, args)[1]
+        return f"-({args[0][0]})", standard_text(node, args)[1]
     if not args or node.op in ("+", "-", "neg") or is_whole_power(node):
         return None
-    return f"{_NAMES[node.op]} {' '.join(at_least(a, ATOM) for a in args)}", POWER
+    return f"{_NAMES[node.op]} {' '.join(bracketed_below(a, ATOM) for a in args)}", POWER
 
 
 def term(root: Node) -> str:
@@ -93,9 +103,11 @@ def argument(root: Node) -> str:
 
 
 class Condition(NamedTuple):
-    """Where the guards hold, `relation` must hold between 0 and `part`."""
+    """A condition for a formula to be defined: where the guards hold, `0 relation part`
+    must hold.
+    """
 
-    guards: tuple[tuple[str, Node], ...]  # x against a threshold
+    guards: tuple[tuple[str, Node], ...]  # each is a comparison of x with a threshold
     relation: str  # <, <= or <>
     part: Node
 
@@ -105,7 +117,10 @@ class Condition(NamedTuple):
 
 
 def conditions(root: Node, guards: tuple[tuple[str, Node], ...] = ()) -> Iterator[Condition]:
-    """What makes a formula defined. In Coq, division, ln and sqrt give a value for any argument."""
+    """The conditions under which a formula is defined.
+
+    They have to be stated, because in Coq, division, ln and sqrt give a value for any argument.
+    """
     for node in walk(root, lambda node: node.op == "ifelse"):
         if node.op == "ifelse":
             test, first, second = node.args

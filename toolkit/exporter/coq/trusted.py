@@ -1,6 +1,7 @@
-"""What Coq reads before any lemma or proof, and the step that comes after them all.
+"""The trusted parts of a Coq file: what comes before all lemmas and proofs, and the step after
+them.
 
-Whatever stands in between can make that step fail, and cannot change what it means.
+The lemmas and proofs in between can make that last step fail, but cannot change what it means.
 """
 
 import re
@@ -13,7 +14,8 @@ from lipbench.exporter.coq.statements import definitions, statements
 from lipbench.loader.problem import Problem
 
 REALS = "From Coq Require Import Reals List.\nImport ListNotations.\nOpen Scope R_scope.\n"
-# Those of the classical real numbers, and the machine integers and floats that Interval uses.
+# The allowed axioms: those of the classical real numbers, and of the machine integers and floats
+# that Interval uses.
 AXIOMS = (
     "ClassicalDedekindReals.sig_forall_dec",
     "ClassicalDedekindReals.sig_not_dec",
@@ -21,8 +23,8 @@ AXIOMS = (
     "FunctionalExtensionality.functional_extensionality_dep",
 )
 PRIMITIVES = ("PrimInt63", "Uint63", "Uint63Axioms", "Sint63", "PrimFloat", "FloatAxioms")
-# Single words, since a comment may stand between two: those of Unset Guard Checking and its like,
-# and of the commands that bring in text or code which is not seen here, or that write files.
+# Words of commands that switch off a check (as in Unset Guard Checking), load other code, or write
+# files. Single words are matched, because a comment may stand between two words of a command.
 _FORBIDDEN = re.compile(
     r"(?<![A-Za-z_'])(Checking|bypass_check|UIP|Load|LoadPath|ML|Cd|Redirect|Extraction)\b"
 )
@@ -33,17 +35,18 @@ def vocabulary() -> str:
 
 
 class Stated(NamedTuple):
-    """All that Coq is asked about one problem."""
+    """All that Coq is asked to check about one problem."""
 
     head: str  # the formulas, the numbers and the statements
-    names: list[str]  # of the statements that need a theorem
-    empty: list[str]  # of those that get none, since they would mean nothing
+    names: list[str]  # the names of the statements that need a theorem
+    empty: list[str]  # the names of the statements that would mean nothing, and get no theorem
 
 
-def stated(problem: Problem, needing_more: Collection[str]) -> Stated:
+def stated_problem_of(problem: Problem, needing_more: Collection[str]) -> Stated:
     """The statements that Coq is asked to check for a problem.
 
-    The proofs have one say in them: which constants are stated with a factor of 1 + 1e-15.
+    The proofs affect them in only one way: `needing_more` names the Lipschitz constants that are
+    stated with a factor of 1 + 1e-15.
     """
     document, slack = problem.document, slack_of(problem)
     asked = list(statements(document, slack, needing_more))
@@ -56,31 +59,35 @@ def stated(problem: Problem, needing_more: Collection[str]) -> Stated:
 
 
 def why_refused(*untrusted: str) -> str | None:
-    """Why a text may not be given to Coq, or None.
+    """Why these texts must not be given to Coq, or None if they may be.
 
-    Some commands switch a check off, and Print Assumptions would not always show that.
+    Some commands switch a check off, and Print Assumptions does not always show that.
     """
     if word := _FORBIDDEN.search("\n".join(untrusted)):
-        danger = "which can switch one of Coq's checks off"
-        return f"a lemma or a proof has the word {word[0]}, {danger}"
+        return (
+            f"a lemma or a proof has the word {word[0]}, which can switch one of Coq's checks off"
+        )
     return None
 
 
-def together(name: str, theorems: Sequence[str]) -> str:
+def conjunction(name: str, theorems: Sequence[str]) -> str:
     joined = "".join(f"conj {theorem} (" for theorem in theorems)
     return f"Definition {name} := {joined}I{')' * len(theorems)}."
 
 
 def last_step(statements: str, proofs: str, names: Sequence[str]) -> str:
-    """Each theorem of one module against its statement in another, and all of them as `checked`."""
+    """Coq text that checks each theorem against its statement, and combines them all as
+    `checked`.
+    """
     lines = [f"Definition {n}_holds : {statements}.{n} := {proofs}.{n}_holds." for n in names]
-    return "\n".join([*lines, together("checked", [f"{name}_holds" for name in names])])
+    return "\n".join([*lines, conjunction("checked", [f"{name}_holds" for name in names])])
 
 
 def foreign_assumptions(printed: str) -> Iterator[str]:
-    """What the output of Print Assumptions lists beyond the allowed axioms.
+    """The assumptions in the output of Print Assumptions that are not among the allowed axioms.
 
-    It is from a file that has imported nothing, so an axiom stands under its own file's name.
+    The output comes from a file without imports, so each axiom has the name of its own file in
+    front.
     """
     first, *entries = re.findall(r"(?m)^\S.*", printed) or ["no answer"]
     if first not in ("Axioms:", "Closed under the global context"):

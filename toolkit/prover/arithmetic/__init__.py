@@ -1,1 +1,5 @@
-"""Exact algebra, Taylor enclosures, Newton and bounded work. Nothing here knows of problems."""
+"""The prover's arithmetic: exact algebra, Taylor enclosures, Newton's method, and the budget of
+work.
+
+It works on single formulas, and does not depend on problems.
+"""

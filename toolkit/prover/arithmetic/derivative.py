@@ -1,9 +1,9 @@
-"""The derivative of a smooth tree, as a tree."""
+"""Symbolic differentiation of a tree that has no abs, min, max or ifelse."""
 
 from collections.abc import Sequence
 
 from lipbench.loader.expression.tree import Node, fold, make, rational, unknown_operator
-from lipbench.prover.arithmetic.effort import remembered, spend
+from lipbench.prover.arithmetic.effort import cached_per_proof, spend
 from lipbench.prover.arithmetic.exact import whole_number
 
 _ZERO, _ONE, _TWO = rational(0), rational(1), rational(2)
@@ -70,6 +70,6 @@ def _visit(node: Node, d: Sequence[Node]) -> Node:
     unknown_operator(node.op)
 
 
-@remembered
+@cached_per_proof
 def derivative(root: Node) -> Node:
     return fold(root, _visit)

@@ -1,4 +1,4 @@
-"""The setting of one proof: its precision, its bounded work, and what it remembers."""
+"""The state of one proof: its precision, its budget of operations, and its cache."""
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -12,7 +12,7 @@ from flint import arb
 
 from lipbench.loader.balls import precision
 from lipbench.loader.errors import LipbenchError, UndecidedError, option
-from lipbench.loader.expression.constants import Constant, rounded, step
+from lipbench.loader.expression.constants import Constant, constant_step, to_double
 from lipbench.loader.expression.tree import Node, walk
 from lipbench.loader.limits import PROOF_BUDGET
 
@@ -22,18 +22,25 @@ BASE_PRECISION = 256
 
 
 class StuckError(Exception):
-    """A step that cannot be settled near `place`. `explaining` turns it into a message."""
+    """The error for a step that cannot be decided near `place`.
+
+    `explaining` makes a message of it.
+    """
 
     def __init__(self, place: arb, reason: str) -> None:
         self.place, self.reason = place, reason
 
 
 class OutOfWorkError(Exception):
-    """The budget is spent."""
+    """The error for a proof that has used up its budget of operations."""
 
 
 @dataclass
 class Effort:
+    """The budget of one proof, how much of it is spent, the place being worked on, and
+    the cache.
+    """
+
     budget: int
     spent: int = 0
     place: arb = field(default_factory=arb)
@@ -48,6 +55,7 @@ def current() -> Effort:
 
 
 def spend(operations: int) -> None:
+    """Count operations against the budget, and raise OutOfWorkError if it is used up."""
     effort = _CURRENT.get()
     effort.spent += operations
     if effort.spent > effort.budget:
@@ -55,20 +63,25 @@ def spend(operations: int) -> None:
 
 
 def _precision_for(formulas: Iterable[Node]) -> int:
-    """The bits for a proof. They are enough that no tiny or very long constant is lost in a sum."""
+    """The precision of a proof, in bits.
+
+    It is high enough that a tiny or long constant is not lost in a sum.
+    """
     values: dict[Node, Constant] = {}
     extra = 0
     for formula in formulas:
         for node in walk(formula):
             if node.constant:
-                values[node] = step(node, [values[arg] for arg in node.args])
-                extra = max(extra, abs(math.frexp(rounded(values[node]))[1]), 4 * len(node.literal))
+                values[node] = constant_step(node, [values[arg] for arg in node.args])
+                extra = max(
+                    extra, abs(math.frexp(to_double(values[node]))[1]), 4 * len(node.literal)
+                )
     return BASE_PRECISION + (2 * extra if extra > 80 else 0)
 
 
 @contextmanager
 def proving(formulas: Iterable[Node] = (), budget: int = PROOF_BUDGET) -> Iterator[None]:
-    """The context that all of this package's functions run in."""
+    """The context of one proof. Every function of the prover must be called inside one."""
     with precision(_precision_for(formulas)):
         token = _CURRENT.set(Effort(budget))
         try:
@@ -79,7 +92,9 @@ def proving(formulas: Iterable[Node] = (), budget: int = PROOF_BUDGET) -> Iterat
 
 @contextmanager
 def side_budget(operations: int) -> Iterator[None]:
-    """A separate allowance for optional work, so that the result does not depend on the budget."""
+    """A context with a separate budget, for optional work whose result must not depend on the
+    user's budget.
+    """
     effort = current()
     saved = effort.budget, effort.spent
     effort.budget, effort.spent = operations, 0
@@ -89,10 +104,10 @@ def side_budget(operations: int) -> Iterator[None]:
         effort.budget, effort.spent = saved
 
 
-def remembered(function: F) -> F:
-    """Cache a function's results for the length of one proof.
+def cached_per_proof(function: F) -> F:
+    """A decorator that caches a function's results until the end of the current proof.
 
-    They are kept no longer, since balls depend on the proof's precision.
+    They cannot be kept longer, because balls depend on the proof's precision.
     """
 
     @wraps(function)
@@ -106,17 +121,19 @@ def remembered(function: F) -> F:
     return cast(F, wrapper)
 
 
-def where(place: arb) -> str:
+def place_text(place: arb) -> str:
     return f"x = {0 if place.contains(0) else float(place):.12g}"
 
 
 @contextmanager
 def explaining(task: str) -> Iterator[None]:
-    """Report a failure to finish `task` as undecided, with the place and the reason."""
+    """A context that turns a failure of `task` into an UndecidedError with the place and the
+    reason.
+    """
     try:
         yield
     except StuckError as stuck:
-        place = where(stuck.place)
+        place = place_text(stuck.place)
         raise UndecidedError(f"{task} is undecided near {place}: {stuck.reason}") from None
     except RecursionError:
         raise UndecidedError(f"{task} is undecided: the formula is nested too deeply") from None
@@ -127,7 +144,7 @@ def explaining(task: str) -> Iterator[None]:
             f"{task} is undecided: the prover's arithmetic failed ({error!r:.100})"
         ) from None
     except OutOfWorkError:
-        place, budget = where(current().place.mid()), current().budget
+        place, budget = place_text(current().place.mid()), current().budget
         raise UndecidedError(
             f"{task} is undecided near {place}: the budget of {budget:,} operations is spent; "
             f"{option('budget')} raises it"

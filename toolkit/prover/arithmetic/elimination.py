@@ -1,8 +1,9 @@
-"""Proving a form zero from the equations that its atoms satisfy, with FLINT's polynomials.
+"""Proving that a form is zero, by eliminating its atoms with resultants of FLINT's polynomials.
 
-Let z stand for the form's value. Each polynomial here is zero at the true values of z and the
-atoms. The resultant of two such is zero there too, and so is one of its factors; balls rule out
-the others. If the last factor left is z itself, the form is zero.
+Let z be the value of the form. Every polynomial here is zero at the true values of z and the atoms.
+So the resultant of two of them is zero there too, and so is at least one of its factors. Ball
+arithmetic rules out the factors that are not zero. If the only factor left at the end is z, the
+form is zero.
 """
 
 import math
@@ -19,7 +20,7 @@ from lipbench.prover.arithmetic.forms import Form
 
 Polynomial = Any
 
-# FLINT cannot be interrupted, so the size of each step is bounded beforehand.
+# FLINT cannot be interrupted, so a step that would be larger than this is not attempted.
 _MOST_VARIABLES, _MOST_DEGREE, _MOST_TERMS, _MOST_MULTIPLE = 24, 200, 50_000, 24
 
 
@@ -38,7 +39,9 @@ def _varying(angle: Form) -> Form:
 
 
 def _multiple_angles(sines: Iterable[int]) -> dict[int, Form]:
-    """Rewrite sines of multiples of one angle as polynomials in that angle's sine and cosine."""
+    """Rewrite the sines of multiples of one angle as polynomials in the sine and cosine of that
+    angle.
+    """
     table, families, rewritten = forms.atoms(), dict[Form, list[int]](), {}
     for index in sorted(sines):
         families.setdefault(forms.monic(_varying(table[index].arg)), []).append(index)
@@ -47,7 +50,7 @@ def _multiple_angles(sines: Iterable[int]) -> dict[int, Form]:
         unit = _gcd(speeds)
         if max(map(abs, speeds)) > _MOST_MULTIPLE * unit:
             continue
-        # Quarter turns are left out of the unit angle, since they only swap sine and cosine.
+        # Multiples of pi/2 are removed from the common angle, since they only swap sine and cosine.
         first = table[family[0]].arg
         turns = dict(first).get(exact.pi()[0][0], Fraction(0))
         first = forms.subtract(first, forms.scale(exact.pi(), turns - turns % Fraction(1, 2)))
@@ -67,13 +70,13 @@ def _multiple_angles(sines: Iterable[int]) -> dict[int, Form]:
 
 
 class _System:
-    """The polynomial equations that the atoms of some forms satisfy, with a variable for each
-    atom."""
+    """The polynomial equations that the atoms of some forms satisfy. Each atom is one variable."""
 
     def __init__(self, given: list[Form], x: arb) -> None:
         self.table = table = forms.atoms()
-        self.order: list[int] = []  # each atom after those in its equation
-        self.sides: dict[int, tuple[int, Form]] = {}  # atom^n = form; for a root, n is found below
+        self.order: list[int] = []  # the atoms, each after those in its equation
+        # (n, form) for an atom with atom^n = form; for a root, `relation` finds n
+        self.sides: dict[int, tuple[int, Form]] = {}
         self._collect(given, {})
         angles = _multiple_angles(k for k in self.order if table[k].op == "sin" and table[k].varies)
         self.order, self.sides = [], {}
@@ -82,11 +85,13 @@ class _System:
         for form in (*given, *(side for _, side in self.sides.values())):
             for index, exponent in (item for monomial, _ in form for item in monomial):
                 powers[index].append(Fraction(exponent))
-        # The variable is this power of its atom, so that all its own powers are whole.
+        # Each variable is this power of its atom, so that all exponents become whole numbers.
         self.units = {index: _gcd(exponents) for index, exponents in powers.items()}
-        known = forms.atom_values(self.order, x)
-        self.values = [forms.power_value(table[k].op, known[k], self.units[k]) for k in self.order]
-        self.values.append(forms.value(given[0], known))
+        atom_values = forms.atom_values(self.order, x)
+        self.values = [
+            forms.power_value(table[k].op, atom_values[k], self.units[k]) for k in self.order
+        ]
+        self.values.append(forms.value(given[0], atom_values))
         self.ring = fmpq_mpoly_ctx.get(("v", len(self.values)), "lex")
         self.z = self.ring.gen(len(self.order))
 
@@ -106,9 +111,11 @@ class _System:
             self.order.append(index)
 
     def equation(self, left: Polynomial, right: Form) -> Polynomial:
-        """The polynomial left - right, multiplied by what removes its negative powers."""
+        """The polynomial left - right, multiplied by a monomial that removes its negative
+        exponents.
+        """
         rows = [[int(dict(m).get(k, 0) / self.units[k]) for k in self.order] for m, _ in right]
-        rows = [[*row, 0] for row in rows]  # the power of z
+        rows = [[*row, 0] for row in rows]  # the last column is the exponent of z
         lowest = [min(0, *column) for column in zip(*rows, [0] * len(self.values), strict=True)]
         rows = [[n - low for n, low in zip(row, lowest, strict=True)] for row in rows]
         if max(map(max, [*rows, [-min(lowest)]])) > _MOST_DEGREE:
@@ -119,6 +126,7 @@ class _System:
         return self.vanishing(left * clearing - self.ring.from_dict(terms))
 
     def relation(self, position: int) -> Polynomial | None:
+        """The polynomial equation of the atom at this position, or None if it has none."""
         index, v = self.order[position], self.ring.gen(position)
         if index in self.sides:
             degree, side = self.sides[index]
@@ -127,14 +135,17 @@ class _System:
             return self.equation(v**degree, side)
         op, arg, *_ = self.table[index]
         if op == "sin" and forms.monic(arg) == exact.pi():
-            # sin(r*pi) is the cosine of a rational share of a full turn, which is algebraic.
+            # sin(r*pi) is the cosine of a rational multiple of 2*pi, whose minimal polynomial FLINT
+            # knows.
             if (n := (Fraction(1, 4) - arg[0][1] / 2).denominator) > _MOST_DEGREE:
                 raise _TooLargeError
             return sum(c * (2 * v) ** k for k, c in enumerate(fmpz_poly.cos_minpoly(n).coeffs()))
         return None
 
     def vanishing(self, polynomial: Polynomial) -> Polynomial:
-        """The product of those factors that may be zero, as far as balls can show."""
+        """The product of the polynomial's factors that ball arithmetic cannot show to
+        be nonzero.
+        """
         spend(200 + 20 * len(polynomial))
         kept = self.ring.constant(1)
         for factor, _ in polynomial.factor()[1]:
@@ -148,11 +159,12 @@ class _System:
         return kept
 
     def without(self, position: int, first: Polynomial, second: Polynomial) -> Polynomial:
-        ours, theirs = ([int(n) for n in p.degrees()] for p in (first, second))
-        m, n = ours[position], theirs[position]
+        """The resultant of two polynomials, which eliminates the variable at this position."""
+        first_degrees, second_degrees = ([int(n) for n in p.degrees()] for p in (first, second))
+        m, n = first_degrees[position], second_degrees[position]
         if m <= 0 or n <= 0:
             return first
-        degrees = [a * n + b * m for a, b in zip(ours, theirs, strict=True)]
+        degrees = [a * n + b * m for a, b in zip(first_degrees, second_degrees, strict=True)]
         del degrees[position]
         size = min(math.prod(d + 1 for d in degrees), len(first) ** n * len(second) ** m)
         if size > _MOST_TERMS or max(degrees) > _MOST_DEGREE or m * n > 4 * _MOST_DEGREE:
@@ -162,7 +174,9 @@ class _System:
 
 
 def vanishes(form: Form, x: arb, zero: Form = forms.ZERO) -> bool:
-    """Whether `form` is proven zero at every point of `x` at which the form `zero` is."""
+    """Whether `form` is proven to be zero at every point of the ball `x` where the form `zero` is
+    zero.
+    """
     try:
         system = _System([form, zero], x)
         goal, given = system.equation(system.z, form), system.equation(system.z * 0, zero)

@@ -1,7 +1,7 @@
-"""Exact algebra, for the one thing that balls cannot show: that a quantity is zero.
+"""Exact algebra, for proving that a quantity is zero, which ball arithmetic cannot do.
 
-This turns a tree into a form, with the laws of exp, log and powers, and the symmetries and special
-values of the sine.
+A tree is converted to a form (see `forms`). The conversion uses the laws of exp, log and powers,
+and the symmetries and special values of the sine.
 """
 
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from flint import fmpz
 
 from lipbench.loader.expression.constants import literal_value
 from lipbench.loader.expression.tree import Node, X, walk
-from lipbench.prover.arithmetic.effort import remembered, spend
+from lipbench.prover.arithmetic.effort import cached_per_proof, spend
 from lipbench.prover.arithmetic.forms import (
     COST_PER_TERM,
     ONE,
@@ -21,13 +21,13 @@ from lipbench.prover.arithmetic.forms import (
     add,
     as_fraction,
     atom,
+    atom_power,
     atoms,
     constant,
     inverse,
     multiply,
     raised,
     scale,
-    single,
     subtract,
     value,
     varies,
@@ -39,23 +39,27 @@ _LARGEST_POWER = 2048
 
 
 def variable() -> Form:
-    return single(atom("x"))
+    return atom_power(atom("x"))
 
 
 def pi() -> Form:
-    return single(atom("pi"))
+    return atom_power(atom("pi"))
 
 
-@remembered
+@cached_per_proof
 def _log_of_whole(number: int) -> Form:
-    # A large factor may stay unsplit. Some identities are then missed, but nothing false is proven.
+    # A large number may not be fully factored. Some identities are then missed, but nothing false
+    # is proven.
     spend(50 + number.bit_length())
     factors = fmpz(number).factor() if number < 2**64 else fmpz(number).factor(trial_limit=1000)
-    return add(*(scale(single(atom("log", constant(int(p)))), int(n)) for p, n in factors))
+    return add(*(scale(atom_power(atom("log", constant(int(p)))), int(n)) for p, n in factors))
 
 
 def log(form: Form) -> Form:
-    """The form of log(u). That of a product is split over the factors that are proven positive."""
+    """The form of log(u).
+
+    The logarithm of a product is split over the factors that are proven positive.
+    """
     if not form:
         raise ZeroDivisionError
     size = abs(form[-1][1])
@@ -67,18 +71,19 @@ def log(form: Form) -> Form:
         for index, exponent in monomial:
             op, arg, number, *_ = atoms()[index]
             if op in ("exp", "root"):
-                parts.append(scale(arg if op == "exp" else single(atom("log", arg)), exponent))
+                parts.append(scale(arg if op == "exp" else atom_power(atom("log", arg)), exponent))
             elif number > 0 and op != "wrapped":
-                parts.append(scale(single(atom("log", single(index))), exponent))
+                parts.append(scale(atom_power(atom("log", atom_power(index))), exponent))
             else:
                 others.append((index, exponent))
         rest = ((tuple(others), sign),)
         if len(others) == 1 and others[0][1] % 2:
-            # An odd power has the sign of its base, so sign*base is positive like the whole.
+            # An odd power has the sign of its base. The whole argument is positive, so sign*base is
+            # too.
             ((index, exponent),) = others
-            base = atoms()[index].arg if atoms()[index].op == "wrapped" else single(index)
-            return add(*parts, scale(single(atom("log", scale(base, sign))), exponent))
-    return add(*parts, ZERO if rest == ONE else single(atom("log", rest)))
+            base = atoms()[index].arg if atoms()[index].op == "wrapped" else atom_power(index)
+            return add(*parts, scale(atom_power(atom("log", scale(base, sign))), exponent))
+    return add(*parts, ZERO if rest == ONE else atom_power(atom("log", rest)))
 
 
 def exp(form: Form) -> Form:
@@ -87,9 +92,9 @@ def exp(form: Form) -> Form:
     for monomial, c in form:
         first = atoms()[monomial[0][0]] if len(monomial) == 1 and monomial[0][1] == 1 else None
         if first and first.op == "log" and abs(c) <= _LARGEST_POWER:
-            factor = single(atom("root", first.arg), c)
+            factor = atom_power(atom("root", first.arg), c)
         else:
-            factor = single(atom("exp", ((monomial, Fraction(1)),)), c)
+            factor = atom_power(atom("exp", ((monomial, Fraction(1)),)), c)
         result = multiply(result, factor)
     return result
 
@@ -104,7 +109,7 @@ def power(base: Form, exponent: Form) -> Form:
         return ZERO
     if number is not None and number.denominator == 1:
         if abs(number) > _LARGEST_POWER:
-            return single(atom("wrapped", base), number.numerator)
+            return atom_power(atom("wrapped", base), number.numerator)
         return raised(base, number.numerator)
     return exp(multiply(exponent, log(base)))
 
@@ -131,7 +136,7 @@ def sin(angle: Form) -> Form:
     if turns >= _HALF:  # sin(u + pi/2)^2 = 1 - sin(u)^2
         sine = sin(add(rest, scale(pi(), turns - _HALF)))
         square = subtract(ONE, multiply(sine, sine))
-    return scale(single(atom("sin", add(rest, scale(pi(), turns)), square)), factor)
+    return scale(atom_power(atom("sin", add(rest, scale(pi(), turns)), square)), factor)
 
 
 def cos(angle: Form) -> Form:
@@ -148,7 +153,7 @@ def apply(node: Node, args: Sequence[Form]) -> Form:
         case "number":
             return constant(literal_value(node.literal))
         case "x" | "pi":
-            return single(atom(node.op))
+            return atom_power(atom(node.op))
         case "+":
             return add(*args)
         case "-":
@@ -164,38 +169,38 @@ def apply(node: Node, args: Sequence[Form]) -> Form:
     return _FUNCTIONS[node.op](args[0])
 
 
-@remembered
+@cached_per_proof
 def _known_forms() -> dict[Node, Form]:
     return {}
 
 
 def form_of(root: Node) -> Form:
-    known = _known_forms()
-    if root not in known:
-        for node in walk(root, known.__contains__):
-            if node not in known:
-                known[node] = apply(node, [known[arg] for arg in node.args])
-    return known[root]
+    forms_by_node = _known_forms()
+    if root not in forms_by_node:
+        for node in walk(root, forms_by_node.__contains__):
+            if node not in forms_by_node:
+                forms_by_node[node] = apply(node, [forms_by_node[arg] for arg in node.args])
+    return forms_by_node[root]
 
 
-@remembered
+@cached_per_proof
 def _forms_at(x: Form) -> dict[Node, Form]:
     return {X: x}
 
 
 def substituted(root: Node, x: Form) -> Form:
-    """The form of a tree with `x` in place of its variable."""
-    known = _forms_at(x)
-    for node in walk(root, lambda node: node.constant or node in known):
-        if node not in known and node.constant:
-            known[node] = form_of(node)
-        elif node not in known:
-            known[node] = apply(node, [known[arg] for arg in node.args])
-    return known[root]
+    """The form of a tree, with the form `x` substituted for its variable."""
+    forms_by_node = _forms_at(x)
+    for node in walk(root, lambda node: node.constant or node in forms_by_node):
+        if node not in forms_by_node and node.constant:
+            forms_by_node[node] = form_of(node)
+        elif node not in forms_by_node:
+            forms_by_node[node] = apply(node, [forms_by_node[arg] for arg in node.args])
+    return forms_by_node[root]
 
 
 def whole_number(node: Node) -> int | None:
-    """The value of `node`, if it is a constant that is provably a whole number."""
+    """The value of the node if it is a constant that is proven to be a whole number; else None."""
     number = as_fraction(form_of(node)) if node.constant else None
     return number.numerator if number is not None and number.denominator == 1 else None
 

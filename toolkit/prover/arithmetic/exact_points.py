@@ -1,4 +1,4 @@
-"""Real numbers that the prover knows exactly, and the sign of a formula at one."""
+"""Real numbers that the prover knows exactly, and the sign of a formula at such a number."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from flint import arb
 from lipbench.loader.balls import bounds, in_range, sign
 from lipbench.loader.expression.tree import Node, X, fold, make, walk
 from lipbench.prover.arithmetic import exact, forms
-from lipbench.prover.arithmetic.effort import StuckError, remembered, spend
+from lipbench.prover.arithmetic.effort import StuckError, cached_per_proof, spend
 from lipbench.prover.arithmetic.elimination import vanishes
 from lipbench.prover.arithmetic.forms import Form
 from lipbench.prover.arithmetic.newton import contract
@@ -18,10 +18,10 @@ from lipbench.prover.arithmetic.taylor import smooth
 
 @dataclass(eq=False, slots=True)
 class Point:
-    """One real number, with a narrow `ball` around it.
+    """One exact real number, with a narrow `ball` that contains it.
 
-    The number is the ball itself if that is exact. Otherwise it is a closed `form`, or the only
-    root of the formula `root_of` in the ball.
+    The number is given in one of three ways: by the ball itself, if its radius is zero; by a closed
+    `form`; or as the only root of the formula `root_of` in the ball.
     """
 
     ball: arb
@@ -38,7 +38,7 @@ def hull(p: Point, q: Point) -> arb:
 
 
 def between(p: Point, q: Point, share: float = 0.5) -> Point | None:
-    """A point strictly between two others, or None when precision has run out."""
+    """A point strictly between two others, or None if they are too close for the precision."""
     return cut_at((p.ball + (q.ball - p.ball) * arb(share)).mid(), p, q)
 
 
@@ -46,14 +46,16 @@ def cut_at(centre: arb, p: Point, q: Point) -> Point | None:
     return Point(centre) if p.ball < centre and centre < q.ball else None
 
 
-def _simplest(lower: Fraction, upper: Fraction) -> Fraction | None:
-    """The fraction with the least denominator in the range, if that is of moderate size."""
+def _simplest_fraction(lower: Fraction, upper: Fraction) -> Fraction | None:
+    """The fraction with the smallest denominator in [lower, upper]; None if that denominator is
+    huge.
+    """
     if lower <= 0 <= upper:
         return Fraction(0)
     if upper < 0:
-        mirrored = _simplest(-upper, -lower)
+        mirrored = _simplest_fraction(-upper, -lower)
         return mirrored and -mirrored
-    # Continued fractions, of a/b and c/d together.
+    # Expand a/b and c/d as continued fractions, until they differ.
     a, b, c, d = lower.numerator, lower.denominator, upper.numerator, upper.denominator
     p, q, earlier_p, earlier_q = 1, 0, 0, 1
     spend(50)
@@ -67,22 +69,24 @@ def _simplest(lower: Fraction, upper: Fraction) -> Fraction | None:
     return None
 
 
-@remembered
-def lines(root: Node) -> list[tuple[Form, Form]]:
-    """x, and the outermost subexpressions that are linear in x, as (slope, intercept)."""
+@cached_per_proof
+def linear_parts(root: Node) -> list[tuple[Form, Form]]:
+    """x itself and the largest subexpressions that are linear in x, each as (slope, intercept)."""
 
     def line(node: Node) -> tuple[Form, Form] | None:
         return None if node.constant else exact.as_line(exact.form_of(node))
 
     nodes = [X, *walk(root, lambda node: line(node) is not None)]
-    return list(dict.fromkeys(its_line for node in nodes if (its_line := line(node))))
+    return list(
+        dict.fromkeys(slope_and_intercept for node in nodes if (slope_and_intercept := line(node)))
+    )
 
 
 def simple_forms(value: arb) -> Iterator[Form]:
     """Guesses at a closed form for the number in a ball.
 
-    They are a simple fraction, such a multiple of pi, and the square root of a simple fraction. For
-    a narrow ball, the cube root, the logarithm and the exponential of one are tried too.
+    The guesses are r, r*pi and sqrt(r), for a simple fraction r. For a narrow ball, the cube root,
+    the logarithm and the exponential of r are tried too.
     """
     side = sign(value)
     kinds: list[tuple[arb, Callable[[Form], Form]]] = [
@@ -99,44 +103,49 @@ def simple_forms(value: arb) -> Iterator[Form]:
             (abs(value).log(), lambda form: forms.scale(exact.exp(form), side)),
         ]
     for k, (image, undo) in enumerate(kinds):
-        simple = _simplest(*bounds(image)) if in_range(image) else None
+        simple = _simplest_fraction(*bounds(image)) if in_range(image) else None
         if simple is not None and (simple or k < 2):
             yield undo(forms.constant(simple))
 
 
-def guesses(root: Node, box: arb) -> Iterator[Point]:
-    """Closed forms in `box` at which `root` is proven to be zero.
+def closed_form_roots(root: Node, box: arb) -> Iterator[Point]:
+    """The points in `box` that have a closed form, and at which the formula is proven to be zero.
 
-    They are the points where a linear part of it has a simple form. A guess that is missed costs
-    a proof and cannot make a false one.
+    The candidates are the points where a linear subexpression has a simple value. Each is verified,
+    so a bad guess cannot give a false proof.
     """
-    for slope, intercept in lines(root):
+    for slope, intercept in linear_parts(root):
         for target in simple_forms(forms.value(slope) * box + forms.value(intercept)):
             point = at_form(forms.multiply(forms.subtract(target, intercept), forms.inverse(slope)))
             if point.ball.is_finite() and point.ball.overlaps(box) and sign_at(root, point) == 0:
                 yield point
 
 
-def _only_root(root: Node, p: Point, q: Point) -> bool:
-    """Whether two roots of a formula are the same, because it is strictly monotone between them."""
+def _are_the_same_root(root: Node, p: Point, q: Point) -> bool:
+    """Whether the formula is strictly monotone between two of its roots, which proves that they are
+    equal.
+    """
     return bool(sign(smooth(root).derivative(hull(p, q), 1)))
 
 
-@remembered
+@cached_per_proof
 def closed_form(point: Point) -> Form | None:
+    """The point as a form, or None if no closed form can be found and proven."""
     if point.form is not None:
         return point.form
     if point.ball.is_exact():
         mantissa, exponent = map(int, point.ball.man_exp())
         return forms.constant(mantissa * Fraction(2) ** exponent) if exponent > -9999 else None
     assert point.root_of is not None
-    candidates = guesses(point.root_of, point.ball)
-    return next((p.form for p in candidates if _only_root(point.root_of, p, point)), None)
+    candidates = closed_form_roots(point.root_of, point.ball)
+    return next((p.form for p in candidates if _are_the_same_root(point.root_of, p, point)), None)
 
 
-@remembered
+@cached_per_proof
 def _zero_factors(root: Node, point: Point) -> set[Form]:
-    """Formulas that are zero at the point: `root`, and its one factor that can be zero there."""
+    """Forms that are zero at the point: the formula itself, and its only factor that can be zero
+    there.
+    """
     factors = {forms.monic(exact.form_of(root))}
     while root.op in ("*", "/", "^", "neg"):
         parts = root.args if root.op == "*" else root.args[:1]
@@ -149,9 +158,9 @@ def _zero_factors(root: Node, point: Point) -> set[Form]:
 
 
 def exact_at(root: Node, point: Point) -> Form:
-    """A formula's value at a point, as a form.
+    """The value of a formula at a point, as a form.
 
-    If the point has no closed form, x stays in the result and stands for that point.
+    If the point has no closed form, the result still contains x, which then means that point.
     """
     form = closed_form(point)
     if form is not None:
@@ -164,7 +173,7 @@ def exact_at(root: Node, point: Point) -> Form:
         if forms.monic(exact.form_of(node)) in zeros:
             return forms.ZERO
         if node.op in ("sin", "cos"):
-            # Where the cosine of an angle is zero its sine is 1 or -1, and the other way round.
+            # Where the cosine of an angle is zero, its sine is 1 or -1, and vice versa.
             partner = make("cos" if node.op == "sin" else "sin", *node.args)
             unit = sign(smooth(node).value(point.ball))
             if unit and forms.monic(exact.form_of(partner)) in zeros:
@@ -175,7 +184,7 @@ def exact_at(root: Node, point: Point) -> Form:
 
 
 def is_zero_at(form: Form, point: Point) -> bool:
-    """Whether a form, in which x stands for the point, is proven to be zero."""
+    """Whether a form is proven to be zero when x is this point."""
     if not form:
         return True
     if point.root_of is None or not forms.varies(form):
@@ -189,9 +198,11 @@ def _sign_of(form: Form, point: Point) -> int | None:
     return sign(forms.value_at(form, point.ball)) or (0 if is_zero_at(form, point) else None)
 
 
-@remembered
+@cached_per_proof
 def closed_value(root: Node, point: Point) -> Form:
-    """The value at a point, without x if a simple form of it can be guessed and proven."""
+    """The value of a formula at a point, as a form without x if a simple one can be guessed and
+    proven.
+    """
     form = exact_at(root, point)
     guessed = simple_forms(forms.value_at(form, point.ball)) if forms.varies(form) else ()
     proven = (guess for guess in guessed if is_zero_at(forms.subtract(form, guess), point))
@@ -199,9 +210,9 @@ def closed_value(root: Node, point: Point) -> Form:
 
 
 def is_zero_between(root: Node, p: Point, q: Point) -> bool:
-    """Whether a formula is proven zero all along a segment, inside which it is analytic.
+    """Whether a formula is proven to be zero on a whole segment, inside which it must be analytic.
 
-    Such a function is zero everywhere if it is so on any interval, however short.
+    An analytic function that is zero on any short interval is zero on the whole segment.
     """
     inside = between(p, q, 0.381966)
     if inside is None:
@@ -212,52 +223,64 @@ def is_zero_between(root: Node, p: Point, q: Point) -> bool:
     return not (form := exact.form_of(root)) or vanishes(form, short)
 
 
-@remembered
+@cached_per_proof
 def sign_at(root: Node, point: Point) -> int | None:
     """The proven sign of a smooth formula at a point: -1, 0 or 1; None if it is not known."""
     if root is point.root_of:
         return 0
     value = smooth(root).value(point.ball)
     if value.is_zero() or sign(value) or not value.is_finite():
-        # The algebra holds only where the formula is defined, and a derivative may not be.
+        # The algebra is valid only where the formula is defined, so a value that is not finite
+        # gives None.
         return sign(value) if value.is_finite() else None
     try:
-        known = _sign_of(exact_at(root, point), point)
+        proven_sign = _sign_of(exact_at(root, point), point)
     except ZeroDivisionError:
         return None
-    if known is None and point.root_of:
-        # The root of exp(x) - 2 shows no closed form, but x - log(2) offers one to try.
-        for guess in guesses(root, point.ball):
-            if sign_at(point.root_of, guess) == 0 and _only_root(point.root_of, guess, point):
+    if proven_sign is None and point.root_of:
+        # Try the closed forms that this formula suggests. For example, none is guessed for the root
+        # of exp(x) - 2, but the formula x - log(2) suggests log(2).
+        for guess in closed_form_roots(root, point.ball):
+            if sign_at(point.root_of, guess) == 0 and _are_the_same_root(
+                point.root_of, guess, point
+            ):
                 return 0
-    return known
+    return proven_sign
 
 
 def compare(p: Point, q: Point) -> int:
     """The proven sign of p - q."""
     if p is q:
         return 0
-    if rough := sign(p.ball - q.ball):
-        return rough
+    if sign_from_balls := sign(p.ball - q.ball):
+        return sign_from_balls
     for one, other in ((p, q), (q, p)):
-        if one.root_of and sign_at(one.root_of, other) == 0 and _only_root(one.root_of, p, q):
+        if (
+            one.root_of
+            and sign_at(one.root_of, other) == 0
+            and _are_the_same_root(one.root_of, p, q)
+        ):
             return 0
     first, second = closed_form(p), closed_form(q)
-    known = None if first is None or second is None else _sign_of(forms.subtract(first, second), p)
-    if known is None:
+    proven_sign = (
+        None if first is None or second is None else _sign_of(forms.subtract(first, second), p)
+    )
+    if proven_sign is None:
         raise StuckError(p.ball, "could not prove whether two points there are equal")
-    return known
+    return proven_sign
 
 
-def narrowest(point: Point) -> arb:
-    """The point's ball, which is exact if the point is proven to be a double."""
+def narrowest_ball(point: Point) -> arb:
+    """The point's ball, narrowed to the exact value if the point is proven to be a
+    rational number.
+    """
     nearest = arb(0) if point.ball.contains(0) else arb(float(point.ball))
     form = closed_form(point) if point.ball.contains(nearest) else None
     return point.ball if form is None or forms.as_fraction(form) is None else forms.value(form)
 
 
 def sharpened(point: Point) -> Point:
-    """The same point, in as narrow a ball as the present precision allows."""
+    """The same point, with as narrow a ball as the current precision allows."""
     if point.form is not None:
         return replace(point, ball=forms.value_at(point.form, point.ball))
     if point.root_of is None:

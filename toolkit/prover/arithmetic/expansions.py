@@ -1,7 +1,8 @@
-"""Expanding a formula beside a point where it takes a root of zero, and has no Taylor series.
+"""Series expansions next to a point where a formula has no Taylor series, as sqrt(x) has none at 0.
 
-At the distance d on one side of the point, it is a sum of rational powers of d with exact
-coefficients, plus a ball times one more power. That holds for all d with 0 < d <= a reach.
+Let d be the distance from the point, on one side of it. The formula is written as a sum of rational
+powers of d with exact coefficients, plus a remainder, which is a ball times one more power. The
+expansion holds for all d with 0 < d <= reach.
 """
 
 import math
@@ -12,48 +13,50 @@ from typing import NamedTuple
 
 from flint import arb
 
-from lipbench.loader.balls import ball, from_zero, sign
+from lipbench.loader.balls import ball, power_of_positive_part, sign
 from lipbench.loader.expression.tree import Node, unknown_operator, walk
 from lipbench.prover.arithmetic import exact, forms
-from lipbench.prover.arithmetic.effort import remembered, spend
+from lipbench.prover.arithmetic.effort import cached_per_proof, spend
 from lipbench.prover.arithmetic.exact_points import Point, closed_form, is_zero_at
 from lipbench.prover.arithmetic.forms import ONE, Form
 from lipbench.prover.arithmetic.taylor import smooth
 
 _LENGTHS = (4, 10)
-_REACH_STEP = 4  # bits
+_REACH_STEP = 4  # the reach is rounded up to a power of 2^4, so that results can be reused
 
 
 class Term(NamedTuple):
     power: Fraction
     value: arb
-    form: Form | None  # None for the remainder, which comes last
+    form: Form | None  # the exact coefficient; None for the remainder, which is the last term
 
 
-Series = list[Term]  # by rising power
+Series = list[Term]  # in order of increasing power
 
 
 class _TooWideError(Exception):
-    """The expansion fails over this reach, but may succeed over a smaller one."""
+    """The error for an expansion that fails with this reach, but may succeed with a smaller one."""
 
 
 class _TooShortError(Exception):
-    """The expansion fails with this many terms, but may succeed with more."""
+    """The error for an expansion that fails with this many terms, but may succeed with more."""
 
 
-def _over(series: Iterable[Term], power: Fraction, reach: arb) -> arb:
-    """A ball around the series divided by d^power, for all d up to `reach`.
+def _enclosure_over_power(series: Iterable[Term], power: Fraction, reach: arb) -> arb:
+    """A ball that contains the series divided by d^power, for all d up to `reach`.
 
     No term of the series may have a lower power.
     """
     total = arb(0)
     for t in series:
-        total += t.value * (from_zero(reach, ball(t.power - power)) if t.power > power else 1)
+        total += t.value * (
+            power_of_positive_part(reach, ball(t.power - power)) if t.power > power else 1
+        )
     return total
 
 
 class _Expander:
-    """Arithmetic on series in d, the distance from a point, with at most `length` exact terms."""
+    """Arithmetic on series in the distance d from a point, with at most `length` exact terms."""
 
     def __init__(self, point: Point, reach: arb, length: int) -> None:
         self.point, self.reach, self.length = point, reach, length
@@ -62,17 +65,20 @@ class _Expander:
         return Term(Fraction(power), forms.value_at(form, self.point.ball), form)
 
     def collected(self, terms: Sequence[Term]) -> Series:
-        """The terms as a series. Those of equal power are added, and later ones join the
-        remainder."""
+        """The sum of the terms as a series.
+
+        Terms of equal power are added. Those beyond the first `length` become part of the
+        remainder.
+        """
         spend(10 * len(terms))
         series: Series = []
         for power in sorted({term.power for term in terms}):
-            alike = [term for term in terms if term.power == power]
-            known = [term.form for term in alike if term.form is not None]
-            if len(series) == self.length or len(known) < len(alike):
+            same_power = [term for term in terms if term.power == power]
+            exact_forms = [term.form for term in same_power if term.form is not None]
+            if len(series) == self.length or len(exact_forms) < len(same_power):
                 rest = (term for term in terms if term.power >= power)
-                return [*series, Term(power, _over(rest, power, self.reach), None)]
-            form, value = forms.add(*known), sum((term.value for term in alike), arb(0))
+                return [*series, Term(power, _enclosure_over_power(rest, power, self.reach), None)]
+            form, value = forms.add(*exact_forms), sum((term.value for term in same_power), arb(0))
             if sign(value) or not is_zero_at(form, self.point):
                 series.append(Term(power, value, form))
         return series
@@ -91,10 +97,10 @@ class _Expander:
     def taylor(
         self, small: Series, coefficient: Callable[[int], Form], last: Callable[[arb, int], arb]
     ) -> Series:
-        """A function of the series `small`, which tends to zero, by Taylor's theorem.
+        """A function applied to the series `small`, which tends to zero, by Taylor's theorem.
 
-        `coefficient(k)` is the function's kth Taylor coefficient at zero. `last(u, k)` encloses
-        that coefficient over all the values u of `small`, and so bounds the remainder.
+        `coefficient(k)` is the function's k-th Taylor coefficient at zero. `last(u, k)` encloses
+        that coefficient at all points of the ball u, and so bounds the remainder.
         """
         terms, power = [self.term(0, coefficient(0))], [self.term(0, ONE)]
         for k in range(1, self.length + 1 if small else 0):
@@ -102,24 +108,28 @@ class _Expander:
             if k < self.length:
                 factor = self.term(0, coefficient(k))
             else:
-                factor = Term(Fraction(0), last(_over(small, Fraction(0), self.reach), k), None)
+                factor = Term(
+                    Fraction(0),
+                    last(_enclosure_over_power(small, Fraction(0), self.reach), k),
+                    None,
+                )
             if not factor.value.is_finite():
                 raise _TooWideError
             terms += self.product(power, [factor])
         return self.collected(terms)
 
     def _relative(self, series: Series) -> tuple[Term, Series]:
-        """The first term, and `small` such that the series is that term times 1 + small."""
+        """Write the series as first*(1 + small), where `first` is its first term. Return both."""
         first = series[0]
         if first.form is None or not sign(first.value):
             raise _TooShortError
         small = self.product(series[1:], [self.term(-first.power, forms.inverse(first.form))])
-        if not _over(small, Fraction(0), self.reach) > -1:
+        if not _enclosure_over_power(small, Fraction(0), self.reach) > -1:
             raise _TooWideError
         return first, small
 
     def power(self, series: Series, p: Fraction) -> Series:
-        """The series to the power p, by the binomial series if p is not small and whole."""
+        """The series to the power p. Unless p is 0, 1, 2, 3 or 4, the binomial series is used."""
         if p.denominator == 1 and 0 <= p <= 4:
             result = [self.term(0, ONE)]
             for _ in range(int(p)):
@@ -199,67 +209,82 @@ class _Expander:
         unknown_operator(node.op)
 
 
-@remembered
-def _known(point: Point, side: int, bits: int, length: int) -> dict[Node, Series]:
+@cached_per_proof
+def _series_cache(point: Point, side: int, bits: int, length: int) -> dict[Node, Series]:
     return {}
 
 
-def _is_leaf(known: dict[Node, Series], node: Node) -> bool:
-    return node.constant or node in known
+def _is_leaf(series_by_node: dict[Node, Series], node: Node) -> bool:
+    return node.constant or node in series_by_node
 
 
-@remembered
+@cached_per_proof
 def _expanded(root: Node, point: Point, side: int, bits: int) -> Series | None:
+    """The series of a formula on one side of a point, up to the distance 2^bits; None if that
+    fails.
+    """
     place = closed_form(point)
     for length in _LENGTHS:
         expander = _Expander(point, arb(2) ** bits, length)
-        known = _known(point, side, bits, length)
+        series_by_node = _series_cache(point, side, bits, length)
         try:
-            for node in walk(root, partial(_is_leaf, known)):
-                if node in known:
+            for node in walk(root, partial(_is_leaf, series_by_node)):
+                if node in series_by_node:
                     continue
                 if node.constant:
-                    known[node] = expander.collected([expander.term(0, exact.form_of(node))])
+                    series_by_node[node] = expander.collected(
+                        [expander.term(0, exact.form_of(node))]
+                    )
                 elif node.args:
-                    known[node] = expander.step(node, known[node.args[0]], known[node.args[-1]])
+                    series_by_node[node] = expander.step(
+                        node, series_by_node[node.args[0]], series_by_node[node.args[-1]]
+                    )
                 else:
                     start = expander.term(0, exact.variable() if place is None else place)
                     move = expander.term(1, forms.constant(side))
-                    known[node] = expander.collected([start, move])
+                    series_by_node[node] = expander.collected([start, move])
         except _TooShortError:
             continue
         except (_TooWideError, ZeroDivisionError):
             return None
-        if not known[root] or known[root][0].form is not None or length == _LENGTHS[-1]:
-            return known[root]
+        if (
+            not series_by_node[root]
+            or series_by_node[root][0].form is not None
+            or length == _LENGTHS[-1]
+        ):
+            return series_by_node[root]
     return None
 
 
 class Beside(NamedTuple):
-    """What is proven of a formula on one side of a point, not counting the point itself."""
+    """What is proven about a formula on one side of a point, without the point itself."""
 
-    sign: int  # 0 proves nothing
-    values: arb  # NaN if they may be unbounded
-    at_the_point: int | None  # the sign of its limit there, if that is finite
+    sign: int  # 0 means that the sign is not known
+    values: arb  # a ball that contains all its values; NaN if they may be unbounded
+    at_the_point: int | None  # the sign of its limit at the point; None if infinite or not known
 
 
 def beside(root: Node, point: Point, side: int, reach: arb) -> Beside:
-    """The formula's sign and values to the right (1) or left (-1) of a point, as far as `reach`."""
+    """The formula's sign and values on the right (1) or left (-1) of a point, up to the distance
+    `reach`.
+    """
     mantissa, exponent = map(int, reach.abs_upper().man_exp())
     bits = -(-(exponent + mantissa.bit_length()) // _REACH_STEP) * _REACH_STEP
     series = _expanded(root, point, side, bits)
     if not series:
         return Beside(0, arb.nan() if series is None else arb(0), None)
     power = series[0].power
-    proven_sign = sign(_over(series, power, reach))
-    values = _over(series, Fraction(0), reach) if power >= 0 else arb.nan()
+    proven_sign = sign(_enclosure_over_power(series, power, reach))
+    values = _enclosure_over_power(series, Fraction(0), reach) if power >= 0 else arb.nan()
     return Beside(
         proven_sign, values, 0 if power > 0 else (proven_sign or None) if power == 0 else None
     )
 
 
 def limit(root: Node, point: Point, side: int) -> Form | float | None:
-    """The one-sided limit as a form, in which x is the point; infinity; or None if unknown."""
+    """The one-sided limit at a point: a form in which x means that point, or infinity, or None if
+    not known.
+    """
     for bits in (-8, -24, -64, -192, -1024):
         series = _expanded(root, point, side, bits)
         if series is not None:
@@ -271,7 +296,7 @@ def limit(root: Node, point: Point, side: int) -> Form | float | None:
     return None
 
 
-@remembered
+@cached_per_proof
 def _radicands(root: Node) -> list[Node]:
     return [
         node.args[0]
@@ -281,7 +306,10 @@ def _radicands(root: Node) -> list[Node]:
     ]
 
 
-@remembered
+@cached_per_proof
 def is_singular(root: Node, point: Point) -> bool:
-    """Whether the formula may take a root of zero there. If not, it is analytic there."""
+    """Whether the argument of a root may be zero at the point.
+
+    If it is not, the formula is analytic there.
+    """
     return not all(smooth(base).value(point.ball) > 0 for base in _radicands(root))

@@ -1,7 +1,7 @@
-"""Forms: polynomials with rational coefficients in atoms such as x, pi and sin(18).
+"""Forms, which are polynomials with rational coefficients in atoms such as x, pi and sin(18).
 
-Every rewrite, here and in `exact`, is an identity wherever the expression is defined, so an empty
-form proves that it is zero. The converse does not hold, and is never used.
+Every rewriting step, here and in `exact`, is an identity wherever the expression is defined. So an
+empty form proves that the expression is zero. A form that is not empty proves nothing.
 """
 
 import math
@@ -11,18 +11,18 @@ from typing import NamedTuple
 
 from flint import arb, ctx
 
-from lipbench.loader.balls import ball, from_zero, whole_power
+from lipbench.loader.balls import ball, power_of_positive_part, whole_power
 from lipbench.loader.expression.constants import bits
 from lipbench.loader.expression.tree import unknown_operator
-from lipbench.prover.arithmetic.effort import remembered, spend
+from lipbench.prover.arithmetic.effort import cached_per_proof, spend
 
 Exponent = int | Fraction
-Monomial = tuple[tuple[int, Exponent], ...]  # (index of an atom, its power), by index
-Form = tuple[tuple[Monomial, Fraction], ...]  # (monomial, coefficient), by monomial
+Monomial = tuple[tuple[int, Exponent], ...]  # pairs (index of an atom, exponent), sorted
+Form = tuple[tuple[Monomial, Fraction], ...]  # pairs (monomial, coefficient), sorted
 
 ZERO: Form = ()
 ONE: Form = (((), Fraction(1)),)
-# A form above these sizes is wrapped as an atom. Some identities are then missed, but nothing false
+# A larger form is treated as a single new atom. Some identities are then missed, but nothing false
 # is proven.
 _MOST_TERMS = 400
 _MOST_BITS = 8192
@@ -30,22 +30,23 @@ COST_PER_TERM = 3
 
 
 class Atom(NamedTuple):
-    """A variable of the forms: x, pi, or a sine, logarithm, exponential or root of a form.
+    """A variable of the forms: x, pi, or the sine, logarithm, exponential or root of a form.
 
-    A form that is too large to multiply out is `wrapped` as an atom too.
+    A form that is too large to multiply out also becomes an atom, with the `op` "wrapped".
 
-    Only two kinds have fractional powers. The power e of exp(u) is exp(e*u). That of root(u), for
-    a u that is not negative, is u^e with 0 < e < 1. For these two, `value` is that of u.
+    Only "exp" and "root" atoms have fractional exponents. exp(u) with the exponent e means
+    exp(e*u). root(u) with the exponent e means u^e, where u >= 0 and 0 < e < 1. For these two
+    kinds, `value` is the value of u.
     """
 
     op: str
     arg: Form
-    value: arb  # NaN if it `varies` with x
+    value: arb  # NaN if the atom depends on x
     varies: bool
     square: Form | None
 
 
-@remembered
+@cached_per_proof
 def atoms() -> list[Atom]:
     return []
 
@@ -63,15 +64,15 @@ def _atom_value(op: str, inner: arb) -> arb:
     unknown_operator(op)
 
 
-@remembered
+@cached_per_proof
 def atom(op: str, arg: Form = ZERO, square: Form | None = None) -> int:
-    changing = op == "x" or varies(arg)
-    result = arb.nan() if changing else _atom_value(op, value(arg))
-    atoms().append(Atom(op, arg, result, changing, square))
+    depends_on_x = op == "x" or varies(arg)
+    result = arb.nan() if depends_on_x else _atom_value(op, value(arg))
+    atoms().append(Atom(op, arg, result, depends_on_x, square))
     return len(atoms()) - 1
 
 
-def single(index: int, exponent: Exponent = 1) -> Form:
+def atom_power(index: int, exponent: Exponent = 1) -> Form:
     return term({index: exponent}, Fraction(1))
 
 
@@ -90,43 +91,48 @@ def indices(form: Form) -> set[int]:
 
 
 def varies(form: Form) -> bool:
-    known = atoms()
-    return any(known[index].varies for monomial, _ in form for index, _ in monomial)
+    table = atoms()
+    return any(table[index].varies for monomial, _ in form for index, _ in monomial)
 
 
 def power_value(op: str, inner: arb, exponent: Exponent) -> arb:
     if op == "exp":
         return (inner * ball(exponent)).exp()
     if op == "root":
-        return inner ** ball(exponent) if inner > 0 else from_zero(inner, ball(exponent))
+        return (
+            inner ** ball(exponent) if inner > 0 else power_of_positive_part(inner, ball(exponent))
+        )
     factor = whole_power(inner, abs(int(exponent)))
     return factor if exponent > 0 else 1 / factor
 
 
-def value(form: Form, known: Mapping[int, arb] | None = None) -> arb:
+def value(form: Form, values_of_atoms: Mapping[int, arb] | None = None) -> arb:
     table, total = atoms(), arb(0)
     for monomial, coefficient in form:
         product = ball(coefficient)
         for index, exponent in monomial:
-            inner = known[index] if known else table[index].value
+            inner = values_of_atoms[index] if values_of_atoms else table[index].value
             product *= power_value(table[index].op, inner, exponent)
         total += product
     return total
 
 
 def atom_values(wanted: Iterable[int], x: arb) -> dict[int, arb]:
-    """The values of atoms at `x`. They are computed anew, as the precision may have been raised."""
+    """The values of the wanted atoms at `x`.
+
+    They are computed again, since the precision may have changed.
+    """
     table, needed = atoms(), set(wanted)
     queue = list(needed)
     for index in queue:
         queue += (new := indices(table[index].arg) - needed)
         needed |= new
-    known: dict[int, arb] = {}
-    for index in sorted(needed):  # an atom is made after those in its argument
+    values: dict[int, arb] = {}
+    for index in sorted(needed):  # an atom has a higher index than the atoms in its argument
         op, arg, *_ = table[index]
         spend((1 + len(arg)) * ctx.prec // 64)
-        known[index] = x if op == "x" else _atom_value(op, value(arg, known))
-    return known
+        values[index] = x if op == "x" else _atom_value(op, value(arg, values))
+    return values
 
 
 def value_at(form: Form, x: arb) -> arb:
@@ -141,7 +147,7 @@ def add(*forms: Form) -> Form:
             terms[monomial] = terms[monomial] + coefficient if monomial in terms else coefficient
     total = tuple(sorted(item for item in terms.items() if item[1]))
     too_large = len(total) > _MOST_TERMS or any(bits(c) > _MOST_BITS for _, c in total)
-    return single(atom("wrapped", total)) if too_large else total
+    return atom_power(atom("wrapped", total)) if too_large else total
 
 
 def scale(form: Form, factor: Fraction | int) -> Form:
@@ -153,12 +159,14 @@ def subtract(first: Form, second: Form) -> Form:
 
 
 def monic(form: Form) -> Form:
-    """The form scaled so that all its nonzero rational multiples give the same result."""
+    """The form divided by its last coefficient, so that all its nonzero rational multiples give the
+    same.
+    """
     return scale(form, 1 / form[-1][1]) if form else ZERO
 
 
 def term(powers: dict[int, Exponent], coefficient: Fraction) -> Form:
-    """One term, with the known squares and the whole powers of roots multiplied out."""
+    """The form of one term. Known squares, and whole powers of roots, are multiplied out."""
     table, factors = atoms(), []
     for index, exponent in powers.items():
         op, arg, _, _, square = table[index]
@@ -185,7 +193,7 @@ def _term_product(first: Monomial, second: Monomial, coefficient: Fraction) -> F
 
 def multiply(first: Form, second: Form) -> Form:
     if len(first) * len(second) > _MOST_TERMS:
-        first, second = single(atom("wrapped", first)), single(atom("wrapped", second))
+        first, second = atom_power(atom("wrapped", first)), atom_power(atom("wrapped", second))
     return add(*(_term_product(m, n, c * d) for m, c in first for n, d in second))
 
 
@@ -198,7 +206,7 @@ def inverse(form: Form) -> Form:
 
 
 def raised(base: Form, exponent: int) -> Form:
-    """The form to a whole power that is not zero."""
+    """The form raised to a whole exponent, which must not be zero."""
     result = base = inverse(base) if exponent < 0 else base
     for digit in bin(abs(exponent))[3:]:
         result = multiply(result, result)

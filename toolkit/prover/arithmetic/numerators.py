@@ -1,6 +1,7 @@
-"""A formula over one denominator, where balls would lose it to cancellation.
+"""Bringing a formula to a common denominator, where ball arithmetic would suffer from cancellation.
 
-The derivative of tanh is 1 - tanh^2 as it comes, and 4/(exp(x) + exp(-x))^2 here.
+For example, the derivative of tanh is first found as 1 - tanh^2, which cancels for large x. Here it
+becomes 4/(exp(x) + exp(-x))^2.
 """
 
 from contextlib import suppress
@@ -9,7 +10,7 @@ from fractions import Fraction
 from lipbench.loader.expression.differentiation import number
 from lipbench.loader.expression.tree import Node, make, product, rational, unknown_operator, walk
 from lipbench.prover.arithmetic import exact, forms
-from lipbench.prover.arithmetic.effort import OutOfWorkError, remembered, side_budget, spend
+from lipbench.prover.arithmetic.effort import OutOfWorkError, cached_per_proof, side_budget, spend
 from lipbench.prover.arithmetic.forms import Form, Monomial
 
 _ALLOWANCE = 100_000
@@ -41,7 +42,7 @@ def _product(monomial: Monomial, size: Fraction) -> Node:
     return product(factors)
 
 
-@remembered
+@cached_per_proof
 def tree_of(form: Form) -> Node:
     spend(20 * len(form))
     total = None
@@ -54,8 +55,10 @@ def tree_of(form: Form) -> Node:
     return total or rational(0)
 
 
-def _cleared(form: Form, index: int) -> Form:
-    """The form times the least power of a wrapped atom that removes that atom from its divisors."""
+def _without_denominator(form: Form, index: int) -> Form:
+    """The form times the smallest power of a wrapped atom that removes that atom from all
+    denominators.
+    """
     lowest = min(0, *(dict(monomial).get(index, 0) for monomial, _ in form))
     parts = []
     for monomial, coefficient in form:
@@ -68,20 +71,22 @@ def _cleared(form: Form, index: int) -> Form:
     return forms.add(*parts)
 
 
-@remembered
+@cached_per_proof
 def numerator(root: Node) -> Node | None:
-    """The formula times its divisors, if it has any and that is not much longer.
+    """The formula multiplied by its denominators; None if it has none, or the result is much
+    longer.
 
-    A divisor is not zero where the formula is defined. So on a segment without a root of zero,
-    this has the formula's signs throughout, or their opposites.
+    A denominator is not zero where the formula is defined. So on a segment without singular points,
+    the result has either the formula's sign everywhere, or the opposite sign everywhere.
     """
     with suppress(OutOfWorkError, ValueError), side_budget(_ALLOWANCE):
         form, table = exact.form_of(root), forms.atoms()
         is_changed = False
         while divisors := [k for m, _ in form for k, n in m if n < 0 and table[k].op == "wrapped"]:
-            form, is_changed = _cleared(form, max(divisors)), True
+            form, is_changed = _without_denominator(form, max(divisors)), True
         if is_changed and form:
-            # Dividing by the exponentials of one term changes no sign either.
+            # Exponentials are positive, so dividing by those of the first term does not change the
+            # sign.
             first = {k: -n for k, n in form[0][0] if table[k].op == "exp"}
             tree = tree_of(forms.multiply(form, forms.term(first, Fraction(1))))
             if len([*walk(tree)]) <= _MOST_GROWTH * len([*walk(root)]):

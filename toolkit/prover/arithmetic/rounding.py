@@ -1,8 +1,9 @@
-"""What double-precision code can compute for a formula: a forward error bound, in balls.
+"""A ball around every value that double-precision code can compute for a formula.
 
-The model: literals and + - * / sqrt round to nearest; sin, cos, exp, log and pow are within 4 units
-in the last place; a whole power may instead be multiplied out. Each step's ball holds the exact
-value and every value that such code can reach where it is defined.
+These assumptions are made. Literals and + - * / sqrt are rounded to the nearest double. sin, cos,
+exp, log and pow are accurate to 4 units in the last place. A whole power may be computed by
+multiplication. The ball of each step contains the exact value, and every value that such code can
+compute.
 """
 
 from collections.abc import Callable
@@ -11,10 +12,10 @@ from typing import Any
 
 from flint import arb
 
-from lipbench.loader.balls import ball, from_zero, whole_power
+from lipbench.loader.balls import ball, power_of_positive_part, whole_power
 from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value
 from lipbench.loader.expression.tree import OPPOSITE, Node, X, in_order, unknown_operator
-from lipbench.prover.arithmetic.effort import remembered
+from lipbench.prover.arithmetic.effort import cached_per_proof
 
 _ROUNDOFF, _LEAST = arb(2.0**-53), arb(5e-324)
 _LIBRARY_ROUNDOFFS = 8
@@ -34,7 +35,7 @@ def _rounded(value: arb, roundoffs: int = 1) -> arb:
 
 def _power(base: arb, exponent: arb) -> arb:
     if not (exponent.is_exact() and exponent.is_integer() and abs(exponent) < 4096):
-        value = base**exponent if base > 0 else from_zero(base, exponent)
+        value = base**exponent if base > 0 else power_of_positive_part(base, exponent)
         return _rounded(value, _LIBRARY_ROUNDOFFS)
     whole = int(float(exponent))
     value = whole_power(base, abs(whole)) if whole else arb(1)
@@ -51,8 +52,8 @@ def _operation(node: Node) -> Callable[..., Any]:
             return lambda: _rounded(ball(literal_value(node.literal)))
         case "pi":
             return lambda: _rounded(arb.pi())
-        case op if op in _OTHERS:
-            return _OTHERS[op]
+        case op if op in _OTHER_OPERATIONS:
+            return _OTHER_OPERATIONS[op]
         case op if op in COMPARE:
             return lambda u, v: (COMPARE[op](u, v), COMPARE[OPPOSITE[op]](u, v))
         case op if op in BASIC:
@@ -66,15 +67,21 @@ def _operation(node: Node) -> Callable[..., Any]:
     unknown_operator(node.op)
 
 
-_OTHERS: dict[str, Callable[..., Any]] = {
-    **{"neg": BASIC["neg"], "abs": abs, "min": arb.min, "max": arb.max},
-    **{"^": _power, "ifelse": _branch},
+_OTHER_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "neg": BASIC["neg"],
+    "abs": abs,
+    "min": arb.min,
+    "max": arb.max,
+    "^": _power,
+    "ifelse": _branch,
 }
 
 
-@remembered
+@cached_per_proof
 def _program(root: Node) -> tuple[dict[Node, Any], list[tuple[Node, Callable[..., Any]]]]:
-    """The constants' values, and the steps that remain for each x."""
+    """The values of the formula's constant parts, and the steps that have to be computed for each
+    x.
+    """
     constants, steps = dict[Node, Any](), []
     for node in in_order(root):
         if node.constant:
@@ -84,8 +91,8 @@ def _program(root: Node) -> tuple[dict[Node, Any], list[tuple[Node, Callable[...
     return constants, steps
 
 
-def reachable(root: Node, x: float) -> arb:
-    """A ball that holds the exact value at `x`, and any double-precision evaluation of it."""
+def computable_values(root: Node, x: float) -> arb:
+    """A ball that contains the exact value at `x`, and the result of any evaluation in doubles."""
     constants, steps = _program(root)
     values = constants | {X: arb(x)}
     for node, operation in steps:

@@ -1,7 +1,7 @@
-"""Enclosures of a smooth formula and its derivatives.
+"""Enclosures of a smooth formula and its derivatives, from Taylor series in ball arithmetic.
 
-A smooth tree has no abs, min, max or ifelse, and is proven to be defined on the segment where it
-is used. An enclosure that cannot be computed is NaN, which has no sign and so proves nothing.
+A smooth tree has no abs, min, max or ifelse, and is proven to be defined on the segment where it is
+used. An enclosure that cannot be computed is NaN, which has no sign and so proves nothing.
 """
 
 from __future__ import annotations
@@ -16,11 +16,24 @@ from typing import Any
 
 from flint import arb, arb_poly, arb_series, ctx
 
-from lipbench.loader.balls import LONGEST_SERIES, ball, from_zero, meet, sign, whole_power
+from lipbench.loader.balls import (
+    LONGEST_SERIES,
+    ball,
+    intersection,
+    power_of_positive_part,
+    sign,
+    whole_power,
+)
 from lipbench.loader.expression.constants import BASIC, literal_value
 from lipbench.loader.expression.tree import Node, X, unknown_operator, walk
 from lipbench.loader.limits import POWER_EXPONENT
-from lipbench.prover.arithmetic.effort import BASE_PRECISION, StuckError, current, remembered, spend
+from lipbench.prover.arithmetic.effort import (
+    BASE_PRECISION,
+    StuckError,
+    cached_per_proof,
+    current,
+    spend,
+)
 from lipbench.prover.arithmetic.exact import whole_number
 from lipbench.prover.arithmetic.waves import waves
 
@@ -30,15 +43,15 @@ Step = tuple[Callable[..., Value], int, int | None, int]
 TAYLOR_ORDER = 7
 _OVERHEAD = 8
 _ONE = arb(1)
-# Off centre, since roots and symmetry favour the middle.
+# A box is cut slightly off its centre, because roots often lie exactly at the centre.
 SHARE = 0.4921875
 _SHARE = arb(SHARE)
 _FACTORIALS = [arb(factorial(k)) for k in range(LONGEST_SERIES)]
 _KEPT_BOXES = 1000
-_ROUGH_PRECISION, _SLIGHT, _MOST_MISSES = 64, 2.0**-24, 4
+_ROUGH_PRECISION, _NEGLIGIBLE_SHARE, _MOST_MISSES = 64, 2.0**-24, 4
 
 
-def _leading(u: Value) -> arb:
+def _constant_term(u: Value) -> arb:
     result: arb = u if isinstance(u, arb) else u[0]
     return result
 
@@ -48,8 +61,9 @@ def _unknown(like: Value) -> Value:
 
 
 def _reciprocal(u: Value) -> Value:
-    # Series division would cancel a common zero, and so hide a point where nothing is defined.
-    if not sign(_leading(u)):
+    # Dividing series would cancel a common zero, and so hide a point where the formula is
+    # undefined.
+    if not sign(_constant_term(u)):
         return _unknown(u)
     return 1 / u if isinstance(u, arb) else u.inv()
 
@@ -61,20 +75,22 @@ def _quotient(u: Value, v: Value) -> Value:
 
 
 def _log(u: Value) -> Value:
-    return u.log() if _leading(u) > 0 else _unknown(u)
+    return u.log() if _constant_term(u) > 0 else _unknown(u)
 
 
 def _fractional_power(u: Value, exponent: Value) -> Value:
-    if _leading(u) > 0:
+    if _constant_term(u) > 0:
         return (u.log() * exponent).exp()
     if not isinstance(exponent, arb):
         return _unknown(exponent)
-    # The base is proven not to be negative on the segment, so u^p is max(u, 0)^p there. That has
-    # a continuous first derivative if p > 1. The higher ones may be unbounded.
+    # The base is proven to be >= 0 on the segment, so u^p equals max(u, 0)^p there. Its first
+    # derivative is continuous if p > 1. The higher derivatives may be unbounded.
     if isinstance(u, arb):
-        return from_zero(u, exponent)
-    slope = exponent * from_zero(u[0], exponent - 1) * u[1]
-    return arb_series([from_zero(u[0], exponent), slope, *[arb.nan()] * u.prec], u.prec)
+        return power_of_positive_part(u, exponent)
+    slope = exponent * power_of_positive_part(u[0], exponent - 1) * u[1]
+    return arb_series(
+        [power_of_positive_part(u[0], exponent), slope, *[arb.nan()] * u.prec], u.prec
+    )
 
 
 def _operation(node: Node) -> Callable[..., Value]:
@@ -88,13 +104,14 @@ def _operation(node: Node) -> Callable[..., Value]:
         case "log":
             return _log
         case "sqrt":
-            return lambda u: u.sqrt() if _leading(u) > 0 else _fractional_power(u, arb(0.5))
+            return lambda u: u.sqrt() if _constant_term(u) > 0 else _fractional_power(u, arb(0.5))
         case "^":
             whole = whole_number(node.args[1])
             if whole is None:
                 return _fractional_power
             if abs(whole) > POWER_EXPONENT:
-                # The parser's limit, for an exponent that is constant only on a piece.
+                # The parser cannot apply this limit to an exponent that is constant only on one
+                # piece.
                 raise StuckError(
                     current().place, f"an exponent is beyond the limit of ±{POWER_EXPONENT}"
                 )
@@ -110,22 +127,22 @@ def _operation(node: Node) -> Callable[..., Value]:
     unknown_operator(node.op)
 
 
-@remembered
+@cached_per_proof
 def _constants(precision: int) -> dict[Node, arb]:
     return {}
 
 
 def _constant(root: Node, precision: int) -> arb:
-    known = _constants(precision)
-    for node in () if root in known else walk(root, known.__contains__):
-        if node not in known:
+    values = _constants(precision)
+    for node in () if root in values else walk(root, values.__contains__):
+        if node not in values:
             spend(3)
-            known[node] = _operation(node)(*(known[arg] for arg in node.args))
-    return known[root]
+            values[node] = _operation(node)(*(values[arg] for arg in node.args))
+    return values[root]
 
 
 class Smooth:
-    """A smooth tree, prepared for evaluation."""
+    """A smooth tree, compiled into steps for evaluation at balls and at Taylor series."""
 
     def __init__(self, root: Node) -> None:
         self.root = root
@@ -148,7 +165,9 @@ class Smooth:
 
     @cached_property
     def _for_series(self) -> tuple[list[Value], list[Step]]:
-        """The same steps with each constant operand as a series, which Arb is much quicker with."""
+        """The same steps with each constant operand converted to a series, which is much faster in
+        Arb.
+        """
         slots, steps = self.slots.copy(), []
 
         def as_series(slot: int | None, invert: bool = False) -> Any:
@@ -178,14 +197,17 @@ class Smooth:
         return slots[self.result]
 
     def value(self, x: arb) -> arb:
-        return _leading(self._run(x, self.slots, self.steps))
+        return _constant_term(self._run(x, self.slots, self.steps))
 
     def series(self, x: arb, count: int) -> arb_series:
-        """Item k encloses the k-th derivative divided by k!, at every point of `x`."""
+        """The Taylor series over the ball `x`.
+
+        Its item k encloses the k-th derivative divided by k!.
+        """
         result = self._run(arb_series([x, _ONE], count), *self._for_series)
         padded: arb_series = arb_series([result], count) if isinstance(result, arb) else result
         if padded.prec < count:
-            # Arb drops trailing zeros, and also the terms that it did not compute.
+            # Missing terms would be read as zeros, which would be false, so the proof stops.
             raise StuckError(x, "another thread has lowered flint.ctx.cap")
         return padded
 
@@ -201,29 +223,39 @@ class Smooth:
         return waves(self.root, partial(_constant, precision=ctx.prec), TAYLOR_ORDER + 1)
 
     def expansions(self, centre: arb, box: arb) -> tuple[list[arb], list[arb] | arb_series]:
-        """The series at the centre, and over the box.
+        """The Taylor coefficients at the centre, and their enclosures over the box.
 
-        Balls are sound at any precision. A low one is tried first, and will do if its rounding is
-        slight beside how the function and its slopes change across the box.
+        Ball arithmetic is valid at any precision, so a low one is tried first. It is kept if its
+        rounding errors are small compared with how much the function and its derivatives change
+        over the box.
         """
         if self.misses < _MOST_MISSES:
-            quick, _ = self._waves, self._for_series  # so that constants get the full precision
-            spend(2 * self.cost if quick else 0)
+            # compute both now, so that their constants have the full precision
+            wave_series, _ = self._waves, self._for_series
+            spend(2 * self.cost if wave_series else 0)
             saved, ctx.prec = ctx.prec, _ROUGH_PRECISION
             try:
-                c = quick(centre)[:-1] if quick else self.coefficients(centre, TAYLOR_ORDER)
-                share = float(box.rad()) * _SLIGHT
+                c = (
+                    wave_series(centre)[:-1]
+                    if wave_series
+                    else self.coefficients(centre, TAYLOR_ORDER)
+                )
+                share = float(box.rad()) * _NEGLIGIBLE_SHARE
                 limits = (share * abs(float(coefficient)) for coefficient in c[1:4])
                 if all(float(c[k].rad()) <= limit < math.inf for k, limit in enumerate(limits)):
-                    return c, quick(box) if quick else self.series(box, TAYLOR_ORDER + 1)
+                    return c, wave_series(box) if wave_series else self.series(
+                        box, TAYLOR_ORDER + 1
+                    )
             finally:
                 ctx.prec = saved
             self.misses += 1
         return self.coefficients(centre, TAYLOR_ORDER), self.series(box, TAYLOR_ORDER + 1)
 
     def over(self, p: arb, q: arb) -> Enclosures:
-        """The enclosures over a box. The first boxes are cached, since several searches use the
-        same."""
+        """The enclosures over the box from p to q.
+
+        The first boxes are cached, since several searches use them.
+        """
         key = id(p), id(q)
         enclosures = self.kept.get(key) or Enclosures(self, p, q)
         if len(self.kept) < _KEPT_BOXES:
@@ -232,23 +264,24 @@ class Smooth:
 
 
 class Enclosures:
-    """The derivatives over the box between two balls, and at its `centre`, where it is best cut.
+    """Enclosures of a function's derivatives over a box, and at the `centre` where the box will be
+    cut.
 
-    Orders go up to TAYLOR_ORDER over the box, and to one less at the centre.
+    The order can be up to TAYLOR_ORDER over the box, and one less at the centre.
     """
 
     def __init__(self, function: Smooth, p: arb, q: arb) -> None:
-        self._ends = p, q  # kept alive, since their ids are keys of the cache
+        self._ends = p, q  # keeps p and q alive, since their ids are the key in the cache
         self.box = current().place = p.union(q)
         spend(2 * _OVERHEAD)
         centre = (p + (q - p) * _SHARE).mid()
         self.centre = centre if self.box.contains(centre) else self.box.mid()
         self._offset = self.box - self.centre
         self._at_centre, self._plain = function.expansions(self.centre, self.box)
-        # Taylor's theorem: the last coefficient is taken at some point of the box. Applied to
-        # each derivative, it gives the derivatives of this one polynomial.
+        # By Taylor's theorem, the last coefficient is taken at some point of the box. The theorem
+        # for each derivative gives the matching derivative of this same polynomial.
         self._polynomials = [arb_poly([*self._at_centre, self._plain[TAYLOR_ORDER]])]
-        self._found: dict[int, arb] = {}
+        self._by_order: dict[int, arb] = {}
 
     def _polynomial(self, order: int) -> arb_poly:
         polynomials = self._polynomials
@@ -260,14 +293,16 @@ class Enclosures:
         return self._at_centre[order] * _FACTORIALS[order]
 
     def within(self, order: int, part: arb) -> arb:
-        """An enclosure of a derivative over the points of `part` that lie in the box."""
+        """An enclosure of a derivative at those points of the ball `part` that lie in the box."""
         return self._polynomial(order)(part - self.centre)
 
     def __call__(self, order: int) -> arb:
-        enclosure = self._found.get(order)
+        enclosure = self._by_order.get(order)
         if enclosure is None:
             plain = self._plain[order] * _FACTORIALS[order]
-            enclosure = self._found[order] = meet(plain, self._polynomial(order)(self._offset))
+            enclosure = self._by_order[order] = intersection(
+                plain, self._polynomial(order)(self._offset)
+            )
         return enclosure
 
 
@@ -286,7 +321,7 @@ class _Shifted(Enclosures):
 
 
 class Derived(Smooth):
-    """The derivative of a Smooth formula, computed from that formula's own series."""
+    """The derivative of a Smooth formula, computed from that formula's own Taylor series."""
 
     def __init__(self, parent: Smooth) -> None:
         self.parent = parent
@@ -304,7 +339,7 @@ class Derived(Smooth):
         return _Shifted(self.parent.over(p, q))
 
 
-@remembered
+@cached_per_proof
 def _prepared(root: Node, precision: int) -> Smooth:
     return Smooth(root)
 

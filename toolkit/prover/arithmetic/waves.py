@@ -1,6 +1,7 @@
-"""Taylor series of a line plus waves c*sin(a*x + b) and c*cos(a*x + b), by one matrix product.
+"""Fast Taylor series for a linear function plus waves c*sin(a*x + b) and c*cos(a*x + b).
 
-Every derivative of such a sum is a fixed combination of the same sines and cosines.
+Every derivative of such a sum is a fixed linear combination of the same sines and cosines, so one
+matrix product gives them all.
 """
 
 from collections.abc import Callable
@@ -9,7 +10,7 @@ from flint import arb, arb_mat
 
 from lipbench.loader.expression.tree import Node, X, walk
 
-# The weight of each node in a sum, and under None the constant term.
+# A linear combination, as the weight of each node. The key None holds the constant term.
 _Sum = dict[Node | None, arb]
 
 
@@ -44,16 +45,17 @@ def _as_sums(root: Node, constant: Callable[[Node], arb]) -> dict[Node, _Sum] | 
 def waves(
     root: Node, constant: Callable[[Node], arb], count: int
 ) -> Callable[[arb], list[arb]] | None:
-    """A function that gives a formula's first Taylor coefficients at a ball.
+    """A function that computes a formula's first `count` Taylor coefficients at a ball.
 
-    It is None unless the formula is a line plus waves.
+    It is None unless the formula is a linear function plus at least two waves.
     """
     sums = _as_sums(root, constant)
     if sums is None or len(terms := sums[root].keys() - {X, None}) < 2:
         return None
     zero = arb(0)
     slope, offset = sums[root].get(X, zero), sums[root].get(None, zero)
-    # The columns hold the coefficients that go with 1, with x, and with each sine and cosine.
+    # Each list holds the Taylor coefficients that are multiplied by 1, by x, or by one sine or
+    # cosine.
     columns = [[offset, slope, *[zero] * (count - 2)], [slope, *[zero] * (count - 1)]]
     angles = []
     for wave, weight in sums[root].items():

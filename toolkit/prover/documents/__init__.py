@@ -1,1 +1,3 @@
-"""From proven facts to documents, claims, variants and test vectors, and back to verify them."""
+"""Making documents, claims, variants and test vectors from proven facts, and verifying
+stored ones.
+"""

@@ -1,7 +1,7 @@
-"""Whether each number of a stored document is true, and as tight as promised.
+"""Checking that each number of a stored document is true, and as precise as the format promises.
 
-The numbers need not be those that the prover would write today: a variant's are mapped from
-another document's, and an earlier release may have stopped at other digits.
+The numbers need not equal those that the prover would write today. A variant's numbers are derived
+from another document's, and an earlier release may have written other digits.
 """
 
 import math
@@ -25,7 +25,7 @@ from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Document, FunctionDocument, Solution, accuracy
 from lipbench.prover.arithmetic.effort import explaining, proving
 from lipbench.prover.documents import audit_slopes
-from lipbench.prover.documents.audit_slopes import Faults, unless
+from lipbench.prover.documents.audit_slopes import Faults, fault_unless
 from lipbench.prover.documents.doubles import Doubles
 from lipbench.prover.documents.statements import statements
 from lipbench.prover.proofs.facts import Facts, Functions, Minimizer, establish, functions_of, trees
@@ -35,8 +35,8 @@ _ENCLOSURE_WIDTH = Fraction(1, 10**20)
 _VIOLATION_WIDTH = Fraction(1, 10**3)
 
 
-def _same(field: str, in_the_file: object, proven: object) -> Faults:
-    return unless(in_the_file == proven, field, in_the_file, proven)
+def _faults_unless_equal(field: str, in_the_file: object, proven: object) -> Faults:
+    return fault_unless(in_the_file == proven, field, in_the_file, proven)
 
 
 def _contains(enclosure: Enclosure, value: arb) -> bool:
@@ -44,11 +44,11 @@ def _contains(enclosure: Enclosure, value: arb) -> bool:
     return Fraction(enclosure[0]) <= lower and upper <= Fraction(enclosure[1])
 
 
-def _enclosure(field: str, stored_ends: Enclosure, value: arb) -> Faults:
+def _enclosure_faults(field: str, stored_ends: Enclosure, value: arb) -> Faults:
     lo, hi, (lower, upper) = Fraction(stored_ends[0]), Fraction(stored_ends[1]), bounds(value)
     is_tight = hi - lo <= max(_ENCLOSURE_WIDTH, _ENCLOSURE_WIDTH * abs(lo), 1000 * (upper - lower))
     holds = _contains(stored_ends, value) and is_tight
-    return unless(holds, field, list(stored_ends), list(enclosure(value)))
+    return fault_unless(holds, field, list(stored_ends), list(enclosure(value)))
 
 
 @dataclass(frozen=True)
@@ -61,16 +61,18 @@ class _Audit:
     def _allowed(self, x: float) -> float:
         return accuracy(x, self.doubles.interval[1] - self.doubles.interval[0])
 
-    def _point(self, field: str, x: float, true: arb, ours: float, holds: bool = True) -> Faults:
-        """The fault of a stored point, if it has one.
+    def _point_faults(
+        self, field: str, x: float, true: arb, chosen: float, holds: bool = True
+    ) -> Faults:
+        """Yield a fault for a stored point x, unless it is acceptable.
 
-        It has none if it is the double that the prover chooses, or if it `holds` and is near the
-        true point.
+        It is acceptable if it equals `chosen`, the double that the prover would choose. It also is
+        if `holds` is true and x is near the true point.
         """
         is_near = abs(true - x) <= self._allowed(x)
-        return unless(x == ours or (holds and is_near), field, x, ours)
+        return fault_unless(x == chosen or (holds and is_near), field, x, chosen)
 
-    def _slopes(
+    def _slope_faults(
         self, field: str, stored_function: FunctionDocument, proof: FunctionCertificate
     ) -> Faults:
         name = stored_function.name
@@ -87,7 +89,9 @@ class _Audit:
         (a, b), place = self.doubles.interval, arb(proof.steepest, self._allowed(proof.steepest))
         is_inside = place.overlaps(arb(a).union(arb(b)))
         holds = is_inside and audit_slopes.is_steepest(function, slope, place)
-        yield from unless(holds, f"the steepest place of {name}", proof.steepest, slope.steepest)
+        yield from fault_unless(
+            holds, f"the steepest place of {name}", proof.steepest, slope.steepest
+        )
         if stored_function.derivative and proof.derivative_lipschitz:
             yield from audit_slopes.derivative_faults(
                 f"{field}.derivative",
@@ -98,23 +102,25 @@ class _Audit:
                 proven=self.facts.derivatives.get(name),
             )
 
-    def _pieces(self, proof: FunctionCertificate) -> Faults:
+    def _piece_faults(self, proof: FunctionCertificate) -> Faults:
         name, breaks = proof.name, self.facts.breaks[proof.name]
         listed = proof.breakpoints
-        yield from _same(f"the number of breakpoints of {name}", len(listed), len(breaks))
+        yield from _faults_unless_equal(
+            f"the number of breakpoints of {name}", len(listed), len(breaks)
+        )
         for stored_break, (place, jump) in zip(listed, breaks, strict=False):
-            yield from _enclosure(f"a breakpoint of {name}", stored_break.x, place)
+            yield from _enclosure_faults(f"a breakpoint of {name}", stored_break.x, place)
             holds = bounds(jump)[1] <= Fraction(stored_break.jump) <= 1e-30
-            yield from unless(holds, f"a jump of {name}", stored_break.jump, float(jump))
+            yield from fault_unless(holds, f"a jump of {name}", stored_break.jump, float(jump))
         if self.document.schema_version != "1.0" or proof.not_finite_at is not None:
             not_finite, x = self.doubles.not_finite_at(name), proof.not_finite_at
             formula = self.doubles.as_written(name)
             is_shown = x is not None and formula.covers(x) and not math.isfinite(formula.plain(x))
-            yield from unless(
+            yield from fault_unless(
                 x == not_finite or is_shown, f"not_finite_at of {name}", x, not_finite
             )
 
-    def _spans(
+    def _span_faults(
         self,
         field: str,
         spans: Sequence[Pair],
@@ -122,19 +128,24 @@ class _Audit:
         proven: Sequence[tuple[arb, arb]],
         doubles: Sequence[Pair],
     ) -> Faults:
-        yield from _same(f"the number of {field}", len(spans), len(proven))
+        yield from _faults_unless_equal(f"the number of {field}", len(spans), len(proven))
         matched = zip(spans, stored_spans, proven, doubles, strict=False)
-        for k, (span, stored_span, true, ours) in enumerate(matched):
+        for k, (span, stored_span, true, chosen) in enumerate(matched):
             for side, name in enumerate(("lower", "upper")):
                 x, place = span[side], f"{field}[{k}]"
-                yield from _enclosure(
+                yield from _enclosure_faults(
                     f"certificate.{place}.{name}", getattr(stored_span, name), true[side]
                 )
-                is_inward = ours[0] == ours[1] or not (true[0] > x or true[1] < x)
-                yield from self._point(f"{place}[{side}]", x, true[side], ours[side], is_inward)
+                is_inward = chosen[0] == chosen[1] or not (true[0] > x or true[1] < x)
+                yield from self._point_faults(
+                    f"{place}[{side}]", x, true[side], chosen[side], is_inward
+                )
 
-    def _rounding(self, k: int) -> Faults:
-        """The faults in the mark `rounded`. At an end, a formula and its callable can differ."""
+    def _rounding_faults(self, k: int) -> Faults:
+        """The faults in the flag `rounded` of subregion k.
+
+        At an end, the formula as written and lipbench's callable can differ, so both are tried.
+        """
         (lo, hi), solution = self.document.subregions[k], self.document.solution
         points = [lo, hi, *(x for x in (solution.minimizers if solution else ()) if lo < x < hi)]
         tests = self.doubles.is_feasible, self.doubles.is_feasible_as_written
@@ -148,7 +159,9 @@ class _Audit:
             yield f"subregions[{k}] holds no double, and is not marked rounded"
 
     def _matched(self, listed: tuple[MinimizerCertificate, ...]) -> list[Minimizer] | None:
-        """The proven point that each listed minimizer stands for, if the list leaves none out."""
+        """The proven minimizer for each listed one; None if the list has a wrong one, or leaves one
+        out.
+        """
         candidates = [*self.facts.minimizers, *self.facts.runners_up]
         matched: list[Minimizer] = []
         for candidate in sorted(candidates, key=lambda m: m.x.mid()):
@@ -158,80 +171,96 @@ class _Audit:
                 return None
         return matched if len(matched) == len(listed) else None
 
-    def _optimum(self, solution: Solution, optimum: OptimumCertificate) -> Faults:
+    def _optimum_faults(self, solution: Solution, optimum: OptimumCertificate) -> Faults:
         assert self.facts.optimum is not None
-        yield from _enclosure("certificate.optimum.f", optimum.f, self.facts.optimum)
+        yield from _enclosure_faults("certificate.optimum.f", optimum.f, self.facts.optimum)
         is_rounded = float(optimum.f[0]) <= solution.f <= float(optimum.f[1])
-        yield from unless(is_rounded, "solution.f", solution.f, self.doubles.f)
+        yield from fault_unless(is_rounded, "solution.f", solution.f, self.doubles.f)
         matched = self._matched(optimum.minimizers)
         if matched is None:
             places = [list(enclosure(m.x)) for m in self.facts.minimizers[:3]]
             first_minimizers = [list(m.x) for m in optimum.minimizers[:3]]
-            yield from unless(
+            yield from fault_unless(
                 False, "the start of certificate.optimum.minimizers", first_minimizers, places
             )
             return
         minimizers = zip(solution.minimizers, optimum.minimizers, matched, strict=True)
         for k, (x, listed, true) in enumerate(minimizers):
             field = f"certificate.optimum.minimizers[{k}]"
-            yield from _enclosure(f"{field}.x", listed.x, true.x)
-            yield from _same(f"{field}.location", listed.location, true.location)
+            yield from _enclosure_faults(f"{field}.x", listed.x, true.x)
+            yield from _faults_unless_equal(f"{field}.location", listed.location, true.location)
             is_flat = bool(listed.flat_until_next)
-            yield from _same(f"{field}.flat_until_next", is_flat, true.plateau == 0)
-            yield from _same(f"{field}.active", listed.active, true.active)
+            yield from _faults_unless_equal(f"{field}.flat_until_next", is_flat, true.plateau == 0)
+            yield from _faults_unless_equal(f"{field}.active", listed.active, true.active)
             is_least = _contains(optimum.f, true.value)
-            yield from unless(is_least, f"f at {field}", list(optimum.f), float(true.value))
+            yield from fault_unless(is_least, f"f at {field}", list(optimum.f), float(true.value))
             lo, hi = self.document.subregions[true.subregion]
-            ours = self.doubles.minimizer(true)
+            chosen = self.doubles.minimizer(true)
             is_outward = true.plateau is not None and (true.x < x if true.plateau else true.x > x)
             holds = lo <= x <= hi and not is_outward
-            yield from self._point(f"solution.minimizers[{k}]", x, true.x, ours, holds)
-        yield from _same("solution.location", solution.location, matched[0].location)
-        yield from _same("solution.active", solution.active, matched[0].active)
-        yield from _same("certificate.optimum.unique", optimum.unique, len(matched) == 1)
+            yield from self._point_faults(f"solution.minimizers[{k}]", x, true.x, chosen, holds)
+        yield from _faults_unless_equal("solution.location", solution.location, matched[0].location)
+        yield from _faults_unless_equal("solution.active", solution.active, matched[0].active)
+        yield from _faults_unless_equal(
+            "certificate.optimum.unique", optimum.unique, len(matched) == 1
+        )
         if optimum.ties_proven:
             are_tied = len({m.group for m in matched}) == 1
-            yield from _same("certificate.optimum.ties_proven", True, are_tied)
+            yield from _faults_unless_equal("certificate.optimum.ties_proven", True, are_tied)
 
-    def _violation(self, stored_ends: Enclosure, proven: arb) -> Faults:
+    def _violation_faults(self, stored_ends: Enclosure, proven: arb) -> Faults:
         if not _contains(stored_ends, proven):
             proven = self.functions.least_violation(1e-12)
         is_tight = Fraction(stored_ends[1]) <= Fraction(stored_ends[0]) * (1 + _VIOLATION_WIDTH)
         holds = _contains(stored_ends, proven) and is_tight
-        return unless(
+        return fault_unless(
             holds, "certificate.least_violation", list(stored_ends), list(enclosure(proven, 9))
         )
 
     def faults(self) -> Faults:
         document, facts, certificate = self.document, self.facts, self.document.certificate
-        yield from _same("interval", document.interval, self.doubles.interval)
-        # False says only that there was no proof, and the algebra of format 1.0 found fewer.
+        yield from _faults_unless_equal("interval", document.interval, self.doubles.interval)
+        # `differentiable: false` only means that there was no proof, and release 1.0 found fewer
+        # proofs.
         may_be_unproven = document.schema_version == "1.0" and any(facts.breaks.values())
         if document.differentiable or not may_be_unproven:
-            yield from _same("differentiable", document.differentiable, facts.differentiable)
+            yield from _faults_unless_equal(
+                "differentiable", document.differentiable, facts.differentiable
+            )
         functions = zip(document.functions, certificate.functions, strict=True)
         for k, (function, proof) in enumerate(functions):
             field = f"constraints[{k - 1}]" if k else "objective"
-            yield from self._slopes(field, function, proof)
-            yield from self._pieces(proof)
+            yield from self._slope_faults(field, function, proof)
+            yield from self._piece_faults(proof)
             if facts.domains and function.domain is not None and proof.domain is not None:
                 domains = facts.domains[proof.name], self.doubles.domains[proof.name]
-                yield from self._spans(f"{field}.domain", function.domain, proof.domain, *domains)
+                yield from self._span_faults(
+                    f"{field}.domain", function.domain, proof.domain, *domains
+                )
         proven = facts.subregions, self.doubles.subregions
-        yield from self._spans("subregions", document.subregions, certificate.subregions, *proven)
+        yield from self._span_faults(
+            "subregions", document.subregions, certificate.subregions, *proven
+        )
         if document.subregion_count == len(facts.subregions):
             for k in range(document.subregion_count):
-                yield from self._rounding(k)
+                yield from self._rounding_faults(k)
             if document.solution and certificate.optimum:
-                yield from self._optimum(document.solution, certificate.optimum)
+                yield from self._optimum_faults(document.solution, certificate.optimum)
             if certificate.least_violation and facts.least_violation is not None:
-                yield from self._violation(certificate.least_violation, facts.least_violation)
+                yield from self._violation_faults(
+                    certificate.least_violation, facts.least_violation
+                )
         sentences = [statement.text for statement in statements(certificate)]
-        yield from _same("certificate.statements", list(certificate.statements), sentences)
+        yield from _faults_unless_equal(
+            "certificate.statements", list(certificate.statements), sentences
+        )
 
 
 def audit(definition: Definition, document: Document, budget: int) -> list[str]:
-    """The numbers that a new proof does not bear out. Raises ProofError if there is no proof."""
+    """Prove the problem again, and return a message for each stored number that is wrong.
+
+    Raises ProofError if there is no proof.
+    """
     with proving(trees(definition), budget):
         functions = functions_of(definition)
         facts = establish(functions)

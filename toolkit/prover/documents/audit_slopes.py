@@ -1,4 +1,6 @@
-"""Whether a stored function's constants, steepest place and derivative are true and tight."""
+"""Checking a stored function's Lipschitz constants, steepest place and derivative
+against a proof.
+"""
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -8,7 +10,7 @@ from flint import arb
 
 from lipbench.loader.balls import ball
 from lipbench.loader.errors import RefusedError
-from lipbench.loader.expression.hyperbolic import readable
+from lipbench.loader.expression.hyperbolic import readable_formula
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node, make, rational
 from lipbench.loader.formats.certificate import Enclosure
@@ -26,8 +28,8 @@ Faults = Iterator[str]
 _WIDTH = Fraction(1, 10**9)
 
 
-def unless(holds: bool, field: str, in_the_file: object, proven: object) -> Faults:
-    """Yield the fault that a stored value differs from the proven one, unless `holds`."""
+def fault_unless(holds: bool, field: str, in_the_file: object, proven: object) -> Faults:
+    """Yield a message that the stored value differs from the proven one, unless `holds` is true."""
     if not holds:
         yield f"{field} is {in_the_file}, but the proof gives {proven}"
 
@@ -40,7 +42,10 @@ def constant_faults(
     slope: Slope,
     sharpen: Callable[[Fraction], Slope],
 ) -> Faults:
-    """The faults of a constant and its enclosure. `sharpen` searches again, to below a bound."""
+    """The faults in a stored Lipschitz constant and its enclosure.
+
+    `sharpen(bound)` repeats the search for the constant, and tries to get below that bound.
+    """
     lo, hi = map(Fraction, enclosure)
     is_above = slope.upper <= hi
     if slope.lower <= hi < slope.upper:
@@ -48,8 +53,8 @@ def constant_faults(
     is_below = lo <= slope.lower or (lo <= slope.upper and as_steep_as(function, rational(lo)))
     proven = [float(slope.lower), float(slope.upper)]
     is_true = is_above and is_below and hi <= lo * (1 + _WIDTH)
-    yield from unless(is_true, f"the enclosure of {field}", list(enclosure), proven)
-    yield from unless(constant <= slope.lower * (1 + _WIDTH), field, constant, proven[1])
+    yield from fault_unless(is_true, f"the enclosure of {field}", list(enclosure), proven)
+    yield from fault_unless(constant <= slope.lower * (1 + _WIDTH), field, constant, proven[1])
 
 
 def _slopes_in(function: Piecewise, box: arb) -> Iterator[arb]:
@@ -57,7 +62,8 @@ def _slopes_in(function: Piecewise, box: arb) -> Iterator[arb]:
         if box.overlaps(hull(a, b)) and a is not b:
             part = box.intersection(hull(a, b))
             yield smooth(formula).derivative(part, 1)
-            # Beside a root of zero that is NaN, so the slopes at the ends of the part stand in.
+            # Near a singular point that enclosure is NaN, so the slopes at the ends of the part are
+            # used too.
             for end, side, edge in ((a, 1, part.lower()), (b, -1, part.upper())):
                 if box.overlaps(end.ball) and is_singular(formula, end):
                     yield end_slope(formula, end, side)
@@ -78,15 +84,17 @@ def is_steepest(function: Piecewise, slope: Slope, box: arb) -> bool:
 
 
 def _is_derivative(expr: str, function: Piecewise) -> bool:
-    """Whether a formula is the derivative, though it is not the one that this release writes."""
+    """Whether a formula is proven to equal the derivative, even if this release would write it
+    differently.
+    """
     try:
         stored_pieces = on_segments(parse(expr), function.segments)
     except RefusedError:
         return False
     return not stored_pieces.jumps and all(
-        is_zero_between(make("-", ours, theirs), p, q)
-        for lo, hi, ours in derivatives.derived(function).pieces
-        for p, q, theirs in stored_pieces.within(lo, hi)
+        is_zero_between(make("-", true_derivative, stored_formula), p, q)
+        for lo, hi, true_derivative in derivatives.piecewise_derivative(function).pieces
+        for p, q, stored_formula in stored_pieces.within(lo, hi)
     )
 
 
@@ -104,10 +112,13 @@ def derivative_faults(
     expr = proven.expr if proven else derivatives.formula_of_derivative(tree, function)
     slope = proven.slope if proven else derivatives.slope_of_derivative(function)
     holds = stored_derivative.expr == expr or _is_derivative(stored_derivative.expr, function)
-    yield from unless(
-        holds, f"{field}.expr", readable(stored_derivative.expr), expr and readable(expr)
+    yield from fault_unless(
+        holds,
+        f"{field}.expr",
+        readable_formula(stored_derivative.expr),
+        expr and readable_formula(expr),
     )
-    label, derived = f"{field}.lipschitz", derivatives.derived(function)
+    label, derived = f"{field}.lipschitz", derivatives.piecewise_derivative(function)
     sharpen = partial(derivatives.slope_of_derivative, function)
     yield from constant_faults(
         label, stored_derivative.lipschitz, enclosure, derived, slope, sharpen

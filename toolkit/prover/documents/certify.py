@@ -1,4 +1,4 @@
-"""From a definition to a proven problem."""
+"""Proving a definition, which gives its document and the results of its claims."""
 
 from dataclasses import dataclass
 
@@ -19,16 +19,18 @@ class Proof:
     claims: tuple[ClaimResult, ...]
 
 
-def _claimed(definition: Definition) -> list[Node]:
-    """The trees of the claims that have so many digits that the proof needs more precision."""
+def _long_claimed_numbers(definition: Definition) -> list[Node]:
+    """The trees of those claimed numbers that have so many digits that the proof needs more
+    precision.
+    """
     claims = definition.claims
     numbers = (*claims.lipschitz.values(), *claims.points, claims.f) if claims else ()
     return [parse(str(number)) for number in numbers if len(str(number)) > 50]
 
 
 def prove(definition: Definition, budget: int = PROOF_BUDGET) -> Proof:
-    """The proof of a definition. Without one, it raises UndecidedError or RefusedError."""
-    with proving(trees(definition) + _claimed(definition), budget):
+    """Prove a definition. If that fails, it raises UndecidedError or RefusedError."""
+    with proving(trees(definition) + _long_claimed_numbers(definition), budget):
         functions = functions_of(definition)
         facts = establish(functions)
         document = write_document(definition, facts)
@@ -38,7 +40,7 @@ def prove(definition: Definition, budget: int = PROOF_BUDGET) -> Proof:
 
 
 def definition_of(document: Document) -> Definition:
-    """The formulas of a document, without any of its answers."""
+    """The definition of a document's problem: its formulas and interval, without the answers."""
     return Definition(
         id=document.id,
         description=document.description,

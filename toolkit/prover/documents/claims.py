@@ -1,4 +1,4 @@
-"""Which of a user's claims hold, with a witness for each that fails."""
+"""Deciding whether each of a user's claims holds, with a witness for each that fails."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -29,9 +29,9 @@ Status = Literal["holds", "fails", "undecided"]
 
 @dataclass(frozen=True)
 class ClaimResult:
-    """The judgement of one claim, which is true only if the claim holds.
+    """The result of testing one claim. As a truth value, it is true only if the claim holds.
 
-    `witness` holds the points that show a failure; `reason` says how.
+    `witness` has the points that show a failure, and `reason` explains the result.
     """
 
     field: str
@@ -49,14 +49,17 @@ class ClaimResult:
 
 
 class ClaimResults(tuple[ClaimResult, ...]):
-    """The judgements of a definition's claims. It is true only if there are some, and all hold."""
+    """The results of a definition's claims.
+
+    As a truth value, it is true only if there are some, and all hold.
+    """
 
     def __bool__(self) -> bool:
         return len(self) > 0 and all(self)
 
 
 def _formula(number: float) -> Node:
-    """A claim as it was written, and not as the nearest double."""
+    """The tree of a claimed number exactly as it was written, and not of the nearest double."""
     return smooth_constant(parse(str(number)))
 
 
@@ -65,7 +68,9 @@ def _ball(number: float) -> arb:
 
 
 def _pairs(function: Piecewise, steepest: float) -> Iterator[tuple[float, float]]:
-    """Doubles of the domain, at all distances around the steepest place and across each gap."""
+    """Pairs of doubles that may show a steep slope: across each gap, and around the
+    steepest place.
+    """
     ends = ((bounds(lo.ball)[1], bounds(hi.ball)[0]) for lo, hi in function.segments)
     doubles = ((double_above(lo), double_below(hi)) for lo, hi in ends)
     spans = [(a, b) for a, b in doubles if a <= b]
@@ -80,7 +85,11 @@ def _pairs(function: Piecewise, steepest: float) -> Iterator[tuple[float, float]
 def counterexample(
     function: Piecewise, steepest: float, constant: arb
 ) -> tuple[float, float] | None:
-    """Two doubles between which the slope is proven to exceed `constant`, by the widest margin."""
+    """Two doubles between which the slope is proven to exceed `constant`, or None if none are
+    found.
+
+    Of the pairs that are tried, it is the one with the largest excess.
+    """
     best, best_excess = None, 0.0
     for u, v in _pairs(function, steepest):
         rise = abs(function.enclose(arb(v)) - function.enclose(arb(u)))
@@ -116,15 +125,16 @@ def check_constant(name: str, claimed: float, function: Piecewise, slope: Slope)
 def _allowed_error(value: arb, tolerance: float | None, scale: float) -> arb:
     allowed = _ball(1e-4 if tolerance is None else tolerance) * abs(value).max(1)
     if tolerance is None and scale < math.inf:
-        # As in the oracle, the default does not depend on units, nor ask for more than a double.
+        # As in the oracle, the default tolerance follows the problem's scale, and is at least one
+        # spacing of doubles.
         allowed = allowed.min(arb(CAP * scale)).max(arb(math.ulp(float(value))))
     return allowed
 
 
-def _near(
+def _status_of_nearness(
     claimed: float, value: arb, tolerance: float | None, scale: float, until: arb | None = None
 ) -> Status:
-    """Whether a claim is near a value, or near any value between that and `until`."""
+    """Whether a claimed number is near `value`, or near any number between `value` and `until`."""
     if until is not None:
         if value <= _ball(claimed) <= until:
             return "holds"
@@ -134,9 +144,10 @@ def _near(
 
 
 def _of_a_minimizer(minimizers: list[Minimizer], test: Callable[[Minimizer], Status]) -> Status:
-    """How a claim about some global minimizer fares, given how it fares at each candidate.
+    """The status of a claim about a global minimizer, given its status at each candidate.
 
-    One group consists of global minimizers. Unless there is but one, it is not known which.
+    The candidates form groups of equal value, and one group is the global minimizers. If there are
+    several groups, it is not known which one that is.
     """
     by_group = [(minimizer.group, test(minimizer)) for minimizer in minimizers]
     if all(status == "fails" for _, status in by_group):
@@ -146,7 +157,7 @@ def _of_a_minimizer(minimizers: list[Minimizer], test: Callable[[Minimizer], Sta
 
 
 def _is_located(location: str, minimizer: Minimizer) -> Status:
-    """Whether a minimizer lies there. A plateau has interior points, wherever it begins."""
+    """Whether a minimizer has this location. A plateau always has interior points too."""
     is_inside_a_plateau = location == "interior" and minimizer.plateau == 0
     return "holds" if location == minimizer.location or is_inside_a_plateau else "fails"
 
@@ -188,7 +199,7 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
     until = {id(m): after.x for m, after in pairwise(facts.minimizers) if m.plateau == 0}
 
     def is_near(x: float, m: Minimizer) -> Status:
-        return _near(x, m.x, claims.tolerance, width, until.get(id(m)))
+        return _status_of_nearness(x, m.x, claims.tolerance, width, until.get(id(m)))
 
     def with_allowance(value: arb, scale: float) -> str:
         allowed = float(_allowed_error(value, claims.tolerance, scale))
@@ -205,7 +216,7 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
         outcome, why = "fails", answer
         if facts.optimum is not None:
             spread = scales_of(Problem(document)).spread
-            outcome = _near(claims.f, facts.optimum, claims.tolerance, spread)
+            outcome = _status_of_nearness(claims.f, facts.optimum, claims.tolerance, spread)
             why = with_allowance(facts.optimum, spread) if outcome == "holds" else answer
         yield result("f", outcome, why, points)
     if claims.location is not None:

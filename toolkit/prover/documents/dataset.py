@@ -1,4 +1,6 @@
-"""The files of `data/v1`, derived from `data/source`: the paper's file, and one for each suite."""
+"""Building the files of `data/v1` from `data/source`, which has one file for the paper and one for
+each suite.
+"""
 
 from collections.abc import Callable
 
@@ -74,7 +76,10 @@ def _prove_all(name: str, source: _Source, files: dict[str, str], on_problem: On
 
 
 def build(on_problem: OnProblem = lambda id, files: None) -> dict[str, str]:
-    """Each file's text by its path. `on_problem` gets an id and its files as they are proven."""
+    """The text of each file by its path.
+
+    `on_problem` is called with each problem's id and files.
+    """
     paper = read_model(_Paper, read_text(data.SOURCE / "paper.json"))
     files: dict[str, str] = {}
     main = _prove_all("paper", paper, files, on_problem)

@@ -1,4 +1,6 @@
-"""Choosing the doubles that stand for proven points, so that they are feasible as doubles."""
+"""Choosing the doubles to store for proven points, so that they are also feasible in double
+precision.
+"""
 
 import math
 from collections import deque
@@ -16,7 +18,7 @@ from lipbench.loader.formats.document import ACCURACY, accuracy
 from lipbench.loader.function import Formula
 from lipbench.loader.inner_pieces import PieceLayout
 from lipbench.prover.arithmetic.effort import StuckError, spend
-from lipbench.prover.arithmetic.rounding import reachable
+from lipbench.prover.arithmetic.rounding import computable_values
 from lipbench.prover.proofs.facts import Facts, Minimizer
 
 Span = tuple[float, float]
@@ -39,8 +41,8 @@ class Doubles:
             self.domains[name] = tuple(map(self._inward, spans))
         self.formulas = {name: self._formula(name, text) for name, text in texts.items()}
         _, *self._constraints = self.formulas.values()
-        self.rounded: set[int] = set()  # as in `SubregionCertificate`
-        self._ports = [self.as_written(g.name) for g in self._constraints]
+        self.rounded: set[int] = set()  # the indices of the subregions to mark as `rounded`
+        self._constraints_as_written = [self.as_written(g.name) for g in self._constraints]
         self._cost = 4 * sum(map(len, definition.constraints))
         self.subregions: list[Span] = []
         for index, true in enumerate(facts.subregions):
@@ -60,7 +62,7 @@ class Doubles:
             self.f = f = nearest_double(optimum)
             if not abs(optimum - f) < 0.9 * ACCURACY * max(1, abs(f)):
                 raise StuckError(facts.minimizers[0].x, "f* cannot be enclosed closely enough")
-            # Where the bound on rounding is small, there is nothing to try.
+            # If the bound on the rounding error is small, the values need no test.
             drift = objective.error + float(facts.slopes["f"].upper) * accuracy(max(-a, b), b - a)
             for x in self.minimizers if not drift < _USABLE_ERROR * max(1, abs(f)) else ():
                 if not abs(objective.evaluate(x) - f) <= _USABLE_ERROR * max(1, abs(f)):
@@ -75,13 +77,17 @@ class Doubles:
         return Formula(name, text, domain=self.domains[name], piece_layout=piece_layout)
 
     def as_written(self, name: str) -> Formula:
-        """A function as a port evaluates it, which knows nothing of the ends."""
+        """The function as a port to another language evaluates it, with no special handling of the
+        ends.
+        """
         formula = self.formulas[name]
         is_as_written = formula.tree is parse(formula.expr)
         return formula if is_as_written else replace(formula, piece_layout=None)
 
     def not_finite_at(self, name: str) -> float | None:
-        """A point at which plain doubles give NaN or infinity, if a short search finds one."""
+        """A point at which the formula gives NaN or infinity in doubles, if a short search finds
+        one.
+        """
         formula = self.as_written(name)
         if formula.error < math.inf:
             return None
@@ -99,7 +105,7 @@ class Doubles:
         return all(constraint.evaluate(x) <= 0 for constraint in self._constraints)
 
     def is_feasible_as_written(self, x: float) -> bool:
-        return all(constraint.evaluate(x) <= 0 for constraint in self._ports)
+        return all(constraint.evaluate(x) <= 0 for constraint in self._constraints_as_written)
 
     def holds_no_double(self, index: int) -> bool:
         lower, upper = true = self._facts.subregions[index]
@@ -107,31 +113,35 @@ class Doubles:
         return lo > hi or (lo == hi and lower.overlaps(upper) and not lower.contains(arb(lo)))
 
     def _steps(self, start: float, direction: int, true: arb, within: Span) -> Iterator[float]:
-        """Doubles from `start` on, in steps that double, while they stay close to `true`."""
+        """Doubles at growing distances from `start`, for as long as they are close to the true
+        point.
+        """
         width = self.interval[1] - self.interval[0]
         x, step = start, math.ulp(max(abs(start), 2.0**-20 * min(1, width)))
-        # Within 0.9 of the promise, which leaves room for checking it in doubles.
+        # Stay within 0.9 of the promised accuracy, so that a check in doubles also passes.
         while within[0] <= x <= within[1] and abs(true - x) < 0.9 * accuracy(x, width):
             yield x
             x, step = start + direction * step, 2 * step
 
-    def _is_safe(self, x: float) -> bool:
-        """Whether any careful port finds the point feasible."""
+    def _is_feasible_in_any_port(self, x: float) -> bool:
+        """Whether the point is feasible in every port whose rounding errors are within the usual
+        bounds.
+        """
         return all(
-            # This shortcut only chooses among doubles, and proves nothing.
-            (g.covers(x) and g.evaluate(x) < -1e4 * g.error) or reachable(g.tree, x) <= 0
-            for g in self._ports
+            # This shortcut only helps to choose a double. No proof depends on it.
+            (g.covers(x) and g.evaluate(x) < -1e4 * g.error) or computable_values(g.tree, x) <= 0
+            for g in self._constraints_as_written
         )
 
     def _choose(self, index: int, options: Iterable[float], default: float, robust: bool) -> float:
-        """The first candidate that is feasible in every careful port, if that is asked for.
+        """The first of the options that is feasible in doubles, or else `default`.
 
-        Otherwise it is the first that is feasible as lipbench computes it.
+        With `robust`, an option that is feasible in every port is preferred.
         """
         spend(self._cost)
         first = None
         for x in filter(self.is_feasible, options):
-            if not robust or self._is_safe(x):
+            if not robust or self._is_feasible_in_any_port(x):
                 return x
             first = x if first is None else first
         if first is None:
@@ -144,7 +154,10 @@ class Doubles:
         return lo, b if upper.overlaps(self._facts.interval[1]) else double_below(bounds(upper)[0])
 
     def _inward(self, true: tuple[arb, arb]) -> Span:
-        """The first and last double inside a span; or the nearest double, if the span has none."""
+        """The first and last double inside a span.
+
+        If it contains none, both are the nearest double.
+        """
         lo, hi = self._ends(true)
         return (lo, hi) if lo <= hi else (nearest_double(true[0]),) * 2
 

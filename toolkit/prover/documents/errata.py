@@ -1,4 +1,4 @@
-"""Errata: the paper's numbers beside the proven ones."""
+"""The errata: the paper's numbers that are wrong, with the proven ones."""
 
 from collections.abc import Iterator, Sequence
 
@@ -14,7 +14,10 @@ _ByField = dict[str, tuple[Quoted | None, Quoted]]
 
 
 class Note(Model):
-    """The explanation of an erratum. Numbers left out are taken from the paper and the proof."""
+    """The explanation of an erratum.
+
+    Any number that it leaves out is taken from the paper or the proof.
+    """
 
     field: StrictStr
     evidence: StrictStr
@@ -46,7 +49,10 @@ def _explained(notes: Sequence[Note], by_field: _ByField) -> Iterator[Erratum]:
 def prove_published(
     definition: Definition, published: Published, notes: Sequence[Note], budget: int = PROOF_BUDGET
 ) -> Document:
-    """The proven document with the paper's numbers, the notes, and each constant that fails."""
+    """Prove a problem of the paper, and add its printed numbers and errata to the document.
+
+    The errata are the notes, and each printed constant that is too small.
+    """
     names = definition.formulas.keys() & published.lipschitz.keys()
     claims = Claims(lipschitz={n: c for n, c in published.lipschitz.items() if n in names})
     proof = prove(definition.model_copy(update={"claims": claims}), budget)

@@ -1,6 +1,6 @@
-"""Points that are just within, or just beyond, one limit of the default tolerance.
+"""Finding points that are just within, or just beyond, one limit of the default tolerance.
 
-This file measures a point by the rules in data/README.md, and does not ask the oracle.
+Points are measured by the rules in data/README.md, independently of the oracle.
 """
 
 import math
@@ -8,16 +8,16 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from lipbench.loader.expression.constants import rounded
+from lipbench.loader.expression.constants import to_double
 from lipbench.loader.function import Formula
 from lipbench.loader.problem import Problem, formulas_of
 from lipbench.oracle.cases import PublishedLimits
 
 Rule = Literal["outside", "violation", "distance", "below", "above"]  # in the order of the rules
 
-WITHIN, BEYOND = 0.9, 1.1  # the shares of a limit at which points are placed
-_PRECISION = 0.01  # of those shares
-_CLEARANCE = 0.08  # no share of any limit is closer to 1 than this
+WITHIN, BEYOND = 0.9, 1.1  # points are placed at these fractions of a limit
+_PRECISION = 0.01  # the allowed error in those fractions
+_CLEARANCE = 0.08  # a point must be at least this fraction away from every limit
 
 
 class Start(NamedTuple):
@@ -28,21 +28,27 @@ class Start(NamedTuple):
 
 
 class MeasuredPoint(NamedTuple):
-    """A point, with the share of each limit that it uses. A share above 1 breaks that rule."""
+    """A point, with the fraction of each limit that it uses.
+
+    A fraction above 1 breaks that rule.
+    """
 
     x: float
     f: float
     shares: dict[Rule, float]
-    constraint: str  # the name of the one with the largest value
+    constraint: str  # the name of the constraint with the largest value
 
     @property
     def broken(self) -> list[Rule]:
-        """The rules that it breaks. A function that is undefined there breaks its rule."""
+        """The rules that the point breaks.
+
+        A rule also counts as broken if its function is undefined there.
+        """
         return [rule for rule, share in self.shares.items() if not share <= 1]
 
     @property
     def is_clear(self) -> bool:
-        """Whether it is so far from every limit that rounding cannot change its verdict."""
+        """Whether the point is so far from every limit that rounding cannot change its verdict."""
         return not any(abs(share - 1) < _CLEARANCE for share in self.shares.values())
 
 
@@ -51,16 +57,16 @@ def _in_doubles(formula: Formula, x: float) -> float:
 
 
 def _true_value(formula: Formula, x: float) -> float:
-    return rounded(formula.true_value(x))
+    return to_double(formula.true_value(x))
 
 
-def measured(
+def measure_point(
     problem: Problem,
     limits: PublishedLimits,
     x: float,
     value_of: Callable[[Formula, float], float] = _true_value,
 ) -> MeasuredPoint:
-    """The point x of a feasible problem, with the shares of the limits that it uses."""
+    """Measure the point x of a feasible problem against each limit."""
     assert problem.solution is not None
     (a, b), (objective, *constraints) = problem.interval, formulas_of(problem)
     violation, worst = 0.0, ""
@@ -81,13 +87,13 @@ def measured(
 
 
 def shortened(value: float, is_as_good: Callable[[float], bool]) -> float:
-    """The value with the fewest decimal digits that is as good as this one."""
+    """The value rounded to the fewest decimal digits that `is_as_good` still accepts."""
     spellings = (float(f"{value:.{digits}g}") for digits in range(1, 17))
     return next(filter(is_as_good, spellings), value)
 
 
 def offset(value: float, share: float, limit: float) -> float:
-    """The value plus a share of a limit, with no more digits than that needs."""
+    """value + share*limit, rounded to as few digits as possible."""
     exact = float(Fraction(value) + Fraction(share * limit))
     return shortened(exact, lambda short: abs(short - exact) <= _PRECISION * limit)
 
@@ -95,7 +101,7 @@ def offset(value: float, share: float, limit: float) -> float:
 def _crossing(
     share_at: Callable[[float], float], target: float, start: Start, reach: float
 ) -> float | None:
-    """A point within `reach` of the start at which the share is the target, or None."""
+    """A point within `reach` of the start at which `share_at` equals the target, or None."""
     near, step = start.x, max(math.ulp(start.x), math.ldexp(reach, -60))
     while (share := share_at(far := start.x + start.direction * step)) < target:
         if step > reach:
@@ -112,7 +118,7 @@ def _crossing(
 
 
 def _starts(problem: Problem, rule: Rule) -> Iterator[Start]:
-    """The places from which a point can reach the limit of a rule."""
+    """The places from which to search for a point at the limit of a rule."""
     assert problem.solution is not None
     spans: Sequence[tuple[float, float]]
     if rule in ("below", "above"):
@@ -127,20 +133,20 @@ def _starts(problem: Problem, rule: Rule) -> Iterator[Start]:
 def pair_at_limit(
     problem: Problem, limits: PublishedLimits, rule: Rule
 ) -> tuple[MeasuredPoint, MeasuredPoint] | None:
-    """A point just within a rule's limit and one just beyond it, or None if there are none.
+    """A point just within a rule's limit and one just beyond it, or None if no such pair is found.
 
-    Of all such pairs, it is the one that breaks the fewest other rules. A pair is of no use if
-    another rule gives both of its points the same verdict.
+    The pair that breaks the fewest other rules is chosen. A pair is not used if another rule would
+    give both points the same verdict.
     """
     a, b = problem.interval
 
     def share_at(x: float) -> float:
-        return measured(problem, limits, x, _in_doubles).shares[rule]
+        return measure_point(problem, limits, x, _in_doubles).shares[rule]
 
     pairs = []
     for start in _starts(problem, rule):
         places = [_crossing(share_at, target, start, b - a) for target in (WITHIN, BEYOND)]
-        points = [measured(problem, limits, x) for x in places if x is not None]
+        points = [measure_point(problem, limits, x) for x in places if x is not None]
         if len(points) == 2 and all(point.is_clear for point in points):
             within, beyond = points
             is_infeasible_anyway = rule != "outside" and within.broken not in ([], ["above"])

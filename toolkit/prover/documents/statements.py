@@ -1,5 +1,7 @@
-"""A certificate in words. The sentences follow from its other fields, so `verify` can check
-them."""
+"""The sentences that put a certificate into words.
+
+They depend only on its other fields, so `verify` can check them.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple

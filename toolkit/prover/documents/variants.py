@@ -1,4 +1,7 @@
-"""Variants of a problem under affine changes, whose answers follow from its certificate."""
+"""Variants of a problem, which are shifted and scaled copies.
+
+Their answers follow from its certificate.
+"""
 
 import random
 from bisect import bisect_right
@@ -28,7 +31,7 @@ from lipbench.prover.proofs.facts import Break, Facts, Minimizer, functions_of, 
 from lipbench.prover.proofs.lipschitz import Slope
 
 _MIRRORED = {"<=": ">=", "<": ">", ">=": "<=", ">": "<"}
-# Exact in binary and short in decimal, so the new formulas add little rounding error.
+# These are exact doubles and short decimals, so the new formulas add little rounding error.
 _SCALES = [Fraction(n, 8) for n in range(4, 17)]
 
 
@@ -48,7 +51,7 @@ class Change:
 
 
 def seeded_change(document: Document, seed: int) -> Change:
-    # Of the generator's methods, only random() is promised to give the same in every Python.
+    # Python guarantees the same sequence in every version only for the method random().
     draw = random.Random(f"{document.id}/{seed}").random
 
     def scale() -> Fraction:
@@ -100,8 +103,10 @@ def _definition(document: Document, change: Change, id: str) -> Definition:
 
 
 def _facts(document: Document, change: Change, interval: tuple[arb, arb]) -> Facts:
-    """The facts of the changed problem. A map of x keeps subregions, minimizers and their kinds,
-    and may reverse their order. Positive factors keep each sign of g and the order of f's values.
+    """The facts of the changed problem, derived from the certificate.
+
+    The map of x keeps the subregions and the minimizers, but may reverse their order. The factors
+    of f and g are positive, so they keep the sign of g and the order of f's values.
     """
     certificate, optimum = document.certificate, document.certificate.optimum
     order = slice(None, None, 1 if change.x_scale > 0 else -1)
@@ -160,7 +165,11 @@ def _mapped_derivative(document: Document, name: str, change: Change, factor: Fr
 def _derivatives(
     document: Document, change: Change, definition: Definition
 ) -> dict[str, Derivative]:
-    """The changed derivatives. Constants are mapped, and formulas written anew if they can be."""
+    """The derivatives of the changed problem.
+
+    Their constants are scaled. Their formulas are derived again if possible, and otherwise
+    transformed.
+    """
     changed = {}
     proofs = [proof for proof in document.certificate.functions if proof.derivative_lipschitz]
     with suppress(ProofError), explaining("a derivative"):
@@ -177,7 +186,7 @@ def _derivatives(
 
 
 def derive(document: Document, seed: int) -> Document:
-    """The variant of this seed. The same seed gives the same document."""
+    """The variant of a document for this seed. The same seed always gives the same variant."""
     change = seeded_change(document, seed)
     definition = _definition(document, change, f"{document.id}-v{seed}"[-limits.NAME_LENGTH :])
     with proving(trees(definition)):

@@ -1,6 +1,7 @@
-"""Test vectors: correctly rounded values, and the error that a port may have.
+"""Test vectors: correctly rounded function values, and the error that a port may have.
 
-Each problem has its own. So does each operator, since the problems do not use them all.
+There are vectors for each problem, and also for each operator, since the problems do not use them
+all.
 """
 
 import math
@@ -9,7 +10,7 @@ from fractions import Fraction
 from flint import arb
 
 from lipbench.loader.balls import bounds, from_enclosure, nearest_double
-from lipbench.loader.expression.constants import rounded
+from lipbench.loader.expression.constants import to_double
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.precise import true_value
 from lipbench.loader.expression.prefix import to_prefix
@@ -22,19 +23,19 @@ from lipbench.loader.numerals import decimal
 from lipbench.prover.arithmetic import forms
 from lipbench.prover.arithmetic.effort import StuckError, explaining, proving
 from lipbench.prover.arithmetic.exact_points import Point, exact_at
-from lipbench.prover.arithmetic.rounding import reachable
+from lipbench.prover.arithmetic.rounding import computable_values
 from lipbench.prover.arithmetic.taylor import smooth
 from lipbench.prover.documents.certify import definition_of
 from lipbench.prover.proofs.facts import functions_of, trees
 from lipbench.prover.proofs.pieces import Piecewise, on_segments
 
 _SPREAD = 24
-# Multiples of this fraction spread evenly, and fall in step with no period of the functions.
+# The multiples of this fraction spread evenly, and do not match the period of any function.
 _GOLDEN = Fraction(987, 1597)
 
 _ANY = (-2.5, -0.75, 0.0, 0.5, 1.0, 3.0)
 _POSITIVE = (0.125, 0.5, 1.0, 3.0, 10.0)
-# On the threshold, at the doubles next to it, and further off.
+# The threshold, the doubles next to it, and two points further away.
 _AROUND_A_HALF = (-1.0, 0.49999999999999994, 0.5, 0.5000000000000001, 2.0)
 _CASES = {
     **dict.fromkeys(("x", "pi", "-x", "x + 0.3", "x - 3", "3*x", "x/4", "7/2"), _ANY),
@@ -67,7 +68,8 @@ def _places(document: Document, index: int) -> list[float]:
     places.update(float(Fraction(a) + width * (k * _GOLDEN % 1)) for k in range(1, _SPREAD + 1))
     for breakpoint in proof.breakpoints:
         x = nearest_double(from_enclosure(breakpoint.x))
-        # The neighbours test the edge; the farther points show a port that takes the wrong piece.
+        # The neighbouring doubles test the threshold. The farther points show if a port takes the
+        # wrong piece.
         for offset in (0, math.ulp(max(abs(x), 1)), (b - a) / 1024):
             places.update((x - offset, x + offset))
     domain = document.functions[index].domain
@@ -81,7 +83,7 @@ def _values(expr: str, function: Piecewise, places: list[float]) -> Values:
         point = Point(arb(x))
         value = _correctly_rounded(function.formula_at(point), point)
         points.append((x, value))
-        tolerance = max(tolerance, bounds(abs(reachable(parse(expr), x) - value))[1])
+        tolerance = max(tolerance, bounds(abs(computable_values(parse(expr), x) - value))[1])
     return Values(tolerance=float(decimal(tolerance, 1, True)), points=tuple(points))
 
 
@@ -106,9 +108,9 @@ def vectors_of(document: Document) -> Vectors:
 
 def _case(expr: str, places: tuple[float, ...]) -> dataset.OperatorCase:
     root = parse(expr)
-    points = tuple((x, rounded(true_value(root, x, False, 1.0))) for x in places)
+    points = tuple((x, to_double(true_value(root, x, False, 1.0))) for x in places)
     with proving():
-        error = max(bounds(abs(reachable(root, x) - value))[1] for x, value in points)
+        error = max(bounds(abs(computable_values(root, x) - value))[1] for x, value in points)
     tolerance = float(decimal(error, 1, True))
     return dataset.OperatorCase(expr=expr, tree=to_prefix(root), tolerance=tolerance, points=points)
 

@@ -1,6 +1,6 @@
-"""Answers with their verdicts, with which a judge in another language can be tested.
+"""Building sample answers with their verdicts, for testing a judge in another language.
 
-Each verdict follows from how its answer was built. The oracle must then agree with it.
+Each verdict follows from how its answer was built. It is then checked that the oracle agrees.
 """
 
 import math
@@ -20,13 +20,13 @@ from lipbench.prover.documents.near_limits import (
     WITHIN,
     MeasuredPoint,
     Rule,
-    measured,
+    measure_point,
     offset,
     pair_at_limit,
 )
 
-# For each rule: the verdict on a point that breaks it, how a point is placed at its limit, and what
-# is wrong with a point that breaks it.
+# For each rule: the verdict on a point that breaks it, the description of a point at its limit, and
+# the description of the fault.
 _RULES: dict[Rule, tuple[Verdict, str, str]] = {
     "outside": (
         "out_of_bounds",
@@ -78,7 +78,7 @@ def _case_at_limit(point: MeasuredPoint, rule: Rule, share: float) -> Case:
 
 
 def _cases_of_claims(point: MeasuredPoint, optimum: float, gap: float) -> Iterator[Case]:
-    """The cases of a reported f and a lower bound, at a point that passes."""
+    """The cases that test a reported f and a lower bound, at a point that passes."""
     for sign, side in ((1, "above"), (-1, "below")):
         for share in (WITHIN, BEYOND):
             description = f"a reported f that is {side} f(x) by {share} of the gap tolerance"
@@ -113,8 +113,8 @@ def _cases_if_feasible(problem: Problem, limits: PublishedLimits) -> Iterator[Ca
         yield _case_at_limit(within, rule, WITHIN)
         yield _case_at_limit(beyond, rule, BEYOND)
 
-    # Where f(x) is not f*, a judge that takes one for the other goes wrong.
-    passing = measured(problem, limits, best)
+    # Use a point where f(x) differs from f*, to catch a judge that confuses the two.
+    passing = measure_point(problem, limits, best)
     if "above" in pairs and not pairs["above"][0].broken:
         passing, suboptimal = pairs["above"]
         description = "a reported f that is near both f* and f(x), though f(x) is too far above f*"

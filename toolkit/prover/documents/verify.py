@@ -1,4 +1,4 @@
-"""Proving stored data again, and naming each place where it differs."""
+"""Proving stored data again, and reporting each place where it differs from the proof."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -10,7 +10,7 @@ from lipbench.loader.files import Source, decode, name_of, read_bytes, read_text
 from lipbench.loader.formats.base import validated
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import BundleHead, Document, Recipe
-from lipbench.loader.jsontext import JsonPath, JsonText, dotted, parse_all, parse_json
+from lipbench.loader.jsontext import JsonPath, JsonText, dotted_path, parse_all, parse_json
 from lipbench.loader.limits import PROOF_BUDGET
 from lipbench.prover.documents import dataset
 from lipbench.prover.documents.audit import audit
@@ -36,7 +36,7 @@ def _differences(in_the_file: Any, proven: Any, path: JsonPath = ()) -> Iterator
         for index, pair in enumerate(zip(in_the_file, proven, strict=True)):
             yield from _differences(*pair, (*path, index))
     elif in_the_file != proven or isinstance(in_the_file, bool) != isinstance(proven, bool):
-        yield f"{dotted(path)} is {_shown(in_the_file)}, but the proof gives {_shown(proven)}"
+        yield f"{dotted_path(path)} is {_shown(in_the_file)}, but the proof gives {_shown(proven)}"
 
 
 def _file_differences(path: str, proven: str) -> list[str]:
@@ -56,7 +56,10 @@ def _file_differences(path: str, proven: str) -> list[str]:
 
 
 def verify_shipped(progress: Listener) -> None:
-    """Derive every shipped file again. `progress` gets each part's name and its faults."""
+    """Build every shipped file again, and compare.
+
+    `progress` is called with each part's name and faults.
+    """
 
     def compare(name: str, files: dict[str, str]) -> None:
         progress(name, [fault for item in files.items() for fault in _file_differences(*item)])
@@ -67,12 +70,14 @@ def verify_shipped(progress: Listener) -> None:
 
 
 def _published_faults(definition: Definition, document: Document, budget: int) -> Iterator[str]:
-    """Where a document with the paper's numbers is not an exact copy from the data set."""
+    """The faults of a document that has the paper's numbers, but differs from what the prover
+    writes for it.
+    """
     if document.published is None:
         if document.errata:
             yield "errata are listed, but no published numbers that they could correct"
         return
-    # Printed numbers and explanations are quotations, which only the shipped data can check.
+    # The printed numbers and the explanations are quoted text, so they are taken as they are.
     notes = [Note(**e.model_dump(exclude={"witness"})) for e in document.errata if not e.witness]
     proven = prove_published(definition, document.published, notes, budget)
     fields = {"differentiable", "subregions", "solution", "errata"}
@@ -81,12 +86,17 @@ def _published_faults(definition: Definition, document: Document, budget: int) -
         "constraints": {"__all__": {"lipschitz"}},
         "certificate": {"optimum", "subregions", "least_violation"},
     }
-    theirs, ours = (d.model_dump(mode="json", include=parts) for d in (document, proven))
-    yield from _differences(theirs, ours)
+    stored_parts, proven_parts = (
+        d.model_dump(mode="json", include=parts) for d in (document, proven)
+    )
+    yield from _differences(stored_parts, proven_parts)
 
 
 def false_numbers(definition: Definition, document: Document, budget: int) -> list[str]:
-    """The document's numbers that a proof does not bear out. Without one, it raises ProofError."""
+    """A message for each number of the document that is wrong.
+
+    Raises ProofError if there is no proof.
+    """
     return audit(definition, document, budget) or [*_published_faults(definition, document, budget)]
 
 
@@ -117,7 +127,10 @@ def _document_faults(
 
             number, count = int(at[-1]) + 1, len(parsed.value["problems"])
             if not (count == recipe.count and is_generated(definition, recipe, number, budget)):
-                faults = [f"problem {number} of {count} is not what `generated` gives"]
+                faults = [
+                    f"problem {number} of {count} is not the one that the arguments in the "
+                    "field `generated` give"
+                ]
     except LipbenchError as error:
         faults = [str(error)]
     return [f"{parsed.name}: {fault}" for fault in faults]

@@ -1,4 +1,7 @@
-"""Facts to a problem document. Each rounding here goes the way that keeps a statement true."""
+"""Writing proven facts as a problem document.
+
+Each number is rounded in the direction that keeps it true.
+"""
 
 from collections.abc import Container, Sequence
 from fractions import Fraction
@@ -38,7 +41,9 @@ _SMALLEST_JUMP = Fraction(1, 10**50)
 
 
 def _constant(bound: Fraction) -> float:
-    """A double that is at least `bound`, as a binary number and as the decimal that JSON shows."""
+    """A double that is at least `bound`, both as a binary number and as the decimal that JSON
+    shows.
+    """
     return max(float(decimal(bound, _CONSTANT_DIGITS, True)), double_above(bound))
 
 

@@ -1,1 +1,1 @@
-"""Signs, domains, pieces, subregions, constants and the optimum."""
+"""The proofs about a problem: signs, domains, pieces, subregions, constants and the optimum."""

@@ -1,6 +1,6 @@
-"""A function's derivative as a formula, with a proven Lipschitz constant of its own.
+"""A function's derivative as a formula, with a proven Lipschitz constant.
 
-This is optional work with an allowance of its own. What it cannot settle is left out.
+This work is optional and has its own budget. If it fails, the document has no derivative.
 """
 
 from contextlib import suppress
@@ -34,20 +34,23 @@ class Derivative(NamedTuple):
     slope: Slope
 
 
-def _takes_a_root_of_zero(piece: Piece) -> bool:
+def _has_a_singular_end(piece: Piece) -> bool:
     return is_singular(piece.formula, piece.lo) or is_singular(piece.formula, piece.hi)
 
 
-def derived(function: Piecewise) -> Piecewise:
+def piecewise_derivative(function: Piecewise) -> Piecewise:
     return Piecewise([p._replace(formula=derivative(p.formula)) for p in function.pieces], ())
 
 
 def slope_of_derivative(function: Piecewise, ceiling: Fraction | None = None) -> Slope:
-    """The least constant of a differentiable function's derivative; else a RefusedError."""
-    slopes = derived(function)
-    # The function's own Taylor series, of which many are kept, hold those of its derivative.
+    """Bounds on the least Lipschitz constant of a function's derivative.
+
+    Raises RefusedError if the derivative is not Lipschitz.
+    """
+    slopes = piecewise_derivative(function)
+    # Reuse the function's cached Taylor series, which also give those of its derivative.
     views = {}
-    if not any(map(_takes_a_root_of_zero, function.pieces)):
+    if not any(map(_has_a_singular_end, function.pieces)):
         pairs = zip(slopes.pieces, function.pieces, strict=True)
         views = {
             derived_piece.formula: Derived(smooth(piece.formula)) for derived_piece, piece in pairs
@@ -61,18 +64,22 @@ def _in_the_gap(p: Point, q: Point) -> Form | None:
 
 
 def _by_pieces(function: Piecewise) -> Node | None:
-    """A chain of ifelse, if the pieces meet at points that have closed forms."""
+    """The derivative as a chain of ifelse; None unless the pieces meet at points with
+    closed forms.
+    """
     chain, following = None, function.pieces[-1].hi
     for piece in reversed(function.pieces if len(function.pieces) <= _MOST_PIECES else ()):
-        # As it comes, the derivative of x^2*sqrt(x) divides by zero at 0. Its form does not.
-        if _takes_a_root_of_zero(piece):
+        # The plain derivative of x^2*sqrt(x) divides by zero at 0, but its simplified form does
+        # not.
+        if _has_a_singular_end(piece):
             branch: Node | None = tree_of(exact.form_of(derivative(piece.formula)))
         else:
             branch = written_derivative(from_textbook_form(piece.formula))
         if branch is None:
             return None
         if chain is not None and chain is not branch:
-            # Across a gap the threshold stands well inside it, where rounding cannot matter.
+            # In a gap of the domain, the threshold is put near the middle, where rounding cannot
+            # matter.
             is_a_gap = piece.hi is not following
             end = _in_the_gap(piece.hi, following) if is_a_gap else closed_form(piece.hi)
             if end is None:
@@ -83,20 +90,23 @@ def _by_pieces(function: Piecewise) -> Node | None:
 
 
 def formula_of_derivative(tree: Node, function: Piecewise) -> str | None:
-    """The derivative of a differentiable function as text, proven to be defined on the domain."""
-    # Only the rules for roots and powers divide by something that the function does not. A root
-    # of what is zero all along a piece is gone from that piece, but not from the formula.
+    """The derivative of a differentiable function as text that is proven to be defined on the
+    domain, or None.
+    """
+    # Only the rules for roots and powers add new divisions, so only then must the result be
+    # checked. The whole formula is searched, since a root may have been simplified away in a piece.
     needs_a_check = any(
         node.op == "sqrt" or (node.op == "^" and not node.args[1].literal.isdigit())
         for node in walk(tree, lambda node: node.constant)
         if not node.constant
     )
     for write in (partial(written_derivative, tree), partial(_by_pieces, function)):
-        with suppress(LipbenchError, StuckError, ZeroDivisionError):  # too long, or not defined
-            if text_of_it := write():
-                text_of_it = parse(text := to_text(text_of_it))
+        # the text is too long, or is not defined
+        with suppress(LipbenchError, StuckError, ZeroDivisionError):
+            if derivative_tree := write():
+                derivative_tree = parse(text := to_text(derivative_tree))
                 if needs_a_check:
-                    on_segments(text_of_it, function.segments)
+                    on_segments(derivative_tree, function.segments)
                 return text
     return None
 
@@ -104,11 +114,11 @@ def formula_of_derivative(tree: Node, function: Piecewise) -> str | None:
 def prove_derivative(tree: Node, function: Piecewise, work: int) -> Derivative | None:
     """A function's derivative with its proven constant, or None.
 
-    `work` is what the function's own constant took, or the optimum if that took more.
+    The budget grows with `work`, the operations that the function's constant or the optimum took.
     """
     failures = ArithmeticError, ValueError, OutOfWorkError, StuckError, RecursionError
     with suppress(*failures), side_budget(_LEAST_ALLOWANCE + 3 * work):
-        # At a separate point of its domain, a function has no derivative.
+        # A function has no derivative at an isolated point of its domain.
         if function.pieces and all(lo is not hi for lo, hi, _ in function.pieces):
             expr = formula_of_derivative(tree, function)
             slope = slope_of_derivative(function) if expr else None

@@ -1,4 +1,4 @@
-"""Everything that is proven about a problem, as balls, and how it is derived from the formulas."""
+"""All that is proven about a problem, as balls. `establish` derives it from the formulas."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -14,9 +14,9 @@ from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.certificate import Location
 from lipbench.loader.formats.definition import Definition
 from lipbench.prover.arithmetic.effort import current, explaining
-from lipbench.prover.arithmetic.exact_points import compare, narrowest
+from lipbench.prover.arithmetic.exact_points import compare, narrowest_ball
 from lipbench.prover.proofs.derivatives import Derivative, prove_derivative
-from lipbench.prover.proofs.feasibility import Segment, least_violation, satisfied, subregions
+from lipbench.prover.proofs.feasibility import Segment, least_violation, satisfied_parts, subregions
 from lipbench.prover.proofs.lipschitz import Slope, least_constant
 from lipbench.prover.proofs.optimum import Candidate, active_constraints, minimizers
 from lipbench.prover.proofs.pieces import Piecewise, constant_point, on_segments, same_slope
@@ -33,10 +33,10 @@ class Minimizer(NamedTuple):
     x: arb
     value: arb
     subregion: int
-    end: int | None  # 0 or 1 at the left or right end of the subregion
+    end: int | None  # 0 at the left end of the subregion, 1 at the right end, else None
     active: tuple[str, ...]
-    group: int | None  # shared by those whose values are proven equal
-    plateau: int | None = None  # 0 or 1 at the left or right end of a stretch on which f is flat
+    group: int | None  # the same for minimizers whose values are proven equal
+    plateau: int | None = None  # 0 at the left end of a plateau, 1 at the right end, else None
 
     @property
     def location(self) -> Location:
@@ -45,6 +45,8 @@ class Minimizer(NamedTuple):
 
 @dataclass(frozen=True)
 class Facts:
+    """All that is proven about a problem. Numbers are balls, which `documents` rounds."""
+
     interval: Span
     differentiable: bool
     slopes: dict[str, Slope]
@@ -52,8 +54,9 @@ class Facts:
     subregions: list[Span]
     minimizers: list[Minimizer]
     least_violation: arb | None
-    domains: dict[str, list[Span]] | None = None  # of a partial problem
-    # Local minimizers that only more precision shows to be higher. Format 1.0 lists them.
+    domains: dict[str, list[Span]] | None = None  # only for a partial problem
+    # Local minimizers that only a higher precision shows to be above f*. Documents of format 1.0
+    # list them.
     runners_up: Sequence[Minimizer] = ()
     derivatives: Mapping[str, Derivative] = field(default_factory=dict)
 
@@ -109,7 +112,9 @@ def _functions(definition: Definition, partial: bool) -> Functions:
             raise RefusedError(f"{name} is refused: {error}") from None
         if partial and name != "f":
             with explaining(f"the sign of {name}"):
-                domain = [part for segment in domain for part in satisfied(by_name[name], segment)]
+                domain = [
+                    part for segment in domain for part in satisfied_parts(by_name[name], segment)
+                ]
     return Functions(interval, {name: by_name[name] for name in names}, partial, written)
 
 
@@ -122,8 +127,8 @@ def functions_of(definition: Definition) -> Functions:
             with suppress(ProofError):
                 _functions(definition, partial=True)
                 hint = (
-                    '; with "partial": true it need only be Lipschitz where the constraints '
-                    "before it hold, and there it is"
+                    "; it is Lipschitz where the constraints before it hold, so you can add "
+                    '"partial": true to the definition'
                 )
         raise type(error)(f"{error}{hint}") from None
 
@@ -134,23 +139,23 @@ def _breaks(function: Piecewise) -> list[Break]:
         for left, right in function.neighbours(True)
         if left.formula is not right.formula or not same_slope(left, right)
     }
-    breaks = [Break(narrowest(x), jump) for x, jump in (jumps | dict(function.jumps)).items()]
+    breaks = [Break(narrowest_ball(x), jump) for x, jump in (jumps | dict(function.jumps)).items()]
     return sorted(breaks, key=lambda each: float(each.x))
 
 
 def _spans(segments: Sequence[Segment]) -> list[Span]:
-    return [(narrowest(lo), narrowest(hi)) for lo, hi in segments]
+    return [(narrowest_ball(lo), narrowest_ball(hi)) for lo, hi in segments]
 
 
-def _listed(candidate: Candidate, constraints: Sequence[Piecewise]) -> list[Minimizer]:
-    """The minimizer, or both ends of its plateau."""
+def _minimizers_of(candidate: Candidate, constraints: Sequence[Piecewise]) -> list[Minimizer]:
+    """The minimizer that a candidate gives, or the two ends of its plateau."""
     ends = (
         [(candidate, 0), (candidate.flat_until, 1)] if candidate.flat_until else [(candidate, None)]
     )
     listed = []
     for each, plateau in ends:
         minimizer = Minimizer(
-            x=narrowest(each.point),
+            x=narrowest_ball(each.point),
             value=candidate.value,
             subregion=each.subregion,
             end=each.end,
@@ -163,6 +168,7 @@ def _listed(candidate: Candidate, constraints: Sequence[Piecewise]) -> list[Mini
 
 
 def establish(functions: Functions) -> Facts:
+    """Prove the Lipschitz constants, the feasible set and the optimum of a problem's functions."""
     (a, b), by_name, partial, written = functions
     objective, constraints = by_name["f"], functions.constraints
     slopes, breaks, work = {}, {}, {}
@@ -176,7 +182,9 @@ def establish(functions: Functions) -> Facts:
     segments = objective.segments if partial else subregions(constraints, a, b)
     with explaining("the optimum" if segments else "the least violation"):
         candidates = minimizers(objective, segments) if segments else []
-        listed = [each for candidate in candidates for each in _listed(candidate, constraints)]
+        listed = [
+            each for candidate in candidates for each in _minimizers_of(candidate, constraints)
+        ]
         searched = current().spent - before
         return Facts(
             interval=(a.ball, b.ball),

@@ -1,4 +1,4 @@
-"""The feasible set, and for an empty one, by how much every point fails."""
+"""Proving the feasible set, or for an infeasible problem, the least violation."""
 
 import heapq
 from collections.abc import Sequence
@@ -15,8 +15,10 @@ from lipbench.prover.proofs.signs import Skip, Stretch, signs
 Segment = tuple[Point, Point]
 
 
-def satisfied(constraint: Piecewise, segment: Segment, skip: Skip | None = None) -> list[Segment]:
-    """The components of {g <= 0} in a segment."""
+def satisfied_parts(
+    constraint: Piecewise, segment: Segment, skip: Skip | None = None
+) -> list[Segment]:
+    """The connected parts of a segment on which g <= 0."""
     stretches: list[Stretch] = []
     for lo, hi, formula in constraint.within(*segment):
         stretches += signs(formula, lo, hi, skip)
@@ -26,11 +28,13 @@ def satisfied(constraint: Piecewise, segment: Segment, skip: Skip | None = None)
                 after.left.point.ball, "its pieces have different signs where they meet"
             )
     components: list[Segment] = []
-    for left, right, known in stretches:
-        if known in (-1, 0):
+    for left, right, proven_sign in stretches:
+        if proven_sign in (-1, 0):
             parts = [(left.point, right.point)]
         else:
-            parts = [(end.point, end.point) for end in (left, right) if known and end.sign == 0]
+            parts = [
+                (end.point, end.point) for end in (left, right) if proven_sign and end.sign == 0
+            ]
         for lo, hi in parts:
             components.append(
                 (components.pop()[0] if components and components[-1][1] is lo else lo, hi)
@@ -39,7 +43,10 @@ def satisfied(constraint: Piecewise, segment: Segment, skip: Skip | None = None)
 
 
 def subregions(constraints: Sequence[Piecewise], a: Point, b: Point) -> list[Segment]:
-    """All components of the feasible set, left to right. A single point has `lo is hi`."""
+    """The connected parts of the feasible set, from left to right.
+
+    For a single point, `lo is hi`.
+    """
     segments = [(a, b)]
     for number, constraint in enumerate(constraints, 1):
 
@@ -50,11 +57,12 @@ def subregions(constraints: Sequence[Piecewise], a: Point, b: Point) -> list[Seg
         with explaining(f"the sign of g{number}"):
             for segment in segments:
                 try:
-                    remaining += satisfied(constraint, segment)
+                    remaining += satisfied_parts(constraint, segment)
                 except StuckError:
-                    # The trouble may lie where another constraint fails anyway. The false ends
-                    # that skipping makes lie there too, so that constraint removes them.
-                    remaining += satisfied(constraint, segment, excluded_later)
+                    # The sign may be unclear only where a later constraint is violated, so try
+                    # again without such parts. Any false ends that this gives are then removed by
+                    # that later constraint.
+                    remaining += satisfied_parts(constraint, segment, excluded_later)
         segments = remaining
     return segments
 
@@ -62,7 +70,10 @@ def subregions(constraints: Sequence[Piecewise], a: Point, b: Point) -> list[Seg
 def least_violation(
     constraints: Sequence[Piecewise], domain: Sequence[Segment], accuracy: float
 ) -> arb:
-    """A ball around the minimum over x of the largest g(x), which is known to be positive."""
+    """A ball around the minimum over x of the largest g(x).
+
+    The caller has proven that it is positive.
+    """
 
     def violation(box: arb) -> arb:
         return reduce(arb.max, (constraint.enclose(box) for constraint in constraints))
@@ -76,13 +87,13 @@ def least_violation(
     boxes = [(least(a.ball) if a is b else arb.neg_inf(), next(order), a, b, 0) for a, b in domain]
     heapq.heapify(boxes)
     while True:
-        # The bounds are exact balls, so they are ordered, and the first is the least of all.
+        # The bounds are balls of radius zero, so they can be ordered, and the first is the lowest.
         lower, _, p, q, depth = heapq.heappop(boxes)
         if lower > 0 and lower >= upper * (1 - arb(accuracy)):
             return lower.union(upper)
         cut = between(p, q) if depth < ctx.prec else None
         if cut is None:
-            raise StuckError(p.ball, "could not prove that it is not zero")
+            raise StuckError(p.ball, "could not prove that the violation is above zero")
         upper = upper.min(violation(cut.ball)).upper()
         for lo, hi in ((p, cut), (cut, q)):
             heapq.heappush(boxes, (least(hull(lo, hi)), next(order), lo, hi, depth + 1))

@@ -1,6 +1,6 @@
-"""The least Lipschitz constant.
+"""Proving bounds on the least Lipschitz constant of a function.
 
-The slope between two points is a weighted mean of the slopes of the stretches between them. So the
+The slope between two points is a weighted mean of the slopes of the parts between them. So the
 least constant is the largest |f'| on any piece, or the largest slope across a gap in the domain.
 """
 
@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from flint import arb, ctx
 
-from lipbench.loader.balls import ball, bounds, in_range, meet, nearest_double, sign
+from lipbench.loader.balls import ball, bounds, in_range, intersection, nearest_double, sign
 from lipbench.loader.expression.tree import Node, make, rational
 from lipbench.prover.arithmetic import exact, exact_points, forms
 from lipbench.prover.arithmetic.derivative import derivative
@@ -22,14 +22,15 @@ from lipbench.prover.arithmetic.effort import OutOfWorkError, StuckError, side_b
 from lipbench.prover.arithmetic.exact_points import Point, cut_at, sign_at
 from lipbench.prover.arithmetic.expansions import beside, is_singular, limit
 from lipbench.prover.arithmetic.forms import Form
-from lipbench.prover.arithmetic.newton import contract, is_tight, located
+from lipbench.prover.arithmetic.newton import contract, is_tight, rough_root
 from lipbench.prover.arithmetic.numerators import numerator
 from lipbench.prover.arithmetic.taylor import Enclosures, Smooth, smooth
 from lipbench.prover.proofs.pieces import Piece, Piecewise, end_slope
 from lipbench.prover.proofs.signs import Stretch, signs
 
-# The search aims at all the digits that a certificate shows. Where the slope saturates that would
-# take too long, so once it is well within the promised 1e-9, it goes on for a few boxes only.
+# The search aims for all the digits that a certificate shows (`_AIM`). If the slope is nearly
+# constant, that takes too long. So once it is well within the promised 1e-9 (`_ENOUGH`), only
+# `_PATIENCE` more boxes are split.
 _AIM, _ENOUGH, _PATIENCE = 2.0**-70, 2.0**-36, 100
 _LOOSEST = 1e-10
 _MANY_BOXES = 64
@@ -37,7 +38,7 @@ _EXACTNESS_BUDGET, _CLAIM_BUDGET = 100_000, 1_000_000
 
 
 class Slope(NamedTuple):
-    """Bounds on the least constant, and a place where the slope comes that high."""
+    """Bounds on the least Lipschitz constant, and a place where the slope is that steep."""
 
     lower: Fraction
     upper: Fraction
@@ -48,12 +49,15 @@ Around = tuple[Point, Point] | None
 
 
 class _Peak(NamedTuple):
-    """The slope at a point. `formula` is None unless it is simply that formula's derivative."""
+    """The slope at a point.
+
+    `formula` is set if the slope is just the derivative of that formula there.
+    """
 
     point: Point
     slope: arb
     formula: Node | None
-    around: Around  # if the point is a ball around the only root of f'' there
+    around: Around  # the ends of a box in which the point is the only root of f''
 
 
 class _Box(NamedTuple):
@@ -68,11 +72,15 @@ class _Box(NamedTuple):
 
 
 class _Search:
-    """A branch-and-bound search for the steepest slope, which takes the highest bound first."""
+    """A branch-and-bound search for the steepest slope.
+
+    The box with the highest bound is split first.
+    """
 
     def __init__(self, evaluator: Callable[[Node], Smooth]) -> None:
         self.smooth = evaluator
-        # Every slope is at most `rest`, or at most that of one of the `peaks`.
+        # Every slope outside the open boxes is at most `rest`, or at most the slope of one of the
+        # `peaks`.
         self.lower = self.rest = arb(0)
         self.peaks: list[_Peak] = []
         self.boxes: list[_Box] = []
@@ -81,7 +89,7 @@ class _Search:
     def take(
         self, point: Point, slope: arb, formula: Node | None = None, around: Around = None
     ) -> None:
-        """Record a slope that the function certainly has, or comes arbitrarily close to."""
+        """Record a slope that the function is proven to have, or to approach as a limit."""
         if not in_range(slope):
             raise StuckError(point.ball, "the slope is beyond the range of doubles")
         if not slope.abs_upper() < self.lower:
@@ -94,7 +102,10 @@ class _Search:
         self.rest = self.rest.max(slope.abs_upper()).upper()
 
     def examine(self, formula: Node, p: Point, q: Point, depth: int) -> None:
-        """Settle a box or put it in the queue. The slopes at its ends must have been recorded."""
+        """Rule out a box, or put it in the queue.
+
+        The slopes at its ends must already be recorded.
+        """
         over = self.smooth(formula).over(p.ball, q.ball)
         slope = over(1)
         # Where f' is monotone, its extremes are at the ends.
@@ -107,7 +118,7 @@ class _Search:
         for end, side in ((p, 1), (q, -1)) if depth > 1 and not over(2).is_finite() else ():
             if is_singular(formula, end):
                 first, reach = derivative(formula), q.ball - p.ball
-                slope = meet(slope, beside(first, end, side, reach).values)
+                slope = intersection(slope, beside(first, end, side, reach).values)
                 is_low = slope.abs_upper() < self.lower
                 if is_low or beside(derivative(first), end, side, reach).sign:
                     return
@@ -116,11 +127,14 @@ class _Search:
         heapq.heappush(self.boxes, box)
 
     def _has_one_peak(self, formula: Node, p: Point, q: Point, over: Enclosures) -> bool:
-        """Settle a box in which f'' has at most one root, the only other place for an extreme."""
+        """Finish a box in which f'' has at most one root, and return whether that succeeded.
+
+        That root is the only place inside the box where f' can have an extreme.
+        """
         box, function = over.box, self.smooth(formula)
         if not sign(third := over(3)):
             return False
-        rough = located(over, 2)
+        rough = rough_root(over, 2)
         if rough is None or over.within(1, rough).abs_upper() < self.lower:
             return True
         root = contract(function, 2, box, third, rough)
@@ -136,17 +150,18 @@ class _Search:
         return True
 
     def _attains(self, amplitude: Fraction | None, ceiling: arb) -> bool:
-        """Settle all boxes at once if the slope reaches a known bound on |f'|, as that of a wave
-        does."""
+        """Finish all boxes at once if the slope reaches a known upper bound on |f'|, as that of a
+        sine does.
+        """
         if amplitude is None:
             return False
-        trial = _Search(self.smooth)
-        trial.lower, trial.boxes = self.lower, self.boxes[:1]
-        trial.finish(ceiling, lambda: amplitude)
-        if not ball(amplitude) <= trial.lower * (1 + arb(_AIM)):
+        trial_search = _Search(self.smooth)
+        trial_search.lower, trial_search.boxes = self.lower, self.boxes[:1]
+        trial_search.finish(ceiling, lambda: amplitude)
+        if not ball(amplitude) <= trial_search.lower * (1 + arb(_AIM)):
             return False
-        self.lower, self.rest = trial.lower, self.rest.max(ball(amplitude)).upper()
-        self.peaks += trial.peaks
+        self.lower, self.rest = trial_search.lower, self.rest.max(ball(amplitude)).upper()
+        self.peaks += trial_search.peaks
         return True
 
     def finish(self, ceiling: arb, amplitude: Callable[[], Fraction | None]) -> None:
@@ -172,7 +187,7 @@ class _Search:
                 self.examine(formula, cut, q, depth + 1)
 
     def sharpen(self) -> None:
-        """Compute again, with full precision, the slopes at cuts that may be the steepest."""
+        """Recompute with full precision the recorded slopes that may be the steepest."""
         peaks, self.peaks = self.peaks, []
         for point, slope, formula, around in peaks:
             if not slope.abs_upper() < self.lower:
@@ -201,13 +216,16 @@ class _Search:
         self.examine(formula, lo, hi, 0)
 
     def is_within(self, constant: Fraction) -> bool:
-        """Whether the peaks alone show |f'| <= constant, by exact algebra where balls cannot."""
+        """Whether the recorded peaks prove |f'| <= constant.
+
+        Exact algebra is used where balls cannot decide.
+        """
 
         def holds(point: Point, slope: arb, formula: Node | None, around: Around) -> bool:
             if formula is None or slope.abs_upper() <= ball(constant):
                 return slope.abs_upper() <= ball(constant)
             if around:
-                # Newton's method has not shown that the root exists, but a change of sign does.
+                # Newton's method did not prove that the root exists, but a change of sign does.
                 left, right = (self.smooth(formula).derivative(end.ball, 2) for end in around)
                 if sign(left) * sign(right) >= 0:
                     return False
@@ -222,20 +240,23 @@ class _Search:
 
 def across_gaps(function: Piecewise) -> Iterator[tuple[Point, Point, arb]]:
     for (_, p, before), (q, _, after) in function.neighbours(False):
-        # A line has its own slope across a gap too, and that is checked exactly on its pieces.
+        # If both sides are the same line, the slope across the gap is that line's, which its pieces
+        # already give exactly.
         is_line = before is after and exact.as_line(exact.form_of(before))
         if not (is_line and any(lo is not hi and f is before for lo, hi, f in function.pieces)):
             ends = (before, p, -1), (after, q, 1)
             u, v = (_end_value(*end) for end in ends)
             slope = (v - u) / (q.ball - p.ball)
             if slope.is_finite() and (slope.contains(0) or slope.contains(arb(float(slope)))):
-                known = _exact_secant(_end_form(*ends[0]), _end_form(*ends[1]), p, q)
-                slope = slope if known is None else known
+                exact_slope = _exact_secant(_end_form(*ends[0]), _end_form(*ends[1]), p, q)
+                slope = slope if exact_slope is None else exact_slope
             yield p, q, slope
 
 
 def _end_form(formula: Node, end: Point, side: int) -> Form:
-    """The derivative's limit at a root of zero, where its formula may be 0/0."""
+    """The formula's exact value at an end of its domain, or its limit there if it has
+    the form 0/0.
+    """
     if smooth(formula).value(end.ball).is_finite():
         return exact_points.closed_value(formula, end)
     if not isinstance(end_limit := limit(formula, end, side), tuple):
@@ -260,14 +281,17 @@ def _exact_secant(u: Form, v: Form, left: Point, right: Point) -> arb | None:
 
 
 def _excess(function: Piecewise, constant: Node) -> Iterator[Stretch]:
-    """The signs of f' - constant and of -f' - constant."""
+    """The signs of f' - constant and of -f' - constant along every piece."""
     for lo, hi, formula in function.pieces:
         for slope in (derivative(formula), make("neg", derivative(formula))):
             yield from signs(make("-", slope, constant), lo, hi) if lo is not hi else ()
 
 
 def never_steeper(function: Piecewise, constant: Node, allowance: int = _CLAIM_BUDGET) -> bool:
-    """Whether |f'| <= constant is proven. This decides a constant that is exactly the least."""
+    """Whether |f'| <= constant is proven everywhere.
+
+    This works even if the constant is exactly the least one.
+    """
     with suppress(StuckError, OutOfWorkError), side_budget(allowance):
         most = smooth(constant).value(arb(0))
         if all(abs(slope) <= most for *_, slope in across_gaps(function)):
@@ -276,15 +300,19 @@ def never_steeper(function: Piecewise, constant: Node, allowance: int = _CLAIM_B
 
 
 def as_steep_as(function: Piecewise, constant: Node) -> bool:
-    """Whether |f'| >= constant is proven at some point, or in the limit."""
+    """Whether |f'| >= constant is proven at some point, or as a limit."""
     with suppress(StuckError, OutOfWorkError), side_budget(_CLAIM_BUDGET):
         stretches = _excess(function, constant)
-        return any({left.sign, right.sign, known} & {0, 1} for left, right, known in stretches)
+        return any(
+            {left.sign, right.sign, proven_sign} & {0, 1} for left, right, proven_sign in stretches
+        )
     return False
 
 
 def _amplitude(function: Piecewise) -> Fraction | None:
-    """A bound on |f'| from the sizes of its coefficients, if it is a sum of products of sines."""
+    """An upper bound on |f'| from its coefficients, if f' is a sum of products of
+    sines; else None.
+    """
     table, largest = forms.atoms(), Fraction(0)
     with suppress(OutOfWorkError), side_budget(_EXACTNESS_BUDGET):
         for piece in function.pieces:
@@ -305,7 +333,10 @@ def least_constant(
     ceiling: Fraction | None = None,
     evaluator: Callable[[Node], Smooth] = smooth,
 ) -> Slope:
-    """Bounds on the least constant. The search does not stop early above a `ceiling`."""
+    """Bounds on the least Lipschitz constant.
+
+    If a `ceiling` is given, the search does not stop early while its upper bound is above that.
+    """
     search = _Search(evaluator)
     for piece in function.pieces:
         search.start(piece)
@@ -323,7 +354,8 @@ def least_constant(
     if not top <= search.lower * (1 + arb(_LOOSEST)):
         raise StuckError(place, "could not prove whether the slope is zero")
     lower, upper = bounds(search.lower)[0], bounds(top)[1]
-    # A ball around 22 reaches above it, and only an exact argument shows that 22 itself will do.
+    # If the constant is a round number such as 22, its ball reaches above 22. Only an exact
+    # argument can show that 22 itself is valid.
     short = Fraction(f"{float(upper):.11e}")
     saturates = top > search.lower * (1 + arb(2 * _AIM))
     if lower <= short < upper and not saturates:

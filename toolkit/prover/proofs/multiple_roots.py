@@ -1,4 +1,6 @@
-"""Roots at which the derivative is zero too, where neither a sign change nor Newton helps."""
+"""Finding multiple roots, where the derivative is zero too, so that Newton's method
+does not work.
+"""
 
 from collections.abc import Iterator
 from math import factorial
@@ -9,7 +11,7 @@ from lipbench.loader.balls import LONGEST_SERIES, sign
 from lipbench.loader.expression.tree import Node, unknown_operator, walk
 from lipbench.prover.arithmetic.derivative import derivative
 from lipbench.prover.arithmetic.exact import whole_number
-from lipbench.prover.arithmetic.exact_points import Point, guesses, hull, sign_at
+from lipbench.prover.arithmetic.exact_points import Point, closed_form_roots, hull, sign_at
 from lipbench.prover.arithmetic.newton import contract, is_tight
 from lipbench.prover.arithmetic.taylor import Smooth, smooth
 
@@ -20,7 +22,9 @@ _SIGN_RULES = ("*", "/", "neg", "^", "+", "-")
 def simple_root(
     root: Node, box: arb, slope: arb, function: Smooth | None = None, start: arb | None = None
 ) -> Point | None:
-    """The root of a formula that changes sign in `box`, where its `slope` has a sign."""
+    """The root of a formula that changes sign in `box`, where `slope` does not contain zero; or
+    None.
+    """
     function = function or smooth(root)
     root_ball = contract(function, 0, box, slope, start)
     if root_ball is None or not is_tight(root_ball, box):
@@ -57,8 +61,8 @@ def _roots_of_derivatives(root: Node, p: Point, q: Point) -> Iterator[Point]:
 
 
 def find_root(root: Node, p: Point, q: Point) -> Point | None:
-    """Some proven root strictly between two points, of any multiplicity."""
-    sources = guesses(root, hull(p, q)), _roots_of_factors(root, p, q)
+    """A proven root of any multiplicity strictly between two points, or None if none is found."""
+    sources = closed_form_roots(root, hull(p, q)), _roots_of_factors(root, p, q)
     for source in (*sources, _roots_of_derivatives(root, p, q)):
         for point in source:
             if p.ball < point.ball and point.ball < q.ball:
@@ -67,8 +71,8 @@ def find_root(root: Node, p: Point, q: Point) -> Point | None:
 
 
 def _by_multiplicity(root: Node, point: Point, box: arb, side: int) -> int:
-    # If the derivatives below order m are zero at the point c, Taylor's theorem gives
-    # h(x) = coefficient m, taken somewhere in the box, times (x - c)^m.
+    # If the derivatives below order m are zero at the point c, then by Taylor's theorem h(x) is (x
+    # - c)^m times the m-th Taylor coefficient at some point of the box.
     for order, coefficient in enumerate(smooth(root).coefficients(box, LONGEST_SERIES)):
         if sign(coefficient):
             return sign(coefficient) * (side if order % 2 else 1)
@@ -94,7 +98,9 @@ def _by_rule(node: Node, signs: list[int]) -> int:
 
 
 def sign_beside(root: Node, point: Point, box: arb, side: int) -> int:
-    """The one sign of the formula in `box` to the right (1) or left (-1) of a point; else 0."""
+    """The sign of the formula in `box` on the right (1) or left (-1) of a point; 0 if it is not
+    proven.
+    """
     signs: dict[Node, int] = {}
     for node in walk(root, lambda node: node.op not in _SIGN_RULES):
         signs[node] = (

@@ -1,7 +1,8 @@
-"""The global minimizers.
+"""Finding the global minimizers.
 
-The feasible set is compact, so a minimizer exists, and f cannot fall on either feasible side of it.
-The signs of f' leave finitely many such points; their values are then compared.
+The feasible set is compact, so a minimizer exists. At a minimizer, f does not decrease in any
+feasible direction. The signs of f' leave only finitely many such points, whose values are then
+compared.
 """
 
 from collections.abc import Sequence
@@ -31,13 +32,13 @@ class Candidate(NamedTuple):
     formula: Node
     value: arb
     subregion: int
-    end: int | None  # 0 or 1 at the left or right end of the subregion
+    end: int | None  # 0 at the left end of the subregion, 1 at the right end, else None
     flat_until: "Candidate | None" = None  # the other end of a plateau
-    group: int | None = None  # as `ties.groups` gives it
+    group: int | None = None  # its number from `ties.groups`
 
 
 class _Incumbent:
-    """An upper bound on f*, from values at points that are certainly feasible."""
+    """An upper bound on f*, from the values at points that are proven to be feasible."""
 
     def __init__(self, slack: arb) -> None:
         self.upper, self.slack = arb.pos_inf(), slack
@@ -56,7 +57,7 @@ class _Incumbent:
             self.value(piece.formula, point)
 
     def beats(self, formula: Node, p: Point, q: Point) -> bool:
-        """Whether [p, q] is proven to hold no global minimizer."""
+        """Whether [p, q] is proven to contain no global minimizer."""
         over = smooth(formula).over(p.ball, q.ball)
         if p.ball < over.centre < q.ball and (value := over.at_centre(0) + self.slack) < self.upper:
             self.upper = value.upper()
@@ -64,7 +65,7 @@ class _Incumbent:
 
 
 def _candidates(index: int, pieces: list[Piece], incumbent: _Incumbent) -> list[Candidate]:
-    """The local minimizers and plateaus of one subregion that may be global ones."""
+    """The local minimizers and plateaus of one subregion that may be global minimizers."""
     first = pieces[0]
     if first.lo is first.hi:
         value = incumbent.value(first.formula, first.lo)
@@ -74,9 +75,9 @@ def _candidates(index: int, pieces: list[Piece], incumbent: _Incumbent) -> list[
         is_beaten = partial(incumbent.beats, formula)
         stretches += [(s, formula) for s in signs(derivative(formula), lo, hi, is_beaten, formula)]
     candidates = []
-    # Each run of stretches with one slope, and the slope on either side of it. Beyond an end of
-    # the subregion f is as good as higher. A stretch without a sign holds no global minimizer,
-    # not even at its ends.
+    # Group the stretches by the sign of f', and look at each group with its two neighbours. Outside
+    # the subregion, f counts as higher. A stretch without a sign was skipped, and has no global
+    # minimizer, not even at its ends.
     runs = [list(run) for _, run in groupby(stretches, lambda item: item[0].sign)]
     slopes = [-1, *(run[0][0].sign for run in runs), 1]
 
@@ -96,7 +97,10 @@ def _candidates(index: int, pieces: list[Piece], incumbent: _Incumbent) -> list[
 
 
 def _narrowest_value(candidate: Candidate) -> arb:
-    """The value, from its closed form if it may be a double: 0 and not 0 +/- 1e-77."""
+    """The candidate's value in the narrowest ball.
+
+    A closed form can give exactly 0, and not 0 +/- 1e-77.
+    """
     value = candidate.value
     for end in filter(None, (candidate, candidate.flat_until)):
         is_wide = value.rel_accuracy_bits() < 150
@@ -107,7 +111,10 @@ def _narrowest_value(candidate: Candidate) -> arb:
 
 
 def minimizers(objective: Piecewise, subregions: Sequence[Segment]) -> list[Candidate]:
-    """The points with the least values. Those that have a group include all global minimizers."""
+    """The candidates with the lowest values.
+
+    Every global minimizer is among those that have a group.
+    """
     parts = [objective.within(*subregion) for subregion in subregions]
     incumbent = _Incumbent(objective.total_jump)
     samples = _FIRST_SAMPLES // sum(map(len, parts)) + 1
@@ -124,16 +131,16 @@ def minimizers(objective: Piecewise, subregions: Sequence[Segment]) -> list[Cand
         ]
     least = reduce(arb.min, (candidate.value for candidate in all_candidates))
     all_candidates = [candidate for candidate in all_candidates if not candidate.value > least]
-    # Values across a jump that is not proven to be zero cannot be compared more closely.
+    # If a jump is not proven to be zero, the values cannot be compared more closely.
     values = [ties.Value(candidate.formula, candidate.point) for candidate in all_candidates]
     groups = range(len(all_candidates)) if objective.jumps else ties.groups(values)
     return [each._replace(group=group) for each, group in zip(all_candidates, groups, strict=True)]
 
 
 def active_constraints(constraints: Sequence[Piecewise], point: Point) -> tuple[str, ...]:
-    known = [sign_at(constraint.formula_at(point), point) for constraint in constraints]
-    if None in known:
+    constraint_signs = [sign_at(constraint.formula_at(point), point) for constraint in constraints]
+    if None in constraint_signs:
         raise StuckError(
-            point.ball, f"could not prove whether g{known.index(None) + 1} is zero there"
+            point.ball, f"could not prove whether g{constraint_signs.index(None) + 1} is zero there"
         )
-    return tuple(f"g{number}" for number, sign in enumerate(known, 1) if sign == 0)
+    return tuple(f"g{number}" for number, sign in enumerate(constraint_signs, 1) if sign == 0)

@@ -1,4 +1,6 @@
-"""The sign of a smooth formula all along a segment: every root, and that there are no others."""
+"""Proving the sign of a smooth formula along a whole segment, which includes finding
+all its roots.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,10 +11,10 @@ from flint import ctx
 
 from lipbench.loader.balls import sign
 from lipbench.loader.expression.tree import Node, make, rational, rebuilt, walk
-from lipbench.prover.arithmetic.effort import StuckError, remembered
+from lipbench.prover.arithmetic.effort import StuckError, cached_per_proof
 from lipbench.prover.arithmetic.exact_points import Point, between, cut_at, is_zero_between, sign_at
 from lipbench.prover.arithmetic.expansions import beside, is_singular
-from lipbench.prover.arithmetic.newton import located
+from lipbench.prover.arithmetic.newton import rough_root
 from lipbench.prover.arithmetic.numerators import numerator
 from lipbench.prover.arithmetic.taylor import SHARE, Derived, Smooth, smooth
 from lipbench.prover.proofs.multiple_roots import find_root, sign_beside, simple_root
@@ -26,14 +28,16 @@ _UNDECIDED = "it comes so close to zero that a root could be neither found nor r
 
 
 class Mark(NamedTuple):
-    """A point and the formula's sign there. The sign is None only in a part that was skipped."""
+    """A point and the formula's sign at it. The sign is None only in a part that was skipped."""
 
     point: Point
     sign: int | None
 
 
 class Stretch(NamedTuple):
-    """The formula has `sign` strictly between two marks; None if that was not asked for."""
+    """The part between two marks, inside which the formula has one `sign`; None if it
+    was skipped.
+    """
 
     left: Mark
     right: Mark
@@ -41,48 +45,57 @@ class Stretch(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Open:
+class _OpenBox:
     left: Mark
     right: Mark
 
 
-def _one_sign(left: Mark, right: Mark, known: int) -> Stretch:
-    return Stretch(Mark(left.point, known), Mark(right.point, known), known)
+def _one_sign(left: Mark, right: Mark, proven_sign: int) -> Stretch:
+    return Stretch(Mark(left.point, proven_sign), Mark(right.point, proven_sign), proven_sign)
 
 
-def _beside_a_root_of_zero(root: Node, left: Mark, right: Mark) -> Stretch | None:
+def _beside_a_singular_point(root: Node, left: Mark, right: Mark) -> Stretch | None:
     for end, side in ((left, 1), (right, -1)):
         if not end.sign and is_singular(root, end.point):
-            known, _, there = beside(root, end.point, side, right.point.ball - left.point.ball)
-            if known:
-                mark = Mark(end.point, there if end.sign is None else 0)
-                return Stretch(mark, right, known) if side > 0 else Stretch(left, mark, known)
+            proven_sign, _, sign_at_the_end = beside(
+                root, end.point, side, right.point.ball - left.point.ball
+            )
+            if proven_sign:
+                mark = Mark(end.point, sign_at_the_end if end.sign is None else 0)
+                return (
+                    Stretch(mark, right, proven_sign)
+                    if side > 0
+                    else Stretch(left, mark, proven_sign)
+                )
     return None
 
 
 def _examine(
-    root: Node, function: Smooth, box: _Open, depth: int, skip: Skip | None
-) -> list[Stretch | _Open]:
+    root: Node, function: Smooth, box: _OpenBox, depth: int, skip: Skip | None
+) -> list[Stretch | _OpenBox]:
+    """Prove the formula's sign in a box, or split the box into smaller ones that are still open."""
     left, right = box.left, box.right
     p, q = left.point, right.point
     if skip and skip(p, q):
         return [Stretch(left, right, None)]
     over = function.over(p.ball, q.ball)
     span = over.box
-    if known := sign(over(0)):
-        return [_one_sign(left, right, known)]
+    if proven_sign := sign(over(0)):
+        return [_one_sign(left, right, proven_sign)]
     slope = over(1)
     if sign(slope) and left.sign is not None and right.sign is not None:
-        # Strictly monotone: there is a root inside exactly if the ends have opposite signs.
+        # The formula is strictly monotone, so it has a root inside exactly if the ends have
+        # opposite signs.
         if left.sign * right.sign >= 0:
             return [Stretch(left, right, left.sign or right.sign)]
-        point = simple_root(root, span, slope, function, located(over, 0))
+        point = simple_root(root, span, slope, function, rough_root(over, 0))
         if point:
             zero = Mark(point, 0)
             return [Stretch(left, zero, left.sign), Stretch(zero, right, right.sign)]
     elif depth and depth % 4 == 0:
-        # These steps are slow, so they wait for a box that plain halving does not settle.
-        if stretch := _beside_a_root_of_zero(root, left, right):
+        # These steps are slow, so they are tried only on a box that several bisections did not
+        # settle.
+        if stretch := _beside_a_singular_point(root, left, right):
             return [stretch]
         for end, other, side in ((left, right, 1), (right, left, -1)):
             if end.sign == 0 and other.sign and sign_beside(root, end.point, span, side):
@@ -90,25 +103,31 @@ def _examine(
         looks_multiple = depth >= 24 or sign(over(2)) or sign(over(3))
         point = find_root(root, p, q) if depth % 8 == 0 and looks_multiple else None
         if point:
-            return [_Open(left, Mark(point, 0)), _Open(Mark(point, 0), right)]
+            return [_OpenBox(left, Mark(point, 0)), _OpenBox(Mark(point, 0), right)]
     for share in _SHARES if depth < ctx.prec else ():
         if cut := cut_at(over.centre, p, q) if share == SHARE else between(p, q, share):
             value = over.at_centre(0) if share == SHARE else function.value(cut.ball)
-            if known := sign(value):
-                return [_Open(left, Mark(cut, known)), _Open(Mark(cut, known), right)]
+            if proven_sign := sign(value):
+                return [
+                    _OpenBox(left, Mark(cut, proven_sign)),
+                    _OpenBox(Mark(cut, proven_sign), right),
+                ]
     raise StuckError(span, _UNDECIDED)
 
 
-@remembered
+@cached_per_proof
 def _without_exponentials(root: Node) -> Node:
-    """A formula with the same signs. exp(u) is positive, but a wide ball around it holds 0."""
-    known: dict[Node, Node] = {}
+    """A formula with the same signs, in which each factor exp(u) is replaced by 1.
+
+    exp(u) is positive, but a wide ball around it would contain 0.
+    """
+    rewritten: dict[Node, Node] = {}
     for node in walk(root, lambda node: node.op not in _FACTORS):
         if node.op in _FACTORS:
-            known[node] = rebuilt(node, [known[arg] for arg in node.args])
+            rewritten[node] = rebuilt(node, [rewritten[arg] for arg in node.args])
         else:
-            known[node] = rational(1) if node.op == "exp" else node
-    return known[root]
+            rewritten[node] = rational(1) if node.op == "exp" else node
+    return rewritten[root]
 
 
 def _with_the_same_signs(root: Node, lo: Point, hi: Point) -> Node | None:
@@ -121,8 +140,11 @@ def _with_the_same_signs(root: Node, lo: Point, hi: Point) -> Node | None:
     return None
 
 
-def _settled(function: Smooth, boxes: list[_Open]) -> int:
-    """How many of a sample show a sign or a slope. This only chooses between two formulas."""
+def _count_settled(function: Smooth, boxes: list[_OpenBox]) -> int:
+    """In how many boxes of a sample the sign of the function or its slope is known.
+
+    This only helps to choose between two formulas. No proof depends on it.
+    """
     sample = boxes[:: len(boxes) // _SAMPLE]
     enclosures = (function.over(box.left.point.ball, box.right.point.ball) for box in sample)
     return sum(bool(sign(over(0)) or sign(over(1))) for over in enclosures)
@@ -137,10 +159,11 @@ def signs(
     *,
     may_restart: bool = True,
 ) -> list[Stretch]:
-    """Stretches that cover [lo, hi], left to right. If `lo is hi` there is one, of no length.
+    """Split [lo, hi] into stretches of one sign, from left to right.
 
-    `skip(p, q)` is true if the caller has proven that [p, q] does not matter. `primitive` is a
-    formula whose derivative `root` is; its Taylor series are shorter work.
+    If `lo is hi`, there is one of length 0. `skip(p, q)` returns true if the caller has proven that
+    [p, q] does not matter. `primitive`, if given, is a formula whose derivative is `root`; its
+    Taylor series are quicker to compute.
     """
     given, root = root, _without_exponentials(root)
     if primitive and root is given and not (is_singular(root, lo) or is_singular(root, hi)):
@@ -155,11 +178,12 @@ def signs(
         return [Stretch(left, right, left.sign)]
     if not left.sign and not right.sign and is_zero_between(root, lo, hi):
         return [_one_sign(left, right, 0)]
-    # Breadth first, so that a `skip` which learns from what it sees has seen all of the segment.
-    items: list[Stretch | _Open] = [_Open(left, right)]
+    # Search breadth first. `skip` may learn from each box, so it should see the whole segment
+    # early.
+    items: list[Stretch | _OpenBox] = [_OpenBox(left, right)]
     depth, crowd = 0, _MANY_BOXES
-    while any(isinstance(item, _Open) for item in items):
-        examined: list[Stretch | _Open] = []
+    while any(isinstance(item, _OpenBox) for item in items):
+        examined: list[Stretch | _OpenBox] = []
         for item in items:
             if isinstance(item, Stretch):
                 _append(examined, item)
@@ -167,10 +191,11 @@ def signs(
             for part in _examine(root, function, item, depth, skip):
                 _append(examined, part)
         items, depth = examined, depth + 1
-        if may_restart and len(boxes := [i for i in items if isinstance(i, _Open)]) > crowd:
-            # Multiplying out cures some cancellation, and in a long polynomial causes more.
+        if may_restart and len(boxes := [i for i in items if isinstance(i, _OpenBox)]) > crowd:
+            # Clearing denominators sometimes reduces cancellation and sometimes increases it, so
+            # compare both.
             other, crowd = _with_the_same_signs(root, lo, hi), 2 * len(boxes)
-            if other and _settled(smooth(other), boxes) > _settled(function, boxes):
+            if other and _count_settled(smooth(other), boxes) > _count_settled(function, boxes):
                 with suppress(StuckError):
                     return signs(other, lo, hi, skip, may_restart=False)
                 may_restart = False
@@ -181,7 +206,7 @@ def _continues(last: Stretch, item: Stretch) -> bool:
     return last.sign == item.sign and item.sign in (None, item.left.sign)
 
 
-def _append(items: list[Stretch | _Open], item: Stretch | _Open) -> None:
+def _append(items: list[Stretch | _OpenBox], item: Stretch | _OpenBox) -> None:
     last = items[-1] if items else None
     if isinstance(last, Stretch) and isinstance(item, Stretch) and _continues(last, item):
         items[-1] = Stretch(last.left, item.right, item.sign)

@@ -1,7 +1,7 @@
 """Deciding between candidates for the minimum whose values have overlapping balls.
 
-Exact algebra may show two to be equal, and more precision may show one to be higher. Both have an
-allowance of their own. What neither settles stays in the list, as an unproven tie.
+Exact algebra may prove two values equal, and a higher precision may prove one of them higher. Each
+method has its own budget. Candidates that neither decides are all kept, as an unproven tie.
 """
 
 from collections.abc import Sequence
@@ -30,26 +30,31 @@ class Value(NamedTuple):
 
 
 def _is_image(first: Value, second: Value, image: Form, ball: arb) -> bool:
-    """Whether a map of x, which takes the first point into `ball`, shows the values to be equal."""
-    ours, theirs = first.point.root_of, second.point.root_of
-    assert ours and theirs
-    # If theirs(image(x)) is a multiple of ours(x), the first point's image is a root of theirs.
-    # That is monotone from there to the second point, so the image is the second point.
+    """Whether the map x -> `image` proves the two values equal.
+
+    It takes the first point into `ball`.
+    """
+    first_equation, second_equation = first.point.root_of, second.point.root_of
+    assert first_equation and second_equation
+    # If second_equation(image(x)) is a multiple of first_equation(x), the image of the first point
+    # is a root of the second equation. That is monotone from there to the second point, so the two
+    # are the same point.
     return (
-        forms.monic(exact.substituted(theirs, image)) == forms.monic(exact.form_of(ours))
-        and sign(smooth(theirs).derivative(ball.union(second.point.ball), 1)) != 0
+        forms.monic(exact.substituted(second_equation, image))
+        == forms.monic(exact.form_of(first_equation))
+        and sign(smooth(second_equation).derivative(ball.union(second.point.ball), 1)) != 0
         and exact.substituted(second.formula, image) == exact.form_of(first.formula)
     )
 
 
 def _symmetric(first: Value, second: Value) -> bool:
-    """Whether a shift or a reflection takes one point to the other and leaves f as it is."""
+    """Whether a shift or a reflection of x maps one point to the other, and does not change f."""
     if not (first.point.root_of and second.point.root_of):
         return False
     p, q = first.point.ball, second.point.ball
-    for slope, intercept in exact_points.lines(first.formula):
+    for slope, intercept in exact_points.linear_parts(first.formula):
         for turn in (1, -1):
-            # On the line u = slope*x + intercept, the map is u -> turn*u + a simple number.
+            # In terms of u = slope*x + intercept, the map is u -> turn*u + c for a simple number c.
             rest = forms.scale(intercept, 1 - turn)
             distance = forms.value(slope) * (q - turn * p) + forms.value(rest)
             for move in exact_points.simple_forms(distance):
@@ -60,15 +65,15 @@ def _symmetric(first: Value, second: Value) -> bool:
     return False
 
 
-def _equal(first: Value, second: Value) -> bool:
-    ours, theirs = closed_value(*first), closed_value(*second)
-    if forms.varies(ours) or forms.varies(theirs):
+def _are_proven_equal(first: Value, second: Value) -> bool:
+    first_form, second_form = closed_value(*first), closed_value(*second)
+    if forms.varies(first_form) or forms.varies(second_form):
         return _symmetric(first, second)
-    return is_zero_at(forms.subtract(ours, theirs), first.point)
+    return is_zero_at(forms.subtract(first_form, second_form), first.point)
 
 
-def _leaders(values: Sequence[Value]) -> list[int]:
-    """For each value, the index of the first that is proven to equal it."""
+def _first_equal_indices(values: Sequence[Value]) -> list[int]:
+    """For each value, the index of the first value that is proven to be equal to it."""
     leaders = list(range(len(values)))
     by_form: dict[Form, int] = {}
     allowance = side_budget(_ALLOWANCE + _ALLOWANCE_EACH * len(values))
@@ -76,10 +81,10 @@ def _leaders(values: Sequence[Value]) -> list[int]:
         distinct: list[int] = []
         for index, value in enumerate(values):
             form = closed_value(*value)
-            # An x that stays in the form stands for this point alone.
+            # In a form, x means that value's own point, so forms with x cannot be compared.
             leader = index if forms.varies(form) else by_form.get(form, index)
             if leader == index:
-                tries = (k for k in distinct[:_MOST_TRIES] if _equal(values[k], value))
+                tries = (k for k in distinct[:_MOST_TRIES] if _are_proven_equal(values[k], value))
                 leader = by_form[form] = next(tries, index)
             if leader == index:
                 distinct.append(index)
@@ -87,10 +92,11 @@ def _leaders(values: Sequence[Value]) -> list[int]:
     return leaders
 
 
-def _peeled(formulas: list[Node]) -> tuple[list[Node], int]:
-    """The formulas without their common outer steps, and whether the order is kept (1) or reversed.
+def _without_shared_operations(formulas: list[Node]) -> tuple[list[Node], int]:
+    """The formulas without the outer operations that they share, and 1 or -1 if that keeps or
+    reverses their order.
 
-    Beside such a step, as beside a large added constant, a small difference would be lost.
+    An outer operation, such as adding a large constant, could hide a small difference.
     """
     direction = 1
     while True:
@@ -112,8 +118,8 @@ def _peeled(formulas: list[Node]) -> tuple[list[Node], int]:
         formulas, direction = [f.args[k] for f in formulas], direction * turn
 
 
-def _unbeaten(values: dict[int, Value]) -> dict[int, Value]:
-    formulas, direction = _peeled([value.formula for value in values.values()])
+def _possibly_least(values: dict[int, Value]) -> dict[int, Value]:
+    formulas, direction = _without_shared_operations([value.formula for value in values.values()])
     sharper = {k: Value(v.formula, exact_points.sharpened(v.point)) for k, v in values.items()}
     heights = {
         k: direction * smooth(formula).value(value.point.ball)
@@ -124,12 +130,15 @@ def _unbeaten(values: dict[int, Value]) -> dict[int, Value]:
 
 
 def groups(values: Sequence[Value]) -> list[int | None]:
-    """A number for each value, shared by those that are proven equal; None if proven not least."""
-    leaders = _leaders(values) if len(values) > 1 else [0]
-    left = {leader: values[leader] for leader in leaders}
+    """A group number for each value. Values that are proven equal have the same number.
+
+    A value that is proven not to be the least gets None.
+    """
+    leaders = _first_equal_indices(values) if len(values) > 1 else [0]
+    remaining = {leader: values[leader] for leader in leaders}
     with suppress(OutOfWorkError, StuckError), side_budget(_ALLOWANCE):
         for bits in _PRECISIONS:
-            if len(left) > 1 and bits > ctx.prec:
+            if len(remaining) > 1 and bits > ctx.prec:
                 with precision(bits):
-                    left = _unbeaten(left)
-    return [leader if leader in left else None for leader in leaders]
+                    remaining = _possibly_least(remaining)
+    return [leader if leader in remaining else None for leader in leaders]

@@ -369,11 +369,13 @@ def test_kinds_of_cost_are_never_mixed():
     assert comparison.notices == (
         "partly has no cost for 1 of its runs, which count as unsolved in any curve that it has: "
         "it ran elsewhere",
-        "the costs and profiles (counted by the harness) have nothing for traced",
-        "the traces of traced are drawn with --unit trials",
-        "the costs and profiles (counted by the harness) have nothing for totals",
-        "1 runs of mixed do not say what they had tried after so many evaluations, and reach no "
-        "target",
+        "traced is missing from the costs and profiles, since it has no costs of their kind "
+        "(counted by the harness)",
+        "the traces of traced count only trials; to draw them, use --unit trials",
+        "totals is missing from the costs and profiles, since it has no costs of their kind "
+        "(counted by the harness)",
+        "mixed does not record the cost of each trial in evaluations for 1 of its runs; such a "
+        "run counts as reaching no target",
         "absent was not run on 1 of the problems, so it has no mean cost; --only compares on a "
         "smaller set",
     )

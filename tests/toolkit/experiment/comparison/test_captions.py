@@ -128,7 +128,8 @@ def test_notices_at_a_budget():
     )
     assert compare(rows[:1], at=4).notices == compare([rows[0] | {"budget": 6}], at=6).notices == ()
     assert compare(rows[:1], at=2, cost="guarantee").notices == (
-        "with --at, solvers are ranked by targets; guarantees are only among the costs",
+        "with --at, solvers are ranked by targets; the costs of guarantees are shown, but do not "
+        "affect the ranking",
     )
 
 

@@ -2,7 +2,11 @@
 
 from math import inf
 
-from lipbench.experiment.comparison.profiles import distribution, performance_profiles, zone
+from lipbench.experiment.comparison.profiles import (
+    band_of_repeats,
+    distribution,
+    performance_profiles,
+)
 
 
 def test_profiles_follow_their_definitions():
@@ -13,5 +17,5 @@ def test_profiles_follow_their_definitions():
     assert repeated == {"c": [(2, 1 / 3), (4, 2 / 3)], "d": [(1, 1)]}
     runs = [[10, inf], [20, 10], []]
     assert distribution(runs) == [(10, 1 / 3), (20, 1 / 2)]
-    assert zone(runs) == [(10, 1 / 3, 1 / 3), (20, 1 / 3, 2 / 3)]
-    assert zone([[1], [2]]) == zone([[1, 2], [3]]) == []
+    assert band_of_repeats(runs) == [(10, 1 / 3, 1 / 3), (20, 1 / 3, 2 / 3)]
+    assert band_of_repeats([[1], [2]]) == band_of_repeats([[1, 2], [3]]) == []

@@ -129,7 +129,7 @@ def test_at_a_budget_the_targets_rank_and_are_tested():
     assert columns(found.summary, "targets_reached", "passed")[::2] == [(1, 20), (None, None)]
     (wins, losses, significant), *_ = columns(found.pairs, "wins", "losses", "significant")
     assert (wins > 15, losses, significant) == (True, 0, True)
-    assert any("20 runs of silent" in notice for notice in found.notices)
+    assert any(n.startswith("silent ") and "for 20 of its runs" in n for n in found.notices)
 
 
 def test_the_median_gap_weighs_problems_alike():

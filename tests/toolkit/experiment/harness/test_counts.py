@@ -94,7 +94,7 @@ def test_a_run_that_cannot_be_counted_says_why():
     def elsewhere(task):
         return task.objective(0.0) and pickle.dumps(task) and X
 
-    for solver, reason in [(lambda _: X, "without calling"), (elsewhere, "no copy reported back")]:
+    for solver, reason in [(lambda _: X, "without calling"), (elsewhere, "on another machine")]:
         row, result = judged(solver)
         assert (row.evaluations, row.counts, row.trace) == (None, None, None)
         assert (result.passed, result.counted, result.evaluations_to_target) == (True, False, None)
