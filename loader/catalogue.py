@@ -81,7 +81,10 @@ def _problems_at(path: Source) -> tuple[Problem, ...]:
         has_index = Path(path, "index.json").exists() and Path(path, "problems").is_dir()
         files = [*sorted(Path(path, "problems" if has_index else "").glob("*.json"))]
         if not files:
-            raise LipbenchError(f"{name_of(path)}: the folder has no .json files")
+            raise LipbenchError(
+                f"{name_of(path)}: the folder has no .json files; give a folder of problem "
+                "documents"
+            )
     return tuple(chain.from_iterable(each_or_all_errors(_problems_in_file, files)))
 
 
@@ -134,10 +137,12 @@ def find(what: ProblemLike, users_problems: Mapping[str, Problem]) -> Sequence[P
     if what == "-" or os.path.exists(what) or what in shipped.suites():
         return _problems_at(what)
     if parts := [part.strip() for part in what.split(",") if "," in what and part.strip()]:
-        listed: list[Problem] = []
+        problems_so_far: list[Problem] = []
         for part in parts:
-            listed += find(part, {**users_problems, **{problem.id: problem for problem in listed}})
-        return listed
+            problems_so_far += find(
+                part, {**users_problems, **{problem.id: problem for problem in problems_so_far}}
+            )
+        return problems_so_far
     if set(what) & set("*?["):
         return _matching(what, users_problems)
     if id := shipped.suite_id(what):
@@ -196,11 +201,11 @@ def select(
     names = [chosen] if isinstance(chosen, Problem | str | os.PathLike) else chosen
     for group in each_or_all_errors(lambda name: find(name, available), names):
         for problem in group:
-            earlier = selected.setdefault(problem.id, problem)
+            first_with_id = selected.setdefault(problem.id, problem)
             # A user's own problem takes precedence over a suite's.
-            if _is_in_a_suite(earlier):
+            if _is_in_a_suite(first_with_id):
                 selected[problem.id] = problem
-            elif not (_is_in_a_suite(problem) or _is_the_same(earlier, problem)):
+            elif not (_is_in_a_suite(problem) or _is_the_same(first_with_id, problem)):
                 raise LipbenchError(
                     f"two different problems have the id {quote(problem.id)}; give one of them "
                     "another id"
@@ -262,7 +267,10 @@ class Catalogue:
         self.added = tuple(self._added.values())
         self.only = None if only is None else select(only, self._added)
         if self.only == ():
-            raise LipbenchError("the chosen set has no problems")
+            raise LipbenchError(
+                f"the chosen set has no problems; give {option('only')} at least one, or leave it "
+                "out"
+            )
         self._added = _by_id([*self._added.values(), *(self.only or ())])
         self._resolved: dict[str, Problem | LipbenchError] = {}
         for problem in self._added.values():

@@ -46,16 +46,16 @@ def _strings_in(value: Any) -> Iterator[str]:
             yield from _strings_in(part)
 
 
-def _notes(given: _Unchecked, name: str) -> Iterator[str]:
+def _notes(unchecked: _Unchecked, name: str) -> Iterator[str]:
     """Notes on formulas that lipbench may read differently from what the user meant."""
     for field in ("parameters", "interval", "objective", "constraints"):
-        written = given.value.get(field) if isinstance(given.value, Mapping) else None
+        written = unchecked.value.get(field) if isinstance(unchecked.value, Mapping) else None
         for note in filter(None, map(about_an_axis, _strings_in(written))):
-            yield f"{place_in_file(name, given.source, (*given.at, field))}: {note}"
+            yield f"{place_in_file(name, unchecked.source, (*unchecked.at, field))}: {note}"
 
 
 def _validated(
-    given: Iterable[_Unchecked],
+    unchecked: Iterable[_Unchecked],
     name: str,
     is_many: bool,
     notices: Iterable[str] = (),
@@ -65,7 +65,7 @@ def _validated(
     by_id: dict[str, Definition] = {}
     notices = list(notices)
     faults = []
-    for value, source, at in given:
+    for value, source, at in unchecked:
         if default_id and isinstance(value, dict):
             value = {"id": default_id} | value
         try:
@@ -123,6 +123,6 @@ def read_definitions(
     is_many = bool(others) or isinstance(first.value, list)
     if not is_many and len(file.text) > limits.DEFINITION_BYTES:
         raise LipbenchError(f"{file.name}: larger than the limit of 1 MB for one definition")
-    given = (each for parsed in values for each in _definitions_in_value(parsed))
+    unchecked = (each for parsed in values for each in _definitions_in_value(parsed))
     is_many |= file.name.lower().endswith(".jsonl")
-    return _validated(given, file.name, is_many, file.notices, default_id)
+    return _validated(unchecked, file.name, is_many, file.notices, default_id)

@@ -27,8 +27,8 @@ def _solution_text(document: Document) -> str:
         return "It is infeasible."
     places = [repr(lo) if lo == hi else f"[{lo!r}, {hi!r}]" for lo, hi in solution.spans]
     more = ", ..." if len(places) > _MOST_LISTED else ""
-    listed = ", ".join(places[:_MOST_LISTED]) + more
-    return f"The minimum is {solution.f!r}, at x = {listed} ({solution.location})."
+    places_text = ", ".join(places[:_MOST_LISTED]) + more
+    return f"The minimum is {solution.f!r}, at x = {places_text} ({solution.location})."
 
 
 def to_markdown(document: Document) -> str:

@@ -78,7 +78,10 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> TextFile:
             ) from None
         notices = (f"{place}, so read as Windows-1252; if that is wrong, use --encoding",)
     except (LookupError, ValueError):
-        raise LipbenchError(f"{name}: unknown encoding {quote(str(encoding))}") from None
+        raise LipbenchError(
+            f"{name}: unknown encoding {quote(str(encoding))}; give one that Python knows, such "
+            "as cp1250"
+        ) from None
     # Files joined with `cat` may have a byte order mark on any line. DOS ends a file with Ctrl-Z.
     text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     text = re.sub(r"(?m)^\ufeff+", "", text) if "\ufeff" in text else text

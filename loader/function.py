@@ -120,11 +120,13 @@ class Formula:
 
     @cached_property
     def of_array(self) -> ArrayProgram:
+        """The formula compiled for NumPy arrays."""
         from lipbench.loader.expression.vector import compile_vector
 
         return compile_vector(lower(self.tree))
 
-    def of_other_type(self, x: Any) -> Any:
+    def evaluate_non_float(self, x: Any) -> Any:
+        """The value at a number that is not a float, or the values at an array."""
         return self.plain(float(x)) if isinstance(x, float | Real | Decimal) else self.of_array(x)
 
     @cached_property

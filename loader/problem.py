@@ -57,16 +57,20 @@ def _domain_and_layout(document: Document, k: int) -> tuple[tuple[Pair, ...], Pi
     stored_function, proof = document.functions[k], document.certificate.functions[k]
     (a, b), (left, right) = document.interval, document.interval_exact
     if stored_function.domain is None or proof.domain is None:
-        whole = (((left, left), (right, right)),)
-        return ((a, b),), PieceLayout(((a, b),), whole, _inner_breaks(proof, whole), b - a)
+        whole_interval = (((left, left), (right, right)),)
+        return ((a, b),), PieceLayout(
+            ((a, b),), whole_interval, _inner_breaks(proof, whole_interval), b - a
+        )
     # A later function's domain may have an isolated point. That is stored as the nearest double,
     # which may lie just outside this function's domain, so it is added.
-    later = (*document.constraints[k:], document.objective) if k else ()
-    points = {lo for function in later for lo, hi in function.domain or () if lo == hi}
-    beyond = [(x, x) for x in points if not any(lo <= x <= hi for lo, hi in stored_function.domain)]
+    later_functions = (*document.constraints[k:], document.objective) if k else ()
+    points = {lo for function in later_functions for lo, hi in function.domain or () if lo == hi}
+    extra_points = [
+        (x, x) for x in points if not any(lo <= x <= hi for lo, hi in stored_function.domain)
+    ]
     exact = tuple((span.lower, span.upper) for span in proof.domain)
     piece_layout = PieceLayout(stored_function.domain, exact, _inner_breaks(proof, exact), b - a)
-    return tuple(sorted([*stored_function.domain, *beyond])), piece_layout
+    return tuple(sorted([*stored_function.domain, *extra_points])), piece_layout
 
 
 @dataclass(frozen=True, repr=False)

@@ -73,8 +73,10 @@ def check(
     loaded = one_problem(problem)
     answer = {"x": x, "status": status, "f": f, "lower_bound": lower_bound}
     run = {"evaluations": evaluations, "trace": trace, "solver": solver}
-    given = answer | run | {"derivative_constants": derivative_constants}
-    row = _row_from_fields(loaded, _merged_with_answer(given) if is_more_than_a_point(x) else given)
+    arguments = answer | run | {"derivative_constants": derivative_constants}
+    row = _row_from_fields(
+        loaded, _merged_with_answer(arguments) if is_more_than_a_point(x) else arguments
+    )
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
     result = judge(row, tolerances, guaranteed)
     notices = [*about_one_problem(loaded, tolerances)]
@@ -161,10 +163,11 @@ def check_submission(
     catalogue = Catalogue(problems, only)
     names, files, _, notices, empty = read_parts(submission, catalogue, encoding)
     parts = list(files)
-    kept, joined = joined_rows(names, parts)
+    rows_without_repeats, joined = joined_rows(names, parts)
     # Files that name no solver count as one solver's, unless two of them answer the same problem.
     ids_without_solver = (
-        {row.problem.id for row in rows_of_file if not row.solver} for rows_of_file in kept
+        {row.problem.id for row in rows_of_file if not row.solver}
+        for rows_of_file in rows_without_repeats
     )
     answered = Counter(chain.from_iterable(ids_without_solver))
     are_different_solvers = max(answered.values(), default=0) > 1
@@ -173,7 +176,7 @@ def check_submission(
             replace(row, solver=name) if are_different_solvers and not row.solver else row
             for row in rows_of_file
         ]
-        for name, rows_of_file in zip(names, kept, strict=True)
+        for name, rows_of_file in zip(names, rows_without_repeats, strict=True)
     ]
     rows = [row for rows_of_file in by_file for row in rows_of_file]
     left_out = [part.left_out for part in parts]

@@ -92,10 +92,10 @@ class Result(Model):
     def __str__(self) -> str:
         numbers = {"x": self.x, "gap": self.gap, "proven gap": self.proven_gap}
         present = {name: value for name, value in numbers.items() if value is not None}
-        shown = ", ".join(f"{k} = {v:.{10 if k == 'x' else 3}g}" for k, v in present.items())
+        numbers_text = ", ".join(f"{k} = {v:.{10 if k == 'x' else 3}g}" for k, v in present.items())
         outcome = f"{'pass' if self.passed else 'FAIL'}, {verdict_text(self)}"
         notes = (f"note: {notice}" for notice in self.notices)
-        parts = f"{self.problem}: {outcome}", shown, self.explanation, *notes
+        parts = f"{self.problem}: {outcome}", numbers_text, self.explanation, *notes
         return printable("; ".join(filter(None, parts)))
 
     def __repr__(self) -> str:

@@ -21,9 +21,9 @@ def _sampled_share(problem: Problem, tolerance: float, count: int) -> float:
     passing = 0
     for k in range(1, count + 1):
         along = ends[-1] * (k * GOLDEN % 1)
-        which = min(bisect_right(ends, along), len(ends) - 1)
-        lo, hi = problem.subregions[which]
-        x = max(lo, hi - (ends[which] - along))
+        subregion_index = min(bisect_right(ends, along), len(ends) - 1)
+        lo, hi = problem.subregions[subregion_index]
+        x = max(lo, hi - (ends[subregion_index] - along))
         passing += scales_of(problem).gap(x, tolerance)[1] <= tolerance
     return passing / count
 

@@ -107,24 +107,26 @@ def _preset_gap(problem: Problem, preset: Preset) -> tuple[float, float, str]:
 
     There is a notice if either number is above the usual tolerance.
     """
-    usual = _usual_gap(problem, preset)
+    usual_gap = _usual_gap(problem, preset)
     if problem.solution is None:
-        return usual, 0.0, ""
+        return usual_gap, 0.0, ""
     scales, size = scales_of(problem), abs(problem.solution.f)
     cap, stored_gap = CAP * scales.spread, scales.stored_gap
     if preset == "strict":
-        usual = min(usual, _STRICT_CAP * scales.spread)
-    elif usual > (_PAPER_CAP * scales.spread if preset == "paper" else cap):
-        usual = cap
-    gap, notice = max(usual, min(2 * stored_gap + 4 * math.ulp(size), cap)), ""
+        usual_gap = min(usual_gap, _STRICT_CAP * scales.spread)
+    elif usual_gap > (_PAPER_CAP * scales.spread if preset == "paper" else cap):
+        usual_gap = cap
+    gap, notice = max(usual_gap, min(2 * stored_gap + 4 * math.ulp(size), cap)), ""
     if stored_gap > gap:
         notice = (
             f"rounding gives the stored solution a gap of {stored_gap:.3g}, which is above the "
             f"gap tolerance of {gap:.3g}; only that point and the doubles next to it may have so "
             "large a gap"
         )
-    elif gap > usual and problem.document.objective.lipschitz:
-        notice = f"the gap tolerance is raised from {usual:.3g} to {gap:.3g}, because of rounding"
+    elif gap > usual_gap and problem.document.objective.lipschitz:
+        notice = (
+            f"the gap tolerance is raised from {usual_gap:.3g} to {gap:.3g}, because of rounding"
+        )
     return gap, 1.01 * stored_gap, notice and f"{printable(problem.id)}: {notice}"
 
 

@@ -82,8 +82,8 @@ def _possibly_optimal(problem: Problem, x: Array, limits: Limits) -> Indices:
     """The indices of the points that may be optimal. `assess` then decides for each of them."""
     gaps = problem.objective(x) - scales_of(problem).optimum
     widest = max(limits.gap, limits.stored_gap)
-    chosen = np.flatnonzero(~(gaps > widest + _errors(problem, x, limits.gap)))
-    return chosen[near_feasible(problem, x[chosen], limits)]
+    indices = np.flatnonzero(~(gaps > widest + _errors(problem, x, limits.gap)))
+    return indices[near_feasible(problem, x[indices], limits)]
 
 
 def in_order_of(totals: Sequence[int]) -> Indices:
@@ -146,8 +146,8 @@ def _first_trial(
         part = trace[start : start + _CHUNK]
         points = np.fromiter(part, float, len(part)) if isinstance(part, list) else np.asarray(part)
         with np.errstate(all="ignore"):
-            chosen = candidates(points)
-        for index in chosen.tolist():
+            indices = candidates(points)
+        for index in indices.tolist():
             if is_wanted(float(points[index])):
                 return int(start + index if order is None else order[start + index])
     return None
@@ -171,7 +171,7 @@ def first_near(row: Row, limits: Limits, delta: float) -> int | None:
     optimal = problem.solution.spans
 
     def candidates(x: Array) -> Indices:
-        chosen = np.flatnonzero(_distance_outside(optimal, x) <= reach)
-        return chosen[near_feasible(problem, x[chosen], limits)]
+        indices = np.flatnonzero(_distance_outside(optimal, x) <= reach)
+        return indices[near_feasible(problem, x[indices], limits)]
 
     return _first_trial(row, candidates, lambda x: assess(problem, x, limits).subregion is not None)

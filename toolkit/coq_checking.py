@@ -100,8 +100,8 @@ def _prove(checker: _Coq, module: coq.Module, k: int, seconds: float) -> dict[st
     failed: dict[str, str] = {}
     tried: list[str] = []
     while not checker.stop.is_set():
-        wanted = [name for name in module.theorems if name not in failed]
-        names = [name for name in wanted if name not in tried] or wanted
+        not_failed = [name for name in module.theorems if name not in failed]
+        names = [name for name in not_failed if name not in tried] or not_failed
         scripts = [
             f'{text}\nGoal True. idtac "lipbench reached {name}". Abort.'
             for name, text in module.proofs(names)
@@ -110,7 +110,7 @@ def _prove(checker: _Coq, module: coq.Module, k: int, seconds: float) -> dict[st
             return dict.fromkeys(module.theorems, refusal)
         marks, failure = checker.compile(f"Proofs{k}", imports, *scripts, seconds=seconds)
         tried += marks
-        if not names or (failure is None and names == wanted):
+        if not names or (failure is None and names == not_failed):
             break
         if failure:
             failed[next((name for name in names if name not in marks), names[-1])] = failure

@@ -30,7 +30,7 @@ def recipe_of(
 
     NumPy's numbers are accepted.
     """
-    given = {
+    arguments = {
         "family": unboxed(family),
         "constraints": unboxed(constraints),
         "count": unboxed(count),
@@ -38,7 +38,7 @@ def recipe_of(
         "feasible_share": unboxed(feasible_share),
         "infeasible_share": unboxed(infeasible_share),
     }
-    recipe = validated(Recipe, given, "generate")
+    recipe = validated(Recipe, arguments, "generate")
     if recipe.infeasible_share and not recipe.constraints:
         raise LipbenchError(
             "generate: a problem without constraints cannot be infeasible; "

@@ -141,8 +141,8 @@ class _Differentiator:
     def plus(self, *parts: Iterable[tuple[Fraction, Factors]]) -> Terms:
         joined: dict[frozenset[Factor], tuple[Fraction, Factors]] = {}
         for c, factors in (term for part in parts for term in part):
-            earlier = joined.get(key := frozenset(factors))
-            joined[key] = (earlier[0] + c, earlier[1]) if earlier else (c, factors)
+            like_term = joined.get(key := frozenset(factors))
+            joined[key] = (like_term[0] + c, like_term[1]) if like_term else (c, factors)
         return [term for term in joined.values() if term[0]]
 
     def minus(self, terms: Terms) -> Terms:
@@ -190,9 +190,11 @@ class _Differentiator:
             return _ONE
         if recognised := hyperbolic.as_hyperbolic(node):
             name, u = recognised
-            other = hyperbolic.written_out("sinh" if name == "cosh" else "cosh", u)
+            outer_derivative = hyperbolic.written_out("sinh" if name == "cosh" else "cosh", u)
             inner = d[u]
-            return inner and self.times(inner, self.factored(other, -2 if name == "tanh" else 1))
+            return inner and self.times(
+                inner, self.factored(outer_derivative, -2 if name == "tanh" else 1)
+            )
         if node.op == "^":
             return self.of_power(node, d)
         u, v = node.args[0], node.args[-1]

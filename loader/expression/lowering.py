@@ -57,10 +57,13 @@ def for_export(root: Node) -> Node:
 
     def visit(node: Node, args: Sequence[Node]) -> Node:
         if node.constant:
-            given = [values[arg] for arg in node.args]
-            values[node] = constant_step(node, given)
+            arg_values = [values[arg] for arg in node.args]
+            values[node] = constant_step(node, arg_values)
             value = to_double(values[node])
-            if args and to_double(constant_step(node, [to_double(arg) for arg in given])) != value:
+            if (
+                args
+                and to_double(constant_step(node, [to_double(arg) for arg in arg_values])) != value
+            ):
                 size = double_node(abs(value))
                 return make("neg", size) if math.copysign(1, value) < 0 else size
         return rebuilt(node, args)

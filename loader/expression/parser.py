@@ -120,8 +120,8 @@ class Parser:
         hint = f"; did you mean {quote(intended)}?" if intended else ""
         rest = self.plain[self.position :]
         if rest.lstrip().startswith("("):
-            listed = ", ".join(sorted(self.functions))
-            hint += f"{' The' if intended else '; the'} functions are {listed}"
+            function_list = ", ".join(sorted(self.functions))
+            hint += f"{' The' if intended else '; the'} functions are {function_list}"
         # A name followed by a dot or by another name is a module or a keyword, and not a wrong
         # variable.
         elif not (intended or re.match(r"\s*\.?[A-Za-z]", rest)):

@@ -23,10 +23,10 @@ def _power(base: arb, exponent: arb, defined: bool) -> arb:
         return base**exponent
     # A negative base allows only whole exponents. An exponent such as sqrt(2)^2 is a ball around
     # one.
-    whole = exponent.unique_fmpz()
-    if whole is not None and (defined or exponent.is_exact()):
-        value = whole_power(base, abs(int(whole))) if whole else arb(1)
-        return value if whole >= 0 else 1 / value
+    whole_exponent = exponent.unique_fmpz()
+    if whole_exponent is not None and (defined or exponent.is_exact()):
+        value = whole_power(base, abs(int(whole_exponent))) if whole_exponent else arb(1)
+        return value if whole_exponent >= 0 else 1 / value
     return power_of_positive_part(base, exponent) if defined or not base < 0 else arb.nan()
 
 

@@ -21,7 +21,7 @@ _POSITION = {"lineno": 1, "end_lineno": 1, "col_offset": 0, "end_col_offset": 0}
 _TEMPLATE = """
 def evaluate(self, x):
     if x.__class__ is not float:
-        return self.of_other_type(x)
+        return self.evaluate_non_float(x)
     try:
         pass
     except (ArithmeticError, ValueError):

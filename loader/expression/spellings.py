@@ -191,7 +191,7 @@ class _Reader(Parser):
             depth += (self.token == "(") - (self.token == ")")
             self.advance()
         if self.token != ",":
-            self.fail("write sum(term, k, from, to)", column)
+            self.fail("sum needs four arguments; write sum(term, k, from, to)", column)
         self.advance()
         index = self.token
         is_taken = is_reserved(index) or index in self.parameters or index in self.indices
@@ -200,7 +200,7 @@ class _Reader(Parser):
         self.advance()
         first, last, end, terms = self.bound(), self.bound(), self.column, []
         if first > last:
-            self.fail(f"the sum from {first} to {last} is empty", column)
+            self.fail(f"the sum from {first} to {last} is empty; put the lower bound first", column)
         for value in range(first, last + 1):
             self.indices[index] = rational(value)
             self.go_to(start)

@@ -96,16 +96,16 @@ class ArrayProgram:
                     function(slots[first], slots[second], out=slots[target])
 
     def __call__(self, x: Any) -> Array:
-        given = np.asarray(x)
-        if given.dtype.kind not in "fiub":
-            raise TypeError(f"x must be a real number or an array of them, not of {given.dtype}")
-        flat = given.astype(np.float64, copy=False).ravel()
+        points = np.asarray(x)
+        if points.dtype.kind not in "fiub":
+            raise TypeError(f"x must be a real number or an array of them, not of {points.dtype}")
+        flat = points.astype(np.float64, copy=False).ravel()
         out = np.empty(flat.size)
         with np.errstate(all="ignore"):
             self.run(flat, out)
         if isinstance(x, np.ndarray) and hasattr(x, "mask"):
-            return np.ma.array(out.reshape(given.shape), mask=np.ma.getmaskarray(x).copy())
-        return out.reshape(given.shape)
+            return np.ma.array(out.reshape(points.shape), mask=np.ma.getmaskarray(x).copy())
+        return out.reshape(points.shape)
 
 
 def compile_vector(lowered: Node) -> ArrayProgram:

@@ -48,7 +48,7 @@ class FrozenDict(dict[str, Any]):
     """A dict that cannot change, so that models which hold one can be shared and hashed."""
 
     def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise TypeError("this mapping is immutable")
+        raise TypeError("this mapping is immutable; to change it, copy it with dict()")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
@@ -61,7 +61,7 @@ class FrozenDict(dict[str, Any]):
 
 def _checked_name(text: str) -> str:
     if not (text.strip() and text.isprintable()):
-        raise ValueError("must be printable text, with no control characters")
+        raise ValueError(f"must be printable text, with no control characters; got {quote(text)}")
     return text.strip()
 
 
@@ -132,8 +132,8 @@ def _error_text(model: type[pydantic.BaseModel], error: Mapping[str, Any]) -> st
         return "unknown field" + suggestion(str(error["loc"][-1]), known_fields)
     if error["type"] == "missing":
         hint = getattr(model, "hints", {}).get(str(error["loc"][-1]))
-        what = "item" if isinstance(error["loc"][-1], int) else "field"
-        return f"this {what} is required, but is missing" + (f"; {hint}" if hint else "")
+        noun = "item" if isinstance(error["loc"][-1], int) else "field"
+        return f"this {noun} is required, but is missing" + (f"; {hint}" if hint else "")
     if error["type"] in _KINDS_OF_VALUE:
         return f"must be {_KINDS_OF_VALUE[error['type']]}; got {shown_value(error['input'])}"
     if error["type"] in ("model_type", "dict_type"):

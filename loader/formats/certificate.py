@@ -14,7 +14,9 @@ DecimalText = Annotated[
 
 def _ordered(pair: tuple[str, str]) -> tuple[str, str]:
     if float(pair[0]) >= float(pair[1]) and Fraction(pair[0]) > Fraction(pair[1]):
-        raise ValueError("the lower end of the enclosure is above the upper")
+        raise ValueError(
+            f"the lower end of the enclosure is above the upper: {pair[0]} > {pair[1]}"
+        )
     return pair
 
 

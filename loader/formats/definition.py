@@ -81,7 +81,7 @@ def _claimed_number(value: Any) -> WrittenFloat:
 
 def _not_negative(value: float) -> float:
     if value < 0:
-        raise ValueError("must be 0 or more")
+        raise ValueError(f"must be 0 or more; got {value}")
     return value
 
 
@@ -207,5 +207,8 @@ class Definition(Model):
             raise ValueError(f"interval: a must be less than b, but a = {a!r} and b = {b!r}")
         for name in self.claims.lipschitz if self.claims else ():
             if name not in self.formulas:
-                raise ValueError(f"claims.lipschitz: the problem has no function {name}")
+                raise ValueError(
+                    f"claims.lipschitz: the problem has no function {name}; it has "
+                    f"{', '.join(self.formulas)}"
+                )
         return self

@@ -212,28 +212,39 @@ class Document(Model):
     @pydantic.model_validator(mode="after")
     def _is_consistent(self) -> Self:
         a, b = self.interval
-        _require(a < b, "interval: a must be less than b")
+        _require(a < b, f"interval: a must be less than b, but a = {a!r} and b = {b!r}")
         are_constants = all(parse(text).constant for text in self.interval_exact)
         _require(are_constants, "interval_exact: the ends must be constants")
         for end, text in zip(self.interval, self.interval_exact, strict=True):
             error = abs(end - value_of(parse(text)))
-            _require(error <= ACCURACY * max(1, abs(end)), "interval disagrees with interval_exact")
+            _require(
+                error <= ACCURACY * max(1, abs(end)),
+                f"interval disagrees with interval_exact: {end!r} is not {quote(text)}",
+            )
         names = [function.name for function in self.functions]
         _require(
             names == base.function_names(len(self.constraints)),
             "the function names must be f, g1, g2, ...",
         )
-        count, listed = self.subregion_count, len(self.subregions)
-        _require(count == listed, f"subregion_count is {count}, but {listed} are listed")
+        count, listed_count = self.subregion_count, len(self.subregions)
+        _require(
+            count == listed_count, f"subregion_count is {count}, but {listed_count} are listed"
+        )
         ends = [a, *(end for subregion in self.subregions for end in subregion), b]
         _require(ends == sorted(ends), "subregions must be in order and inside the interval")
         are_consistent = self.feasible == bool(self.subregions) == (self.solution is not None)
-        _require(are_consistent, "the fields feasible, subregions and solution disagree")
+        _require(
+            are_consistent,
+            "the fields feasible, subregions and solution disagree; certify the definition again",
+        )
         if solution := self.solution:
             _require(solution.x == solution.minimizers[0], "solution.x must be the first minimizer")
-            _require(set(solution.active) <= set(names[1:]), "solution.active: no such constraint")
+            _require(
+                set(solution.active) <= set(names[1:]),
+                f"solution.active: no such constraint; the problem has {len(self.constraints)}",
+            )
             is_inside = any(lo <= solution.x <= hi for lo, hi in self.subregions)
-            _require(is_inside, "solution.x is not inside any subregion")
+            _require(is_inside, f"solution.x is not inside any subregion; got {solution.x!r}")
         self._agrees_with_certificate()
         return self
 
@@ -256,11 +267,16 @@ class Document(Model):
             slope, bound = function.derivative, proof.derivative_lipschitz
             are_absent = slope is None and bound is None
             holds = slope.lipschitz >= Fraction(bound[1]) if slope and bound else are_absent
-            _require(holds, f"the derivative of {function.name} disagrees with the certificate")
+            _require(
+                holds,
+                f"the derivative of {function.name} disagrees with the certificate; certify the "
+                "definition again",
+            )
             _require(
                 (function.domain is not None) == (proof.domain is not None) == bool(self.partial)
                 and _spans_agree(function.domain or (), proof.domain or ()),
-                f"the domain of {function.name} disagrees with partial, or with the certificate",
+                f"the domain of {function.name} disagrees with partial, or with the certificate; "
+                "certify the definition again",
             )
         are_proven = _spans_agree(self.subregions, certificate.subregions)
         _require(
@@ -322,7 +338,7 @@ class Bundle(BundleHead):
     def _has_distinct_ids(self, info: pydantic.ValidationInfo) -> Self:
         if info.context == "as stored":
             ((id, count),) = Counter(document.id for document in self.problems).most_common(1)
-            _require(count == 1, f"{count} problems have the id {quote(id)}")
+            _require(count == 1, f"{count} problems have the id {quote(id)}; give each its own")
         return self
 
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.errors import LipbenchError, quote, shown_value
 from lipbench.loader.expression.constants import value_of
 from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import parse
@@ -33,13 +33,15 @@ def constant(value: Any, parameters: Mapping[str, str] | None = None) -> str:
     """A number or a constant expression, in the core language."""
     value = unboxed(value)
     if isinstance(value, bool) or not isinstance(value, int | float | Decimal | str):
-        raise ValueError('must be a number or a constant expression such as "2*pi"')
+        raise ValueError(
+            f'must be a number or a constant expression such as "2*pi"; got {shown_value(value)}'
+        )
     text = str(value)
     with suppress(LipbenchError):  # if it is not a plain number, the parser checks it below
         text = plain_number(text).removeprefix("+")
     node = None if text.lstrip("-") in _NOT_FINITE else parse(in_core(text, parameters))
     if node is None or not node.constant or not math.isfinite(value_of(node)):
-        raise ValueError("must be a finite constant")
+        raise ValueError(f"must be a finite constant; got {quote(text)}")
     return to_text(node)
 
 
@@ -47,7 +49,7 @@ def _check_name(name: str) -> None:
     if not (name.isascii() and name.isidentifier()):
         raise ValueError(f"{quote(name)} is not a name of letters, digits and underscores")
     if is_reserved(name) or name.lower() in _NOT_FINITE:
-        raise ValueError(f"{quote(name)} has a meaning in formulas; choose another name")
+        raise ValueError(f"{quote(name)} already has a meaning in formulas; choose another name")
 
 
 def written_out(given: dict[str, Any]) -> FrozenDict:

@@ -213,12 +213,12 @@ def replies_of(row: Row) -> list[Replies]:
             value_after = np.maximum(value_after, called)
         else:
             value_after = called
-        kept = (value_after < np.inf) & ~np.isnan(x)
-        slope_after = points.first_called(f"{formula.name}'")[kept]
-        moved = np.abs(x - trace)[kept]
+        is_usable = (value_after < np.inf) & ~np.isnan(x)
+        slope_after = points.first_called(f"{formula.name}'")[is_usable]
+        moved = np.abs(x - trace)[is_usable]
         known = _known_values(
-            problem, formula, x[kept], moved, slope_after < np.inf, uses_curvature
+            problem, formula, x[is_usable], moved, slope_after < np.inf, uses_curvature
         )
         called_at = trace[called < np.inf]
-        replies.append(Replies(known, value_after[kept], slope_after, called_at, known_after))
+        replies.append(Replies(known, value_after[is_usable], slope_after, called_at, known_after))
     return replies

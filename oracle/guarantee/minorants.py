@@ -52,14 +52,14 @@ class KnownValues(NamedTuple):
 
         No other call gives a better bound there.
         """
-        kept = np.zeros(len(self.x), dtype=bool)
+        is_relevant = np.zeros(len(self.x), dtype=bool)
         for among in (np.arange(len(self.x)), np.flatnonzero(~np.isnan(self.slopes))):
             x = self.x[among]
             first = (np.searchsorted(x, stretches.lefts) - 1).clip(min=0)
             past = np.searchsorted(x, stretches.rights, "right") + 1
             opened, closed = (np.bincount(ends, minlength=len(x) + 2) for ends in (first, past))
-            kept[among] |= np.cumsum(opened - closed)[: len(x)] > 0
-        return self.only(kept)
+            is_relevant[among] |= np.cumsum(opened - closed)[: len(x)] > 0
+        return self.only(is_relevant)
 
 
 class _Arcs(NamedTuple):
@@ -166,9 +166,16 @@ def stretches_above(values_known: KnownValues, level: float) -> Iterator[Stretch
         height = (arcs.values - level) / unit
         near, far = _above_zero(height, arcs.slopes / unit, arcs.curvature / unit)
         near, far = near * (1 + _SLACK), np.minimum(far, arcs.lengths) * (1 - _SLACK)
-        kept = np.flatnonzero(near < far)  # this also drops the arcs with NaN
-        starts, near, far, way = arcs.starts[kept], near[kept], far[kept], arcs.direction
-        first = np.where(height[kept] > 0, starts, np.nextafter(starts + way * near, way * np.inf))
+        nonempty = np.flatnonzero(near < far)  # this also drops the arcs with NaN
+        starts, near, far, way = (
+            arcs.starts[nonempty],
+            near[nonempty],
+            far[nonempty],
+            arcs.direction,
+        )
+        first = np.where(
+            height[nonempty] > 0, starts, np.nextafter(starts + way * near, way * np.inf)
+        )
         last = np.nextafter(starts + way * far, -way * np.inf)
         lefts, rights = (first, last) if way > 0 else (last, first)
         is_proper = lefts < rights

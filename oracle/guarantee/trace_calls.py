@@ -55,8 +55,8 @@ def written_set(calls: Sequence[tuple[str, int]]) -> str:
     for _, items in groupby(enumerate(calls), range_of):
         names, begun = zip(*(call for _, call in items), strict=True)
         when = f"@{begun[0]}" if begun[0] else ""
-        shown = [f"{names[0]}-{names[-1]}"] if len(names) > 2 else names
-        words += [name + when for name in shown]
+        names_or_range = [f"{names[0]}-{names[-1]}"] if len(names) > 2 else names
+        words += [name + when for name in names_or_range]
     return " ".join(words)
 
 

@@ -211,7 +211,7 @@ def _as_displayed(lines: Sequence[str]) -> tuple[list[str], dict[int, str]]:
     character.
     """
     originals, stand_ins = {ord(_FILLER): ""}, dict[str, str]()
-    shown = []
+    screen_lines = []
     for line in lines:
         letters: list[str] = []
         for character in line:
@@ -225,8 +225,8 @@ def _as_displayed(lines: Sequence[str]) -> tuple[list[str], dict[int, str]]:
                 originals[ord(letters[k])] = letter
             if unicodedata.east_asian_width(letter[0]) in ("W", "F"):
                 letters[k] += _FILLER
-        shown.append("".join(letters))
-    return shown, originals
+        screen_lines.append("".join(letters))
+    return screen_lines, originals
 
 
 def alignments(lines: Sequence[str], has_ids_as_index: bool) -> Iterator[Alignment]:
@@ -239,7 +239,9 @@ def alignments(lines: Sequence[str], has_ids_as_index: bool) -> Iterator[Alignme
         return
     yield from _alignments(lines, has_ids_as_index)
     if not all(line.isascii() for line in lines):
-        shown, originals = _as_displayed(lines)
-        for each in _alignments(shown, has_ids_as_index) if shown != list(lines) else ():
+        screen_lines, originals = _as_displayed(lines)
+        for each in (
+            _alignments(screen_lines, has_ids_as_index) if screen_lines != list(lines) else ()
+        ):
             table = [[cell.translate(originals) for cell in row] for row in each.table]
             yield each._replace(table=table)

@@ -57,8 +57,8 @@ def _members(answer: Any) -> dict[str, Any]:
         if any(kind.__module__.startswith("scipy.") for kind in type(answer).__mro__):
             # SciPy's `message` describes the search and not the answer. Its other keys are not
             # fields.
-            wanted = ("x", "fun", "lower_bound", "status", *FLAGS)
-            members = {key: members[key] for key in wanted if key in members}
+            scipy_keys = ("x", "fun", "lower_bound", "status", *FLAGS)
+            members = {key: members[key] for key in scipy_keys if key in members}
         return members
     names = dict.fromkeys([*_USUAL_NAMES, *(name for name in dir(answer) if name[:1] != "_")])
     wanted_names = (n for n in names if field_name(n) in _FIELDS or hint_for(n, _FIELDS))

@@ -204,9 +204,9 @@ def _enum_as_text(status: Any) -> Any:
 
 
 def _read_status(value: Any, mark: str) -> str | None:
-    given = _read_text(_enum_as_text(value), mark) or ""
-    text = given.lower()
-    if _is_missing(_unwrapped(given)) or text == "nan":
+    original_text = _read_text(_enum_as_text(value), mark) or ""
+    text = original_text.lower()
+    if _is_missing(_unwrapped(original_text)) or text == "nan":
         return None
     if re.fullmatch(r"[-+]?\d+(\.0*)?", _unwrapped(text)):
         raise IgnoredError(
@@ -215,11 +215,11 @@ def _read_status(value: Any, mark: str) -> str | None:
         )
     if text in (*STATUSES, *_SOLVED):
         return "solution" if text in _SOLVED else text
-    if claims_infeasibility(given):
+    if claims_infeasibility(original_text):
         return "infeasible"
     if text.isalpha() and len(text) in (9, 10) and (hint := suggestion(text, ["infeasible"])):
         raise LipbenchError(f"{_describe(value)} is not one of {', '.join(STATUSES)}{hint}")
-    return CustomStatus(given)
+    return CustomStatus(original_text)
 
 
 def _items_in_cell(text: str, mark: str) -> Iterator[list[str]]:
@@ -279,7 +279,7 @@ def _read_totals(value: Any, mark: str) -> Sequence[int] | None:
         if set(map(type, items)) != {int} or not 0 <= min(items) <= max(items) <= 2**53:
             items = [_read_count(item, mark) for item in items]
         if None in items:
-            raise LipbenchError("must be a list of counts")
+            raise LipbenchError("must be a list of counts, with no missing value")
         totals.extend(items)
     return totals or None
 
@@ -292,7 +292,7 @@ def _read_message(value: Any, mark: str) -> str | None:
 def _read_running_counts(value: Any, mark: str) -> Sequence[int] | None:
     counts = _read_totals(value, mark)
     if counts and any(map(operator.gt, counts, counts[1:])):
-        raise LipbenchError("must be counts that never decrease")
+        raise LipbenchError("must be counts that never decrease, since each is the total so far")
     return counts
 
 

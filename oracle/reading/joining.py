@@ -118,10 +118,10 @@ def _ordered(value: Any) -> Any:
 
 
 def _about_shards(numbers: Sequence[int], state: str, of: int, solver: str) -> str:
-    which = (
+    shards_are = (
         f"shard {numbers[0]} is" if len(numbers) == 1 else f"shards {_numbers_as_text(numbers)} are"
     )
-    return f"{which} {state}; the study of {quote(solver)} has {of:,} shards"
+    return f"{shards_are} {state}; the study of {quote(solver)} has {of:,} shards"
 
 
 def _labels(files: Sequence[str]) -> list[str]:
@@ -221,11 +221,11 @@ def joined_rows(files: Sequence[str], parts: Sequence[Rows]) -> tuple[list[list[
     for part, file in enumerate(parts):
         joining.add(part, file)
     joined = joining.finished()
-    kept = [
+    rows_without_repeats = [
         [r for r in file.rows if (k, r.solver or "", r.problem.id, r.seed) not in joined.repeated]
         for k, file in enumerate(parts)
     ]
-    return kept, joined
+    return rows_without_repeats, joined
 
 
 def _are_shards_of_a_study(parts: Sequence[Rows]) -> bool:
@@ -248,9 +248,9 @@ def about_files_taken_as_one(
         for solver in dict.fromkeys(row.solver for row in rows):
             by_solver.setdefault(solver, []).append(part)
     notices = []
-    for solver, its_parts in by_solver.items():
-        if len(its_parts) > 1 and not _are_shards_of_a_study([parts[k] for k in its_parts]):
-            names = first_few([files[k] for k in its_parts], _LISTED)
+    for solver, part_numbers in by_solver.items():
+        if len(part_numbers) > 1 and not _are_shards_of_a_study([parts[k] for k in part_numbers]):
+            names = first_few([files[k] for k in part_numbers], _LISTED)
             notices.append(
                 f"the files {names} name the solver {quote(solver)}, and are taken as one solver"
                 if solver

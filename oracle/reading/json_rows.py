@@ -125,12 +125,12 @@ def study_records(lines: Iterator[tuple[int, str]], reading: Reading) -> Iterato
 
 def json_records(text: str, reading: Reading) -> Iterator[Record]:
     try:
-        whole = JsonText(reading.name, text)
+        single_value = JsonText(reading.name, text)
     except JsonError as error:
         if (values := several_values(text)) is None:
             raise JsonError(with_notes(str(error), reading.notices)) from None
     else:
-        yield from _parsed_records(whole, reading)
+        yield from _parsed_records(single_value, reading)
         return
     texts = list(islice(values, limits.ROWS + 1))
     reading.check_size(len(texts), "line")

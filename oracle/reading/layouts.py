@@ -48,7 +48,10 @@ class Layouts:
         label_id, problem_id = self.id_of(str(label)), self.id_of(str(named_problem))
         if label_id and problem_id and label_id != problem_id:
             quoted = quote(str(named_problem))
-            raise LayoutError(f"the row labelled {quote(str(label))} names the problem {quoted}")
+            raise LayoutError(
+                f"the row labelled {quote(str(label))} names the problem {quoted}; correct one of "
+                "the two"
+            )
         return row
 
     def indexed(self, row: Any) -> Any:

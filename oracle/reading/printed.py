@@ -122,11 +122,11 @@ def printed_cells(body: Sequence[tuple[int, str]], header: Header, reading: Read
     ]
     if has_equal_word_counts or not splits:
         splits.append(_Split(by_words, is_flush=False))
-    chosen = _best_split(splits, header, reading)
-    if chosen.doubtful_name:
+    best_split = _best_split(splits, header, reading)
+    if best_split.doubtful_name:
         raise reading.refusal(
             header.line,
-            f"the table can be read in two ways: {quote(chosen.doubtful_name)} may be one column "
-            "or two; write the table as CSV",
+            f"the table can be read in two ways: {quote(best_split.doubtful_name)} may be one "
+            "column or two; write the table as CSV",
         )
-    return chosen.table
+    return best_split.table

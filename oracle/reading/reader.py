@@ -62,9 +62,9 @@ def _text_of(record: Record, field: str) -> str | None:
 def _was_run_on_other_formulas(reading: Reading) -> bool:
     """Whether the file's checksum shows that it was made with other formulas for the same ids."""
     catalogue, checksum = reading.catalogue, (reading.settings or {}).get("problems")
-    if not checksum or not all(map(catalogue.id_of, reading.named)):
+    if not checksum or not all(map(catalogue.id_of, reading.problem_names)):
         return False
-    problems_in_rows = [catalogue.resolve(name) for name in reading.named]
+    problems_in_rows = [catalogue.resolve(name) for name in reading.problem_names]
     if not reading.unfinished:
         return bool(checksum != fingerprint(problems_in_rows))
     # An unfinished file names only some of its problems. Most likely it was run on all the added
@@ -83,10 +83,10 @@ def _add_notices(rows: list[Row], reading: Reading) -> None:
     for field, reason in reading.unread.items():
         reading.notice(f"invalid values of {field} are ignored: {reason}")
     if words := [quote(word) for word in reading.words]:
-        listed = ", ".join(words[:10]) + (" and others" if len(words) > 10 else "")
+        statuses = ", ".join(words[:10]) + (" and others" if len(words) > 10 else "")
         reading.notice(
-            f"the status {listed} is not a standard one; such a row is judged by its x, and fails "
-            "if it has none"
+            f"the status {statuses} is not a standard one; such a row is judged by its x, and "
+            "fails if it has none"
         )
     if len(reading.unknown_problems) > 1:
         more = count_with_noun(len(reading.unknown_problems) - 1, "more unknown id")
@@ -116,11 +116,11 @@ def _failing_nan(row: Row) -> str | None:
 def _rows_from_records(records: Iterable[Record], reading: Reading) -> Rows:
     rows, all_have_a_status, left_out = [], True, LeftOut(Counter(), {})
     may_note_nan = True
-    wanted = reading.catalogue.only and set(reading.catalogue.ids)
+    chosen_ids = reading.catalogue.only and set(reading.catalogue.ids)
     for record in records:
-        if (wanted or reading.settings) and (name := _text_of(record, "problem")):
-            reading.named[name] = None
-            if wanted and reading.catalogue.id_of(name) not in wanted:
+        if (chosen_ids or reading.settings) and (name := _text_of(record, "problem")):
+            reading.problem_names[name] = None
+            if chosen_ids and reading.catalogue.id_of(name) not in chosen_ids:
                 left_out.by_solver[_text_of(record, "solver") or record.solver] += 1
                 if reading.catalogue.id_of(name) is None:
                     left_out.unknown_ids[name] = None

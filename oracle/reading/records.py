@@ -48,7 +48,9 @@ class Reading:
     words: dict[str, None] = field(default_factory=dict)  # the statuses that are not standard ones
     unfinished: bool = False
     is_printed: bool = False  # an aligned or Markdown table, and not CSV or JSON
-    named: dict[str, None] = field(default_factory=dict)  # the problem ids that occur, in order
+    problem_names: dict[str, None] = field(
+        default_factory=dict
+    )  # the problem ids that occur, in order
     unknown_problems: dict[str, None] = field(default_factory=dict)  # the ids that are not known
 
     def fault(self, line: int, reason: str) -> None:

@@ -27,8 +27,8 @@ class Shortfall(NamedTuple):
 
 
 def share_of(file: str, settings: Mapping[str, Any], rows: int, is_finished: bool) -> Share | None:
-    whole = {"number": 1, "of": 1, "study": settings.get("problems")}
-    match settings.get("shard", whole):
+    unsharded = {"number": 1, "of": 1, "study": settings.get("problems")}
+    match settings.get("shard", unsharded):
         case {"number": int(number), "of": int(of), "study": study} if 0 < number <= of <= ROWS:
             plan = repr((study, settings.get("seed"), settings.get("repeat")))
             return Share(file, plan, number, of, rows, is_finished)

@@ -37,7 +37,7 @@ def _records(data: bytes, order: str) -> Iterator[bytes]:
         start += size + 8
 
 
-def _read_binary(data: bytes) -> _Returned:
+def _read_binary(data: bytes, name: str) -> _Returned:
     order = "<" if data[0] else ">"
     try:
         _, *records = _records(data, order)
@@ -46,25 +46,27 @@ def _read_binary(data: bytes) -> _Returned:
         values = [value for (value,) in struct.iter_unpack(f"{order}d", primals)]
         code = struct.unpack(f"{order}2i", tail[0])[1] if tail and len(tail[0]) == 8 else None
     except (struct.error, ValueError, IndexError):
-        raise LipbenchError(": the binary solution is cut short or damaged") from None
+        raise LipbenchError(f"{name}: the binary solution is cut short or damaged") from None
     return _Returned(b"\n".join(message).decode(errors="replace"), values, code)
 
 
-def _read_text(text: str) -> _Returned:
+def _read_text(text: str, name: str) -> _Returned:
     lines = [line.strip() for line in text.split("\n")]
     if "Options" not in lines:
-        raise LipbenchError(": not a solution of AMPL or SCIP: it has no line 'Options'")
+        raise LipbenchError(f"{name}: not a solution of AMPL or SCIP: it has no line 'Options'")
     start = lines.index("Options")
     rest = iter([(k, line) for k, line in enumerate(lines, 1) if k > start + 1 and line])
 
     def take(what: str, is_count: bool = True) -> Any:
         number, line = next(rest, (len(lines), None))
         if line is None:
-            raise LipbenchError(f", line {number}: the file ends before {what}")
+            raise LipbenchError(f"{name}, line {number}: the file ends before {what}")
         try:
             return int(line) if is_count else float(program_number(line))
         except ValueError:
-            raise LipbenchError(f", line {number}: expected {what}, found {quote(line)}") from None
+            raise LipbenchError(
+                f"{name}, line {number}: expected {what}, found {quote(line)}"
+            ) from None
 
     count = take("the number of options")
     options = [take("an option") for _ in range(min(count, 2))]
@@ -74,7 +76,9 @@ def _read_text(text: str) -> _Returned:
     values = [take("a value", False) for _ in range(has_tolerance + duals + primals)]
     number, last = next(rest, (0, "objno 0"))
     if not (objno_line := re.fullmatch(r"objno\s+-?\d+(?:\s+(-?\d{1,9}))?", last)):
-        raise LipbenchError(f", line {number}: expected objno, found {quote(last)}")
+        raise LipbenchError(
+            f"{name}, line {number}: expected objno, AMPL's result code, found {quote(last)}"
+        )
     code = int(objno_line[1]) if objno_line[1] else None
     return _Returned("\n".join(lines[:start]), values[has_tolerance + duals :], code)
 
@@ -85,14 +89,19 @@ def _words_on_infeasibility(message: str) -> str:
     """
     lines = (line.strip()[:1000] for line in message.split("\n") if "infeasib" in line.lower())
     clauses = (part for line in lines for part in re.split(r"[;,]|\. ", _BANNER.sub("", line)))
-    kept = (part for part in clauses if "infeasib" in part.lower() or not re.search(r"\d", part))
-    return ", ".join(dict.fromkeys(filter(None, map(str.strip, kept))))
+    relevant_clauses = (
+        part for part in clauses if "infeasib" in part.lower() or not re.search(r"\d", part)
+    )
+    return ", ".join(dict.fromkeys(filter(None, map(str.strip, relevant_clauses))))
 
 
-def _row_from_ampl(solution: _Returned) -> dict[str, Any]:
+def _row_from_ampl(solution: _Returned, name: str) -> dict[str, Any]:
     message, primals, code = solution
     if len(primals) > 1:
-        raise LipbenchError(f": it has {len(primals)} variables, and a model of lipbench has one")
+        raise LipbenchError(
+            f"{name}: it has {len(primals)} variables, and a model of lipbench has one; solve the "
+            "model that `lipbench export nl` writes"
+        )
     message = message.replace("\b", "")
     match (code or 0) // 100:
         case 2 if not (primals or message.strip()):
@@ -107,7 +116,7 @@ def _row_from_ampl(solution: _Returned) -> dict[str, Any]:
     return {"x": x, "status": status, "message": " ".join(message.split())[:300]}
 
 
-def _row_from_scip(text: str) -> dict[str, Any]:
+def _row_from_scip(text: str, name: str) -> dict[str, Any]:
     """The answer in SCIP's file, which lists variables by name and leaves out those that are 0."""
     status_line = re.search(r"(?m)^solution status:(.*)", text)
     status = status_line[1].strip() if status_line else "solution"
@@ -117,7 +126,7 @@ def _row_from_scip(text: str) -> dict[str, Any]:
     variables = dict(re.findall(r"(?m)^(\S+)[ \t]+(\S+)[ \t]+\(obj:", text))
     others = variables.keys() - {"nlobjvar", "objconstant", "x", "x0"}
     if others and "x" not in variables:
-        raise LipbenchError(f": it has no variable x, but has {quote(min(others))}")
+        raise LipbenchError(f"{name}: it has no variable x, but has {quote(min(others))}")
     return row | {"x": variables.get("x", variables.get("x0", "0"))}
 
 
@@ -129,11 +138,10 @@ def solution_row(path: Source, encoding: str | None) -> dict[str, Any]:
     """The fields of the row for a .sol file. The file's name gives the problem's id."""
     data, name = read_bytes(path, SOLUTION_BYTES), name_of(path)
     text = None if data[4:10] == b"binary" else decode(data, name, encoding).text
-    try:
-        if text is not None and _SCIP.search(text) and "\nOptions\n" not in text:
-            row = _row_from_scip(text)
-        else:
-            row = _row_from_ampl(_read_binary(data) if text is None else _read_text(text))
-    except LipbenchError as error:
-        raise LipbenchError(f"{name}{error}") from None
+    if text is None:
+        row = _row_from_ampl(_read_binary(data, name), name)
+    elif _SCIP.search(text) and "\nOptions\n" not in text:
+        row = _row_from_scip(text, name)
+    else:
+        row = _row_from_ampl(_read_text(text, name), name)
     return {"problem": unquote(PurePath(path).stem), "x": None} | row

@@ -76,7 +76,7 @@ def _refusing_stray_empty_files(parts: Iterable[Rows], empty: list[str]) -> Iter
         has_a_study |= bool(part.settings)
         yield part
     if empty and not has_a_study:
-        raise LipbenchError(f"{empty[0]}: there are no rows to judge")
+        raise LipbenchError(f"{empty[0]}: there are no rows to judge; the file is empty")
 
 
 def _about_other_files(count: int) -> str:
@@ -147,9 +147,9 @@ def _about_unknown_ids(names: Iterable[str], catalogue: Catalogue) -> str:
     """
     names, known_ids = list(dict.fromkeys(names)), [*catalogue.ids[:200], *shipped.ids()]
     hints = {name: suggestion(name, known_ids) for name in names[:100]}
-    listed = sorted(hints, key=lambda name: not hints[name])[:_LISTED]
-    text = "".join(f"; unknown problem {quote(name)}{hints[name]}" for name in listed)
-    more = len(names) - len(listed)
+    first_names = sorted(hints, key=lambda name: not hints[name])[:_LISTED]
+    text = "".join(f"; unknown problem {quote(name)}{hints[name]}" for name in first_names)
+    more = len(names) - len(first_names)
     return text + (f"; and {count_with_noun(more, 'more unknown id')}" if more else "")
 
 

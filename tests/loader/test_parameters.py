@@ -21,7 +21,7 @@ def test_parameters_come_in_any_order():
         ({"end": "2*width", "width": "3 +"}, "'width': .*expected a number"),
         ({"end": "2*width", "width": "depth"}, "'width': .*unknown name 'depth'"),
         ({"end": "2*width", "width": "end"}, "depends on itself: '.*' uses '.*' uses"),
-        ({"end": 2, "width": 1, "sin": 3}, "'sin' has a meaning"),
+        ({"end": 2, "width": 1, "sin": 3}, "'sin' already has a meaning"),
     ],
 )
 def test_one_bad_parameter_is_one_error(parameters, fault):

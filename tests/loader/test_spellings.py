@@ -204,7 +204,7 @@ def test_parameters_are_written_out():
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"parameters": {"pi": 3}}, "parameters: 'pi' has a meaning"),
+        ({"parameters": {"pi": 3}}, "parameters: 'pi' already has a meaning"),
         ({"parameters": {"a b": 3}}, "'a b' is not a name"),
         ({"parameters": {"a": "b", "c": 1}}, "'a': column 1: unknown name 'b'"),
         ({"parameters": {"a": "2*x"}}, "'a': must be a finite constant"),

@@ -56,10 +56,10 @@ def _print_report(report: Report) -> None:
     beyond_the_22 = (result for result in results if result.problem not in shipped.ids())
     gap_tolerances = [result.gap_tol for result in beyond_the_22 if result.gap_tol is not None]
     if gap_tolerances and tolerances.gap_tol is None:
-        shown = " to ".join(
+        gap_range = " to ".join(
             dict.fromkeys(f"{gap:.3g}" for gap in (min(gap_tolerances), max(gap_tolerances)))
         )
-        print(f"Beyond the 22, a preset follows each problem's scales: gap <= {shown}")
+        print(f"Beyond the 22, a preset follows each problem's scales: gap <= {gap_range}")
 
 
 def check(

@@ -83,14 +83,14 @@ def _application(arguments: list[str]) -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    wanted = next((word for word in arguments if word in _SUMMARIES), None)
+    requested_command = next((word for word in arguments if word in _SUMMARIES), None)
     for verb, summary in _SUMMARIES.items():
         # `eval` takes negative numbers, which look like options.
         settings = {"ignore_unknown_options": verb == "eval"}
         add = app.command(
             verb, cls=_Command, context_settings=settings, help=summary, short_help=summary
         )
-        add(_function_of(verb) if verb == wanted else lambda: None)
+        add(_function_of(verb) if verb == requested_command else lambda: None)
     return app
 
 

@@ -101,14 +101,17 @@ def run(
     if (solver is None) == (command is None):
         raise LipbenchError("give one solver: its name, file.py:function, or --command 'PROGRAM'")
     # Check all the arguments before the first run, so that no work is wasted.
-    chosen, share = select_set(problems, only), None if shard is None else _parse_shard(shard)
-    catalogue, tolerances = Catalogue(chosen), choose_tolerances(tolerance)
+    chosen_problems, share = (
+        select_set(problems, only),
+        None if shard is None else _parse_shard(shard),
+    )
+    catalogue, tolerances = Catalogue(chosen_problems), choose_tolerances(tolerance)
     logging.basicConfig(format="note: %(message)s")
     output = None if output == "-" else output
     results: list[lipbench.Result] = []
     evidence: list[RowEvidence] = []
     number, count = share or (1, 1)
-    total = len(range(number - 1, len(chosen) * repeat, max(count, 1)))
+    total = len(range(number - 1, len(chosen_problems) * repeat, max(count, 1)))
 
     def progress(problem: lipbench.Problem, row: Any) -> None:
         read = read_run(problem, row)
@@ -122,15 +125,17 @@ def run(
         say(f"{counter} {run_name}  {verdict_text(result):<23} {cost}  {remark}".rstrip())
 
     if output and not resume and is_unfinished(output):
-        kept = place_for_unfinished(output)
-        say(f"{output} is unfinished; without --resume its rows are kept in {kept}", "note: ")
+        backup_path = place_for_unfinished(output)
+        say(
+            f"{output} is unfinished; without --resume its rows are kept in {backup_path}", "note: "
+        )
     # Show lipbench's own warnings as notes, whatever warning filters Python was started with.
     warnings.filterwarnings("always", "the solver's ", UserWarning)
     warnings.showwarning = lambda message, *_, **__: say(str(message), "note: ")
     try:
         submission = lipbench.run(
             _split_command(command or "") if solver is None else solver,
-            chosen,
+            chosen_problems,
             name=name,
             budget=budget,
             timeout=timeout,

@@ -153,6 +153,6 @@ def verify(
     list(errors.each_or_all_errors(lambda path: verify_file(path, progress, budget), paths))
     if not files:
         verify_shipped(progress)
-    what = count_with_noun(len(outcomes), "document") if files else "The shipped data"
-    print(f"{what}: " + ("verified" if all(outcomes) else "NOT verified"))
+    subject = count_with_noun(len(outcomes), "document") if files else "The shipped data"
+    print(f"{subject}: " + ("verified" if all(outcomes) else "NOT verified"))
     raise Exit(0 if all(outcomes) else 1)

@@ -89,5 +89,5 @@ def export(format: str, problems: Problems = None) -> str:
         raise LipbenchError(f"the format {quote(format)} is not one of {', '.join(FORMATS)}")
     chosen = select(problems)
     if not chosen:
-        raise LipbenchError("there are no problems to export")
+        raise LipbenchError("there are no problems to export; name at least one")
     return FORMATS[format](chosen)

@@ -74,8 +74,8 @@ def _dialect(node: Node, args: Sequence[Text]) -> Text | None:
 def _string(text: str) -> str:
     # '?' is escaped because it could start a trigraph. Escapes are octal, because those end after
     # three digits.
-    plain = set(range(32, 127)) - set(b'"\\?')
-    return '"' + "".join(chr(b) if b in plain else f"\\{b:03o}" for b in text.encode()) + '"'
+    safe_bytes = set(range(32, 127)) - set(b'"\\?')
+    return '"' + "".join(chr(b) if b in safe_bytes else f"\\{b:03o}" for b in text.encode()) + '"'
 
 
 def _function(function: FunctionDocument, name: str) -> str:

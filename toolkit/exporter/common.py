@@ -17,16 +17,16 @@ def banner() -> str:
 
 def identifiers(problems: Sequence[Problem]) -> list[str]:
     """For each problem, a distinct name of letters, digits and single underscores."""
-    taken: dict[str, str] = {}
+    names_by_lower_case: dict[str, str] = {}
     for problem in problems:
         stem = re.sub(r"[^A-Za-z0-9]+", "_", problem.id)[:32].strip("_")
         stem = stem if stem[:1].isalpha() else f"p{stem}"
         name, number = stem, 1
-        while name.lower() in taken:
+        while name.lower() in names_by_lower_case:
             number += 1
             name = f"{stem}_{number}"
-        taken[name.lower()] = name
-    return list(taken.values())
+        names_by_lower_case[name.lower()] = name
+    return list(names_by_lower_case.values())
 
 
 def short_number(literal: str) -> str:

@@ -60,5 +60,5 @@ def _problem(problem: Problem) -> str:
 
 
 def to_javascript(problems: Sequence[Problem]) -> str:
-    listed = "".join(map(_problem, problems))
-    return f"// {banner()}\n{_PRELUDE}\nexport const problems = [\n{listed}];\n"
+    entries = "".join(map(_problem, problems))
+    return f"// {banner()}\n{_PRELUDE}\nexport const problems = [\n{entries}];\n"

@@ -31,8 +31,10 @@ def in_doubles(root: Node, x: float) -> float:
 
 
 def _min_or_max_by_abs(op: str, u: Node, v: Node) -> Node:
-    both = make("+" if op == "max" else "-", make("+", u, v), make("abs", make("-", u, v)))
-    return make("*", double_node(0.5), both)
+    twice_the_value = make(
+        "+" if op == "max" else "-", make("+", u, v), make("abs", make("-", u, v))
+    )
+    return make("*", double_node(0.5), twice_the_value)
 
 
 def _balanced(op: str, operands: Sequence[Node]) -> Node:

@@ -99,10 +99,14 @@ def _feasible_set(draw: Draw, recipe: Recipe, is_feasible: bool) -> _Region | No
     region: _Region | None = _Region((), everywhere, everywhere[1:], everywhere[1:], ())
     for j in range(1, m + 1):
         # Each constraint keeps the same share of what the earlier ones leave.
-        kept = bisect_left(range(CELLS), share**j * CELLS**m, key=lambda n: Fraction(n**m))
+        points_to_keep = bisect_left(
+            range(CELLS), share**j * CELLS**m, key=lambda n: Fraction(n**m)
+        )
         if region:
             is_smooth = recipe.family == "smooth"
-            region = _add_constraint(draw, is_smooth, region, kept if is_feasible or j < m else 0)
+            region = _add_constraint(
+                draw, is_smooth, region, points_to_keep if is_feasible or j < m else 0
+            )
     return region
 
 

@@ -38,12 +38,12 @@ def why_forks_cannot_share() -> str | None:
     flush(files := open_for_writing())
     for file in files:
         name = getattr(file, "name", None)
-        shown = name if isinstance(name, str) else "a file"
+        description = name if isinstance(name, str) else "a file"
         if type(file).__module__ in _COMPRESSORS:
-            return f"{shown} is open for writing, and is compressed"
+            return f"{description} is open for writing, and is compressed"
         with suppress(OSError):
             if isinstance(file, io.BufferedRandom) and os.fstat(file.fileno()).st_size:
-                return f"{shown} is open for both reading and writing"
+                return f"{description} is open for both reading and writing"
     return None
 
 

@@ -66,7 +66,7 @@ class _Worker:
     def result(self) -> Any:
         """The result of the worker's current item, or None if it is not ready."""
         # Check the process too: its children may keep the connection open after it has died.
-        how = lifetime.how_it_ended(self.process)
+        ending = lifetime.how_it_ended(self.process)
         if self.connection.poll():
             try:
                 message = self.connection.recv()
@@ -78,11 +78,11 @@ class _Worker:
                     self.give(self.index, self.item)
                 return message
         seconds = time.monotonic() - self.since
-        if not how and seconds < self.timeout + (_LOADING_SECONDS if self.is_loading else 0):
+        if not ending and seconds < self.timeout + (_LOADING_SECONDS if self.is_loading else 0):
             return None
         self.is_alive = False
         self.life.close()
-        return Stopped(how, seconds, self.is_loading)
+        return Stopped(ending, seconds, self.is_loading)
 
     def dismiss(self) -> None:
         """Let the worker exit normally, so that it flushes its files and runs its exit handlers."""

@@ -106,10 +106,12 @@ def assert_solves(
     row_mistakes = list(mistakes(row, result, limits_for(loaded, tolerances)))
     if not result.passed:
         explanation = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
-        shown = result.model_copy(update={"explanation": explanation})
+        explained_result = result.model_copy(update={"explanation": explanation})
         notes = [f"  Note: {mistake}." for mistake in row_mistakes]
         notes += [f"  {note}" for note in about_pitfalls([(loaded, result)])]
-        raise AssertionError("\n".join([*_explanation(loaded, shown), *notes])) from raised
+        raise AssertionError(
+            "\n".join([*_explanation(loaded, explained_result), *notes])
+        ) from raised
     for mistake in row_mistakes:
         warnings.warn(f"{loaded.id} passes, but {mistake}", stacklevel=2)
     return result

@@ -54,10 +54,12 @@ class MinimumSearch:
             self._places.append(self._surely_feasible_near(self._lowest.x))
 
     def _around(self, x: float, margin: float | None = None) -> Span:
-        (a, b), given = self._interval, self._subject.claims.tolerance
+        (a, b), claimed_tolerance = self._interval, self._subject.claims.tolerance
         if margin is None:
-            margin = (_CLAIMS_TOLERANCE if given is None else given) * max(1, abs(x))
-            margin = min(margin, CAP * (b - a)) if given is None else margin
+            margin = (_CLAIMS_TOLERANCE if claimed_tolerance is None else claimed_tolerance) * max(
+                1, abs(x)
+            )
+            margin = min(margin, CAP * (b - a)) if claimed_tolerance is None else margin
         margin += witnesses.accuracy_at(self._subject, x)
         return max(x - margin, a), min(x + margin, b)
 
@@ -88,9 +90,9 @@ class MinimumSearch:
         """The allowed error of the claimed f: the claim's own tolerance, or else the default of
         `certify`.
         """
-        size, given = max(1, abs(minimum)), self._subject.claims.tolerance
-        if given is not None:
-            return given * size
+        size, claimed_tolerance = max(1, abs(minimum)), self._subject.claims.tolerance
+        if claimed_tolerance is not None:
+            return claimed_tolerance * size
         spread = scanning.spread(self._subject.objective, self._spans) or abs(minimum) or math.inf
         return min(_CLAIMS_TOLERANCE * size, CAP * spread)
 

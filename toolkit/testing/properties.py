@@ -178,14 +178,14 @@ def assert_lipschitz(
     if constant is not None and not (is_finite(constant) and constant >= 0):
         refuse_argument("constant", "a finite number that is not negative", constant)
     _check_tolerance(tolerance)
-    chosen, interval = _chosen(subject, function, constant), subject.inner_interval
+    functions_to_test, interval = _chosen(subject, function, constant), subject.inner_interval
     no_constant = _nothing_to_test(subject, "constant", '{"lipschitz": {"f": ...}}')
-    if not chosen:
+    if not functions_to_test:
         raise no_constant
-    for tested, guards in chosen:
-        given = subject.claims.lipschitz.get(tested.name) if constant is None else constant
-        if given is not None:
-            claimed, printed = float(given), [float(given)]
+    for tested, guards in functions_to_test:
+        given_constant = subject.claims.lipschitz.get(tested.name) if constant is None else constant
+        if given_constant is not None:
+            claimed, printed = float(given_constant), [float(given_constant)]
         elif isinstance(tested, Formula):
             claimed, printed = tested.lipschitz, []
         else:
@@ -285,17 +285,22 @@ def assert_subregions(
     """
     __tracebackhide__ = True
     subject = subject_of(problem)
-    given = None if subregions is None else _as_spans(subregions)
+    given_spans = None if subregions is None else _as_spans(subregions)
     _check_tolerance(tolerance)
     claims, proven = subject.claims, subject.problem
-    if given is None and not proven and claims.subregion_count is None and claims.feasible is None:
+    if (
+        given_spans is None
+        and not proven
+        and claims.subregion_count is None
+        and claims.feasible is None
+    ):
         raise _nothing_to_test(subject, "subregions", '{"subregion_count": ...}')
 
     with _testing(subject, subject.constraints) as fail:
         search = SubregionSearch(subject)
-        if given is not None:
-            ends = [end for span in given for end in span]
-            fail(_with_tolerance(partial(search.against_subregions, given), tolerance, ends))
+        if given_spans is not None:
+            ends = [end for span in given_spans for end in span]
+            fail(_with_tolerance(partial(search.against_subregions, given_spans), tolerance, ends))
         elif proven:
             test = partial(search.against_subregions, proven.subregions)
             fail(_with_tolerance(test, tolerance, []))

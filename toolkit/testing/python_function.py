@@ -63,8 +63,8 @@ class PythonFunction(Unproven):
             return self._undefined(x, printable(f"it raises {type(error).__name__}: {error}"[:300]))
         value = returned if type(returned) is float else _as_a_number(returned)
         if value is None:
-            shown = printable(reprlib.repr(returned))
-            return self._undefined(x, f"it returns {shown}, which is not a real number")
+            returned_text = printable(reprlib.repr(returned))
+            return self._undefined(x, f"it returns {returned_text}, which is not a real number")
         return value if math.isfinite(value) else self._undefined(x, f"it returns {value}")
 
     def _values(self, points: Array) -> Array:
@@ -168,8 +168,8 @@ class PythonFunction(Unproven):
     def could_be_rounding(self, amount: Constant, *points: float) -> bool:
         """Whether the rounding errors at these points could add up to this amount."""
         # Measuring the steps takes many calls, so it is done only if it can change the result.
-        if amount <= 0 or amount <= (usual := _SAFETY * sum(map(self._usual_error, points))):
+        if amount <= 0 or amount <= (usual_error := _SAFETY * sum(map(self._usual_error, points))):
             return True
-        if amount > usual + _SAFETY * len(points) * self._highest_step:
+        if amount > usual_error + _SAFETY * len(points) * self._highest_step:
             return False
         return amount <= sum(map(self.error, points))

@@ -128,9 +128,14 @@ def close_pairs(
     if function is not None:
         steepest = {proof.name: proof.steepest for proof in loaded.certificate.functions}
         if function not in steepest:
-            raise LipbenchError(f"{quote(loaded.id)} has no function {quote(function)}")
-        there, anywhere = st.just(min(max(steepest[function], a), b)), starts
-        starts = st.booleans().flatmap(lambda at_steepest: there if at_steepest else anywhere)
+            raise LipbenchError(
+                f"{quote(loaded.id)} has no function {quote(function)}; it has "
+                f"{', '.join(steepest)}"
+            )
+        at_the_steepest_place, anywhere = st.just(min(max(steepest[function], a), b)), starts
+        starts = st.booleans().flatmap(
+            lambda at_steepest: at_the_steepest_place if at_steepest else anywhere
+        )
 
     domain = next(f.domain for f in loaded.document.functions if f.name == (function or "f"))
     spans = [(a, b)] if domain is None else [span for span in domain if span[0] < span[1]]

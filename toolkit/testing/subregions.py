@@ -118,10 +118,12 @@ class SubregionSearch:
 
 
 def against_stored_count(subject: Subject, problem: Problem) -> str | None:
-    listed = sorted(problem.subregions)
-    if problem.subregion_count != len(listed):
-        return f"subregion_count is {problem.subregion_count}, but {len(listed)} are listed"
-    for (_, end), (start, _) in pairwise(listed):
+    stored_subregions = sorted(problem.subregions)
+    if problem.subregion_count != len(stored_subregions):
+        return (
+            f"subregion_count is {problem.subregion_count}, but {len(stored_subregions)} are listed"
+        )
+    for (_, end), (start, _) in pairwise(stored_subregions):
         is_near = start - end <= 2 * witnesses.accuracy_at(subject, end)
         if is_near and witnesses.is_well_inside(subject, start):
             return f"subregion_count is too large: two subregions are one, joined at x = {start!r}"

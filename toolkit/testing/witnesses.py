@@ -126,8 +126,9 @@ def against_infeasibility(subject: Subject, x: float) -> str | None:
     """
     if not satisfies(subject.constraints, x):
         return None
-    how = "stored as" if subject.problem else "claimed to be"
-    return f"it is {how} infeasible, but x = {x!r} is feasible"
+    if subject.problem:
+        return f"it is stored as infeasible, but x = {x!r} is feasible"
+    return f"it is claimed to be infeasible, but x = {x!r} is feasible"
 
 
 def against_minimum(subject: Subject, minimum: float, margin: float, x: float) -> str | None:

@@ -19,7 +19,7 @@ from support import certify
 @pytest.mark.parametrize(
     ("definition", "reason"),
     [
-        (("max(0, abs(x - 1/3) - 1e-25)",), "a plateau is too narrow for double precision"),
+        (("max(0, abs(x - 1/3) - 1e-25)",), "a flat part that is too narrow for double precision"),
         (("x", (0, 1), "1e-305"), "the least violation is beyond the range of doubles"),
         (("x^x",), "a power whose exponent varies needs a positive base"),
         (("x^(exp(1e-300) - 1 - 1e-300)",), "the slope could not be found"),

@@ -24,8 +24,8 @@ def budgets_and_timeouts(table: RunTable) -> tuple[dict[str, set[float]], dict[s
     for solver in table.runs:
         runs = table.of(solver)
         budgets[solver] = {run.budget for run in runs if run.budget is not None}
-        given = (run.settings.get("timeout") for run in runs)
-        timeouts[solver] = {seconds for seconds in given if isinstance(seconds, int | float)}
+        run_timeouts = (run.settings.get("timeout") for run in runs)
+        timeouts[solver] = {seconds for seconds in run_timeouts if isinstance(seconds, int | float)}
     return budgets, timeouts
 
 

@@ -54,8 +54,8 @@ def _series_phrases(table: RunTable) -> Iterator[str]:
 
 def _about_problems(table: RunTable) -> str:
     series, total = list(_series_phrases(table)), f"{len(table.problems):,}"
-    listed = "; ".join(series if len(series) <= 6 else [*series[:6], "and others"])
-    text = listed if listed.startswith(f"{total} ") else f"{total} ({listed})"
+    series_text = "; ".join(series if len(series) <= 6 else [*series[:6], "and others"])
+    text = series_text if series_text.startswith(f"{total} ") else f"{total} ({series_text})"
     if table.rules.at is not None:
         return f"{text}; infeasible problems are left out"
     infeasible = len(table.problems) - len(table.feasible)
@@ -110,11 +110,11 @@ def _about_ranking_by_targets(table: RunTable) -> Iterator[str]:
 
 
 def _about_ranking_by_answers(table: RunTable) -> Iterator[str]:
-    which, solved, failed = "right", "solved", "a failed run"
+    kind_of_answer, solved, failed = "right", "solved", "a failed run"
     if table.rules.cost == "guarantee":
-        which, solved, failed = "guaranteed", "guaranteed", "a run that is not guaranteed"
+        kind_of_answer, solved, failed = "guaranteed", "guaranteed", "a run that is not guaranteed"
     ties = f", then by the mean cost on the problems that all the tied solvers {solved}"
-    yield f"Ranking: by the share of {which} answers{ties if table.costs else ''}"
+    yield f"Ranking: by the share of {kind_of_answer} answers{ties if table.costs else ''}"
     cost = f"{table.measure} ({table.measure.title})"
     if len(table.feasible) < len(table.problems) and table.measure.until == "target":
         cost += ", and to the stop on infeasible problems"

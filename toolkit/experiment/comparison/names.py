@@ -27,8 +27,12 @@ Solvers = Mapping[str, SolverInfo]  # by name
 
 
 def _parameters(runs: Sequence[Run]) -> dict[str, str]:
-    given = runs[0].settings.get("parameters")
-    return {str(key): str(text) for key, text in given.items()} if isinstance(given, dict) else {}
+    solver_parameters = runs[0].settings.get("parameters")
+    return (
+        {str(key): str(text) for key, text in solver_parameters.items()}
+        if isinstance(solver_parameters, dict)
+        else {}
+    )
 
 
 def _knows_the_constants(runs: Sequence[Run], baseline: str | None) -> bool | None:
@@ -53,7 +57,11 @@ def _without_shared(
     A parameter is shared if all solvers have the same value for it, or all solvers with the same
     function do.
     """
-    suffixes = {name: f"({_listed(given)})" for name, given in parameters.items() if given}
+    suffixes = {
+        name: f"({_listed(solver_parameters)})"
+        for name, solver_parameters in parameters.items()
+        if solver_parameters
+    }
     parts = {name: name.partition(suffix) for name, suffix in suffixes.items() if suffix in name}
     groups = {"every solver": list(parts)} if len(parts) == len(parameters) else {}
     for name, (function, _, _) in parts.items():

@@ -92,8 +92,8 @@ def leaves_runs_out(table: RunTable) -> bool:
 def _tally_by_cost(matched: Matched, measure: Measure) -> tuple[_Tally, list[float]]:
     """The wins, ties and losses in cost, and the cost ratios on the problems that both solved."""
     leads, ratios = [], []
-    for both in matched:
-        of_first, of_second = (costs_of(runs, measure).expected for runs in both)
+    for pair_of_runs in matched:
+        of_first, of_second = (costs_of(runs, measure).expected for runs in pair_of_runs)
         if (ratio := _cost_ratio(of_first, of_second)) is not None:
             leads.append(1 - ratio)
             if not (of_first.is_bound or of_second.is_bound):
@@ -113,7 +113,9 @@ def _tally_by_targets(matched: Matched) -> _Tally:
 
 
 def _tally_by_answers(matched: Matched) -> _Tally:
-    solved = ([sum(run.is_solved for run in runs) for runs in both] for both in matched)
+    solved = (
+        [sum(run.is_solved for run in runs) for runs in pair_of_runs] for pair_of_runs in matched
+    )
     return _Tally.of(of_first - of_second for of_first, of_second in solved)
 
 

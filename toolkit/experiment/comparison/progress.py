@@ -102,8 +102,8 @@ def targets(table: RunTable, solver: str) -> Steps:
         if run and run.progress and (costs := _costs(run, table.unit)) is not None:
             paid.append(costs[run.progress.reaching(run.gap_tol)])
             weights.append(np.full(len(paid[-1]), weight / len(TARGETS)))
-    steps, which = np.unique(np.concatenate(paid), return_inverse=True)
-    shares = np.cumsum(np.bincount(which, np.concatenate(weights))).round(12)
+    steps, step_indices = np.unique(np.concatenate(paid), return_inverse=True)
+    shares = np.cumsum(np.bincount(step_indices, np.concatenate(weights))).round(12)
     return list(zip(steps.tolist(), shares.tolist(), strict=True))
 
 
@@ -117,8 +117,8 @@ def convergence(table: RunTable, solver: str) -> tuple[Steps, Band]:
     costs_by_index = {k: costs for k, costs in enumerate(by_run) if costs is not None}
     steps = np.unique(np.concatenate([np.empty(0), *costs_by_index.values()]))
     if len(steps) > _MOST_STEPS:
-        wanted = np.geomspace(steps[0], steps[-1], _MOST_STEPS)
-        steps = np.unique(steps[np.searchsorted(steps, wanted).clip(max=len(steps) - 1)])
+        evenly_spaced = np.geomspace(steps[0], steps[-1], _MOST_STEPS)
+        steps = np.unique(steps[np.searchsorted(steps, evenly_spaced).clip(max=len(steps) - 1)])
     line: Steps = []
     band: Band = []
     for start in range(0, len(steps), _BLOCK):

@@ -92,13 +92,13 @@ def summary_record(compared: Compared, solver: str) -> Record:
         "derivatives": info.called_derivatives,
         "known_constants": info.knows_the_constants,
     }
-    stated = []
+    optional_columns = []
     if any(other.stated.timed_runs for other in compared.ranking.values()):
-        stated += ["mean_seconds", "max_seconds", "seconds_stated"]
+        optional_columns += ["mean_seconds", "max_seconds", "seconds_stated"]
     has_bounds = any(other.stated.bounds for other in compared.ranking.values())
     if has_bounds:
-        stated += ["bounds", "valid_bounds", "median_bound_gap", "max_bound_gap"]
-    record |= {name: finite_or_none(getattr(summary.stated, name)) for name in stated}
+        optional_columns += ["bounds", "valid_bounds", "median_bound_gap", "max_bound_gap"]
+    record |= {name: finite_or_none(getattr(summary.stated, name)) for name in optional_columns}
     progress = score.final_progress
     record |= {
         name: finite_or_none(getattr(progress, name, None)) for name in FinalProgress._fields

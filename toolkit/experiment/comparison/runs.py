@@ -161,8 +161,9 @@ def _in_one_unit(runs: list[Run], rules: Rules) -> tuple[list[Run], Rules]:
     known_progress = [run.progress for run in runs if run.progress]
     if not known_progress:
         raise LipbenchError(
-            f"{option('at')} needs the trials of runs on feasible problems, as `lipbench run` "
-            f"records them; a trace without trace_evaluations needs {option('unit', 'trials')}"
+            f"{option('at')} needs the trials of runs on feasible problems, and no row has them; "
+            "record them with `lipbench run`, or if the rows have a trace without "
+            f"trace_evaluations, use {option('unit', 'trials')}"
         )
     if rules.unit or all(progress.evaluations is None for progress in known_progress):
         return runs, rules._replace(unit=rules.unit or "trials")
@@ -178,12 +179,12 @@ def gather_runs(files: Parts, rules: Rules) -> tuple[list[Run], Rules, list[str]
     """Judge the files one at a time. Return their runs, the rules with a unit, and the notices."""
     names, notices = files.names, list(files.notices)
     joining, parts, left_out = Joining(names), [], []
-    kept, assumptions = 0, list[str | None]()
+    row_count, assumptions = 0, list[str | None]()
     for part, file in enumerate(files.rows):
         joining.add(part, file)
         notices += file.notices
         left_out.append(file.left_out)
-        kept += len(file.rows)
+        row_count += len(file.rows)
         if rules.cost == "guarantee":
             assumptions += map(trace_calls.assumption_of, file.rows)
         if not (file.rows or file.is_a_shard):
@@ -201,7 +202,7 @@ def gather_runs(files: Parts, rules: Rules) -> tuple[list[Run], Rules, list[str]
         for run in judged
         if (part, run.solver, run.problem.id, run.result.seed) not in joined.repeated
     ]
-    notices += about_left_out(left_out, kept, files.catalogue)
+    notices += about_left_out(left_out, row_count, files.catalogue)
     notices += joined.about_names + joined.about_runs
     notices += about_tolerances((run.problem for run in runs), rules.tolerances)
     notices += trace_calls.about_assumed_calls(assumptions)

@@ -33,10 +33,10 @@ def _answer_fields(answer: Any) -> Answer:
     """Convert what a solver has returned into the fields of a row, with values that
     JSON can hold.
     """
-    given, warnings = read_answer(answer)
-    fields = read_fields(given.items())
+    raw_fields, warnings = read_answer(answer)
+    fields = read_fields(raw_fields.items())
     if not fields.keys() & {"x", "status"}:
-        keys = ", ".join(map(str, answer if isinstance(answer, Mapping) else given))
+        keys = ", ".join(map(str, answer if isinstance(answer, Mapping) else raw_fields))
         raise LipbenchError(f"it has no x; its keys are {quote(keys)}" if keys else "it has no x")
     is_solution = fields.get("status") in (None, "solution")
     for field, value in fields.items():

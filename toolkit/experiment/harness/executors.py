@@ -94,9 +94,11 @@ def run_on_executor(
             wait(in_flight, 0.5, FIRST_COMPLETED)
             for future in [future for future in in_flight if future.done()]:
                 job, tries, submitted = in_flight.pop(future)
-                if lost := CancelledError() if future.cancelled() else future.exception():
+                if executor_error := CancelledError() if future.cancelled() else future.exception():
                     waiting.appendleft((job, tries + 1))
-                    failure = failure or (_lost_run_error(job, lost) if tries == _TRIES else None)
+                    failure = failure or (
+                        _lost_run_error(job, executor_error) if tries == _TRIES else None
+                    )
                     continue
                 result, seconds = pickle.loads(future.result())
                 if isinstance(result, LipbenchError):

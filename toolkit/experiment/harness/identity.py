@@ -68,8 +68,10 @@ def as_text(value: Any, depth: int = 0) -> str:
     if depth < _DEEPEST and isinstance(value, list | tuple):
         return "[" + ", ".join(as_text(part, depth + 1) for part in value) + "]"
     if depth < _DEEPEST and (attributes := _attributes(value)):
-        listed = ", ".join(f"{name}={as_text(part, depth + 1)}" for name, part in attributes)
-        return f"{type(value).__name__}({listed})"
+        attributes_text = ", ".join(
+            f"{name}={as_text(part, depth + 1)}" for name, part in attributes
+        )
+        return f"{type(value).__name__}({attributes_text})"
     return type(value).__name__ if text.startswith("<") else ADDRESS.sub("", text)
 
 

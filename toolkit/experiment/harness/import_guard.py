@@ -37,8 +37,8 @@ def _is_a_cache(path: Any, library: FrameType) -> bool:
     """Whether the file is in a cache folder, or in the folder of the library that writes it."""
     file = Path(os.path.abspath(os.fsdecode(path)))
     package = sys.modules.get(str(library.f_globals.get("__name__")).partition(".")[0])
-    homes = [os.environ.get("XDG_CACHE_HOME"), *getattr(package, "__path__", ())]
-    if any(home and file.is_relative_to(home) for home in homes):
+    library_folders = [os.environ.get("XDG_CACHE_HOME"), *getattr(package, "__path__", ())]
+    if any(folder and file.is_relative_to(folder) for folder in library_folders):
         return True
     return not _CACHE_FOLDERS.isdisjoint(Path(os.path.relpath(file)).parts[:-1])
 
@@ -69,8 +69,10 @@ class ImportGuard:
                 return (name if name in self.modules else None), library
             if name.startswith(("importlib._bootstrap", "_frozen_importlib")):
                 break
-            is_known = name == __name__ or name.partition(".")[0] in sys.stdlib_module_names
-            if library is None and not (is_known or name in self.modules):
+            is_standard_or_guard = (
+                name == __name__ or name.partition(".")[0] in sys.stdlib_module_names
+            )
+            if library is None and not (is_standard_or_guard or name in self.modules):
                 library = frame
             frame = frame.f_back
         return None, None

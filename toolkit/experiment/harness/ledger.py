@@ -139,7 +139,7 @@ class Ledger:
             if self.path is None or self._cells[_CLOSED]:
                 return
             if self._cells[_TIME_IS_UP]:
-                raise BudgetError("the time is up")
+                raise BudgetError("the time is up, so no more calls are allowed")
             start = int(self._cells[_TOTAL])
             end = start + x.size
             if end > self.budget:

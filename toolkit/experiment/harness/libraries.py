@@ -102,14 +102,20 @@ def check_settings(settings: dict[str, dict[str, str]]) -> None:
         workers_values = _settings(module)
         for name, text in callers_values.items():
             if workers_values.get(name, text) != text:
-                raise ValueError(f"{module}.{name} has a different value in a new process")
+                raise ValueError(
+                    f"{module}.{name} has a different value in a new process; set it inside the "
+                    "solver"
+                )
 
 
-def same_member(holder: Any, name: str, text: str) -> Any:
+def same_member(owner: Any, name: str, text: str) -> Any:
     """In a worker: return a member of a module or a class.
 
     It is an error if it differs from the caller's.
     """
-    if name not in vars(holder) or as_text(vars(holder)[name]) != text:
-        raise ValueError(f"{holder.__name__}.{name} has a different value in a new process")
-    return vars(holder)[name]
+    if name not in vars(owner) or as_text(vars(owner)[name]) != text:
+        raise ValueError(
+            f"{owner.__name__}.{name} has a different value in a new process; set it inside the "
+            "solver"
+        )
+    return vars(owner)[name]

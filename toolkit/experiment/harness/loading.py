@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from lipbench.experiment.harness.attempt import Solver, describe_exception
 from lipbench.experiment.harness.libraries import users_own_modules
-from lipbench.loader.errors import IN_A_COMMAND, LipbenchError, printable, quote
+from lipbench.loader.errors import IN_A_COMMAND, LipbenchError, printable, quote, shown_value
 
 BUILT_IN = {
     "pijavskii": "lipbench.experiment.solvers.baseline:pijavskii",
@@ -78,10 +78,15 @@ class NamedSolver(NamedTuple):
     def parse(cls, text: str, parameters: Mapping[str, Any]) -> "NamedSolver":
         module, _, function = BUILT_IN.get(text, text).rpartition(":")
         if not (module and function):
-            how = "goes after --command" if IN_A_COMMAND.get() else "is a list of arguments"
+            names = ", ".join(BUILT_IN)
+            if IN_A_COMMAND.get():
+                raise LipbenchError(
+                    f"the solver {quote(text)} is not {names} or module:function; a program goes "
+                    "after --command"
+                )
             raise LipbenchError(
-                f"the solver {quote(text)} is not {', '.join(BUILT_IN)} or module:function; a "
-                f"program {how}"
+                f"the solver {quote(text)} is not {names} or module:function; a program is a list "
+                "of arguments"
             )
         if module.endswith(".py") and not os.path.isfile(module):
             raise LipbenchError(f"cannot load {quote(text)}: there is no file {quote(module)}")
@@ -127,5 +132,7 @@ class NamedSolver(NamedTuple):
                 f"cannot load {quote(str(self))}: {describe_exception(error)}"
             ) from None
         if not callable(solver):
-            raise LipbenchError(f"{quote(str(self))} is not a function")
+            raise LipbenchError(
+                f"{quote(str(self))} is not a function; it is {shown_value(solver)}"
+            )
         return with_parameters(solver, self.parameters)

@@ -65,11 +65,11 @@ def _can_import(name: str, version: str | None, guard: ImportGuard) -> bool:
         return False
 
 
-def _set(holder: Any, name: str, value: Any) -> None:
+def _set(module_or_class: Any, name: str, value: Any) -> None:
     """Set a member of a module or a class, even if its metaclass forbids or redirects that."""
     with suppress(TypeError):
-        return type.__setattr__(holder, name, value)
-    setattr(holder, name, value)
+        return type.__setattr__(module_or_class, name, value)
+    setattr(module_or_class, name, value)
 
 
 class PickledSolver(NamedTuple):
@@ -135,12 +135,12 @@ class PickledSolver(NamedTuple):
         unpickler = pickle.Unpickler(io.BytesIO(self.data))
         try:
             solver = unpickler.load()
-            for home, name, value, text in iter(unpickler.load, None):
-                holder = sys.modules[home] if isinstance(home, str) else home
+            for owner, name, value, text in iter(unpickler.load, None):
+                module_or_class = sys.modules[owner] if isinstance(owner, str) else owner
                 if text is None:
-                    _set(holder, name, value)
+                    _set(module_or_class, name, value)
                 else:
-                    libraries.same_member(holder, name, text)
+                    libraries.same_member(module_or_class, name, text)
             libraries.check_settings(self.settings)
         except (Exception, SystemExit, StopImport) as error:
             raise NotPortableError(describe_exception(error)) from None

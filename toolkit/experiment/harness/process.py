@@ -104,9 +104,9 @@ class Child:
             if is_closed or (not self._pump(_POLL_SECONDS) and ended):
                 if self._received:
                     break
-                how = lifetime.how_it_ended(self._process, 1) or "closed its output"
-                lifetime.wait_for_possible_signal(how)
+                ending = lifetime.how_it_ended(self._process, 1) or "closed its output"
+                lifetime.wait_for_possible_signal(ending)
                 self._pump(0)
-                raise self.failure(f"the program {how} without an answer")
+                raise self.failure(f"the program {ending} without an answer")
         line, _, self._received = self._received.partition(b"\n")
         return line.decode(errors="replace")

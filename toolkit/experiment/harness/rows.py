@@ -163,8 +163,8 @@ def make_row(
     if calls.read_derivative_constant:
         fields = fields | {"derivative_constants": True}
     if calls.read_a_constant is not None:  # a solver may also declare that it uses constants
-        stated = fields.get("known_constants") or fields.get("derivative_constants")
-        fields = fields | {"known_constants": bool(calls.read_a_constant or stated)}
+        declares_constants = fields.get("known_constants") or fields.get("derivative_constants")
+        fields = fields | {"known_constants": bool(calls.read_a_constant or declares_constants)}
     has_answered = fields.get("status") != "failed"
     doubt = calls.doubt or (NO_CALLS if has_answered and not len(calls.records) else None)
     seconds = round(outcome.seconds, 6)

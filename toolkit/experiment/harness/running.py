@@ -52,8 +52,8 @@ def _runner(
         return by_name, solver if is_built_in else str(by_name), short
     if callable(solver):
         name = getattr(solver, "__name__", type(solver).__name__)
-        whole = f"{getattr(solver, '__module__', '')}:{getattr(solver, '__qualname__', name)}"
-        return with_parameters(solver, parameters), whole, name
+        full_name = f"{getattr(solver, '__module__', '')}:{getattr(solver, '__qualname__', name)}"
+        return with_parameters(solver, parameters), full_name, name
     if not (isinstance(solver, Sequence) and solver and all(map(is_path, solver))):
         refuse_argument("solver", "a function, its name, or a program's list of arguments", solver)
     if parameters:
@@ -77,9 +77,11 @@ def _check_parameters_of_a_baseline(runner: Runner, parameters: Mapping[str, Any
     assert not isinstance(solver, NamedSolver)
     _, raised = run_here(solver, Job(shipped.problem("D01"), 0), budget=1, timeout=None)
     if isinstance(raised, TypeError | ValueError):
-        given = ", ".join(f"{name}={shown_value(value)}" for name, value in parameters.items())
+        parameters_text = ", ".join(
+            f"{name}={shown_value(value)}" for name, value in parameters.items()
+        )
         reason = raised if isinstance(raised, LipbenchError) else "a number is needed"
-        raise LipbenchError(f"cannot run the solver with {given}: {reason}")
+        raise LipbenchError(f"cannot run the solver with {parameters_text}: {reason}")
 
 
 def _solver_files(runner: Runner, parameters: Mapping[str, Any]) -> list[Any]:

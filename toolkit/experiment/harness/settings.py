@@ -17,10 +17,10 @@ _LOG = logging.getLogger("lipbench")
 _OLD_DIGEST = re.compile(r" #[0-9a-f]{12}$")
 
 
-def solver_name(given: str | None, short: str, parameters: Mapping[str, str]) -> str:
-    shown = ", ".join(f"{key}={text}" for key, text in parameters.items())
-    default = (f"{short}({shown})" if shown else short)[: limits.NAME_LENGTH]
-    return READERS["solver"](given or default, ".") or short
+def solver_name(given_name: str | None, short: str, parameters: Mapping[str, str]) -> str:
+    parameters_text = ", ".join(f"{key}={text}" for key, text in parameters.items())
+    default = (f"{short}({parameters_text})" if parameters_text else short)[: limits.NAME_LENGTH]
+    return READERS["solver"](given_name or default, ".") or short
 
 
 def as_stored(parameters: dict[str, str], stored_settings: Settings | None) -> dict[str, str]:

@@ -116,13 +116,13 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
             if is_wanted:
                 self.wanted[kind, name] = None
 
-    def _function(self, function: FunctionType, home: str) -> Any:
+    def _function(self, function: FunctionType, module_name: str) -> Any:
         code = function.__code__
         words = {word for word in names_and_constants(code) if isinstance(word, str)}
         self.words |= words
         looks_up_any = words & {"globals", "eval", "exec"} or {"sys", "modules"} <= words
-        self._send_variables(home, None if looks_up_any else {*_globals_of(code)})
-        package = home.partition(".")[0] + "."
+        self._send_variables(module_name, None if looks_up_any else {*_globals_of(code)})
+        package = module_name.partition(".")[0] + "."
         for name in self.users_modules:  # the function may import these modules
             if name in words or (name.startswith(package) and name.rpartition(".")[2] in words):
                 self._send_variables(name)
@@ -131,7 +131,7 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
         with suppress(Exception):
             attributes["__annotations__"] = function.__annotations__
         state = attributes, function.__closure__
-        return _new_function, (code, home), state, None, None, _fill_function
+        return _new_function, (code, module_name), state, None, None, _fill_function
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):  # marshal keeps the name of the code's file
@@ -142,16 +142,18 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(value, ModuleType):
             self.libraries.add(value.__name__)
         elif isinstance(value, FunctionType | type | _CACHED):
-            home = value.__module__
-            if home not in self.users_modules:
-                self.libraries.add(home)
+            module_name = value.__module__
+            if module_name not in self.users_modules:
+                self.libraries.add(module_name)
             else:
                 # A process pool in the solver looks a function or a class up by its name, so send
                 # that name too.
-                self._send_variables(home, [getattr(value, "__qualname__", "").partition(".")[0]])
+                self._send_variables(
+                    module_name, [getattr(value, "__qualname__", "").partition(".")[0]]
+                )
                 if isinstance(value, _CACHED):
                     return _cached, (value.__wrapped__, value.cache_parameters())
-                if isinstance(value, type) and home not in self.by_value:
+                if isinstance(value, type) and module_name not in self.by_value:
                     self._send_attributes(value)
             if isinstance(value, FunctionType):
                 name = value.__globals__.get("__name__", "")
@@ -203,11 +205,11 @@ def pack(solver: Any, users_modules: Modules, by_value: set[str]) -> tuple[bytes
     packer.dump(solver)
     while members := list(packer.wanted)[sent:]:
         sent += len(members)
-        for holder, name in members:
-            value = vars(users_modules[holder] if isinstance(holder, str) else holder)[name]
-            if holder not in by_value and _cannot_be_pickled(value, new_packer(io.BytesIO())):
-                packer.dump((holder, name, None, as_text(value)))
+        for owner, name in members:
+            value = vars(users_modules[owner] if isinstance(owner, str) else owner)[name]
+            if owner not in by_value and _cannot_be_pickled(value, new_packer(io.BytesIO())):
+                packer.dump((owner, name, None, as_text(value)))
             else:
-                packer.dump((holder, name, value, None))
+                packer.dump((owner, name, value, None))
     packer.dump(None)
     return file.getvalue(), packer

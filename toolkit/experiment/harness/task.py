@@ -85,11 +85,11 @@ class CountedFunction:
         """
         if not isinstance(x, float):
             if isinstance(x, np.ndarray) and hasattr(x, "mask"):
-                values, shown = self._function(x), ~np.ma.getmaskarray(x)
-                points = np.asarray(x)[shown]
-                self._ledger.record_all(self._number, points, np.asarray(values)[shown])
+                values, is_unmasked = self._function(x), ~np.ma.getmaskarray(x)
+                points = np.asarray(x)[is_unmasked]
+                self._ledger.record_all(self._number, points, np.asarray(values)[is_unmasked])
                 # The masked points were not counted, so the solver must not get their values.
-                return np.ma.array(np.ma.filled(values, np.nan), mask=~shown)
+                return np.ma.array(np.ma.filled(values, np.nan), mask=~is_unmasked)
             points = np.asarray(x)
             if points.shape and (points.shape != (1,) or _is_elementwise()):
                 values = self._function(points)

@@ -47,9 +47,9 @@ def answers_in(
         may_be_empty = file.is_a_shard and any(part.rows for part in parts)
         if not (file.rows or may_be_empty):
             raise LipbenchError(f"{name}: there is no row for {quote(problem.id)}")
-    kept, joined = joined_rows(names, parts)
+    rows_without_repeats, joined = joined_rows(names, parts)
     answers: Answers = {}
-    for part, rows in enumerate(kept):
+    for part, rows in enumerate(rows_without_repeats):
         for row in rows:
             answers.setdefault(joined.names[part, row.solver or ""], []).append(row)
     if len(answers) > _MOST_SOLVERS:
@@ -83,12 +83,12 @@ def _draw_answers(axes: Axes, answers: Answers, tolerances: Tolerances) -> list[
         elif len(verdicts) > 2:
             summary += ", …"
         colour, _, marker = style(sorted(answers).index(solver))
-        shown = points[np.isfinite(points).all(axis=1)]
+        finite_points = points[np.isfinite(points).all(axis=1)]
         shift = (
             min(14, 150 / len(answers)) * hidden_marks * (-1 if points[0, 0] > (a + b) / 2 else 1)
         )
-        axes.update_datalim(shown)
-        for place in shown.tolist() if hidden_marks else ():
+        axes.update_datalim(finite_points)
+        for place in finite_points.tolist() if hidden_marks else ():
             line = {"arrowstyle": "-", "lw": 0.6, "color": "0.3", "shrinkA": 0, "shrinkB": 0}
             axes.annotate("", place, (shift, 0), textcoords="offset points", arrowprops=line)
             axes.plot(*place, ".", color="0.2", ms=3, zorder=6)

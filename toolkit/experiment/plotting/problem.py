@@ -62,20 +62,22 @@ def draw_problem(axes: Axes, problem: Problem) -> list[Any]:
     x = np.sort(np.append(np.linspace(*problem.interval, _SAMPLES), marked))
     f, *constraints = map(partial(_values, x), problem.functions, domains)
     lines = axes.plot(x, f, color="#0b4f8a", linewidth=1.7, label="f", zorder=3)
-    other = axes
+    constraint_axes = axes
     if _needs_two_scales(f, constraints):
-        other = axes.twinx()
-        axes.set(ylabel="f", zorder=other.get_zorder() + 1, facecolor="none")
-        other.set_ylabel("constraints") if constraints else other.set(yticks=[], ylim=(-0.03, 1))
-    other.axhline(0, color="0.6", linewidth=0.6)
+        constraint_axes = axes.twinx()
+        axes.set(ylabel="f", zorder=constraint_axes.get_zorder() + 1, facecolor="none")
+        constraint_axes.set_ylabel("constraints") if constraints else constraint_axes.set(
+            yticks=[], ylim=(-0.03, 1)
+        )
+    constraint_axes.axhline(0, color="0.6", linewidth=0.6)
     thin = {"linewidth": 1.1} if len(constraints) <= 5 else {"linewidth": 0.7, "alpha": 0.75}
     looks = zip(cycle(_DASHES), cycle(_COLOURS))
     for g, y, (dashes, colour) in zip(problem.constraints, constraints, looks, strict=False):
-        lines += other.plot(x, y, linestyle=dashes, color=colour, label=g.name, **thin)  # type: ignore[arg-type]
+        lines += constraint_axes.plot(x, y, linestyle=dashes, color=colour, label=g.name, **thin)  # type: ignore[arg-type]
     if solution:
         ends = [end for lo, hi in problem.subregions for end in (lo, hi, np.nan)]
         # The marks at the ends keep a subregion visible however narrow it is.
-        lines += other.plot(
+        lines += constraint_axes.plot(
             ends,
             np.zeros(len(ends)),
             "k",

@@ -52,12 +52,16 @@ def _gap_cells(gaps: Sequence[float | None]) -> list[TableCell]:
     A negative gap, from a small violation, counts as 0.
     """
     texts = [UNKNOWN if gap is None else cells.gap_text(gap) for gap in gaps]
-    shown = {text: max(float(text), 0.0) for text in texts if text not in (UNKNOWN, "none")}
+    gap_by_text = {text: max(float(text), 0.0) for text in texts if text not in (UNKNOWN, "none")}
     row = []
     for text in texts:
         if text == "none":
             row.append(TableCell(text, kind="absent", notes=["none"]))
-        elif len(texts) > 1 and text in shown and shown[text] == min(shown.values()):
+        elif (
+            len(texts) > 1
+            and text in gap_by_text
+            and gap_by_text[text] == min(gap_by_text.values())
+        ):
             row.append(TableCell(text, kind="best", notes=["bold"]))
         else:
             row.append(TableCell(text))
@@ -67,8 +71,8 @@ def _gap_cells(gaps: Sequence[float | None]) -> list[TableCell]:
 def _gap_row(compared: Compared, id: str, solvers: Iterable[str]) -> list[TableCell]:
     results = [compared.by_problem[solver].get(id) for solver in solvers]
     medians = [r.final_progress.median_gap if r and r.final_progress else None for r in results]
-    shown = zip(_gap_cells(medians), results, strict=True)
-    return [TableCell(id), *(cell if was_run else NOT_RUN for cell, was_run in shown)]
+    cells_and_results = zip(_gap_cells(medians), results, strict=True)
+    return [TableCell(id), *(cell if was_run else NOT_RUN for cell, was_run in cells_and_results)]
 
 
 def gaps(compared: Compared) -> Table:
@@ -114,8 +118,8 @@ def costs(compared: Compared, sheet: CostSheet) -> Table:
     rows = []
     for id in compared.problems:
         least = sheet.least.get(id, math.inf)
-        shown = (_run_costs_cell(by_id.get(id), least, until) for by_id in columns)
-        rows.append([TableCell(id), *shown])
+        cost_cells = (_run_costs_cell(by_id.get(id), least, until) for by_id in columns)
+        rows.append([TableCell(id), *cost_cells])
     scores = sheet.scores.values()
     means = (NOT_RUN if score.not_run else cells.cost_cell(score.mean) for score in scores)
     heads = _heads(compared, sheet.by_solver)

@@ -70,7 +70,7 @@ def width(text: str) -> float:
 
     def of(c: str) -> float:
         if c.isascii() or c in _SYMBOLS:
-            return next((points for chosen, points in _WIDTHS if c in chosen), 6.7)
+            return next((points for characters, points in _WIDTHS if c in characters), 6.7)
         return 56 if "U+" in _character(c) else 6.7
 
     return sum(map(of, printable(text)))

@@ -112,17 +112,17 @@ def _about_costs(compared: Compared, measure: Measure) -> str:
 
 
 def _sections(compared: Compared) -> Iterator[str]:
-    shown = [curve for curve in compared.curves if curve.is_on_page and curve.lines]
+    page_curves = [curve for curve in compared.curves if curve.is_on_page and curve.lines]
     yield "<h1>Solver comparison</h1>"
     yield _table(tables.summary(compared, with_remarks=True))
     yield f"<p>{text(compared.conditions_beside_the_notices)}</p>"
     yield from (f'<p class="note">Note: {text(notice)}</p>' for notice in compared.notices)
-    yield _charts(compared, shown[:2])
+    yield _charts(compared, page_curves[:2])
     yield _section("Steps in rank", _about_steps(compared), tables.steps(compared), True)
     about = "Holm's correction covers these tests too. They are read as the steps in rank are."
     yield _section("Other pairs", about, tables.other_pairs(compared))
-    if shown[2:]:
-        yield f"<h2>Profiles</h2>\n{_charts(compared, shown[2:])}"
+    if page_curves[2:]:
+        yield f"<h2>Profiles</h2>\n{_charts(compared, page_curves[2:])}"
     for measure, sheet in compared.costs.items():
         is_open = compared.at is None and measure == compared.measure
         table = grids.costs(compared, sheet)

@@ -20,8 +20,10 @@ def _count_or_share_cell(compared: Compared, score: Score, count: int, share: fl
     cell = cells.count_cell(count, score.runs)
     if not compared.has_uneven_runs:
         return cell
-    shown = min(max(share, 0.001), 0.999) if 0 < share < 1 else share  # never round to 0% or 100%
-    return TableCell(f"{shown:.1%}", kind=cell.kind if not score.not_run else "mixed")
+    shown_share = (
+        min(max(share, 0.001), 0.999) if 0 < share < 1 else share
+    )  # never round to 0% or 100%
+    return TableCell(f"{shown_share:.1%}", kind=cell.kind if not score.not_run else "mixed")
 
 
 def _right_answers_cell(compared: Compared, score: Score) -> TableCell:

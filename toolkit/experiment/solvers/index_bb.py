@@ -98,8 +98,8 @@ def branch_and_bound(
             break
         if best.feasible:
             spread = highest - best.z or first_spread
-            wanted = 0.99 * gap * min(max(1, abs(best.z)), 100 * spread)
-            if best.z - intervals[0].bound <= wanted:
+            wanted_gap = 0.99 * gap * min(max(1, abs(best.z)), 100 * spread)
+            if best.z - intervals[0].bound <= wanted_gap:
                 break
         bound, _, x, left, right = heapq.heappop(intervals)
         try:

@@ -41,14 +41,16 @@ class Module(NamedTuple):
 
         The text starts with any new lemmas that it needs.
         """
-        given: set[str] = set()
+        written_lemmas: set[str] = set()
         for name in names:
             needed = set(re.findall(r"[\w']+", self.theorems[name]))
             for lemma in reversed(self.lemmas):
-                if lemma in needed - given:
+                if lemma in needed - written_lemmas:
                     needed |= set(re.findall(r"[\w']+", self.lemmas[lemma]))
-            new_lemmas = [lemma for lemma in self.lemmas if lemma in needed and lemma not in given]
-            given.update(new_lemmas)
+            new_lemmas = [
+                lemma for lemma in self.lemmas if lemma in needed and lemma not in written_lemmas
+            ]
+            written_lemmas.update(new_lemmas)
             yield name, "\n".join([*map(self.lemmas.__getitem__, new_lemmas), self.theorems[name]])
 
 
@@ -81,28 +83,28 @@ def to_coq(problems: Sequence[Problem]) -> str:
     # A name without a digit may be a keyword of Coq. exists2 is the only keyword with a digit.
     names = [re.sub(r"^(\D*|exists2)$", r"\1_problem", name) for name in identifiers(problems)]
     common = lemmas()
-    stated, proven, checked = [], [], []
+    statement_modules, proof_modules, check_modules = [], [], []
     for name, problem in zip(names, problems, strict=True):
         problem_module = module(problem)
         stated_problem = trusted.stated_problem_of(problem, problem_module.needing_more)
         remarks = (f"(* {each} is not checked: {TOO_COARSE}. *)" for each in stated_problem.empty)
-        stated.append(_in_module(name, stated_problem.head, *remarks))
+        statement_modules.append(_in_module(name, stated_problem.head, *remarks))
         scripts = [text for _, text in problem_module.proofs(problem_module.theorems)]
         if refusal := trusted.why_refused(IMPORTS, common, *scripts):
             raise LipbenchError(refusal)
-        proven.append(_in_module(name, f"Import Statements.{name}.", *scripts))
+        proof_modules.append(_in_module(name, f"Import Statements.{name}.", *scripts))
         step = trusted.last_step(f"Statements.{name}", f"Proofs.{name}", stated_problem.names)
-        checked.append(_in_module(name, step))
+        check_modules.append(_in_module(name, step))
     axioms, primitives = ", ".join(trusted.AXIOMS), ", ".join(trusted.PRIMITIVES)
     allowed = f"This may list only {axioms}, and members of {primitives}."
     parts = [
         f"(* {banner()}\n   Check it with coqc, Coquelicot and Interval. *)",
         IMPORTS,
         _in_module("Vocabulary", trusted.vocabulary()),
-        _in_module("Statements", "Import Vocabulary.", *stated),
-        _in_module("Proofs", "Import Vocabulary.", common, *proven),
+        _in_module("Statements", "Import Vocabulary.", *statement_modules),
+        _in_module("Proofs", "Import Vocabulary.", common, *proof_modules),
         "(* The last step: each theorem against its statement, by its full name. *)",
-        *checked,
+        *check_modules,
         trusted.conjunction("everything", [f"{name}.checked" for name in names]),
         textwrap.fill(f"(* {allowed} *)", 100) + "\nPrint Assumptions everything.",
     ]

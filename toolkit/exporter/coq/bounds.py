@@ -104,11 +104,11 @@ def _bits_needed(u: Node, x: arb) -> int:
     Interval computes a sine from the cosine, so it loses bits when the sine is small.
     """
     sines = (abs(float(enclose(node, x))) for node in walk(u) if node.op == "sin")
-    lost = max((-math.frexp(sine)[1] for sine in sines), default=0)
+    lost_bits = max((-math.frexp(sine)[1] for sine in sines), default=0)
     for bits in range(40, 2 * ctx.prec, 12):
         with precision(bits):
             if sign(enclose(u, x + arb(0, (abs(x) * arb(2) ** -bits).upper()))):
-                return bits + min(max(lost, 0), bits)
+                return bits + min(max(lost_bits, 0), bits)
     return 80
 
 

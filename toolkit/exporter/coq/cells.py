@@ -119,9 +119,9 @@ def _around_a_kink(cell: Cell) -> Cell:
             raise NoHintError
         else:
             total, distance = make("+", *node.args), make("abs", _switch(node))
-            both = make("+" if node.op == "max" else "-", total, distance)
+            twice_the_value = make("+" if node.op == "max" else "-", total, distance)
             step = Step(f"rewrite ?({node.op}_abs {' '.join(map(argument, node.args))})")
-            cell = cell.with_step(node, make("/", both, rational(2)), step)
+            cell = cell.with_step(node, make("/", twice_the_value, rational(2)), step)
     return cell
 
 
@@ -152,13 +152,13 @@ def _with_root_factored(cell: Cell, node: Node, side: int) -> Cell:
     for coefficient in reversed(terms[i:-1]):
         rest = make("+", rational(coefficient), make("*", w, rest))
     exponent = rational(p) if node.op == "sqrt" else node.args[1]
-    new, given = make("^", w, rational(i * p)), " ".join(map(argument, (base, exponent, w)))
+    new, arguments = make("^", w, rational(i * p)), " ".join(map(argument, (base, exponent, w)))
     start = f"rewrite ?(sqrt_power {argument(base)}); " if node.op == "sqrt" else ""
     end = f"{i - 1} {i * p - 1}) by first [cbn [INR]; lra | equal]"
     if terms[i:] == [1]:
-        return cell.with_step(node, new, Step(f"{start}rewrite ?(power_monomial {given} {end}"))
+        return cell.with_step(node, new, Step(f"{start}rewrite ?(power_monomial {arguments} {end}"))
     new = make("*", new, make("exp", make("*", exponent, make("log", rest))))
-    tactic = f"{start}rewrite ?(power_factored {given} _ {{}} {end}"
+    tactic = f"{start}rewrite ?(power_factored {arguments} _ {{}} {end}"
     return cell.with_step(node, new, Step(tactic, rest, True))
 
 
@@ -251,11 +251,11 @@ class Cutter(NamedTuple):
             )
 
     def cells(self, formulas: Sequence[Node], lo: Place, hi: Place) -> Iterator[Cell]:
-        both, cuts = make("all", *formulas), [lo]
-        for place in sorted(places.thresholds(both), key=cmp_to_key(order)):
+        all_formulas, cuts = make("all", *formulas), [lo]
+        for place in sorted(places.thresholds(all_formulas), key=cmp_to_key(order)):
             if order(cuts[-1], place) < 0 and order(place, hi) < 0:
                 cuts.append(place)
         for p, q in pairwise([*cuts, hi]):
             inside = places.near((p.about + q.about) / 2, q.about - p.about) if order(p, q) else p
-            branches = places.branch(both, inside)
+            branches = places.branch(all_formulas, inside)
             yield from self._split(Cell(p, q, branches, places.without_hyperbolic(branches)))

@@ -109,8 +109,8 @@ class Domains:
         yield from tail
 
     def _lemma(self, level: int) -> str:
-        given = "".join(f" -> g{j} x <= 0" for j in range(1, level + 1))
-        statement = f"forall x, range x{given} -> Inside {coq_spans(self.spans(level))} x"
+        hypotheses = "".join(f" -> g{j} x <= 0" for j in range(1, level + 1))
+        statement = f"forall x, range x{hypotheses} -> Inside {coq_spans(self.spans(level))} x"
         if not level:
             return self.declare(statement, "intros x H. left. exact H.")
         scripts = []
@@ -128,8 +128,8 @@ class Domains:
             scripts.append(join_scripts(parts))
         names = " ".join(f"H{j}" for j in range(level))
         goal = f"(fun x => g{level} x <= 0 -> Inside {coq_spans(self.spans(level))} x)"
-        earlier = f"{self._within(level - 1)} x {names}"
-        opening = f"intros x {names}. refine (on_each _ {goal} x _ ({earlier})). clear."
+        previous_lemma = f"{self._within(level - 1)} x {names}"
+        opening = f"intros x {names}. refine (on_each _ {goal} x _ ({previous_lemma})). clear."
         return self.declare(statement, f"{opening}\n{script_for_each(scripts)}")
 
     def lemma(self, name: str, level: int) -> str:

@@ -49,12 +49,12 @@ def stated_problem_of(problem: Problem, needing_more: Collection[str]) -> Stated
     stated with a factor of 1 + 1e-15.
     """
     document, slack = problem.document, slack_of(problem)
-    asked = list(statements(document, slack, needing_more))
-    lines = (f"Definition {each.name} := {each.text}." for each in asked)
+    all_statements = list(statements(document, slack, needing_more))
+    lines = (f"Definition {each.name} := {each.text}." for each in all_statements)
     return Stated(
         "\n".join([*definitions(document, slack), "", *lines]),
-        [each.name for each in asked if not each.is_empty],
-        [each.name for each in asked if each.is_empty],
+        [each.name for each in all_statements if not each.is_empty],
+        [each.name for each in all_statements if each.is_empty],
     )
 
 
@@ -95,6 +95,6 @@ def foreign_assumptions(printed: str) -> Iterator[str]:
     for entry in entries:
         name, _, rest = entry.partition(" ")
         module, _, member = name.partition(".")
-        is_known = name in AXIOMS or (module in PRIMITIVES and member.isidentifier())
-        if not is_known or not (rest == "" or rest.startswith(":")):
+        is_allowed = name in AXIOMS or (module in PRIMITIVES and member.isidentifier())
+        if not is_allowed or not (rest == "" or rest.startswith(":")):
             yield entry.partition(" :")[0]

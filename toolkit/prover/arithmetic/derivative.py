@@ -30,10 +30,10 @@ def _of_power(node: Node, d_base: Node, d_exponent: Node) -> Node:
     if not exponent.constant:
         by_base = _over(_times(exponent, d_base), base)
         return _times(node, _plus(_times(d_exponent, make("log", base)), by_base))
-    whole = whole_number(exponent)
-    if whole in (0, 1):
-        return d_base if whole else _ZERO
-    lowered = make("-", exponent, _ONE) if whole is None else rational(whole - 1)
+    whole_exponent = whole_number(exponent)
+    if whole_exponent in (0, 1):
+        return d_base if whole_exponent else _ZERO
+    lowered = make("-", exponent, _ONE) if whole_exponent is None else rational(whole_exponent - 1)
     return _times(_times(exponent, make("^", base, lowered)), d_base)
 
 

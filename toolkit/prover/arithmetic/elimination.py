@@ -147,7 +147,7 @@ class _System:
         be nonzero.
         """
         spend(200 + 20 * len(polynomial))
-        kept = self.ring.constant(1)
+        possibly_zero = self.ring.constant(1)
         for factor, _ in polynomial.factor()[1]:
             total = arb(0)
             for exponents, c in factor.terms():
@@ -155,8 +155,8 @@ class _System:
                 for value, n in zip(self.values, exponents, strict=True):
                     product *= whole_power(value, int(n)) if n else 1
                 total += product
-            kept *= 1 if total > 0 or total < 0 else factor
-        return kept
+            possibly_zero *= 1 if total > 0 or total < 0 else factor
+        return possibly_zero
 
     def without(self, position: int, first: Polynomial, second: Polynomial) -> Polynomial:
         """The resultant of two polynomials, which eliminates the variable at this position."""
@@ -179,11 +179,15 @@ def vanishes(form: Form, x: arb, zero: Form = forms.ZERO) -> bool:
     """
     try:
         system = _System([form, zero], x)
-        goal, given = system.equation(system.z, form), system.equation(system.z * 0, zero)
+        goal, hypothesis = system.equation(system.z, form), system.equation(system.z * 0, zero)
         for position in reversed(range(len(system.order))):
             if (relation := system.relation(position)) is not None:
-                goal, given = (system.without(position, p, relation) for p in (goal, given))
+                goal, hypothesis = (
+                    system.without(position, p, relation) for p in (goal, hypothesis)
+                )
         free = (k for k, index in enumerate(system.order) if system.table[index].varies)
-        return goal == system.z or any(system.without(k, goal, given) == system.z for k in free)
+        return goal == system.z or any(
+            system.without(k, goal, hypothesis) == system.z for k in free
+        )
     except _TooLargeError:
         return False

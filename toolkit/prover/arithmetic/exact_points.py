@@ -60,12 +60,12 @@ def _simplest_fraction(lower: Fraction, upper: Fraction) -> Fraction | None:
     p, q, earlier_p, earlier_q = 1, 0, 0, 1
     spend(50)
     while q < 10**24:
-        whole = -(-a // b)
-        if whole * d <= c:
-            return Fraction(whole * p + earlier_p, whole * q + earlier_q)
-        whole -= 1
-        p, q, earlier_p, earlier_q = whole * p + earlier_p, whole * q + earlier_q, p, q
-        a, b, c, d = d, c - whole * d, b, a - whole * b
+        quotient = -(-a // b)
+        if quotient * d <= c:
+            return Fraction(quotient * p + earlier_p, quotient * q + earlier_q)
+        quotient -= 1
+        p, q, earlier_p, earlier_q = quotient * p + earlier_p, quotient * q + earlier_q, p, q
+        a, b, c, d = d, c - quotient * d, b, a - quotient * b
     return None
 
 

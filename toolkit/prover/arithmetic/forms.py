@@ -173,9 +173,9 @@ def term(powers: dict[int, Exponent], coefficient: Fraction) -> Form:
         if square is not None and exponent in (2, 3):
             powers[index] -= 2
             factors.append(square)
-        elif op == "root" and (whole := math.floor(exponent)):
-            powers[index] -= whole
-            factors.append(raised(arg, whole))
+        elif op == "root" and (whole_part := math.floor(exponent)):
+            powers[index] -= whole_part
+            factors.append(raised(arg, whole_part))
     product: Form = ((tuple(sorted(item for item in powers.items() if item[1])), coefficient),)
     for factor in factors:
         product = multiply(product, factor)

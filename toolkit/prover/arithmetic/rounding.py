@@ -37,9 +37,12 @@ def _power(base: arb, exponent: arb) -> arb:
     if not (exponent.is_exact() and exponent.is_integer() and abs(exponent) < 4096):
         value = base**exponent if base > 0 else power_of_positive_part(base, exponent)
         return _rounded(value, _LIBRARY_ROUNDOFFS)
-    whole = int(float(exponent))
-    value = whole_power(base, abs(whole)) if whole else arb(1)
-    return _rounded(value if whole >= 0 else 1 / value, max(_LIBRARY_ROUNDOFFS, abs(whole) + 1))
+    whole_exponent = int(float(exponent))
+    value = whole_power(base, abs(whole_exponent)) if whole_exponent else arb(1)
+    return _rounded(
+        value if whole_exponent >= 0 else 1 / value,
+        max(_LIBRARY_ROUNDOFFS, abs(whole_exponent) + 1),
+    )
 
 
 def _branch(test: tuple[bool, bool], first: arb, second: arb) -> arb:

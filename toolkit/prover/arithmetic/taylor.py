@@ -106,20 +106,22 @@ def _operation(node: Node) -> Callable[..., Value]:
         case "sqrt":
             return lambda u: u.sqrt() if _constant_term(u) > 0 else _fractional_power(u, arb(0.5))
         case "^":
-            whole = whole_number(node.args[1])
-            if whole is None:
+            whole_exponent = whole_number(node.args[1])
+            if whole_exponent is None:
                 return _fractional_power
-            if abs(whole) > POWER_EXPONENT:
+            if abs(whole_exponent) > POWER_EXPONENT:
                 # The parser cannot apply this limit to an exponent that is constant only on one
                 # piece.
                 raise StuckError(
                     current().place, f"an exponent is beyond the limit of ±{POWER_EXPONENT}"
                 )
-            if whole == 0:
+            if whole_exponent == 0:
                 return lambda u, _: arb(1) if isinstance(u, arb) else arb_series([1], u.prec)
-            if whole in (2, 3):
-                return (lambda u, _: u * u) if whole == 2 else (lambda u, _: u * u * u)
-            return lambda u, _: whole_power(u if whole > 0 else _reciprocal(u), abs(whole))
+            if whole_exponent in (2, 3):
+                return (lambda u, _: u * u) if whole_exponent == 2 else (lambda u, _: u * u * u)
+            return lambda u, _: whole_power(
+                u if whole_exponent > 0 else _reciprocal(u), abs(whole_exponent)
+            )
         case "+" | "-" | "*" | "neg":
             return BASIC[node.op]
         case "sin" | "cos" | "exp":
@@ -208,7 +210,9 @@ class Smooth:
         padded: arb_series = arb_series([result], count) if isinstance(result, arb) else result
         if padded.prec < count:
             # Missing terms would be read as zeros, which would be false, so the proof stops.
-            raise StuckError(x, "another thread has lowered flint.ctx.cap")
+            raise StuckError(
+                x, "another thread has lowered flint.ctx.cap; do not change it during a proof"
+            )
         return padded
 
     def coefficients(self, x: arb, count: int) -> list[arb]:

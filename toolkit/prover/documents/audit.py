@@ -104,11 +104,11 @@ class _Audit:
 
     def _piece_faults(self, proof: FunctionCertificate) -> Faults:
         name, breaks = proof.name, self.facts.breaks[proof.name]
-        listed = proof.breakpoints
+        stored_breaks = proof.breakpoints
         yield from _faults_unless_equal(
-            f"the number of breakpoints of {name}", len(listed), len(breaks)
+            f"the number of breakpoints of {name}", len(stored_breaks), len(breaks)
         )
-        for stored_break, (place, jump) in zip(listed, breaks, strict=False):
+        for stored_break, (place, jump) in zip(stored_breaks, breaks, strict=False):
             yield from _enclosure_faults(f"a breakpoint of {name}", stored_break.x, place)
             holds = bounds(jump)[1] <= Fraction(stored_break.jump) <= 1e-30
             yield from fault_unless(holds, f"a jump of {name}", stored_break.jump, float(jump))

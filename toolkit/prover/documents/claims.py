@@ -110,12 +110,14 @@ def check_constant(name: str, claimed: float, function: Piecewise, slope: Slope)
         u, v = map(arb, pair)
         secant = abs(function.enclose(v) - function.enclose(u)) / (v - u)
         roundings = [decimal(bounds(secant)[0], digits, False) for digits in (15, 25, 50, 75)]
-        shown = next((text for text in roundings if ball(Fraction(text)) > constant), roundings[-1])
+        slope_text = next(
+            (text for text in roundings if ball(Fraction(text)) > constant), roundings[-1]
+        )
         return ClaimResult(
             field,
             claimed,
             "fails",
-            f"the slope between x = {pair[0]!r} and x = {pair[1]!r} is at least {shown}",
+            f"the slope between x = {pair[0]!r} and x = {pair[1]!r} is at least {slope_text}",
             pair,
         )
     holds = constant >= ball(slope.upper) or never_steeper(function, _formula(claimed))
@@ -186,8 +188,8 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
         return "holds" if holds else "fails"
 
     def result(field: str, verdict: Status, why: str, witness: tuple[float, ...]) -> ClaimResult:
-        shown = witness if verdict == "fails" else ()
-        return ClaimResult(field, getattr(claims, field), verdict, why, shown)
+        failing_points = witness if verdict == "fails" else ()
+        return ClaimResult(field, getattr(claims, field), verdict, why, failing_points)
 
     if claims.feasible is not None:
         yield result("feasible", status(claims.feasible == document.feasible), answer, points)

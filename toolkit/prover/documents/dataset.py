@@ -47,7 +47,7 @@ class _Paper(_Source):
 
 def _prove_all(name: str, source: _Source, files: dict[str, str], on_problem: OnProblem) -> Suite:
     folder = "" if name == "paper" else f"suites/{name}/"
-    listed: dict[str, list[IndexedProblem]] = {"problems": [], "vectors": [], "verdicts": []}
+    index_entries: dict[str, list[IndexedProblem]] = {"problems": [], "vectors": [], "verdicts": []}
     for entry in source.problems:
         if entry.published:
             document = prove_published(entry.definition, entry.published, entry.notes)
@@ -63,15 +63,15 @@ def _prove_all(name: str, source: _Source, files: dict[str, str], on_problem: On
             path = f"{folder}{kind}/{document.id}.json"
             proven[path] = text
             indexed = IndexedProblem(id=document.id, path=path, sha256=checksum(text.encode()))
-            listed[kind].append(indexed)
+            index_entries[kind].append(indexed)
         files |= proven
         on_problem(document.id, proven)
     return Suite(
         name=name,
         citation=source.citation,
-        problems=tuple(listed["problems"]),
-        vectors=tuple(listed["vectors"]),
-        verdicts=tuple(listed["verdicts"]),
+        problems=tuple(index_entries["problems"]),
+        vectors=tuple(index_entries["vectors"]),
+        verdicts=tuple(index_entries["verdicts"]),
     )
 
 

@@ -34,7 +34,10 @@ class Doubles:
         self._facts = facts
         self.interval = a, b = nearest_double(facts.interval[0]), nearest_double(facts.interval[1])
         if not a < b:
-            raise StuckError(facts.interval[0], "the interval is too narrow for double precision")
+            raise StuckError(
+                facts.interval[0],
+                "the interval is too narrow for double precision; shift or rescale x",
+            )
         texts = definition.formulas
         self.domains: dict[str, tuple[Span, ...]] = dict.fromkeys(texts, (self.interval,))
         for name, spans in (facts.domains or {}).items():
@@ -55,18 +58,27 @@ class Doubles:
             self.formulas["f"] = self._formula("f", definition.objective)
         self.minimizers = [self.minimizer(minimizer) for minimizer in facts.minimizers]
         if self.minimizers != sorted(self.minimizers):
-            raise StuckError(facts.minimizers[0].x, "a plateau is too narrow for double precision")
+            raise StuckError(
+                facts.minimizers[0].x,
+                "the minimum is on a flat part that is too narrow for double precision",
+            )
         objective = self.formulas["f"]
         self.f = None
         if (optimum := facts.optimum) is not None:
             self.f = f = nearest_double(optimum)
             if not abs(optimum - f) < 0.9 * ACCURACY * max(1, abs(f)):
-                raise StuckError(facts.minimizers[0].x, "f* cannot be enclosed closely enough")
+                raise StuckError(
+                    facts.minimizers[0].x, "could not compute f* to the promised accuracy of 1e-12"
+                )
             # If the bound on the rounding error is small, the values need no test.
             drift = objective.error + float(facts.slopes["f"].upper) * accuracy(max(-a, b), b - a)
             for x in self.minimizers if not drift < _USABLE_ERROR * max(1, abs(f)) else ():
                 if not abs(objective.evaluate(x) - f) <= _USABLE_ERROR * max(1, abs(f)):
-                    raise StuckError(arb(x), "in doubles, f is far from its true value there")
+                    raise StuckError(
+                        arb(x),
+                        "in doubles, f is far from its true value there; rewrite the formula "
+                        "so that it loses fewer digits",
+                    )
 
     def _formula(self, name: str, text: str) -> Formula:
         facts, (a, b) = self._facts, self.interval

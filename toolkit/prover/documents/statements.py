@@ -52,12 +52,14 @@ def _about_the_optimum(optimum: OptimumCertificate) -> Sentence:
     if optimum.unique:
         return Sentence("The global minimizer is unique.")
     if plateaus := sum(bool(minimizer.flat_until_next) for minimizer in optimum.minimizers):
-        what = f"{plateaus} listed interval{'s' if plateaus > 1 else ''}"
+        minimizers_text = f"{plateaus} listed interval{'s' if plateaus > 1 else ''}"
         if count > 2 * plateaus:
-            what += f" and the {count - 2 * plateaus} other listed point(s)"
+            minimizers_text += f" and the {count - 2 * plateaus} other listed point(s)"
         if optimum.ties_proven:
-            return Sentence(f"The global minimizers are exactly the {what}.")
-        return Sentence(f"Every global minimizer is among the {what}. {_UNPROVEN_TIE}", True)
+            return Sentence(f"The global minimizers are exactly the {minimizers_text}.")
+        return Sentence(
+            f"Every global minimizer is among the {minimizers_text}. {_UNPROVEN_TIE}", True
+        )
     if optimum.ties_proven:
         return Sentence(f"The global minimizers are exactly the {count} listed.")
     return Sentence(f"Every global minimizer is one of the {count} listed. {_UNPROVEN_TIE}", True)

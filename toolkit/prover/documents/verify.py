@@ -150,9 +150,14 @@ def _verify_value(parsed: JsonText, name: str, progress: Listener, budget: int) 
         progress(name, _document_faults(parsed, parsed.value, (), budget))
         return
     head = {key: value for key, value in parsed.value.items() if key != "problems"}
-    recipe, first = validated(BundleHead, head, parsed.name, parsed).generated, dict[str, int]()
+    recipe, first_index_by_id = (
+        validated(BundleHead, head, parsed.name, parsed).generated,
+        dict[str, int](),
+    )
     for index, document in enumerate(bundled):
         faults = _document_faults(parsed, document, ("problems", index), budget, recipe)
-        if (earlier := first.setdefault(document["id"].strip(), index)) != index:
-            faults.append(f"{parsed.name}: problems {earlier + 1} and {index + 1} have the same id")
+        if (first_index := first_index_by_id.setdefault(document["id"].strip(), index)) != index:
+            faults.append(
+                f"{parsed.name}: problems {first_index + 1} and {index + 1} have the same id"
+            )
         progress(f"{name}, problem {index + 1}", faults)

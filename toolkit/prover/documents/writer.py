@@ -72,7 +72,9 @@ def _jump(size: arb) -> str:
 def _function_certificate(name: str, facts: Facts, doubles: Doubles) -> FunctionCertificate:
     _, upper, steepest = facts.slopes[name]
     if 0 < upper < 1e-300:
-        raise StuckError(facts.interval[0], f"the slope of {name} is below the range of doubles")
+        raise StuckError(
+            facts.interval[0], f"the slope of {name} is below the range of doubles; rescale {name}"
+        )
     breakpoints = tuple(Breakpoint(x=enclosure(x), jump=_jump(by)) for x, by in facts.breaks[name])
     derivative = facts.derivatives.get(name)
     return FunctionCertificate(
@@ -105,7 +107,10 @@ def _certificate(facts: Facts, doubles: Doubles, derived_from: str | None) -> Ce
             ties_proven=facts.ties_proven if len(facts.minimizers) > 1 else None,
         )
     if violation is not None and not (in_range(violation) and violation > 1e-300):
-        raise StuckError(facts.interval[0], "the least violation is beyond the range of doubles")
+        raise StuckError(
+            facts.interval[0],
+            "the least violation is beyond the range of doubles; rescale the constraints",
+        )
     certificate = Certificate(
         functions=tuple(functions),
         subregions=_spans(facts.subregions, doubles.rounded),

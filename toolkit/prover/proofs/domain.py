@@ -42,12 +42,18 @@ def defined_parts(
             f"{quote(to_text(with_hyperbolic_names(from_textbook_form(written))))} {reason}"
         )
 
-    whole = exact.whole_number(node.args[1]) if node.op == "^" else None
-    divisor = node.args[1] if node.op == "/" else node.args[0] if whole and whole < 0 else None
+    whole_exponent = exact.whole_number(node.args[1]) if node.op == "^" else None
+    divisor = (
+        node.args[1]
+        if node.op == "/"
+        else node.args[0]
+        if whole_exponent and whole_exponent < 0
+        else None
+    )
     is_clear = not divisor or (divisor.constant and sign_at(divisor, lo))
     if divisor and not is_clear and (zero := _first_root(signs(divisor, lo, hi))):
         raise refuse(f"divides by zero at {place_text(zero.ball)}")
-    if node.op in (*ENTIRE, "/") or whole is not None:
+    if node.op in (*ENTIRE, "/") or whole_exponent is not None:
         return [(lo, hi, node)]
     if node.op not in ("log", "sqrt", "^"):
         unknown_operator(node.op)
@@ -58,8 +64,8 @@ def defined_parts(
         is_a_fixed_power = node.op == "^" and exponent.constant
         if is_a_fixed_power and smooth(exponent).value(lo.ball).contains_integer():
             raise StuckError(lo.ball, "could not prove whether an exponent is a whole number")
-        what = "base" if node.op == "^" else "argument"
-        raise refuse(f"is not defined {place}, where its {what} is negative")
+        operand = "base" if node.op == "^" else "argument"
+        raise refuse(f"is not defined {place}, where its {operand} is negative")
     zero = _first_root(stretches)
     if zero is None:
         return [(lo, hi, node)]

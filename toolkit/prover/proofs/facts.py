@@ -152,7 +152,7 @@ def _minimizers_of(candidate: Candidate, constraints: Sequence[Piecewise]) -> li
     ends = (
         [(candidate, 0), (candidate.flat_until, 1)] if candidate.flat_until else [(candidate, None)]
     )
-    listed = []
+    ends_as_minimizers = []
     for each, plateau in ends:
         minimizer = Minimizer(
             x=narrowest_ball(each.point),
@@ -163,8 +163,8 @@ def _minimizers_of(candidate: Candidate, constraints: Sequence[Piecewise]) -> li
             group=candidate.group,
             plateau=plateau,
         )
-        listed.append(minimizer)
-    return listed
+        ends_as_minimizers.append(minimizer)
+    return ends_as_minimizers
 
 
 def establish(functions: Functions) -> Facts:
@@ -182,7 +182,7 @@ def establish(functions: Functions) -> Facts:
     segments = objective.segments if partial else subregions(constraints, a, b)
     with explaining("the optimum" if segments else "the least violation"):
         candidates = minimizers(objective, segments) if segments else []
-        listed = [
+        local_minimizers = [
             each for candidate in candidates for each in _minimizers_of(candidate, constraints)
         ]
         searched = current().spent - before
@@ -192,10 +192,10 @@ def establish(functions: Functions) -> Facts:
             slopes=slopes,
             breaks=breaks,
             subregions=_spans(segments),
-            minimizers=[each for each in listed if each.group is not None],
+            minimizers=[each for each in local_minimizers if each.group is not None],
             least_violation=None if segments else functions.least_violation(),
             domains={name: _spans(f.segments) for name, f in by_name.items()} if partial else None,
-            runners_up=[each for each in listed if each.group is None],
+            runners_up=[each for each in local_minimizers if each.group is None],
             derivatives={
                 name: proven
                 for name, spent in work.items()

@@ -91,14 +91,16 @@ class _Search:
     ) -> None:
         """Record a slope that the function is proven to have, or to approach as a limit."""
         if not in_range(slope):
-            raise StuckError(point.ball, "the slope is beyond the range of doubles")
+            raise StuckError(
+                point.ball, "the slope is beyond the range of doubles; rescale the function"
+            )
         if not slope.abs_upper() < self.lower:
             self.lower = self.lower.max(slope.abs_lower()).lower()
             self.peaks.append(_Peak(point, slope, formula, around))
 
     def bound(self, point: Point, slope: arb) -> None:
         if not slope.is_finite():
-            raise StuckError(point.ball, "the slope cannot be bounded")
+            raise StuckError(point.ball, "could not find a finite bound on the slope")
         self.rest = self.rest.max(slope.abs_upper()).upper()
 
     def examine(self, formula: Node, p: Point, q: Point, depth: int) -> None:
@@ -180,7 +182,9 @@ class _Search:
             if top <= self.lower * (1 + arb(aim if cut else _LOOSEST)):
                 self.bound(p, top)
             elif cut is None:
-                raise StuckError(p.ball, "the slope cannot be bounded closely enough")
+                raise StuckError(
+                    p.ball, "could not bound the slope to the promised accuracy of 1e-9"
+                )
             else:
                 self.take(cut, over.at_centre(1), formula)
                 self.examine(formula, p, cut, depth + 1)
@@ -260,7 +264,7 @@ def _end_form(formula: Node, end: Point, side: int) -> Form:
     if smooth(formula).value(end.ball).is_finite():
         return exact_points.closed_value(formula, end)
     if not isinstance(end_limit := limit(formula, end, side), tuple):
-        raise StuckError(end.ball, "its value at that end of its domain is not known")
+        raise StuckError(end.ball, "could not find the function's value at that end of its domain")
     return end_limit
 
 

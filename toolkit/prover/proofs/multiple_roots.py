@@ -92,8 +92,14 @@ def _by_rule(node: Node, signs: list[int]) -> int:
         case "+" | "-":
             return first if first == (last if node.op == "+" else -last) else 0
         case "^":
-            whole = whole_number(node.args[1])
-            return max(first, 0) if whole is None else first if whole % 2 else abs(first)
+            whole_exponent = whole_number(node.args[1])
+            return (
+                max(first, 0)
+                if whole_exponent is None
+                else first
+                if whole_exponent % 2
+                else abs(first)
+            )
     unknown_operator(node.op)
 
 

@@ -46,7 +46,7 @@ class _Incumbent:
     def value(self, formula: Node, point: Point) -> arb:
         value = smooth(formula).value(point.ball) + self.slack
         if not in_range(value):
-            raise StuckError(point.ball, "f is beyond the range of doubles")
+            raise StuckError(point.ball, "f is beyond the range of doubles; rescale it")
         if value < self.upper:
             self.upper = value.upper()
         return value

@@ -131,12 +131,12 @@ def _without_exponentials(root: Node) -> Node:
 
 
 def _with_the_same_signs(root: Node, lo: Point, hi: Point) -> Node | None:
-    other = None if is_singular(root, lo) or is_singular(root, hi) else numerator(root)
-    for share in (*_SHARES, 0.01, 0.99) if other else ():
-        if other and (point := between(lo, hi, share)):
-            turn = sign(smooth(root).value(point.ball)) * sign(smooth(other).value(point.ball))
+    cleared = None if is_singular(root, lo) or is_singular(root, hi) else numerator(root)
+    for share in (*_SHARES, 0.01, 0.99) if cleared else ():
+        if cleared and (point := between(lo, hi, share)):
+            turn = sign(smooth(root).value(point.ball)) * sign(smooth(cleared).value(point.ball))
             if turn:
-                return other if turn > 0 else make("neg", other)
+                return cleared if turn > 0 else make("neg", cleared)
     return None
 
 
@@ -165,8 +165,8 @@ def signs(
     [p, q] does not matter. `primitive`, if given, is a formula whose derivative is `root`; its
     Taylor series are quicker to compute.
     """
-    given, root = root, _without_exponentials(root)
-    if primitive and root is given and not (is_singular(root, lo) or is_singular(root, hi)):
+    original, root = root, _without_exponentials(root)
+    if primitive and root is original and not (is_singular(root, lo) or is_singular(root, hi)):
         function: Smooth = Derived(smooth(primitive))
         left, right = (Mark(p, sign(function.value(p.ball)) or sign_at(root, p)) for p in (lo, hi))
     else:
@@ -181,7 +181,7 @@ def signs(
     # Search breadth first. `skip` may learn from each box, so it should see the whole segment
     # early.
     items: list[Stretch | _OpenBox] = [_OpenBox(left, right)]
-    depth, crowd = 0, _MANY_BOXES
+    depth, box_limit = 0, _MANY_BOXES
     while any(isinstance(item, _OpenBox) for item in items):
         examined: list[Stretch | _OpenBox] = []
         for item in items:
@@ -191,13 +191,15 @@ def signs(
             for part in _examine(root, function, item, depth, skip):
                 _append(examined, part)
         items, depth = examined, depth + 1
-        if may_restart and len(boxes := [i for i in items if isinstance(i, _OpenBox)]) > crowd:
+        if may_restart and len(boxes := [i for i in items if isinstance(i, _OpenBox)]) > box_limit:
             # Clearing denominators sometimes reduces cancellation and sometimes increases it, so
             # compare both.
-            other, crowd = _with_the_same_signs(root, lo, hi), 2 * len(boxes)
-            if other and _count_settled(smooth(other), boxes) > _count_settled(function, boxes):
+            alternative, box_limit = _with_the_same_signs(root, lo, hi), 2 * len(boxes)
+            if alternative and _count_settled(smooth(alternative), boxes) > _count_settled(
+                function, boxes
+            ):
                 with suppress(StuckError):
-                    return signs(other, lo, hi, skip, may_restart=False)
+                    return signs(alternative, lo, hi, skip, may_restart=False)
                 may_restart = False
     return [item for item in items if isinstance(item, Stretch)]
 
