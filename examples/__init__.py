@@ -1,4 +1,4 @@
-"""What `lipbench examples` copies."""
+"""The example files that `lipbench examples` copies."""
 
 from pathlib import Path
 

@@ -25,7 +25,7 @@ def pytest_runtest_makereport():
 
 @pytest.fixture
 def few_draws():
-    """Hypothesis draws few examples, so it is the scan that has to find each fault."""
+    """Let Hypothesis draw only a few examples, so that the scan has to find each fault."""
     name = settings.get_current_profile_name()
     settings.register_profile("few", settings(), max_examples=10)
     settings.load_profile("few")
@@ -79,7 +79,7 @@ def write(tmp_path):
 
 @pytest.fixture(scope="session")
 def checkout(tmp_path_factory):
-    """What a build needs, without what development has left in the folders."""
+    """A clean copy of the files that a build needs."""
     copy = tmp_path_factory.mktemp("checkout")
     for folder in FOLDERS:
         ignored = shutil.ignore_patterns("__pycache__", "node_modules")
@@ -99,7 +99,7 @@ def wheel(checkout, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def installed(wheel, tmp_path_factory):
-    """The programs of an environment with the wheel and what the manual's examples import."""
+    """The `bin` folder of an environment with the wheel, and the libraries that the manual uses."""
     folder = tmp_path_factory.mktemp("installed")
     output_of(sys.executable, "-m", "venv", folder)
     wanted = f"{wheel}[plot,testing]", "scipy", "pyscipopt"

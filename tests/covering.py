@@ -1,7 +1,7 @@
-"""A covering method from the textbook, which shares no code with the baselines.
+"""A textbook covering method, which shares no code with the built-in solvers.
 
-It is Pijavskii's saw-tooth bound for f, with Evtushenko's rule that a violated constraint rules out
-a ball around the trial. test_pitfalls.py puts slips into this text, one at a time.
+It uses Pijavskii's saw-tooth bound for f, and Evtushenko's rule that a violated constraint rules
+out a ball around the trial. test_pitfalls.py puts bugs into this source, one at a time.
 """
 
 import heapq

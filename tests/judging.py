@@ -1,6 +1,6 @@
-"""The rules of data/README.md as a judge, which reads only JSON and shares no code with lipbench.
+"""A judge that follows the rules of data/README.md, and shares no code with lipbench.
 
-test_published_verdicts.py puts slips into this text, one at a time.
+test_published_verdicts.py puts bugs into this source, one at a time.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Runs that are made up by hand, for the tests of comparisons."""
+"""Invented runs, for the tests of comparisons."""
 
 import lipbench
 

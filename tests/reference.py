@@ -75,7 +75,7 @@ _RISKY = [
 
 
 def formulas(risky=False, leaves=8):
-    """Defined and Lipschitz everywhere, unless `risky`."""
+    """A strategy for formulas that are defined and Lipschitz everywhere, unless `risky` is set."""
     templates = st.sampled_from(_DEFINED + _RISKY * risky)
     return st.recursive(
         _LEAVES,
@@ -108,7 +108,7 @@ _ROOTS = [
 
 
 def with_roots_of_zero():
-    """Lipschitz or not, and often with a plateau."""
+    """A strategy for formulas with a root whose argument reaches zero. Some are not Lipschitz."""
     part = st.builds(str.format, st.sampled_from(_ROOTS), _ZEROS, _POWERS)
     shapes = st.sampled_from(["{0}", "{0}*{1}", "{0} + {1}", "{0} - {2}", "sin({0}) + {1}*{2}"])
     return st.builds(str.format, shapes, part, _SMOOTH, part)

@@ -1,4 +1,4 @@
-"""What the data states, tested by a search that owes nothing to the prover.
+"""The data's numbers, tested by a search that does not use the prover.
 
 Each test is also shown to fail for a claim that is slightly wrong.
 """
@@ -21,12 +21,13 @@ def on(problems):
 
 
 on_all_shipped = on(SHIPPED)
-# No scan finds a single feasible point that is no double.
+# The scan cannot find an isolated feasible point that is not a double, so such problems are left
+# out.
 on_those_with_room = on(p for p in SHIPPED if all(lo < hi for lo, hi in p.subregions))
 
 
 def without_answers(problem):
-    """The problem with nothing to take a hint from. Its callables need no certificate."""
+    """The problem without its stored answers, so that the search cannot use them as hints."""
     bare = edited(problem, certificate=None, subregions=(), solution=None)
     return lipbench.Problem(bare.document, _tame=True)
 

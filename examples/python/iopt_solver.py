@@ -32,5 +32,5 @@ def iopt(task: Task, r: float = 3.0, eps: float = 1e-6, trials: int = 3000) -> A
     parameters = SolverParameters(r=r, eps=eps, iters_limit=trials)
     best = Solver(_ForIopt(task), parameters).solve().best_trials[0]
     x = best.point.float_variables[0]
-    # Without a feasible trial it returns the least infeasible one.
+    # If no trial is feasible, iOpt returns the one with the smallest violation.
     return x if all(g(x) <= 0 for g in task.constraints) else "infeasible"

@@ -6,7 +6,7 @@ import nlopt
 
 from lipbench import Task
 
-# The releases of NLopt for NumPy 1 have no class of their own.
+# The releases of NLopt for NumPy 1 raise a plain RuntimeError.
 _FAILURES = (RuntimeError, getattr(nlopt, "runtime_error", RuntimeError))
 
 
@@ -19,8 +19,8 @@ def ags(task: Task) -> Any:
         solver.add_inequality_constraint(lambda x, _, g=g: g(x))
     solver.set_maxeval(2000)
     try:
-        # NLopt hides a BudgetError behind its own error. The harness knows that the budget is
-        # spent, and then takes "infeasible" for a failure and not for a claim.
+        # NLopt replaces a BudgetError by its own error. The harness knows that the budget is spent,
+        # and then counts "infeasible" as a failure and not as a claim.
         x = solver.optimize([sum(task.interval) / 2])
     except _FAILURES:
         return "infeasible"  # how AGS says that it found no feasible point

@@ -13,7 +13,7 @@ def _inequalities(task: Task) -> list[dict[str, Any]]:
 
 
 def _answer(task: Task, x: Any) -> Any:
-    """The point; or a guess that there is none, since these methods prove nothing."""
+    """The point if it is feasible, and otherwise "infeasible". That is only a guess."""
     found = x is not None and all(g(x) <= 1e-6 for g in task.constraints)
     return x if found else "infeasible"
 

@@ -175,7 +175,7 @@ def test_indented_values_one_after_another_are_read(write):
 
 
 class Vector:
-    """As dlib's is: a sequence that is neither a list nor an array."""
+    """A vector like dlib's: a sequence that is neither a list nor an array."""
 
     def __init__(self, *items):
         self.items = items

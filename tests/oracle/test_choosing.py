@@ -1,4 +1,4 @@
-"""The set of problems is the user's to choose."""
+"""Choosing which problems are run, judged and compared."""
 
 import json
 

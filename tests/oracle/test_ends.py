@@ -1,4 +1,4 @@
-"""Where an exact end meets its double."""
+"""Behaviour at the ends of an interval, where the exact end may differ from its double."""
 
 import json
 import math
@@ -126,7 +126,7 @@ def test_a_point_just_beyond_an_optimal_end_does_not_fail_on_the_extended_piece(
     assert not check(trap, -5e-7, f=0).passed
 
 
-NOT_SHOWN = "(2*log(1+sqrt(2))-log(3+2*sqrt(2)))"  # which is zero
+NOT_SHOWN = "(2*log(1+sqrt(2))-log(3+2*sqrt(2)))"  # equal to zero, but the prover cannot show it
 
 
 def test_the_inner_piece_ends_at_a_join_that_is_not_shown_to_meet():
@@ -230,7 +230,7 @@ def test_verify_checks_a_bundles_head_within_the_budget(cli, write, tmp_path):
     )
 
 
-# None is a double.
+# None of these ends is a double.
 ENDS = st.sampled_from(
     ["0.3", "0.1", "0.7", "1/3", "2*pi/3", "pi/4", "sqrt(2)", "sqrt(11/3)", "log(3)", "exp(1)/2"]
 )

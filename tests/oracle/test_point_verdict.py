@@ -45,13 +45,13 @@ def above(x, doubles=1):
 
 # The problem, the point, the limits that differ, the verdict, and how its explanation begins.
 CASES = [
-    # Within the interval.
+    # The limit on the distance from the interval.
     ("free", -0.125, {}, "optimal", ""),
     ("free", -0.126, {}, "out_of_bounds", "x is 0.126 outside [0, 8] (tolerance 0.125)"),
     ("free", 8.125, {}, "suboptimal", "f(x) is 8.12 above f* (tolerance 1)"),
     ("free", 8.126, {}, "out_of_bounds", "x is 0.126 outside"),
     ("empty", 9, {}, "out_of_bounds", "x is 1 outside"),
-    # Feasible.
+    # The limits on feasibility.
     ("empty", 2, {}, "infeasible_point", "the problem is infeasible; the violation here is 3"),
     ("line", 1.75, {}, "optimal", ""),
     ("line", 1.74, {}, "infeasible_point", "g1 is violated by 0.26 (tolerance 0.25)"),
@@ -70,7 +70,7 @@ CASES = [
     ("root", ROOT, EXACT | {"distance": None}, "infeasible_point", "g1 is violated"),
     ("third", 1 / 3, EXACT | {"gap": 1.0, "below_optimum": 1.0}, "optimal", ""),
     ("third", EDGE - 2e-12, EXACT | {"violation": 1.0}, "infeasible_point", "x is 2e-12 from"),
-    # Below f*.
+    # The limit on values below f*.
     ("line", 1.75, {"below_optimum": 0.25}, "optimal", ""),
     ("line", 1.75, {"below_optimum": 0.24}, "infeasible_point", "f(x) is 0.25 below f*, and x is"),
     ("line", 1.75, {"below_optimum": 0.24, "distance": None}, "optimal", ""),
@@ -80,7 +80,7 @@ CASES = [
     ("kinked", 1.996, {"below_optimum": 0.001, "gap": 0.0}, "optimal", ""),
     ("bump", 4.125, {"below_optimum": 0.0}, "optimal", ""),
     ("root", above(ROOT), EXACT, "infeasible_point", "f(x) is 3.19e-16 below f*, which the value"),
-    # Optimal.
+    # The limit on the gap.
     ("line", 3, {}, "optimal", ""),
     ("line", 3.01, {}, "suboptimal", "f(x) is 1.01 above f* (tolerance 1)"),
     ("wedge", THIRD, {"gap": 0.0}, "suboptimal", "f(x) is 5.55e-17 above"),

@@ -43,7 +43,9 @@ def rows_of(text):
 
 
 def printed(frame):
-    """With and without the index, with the ids as the index, and with texts on the left."""
+    """The frame printed in several ways: with and without its index, indexed by id, and
+    left-aligned.
+    """
     by_id = frame.set_index("problem")
     yield from (frame.to_string(index=False), frame.to_string(), by_id.to_string())
     yield by_id.rename_axis(None).to_string()

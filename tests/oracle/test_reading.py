@@ -182,7 +182,7 @@ def test_a_code_page_is_assumed_aloud_or_named():
 
 @pytest.mark.slow
 def test_an_error_that_a_wrong_code_page_causes_says_so(cli, write):
-    # The second byte of this character is a backslash in Windows-1252.
+    # In Windows-1252, the second byte of this character would be read as a backslash.
     name = "表x"
     for verb, content in (
         ("check", {"problem": "D01", "x": 1.0573979, "solver": name}),

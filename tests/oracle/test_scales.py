@@ -179,9 +179,9 @@ def test_strict_stays_tighter_where_a_wall_sets_the_scale():
     ("definition", "share"),
     [
         (JONES, "84%"),
-        (("exp(-x^2)", (-30, 40)), "91%"),  # all but |x| < sqrt(log(1e4))
-        (("x^20", (0, 1), "0.1 - abs(x - 0.8)"), "79%"),  # 0.631 of 0.8
-        (("x^12", (0, 1)), None),  # 46%
+        (("exp(-x^2)", (-30, 40)), "91%"),  # every point passes except |x| < sqrt(log(1e4))
+        (("x^20", (0, 1), "0.1 - abs(x - 0.8)"), "79%"),  # a length of 0.631 passes, out of 0.8
+        (("x^12", (0, 1)), None),  # only 46% passes
         (("max(0, x)^8", (-0.8, 1)), "62%"),
         (("max(0, x)^8", (-3, 1)), None),
         (("max(0, x)^40", (-3, 1)), "95%"),

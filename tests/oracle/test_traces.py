@@ -31,7 +31,10 @@ OPTIONS = [{}, {"preset": "strict"}, {"preset": "paper"}, {"feasibility_tol": 0.
 
 
 def around_the_optimum(problem):
-    """From far to near, on both sides, down to the neighbouring doubles, and densely at 1e-4."""
+    """Points on both sides of the optimum, from far away to the neighbouring doubles.
+
+    They are densest at a distance of about 1e-4.
+    """
     (a, b), x = problem.interval, problem.solution.x
     distances = np.geomspace(b - a, math.ulp(x or 1e-9), 90)
     distances = np.sort([*distances, *(1e-4 + 3e-8 * np.arange(-8, 9))])[::-1]

@@ -38,7 +38,7 @@ PARTIAL = [
     ("x", (-2, 4), "1/2 - x", "log(x) - 1"),
     ("(x - 0.1)^1.5", (-1, 1), "0.1 - x"),
 ]
-# Nothing here can be made slightly wrong in a way that doubles show.
+# In these problems, a slightly wrong number could not be detected in doubles.
 ONLY_TRUE = [
     ("sin(x)^2 + cos(x)^2", (0, 3)),
     ("x", (0, 2), "x^2 - 2", "2 - x^2"),

@@ -16,7 +16,9 @@ ROWS = "problem,x\nD01,1\n"
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """Some inputs, which must be as they were after the test, and alone."""
+    """A folder of input files. After the test they must be unchanged, and no other file may be
+    there.
+    """
     document = certify("x").to_json()
     files = {
         "s.py": SOLVER,

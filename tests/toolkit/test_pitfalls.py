@@ -1,4 +1,4 @@
-"""The suite `pitfalls` is fair, has teeth, and explains itself where it fails a solver."""
+"""The suite `pitfalls` passes right solvers, catches wrong ones, and explains each failure."""
 
 import re
 import subprocess
@@ -31,11 +31,11 @@ def between(left, right):
 
 
 def first(statement, line):
-    """The slip of one more statement before a line of a method's body."""
+    """A bug that inserts a statement before a line of a method's body."""
     return line, f"{statement}\n        {line}"
 
 
-# For each slip: the problem that is there to catch it, and the text that it replaces and by what.
+# For each bug: the problem that should catch it, the text to replace, and its replacement.
 SLIPS = {
     "a margin at the left end": ("left-end", *between("a + (b - a) / 1000", "b")),
     "a margin at the right end": ("right-end", *between("a", "b - (b - a) / 1000")),
@@ -214,7 +214,7 @@ def test_each_slip_is_caught(slip):
     name, old, new = SLIPS[slip]
     solver = with_a_slip(old, new)
     assert not result_of(solver, name if name[0] == "D" else f"pitfall-{name}").passed
-    # It is a slip, and not a method that fails everything.
+    # The bug must be a small one, so the solver still passes some problem.
     assert any(result_of(solver, problem, 20_000).passed for problem in (*PROBLEMS, *HANSEN))
 
 

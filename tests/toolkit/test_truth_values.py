@@ -1,4 +1,4 @@
-"""What is true in an `assert`: results, reports and claims, and what a report says it lacks."""
+"""The truth values of results, reports and claims, and what a report says is missing."""
 
 import pickle
 

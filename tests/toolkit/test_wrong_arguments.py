@@ -57,12 +57,12 @@ WRONG = [
     *("1e-3", "a\0b", b"D01", [], [1], [[None]], (D01, D01), {1: 2}, {1}, object(), len, int),
     *(np.array([1.0, 2.0]), np.array(1), pd.Series([1, 2]), io.StringIO("?"), range(2)),
 ]
-# Those that ask for a file of that name.
+# The arguments that name an output file.
 OUTPUTS = ("output", "folder")
 
 
 def descriptors():
-    """The standard ones, which a stray number would name, and how many there are."""
+    """The state of the standard file descriptors, and the number of open ones."""
     return [os.fstat(number).st_ino for number in range(3)], len(os.listdir("/proc/self/fd"))
 
 

@@ -24,7 +24,7 @@ def judged(solver, problem, **options):
 
 
 def as_stored(study):
-    """As format 1.2 had it."""
+    """The study as format 1.2 stored it."""
     new = {"trace_calls", "derivative_constants"}
     return [row.model_dump(exclude=new) for row in study.results]
 
@@ -168,7 +168,7 @@ def test_in_a_partial_problem_only_the_first_constraint_has_parabolas():
         return 0.0 if len(task.constraints) == 1 else "infeasible"
 
     assert not judged(ends, certify("sin(x)", (0, "pi"), "cos(4*x) - 1.1", partial=True)).passed
-    dome = "1.1 - (x - 1)^2"  # its parabolas are itself, and its cones are short
+    dome = "1.1 - (x - 1)^2"  # the parabola bounds are exact, and the cones are short
     assert judged(ends, certify("x", (0, 2), dome, "x - 5", partial=True)).passed
     assert not judged(ends, certify("x", (0, 2), "x - 5", dome, partial=True)).passed
 
@@ -353,7 +353,7 @@ def test_at_a_budget_the_conditions_say_that_targets_rank():
 def test_an_unfinished_file_names_the_version_that_its_rows_need(tmp_path):
     path, versions = tmp_path / "study.json", []
 
-    # A program, of which it is not known whether it uses the constants, unless it says so.
+    # For a program, it is known whether it uses the constants only if it says so.
     program = """if True:
         _, a, _, constraints, *_ = input().split()
         print("f 1", flush=True), input()

@@ -1,4 +1,4 @@
-"""Lucky or guaranteed: against exact arithmetic, and against problems with a dip."""
+"""Guarantees, checked against exact arithmetic and against problems with a hidden dip."""
 
 import math
 from dataclasses import replace
@@ -83,7 +83,7 @@ def cases(draw):
 
 
 def credited(problem, trace, level):
-    """Each stretch, with 100 digits."""
+    """The stretches that the trials rule out, computed with 100 digits."""
     objective, *constraints = problem.document.functions
     for x in trace:
         for function in [*constraints, objective] if problem.solution else constraints:

@@ -1,4 +1,6 @@
-"""A guarantee rests on the calls that were made: against twins, and against the formulas."""
+"""A guarantee depends only on the calls that were made. It is checked against twins and
+formulas.
+"""
 
 import itertools
 
@@ -66,15 +68,19 @@ def is_open(guarantee, x):
 
 
 def extreme_twins(function, calls, knots, sign=1):
-    """At each of the knots, the least value (or the greatest) of any quadratic spline that has
-    the function's constants and replies alike. Its unknowns are the values and then the slopes."""
+    """At each knot, the least (or greatest) value of any quadratic spline that is a twin of the
+    function.
+
+    The unknowns of the linear programme are the values, and then the slopes.
+    """
     n, h = len(KNOTS), KNOTS[1]
     step = sparse.eye(n - 1, n, 1) - sparse.eye(n - 1, n)
     bend = sparse.hstack([0 * step, step])
     joins = sparse.hstack([step, -abs(step) * h / 2])
     bounds = np.array([(-1e6, 1e6)] * n + [(-function.lipschitz, function.lipschitz)] * n)
     for offset, called, at in zip((0, n), (function, function.derivative), calls, strict=True):
-        # A spline cannot follow a function that uses up its constants, so it may be off by a hair.
+        # A spline cannot exactly follow a function that reaches its constants, so allow a tiny
+        # error.
         bounds[offset + at] = called(KNOTS[at])[:, None] + [-1e-9, 1e-9]
     copies = sparse.eye(len(knots))
     goals = np.arange(len(knots)) * 2 * n + knots

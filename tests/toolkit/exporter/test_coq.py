@@ -17,7 +17,9 @@ from support import PROBLEMS, ROOT, SHIPPED, certify, vectors
 
 @pytest.fixture(scope="module")
 def coqc(tool, tmp_path_factory):
-    """Checks a text after the common lemmas, and gives what coqc did."""
+    """A function that runs coqc on a text after the common lemmas, and returns the finished
+    process.
+    """
     program, folder = tool("coqc"), tmp_path_factory.mktemp("coq")
 
     def run(text, name="Test"):

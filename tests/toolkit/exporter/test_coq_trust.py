@@ -22,7 +22,7 @@ def _coq(tool):
 
 
 def edited(problem, edit):
-    """It still loads, so its certificate is false too."""
+    """The problem with an edit. It still loads, so its certificate must be false too."""
     edit(stored := json.loads(problem.to_json()))
     return lipbench.Problem(Document.model_validate(stored))
 

@@ -27,7 +27,7 @@ def ampl(tool, tmp_path_factory):
 
 
 def evaluated(ampl, path, points):
-    """By point and function, the value and the slope."""
+    """The model's value and slope for each point and function, as AMPL's library computes them."""
     lines = output_of(ampl, path, *map(repr, points)).splitlines()
     return np.array([line.split() for line in lines], dtype=float).reshape(len(points), -1, 2)
 

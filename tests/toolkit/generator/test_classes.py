@@ -102,7 +102,8 @@ def test_a_bundle_records_its_recipe_and_works_with_every_verb(cli, tmp_path):
     assert text == Bundle.model_validate_json(text).to_json()
     assert lipbench.problems(tmp_path / "class.json")[:2] == lipbench.generate("smooth", 1, 2, 3)
     (tmp_path / "class.json").write_text(text.replace('"seed": 3', '"seed": 4'))
-    assert "not what `generated` gives" in cli("verify", tmp_path / "class.json").stdout
+    printed = cli("verify", tmp_path / "class.json").stdout
+    assert "is not the one that the arguments in the field `generated` give" in printed
 
 
 @pytest.mark.slow
@@ -151,7 +152,7 @@ def test_many_definitions_in_python():
     assert caught.value.proven == lipbench.certify(MANY[::2])
 
 
-# As commonly quoted.
+# The minima as they are commonly quoted.
 MINIMA = [-29763.23, -1.899599, -12.03125, -3.850451, -1.489073, -0.8242394, -1.601308, -14.50801]
 MINIMA += [-1.905961, -7.91673, -1.5, -1, -1.587401, -0.7886854, -0.03553391, 7.515924, 7, 0]
 MINIMA += [-7.815675, -0.0634905]

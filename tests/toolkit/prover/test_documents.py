@@ -106,7 +106,7 @@ def test_what_lipbench_writes_meets_its_schemas(write):
 
 @pytest.fixture
 def copy(tmp_path, monkeypatch):
-    """A copy of the shipped data, in its place."""
+    """A copy of the shipped data, which lipbench then reads instead of the original."""
     folder = shutil.copytree(ROOT / "data/v1", tmp_path / "v1")
     monkeypatch.setattr(data, "DIRECTORY", folder)
     return folder

@@ -1,4 +1,4 @@
-"""Every kind of expansion beside a root of zero encloses the true value, as mpmath computes it."""
+"""Every kind of series expansion at a singular point encloses the true value from mpmath."""
 
 from fractions import Fraction
 
@@ -55,7 +55,9 @@ def ends(ball):
 
 
 def assert_encloses(formula, place, side, bits):
-    """Check the series, the sign and the values at some distances. False without a series."""
+    """Check the series, its sign and its values at some distances. Return False if there is no
+    series.
+    """
     root = parse(formula.replace("D", f"({side}*(x - ({place})))"))
     with proving(), mp.workdps(150):
         point, centre = at_form(exact.form_of(parse(place))), evaluate(to_prefix(parse(place)), 0)

@@ -128,7 +128,7 @@ def proven_share(strategy, judge):
 @pytest.mark.slow
 def test_roots_of_zero_and_plateaus():
     def judge(objective, interval):
-        # Beside a root of zero, the slope nears its limit only slowly.
+        # Near a singular point, the slope approaches its limit only slowly.
         assert_sound(certify(objective, interval, budget=1_000_000), 0.98)
 
     assert proven_share(with_roots_of_zero(), judge) >= 0.6

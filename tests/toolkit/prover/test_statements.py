@@ -23,7 +23,7 @@ from lipbench.validation import validate_file
 from support import ROOT, certify, faults_of
 
 BUMP = ("sin(x) + exp(-x^2)", (0, 100))
-# Beyond x = 107 no precision in use tells the minima apart.
+# Beyond x = 107, the minima differ by less than any precision that the prover uses.
 FAR_BUMP = ("sin(x) + exp(-x^2)", (0, 130))
 
 

@@ -1,4 +1,4 @@
-"""Small studies in which every figure is worked out by hand."""
+"""Small studies in which every number is worked out by hand."""
 
 import math
 
@@ -20,9 +20,9 @@ def about(expected):
 
 
 def test_the_summary():
-    # fickle pays 2, 6 in vain and 8 on edge; 2, 1 and 3, all in vain, on free; 2, 4 and 2 on empty.
-    # Its best gaps on edge are 0, 0.05 and 0, which reach 21, 10 and 21 targets. On free they are
-    # 0, 9 and 0.5, which reach 21, 0 and 2.
+    # The runs of fickle cost 2, 6 (failed) and 8 on edge; 2, 1 and 3 (all failed) on free; and 2, 4
+    # and 2 on empty. Its best gaps on edge are 0, 0.05 and 0, which reach 21, 10 and 21 targets. On
+    # free they are 0, 9 and 0.5, which reach 21, 0 and 2.
     assert by_column(lipbench.compare(STUDY, problems=PROBLEMS).summary) == about(
         {
             "rank": [1, 2],
@@ -289,7 +289,7 @@ def test_many_series_of_one_problem_are_one_group():
 
 
 def mixed_study():
-    """Every kind of cost, with gaps in each."""
+    """A study with every kind of cost, and with some missing values in each."""
 
     def own(solver, problem, **fields):
         return {"solver": solver, "problem": problem.id, "x": 0} | fields

@@ -1,4 +1,6 @@
-"""A row records what the solver did: not another run's work, nor the harness's own trouble."""
+"""A row records only what its solver did, and not another run's work or a failure of
+the harness.
+"""
 
 import functools
 import json

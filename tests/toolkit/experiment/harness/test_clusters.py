@@ -47,7 +47,9 @@ def test_shards_are_even_and_are_joined(cli, tmp_path):
     done = cli("check", *files, "--only", "D01,D03,D11", "--require-all")
     assert (done.returncode, done.stderr) == (0, "")
     done = cli("check", files[0], files[2], "--only", "D01,D03,D11", "--require-all")
-    assert (done.returncode, "shards 2, 4 are missing, of the 4" in done.stderr) == (1, True)
+    assert done.returncode == 1
+    assert "shards 2, 4 are missing; the study of" in done.stderr
+    assert "has 4 shards" in done.stderr
     assert "shard 3 is missing" in lipbench.compare([*files[:2], files[3]]).notices[1]
     assert "missing" not in " ".join(lipbench.compare(files, only="D03").notices)
     assert lipbench.plot("D03", files).axes[0].lines[-1].get_label() == "2 optimal: index-bb"

@@ -152,7 +152,7 @@ def test_a_row_of_format_1_0_keeps_only_a_cost_that_it_shows():
 
 def test_keep_best_answers_with_the_best_trial_that_the_solver_found_feasible():
     def solver(task):
-        task.objective(1.5)  # lower, but not looked at by the constraint
+        task.objective(1.5)  # lower, but the constraint is not called here
         task.objective(1.2), task.constraints[0](1.2)  # lower, but infeasible
         for x in (0.5, 1.0, 0.9, X):
             task.evaluate_ordered(x)

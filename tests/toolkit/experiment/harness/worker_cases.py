@@ -1,7 +1,7 @@
-"""Programs whose rows must not depend on where they run: one table, and a script that tries it.
+"""Solvers whose rows must not depend on where they run, and a script that tries them.
 
-Each case has the source of a solver, and the callers under which its runs may take turns. A solver
-answers through `tried`, with a number that shows what it saw.
+Each case has the source of a solver, and the callers for which its runs may be made one at a time
+in the caller's process. A solver answers through `tried`, with a number that shows what it saw.
 """
 
 import json
@@ -236,7 +236,7 @@ cfg.N, cfg.PAIR, cfg.WHOLE, cfg.OPTIONS["n"], cfg.Config.n = 1, (2, 0), np.int64
 cfg.MODE, other.N, bare.inner.N, pkg.sub.N, locked.STATE["n"], SIZE = cfg.Mode.SLOW, 6, 7, 8, 9, 11
 """
 
-# The solver; what the script does first; and where its runs take turns.
+# Each case has the solver, what the script does first, and the callers that may not use workers.
 CASES = {
     "a module's values": ("cfg.solve", "", ()),
     "a wrapper": ("lambda task: cfg.solve(task)", "", ()),

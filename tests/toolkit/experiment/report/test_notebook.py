@@ -1,4 +1,4 @@
-"""From a real kernel, and into data frames."""
+"""Showing results in a real notebook kernel, and loading them into data frames."""
 
 import nbformat
 import pandas as pd
