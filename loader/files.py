@@ -89,7 +89,10 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> TextFile:
         text = re.sub(r"(?m)^```\w*+ *+$", "", text)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise LipbenchError(f"{name}, line {line}: not a text file: it has a NUL byte")
+        raise LipbenchError(
+            f"{name}, line {line}: not a text file: it has a NUL byte; save it as plain text in "
+            "UTF-8"
+        )
     return TextFile(name, text, notices)
 
 
@@ -152,7 +155,10 @@ def read_bytes(source: Source, limit: int = limits.FILE_BYTES) -> bytes:
 
 def _check_size(data: bytes | str, name: str, limit: int) -> None:
     if len(data) > limit:
-        raise LipbenchError(f"{name}: larger than the limit of {limit // 10**6} MB")
+        raise LipbenchError(
+            f"{name}: larger than the limit of {limit // 10**6} MB; check that it is the right "
+            "file, or split it"
+        )
 
 
 def name_of_open(file: object) -> str:

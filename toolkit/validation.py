@@ -76,7 +76,8 @@ def _kind_of(parsed: JsonText) -> str:
             rows = rows if isinstance(rows, list) else ()
             return "tables" if any(isinstance(r, dict) and "table" in r for r in rows) else kind
     raise LipbenchError(
-        f"{parsed.name}: not a kind of file that lipbench knows; name it with --kind"
+        f"{parsed.name}: not a kind of file that lipbench knows; say which it is with --kind, one "
+        f"of {', '.join(MODELS)}"
     )
 
 

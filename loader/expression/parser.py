@@ -67,7 +67,9 @@ class Parser:
             return self.expression()
         except RecursionError:
             raise ExpressionError(
-                "the formula is nested too deeply", self.text, self.column
+                "the formula is nested too deeply; write it with fewer levels of parentheses",
+                self.text,
+                self.column,
             ) from None
 
     def ended(self, node: Node) -> Node:

@@ -89,7 +89,8 @@ def _flattened(groups: Any) -> tuple[str, ...]:
     constraints = tuple(text for group in groups for text in group)
     if len(constraints) > limits.CONSTRAINTS:
         raise ValueError(
-            f"there are more than {limits.CONSTRAINTS}; a chain such as 1 <= x <= 2 counts as two"
+            f"there are {len(constraints)} constraints, more than the limit of "
+            f"{limits.CONSTRAINTS}; a chain such as 1 <= x <= 2 counts as two"
         )
     return constraints
 

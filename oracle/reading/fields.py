@@ -10,6 +10,7 @@ from contextlib import suppress
 from decimal import Decimal
 from enum import Enum
 from functools import lru_cache
+from itertools import pairwise
 from numbers import Number, Real
 from typing import Any, get_args
 
@@ -236,7 +237,10 @@ def _items_in_cell(text: str, mark: str) -> Iterator[list[str]]:
         end = next_separator.end() if next_separator else len(text)
         words = [word for word in separator.split(text[start:end]) if word]
         if "..." in words:
-            raise LipbenchError("NumPy has shortened it with '...'; write array.tolist()")
+            raise LipbenchError(
+                "NumPy has shortened this array with '...', so some values are lost; save "
+                "array.tolist() instead"
+            )
         yield words
         start = end
 
@@ -292,7 +296,11 @@ def _read_message(value: Any, mark: str) -> str | None:
 def _read_running_counts(value: Any, mark: str) -> Sequence[int] | None:
     counts = _read_totals(value, mark)
     if counts and any(map(operator.gt, counts, counts[1:])):
-        raise LipbenchError("must be counts that never decrease, since each is the total so far")
+        before, after = next(pair for pair in pairwise(counts) if pair[0] > pair[1])
+        raise LipbenchError(
+            "must be counts that never decrease, since each is the total so far; here "
+            f"{before} is followed by {after}"
+        )
     return counts
 
 
@@ -327,7 +335,10 @@ def _read_trace_calls(value: Any, mark: str) -> CallSets | None:
     if members is None or all(_scalar(member) is None for member in members.values()):
         return None
     if members.keys() != {"sets", "trials"}:
-        raise LipbenchError("must have the members sets and trials, and no other")
+        raise LipbenchError(
+            "must have the members sets and trials, and no other; it has "
+            f"{quote(', '.join(map(str, members)))}"
+        )
     texts = _as_list(members["sets"])
     texts = texts if isinstance(texts, list | tuple) else [texts]
     sets = [read_set(_read_text(text, mark) or "") for text in texts]

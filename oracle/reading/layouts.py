@@ -2,10 +2,11 @@
 people write.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.errors import LipbenchError, count_with_noun, quote
 from lipbench.loader.jsontext import JsonPath
 from lipbench.oracle.reading.fields import READERS, field_name
 from lipbench.oracle.reading.records import SHARED, Reading
@@ -93,12 +94,18 @@ class Layouts:
         lists = [rows] if labels is None else [rows, labels]
         if not all(map(_is_list, lists)) or len(lists[-1]) != len(rows):
             raise LayoutError("data and index must be lists of equal length")
-        if len(set(map(str, names))) < len(names):
-            raise LayoutError("two columns have the same name; rename one of them")
+        for name, count in Counter(map(str, names)).items():
+            if count > 1:
+                raise LayoutError(
+                    f"two columns have the same name, {quote(name)}; rename one of them"
+                )
         self.reading.check_size(len(rows) - skip)
         for index in range(skip, len(rows)):
             if not _is_list(rows[index]) or len(rows[index]) != len(names):
-                raise LayoutError(f"row {index + 1} does not have one value for each column")
+                raise LayoutError(
+                    f"row {index + 1} does not have one value for each column; it must be a list "
+                    f"of {count_with_noun(len(names), 'value')}"
+                )
             row = dict(zip(map(str, names), rows[index], strict=True))
             with_its_problem = (
                 self.indexed(row) if labels is None else self.labelled(row, labels[index])

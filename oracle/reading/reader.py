@@ -143,7 +143,10 @@ def _rows_from_records(records: Iterable[Record], reading: Reading) -> Rows:
     if reading.faults:
         raise reading.error()
     if not (rows or left_out.by_solver):
-        raise LipbenchError(f"{reading.name}: there are no rows to judge")
+        raise LipbenchError(
+            f"{reading.name}: there are no rows to judge; write one row for each answer, with its "
+            "problem and x"
+        )
     if not ("x" in reading.seen or all_have_a_status):
         raise LipbenchError(
             with_notes(

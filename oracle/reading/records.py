@@ -77,4 +77,7 @@ class Reading:
 
     def check_size(self, rows: int, unit: str = "row") -> None:
         if rows > limits.ROWS:
-            raise LipbenchError(f"{self.name}: more {unit}s than the limit of {limits.ROWS:,}")
+            raise LipbenchError(
+                f"{self.name}: more {unit}s than the limit of {limits.ROWS:,}; split it into "
+                "several files"
+            )

@@ -46,21 +46,28 @@ def _read_binary(data: bytes, name: str) -> _Returned:
         values = [value for (value,) in struct.iter_unpack(f"{order}d", primals)]
         code = struct.unpack(f"{order}2i", tail[0])[1] if tail and len(tail[0]) == 8 else None
     except (struct.error, ValueError, IndexError):
-        raise LipbenchError(f"{name}: the binary solution is cut short or damaged") from None
+        raise LipbenchError(
+            f"{name}: the binary solution is cut short or damaged; let the solver write it again"
+        ) from None
     return _Returned(b"\n".join(message).decode(errors="replace"), values, code)
 
 
 def _read_text(text: str, name: str) -> _Returned:
     lines = [line.strip() for line in text.split("\n")]
     if "Options" not in lines:
-        raise LipbenchError(f"{name}: not a solution of AMPL or SCIP: it has no line 'Options'")
+        raise LipbenchError(
+            f"{name}: not a solution of AMPL or SCIP: it has no line 'Options'; give the .sol "
+            "file that the solver wrote"
+        )
     start = lines.index("Options")
     rest = iter([(k, line) for k, line in enumerate(lines, 1) if k > start + 1 and line])
 
     def take(what: str, is_count: bool = True) -> Any:
         number, line = next(rest, (len(lines), None))
         if line is None:
-            raise LipbenchError(f"{name}, line {number}: the file ends before {what}")
+            raise LipbenchError(
+                f"{name}, line {number}: the file ends before {what}; let the solver write it again"
+            )
         try:
             return int(line) if is_count else float(program_number(line))
         except ValueError:
@@ -126,7 +133,10 @@ def _row_from_scip(text: str, name: str) -> dict[str, Any]:
     variables = dict(re.findall(r"(?m)^(\S+)[ \t]+(\S+)[ \t]+\(obj:", text))
     others = variables.keys() - {"nlobjvar", "objconstant", "x", "x0"}
     if others and "x" not in variables:
-        raise LipbenchError(f"{name}: it has no variable x, but has {quote(min(others))}")
+        raise LipbenchError(
+            f"{name}: it has no variable x, but has {quote(min(others))}; solve the model that "
+            "`lipbench export nl` writes"
+        )
     return row | {"x": variables.get("x", variables.get("x0", "0"))}
 
 

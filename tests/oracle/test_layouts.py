@@ -84,7 +84,7 @@ def test_numpy_reprs_in_cells(write):
     )
     assert_reads(path := write("problem,x,evaluations,trace\n" + "\n".join(rows)))
     assert {(r.evaluations, r.trials) for r in lipbench.check_submission(path).results} == {(3, 2)}
-    with pytest.raises(lipbench.LipbenchError, match="NumPy has shortened it"):
+    with pytest.raises(lipbench.LipbenchError, match="NumPy has shortened this array"):
         lipbench.check("D01", 1, trace=repr(np.zeros(5000)))
 
 

@@ -38,12 +38,17 @@ def _split_command(command: str) -> list[str]:
     try:
         return shlex.split(command)
     except ValueError as error:
-        raise LipbenchError(f"--command {quote(command)}: {error}") from None
+        raise LipbenchError(
+            f"--command {quote(command)}: cannot be split into words ({error}); quote it as in a "
+            "shell"
+        ) from None
 
 
 def _parse_shard(text: str) -> tuple[int, int]:
     if not (match := re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)):
-        raise LipbenchError(f"--shard {quote(text)}: write K/N, as in 3/10, with K from 1")
+        raise LipbenchError(
+            f"--shard {quote(text)}: write K/N, with K from 1 to N; 3/10 is the third of ten shards"
+        )
     return int(match[1]), int(match[2])
 
 

@@ -31,7 +31,10 @@ def _to_nl(problems: Sequence[Problem]) -> str:
     from lipbench.exporter.nl import to_nl
 
     if len(problems) > 1:
-        raise LipbenchError("a model holds one problem; `lipbench export nl -o DIR` writes several")
+        raise LipbenchError(
+            f"a model holds one problem, and {len(problems):,} were given; `lipbench export nl -o "
+            "DIR` writes one file for each"
+        )
     return to_nl(problems[0])
 
 

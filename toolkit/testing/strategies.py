@@ -98,7 +98,10 @@ def feasible_points(problem: ProblemLike) -> st.SearchStrategy[float]:
     """
     loaded = one_problem(problem)
     if not loaded.feasible:
-        raise LipbenchError(f"{quote(loaded.id)} is infeasible, so it has no feasible points")
+        raise LipbenchError(
+            f"{quote(loaded.id)} is infeasible, so it has no feasible points; use `points` for "
+            "any point of its interval"
+        )
     marks = _landmarks(loaded)
     inside = st.one_of([_within(lo, hi, marks) for lo, hi in loaded.subregions])
     stored_ends = {end for subregion in loaded.subregions for end in subregion}

@@ -82,7 +82,10 @@ class Journal:
     def resumed(self) -> Submission | None:
         """The study that an earlier run left in the file, or None if the file is empty."""
         if not self._is_file:
-            raise LipbenchError(f"{self.name}: cannot be resumed: it is not a file")
+            raise LipbenchError(
+                f"{self.name}: cannot be resumed: it is not a file; give the path of the file "
+                "that the earlier run wrote"
+            )
         self._is_resumed = True
         if not os.path.getsize(self._path):
             return None

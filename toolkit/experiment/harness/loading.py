@@ -81,12 +81,13 @@ class NamedSolver(NamedTuple):
             names = ", ".join(BUILT_IN)
             if IN_A_COMMAND.get():
                 raise LipbenchError(
-                    f"the solver {quote(text)} is not {names} or module:function; a program goes "
-                    "after --command"
+                    f"unknown solver {quote(text)}; give file.py:function, module:function or one "
+                    f"of {names}; to run a program, use --command"
                 )
             raise LipbenchError(
-                f"the solver {quote(text)} is not {names} or module:function; a program is a list "
-                "of arguments"
+                f"unknown solver {quote(text)}; give a function, 'file.py:function', "
+                f"'module:function' or one of {names}; to run a program, give its command as a "
+                "list of arguments"
             )
         if module.endswith(".py") and not os.path.isfile(module):
             raise LipbenchError(f"cannot load {quote(text)}: there is no file {quote(module)}")
@@ -133,6 +134,7 @@ class NamedSolver(NamedTuple):
             ) from None
         if not callable(solver):
             raise LipbenchError(
-                f"{quote(str(self))} is not a function; it is {shown_value(solver)}"
+                f"{quote(str(self))} is not a function; it is {shown_value(solver)}; after the "
+                "colon, name the function that takes the task"
             )
         return with_parameters(solver, self.parameters)

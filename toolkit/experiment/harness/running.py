@@ -204,7 +204,10 @@ def run(
         )
     # Dask's client, whose `submit` does not return a standard Future
     if hasattr(executor, "get_executor"):
-        raise LipbenchError("give client.get_executor() as the executor, and not the client")
+        raise LipbenchError(
+            "the executor is a Dask client, which is not a concurrent.futures.Executor; give "
+            "client.get_executor() instead"
+        )
     parameters = {} if parameters is None else dict(parameters)
     if isinstance(solver, partial) and not solver.args:
         parameters, solver = solver.keywords | parameters, solver.func

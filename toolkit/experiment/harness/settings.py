@@ -53,7 +53,8 @@ def check_settings(
     """Raise an error unless the stored study was begun with this solver and these settings."""
     if stored_study.settings is None:
         raise LipbenchError(
-            f"{file}: cannot be resumed: it records no settings, so `lipbench run` did not write it"
+            f"{file}: cannot be resumed: it records no settings, so `lipbench run` did not write "
+            "it; choose another output file"
         )
     stored_fields, current_fields = (
         _fields(stored_study.settings, stored_study.solver),
@@ -71,7 +72,10 @@ def check_settings(
         for key in current_fields
         if current_fields[key] != stored_fields[key]
     ]:
-        raise LipbenchError(f"{file}: cannot be resumed with other settings: {'; '.join(changes)}")
+        raise LipbenchError(
+            f"{file}: cannot be resumed with other settings: {'; '.join(changes)}; use the "
+            "earlier settings, or choose another output file"
+        )
     if settings.solver not in BUILT_IN:
         rows = count_with_noun(len(stored_study.results), "row")
         _LOG.warning(

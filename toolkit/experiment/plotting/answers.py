@@ -46,7 +46,10 @@ def answers_in(
         notices += file.notices
         may_be_empty = file.is_a_shard and any(part.rows for part in parts)
         if not (file.rows or may_be_empty):
-            raise LipbenchError(f"{name}: there is no row for {quote(problem.id)}")
+            raise LipbenchError(
+                f"{name}: there is no row for {quote(problem.id)}; give a submission that answers "
+                "this problem"
+            )
     rows_without_repeats, joined = joined_rows(names, parts)
     answers: Answers = {}
     for part, rows in enumerate(rows_without_repeats):

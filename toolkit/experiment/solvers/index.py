@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lipbench.experiment.harness.task import Task
-from lipbench.loader.errors import LipbenchError
+from lipbench.loader.errors import LipbenchError, shown_value
 
 _LEAST_ESTIMATE = 1e-8
 
@@ -45,9 +45,12 @@ def index(
     """
     reliabilities = list(np.atleast_1d(r))
     if not (min(reliabilities) > 1 and eps > 0 and reserve >= 0):
-        raise LipbenchError("the index method needs r > 1, eps > 0 and reserve >= 0")
+        raise LipbenchError(
+            f"the index method needs r > 1, eps > 0 and reserve >= 0; got r = {r}, eps = {eps} "
+            f"and reserve = {reserve}"
+        )
     if tuning not in ("global", "local"):
-        raise LipbenchError("tuning must be 'global' or 'local'")
+        raise LipbenchError(f"tuning must be 'global' or 'local'; got {shown_value(tuning)}")
     a, b = task.interval
     # The trials from left to right: point, index and value.
     x, nu, z = np.empty(0), np.empty(0, dtype=int), np.empty(0)

@@ -82,7 +82,7 @@ def branch_and_bound(
     `first_spread` is used as the spread of f until two different feasible values have been seen.
     """
     if not gap > 0:
-        raise LipbenchError("the gap must be above 0")
+        raise LipbenchError(f"the gap must be above 0; got {gap}")
     intervals: list[Interval] = []
     best, highest, unresolved = Trial(math.nan, False, math.inf), -math.inf, math.inf
     trials = [trial_at(end) for end in task.interval]

@@ -136,7 +136,10 @@ def explaining(task: str) -> Iterator[None]:
         place = place_text(stuck.place)
         raise UndecidedError(f"{task} is undecided near {place}: {stuck.reason}") from None
     except RecursionError:
-        raise UndecidedError(f"{task} is undecided: the formula is nested too deeply") from None
+        raise UndecidedError(
+            f"{task} is undecided: the formula is nested too deeply; write it with fewer levels "
+            "of parentheses"
+        ) from None
     except LipbenchError:
         raise
     except (ArithmeticError, ValueError) as error:

@@ -51,7 +51,9 @@ class Doubles:
         for index, true in enumerate(facts.subregions):
             span = self._subregion(index)
             if self.subregions and span[0] <= self.subregions[-1][1]:
-                raise StuckError(true[0], "two subregions are too close for double precision")
+                raise StuckError(
+                    true[0], "two subregions are too close for double precision; shift or rescale x"
+                )
             self.subregions.append(span)
         if facts.domains:
             self.domains["f"] = tuple(self.subregions)
@@ -60,7 +62,8 @@ class Doubles:
         if self.minimizers != sorted(self.minimizers):
             raise StuckError(
                 facts.minimizers[0].x,
-                "the minimum is on a flat part that is too narrow for double precision",
+                "the minimum is on a flat part that is too narrow for double precision; shift or "
+                "rescale x",
             )
         objective = self.formulas["f"]
         self.f = None

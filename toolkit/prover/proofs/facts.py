@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from flint import arb
 
-from lipbench.loader.errors import ProofError, RefusedError
+from lipbench.loader.errors import ProofError, RefusedError, quote
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.certificate import Location
@@ -96,7 +96,11 @@ def interval_of(definition: Definition) -> Segment:
     with explaining("the interval"):
         a, b = (constant_point(parse(end)) for end in definition.interval)
         if compare(a, b) >= 0:
-            raise RefusedError("the interval's left end is not less than its right end")
+            left, right = map(quote, definition.interval)
+            raise RefusedError(
+                f"the interval's left end, {left}, is not less than its right end, {right}; give "
+                "[a, b] with a < b"
+            )
     return a, b
 
 

@@ -205,7 +205,7 @@ def smooth_constant(root: Node) -> Node:
 def constant_point(root: Node) -> Point:
     point = exact_points.at_form(exact.form_of(smooth_constant(root)))
     if not in_range(point.ball):
-        raise StuckError(arb(0), "a constant is beyond the range of doubles")
+        raise StuckError(arb(0), "a constant is beyond the range of doubles; rescale the problem")
     return point
 
 
