@@ -1,10 +1,11 @@
-"""Elimination proves that a formula is zero where another is, and never that a near miss is."""
+"""A formula is proven to be zero, at a point or on a segment, and a near miss never is."""
 
 import pytest
 
 from lipbench.loader.expression.parser import parse
 from lipbench.prover.arithmetic import elimination, exact, forms
 from lipbench.prover.arithmetic.effort import proving
+from lipbench.prover.arithmetic.exact_points import is_zero_between
 from lipbench.prover.proofs.pieces import constant_point
 
 # A formula, another that is zero at the same point, and that point.
@@ -45,3 +46,21 @@ def test_a_resultant_that_may_have_too_many_terms_is_not_attempted(monkeypatch):
     assert is_proven_zero(*case)
     monkeypatch.setattr(elimination, "_MOST_TERMS", 2)
     assert not is_proven_zero(*case)
+
+
+def is_proven_zero_between(formula, left, right):
+    with proving():
+        ends = (constant_point(parse(end)) for end in (left, right))
+        return is_zero_between(parse(formula), *ends)
+
+
+@pytest.mark.parametrize("identity", ["sin(x)^2 + cos(x)^2 - 1", "sin(2*x) - 2*sin(x)*cos(x)"])
+def test_an_identity_is_proven_on_a_segment_and_a_near_miss_is_not(identity):
+    assert is_proven_zero_between(identity, "0", "1")
+    assert not is_proven_zero_between(f"{identity} + x/10^250", "0", "1")
+
+
+def test_a_formula_is_not_taken_for_zero_on_a_segment_too_short_for_ball_arithmetic():
+    ends = "pi", "pi + 10^-250"
+    assert is_proven_zero_between("sin(x)^2 + cos(x)^2 - 1", *ends)
+    assert not is_proven_zero_between("sin(x)", *ends)

@@ -42,6 +42,9 @@ KINDS = [
     "exp(sqrt(D)) - 1 - sqrt(D) - D/2 - D^(3/2)/6",
     "D^2/(exp(sqrt(D)) - 1 - sqrt(D) - D/2 - D^(3/2)/6)",
     "(1 + sqrt(D))^(1/2) - 1 - sqrt(D)/2 + D/8 - D^(3/2)/16",
+    # With four terms, not even the limit of the function's argument is known exactly.
+    "exp((exp(sqrt(D)) - 1 - sqrt(D) - D/2 - D^(3/2)/6)/D^2)",
+    "sin((exp(sqrt(D)) - 1 - sqrt(D) - D/2 - D^(3/2)/6)/D^2)",
 ]
 POINTS = ["0", "1/3", "-2", "pi"]
 
