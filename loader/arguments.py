@@ -104,11 +104,11 @@ _KINDS: dict[str, tuple[Callable[[Any], bool], str]] = {
 }
 
 
-def refuse_argument(keyword: str, takes: str, value: Any) -> NoReturn:
+def refuse_argument(keyword: str, expected_kind: str, value: Any) -> NoReturn:
     """Raise the error for a wrong argument."""
     name = f"`{keyword}`" if keyword in _EASILY_MISREAD else keyword
-    message = f"the argument {name} takes {takes}; got {shown_value(value)}"
-    if takes in (_ONE_PROBLEM, _PROBLEMS):
+    message = f"the argument {name} takes {expected_kind}; got {shown_value(value)}"
+    if expected_kind in (_ONE_PROBLEM, _PROBLEMS):
         message += f"; the ids are {shipped.ids_in_words()}"
     raise LipbenchError(message)
 
@@ -116,9 +116,9 @@ def refuse_argument(keyword: str, takes: str, value: Any) -> NoReturn:
 def check_arguments(**given: Any) -> None:
     """Raise an error for the first argument whose value is of the wrong type for its keyword."""
     for keyword, value in given.items():
-        fits, takes = _KINDS[keyword]
+        fits, expected_kind = _KINDS[keyword]
         if not fits(value):
-            refuse_argument(keyword, takes, value)
+            refuse_argument(keyword, expected_kind, value)
 
 
 def checked_timeout(timeout: Any) -> float | None:

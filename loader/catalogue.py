@@ -109,16 +109,16 @@ def _matching(pattern: str, users_problems: Mapping[str, Problem]) -> list[Probl
     `hansen`, files, and the other suites. So adding a suite never changes what a pattern matches.
     """
 
-    def among(ids: Iterable[str]) -> list[Problem]:
+    def matching_problems(ids: Iterable[str]) -> list[Problem]:
         exact = [id for id in ids if fnmatchcase(id, pattern)]
         matches = exact or [id for id in ids if fnmatchcase(id.lower(), pattern.lower())]
         return [users_problems.get(id) or shipped.problem(id) for id in matches]
 
     matches = (
-        among(dict.fromkeys([*shipped.ids(), *users_problems]))
-        or among(shipped.ids_of("hansen"))
+        matching_problems(dict.fromkeys([*shipped.ids(), *users_problems]))
+        or matching_problems(shipped.ids_of("hansen"))
         or [problem for path in sorted(glob(pattern)) for problem in _problems_at(path)]
-        or among(shipped.suite_entries())
+        or matching_problems(shipped.suite_entries())
     )
     if not matches:
         raise LipbenchError(f"no problem matches {quote(pattern)}; `lipbench list` shows the ids")

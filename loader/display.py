@@ -26,8 +26,8 @@ def _solution_text(document: Document) -> str:
     if not (solution := document.solution):
         return "It is infeasible."
     places = [repr(lo) if lo == hi else f"[{lo!r}, {hi!r}]" for lo, hi in solution.spans]
-    more = ", ..." if len(places) > _MOST_LISTED else ""
-    places_text = ", ".join(places[:_MOST_LISTED]) + more
+    ellipsis = ", ..." if len(places) > _MOST_LISTED else ""
+    places_text = ", ".join(places[:_MOST_LISTED]) + ellipsis
     return f"The minimum is {solution.f!r}, at x = {places_text} ({solution.location})."
 
 

@@ -159,8 +159,8 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 def first_few(items: Sequence[object], most: int) -> str:
     """The first `most` items, separated by commas, and the number of items that are left out."""
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
+    count_of_the_rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + count_of_the_rest
 
 
 def count_with_noun(count: int, noun: str) -> str:

@@ -61,9 +61,9 @@ def _encoding_of(data: bytes) -> str | None:
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> TextFile:
     """Decode a file's bytes, with `encoding` if it is given, and otherwise by detecting it."""
-    for start, what in _NOT_TEXT.items():
+    for start, description in _NOT_TEXT.items():
         if data.startswith(start):
-            raise LipbenchError(f"{name}: not a text file: it is {what}")
+            raise LipbenchError(f"{name}: not a text file: it is {description}")
     known_encoding = encoding or _encoding_of(data)
     notices: tuple[str, ...] = ()
     try:

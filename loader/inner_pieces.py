@@ -46,8 +46,12 @@ def _pieces_near_ends(root: Node, piece_layout: PieceLayout) -> Iterator[tuple[f
     for k, span in enumerate(spans):
         for side, inward in ((0, 1), (1, -1)):
             end, step = span[side], math.ulp(span[side])
-            facing = spans[k - inward][1 - side] if 0 <= k - inward < len(spans) else math.inf
-            outer = end - inward * min(max(REACH * width, 4 * step), abs(facing - end) / 2)
+            nearest_neighbour_end = (
+                spans[k - inward][1 - side] if 0 <= k - inward < len(spans) else math.inf
+            )
+            outer = end - inward * min(
+                max(REACH * width, 4 * step), abs(nearest_neighbour_end - end) / 2
+            )
             after = bisect_left(breaks, end)
             others = (span[1 - side], *breaks[max(after - 1, 0) : after + 1])
             room = min(max(2048 * step, 1e-12 * width), *(abs(x - end) / 2 for x in others))

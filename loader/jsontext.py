@@ -153,7 +153,9 @@ class JsonText:
 
 def _without_duplicates(parsed: JsonText) -> JsonText:
     if faults := parsed.duplicates():
-        raise JsonError("\n".join(f"{parsed.name}, line {line}: {what}" for line, what in faults))
+        raise JsonError(
+            "\n".join(f"{parsed.name}, line {line}: {fault_text}" for line, fault_text in faults)
+        )
     return parsed
 
 

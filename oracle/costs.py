@@ -68,8 +68,8 @@ def costs_of_row(row: Row, limits: Limits, is_right: bool) -> Spending:
     If a counted run has the right answer but never tried an optimal point, its cost to the target
     is all its evaluations.
     """
-    if why := why_uncounted(row):
-        return Spending(None, Cost(), False, why)
+    if reason := why_uncounted(row):
+        return Spending(None, Cost(), False, reason)
     cost, is_counted = Cost(), row.counts is not None
     if row.trace is not None:
         from lipbench.oracle.traces import first_optimal

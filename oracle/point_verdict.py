@@ -22,7 +22,7 @@ class Assessment(NamedTuple):
     gap: float | None = None
 
 
-class _Measured(NamedTuple):
+class _PointNumbers(NamedTuple):
     """The numbers about a point on which its verdict is based."""
 
     x: float
@@ -80,7 +80,7 @@ def _optimal_at_the_end(problem: Problem, x: float, limits: Limits) -> tuple[flo
     return at_the_end.f, at_the_end.gap
 
 
-def _measure(problem: Problem, x: float, limits: Limits) -> _Measured:
+def _measure(problem: Problem, x: float, limits: Limits) -> _PointNumbers:
     """Compute the numbers on which the verdict depends, for a point of a feasible problem."""
     (a, b), by_subregions = problem.interval, limits.distance is not None
     distance, subregion = _nearest(problem.subregions, x)
@@ -96,7 +96,7 @@ def _measure(problem: Problem, x: float, limits: Limits) -> _Measured:
     f, gap = scales_of(problem).gap(x, *limits_on_gap)
     if gap < -limits.below_optimum and by_subregions:
         f, gap = _optimal_at_the_end(problem, x, limits) or (f, gap)
-    return _Measured(x, f, gap, violation, worst, subregion, distance, is_at_an_end)
+    return _PointNumbers(x, f, gap, violation, worst, subregion, distance, is_at_an_end)
 
 
 def _why_outside(problem: Problem, x: float, limits: Limits) -> str | None:
@@ -108,7 +108,7 @@ def _why_outside(problem: Problem, x: float, limits: Limits) -> str | None:
     return None
 
 
-def _why_infeasible(problem: Problem, point: _Measured, limits: Limits) -> str | None:
+def _why_infeasible(problem: Problem, point: _PointNumbers, limits: Limits) -> str | None:
     """Why a point does not count as feasible, or None."""
     if math.isnan(point.violation):
         return f"{point.worst} is not defined at x"
@@ -128,7 +128,7 @@ def _why_infeasible(problem: Problem, point: _Measured, limits: Limits) -> str |
     return _why_too_low(problem, point, limits) if point.gap < -limits.below_optimum else None
 
 
-def _why_too_low(problem: Problem, point: _Measured, limits: Limits) -> str | None:
+def _why_too_low(problem: Problem, point: _PointNumbers, limits: Limits) -> str | None:
     """Why a point whose value is well below f* counts as infeasible, or None.
 
     It is None if the user's tolerance allows the violation, or if the point is the stored solution.
@@ -142,7 +142,7 @@ def _why_too_low(problem: Problem, point: _Measured, limits: Limits) -> str | No
     return f"{below}, which the value at a feasible point can never be"
 
 
-def _why_suboptimal(problem: Problem, point: _Measured, limits: Limits) -> str | None:
+def _why_suboptimal(problem: Problem, point: _PointNumbers, limits: Limits) -> str | None:
     """Why a feasible point does not count as optimal, or None."""
     if point.gap <= limits.gap or (
         point.gap <= limits.stored_gap and is_stored_minimizer(problem, point.x)
@@ -156,8 +156,8 @@ def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
 
     Every comparison is written so that NaN fails it.
     """
-    if why := _why_outside(problem, x, limits):
-        return Assessment("out_of_bounds", why)
+    if reason := _why_outside(problem, x, limits):
+        return Assessment("out_of_bounds", reason)
 
     if problem.solution is None:
         violation, _ = _violation(problem, x, 0.0, False)
@@ -168,9 +168,11 @@ def assess(problem: Problem, x: float, limits: Limits) -> Assessment:
             violation,
         )
     point = _measure(problem, x, limits)
-    if why := _why_infeasible(problem, point, limits):
-        return Assessment("infeasible_point", why, point.f, point.violation, None, point.gap)
+    if reason := _why_infeasible(problem, point, limits):
+        return Assessment("infeasible_point", reason, point.f, point.violation, None, point.gap)
 
-    if why := _why_suboptimal(problem, point, limits):
-        return Assessment("suboptimal", why, point.f, point.violation, point.subregion, point.gap)
+    if reason := _why_suboptimal(problem, point, limits):
+        return Assessment(
+            "suboptimal", reason, point.f, point.violation, point.subregion, point.gap
+        )
     return Assessment("optimal", "", point.f, point.violation, point.subregion, point.gap)

@@ -187,8 +187,8 @@ class Report(Model):
             omissions.append(f"{solver} lacks shard {first_few(numbers, _MOST_LISTED)}")
         omissions += about_unanswered(self, _MOST_LISTED)
         parts += omissions[:_MOST_LISTED]
-        if more := len(omissions[_MOST_LISTED:]):
-            parts.append(count_with_noun(more, "more such omission"))
+        if unlisted_count := len(omissions[_MOST_LISTED:]):
+            parts.append(count_with_noun(unlisted_count, "more such omission"))
         if count := len(self.notices):
             parts.append(f"see its {count_with_noun(count, 'notice')}")
         return printable(f"<Report: {'; '.join(parts)}>")
@@ -196,8 +196,8 @@ class Report(Model):
     __str__ = __repr__
 
     def to_json(self) -> str:
-        unasked = None if self.guaranteed else {"results": {"__all__": {"proven_gap"}}}
-        return dumps(self.model_dump(exclude=unasked), levels=2)
+        excluded_fields = None if self.guaranteed else {"results": {"__all__": {"proven_gap"}}}
+        return dumps(self.model_dump(exclude=excluded_fields), levels=2)
 
 
 def with_options(report: Report, require_all: bool, has_chosen_set: bool) -> Report:
@@ -226,5 +226,7 @@ def about_unanswered(report: Report, most: int = 30) -> Iterator[str]:
     not_expected = the_22 if the_22 <= set(report.summary.missing) and not wants_all else set()
     for solver, ids in report.summary.missing_by_solver.items():
         if missing := [id for id in ids if id not in not_expected]:
-            whose = f" by {solver or 'the unnamed solver'}" if solvers != {solver or None} else ""
-            yield printable(f"not answered{whose}: {first_few(missing, most)}")
+            by_the_solver = (
+                f" by {solver or 'the unnamed solver'}" if solvers != {solver or None} else ""
+            )
+            yield printable(f"not answered{by_the_solver}: {first_few(missing, most)}")

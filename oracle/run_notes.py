@@ -69,23 +69,23 @@ class _SolverNotes:
                 row_evidence.seed
             ] = None
 
-    def about_mistakes(self, whose: str) -> Iterator[str]:
+    def about_mistakes(self, of_the_solver: str) -> Iterator[str]:
         for kind, count in self.counts.items():
             noun = "failing row" if kind.is_of_failing_rows else "row"
             rows, example = f"1 {noun}", self.examples[kind]
             if count > 1:
                 rows, example = f"{count:,} {noun}s", f"for example {example}"
-            yield f"in {rows}{whose}, {kind.what}; {example}; {kind.advice}"
+            yield f"in {rows}{of_the_solver}, {kind.what}; {example}; {kind.advice}"
 
-    def about_copies(self, whose: str) -> Iterator[str]:
+    def about_copies(self, of_the_solver: str) -> Iterator[str]:
         copies = [(id, list(seeds)) for (id, _), seeds in self.seeds.items() if len(seeds) > 1]
         if copies:
             count, (id, seeds) = sum(len(seeds) for _, seeds in copies), copies[0]
             yield (
-                f"{count:,} runs{whose} tried exactly the same points as a run with another seed, "
-                f"for example those with the seeds {seeds[0]} and {seeds[1]} on {printable(id)}; "
-                "such repeats are copies, and add no evidence; if the solver is random, let it "
-                "draw from task.rng, or in a program seed with LIPBENCH_RNG_SEED"
+                f"{count:,} runs{of_the_solver} tried exactly the same points as a run with "
+                f"another seed, for example those with the seeds {seeds[0]} and {seeds[1]} on "
+                f"{printable(id)}; such repeats are copies, and add no evidence; if the solver is "
+                "random, let it draw from task.rng, or in a program seed with LIPBENCH_RNG_SEED"
             )
 
 
@@ -97,8 +97,11 @@ def about_runs(runs: Iterable[tuple[str | None, RowEvidence]]) -> list[str]:
             by_solver.setdefault(solver, _SolverNotes()).add(row_evidence)
     notes = []
     for solver, solver_notes in by_solver.items():
-        whose = f" of {quote(solver)}" if solver else ""
-        notes += [*solver_notes.about_mistakes(whose), *solver_notes.about_copies(whose)]
+        of_the_solver = f" of {quote(solver)}" if solver else ""
+        notes += [
+            *solver_notes.about_mistakes(of_the_solver),
+            *solver_notes.about_copies(of_the_solver),
+        ]
     return notes
 
 

@@ -20,10 +20,10 @@ def _sampled_share(problem: Problem, tolerance: float, count: int) -> float:
     ends = list(accumulate(hi - lo for lo, hi in problem.subregions))
     passing = 0
     for k in range(1, count + 1):
-        along = ends[-1] * (k * GOLDEN % 1)
-        subregion_index = min(bisect_right(ends, along), len(ends) - 1)
+        distance_along = ends[-1] * (k * GOLDEN % 1)
+        subregion_index = min(bisect_right(ends, distance_along), len(ends) - 1)
         lo, hi = problem.subregions[subregion_index]
-        x = max(lo, hi - (ends[subregion_index] - along))
+        x = max(lo, hi - (ends[subregion_index] - distance_along))
         passing += scales_of(problem).gap(x, tolerance)[1] <= tolerance
     return passing / count
 
@@ -85,8 +85,8 @@ def _worst(remarks: Sequence[tuple[float, str]], in_general: str) -> list[str]:
     """The notices with the largest fractions, and one notice that counts the others."""
     ranked = sorted(remarks, key=lambda remark: -remark[0])
     notices = [f"{text}; --gap-tol sets a tighter one" for _, text in ranked[:_MOST_NOTES]]
-    if more := len(ranked[_MOST_NOTES:]):
-        notices.append(f"{in_general} on {more:,} more of the problems")
+    if unlisted_count := len(ranked[_MOST_NOTES:]):
+        notices.append(f"{in_general} on {unlisted_count:,} more of the problems")
     return notices
 
 

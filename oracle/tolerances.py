@@ -80,10 +80,8 @@ def choose_tolerances(
     preset: str = "default", feasibility_tol: float | None = None, gap_tol: float | None = None
 ) -> Tolerances:
     preset_name = _checked_preset(preset)
-    feasibility_tol, gap_tol = (
-        _checked_override("feasibility", feasibility_tol),
-        _checked_override("gap", gap_tol),
-    )
+    feasibility_tol = _checked_override("feasibility", feasibility_tol)
+    gap_tol = _checked_override("gap", gap_tol)
     violation = _VIOLATIONS[preset_name] if feasibility_tol is None else feasibility_tol
     near = "x within 1e-4*(b - a) of a subregion"
     return Tolerances(

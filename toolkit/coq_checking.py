@@ -86,8 +86,9 @@ class _Coq(NamedTuple):
                     marks_so_far = _MARK.findall((output := output + data).decode(errors="replace"))
                     if len(marks_so_far) > len(marks):
                         marks, deadline = marks_so_far, time.monotonic() + limit
-        remedy = "; --timeout raises it" if seconds else ""
-        return _Compiled(marks, f"the limit of {limit:g} s has passed{remedy}")
+        if seconds:
+            return _Compiled(marks, f"the limit of {limit:g} s has passed; --timeout raises it")
+        return _Compiled(marks, f"the limit of {limit:g} s has passed")
 
 
 def _prove(checker: _Coq, module: coq.Module, k: int, seconds: float) -> dict[str, str]:

@@ -47,13 +47,13 @@ def recipe_of(
     return recipe
 
 
-def _proven(recipe: Recipe, number: int) -> Document:
+def _proven_document(recipe: Recipe, number: int) -> Document:
     return prove(definition(recipe, number), PROOF_BUDGET * (1 + recipe.constraints // 4)).document
 
 
 def documents(recipe: Recipe) -> Iterator[Document]:
     numbers = range(1, recipe.count + 1)
-    with closing(in_parallel(partial(_proven, recipe), numbers)) as outcomes:
+    with closing(in_parallel(partial(_proven_document, recipe), numbers)) as outcomes:
         for number, outcome in enumerate(outcomes, 1):
             # A problem is never skipped, because the class would then depend on the prover's
             # version.

@@ -51,7 +51,7 @@ class ArrayProgram:
 
     def __init__(self, lowered: Node, branches: Mapping[Node, _Branches]) -> None:
         nodes = list(walk(lowered, lambda node: node.op == "ifelse"))
-        uses = Counter(arg for node in nodes if node.op != "ifelse" for arg in node.args)
+        use_counts = Counter(arg for node in nodes if node.op != "ifelse" for arg in node.args)
         self.slots: list[Any] = [None, None]
         self.scratch: list[int] = []
         self.steps: list[tuple[Callable[..., Any], int, int | None, int]] = []
@@ -63,8 +63,8 @@ class ArrayProgram:
             elif node is not X:
                 args = (X,) if node.op == "ifelse" else node.args
                 for arg in args:
-                    uses[arg] -= 1
-                    if not uses[arg] and arg.args:
+                    use_counts[arg] -= 1
+                    if not use_counts[arg] and arg.args:
                         free.append(slot_of[arg])
                 if node is not lowered and not free:
                     free.append(self._new_slot(None))

@@ -65,17 +65,17 @@ def _checked_name(text: str) -> str:
     return text.strip()
 
 
-def _whole(value: Any) -> Any:
+def _int_if_whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _all_whole(values: Any) -> Any:
     has_floats = isinstance(values, list | tuple) and float in set(map(type, values))
-    return list(map(_whole, values)) if has_floats else values
+    return list(map(_int_if_whole, values)) if has_floats else values
 
 
 # To JSON Schema, and to R and Octave, 100.0 is an integer.
-WHOLE = BeforeValidator(_whole)
+WHOLE = BeforeValidator(_int_if_whole)
 Count = Annotated[StrictInt, Field(ge=0), WHOLE]
 Totals = Annotated[tuple[Annotated[StrictInt, Field(ge=0)], ...], BeforeValidator(_all_whole)]
 Pair = tuple[StrictFloat, StrictFloat]

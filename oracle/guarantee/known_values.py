@@ -23,24 +23,26 @@ _NEGLIGIBLE, _HALVINGS = 1e-11, 7
 _error_bound = lru_cache(maxsize=1024)(error_bound)
 
 
-def _errors(formula: Formula, x: Array, enough: float, halvings: int = 0) -> Array:
+def _errors(formula: Formula, x: Array, negligible_error: float, halvings: int = 0) -> Array:
     """Bounds on the error of the formula's callable at each of these sorted points."""
     bound = _error_bound(formula.tree, float(x[0]), float(x[-1]))
-    if bound <= enough or (bound < math.inf and (halvings >= _HALVINGS or len(x) == 1)):
+    if bound <= negligible_error or (bound < math.inf and (halvings >= _HALVINGS or len(x) == 1)):
         return np.full(len(x), bound)
     if len(x) == 1:
-        true, value = formula.true_value(float(x[0])), formula.evaluate(float(x[0]))
-        return np.array([abs(float(true) - value) + 2 * math.ulp(value)])
+        exact_value, value = formula.true_value(float(x[0])), formula.evaluate(float(x[0]))
+        return np.array([abs(float(exact_value) - value) + 2 * math.ulp(value)])
     halves = np.array_split(x, 2)
-    return np.concatenate([_errors(formula, half, enough, halvings + 1) for half in halves])
+    return np.concatenate(
+        [_errors(formula, half, negligible_error, halvings + 1) for half in halves]
+    )
 
 
 def values_and_errors(formula: Formula, x: Array, a: float, b: float) -> tuple[Array, Array]:
-    enough = _NEGLIGIBLE * formula.lipschitz * (b - a)
+    negligible_error = _NEGLIGIBLE * formula.lipschitz * (b - a)
     errors = np.full(len(x), _error_bound(formula.tree, a, b))
-    if len(x) and errors[0] > enough:
+    if len(x) and errors[0] > negligible_error:
         order = np.argsort(x)
-        errors[order] = _errors(formula, x[order], enough)
+        errors[order] = _errors(formula, x[order], negligible_error)
     return formula.evaluate(x), errors
 
 
@@ -68,15 +70,15 @@ def _first_called(row: Row, name: str) -> Array:
     calls, it is assumed that the function was called at every trial.
     """
     numbers: Array = np.arange(1.0, 1 + (0 if row.trace is None else len(row.trace)))
-    never, is_a_derivative = np.full(len(numbers), np.inf), name.endswith("'")
+    infinities, is_a_derivative = np.full(len(numbers), np.inf), name.endswith("'")
     if why_uncounted(row) or (row.counts is not None and not row.counts.get(name)):
-        return never
+        return infinities
     if row.trace_calls:
         by_set = np.array([calls.get(name, np.inf) for calls in row.trace_calls.sets], dtype=float)
         first: Array = np.maximum(numbers, by_set[np.asarray(row.trace_calls.trials)])
         return first
     if row.counts is None and is_a_derivative:
-        return never
+        return infinities
     if not (row.trace_completed and row.trace_evaluations):
         return numbers
     called = sum(map(bool, (row.counts or {}).values()))

@@ -53,12 +53,14 @@ class KnownValues(NamedTuple):
         No other call gives a better bound there.
         """
         is_relevant = np.zeros(len(self.x), dtype=bool)
-        for among in (np.arange(len(self.x)), np.flatnonzero(~np.isnan(self.slopes))):
-            x = self.x[among]
+        for call_indices in (np.arange(len(self.x)), np.flatnonzero(~np.isnan(self.slopes))):
+            x = self.x[call_indices]
             first = (np.searchsorted(x, stretches.lefts) - 1).clip(min=0)
-            past = np.searchsorted(x, stretches.rights, "right") + 1
-            opened, closed = (np.bincount(ends, minlength=len(x) + 2) for ends in (first, past))
-            is_relevant[among] |= np.cumsum(opened - closed)[: len(x)] > 0
+            after_the_end = np.searchsorted(x, stretches.rights, "right") + 1
+            opened, closed = (
+                np.bincount(ends, minlength=len(x) + 2) for ends in (first, after_the_end)
+            )
+            is_relevant[call_indices] |= np.cumsum(opened - closed)[: len(x)] > 0
         return self.only(is_relevant)
 
 
@@ -107,10 +109,14 @@ def _smooth_minorant(values_known: KnownValues, curvature: float) -> Iterator[_A
     """
     x, z, d = values_known.x, values_known.values, values_known.slopes
     least = np.nextafter(z - values_known.errors, -np.inf)
-    ahead = _Arcs(x, 1, least, np.nextafter(d - values_known.slope_errors, -np.inf), -curvature)
-    behind = _Arcs(x, -1, least, np.nextafter(-d - values_known.slope_errors, -np.inf), -curvature)
-    yield ahead
-    yield behind
+    arcs_to_the_right = _Arcs(
+        x, 1, least, np.nextafter(d - values_known.slope_errors, -np.inf), -curvature
+    )
+    arcs_to_the_left = _Arcs(
+        x, -1, least, np.nextafter(-d - values_known.slope_errors, -np.inf), -curvature
+    )
+    yield arcs_to_the_right
+    yield arcs_to_the_left
     h = np.diff(x)
     turn = curvature * h + np.diff(d)
     middle = (-np.diff(z) + d[1:] * h + curvature * h * h / 2) / turn
@@ -118,8 +124,8 @@ def _smooth_minorant(values_known: KnownValues, curvature: float) -> Iterator[_A
     lefts = (x[:-1] + (middle - half_width)).clip(x[:-1], x[1:])
     rights = (x[:-1] + (middle + half_width)).clip(x[:-1], x[1:])
     gaps = np.flatnonzero(lefts < rights)
-    at_left = ahead.heights(lefts[gaps] - x[gaps], gaps)
-    at_right = behind.heights(x[gaps + 1] - rights[gaps], gaps + 1)
+    at_left = arcs_to_the_right.heights(lefts[gaps] - x[gaps], gaps)
+    at_right = arcs_to_the_left.heights(x[gaps + 1] - rights[gaps], gaps + 1)
     yield from _chords(Stretches(lefts[gaps], rights[gaps]), at_left, at_right, curvature)
 
 
@@ -167,17 +173,17 @@ def stretches_above(values_known: KnownValues, level: float) -> Iterator[Stretch
         near, far = _above_zero(height, arcs.slopes / unit, arcs.curvature / unit)
         near, far = near * (1 + _SLACK), np.minimum(far, arcs.lengths) * (1 - _SLACK)
         nonempty = np.flatnonzero(near < far)  # this also drops the arcs with NaN
-        starts, near, far, way = (
-            arcs.starts[nonempty],
-            near[nonempty],
-            far[nonempty],
-            arcs.direction,
-        )
+        starts = arcs.starts[nonempty]
+        near = near[nonempty]
+        far = far[nonempty]
+        direction = arcs.direction
         first = np.where(
-            height[nonempty] > 0, starts, np.nextafter(starts + way * near, way * np.inf)
+            height[nonempty] > 0,
+            starts,
+            np.nextafter(starts + direction * near, direction * np.inf),
         )
-        last = np.nextafter(starts + way * far, -way * np.inf)
-        lefts, rights = (first, last) if way > 0 else (last, first)
+        last = np.nextafter(starts + direction * far, -direction * np.inf)
+        lefts, rights = (first, last) if direction > 0 else (last, first)
         is_proper = lefts < rights
         yield Stretches(lefts[is_proper], rights[is_proper])
 

@@ -17,8 +17,10 @@ def whole_interval(a: float, b: float) -> Stretches:
 
 def remove_stretches(stretches: Stretches, ruled_out: Iterable[Stretches]) -> Stretches:
     """The parts of `stretches` that are not ruled out. `stretches` must be sorted and disjoint."""
-    around = Stretches(np.append(-np.inf, stretches.rights), np.append(stretches.lefts, np.inf))
-    lefts, rights = (np.sort(np.concatenate(ends)) for ends in zip(around, *ruled_out, strict=True))
+    complement = Stretches(np.append(-np.inf, stretches.rights), np.append(stretches.lefts, np.inf))
+    lefts, rights = (
+        np.sort(np.concatenate(ends)) for ends in zip(complement, *ruled_out, strict=True)
+    )
     # With the left and the right ends sorted separately, there is a gap wherever the k-th right end
     # is before the next left end.
     is_open = rights[:-1] < lefts[1:]

@@ -33,12 +33,12 @@ def read_set(text: str) -> dict[str, int]:
     calls = {}
     for word in text.split():
         match = _WORD.fullmatch(word)
-        first, prime, last, begun = match.groups() if match else (None,) * 4
+        first, prime, last, trials_begun = match.groups() if match else (None,) * 4
         if not match or (last and not (first and int(first) <= int(last) <= limits.CONSTRAINTS)):
             raise LipbenchError(f"{quote(word)} is not a name such as f, g2, f' or g1-g3")
         names = [f"g{j}" for j in range(int(first), int(last or first) + 1)] if first else ["f"]
         for name in names:
-            calls[f"{name}{prime}"] = int(begun or 0)
+            calls[f"{name}{prime}"] = int(trials_begun or 0)
     return calls
 
 
@@ -46,17 +46,17 @@ def written_set(calls: Sequence[tuple[str, int]]) -> str:
     """The text of a set of calls. Three or more constraints in a row become a range."""
 
     def range_of(item: tuple[int, tuple[str, int]]) -> object:
-        position, (name, begun) = item
+        position, (name, trials_begun) = item
         if name.startswith("f"):
             return name
-        return int(name.strip("g'")) - position, name.endswith("'"), begun
+        return int(name.strip("g'")) - position, name.endswith("'"), trials_begun
 
     words = []
     for _, items in groupby(enumerate(calls), range_of):
-        names, begun = zip(*(call for _, call in items), strict=True)
-        when = f"@{begun[0]}" if begun[0] else ""
+        names, trials_begun = zip(*(call for _, call in items), strict=True)
+        suffix = f"@{trials_begun[0]}" if trials_begun[0] else ""
         names_or_range = [f"{names[0]}-{names[-1]}"] if len(names) > 2 else names
-        words += [name + when for name in names_or_range]
+        words += [name + suffix for name in names_or_range]
     return " ".join(words)
 
 

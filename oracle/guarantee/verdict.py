@@ -217,8 +217,8 @@ class Guarantee:
 
     @np.errstate(all="ignore")
     def _what_is_open(self) -> str:
-        if why := why_uncounted(self._row):
-            return f"its trials are not known, since {why}"
+        if uncounted_reason := why_uncounted(self._row):
+            return f"its trials are not known, since {uncounted_reason}"
         if self._row.trace is None:
             return "the row has no trace, so its trials are not known"
         if self._x is not None and (name := self._doubtful_constraint):

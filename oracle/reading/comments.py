@@ -77,6 +77,6 @@ def note_comments(
             "or put its first cell in quotation marks",
             number,
         )
-    if more := numbers[_MOST_NOTES:]:
-        further = count_with_noun(len(more), "more such comment")
-        reading.notice(f"left out {further}, from this line on", more[0])
+    if unlisted := numbers[_MOST_NOTES:]:
+        unlisted_count = count_with_noun(len(unlisted), "more such comment")
+        reading.notice(f"left out {unlisted_count}, from this line on", unlisted[0])

@@ -409,8 +409,8 @@ def read_fields(given: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 @lru_cache(maxsize=256)
 def field_name(key: str) -> str:
     """The field that a header or key means: 'Lower Bound' is lower_bound, 'fval' is f."""
-    tidy = "_".join(key.lower().replace("-", " ").replace(".", " ").split())
-    return _ALIASES.get(tidy, tidy)
+    normalised_key = "_".join(key.lower().replace("-", " ").replace(".", " ").split())
+    return _ALIASES.get(normalised_key, normalised_key)
 
 
 _OTHER_NAMES = {

@@ -70,8 +70,11 @@ def refuse_left_out_rows(lines: Sequence[str], header_line: int, reading: Readin
     """
     for index in range(header_line + 1, len(lines) - 1):
         if lines[index].strip() == "---":
-            end, beside = len(lines[index].rstrip()), (lines[index - 1], lines[index + 1])
-            if all(line.strip() and _ROW_NUMBER.fullmatch(line[:end]) for line in beside):
+            end = len(lines[index].rstrip())
+            neighbouring_lines = (lines[index - 1], lines[index + 1])
+            if all(
+                line.strip() and _ROW_NUMBER.fullmatch(line[:end]) for line in neighbouring_lines
+            ):
                 raise reading.refusal(index + 1, _R_SHORTENED)
 
 

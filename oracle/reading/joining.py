@@ -61,12 +61,12 @@ def _about_runs_given_twice(file: str, rows: Iterable[Row]) -> Iterator[str]:
             copies.setdefault(first.solver, []).extend([first] * count)
     for solver, repeated_rows in copies.items():
         if repeated_rows:
-            whose = f" of {quote(solver)}" if solver else ""
-            copy = f"1 row{whose} is a copy of an earlier one, and counts again"
+            of_the_solver = f" of {quote(solver)}" if solver else ""
+            copy = f"1 row{of_the_solver} is a copy of an earlier one, and counts again"
             if len(repeated_rows) > 1:
                 copy = (
-                    f"{len(repeated_rows):,} rows{whose} are copies of earlier ones, and count "
-                    "again"
+                    f"{len(repeated_rows):,} rows{of_the_solver} are copies of earlier ones, and "
+                    "count again"
                 )
             yield (
                 f"{file}: {copy}; for example, {printable(repeated_rows[0].problem.id)} with the "
@@ -167,10 +167,8 @@ class Joining:
         return first_few([self._labels[file.part] for file in files], _LISTED)
 
     def finished(self) -> Joined:
-        joined, used_names = (
-            Joined({}, set(), {}, [], [*self._about_copies], []),
-            set(self._by_solver),
-        )
+        joined = Joined({}, set(), {}, [], [*self._about_copies], [])
+        used_names = set(self._by_solver)
         for name, files in self._by_solver.items():
             studies = _studies(files)
             if len(studies) > 1:

@@ -107,8 +107,8 @@ def value_records(value: Any, line_of: LineOf, reading: Reading) -> Iterator[Rec
 
 
 def _parsed_records(parsed: JsonText, reading: Reading) -> Iterator[Record]:
-    for line, what in parsed.duplicates():
-        reading.fault(line, what)
+    for line, fault_text in parsed.duplicates():
+        reading.fault(line, fault_text)
     return value_records(parsed.value, parsed.line_of, reading)
 
 

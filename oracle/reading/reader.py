@@ -89,8 +89,8 @@ def _add_notices(rows: list[Row], reading: Reading) -> None:
             "fails if it has none"
         )
     if len(reading.unknown_problems) > 1:
-        more = count_with_noun(len(reading.unknown_problems) - 1, "more unknown id")
-        reading.notice(f"it has {more}")
+        other_ids = count_with_noun(len(reading.unknown_problems) - 1, "more unknown id")
+        reading.notice(f"it has {other_ids}")
     if _was_run_on_other_formulas(reading):
         reading.notice(
             "the checksum in its settings does not match these problems; either it was run on "

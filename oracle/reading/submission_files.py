@@ -149,8 +149,10 @@ def _about_unknown_ids(names: Iterable[str], catalogue: Catalogue) -> str:
     hints = {name: suggestion(name, known_ids) for name in names[:100]}
     first_names = sorted(hints, key=lambda name: not hints[name])[:_LISTED]
     text = "".join(f"; unknown problem {quote(name)}{hints[name]}" for name in first_names)
-    more = len(names) - len(first_names)
-    return text + (f"; and {count_with_noun(more, 'more unknown id')}" if more else "")
+    unlisted_count = len(names) - len(first_names)
+    return text + (
+        f"; and {count_with_noun(unlisted_count, 'more unknown id')}" if unlisted_count else ""
+    )
 
 
 def about_left_out(parts: Iterable[LeftOut], kept: int, catalogue: Catalogue) -> list[str]:

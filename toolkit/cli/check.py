@@ -102,6 +102,6 @@ def check(
         write_output(to_csv(report), None)
     else:
         _print_report(report)
-    if require_all and (lack := what_is_lacking(report)):
-        say(f"--require-all fails: {lack}")
+    if require_all and (what_is_missing := what_is_lacking(report)):
+        say(f"--require-all fails: {what_is_missing}")
     raise Exit(0 if report.passed else 1)

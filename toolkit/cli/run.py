@@ -106,10 +106,8 @@ def run(
     if (solver is None) == (command is None):
         raise LipbenchError("give one solver: its name, file.py:function, or --command 'PROGRAM'")
     # Check all the arguments before the first run, so that no work is wasted.
-    chosen_problems, share = (
-        select_set(problems, only),
-        None if shard is None else _parse_shard(shard),
-    )
+    chosen_problems = select_set(problems, only)
+    share = None if shard is None else _parse_shard(shard)
     catalogue, tolerances = Catalogue(chosen_problems), choose_tolerances(tolerance)
     logging.basicConfig(format="note: %(message)s")
     output = None if output == "-" else output
@@ -124,8 +122,12 @@ def run(
         evidence.append(evidence_of(read, result, tolerances, is_a_baseline(solver)))
         counter = f"[{len(results):{len(str(total))}}/{total}]"
         run_name = problem.id + (f" seed {row.seed}" if repeat > 1 else "")
-        why = row.uncounted
-        cost = f"uncounted: {why}" if why else f"{row.evaluations:>7,} evaluations"
+        uncounted_reason = row.uncounted
+        cost = (
+            f"uncounted: {uncounted_reason}"
+            if uncounted_reason
+            else f"{row.evaluations:>7,} evaluations"
+        )
         remark = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
         say(f"{counter} {run_name}  {verdict_text(result):<23} {cost}  {remark}".rstrip())
 

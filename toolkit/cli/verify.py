@@ -109,7 +109,9 @@ def _verify_with_coq(names: list[str] | None, seconds: float, budget: int) -> bo
         ):
             id, unchecked = outcome.problem.id, outcome.unchecked
             total, failed = total + outcome.statements, failed + len(unchecked)
-            faults = [f"{id}: {name} is not checked: {why}" for name, why in unchecked.items()]
+            faults = [
+                f"{id}: {name} is not checked: {reason}" for name, reason in unchecked.items()
+            ]
             if faults:
                 _print_faults([*faults, f"{id}: {_KINDS_OF_FAILURE[is_confirmed]}"])
     problem_count = count_with_noun(len(problems), "problem")

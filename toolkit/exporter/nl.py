@@ -109,8 +109,8 @@ def _repeated_subexpressions(trees: Sequence[Node]) -> list[Node]:
     Each becomes a defined variable of the model.
     """
     nodes = list(walk(make("all", *trees)))
-    uses = Counter(arg for node in nodes for arg in node.args)
-    return [node for node in nodes if uses[node] > 1 and node.depth > 3 and not node.constant]
+    use_counts = Counter(arg for node in nodes for arg in node.args)
+    return [node for node in nodes if use_counts[node] > 1 and node.depth > 3 and not node.constant]
 
 
 def to_nl(problem: Problem) -> str:

@@ -125,8 +125,8 @@ def with_abs_alone(formula: Node, a: float, b: float) -> Node:
         clamped = X
         if lo > a and hi < b:
             left, right = (make("abs", make("-", X, double_node(end))) for end in (lo, hi))
-            twice = make("+", make("-", left, right), double_node(lo + hi))
-            clamped = make("*", double_node(0.5), twice)
+            twice_clamped = make("+", make("-", left, right), double_node(lo + hi))
+            clamped = make("*", double_node(0.5), twice_clamped)
         elif lo > a:
             clamped = _min_or_max_by_abs("max", X, double_node(lo))
         elif hi < b:

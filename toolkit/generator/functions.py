@@ -83,7 +83,7 @@ def _wave(draw: Draw, periods: int, is_folded: bool) -> Sampled:
     return Sampled(f"{_text(size, 100)}*{text}", 100 * size * sine)
 
 
-def _well(draw: Draw, size: int) -> Sampled:
+def _narrow_well(draw: Draw, size: int) -> Sampled:
     k, a, c = draw.between(50, 250), draw.between(1, 999), draw.between(100, 120)
     # The denominator in units of 1/1,600,000, with x - a in steps of 1/400 and k in tenths.
     below = k * (_GRID - 4 * a) ** 2 + 16_000 * c
@@ -104,6 +104,6 @@ def function(draw: Draw, is_smooth: bool, terms: int, most_periods: int) -> Samp
     if draw.between(0, 3):
         parts = [_wave(draw, periods, False) for periods in draw.distinct(terms, most_periods)]
     else:
-        parts = [_well(draw, -2) for _ in range(terms + 2)]
+        parts = [_narrow_well(draw, -2) for _ in range(terms + 2)]
     folded = [] if is_smooth else [_wave(draw, periods, True) for periods in draw.distinct(2, 5)]
     return reduce(Sampled.plus, parts + folded)

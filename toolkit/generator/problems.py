@@ -55,21 +55,29 @@ class _Region(NamedTuple):
 
     constraints: tuple[Sampled, ...]
     points: Mask  # feasible points of the grid
-    surely: Mask  # cells that are feasible throughout
-    perhaps: Mask  # cells that may contain a feasible point
+    feasible_cells: Mask  # cells that are feasible throughout
+    possibly_feasible_cells: Mask  # cells that may contain a feasible point
     witnesses: tuple[Mask, ...]  # for each constraint, the points at which only it is violated
 
     def cut_by(self, g: Sampled) -> "_Region | None":
         """The region with one more constraint; None if some constraint would then be redundant."""
         holds, cells = g.values < -_NOISE, _cells(g.values)
         witnesses = (
-            *(alone & holds for alone in self.witnesses),
+            *(mask & holds for mask in self.witnesses),
             self.points & (g.values > _NOISE),
         )
-        if min(int(alone.sum()) for alone in witnesses) < 2 or not _is_multiextremal(g.values):
+        fewest_witnesses = min(int(mask.sum()) for mask in witnesses)
+        if fewest_witnesses < 2 or not _is_multiextremal(g.values):
             return None
-        surely, perhaps = self.surely & (cells.upper < 0), self.perhaps & (cells.lower <= 0)
-        return _Region((*self.constraints, g), self.points & holds, surely, perhaps, witnesses)
+        feasible_cells = self.feasible_cells & (cells.upper < 0)
+        possibly_feasible_cells = self.possibly_feasible_cells & (cells.lower <= 0)
+        return _Region(
+            (*self.constraints, g),
+            self.points & holds,
+            feasible_cells,
+            possibly_feasible_cells,
+            witnesses,
+        )
 
 
 def _add_constraint(draw: Draw, is_smooth: bool, region: _Region, kept: int) -> _Region | None:
@@ -82,7 +90,7 @@ def _add_constraint(draw: Draw, is_smooth: bool, region: _Region, kept: int) -> 
         if kept:
             level = np.sort(g.values[region.points])[: kept + 1][-1]
         else:
-            level = _cells(g.values).lower[region.perhaps].min() - _CLEARANCE
+            level = _cells(g.values).lower[region.possibly_feasible_cells].min() - _CLEARANCE
         if smaller := region.cut_by(
             g.plus(functions.constant(-(int(level) * 10_000 // UNIT) or 1))
         ):
@@ -114,14 +122,16 @@ def _has_a_clear_optimum(f: Integers, region: _Region, on_boundary: bool) -> boo
     best = int(np.flatnonzero(region.points)[np.argmin(f[region.points])])
     cells = _cells(f)
     # The cells that may have a feasible point nearly as low as the best must be consecutive.
-    low = np.flatnonzero(region.perhaps & (cells.lower < f[best] + _CLEARANCE))
+    low = np.flatnonzero(region.possibly_feasible_cells & (cells.lower < f[best] + _CLEARANCE))
     first, last = int(low[0]), int(low[-1])
     is_cut_off = not region.constraints or f.min() <= cells.lower[low].min() - _CLEARANCE
     if last - first + 1 != len(low) or not is_cut_off:
         return False
-    unsure = [int(cell) for cell in low if not region.surely[cell]]
+    undecided_cells = [int(cell) for cell in low if not region.feasible_cells[cell]]
     if not on_boundary:
-        is_inside = first > 0 and last < CELLS - 1 and first + 1 < best < last and not unsure
+        is_inside = (
+            first > 0 and last < CELLS - 1 and first + 1 < best < last and not undecided_cells
+        )
         return bool(is_inside and np.diff(f[first - 1 : last + 3], 2).min() > _NOISE)
     steps = np.diff(f[first : last + 2])
     if not ((steps > 2 * cells.bend[low]).all() or (steps < -2 * cells.bend[low]).all()):
@@ -132,7 +142,7 @@ def _has_a_clear_optimum(f: Integers, region: _Region, on_boundary: bool) -> boo
     # it.
     edge = first if steps[0] > 0 else last
     active = [g.values for g in region.constraints if _cells(g.values).upper[edge] >= 0]
-    if unsure != [edge] or len(active) != 1:
+    if undecided_cells != [edge] or len(active) != 1:
         return False
     return bool(abs(active[0][edge + 1] - active[0][edge]) > 2 * _cells(active[0]).bend[edge])
 

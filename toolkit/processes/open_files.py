@@ -58,7 +58,7 @@ def take_own_positions() -> None:
             flags = fcntl.fcntl(number, fcntl.F_GETFL)
             if flags & os.O_ACCMODE == os.O_RDONLY and stat.S_ISREG(os.fstat(number).st_mode):
                 position = os.lseek(number, 0, os.SEEK_CUR)
-                anew = os.open(f"/proc/self/fd/{number}", os.O_RDONLY)
-                os.lseek(anew, position, os.SEEK_SET)
-                os.dup2(anew, number, os.get_inheritable(number))
-                os.close(anew)
+                reopened_descriptor = os.open(f"/proc/self/fd/{number}", os.O_RDONLY)
+                os.lseek(reopened_descriptor, position, os.SEEK_SET)
+                os.dup2(reopened_descriptor, number, os.get_inheritable(number))
+                os.close(reopened_descriptor)

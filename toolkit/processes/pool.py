@@ -108,24 +108,24 @@ def in_workers(
     more places before it is unfinished.
     """
     workers: list[_Worker] = []
-    begun = 0
+    begun_count = 0
     try:
         while is_wanted():
             workers = [worker for worker in workers if worker.is_alive]
-            oldest = min((w.index for w in workers if w.index is not None), default=begun)
+            oldest = min((w.index for w in workers if w.index is not None), default=begun_count)
             if oldest == count:
                 for worker in workers:
                     worker.dismiss()
                 return
             idle = [worker for worker in workers if worker.index is None]
-            while begun < min(count, oldest + ahead) and (idle or len(workers) < size):
+            while begun_count < min(count, oldest + ahead) and (idle or len(workers) < size):
                 if not idle:
                     workers.append(_Worker(start, load, timeout))
-                (idle.pop() if idle else workers[-1]).give(begun, item_at(begun))
-                begun += 1
-            busy = {worker.index: worker for worker in workers if worker.index is not None}
-            wait([worker.connection for worker in busy.values()], _POLL_SECONDS)
-            for index, worker in busy.items():
+                (idle.pop() if idle else workers[-1]).give(begun_count, item_at(begun_count))
+                begun_count += 1
+            busy_workers = {worker.index: worker for worker in workers if worker.index is not None}
+            wait([worker.connection for worker in busy_workers.values()], _POLL_SECONDS)
+            for index, worker in busy_workers.items():
                 if (result := worker.result()) is not None:
                     worker.index = None
                     yield index, result

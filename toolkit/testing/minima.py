@@ -18,7 +18,7 @@ from lipbench.testing.unproven import Span
 _CLAIMS_TOLERANCE = 1e-4  # the default tolerance that `certify` uses for claims
 
 
-class _Lowest(NamedTuple):
+class _LowestPoint(NamedTuple):
     """The lowest point found that may be feasible."""
 
     x: float
@@ -44,7 +44,9 @@ class MinimumSearch:
         self._spans = scanning.feasible_spans(self._interval, subject.constraints)
         self._places = scanning.low_points(subject.objective, self._spans)
         # Also look near each claimed minimizer, in case the scan has missed it.
-        self._at_claimed_points = [self._lowest_in(self._around(x)) for x in subject.claims.points]
+        self._at_claimed_points = [
+            self._lowest_in(self._span_around(x)) for x in subject.claims.points
+        ]
         self._places += [lowest.x for lowest in self._at_claimed_points if lowest]
         self._lowest = None
         if not subject.problem:  # a proven problem has a stored solution instead
@@ -53,7 +55,7 @@ class MinimumSearch:
         if self._lowest:
             self._places.append(self._surely_feasible_near(self._lowest.x))
 
-    def _around(self, x: float, margin: float | None = None) -> Span:
+    def _span_around(self, x: float, margin: float | None = None) -> Span:
         (a, b), claimed_tolerance = self._interval, self._subject.claims.tolerance
         if margin is None:
             margin = (_CLAIMS_TOLERANCE if claimed_tolerance is None else claimed_tolerance) * max(
@@ -70,20 +72,20 @@ class MinimumSearch:
         near = (x, *_inward(self._subject, x))
         return next((y for y in near if witnesses.satisfies(self._subject.constraints, y)), x)
 
-    def _lowest_in(self, span: Span) -> _Lowest | None:
+    def _lowest_in(self, span: Span) -> _LowestPoint | None:
         if span[0] > span[1]:
             return None
         objective, constraints = self._subject.objective, self._subject.constraints
         places = scanning.low_points(objective, scanning.feasible_spans(span, constraints))
         return self._lowest_of([*places, *scanning.nearly_feasible_points(span, constraints)])
 
-    def _lowest_of(self, points: Iterable[float]) -> _Lowest | None:
+    def _lowest_of(self, points: Iterable[float]) -> _LowestPoint | None:
         subject = self._subject
         values = ((subject.objective.true_value(x), x) for x in set(points))
         for value, x in sorted(pair for pair in values if isinstance(pair[0], Fraction)):
             if not witnesses.against_feasibility(subject, x):
                 inside = subject.objective.true_value(self._surely_feasible_near(x))
-                return _Lowest(x, to_double(value), abs(to_double(inside - value)))
+                return _LowestPoint(x, to_double(value), abs(to_double(inside - value)))
         return None
 
     def margin_of_a_claim(self, minimum: float) -> float:
@@ -141,7 +143,7 @@ class MinimumSearch:
         """
         for x, near in zip(self._subject.claims.points, self._at_claimed_points, strict=True):
             if tolerance is not None:
-                near = self._lowest_in(self._around(x, tolerance * max(1, abs(x))))
+                near = self._lowest_in(self._span_around(x, tolerance * max(1, abs(x))))
             if near is None:
                 return f"no feasible point was found near the claimed minimizer x = {float(x)!r}"
             if witness := self._lower_value(near.value, near.doubt):

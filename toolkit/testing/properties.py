@@ -86,9 +86,10 @@ def _with_tolerance(test: Test, tolerance: float | None, given: Iterable[float])
     if not any(needed) or test(_rounding_of):
         return witness
     *smaller, largest = sorted(map(float, filter(None, needed)))
-    enough = next((each for each in smaller if not test(_margin(each))), largest)
+    smallest_passing = next((each for each in smaller if not test(_margin(each))), largest)
     return (
-        f"{witness}; that is within the rounding of the digits given, so try tolerance={enough:g}"
+        f"{witness}; that is within the rounding of the digits given, so try "
+        f"tolerance={smallest_passing:g}"
     )
 
 
@@ -112,13 +113,13 @@ def _is_meant(function: Tested, argument: Any) -> bool:
         return argument == function.name
     if isinstance(function, PythonFunction):
         return argument is function.call
-    has = partial(getattr, argument)
+    attribute = partial(getattr, argument)
     return isinstance(function, Formula) and (
-        (has("name", None), has("expr", None)) == (function.name, function.expr)
+        (attribute("name", None), attribute("expr", None)) == (function.name, function.expr)
     )
 
 
-def _chosen(subject: Subject, function: Any, constant: float | None) -> list[Guarded]:
+def _selected_functions(subject: Subject, function: Any, constant: float | None) -> list[Guarded]:
     """The functions that the arguments of `assert_lipschitz` select, each with its guards."""
     entries = list(_with_guards(subject))
     if function is None and constant is not None:
@@ -126,8 +127,8 @@ def _chosen(subject: Subject, function: Any, constant: float | None) -> list[Gua
     if function is None:
         claimed = subject.claims.lipschitz
         return [entry for entry in entries if subject.problem or entry[0].name in claimed]
-    if meant := [entry for entry in entries if _is_meant(entry[0], function)]:
-        return meant[:1]
+    if selected := [entry for entry in entries if _is_meant(entry[0], function)]:
+        return selected[:1]
     if callable(function) and not hasattr(function, "expr"):
         example_dict = dict_to_write(function, repr(list(subject.interval)))
         raise LipbenchError(
@@ -178,7 +179,8 @@ def assert_lipschitz(
     if constant is not None and not (is_finite(constant) and constant >= 0):
         refuse_argument("constant", "a finite number that is not negative", constant)
     _check_tolerance(tolerance)
-    functions_to_test, interval = _chosen(subject, function, constant), subject.inner_interval
+    functions_to_test = _selected_functions(subject, function, constant)
+    interval = subject.inner_interval
     no_constant = _nothing_to_test(subject, "constant", '{"lipschitz": {"f": ...}}')
     if not functions_to_test:
         raise no_constant
@@ -229,13 +231,13 @@ def assert_minimum(
     with _testing(subject, [*subject.constraints, subject.objective]) as fail:
         search = MinimumSearch(subject)
 
-        def against(number: float) -> Test:
+        def test_of_minimum(number: float) -> Test:
             return lambda margin: search.against_minimum(float(number), margin(number))
 
         if minimum is not None:
-            fail(_with_tolerance(against(float(minimum)), tolerance, [float(minimum)]))
+            fail(_with_tolerance(test_of_minimum(float(minimum)), tolerance, [float(minimum)]))
         elif proven and proven.solution:
-            fail(_with_tolerance(against(proven.solution.f), tolerance, []))
+            fail(_with_tolerance(test_of_minimum(proven.solution.f), tolerance, []))
         elif proven:
             fail(search.against_infeasibility())
         else:
@@ -247,7 +249,7 @@ def assert_minimum(
                 )
             if claims.f is not None:
                 margin = search.margin_of_a_claim if tolerance is None else _margin(tolerance)
-                fail(against(claims.f)(margin))
+                fail(test_of_minimum(claims.f)(margin))
             fail(search.against_minimizers(tolerance))
 
 

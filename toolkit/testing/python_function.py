@@ -116,7 +116,9 @@ class PythonFunction(Unproven):
         """The rounding error to expect at x, from the sizes of x, the value and the slope."""
         distance = max(1e-6 * self._length, 4 * math.ulp(x))
         before, value, after = self.evaluate(np.array([x - distance, x, x + distance])).tolist()
-        rises = [abs(beside - value) for beside in (before, after) if not math.isnan(beside)]
+        rises = [
+            abs(neighbour - value) for neighbour in (before, after) if not math.isnan(neighbour)
+        ]
         size = abs(value) + max(rises, default=0.0) / distance * abs(x)
         # A function that is 0 all around x, as max(0, u) can be, is taken to be exact there.
         return size and max(self._relative_error * size, self._least_error)

@@ -74,11 +74,15 @@ def _sampling(formula: Tested, spans: Sequence[Span], keep_sign: bool = False) -
     true_values = map(formula.true_value, probes.tolist())
     pairs = zip(true_values, formula.evaluate(probes).tolist(), strict=True)
     finite_pairs = [
-        (true, y) for true, y in pairs if isinstance(true, Fraction) and math.isfinite(y)
+        (exact_value, y)
+        for exact_value, y in pairs
+        if isinstance(exact_value, Fraction) and math.isfinite(y)
     ]
     if finite_pairs:
-        spread = max(true for true, _ in finite_pairs) - min(true for true, _ in finite_pairs)
-        if max(abs(true - Fraction(y)) for true, y in finite_pairs) > _NEGLIGIBLE * spread > 0:
+        exact_values = [exact for exact, _ in finite_pairs]
+        spread = max(exact_values) - min(exact_values)
+        largest_error = max(abs(exact - Fraction(y)) for exact, y in finite_pairs)
+        if largest_error > _NEGLIGIBLE * spread > 0:
             offset = Fraction(0) if keep_sign else finite_pairs[0][0]
             return _Sampling(_true_values(formula, offset), points=4097, peaks=8)
     return _Sampling(formula.evaluate, points=65537, peaks=32)

@@ -54,10 +54,8 @@ class SubregionSearch:
         """
         subject, (a, b) = self._subject, self._subject.interval
         for lo, hi in claimed:
-            first, last = (
-                a - witnesses.accuracy_at(subject, a),
-                b + witnesses.accuracy_at(subject, b),
-            )
+            first = a - witnesses.accuracy_at(subject, a)
+            last = b + witnesses.accuracy_at(subject, b)
             if lo + margin(lo) < first or hi - margin(hi) > last:
                 return f"the subregion [{lo!r}, {hi!r}] leaves the interval [{a!r}, {b!r}]"
         # If the claim and the scan differ anywhere, they do so between two neighbouring points of

@@ -40,8 +40,13 @@ def _is_within_leeway(
     """Whether a change of `amount` in the function could come from rounding, or from moving x
     within its accuracy.
     """
-    beside = [function.true_value(x + side * accuracy_at(subject, x)) for side in (-1, 1)]
-    change = max((abs(y - value) for y in beside if isinstance(y, Fraction)), default=Fraction(0))
+    neighbouring_values = [
+        function.true_value(x + side * accuracy_at(subject, x)) for side in (-1, 1)
+    ]
+    change = max(
+        (abs(y - value) for y in neighbouring_values if isinstance(y, Fraction)),
+        default=Fraction(0),
+    )
     if isinstance(function, PythonFunction):
         return function.could_be_rounding(amount - change, x)
     error = error_bound(function.tree, x, x)

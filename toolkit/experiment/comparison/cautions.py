@@ -42,13 +42,13 @@ def _about_the_tolerance(table: RunTable, solvers: Solvers, scores: Scores) -> I
     if table.rules.at is not None or not table.rules.tolerances.is_preset:
         return
     passed = {s: sum(run.passes_as_in_the_paper for run in table.of(s)) for s in table.runs}
-    more = [
+    higher_counts = [
         f"{passed[solver]:,} of {score.runs:,} for {solvers[solver].label}, not {score.passed:,}"
         for solver, score in scores.items()
         if passed[solver] > score.passed
     ]
-    if more:
-        yield f"--tolerance paper would pass more answers: {'; '.join(more)}"
+    if higher_counts:
+        yield f"--tolerance paper would pass more answers: {'; '.join(higher_counts)}"
 
 
 def _about_gaps_in_the_data(table: RunTable, solver: str, score: Score) -> Iterator[str]:

@@ -29,13 +29,13 @@ def budgets_and_timeouts(table: RunTable) -> tuple[dict[str, set[float]], dict[s
     return budgets, timeouts
 
 
-def _listed(remarks: Mapping[str, str], solvers: Solvers) -> str:
+def _remarks_with_solvers(remarks: Mapping[str, str], solvers: Solvers) -> str:
     """Each different remark once, with the solvers that it applies to."""
     parts = []
     for remark in dict.fromkeys(remarks.values()):
         labels = [solvers[name].label for name in remarks if remarks[name] == remark]
-        who = " and ".join(labels) if len(labels) <= _NAMED else f"{len(labels):,} solvers"
-        parts.append(f"{who} ({remark})")
+        solver_names = " and ".join(labels) if len(labels) <= _NAMED else f"{len(labels):,} solvers"
+        parts.append(f"{solver_names} ({remark})")
     return ", ".join(parts)
 
 
@@ -61,11 +61,11 @@ def caveats(table: RunTable, solvers: Solvers, scores: Scores) -> Iterator[Cavea
     for solver, score in scores.items():
         if score.not_run:
             remarks["not run"][solver] = f"on {score.not_run:,} of {len(table.problems):,} problems"
-        for trouble, count in _counts_of_runs(table, solver, score).items():
+        for kind_of_run, count in _counts_of_runs(table, solver, score).items():
             if count:
-                remarks.setdefault(trouble, {})[solver] = f"{count:,} of {score.runs:,} runs"
+                remarks.setdefault(kind_of_run, {})[solver] = f"{count:,} of {score.runs:,} runs"
             if table.rules.at is None:  # `cautions` reports these only under the option `at`
-                without_a_notice.add(trouble)
+                without_a_notice.add(kind_of_run)
     for kind, limits in zip(("budgets", "timeouts"), budgets_and_timeouts(table), strict=True):
         unit = "evaluations" if kind == "budgets" else "s"
         spans = {
@@ -80,4 +80,6 @@ def caveats(table: RunTable, solvers: Solvers, scores: Scores) -> Iterator[Cavea
     remarks["the same random draws on every problem"] = sharing
     for kind, by_solver in remarks.items():
         if by_solver:
-            yield Caveat(f"{kind}: {_listed(by_solver, solvers)}", kind not in without_a_notice)
+            yield Caveat(
+                f"{kind}: {_remarks_with_solvers(by_solver, solvers)}", kind not in without_a_notice
+            )

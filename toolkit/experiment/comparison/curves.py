@@ -116,7 +116,7 @@ def _costs_by_run(
     """
     return {
         solver: [
-            [max(paid, 1) / unit(p) for paid in by_id[p.id].by_run] if p.id in by_id else []
+            [max(run_cost, 1) / unit(p) for run_cost in by_id[p.id].by_run] if p.id in by_id else []
             for p in table.problems
         ]
         for solver, by_id in table.costs.get(measure, {}).items()

@@ -45,7 +45,7 @@ def _knows_the_constants(runs: Sequence[Run], baseline: str | None) -> bool | No
     return None if baseline is None else baseline != "index"
 
 
-def _listed(parameters: Mapping[str, str]) -> str:
+def _parameters_text(parameters: Mapping[str, str]) -> str:
     return ", ".join(f"{key}={text}" for key, text in parameters.items())
 
 
@@ -58,7 +58,7 @@ def _without_shared(
     function do.
     """
     suffixes = {
-        name: f"({_listed(solver_parameters)})"
+        name: f"({_parameters_text(solver_parameters)})"
         for name, solver_parameters in parameters.items()
         if solver_parameters
     }
@@ -73,13 +73,13 @@ def _without_shared(
         # If a solver is named just like the function, it has no such parameter, so it is not
         # shared.
         if shared and len(names) > 1 and whose.removeprefix("every ") not in parameters:
-            shared_settings.append(f"{_listed(shared)} for {whose}")
+            shared_settings.append(f"{_parameters_text(shared)} for {whose}")
             for name in names:
                 remaining[name] = {k: v for k, v in remaining[name].items() if k not in shared}
     labels = {name: name for name in parameters}
     for name, (function, _, rest) in parts.items():
         labels[name] = (
-            function + (f"({_listed(remaining[name])})" if remaining[name] else "") + rest
+            function + (f"({_parameters_text(remaining[name])})" if remaining[name] else "") + rest
         )
     if len(set(labels.values())) < len(labels):
         return {name: name for name in parameters}, []

@@ -97,12 +97,12 @@ def first_feasible(runs: Sequence[Run], unit: str) -> float | None:
 
 def targets(table: RunTable, solver: str) -> Steps:
     """The share of the targets reached, against the cost."""
-    paid, weights = [np.empty(0)], [np.empty(0)]
+    spent_costs, weights = [np.empty(0)], [np.empty(0)]
     for weight, run in _weighted_runs(table, solver, table.feasible):
         if run and run.progress and (costs := _costs(run, table.unit)) is not None:
-            paid.append(costs[run.progress.reaching(run.gap_tol)])
-            weights.append(np.full(len(paid[-1]), weight / len(TARGETS)))
-    steps, step_indices = np.unique(np.concatenate(paid), return_inverse=True)
+            spent_costs.append(costs[run.progress.reaching(run.gap_tol)])
+            weights.append(np.full(len(spent_costs[-1]), weight / len(TARGETS)))
+    steps, step_indices = np.unique(np.concatenate(spent_costs), return_inverse=True)
     shares = np.cumsum(np.bincount(step_indices, np.concatenate(weights))).round(12)
     return list(zip(steps.tolist(), shares.tolist(), strict=True))
 

@@ -14,11 +14,11 @@ LEVEL = 0.05
 
 def _two_sided_tails(n: int) -> Iterator[float]:
     """For k = 0, 1, ..., twice the probability of at most k heads in n tosses of a coin."""
-    ways, total = 1, 0
+    combinations, total = 1, 0
     for k in range(n + 1):
-        total += ways
+        total += combinations
         yield 2 * total / (1 << n)
-        ways = ways * (n - k) // (k + 1)
+        combinations = combinations * (n - k) // (k + 1)
 
 
 def sign_test(wins: int, losses: int) -> float:

@@ -75,8 +75,10 @@ def describe_exception(error: BaseException) -> str:
     outermost frame.
     """
     names = (f.f_globals.get("__name__") for f, _ in traceback.walk_tb(error.__traceback__))
-    everything = zip(traceback.extract_tb(error.__traceback__), names, strict=False)
-    frames = [f for f, name in everything if not str(name).startswith(("lipbench.", "importlib"))]
+    frames_with_modules = zip(traceback.extract_tb(error.__traceback__), names, strict=False)
+    frames = [
+        f for f, name in frames_with_modules if not str(name).startswith(("lipbench.", "importlib"))
+    ]
     places = (
         f"{os.path.basename(frame.filename)}, line {frame.lineno}, in {frame.name}"
         + (f": {frame.line[:80]}" if frame.line else "")

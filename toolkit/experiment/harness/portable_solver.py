@@ -65,7 +65,7 @@ def _can_import(name: str, version: str | None, guard: ImportGuard) -> bool:
         return False
 
 
-def _set(module_or_class: Any, name: str, value: Any) -> None:
+def _force_set(module_or_class: Any, name: str, value: Any) -> None:
     """Set a member of a module or a class, even if its metaclass forbids or redirects that."""
     with suppress(TypeError):
         return type.__setattr__(module_or_class, name, value)
@@ -138,7 +138,7 @@ class PickledSolver(NamedTuple):
             for owner, name, value, text in iter(unpickler.load, None):
                 module_or_class = sys.modules[owner] if isinstance(owner, str) else owner
                 if text is None:
-                    _set(module_or_class, name, value)
+                    _force_set(module_or_class, name, value)
                 else:
                     libraries.same_member(module_or_class, name, text)
             libraries.check_settings(self.settings)

@@ -65,7 +65,7 @@ class _Trials:
         np.minimum.at(totals, self.trial[calls], calls + 1.0)
         return totals
 
-    def _begun(self, number: int) -> Array:
+    def _trials_begun_by_call(self, number: int) -> Array:
         """For each trial, the number of trials begun when this function was first called at it."""
         totals = self._first_calls(number)
         return np.where(totals < np.inf, np.searchsorted(self.first, totals), np.inf)
@@ -79,8 +79,9 @@ class _Trials:
         # guarantee, so the exact times do not matter.
         is_one_array = self.is_feasible and (values == len(self.x)).all()
         for number in called:
-            begun, assumed = self._begun(number), values if number < self.functions else slopes
-            if not (np.isfinite(begun) if is_one_array else begun == assumed).all():
+            trials_begun = self._trials_begun_by_call(number)
+            assumed = values if number < self.functions else slopes
+            if not (np.isfinite(trials_begun) if is_one_array else trials_begun == assumed).all():
                 return False
         return True
 
@@ -93,15 +94,16 @@ class _Trials:
         if self._is_implied_by_other_fields(called, left):
             return None
         count = len(self.x)
-        at_once, never, kinds = 0, count + 1, count + 2
+        at_once, never_called, kinds = 0, count + 1, count + 2
         sets: list[list[tuple[str, int]]] = [[]]
         index = np.zeros(count, dtype=np.int64)
         for number in called:  # divide the sets further, by when this function was called
-            begun = np.nan_to_num(self._begun(number), posinf=never).astype(np.int64)
-            begun[begun == np.arange(1, count + 1)] = at_once
-            splits, index = np.unique(index * kinds + begun, return_inverse=True)
+            trials_begun = self._trials_begun_by_call(number)
+            trials_begun = np.nan_to_num(trials_begun, posinf=never_called).astype(np.int64)
+            trials_begun[trials_begun == np.arange(1, count + 1)] = at_once
+            splits, index = np.unique(index * kinds + trials_begun, return_inverse=True)
             sets = [
-                sets[old] + ([] if when == never else [(self.names[number], when)])
+                sets[old] + ([] if when == never_called else [(self.names[number], when)])
                 for old, when in (divmod(split, kinds) for split in splits.tolist())
             ]
         return TraceCalls(sets=tuple(map(written_set, sets)), trials=tuple(index.tolist()))

@@ -56,10 +56,8 @@ def check_settings(
             f"{file}: cannot be resumed: it records no settings, so `lipbench run` did not write "
             "it; choose another output file"
         )
-    stored_fields, current_fields = (
-        _fields(stored_study.settings, stored_study.solver),
-        _fields(settings, name),
-    )
+    stored_fields = _fields(stored_study.settings, stored_study.solver)
+    current_fields = _fields(settings, name)
     explanations, function = {"problems": "the problems differ"}, settings.solver.partition(MARK)[0]
     has_old_style_digest = stored_fields["solver"] == function + earlier_digest
     if has_old_style_digest or _OLD_DIGEST.sub("", stored_fields["solver"]) == function:

@@ -53,9 +53,9 @@ def _fill_function(function: FunctionType, state: tuple[dict[str, Any], Any]) ->
     attributes, cells = state
     for name, value in attributes.items():
         setattr(function, name, value)
-    for cell, given in zip(function.__closure__ or (), cells or (), strict=True):
-        if given != CellType():
-            cell.cell_contents = given.cell_contents
+    for cell, saved_content in zip(function.__closure__ or (), cells or (), strict=True):
+        if saved_content != CellType():
+            cell.cell_contents = saved_content.cell_contents
 
 
 def _cached(function: FunctionType, parameters: dict[str, Any]) -> Any:

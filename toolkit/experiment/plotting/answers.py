@@ -146,9 +146,9 @@ def _draw_open(axes: Axes, answers: Answers, tolerances: Tolerances) -> Any:
             limits = limits_for(row.problem, tolerances)
             starts, ends = Guarantee(row, feasible_answer(result), limits).left_open
             # Stretches that are too close to be told apart in the picture are drawn as one.
-            apart = np.flatnonzero(starts[1:] - ends[:-1] > (b - a) / 2000)
-            starts = np.append(starts[:1], starts[apart + 1])
-            ends = np.append(ends[apart], ends[-1:])
+            visible_gaps = np.flatnonzero(starts[1:] - ends[:-1] > (b - a) / 2000)
+            starts = np.append(starts[:1], starts[visible_gaps + 1])
+            ends = np.append(ends[visible_gaps], ends[-1:])
             spans, strip = list(zip(starts, ends - starts, strict=True)), (top - k * height, height)
             bars = axes.broken_barh(
                 spans,

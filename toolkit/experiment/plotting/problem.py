@@ -71,8 +71,8 @@ def draw_problem(axes: Axes, problem: Problem) -> list[Any]:
         )
     constraint_axes.axhline(0, color="0.6", linewidth=0.6)
     thin = {"linewidth": 1.1} if len(constraints) <= 5 else {"linewidth": 0.7, "alpha": 0.75}
-    looks = zip(cycle(_DASHES), cycle(_COLOURS))
-    for g, y, (dashes, colour) in zip(problem.constraints, constraints, looks, strict=False):
+    line_styles = zip(cycle(_DASHES), cycle(_COLOURS))
+    for g, y, (dashes, colour) in zip(problem.constraints, constraints, line_styles, strict=False):
         lines += constraint_axes.plot(x, y, linestyle=dashes, color=colour, label=g.name, **thin)  # type: ignore[arg-type]
     if solution:
         ends = [end for lo, hi in problem.subregions for end in (lo, hi, np.nan)]

@@ -44,7 +44,9 @@ def x_axis(curve: Curve) -> Axis:
 def y_axis(curve: Curve) -> Axis:
     if curve.floor is None:
         return Axis(0, 1, {share / 4: f"{share / 4:g}" for share in range(5)}, False)
-    edges = [y for band in curve.drawn_bands.values() for _, *both in band for y in both]
+    edges = [
+        y for band in curve.drawn_bands.values() for _, *low_and_high in band for y in low_and_high
+    ]
     edges += [y for steps in curve.lines.values() for _, y in steps]
     finite_values = [y for y in edges if y < math.inf] or [1.0]
     first = _power(max(min(finite_values), curve.floor), 10)

@@ -71,10 +71,12 @@ def meanings_under(until: str, at: int | None) -> dict[str, str]:
         failed, passed = "had not reached the target", "had reached the target"
     else:
         return dict(FOOTNOTES)
-    when = "" if at is None else " within the budget"
+    within_budget = "" if at is None else " within the budget"
     return FOOTNOTES | {
-        ">": f"lower bound, as some runs {failed}{when}",
-        "(2/5)": f"2 runs of 5 {passed}{when}; the number is the cost of all 5, divided by 2",
+        ">": f"lower bound, as some runs {failed}{within_budget}",
+        "(2/5)": (
+            f"2 runs of 5 {passed}{within_budget}; the number is the cost of all 5, divided by 2"
+        ),
     }
 
 

@@ -37,9 +37,9 @@ def _tables(compared: Compared) -> Iterator[tuple[str, dict[str, Table], str]]:
     costs = grids.costs(compared, compared.main_costs)
     yield "costs", {"": costs}, f"Expected running time in {measure} ({measure.title})."
     yield "gaps", {"": grids.gaps(compared)}, "The median relative gap of the best feasible trial."
-    about = "Trials and calls of a whole run; of repeats, the mean."
-    yield "calls", grids.calls(compared) or {"": Table(["problem", "trials"], [])}, about
-    yield "mean-calls", {"": tables.mean_calls(compared)}, about
+    explanation = "Trials and calls of a whole run; of repeats, the mean."
+    yield "calls", grids.calls(compared) or {"": Table(["problem", "trials"], [])}, explanation
+    yield "mean-calls", {"": tables.mean_calls(compared)}, explanation
     if (times := tables.times(compared)).rows:
         yield "times", {"": times}, "Seconds for a run, and lower bounds on f*."
 
@@ -57,10 +57,10 @@ def _remarks(compared: Compared, name: str) -> list[str]:
 def exports(compared: Compared) -> Iterator[tuple[str, str | bytes]]:
     """Yield the name and the content of each exported file."""
     yield "conditions.tex", to_paragraph(compared.conditions)
-    for name, titled, about in _tables(compared):
+    for name, titled, explanation in _tables(compared):
         remarks = _remarks(compared, name)
         noted = {title: table._replace(remarks=remarks) for title, table in titled.items()}
-        yield f"{name}.tex", to_latex(noted, about)
+        yield f"{name}.tex", to_latex(noted, explanation)
     for name, sheet in records.sheets(compared).items():
         yield f"{name}.csv", _csv(sheet)
     for curve in compared.curves:

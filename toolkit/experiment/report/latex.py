@@ -68,12 +68,12 @@ def width(text: str) -> float:
     Times is narrower.
     """
 
-    def of(c: str) -> float:
+    def character_width(c: str) -> float:
         if c.isascii() or c in _SYMBOLS:
             return next((points for characters, points in _WIDTHS if c in characters), 6.7)
         return 56 if "U+" in _character(c) else 6.7
 
-    return sum(map(of, printable(text)))
+    return sum(map(character_width, printable(text)))
 
 
 def _power_of_ten(match: re.Match[str]) -> str:

@@ -50,11 +50,11 @@ def _table(table: Table) -> str:
     return html
 
 
-def _section(title: str, about: str, table: Table, is_open: bool = False) -> str:
+def _section(title: str, explanation: str, table: Table, is_open: bool = False) -> str:
     """A table with its title. It is collapsed unless `is_open`, and always if it is long."""
     if not table.rows:
         return ""
-    body = (f"<p>{about}</p>\n" if about else "") + _table(table)
+    body = (f"<p>{explanation}</p>\n" if explanation else "") + _table(table)
     if is_open and len(table.rows) <= _OPEN_ROWS:
         return f"<h2>{title}</h2>\n{body}"
     return f"<details><summary><h2>{title}</h2></summary>{body}</details>"
@@ -70,8 +70,10 @@ def _charts(compared: Compared, curves: Sequence[Curve]) -> str:
     charts = "".join(to_svg(curve, compared.solvers) for curve in curves)
     sentences = [curve.about for curve in curves]
     sentences += [f"{c.title}, {c.about_bands}." for c in curves if c.drawn_bands]
-    about = text(" ".join(dict.fromkeys(sentences)))
-    return f'<ul class="legend">{items}</ul>\n<div class="charts">{charts}</div>\n<p>{about}</p>'
+    explanation = text(" ".join(dict.fromkeys(sentences)))
+    return (
+        f'<ul class="legend">{items}</ul>\n<div class="charts">{charts}</div>\n<p>{explanation}</p>'
+    )
 
 
 def _about_steps(compared: Compared) -> str:
@@ -119,22 +121,24 @@ def _sections(compared: Compared) -> Iterator[str]:
     yield from (f'<p class="note">Note: {text(notice)}</p>' for notice in compared.notices)
     yield _charts(compared, page_curves[:2])
     yield _section("Steps in rank", _about_steps(compared), tables.steps(compared), True)
-    about = "Holm's correction covers these tests too. They are read as the steps in rank are."
-    yield _section("Other pairs", about, tables.other_pairs(compared))
+    explanation = (
+        "Holm's correction covers these tests too. They are read as the steps in rank are."
+    )
+    yield _section("Other pairs", explanation, tables.other_pairs(compared))
     if page_curves[2:]:
         yield f"<h2>Profiles</h2>\n{_charts(compared, page_curves[2:])}"
     for measure, sheet in compared.costs.items():
         is_open = compared.at is None and measure == compared.measure
         table = grids.costs(compared, sheet)
         yield _section(f"Cost: {measure.title}", _about_costs(compared, measure), table, is_open)
-    about = "The median over the runs of (f − f*)/max(1, |f*|) at the best feasible trial."
-    yield _section("Gaps", about, grids.gaps(compared), compared.at is not None)
-    about = "f(x) − f* at an answer that counts as feasible. Of several runs, the largest."
-    yield _section("Gaps of the answers", about, grids.answer_gaps(compared))
-    about = "Point at a failed cell for the reason."
-    yield _section("Verdicts", about, grids.verdicts(compared), True)
-    about = "The mean over a whole counted run."
-    yield _section("Trials and calls", about, tables.mean_calls(compared))
+    explanation = "The median over the runs of (f − f*)/max(1, |f*|) at the best feasible trial."
+    yield _section("Gaps", explanation, grids.gaps(compared), compared.at is not None)
+    explanation = "f(x) − f* at an answer that counts as feasible. Of several runs, the largest."
+    yield _section("Gaps of the answers", explanation, grids.answer_gaps(compared))
+    explanation = "Point at a failed cell for the reason."
+    yield _section("Verdicts", explanation, grids.verdicts(compared), True)
+    explanation = "The mean over a whole counted run."
+    yield _section("Trials and calls", explanation, tables.mean_calls(compared))
     if compared.costs:
         yield _section("Times and bounds", "", tables.times(compared))
     yield _section("Repeats", "", tables.repeats(compared))

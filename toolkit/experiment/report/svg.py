@@ -39,24 +39,29 @@ def _path(points: Sequence[tuple[int, int]]) -> str:
 
 
 def to_svg(curve: Curve, solvers: Solvers) -> str:
-    across, up = x_axis(curve), y_axis(curve)
+    horizontal_axis, vertical_axis = x_axis(curve), y_axis(curve)
 
     def x(value: float) -> int:
-        return round(_LEFT + across.share(value) * (_RIGHT - _LEFT))
+        return round(_LEFT + horizontal_axis.share(value) * (_RIGHT - _LEFT))
 
     def y(value: float) -> int:
-        return round(_BOTTOM - up.share(value) * (_BOTTOM - _TOP))
+        return round(_BOTTOM - vertical_axis.share(value) * (_BOTTOM - _TOP))
 
     def in_pixels(steps: Iterable[tuple[float, float]]) -> list[tuple[int, int]]:
         """A curve's corners in pixels. If several have the same x, only the last is kept."""
-        return list({x(place): y(value) for place, value in corners(steps, across, up)}.items())
+        return list(
+            {
+                x(place): y(value)
+                for place, value in corners(steps, horizontal_axis, vertical_axis)
+            }.items()
+        )
 
     parts = [f'<text class="title" x="{_LEFT}" y="16">{curve.title}</text>']
-    for value, label in up.ticks.items():
+    for value, label in vertical_axis.ticks.items():
         parts.append(f'<path class="grid" d="M{_LEFT} {y(value)}H{_RIGHT}"/>')
         place = f'x="{_LEFT - 5}" y="{y(value)}" dy="4"'
         parts.append(f'<text {place} text-anchor="end">{label}</text>')
-    for value, label in across.ticks.items():
+    for value, label in horizontal_axis.ticks.items():
         parts.append(f'<path class="grid" d="M{x(value)} {_TOP}V{_BOTTOM}"/>')
         parts.append(f'<text class="mid" x="{x(value)}" y="{_BOTTOM + 16}">{label}</text>')
     middle = (_LEFT + _RIGHT) / 2
@@ -67,8 +72,10 @@ def to_svg(curve: Curve, solvers: Solvers) -> str:
     for name, band in curve.drawn_bands.items():
         lower, upper = (in_pixels((step[0], step[k]) for step in band) for k in (1, 2))
         fill = f'fill="{style(solvers[name].style).colour}" opacity="0.12"'
-        back = [(place, level) for (place, _), (_, level) in pairwise(upper[::-1])]
-        parts.append(f'<path d="{_path([*lower, *back, (upper[0][0], lower[0][1])])}Z" {fill}/>')
+        return_path = [(place, level) for (place, _), (_, level) in pairwise(upper[::-1])]
+        parts.append(
+            f'<path d="{_path([*lower, *return_path, (upper[0][0], lower[0][1])])}Z" {fill}/>'
+        )
     for name, steps in curve.lines.items():
         if points := in_pixels(steps):
             title = f"<title>{text(solvers[name].label)}</title>"

@@ -84,16 +84,17 @@ def _cost_columns(compared: Compared, solver_summary: SolverSummary) -> Columns:
 
 
 def _time_and_bound_columns(compared: Compared, solver_summary: SolverSummary) -> Columns:
-    stated, everyone = solver_summary.stated, [other.stated for other in compared.ranking.values()]
-    if any(other.timed_runs for other in everyone):
+    stated = solver_summary.stated
+    stated_by_all = [other.stated for other in compared.ranking.values()]
+    if any(other.timed_runs for other in stated_by_all):
         longest = f"at most {cells.rounded_text(stated.max_seconds)}" if stated.timed_runs else ""
         marks = ["*"] if stated.seconds_stated else []
         yield (
             "mean seconds",
             TableCell(cells.rounded_text(stated.mean_seconds), longest, marks=marks),
         )
-    if any(other.bounds for other in everyone):
-        yield from _bound_columns(stated, any(other.bounds_above for other in everyone))
+    if any(other.bounds for other in stated_by_all):
+        yield from _bound_columns(stated, any(other.bounds_above for other in stated_by_all))
 
 
 def _bound_columns(stated: TimesAndBounds, has_any_above: bool) -> Columns:

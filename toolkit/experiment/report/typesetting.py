@@ -76,13 +76,13 @@ def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
     for columns in _side_by_side(fitted, table.keys, room):
         # A narrow table is stretched to the width of a text column, so that its notes take few
         # lines.
-        across = max(fitted.width(columns), LINE_WIDTHS[0] if notes or title else 0)
-        title_lines = _spanning_rows(title, len(columns), across / scale)
-        note_lines = _spanning_rows(notes, len(columns), across / scale)
+        table_width = max(fitted.width(columns), LINE_WIDTHS[0] if notes or title else 0)
+        title_lines = _spanning_rows(title, len(columns), table_width / scale)
+        note_lines = _spanning_rows(notes, len(columns), table_width / scale)
         aligns = "l" * table.keys + "r" * (len(columns) - table.keys)
         top = [
             rf"\fontsize{{{points}}}{{{points + 1.5}}}\selectfont\tabcolsep={gap / 2}pt\relax",
-            rf"\begin{{tabular*}}{{{across:.1f}pt}}{{@{{\extracolsep{{\fill}}}}{aligns}@{{}}}}",
+            rf"\begin{{tabular*}}{{{table_width:.1f}pt}}{{@{{\extracolsep{{\fill}}}}{aligns}@{{}}}}",
             r"\toprule",
             *([*title_lines, r"\midrule"] if title else []),
             _heads(table, columns),
@@ -117,6 +117,6 @@ def to_latex(tables: Mapping[str, Table], comment: str) -> str:
     for narrower, room in pairwise(LINE_WIDTHS):
         if layouts[room] != layouts[narrower]:
             text = f"\\ifdim\\linewidth<{room}pt\n{text}\n\\else\n{layouts[room]}\n\\fi"
-    about = f"{comment} Needs booktabs. It is laid out for the width of the line."
-    head = "".join(f"% {line}\n" for line in textwrap.wrap(about, 96))
+    header_comment = f"{comment} Needs booktabs. It is laid out for the width of the line."
+    head = "".join(f"% {line}\n" for line in textwrap.wrap(header_comment, 96))
     return f"{head}\\noindent{{%\n{text}\\unskip}}%\n"

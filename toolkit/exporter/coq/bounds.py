@@ -195,6 +195,10 @@ class Bounds:
         tactic, is_zero = places.zero_tactic(u, root)
         self.is_sure &= is_zero
         rule = f"eapply {'from_left' if root is lo else 'from_right'}; [smooth | {tactic} |]."
-        beside = f"{rule} {self.not_negative(slope, *beside_the_root, order_of_root + 1)}"
-        scripts = (beside, self.not_negative(u, *rest, order_of_root))[:: 1 if root is lo else -1]
+        script_beside_root = (
+            f"{rule} {self.not_negative(slope, *beside_the_root, order_of_root + 1)}"
+        )
+        scripts = (script_beside_root, self.not_negative(u, *rest, order_of_root))[
+            :: 1 if root is lo else -1
+        ]
         return join_scripts([(cut, script) for script in scripts])

@@ -171,7 +171,7 @@ def _cell_with_chart(cell: Cell, side: int) -> Cell:
     centre, degree = fraction_of(end.tree), math.lcm(*(p.denominator for p in exponents if p))
     if centre is None or degree > 20:
         raise NoHintError
-    most = (cell.hi.about - cell.lo.about) / 1000
+    most = (cell.hi.approximate - cell.lo.approximate) / 1000
     reach = next(r for k in range(999) if (r := Fraction(1, 2**k)) ** degree <= most)
     w = X if side > 0 else make("neg", X)
     x = make("+" if side > 0 else "-", end.tree, make("^", w, rational(degree)))
@@ -256,6 +256,10 @@ class Cutter(NamedTuple):
             if order(cuts[-1], place) < 0 and order(place, hi) < 0:
                 cuts.append(place)
         for p, q in pairwise([*cuts, hi]):
-            inside = places.near((p.about + q.about) / 2, q.about - p.about) if order(p, q) else p
+            inside = (
+                places.near((p.approximate + q.approximate) / 2, q.approximate - p.approximate)
+                if order(p, q)
+                else p
+            )
             branches = places.branch(all_formulas, inside)
             yield from self._split(Cell(p, q, branches, places.without_hyperbolic(branches)))

@@ -54,8 +54,8 @@ class Domains:
 
     def _rise(self, level: int, end: Place, side: int) -> Fraction:
         """An estimate of the constraint's slope just outside an end of a subregion."""
-        step = self.margin(end.about)
-        beyond = places.near(end.about + side * step, step)
+        step = self.margin(end.approximate)
+        beyond = places.near(end.approximate + side * step, step)
         return bounds(places.value_at(self.constraints[level - 1].tree, beyond))[0] / step
 
     def _end(self, level: int, point: Point, side: int, outer: Place) -> Place:
@@ -95,8 +95,9 @@ class Domains:
         bounded = self.pieces(g).bounded
         for side, end, k in zip((1, -1), gap, beside, strict=True):
             if k is not None and not places.value_at(g.tree, end) > 0:
-                step, rise = self.margin(end.about), self._rise(level, end, side)
-                slope, cut = places.near(rise / 2, rise), places.near(end.about + side * step, step)
+                step, rise = self.margin(end.approximate), self._rise(level, end, side)
+                slope = places.near(rise / 2, rise)
+                cut = places.near(end.approximate + side * step, step)
                 name = "only_left" if side > 0 else "only_right"
                 rule = f"apply ({name} {slope}); [lra | pick {k}; split; order |]."
                 p, q = (end, cut)[::side]

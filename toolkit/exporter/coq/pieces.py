@@ -41,7 +41,7 @@ def _in_w(chart: Chart, place: Place, outward: int) -> Place:
     """The value of w for an x just beyond the place, in the direction `outward`."""
     distance = abs(place.point.ball - ball(chart.centre))
     w = bounds(distance.root(chart.degree))[0] if distance > 0 else Fraction(0)
-    w = -w if chart.lo.about < 0 else w
+    w = -w if chart.lo.approximate < 0 else w
     place_in_w = places.near(w + outward * abs(w) / 10**30, abs(w) / 10**30) if w else places.at(w)
     if order(place_in_w, chart.lo) < 0:
         return chart.lo
@@ -120,10 +120,8 @@ class Pieces:
                 rule = f"on_chart {self._chart(cell)} {statement} {lemma} {s} {t}"
                 script = _holds(claim(chart.x, formula), s, t, is_strict)
             else:
-                rule, script = (
-                    f"through {statement} {lemma}",
-                    _holds(claim(X, formula), p, q, is_strict),
-                )
+                rule = f"through {statement} {lemma}"
+                script = _holds(claim(X, formula), p, q, is_strict)
             parts.append((q, f"apply ({rule}); [order .. |]. {script}"))
         return join_scripts(parts)
 
@@ -200,6 +198,8 @@ class Pieces:
         for cell in cells:
             lemmas = " ".join(self._lemma(cell, k) for k in (0, 1))
             rule = f"follows_chart {self._chart(cell)}" if cell.chart else "follows_smooth"
-            same = f"eapply derive_equal; [derive | solve [{' | '.join(self._same(cell))}]]."
-            parts.append((cell.hi, f"apply ({rule} {lemmas}). intros x ?. {same}"))
+            equality_script = (
+                f"eapply derive_equal; [derive | solve [{' | '.join(self._same(cell))}]]."
+            )
+            parts.append((cell.hi, f"apply ({rule} {lemmas}). intros x ?. {equality_script}"))
         return join_scripts(parts, "apply (pairs_cut {} _ _ _ (follows_glues _ _))")

@@ -60,7 +60,7 @@ class Place(NamedTuple):
         return argument(self.tree)
 
     @property
-    def about(self) -> Fraction:
+    def approximate(self) -> Fraction:
         return bounds(self.point.ball)[0]
 
 

@@ -123,8 +123,8 @@ class Prover:
         script = pieces.bounded(_negative if turn else lambda _, y: y, lo, hi, relation != "<=")
         signed = f"{'- ' if turn else ''}{name} x"
         fact = f"On {lo} {hi} (fun x => 0 {relation.removesuffix('>')} {signed})"
-        use = "intros x ?. intros. specialize (A x ltac:(lra)). cbv beta in A. lra."
-        return f"assert (A : {fact}). {{ {script} }} {use}"
+        closing_script = "intros x ?. intros. specialize (A x ltac:(lra)). cbv beta in A. lra."
+        return f"assert (A : {fact}). {{ {script} }} {closing_script}"
 
     def _condition(self, h: StatedFunction, condition: Condition, name: str) -> str:
         """A script that proves that a condition holds at every x of the function's domain."""
@@ -142,25 +142,25 @@ class Prover:
         start = f"intros x H%{self.domains.lemma(h.domain, h.level)}.\n"
         return start + "".join(f"split. {{ {script} }}\n" for script in first) + last
 
-    def _steady(self, h: StatedFunction, constant: Fraction, exact: Bounds | None) -> str:
+    def _lipschitz_script(self, h: StatedFunction, constant: Fraction, exact: Bounds | None) -> str:
         """A script that proves that a function has this Lipschitz constant."""
         pieces, spans = self.pieces(h), self.domains.spans(h.level)
         scripts = (pieces.steady(cells, constant, exact) for cells in pieces.by_span)
-        along = [f"split; [order |]. {script}" for script in scripts]
-        across = []
+        scripts_along = [f"split; [order |]. {script}" for script in scripts]
+        scripts_across = []
         for (_, p), (q, _) in pairwise(spans):
             allowed = make("*", number(constant), make("-", q.tree, p.tree))
             room = make("-", allowed, _rise(h.tree, p, q))
             holds = places.not_negative_at(room, p)
-            across.append(f"split; [order |]. apply at_most; unfold {h.name}; {holds}.")
+            scripts_across.append(f"split; [order |]. apply at_most; unfold {h.name}; {holds}.")
             if exact and not (places.value_at(room, p) > 0 or places.zero_tactic(room, p)[1]):
                 exact.is_sure = False
         inside = self.domains.lemma(h.domain, h.level)
         statement = f"Lipschitz {h.domain} {h.name} {argument(number(constant))}"
-        on_spans, on_gaps = script_for_each(along), script_for_each(across)
+        on_spans, on_gaps = script_for_each(scripts_along), script_for_each(scripts_across)
         script = f"apply (lipschitz_on {inside}).\n{{ {on_spans} }}\n{on_gaps}"
-        use = f"apply (lipschitz_weaker A). unfold L_{h.name}. lra."
-        return f"assert (A : {statement}). {{ {script} }}\n{use}"
+        closing_script = f"apply (lipschitz_weaker A). unfold L_{h.name}. lra."
+        return f"assert (A : {statement}). {{ {script} }}\n{closing_script}"
 
     @cached_property
     def attained(self) -> dict[str, str | None]:
@@ -171,14 +171,14 @@ class Prover:
         for h in filter(self._may_be_attained, self.functions.values()):
             scripts[h.name] = None
             with suppress(*FAILURES):
-                script = self._steady(h, Fraction(h.lipschitz), exact := Bounds())
+                script = self._lipschitz_script(h, Fraction(h.lipschitz), exact := Bounds())
                 scripts[h.name] = script if exact.is_sure or not float(h.lipschitz) else None
         return scripts
 
     def lipschitz(self, h: StatedFunction) -> str:
         slack = Fraction(h.name in self.attained, 10**15)
         constant = Fraction(h.lipschitz) * (1 + slack)
-        return self.attained.get(h.name) or self._steady(h, constant, None)
+        return self.attained.get(h.name) or self._lipschitz_script(h, constant, None)
 
     def _pairs(self, h: StatedFunction) -> Iterator[Span]:
         """Pairs of points that may show a steep slope: across each gap, and near the steepest
@@ -219,17 +219,20 @@ class Prover:
         trees = {h.name: h.tree, d.name: d.tree}
         pieces = Pieces(trees, spans, Cutter(self.tiny, True), self.declare)
         constant = 2 * Fraction(d.lipschitz) + 1  # any large enough constant will do here
-        along = (
+        scripts_along = (
             f"split; [order | split]. {{ {pieces.follows(cells)} }} "
             + pieces.steady(cells, constant, None, 1)
             for cells in pieces.by_span
         )
-        gap = min((q.about - p.about for (_, p), (q, _) in pairwise(spans)), default=Fraction(2))
+        gap = min(
+            (q.approximate - p.approximate for (_, p), (q, _) in pairwise(spans)),
+            default=Fraction(2),
+        )
         rule = f"derivative_on {self.domains.lemma(d.domain, d.level)} _ _"
         numbers = f"{places.at(constant)} {places.near(gap / 2, gap)}"
         start = f"apply ({rule} {numbers}); [lra | lra | |]."
         on_gaps = script_for_each(["order."] * (len(spans) - 1))
-        return f"{start}\n{{ {script_for_each(along)} }}\n{on_gaps}"
+        return f"{start}\n{{ {script_for_each(scripts_along)} }}\n{on_gaps}"
 
     def infeasible(self) -> str:
         return f"exact {self.domains.lemma('feasible', self.level)}."
@@ -272,7 +275,7 @@ class Prover:
         spans = [(Fraction(repr(lo)), Fraction(repr(hi))) for lo, hi in stored_spans]
 
         def near_one(span: Span) -> str:
-            if not (distances := [abs(lo - span[0].about) for lo, _ in spans]):
+            if not (distances := [abs(lo - span[0].approximate) for lo, _ in spans]):
                 raise NoHintError
             choice = f"do {distances.index(min(distances))} apply Exists_cons_tl."
             ending = "revert x H. apply near_span; figures accuracy."

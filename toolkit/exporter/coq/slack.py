@@ -33,7 +33,7 @@ class Slack(NamedTuple):
         return min(Fraction(self.points), max(Fraction(1), abs(x)) / 10**12)
 
 
-def _short(value: float) -> str:
+def _two_digits(value: float) -> str:
     return f"{float(decimal(Fraction(repr(value)), 2, True)):.2g}"
 
 
@@ -51,8 +51,8 @@ def _rise(
     values = []
     for lo, hi in spans:
         for x in (*(lo + (hi - lo) * share for share in shares), *places):
-            off = max(min(margin, 2 * ACCURACY * max(1, abs(x))), 2 * math.ulp(x))
-            if lo + off < x < hi - off:
+            clearance = max(min(margin, 2 * ACCURACY * max(1, abs(x))), 2 * math.ulp(x))
+            if lo + clearance < x < hi - clearance:
                 values.append(true_value(root, x, False, 1e300))
     finite_values = [value for value in values if isinstance(value, Fraction)]
     return to_double(max(finite_values) - min(finite_values)) if finite_values else 0.0
@@ -81,7 +81,9 @@ def slack_of(problem: Problem) -> Slack:
     if solution := document.solution:
         spread = _spread(document, solution.x, 2 * points)
         value = max(min(1e-9 * max(1, abs(solution.f)), 1e-7 * spread), 2 * math.ulp(solution.f))
-    first, last = (_short(max(math.ulp(end), 1e-20 * (b - a))) for end in (a, b))
+    first, last = (_two_digits(max(math.ulp(end), 1e-20 * (b - a))) for end in (a, b))
     is_value_coarse = not value <= CAP * spread
     points = max(points, 0.0)
-    return Slack((first, last), _short(points), _short(value), are_coarse, is_value_coarse)
+    return Slack(
+        (first, last), _two_digits(points), _two_digits(value), are_coarse, is_value_coarse
+    )

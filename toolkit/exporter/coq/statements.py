@@ -98,20 +98,20 @@ def _of_a_function(h: StatedFunction, needs_more: bool, slack: Slack) -> Iterato
     def statement(kind: str, text: str, is_empty: bool = False) -> Statement:
         return Statement(f"{h.name}_{kind}", kind, text, h, is_empty)
 
-    name, about = h.name, f"{h.domain} {h.name}"
+    name, domain_and_name = h.name, f"{h.domain} {h.name}"
     needs = " /\\ ".join(map(str, dict.fromkeys(conditions(h.tree)))) or "True"
     if h.spans is not None:
         text = f"ConsistsOf accuracy {h.domain} stored_domain_{name}"
         yield statement("domain", text, slack.are_points_coarse)
     yield statement("defined", f"forall x, {h.domain} x -> {needs}")
     if name.endswith("'"):
-        yield statement("derivative", f"Derivative {about[:-1]} {name}")
+        yield statement("derivative", f"Derivative {domain_and_name[:-1]} {name}")
     constant = f"(L_{name} * {MORE})" if needs_more else f"L_{name}"
-    yield statement("lipschitz", f"Lipschitz {about} {constant}")
+    yield statement("lipschitz", f"Lipschitz {domain_and_name} {constant}")
     if float(h.lipschitz):
-        yield statement("least", f"~ Lipschitz {about} (L_{name} * {LESS})")
+        yield statement("least", f"~ Lipschitz {domain_and_name} (L_{name} * {LESS})")
     if h.printed:
-        yield statement("erratum", f"~ Lipschitz {about} printed_L_{name}")
+        yield statement("erratum", f"~ Lipschitz {domain_and_name} printed_L_{name}")
 
 
 def statements(

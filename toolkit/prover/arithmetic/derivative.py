@@ -13,7 +13,7 @@ def _times(a: Node, b: Node) -> Node:
     return _ZERO if _ZERO in (a, b) else b if a is _ONE else a if b is _ONE else make("*", a, b)
 
 
-def _over(a: Node, b: Node) -> Node:
+def _divided(a: Node, b: Node) -> Node:
     return _ZERO if a is _ZERO else make("/", a, b)
 
 
@@ -28,7 +28,7 @@ def _negative(a: Node) -> Node:
 def _of_power(node: Node, d_base: Node, d_exponent: Node) -> Node:
     base, exponent = node.args
     if not exponent.constant:
-        by_base = _over(_times(exponent, d_base), base)
+        by_base = _divided(_times(exponent, d_base), base)
         return _times(node, _plus(_times(d_exponent, make("log", base)), by_base))
     whole_exponent = whole_number(exponent)
     if whole_exponent in (0, 1):
@@ -54,7 +54,7 @@ def _visit(node: Node, d: Sequence[Node]) -> Node:
         case "*":
             return _plus(_times(d[0], v), _times(u, d[1]))
         case "/":
-            return _over(_plus(d[0], _negative(_times(node, d[1]))), v)
+            return _divided(_plus(d[0], _negative(_times(node, d[1]))), v)
         case "^":
             return _of_power(node, d[0], d[1])
         case "sin":
@@ -64,9 +64,9 @@ def _visit(node: Node, d: Sequence[Node]) -> Node:
         case "exp":
             return _times(node, d[0])
         case "log":
-            return _over(d[0], u)
+            return _divided(d[0], u)
         case "sqrt":
-            return _over(d[0], _times(_TWO, node))
+            return _divided(d[0], _times(_TWO, node))
     unknown_operator(node.op)
 
 

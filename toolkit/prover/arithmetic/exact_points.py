@@ -149,10 +149,10 @@ def _zero_factors(root: Node, point: Point) -> set[Form]:
     factors = {forms.monic(exact.form_of(root))}
     while root.op in ("*", "/", "^", "neg"):
         parts = root.args if root.op == "*" else root.args[:1]
-        maybe = {part for part in parts if not sign(smooth(part).value(point.ball))}
-        if len(maybe) != 1:
+        possibly_zero = {part for part in parts if not sign(smooth(part).value(point.ball))}
+        if len(possibly_zero) != 1:
             break
-        root = maybe.pop()
+        root = possibly_zero.pop()
         factors.add(forms.monic(exact.form_of(root)))
     return factors
 

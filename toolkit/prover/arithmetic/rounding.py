@@ -60,8 +60,8 @@ def _operation(node: Node) -> Callable[..., Any]:
         case op if op in COMPARE:
             return lambda u, v: (COMPARE[op](u, v), COMPARE[OPPOSITE[op]](u, v))
         case op if op in BASIC:
-            basic = BASIC[op]
-            return lambda u, v: _rounded(basic(u, v))
+            basic_operation = BASIC[op]
+            return lambda u, v: _rounded(basic_operation(u, v))
         case "sqrt":
             return lambda u: _rounded(u.sqrt())
         case "sin" | "cos" | "exp" | "log":

@@ -56,7 +56,7 @@ def _constant_term(u: Value) -> arb:
     return result
 
 
-def _unknown(like: Value) -> Value:
+def _nan_like(like: Value) -> Value:
     return arb.nan() if isinstance(like, arb) else arb_series([arb.nan()] * like.prec, like.prec)
 
 
@@ -64,7 +64,7 @@ def _reciprocal(u: Value) -> Value:
     # Dividing series would cancel a common zero, and so hide a point where the formula is
     # undefined.
     if not sign(_constant_term(u)):
-        return _unknown(u)
+        return _nan_like(u)
     return 1 / u if isinstance(u, arb) else u.inv()
 
 
@@ -75,14 +75,14 @@ def _quotient(u: Value, v: Value) -> Value:
 
 
 def _log(u: Value) -> Value:
-    return u.log() if _constant_term(u) > 0 else _unknown(u)
+    return u.log() if _constant_term(u) > 0 else _nan_like(u)
 
 
 def _fractional_power(u: Value, exponent: Value) -> Value:
     if _constant_term(u) > 0:
         return (u.log() * exponent).exp()
     if not isinstance(exponent, arb):
-        return _unknown(exponent)
+        return _nan_like(exponent)
     # The base is proven to be >= 0 on the segment, so u^p equals max(u, 0)^p there. Its first
     # derivative is continuous if p > 1. The higher derivatives may be unbounded.
     if isinstance(u, arb):
@@ -310,7 +310,7 @@ class Enclosures:
         return enclosure
 
 
-class _Shifted(Enclosures):
+class _DerivativeEnclosures(Enclosures):
     def __init__(self, parent: Enclosures) -> None:
         self._parent, self.box, self.centre = parent, parent.box, parent.centre
 
@@ -340,7 +340,7 @@ class Derived(Smooth):
         return self.parent.derivative(x, order + 1)
 
     def over(self, p: arb, q: arb) -> Enclosures:
-        return _Shifted(self.parent.over(p, q))
+        return _DerivativeEnclosures(self.parent.over(p, q))
 
 
 @cached_per_proof

@@ -62,14 +62,14 @@ class _Audit:
         return accuracy(x, self.doubles.interval[1] - self.doubles.interval[0])
 
     def _point_faults(
-        self, field: str, x: float, true: arb, chosen: float, holds: bool = True
+        self, field: str, x: float, true_point: arb, chosen: float, holds: bool = True
     ) -> Faults:
         """Yield a fault for a stored point x, unless it is acceptable.
 
         It is acceptable if it equals `chosen`, the double that the prover would choose. It also is
         if `holds` is true and x is near the true point.
         """
-        is_near = abs(true - x) <= self._allowed(x)
+        is_near = abs(true_point - x) <= self._allowed(x)
         return fault_unless(x == chosen or (holds and is_near), field, x, chosen)
 
     def _slope_faults(
@@ -130,15 +130,15 @@ class _Audit:
     ) -> Faults:
         yield from _faults_unless_equal(f"the number of {field}", len(spans), len(proven))
         matched = zip(spans, stored_spans, proven, doubles, strict=False)
-        for k, (span, stored_span, true, chosen) in enumerate(matched):
+        for k, (span, stored_span, true_ends, chosen) in enumerate(matched):
             for side, name in enumerate(("lower", "upper")):
                 x, place = span[side], f"{field}[{k}]"
                 yield from _enclosure_faults(
-                    f"certificate.{place}.{name}", getattr(stored_span, name), true[side]
+                    f"certificate.{place}.{name}", getattr(stored_span, name), true_ends[side]
                 )
-                is_inward = chosen[0] == chosen[1] or not (true[0] > x or true[1] < x)
+                is_inward = chosen[0] == chosen[1] or not (true_ends[0] > x or true_ends[1] < x)
                 yield from self._point_faults(
-                    f"{place}[{side}]", x, true[side], chosen[side], is_inward
+                    f"{place}[{side}]", x, true_ends[side], chosen[side], is_inward
                 )
 
     def _rounding_faults(self, k: int) -> Faults:
@@ -185,20 +185,30 @@ class _Audit:
             )
             return
         minimizers = zip(solution.minimizers, optimum.minimizers, matched, strict=True)
-        for k, (x, listed, true) in enumerate(minimizers):
+        for k, (x, listed, minimizer) in enumerate(minimizers):
             field = f"certificate.optimum.minimizers[{k}]"
-            yield from _enclosure_faults(f"{field}.x", listed.x, true.x)
-            yield from _faults_unless_equal(f"{field}.location", listed.location, true.location)
+            yield from _enclosure_faults(f"{field}.x", listed.x, minimizer.x)
+            yield from _faults_unless_equal(
+                f"{field}.location", listed.location, minimizer.location
+            )
             is_flat = bool(listed.flat_until_next)
-            yield from _faults_unless_equal(f"{field}.flat_until_next", is_flat, true.plateau == 0)
-            yield from _faults_unless_equal(f"{field}.active", listed.active, true.active)
-            is_least = _contains(optimum.f, true.value)
-            yield from fault_unless(is_least, f"f at {field}", list(optimum.f), float(true.value))
-            lo, hi = self.document.subregions[true.subregion]
-            chosen = self.doubles.minimizer(true)
-            is_outward = true.plateau is not None and (true.x < x if true.plateau else true.x > x)
+            yield from _faults_unless_equal(
+                f"{field}.flat_until_next", is_flat, minimizer.plateau == 0
+            )
+            yield from _faults_unless_equal(f"{field}.active", listed.active, minimizer.active)
+            is_least = _contains(optimum.f, minimizer.value)
+            yield from fault_unless(
+                is_least, f"f at {field}", list(optimum.f), float(minimizer.value)
+            )
+            lo, hi = self.document.subregions[minimizer.subregion]
+            chosen = self.doubles.minimizer(minimizer)
+            is_outward = minimizer.plateau is not None and (
+                minimizer.x < x if minimizer.plateau else minimizer.x > x
+            )
             holds = lo <= x <= hi and not is_outward
-            yield from self._point_faults(f"solution.minimizers[{k}]", x, true.x, chosen, holds)
+            yield from self._point_faults(
+                f"solution.minimizers[{k}]", x, minimizer.x, chosen, holds
+            )
         yield from _faults_unless_equal("solution.location", solution.location, matched[0].location)
         yield from _faults_unless_equal("solution.active", solution.active, matched[0].active)
         yield from _faults_unless_equal(

@@ -134,13 +134,17 @@ def _allowed_error(value: arb, tolerance: float | None, scale: float) -> arb:
 
 
 def _status_of_nearness(
-    claimed: float, value: arb, tolerance: float | None, scale: float, until: arb | None = None
+    claimed: float,
+    value: arb,
+    tolerance: float | None,
+    scale: float,
+    plateau_end: arb | None = None,
 ) -> Status:
-    """Whether a claimed number is near `value`, or near any number between `value` and `until`."""
-    if until is not None:
-        if value <= _ball(claimed) <= until:
+    """Whether a claimed number is near `value`, or any number from there to `plateau_end`."""
+    if plateau_end is not None:
+        if value <= _ball(claimed) <= plateau_end:
             return "holds"
-        value = _ball(claimed).max(value).min(until)
+        value = _ball(claimed).max(value).min(plateau_end)
     excess = abs(value - _ball(claimed)) - _allowed_error(value, tolerance, scale)
     return "holds" if excess <= 0 else "fails" if excess > 0 else "undecided"
 
@@ -179,17 +183,19 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
                 "values are proven neither equal nor different"
             )
         spans = ", ".join(f"[{lo:.9g}, {hi:.9g}]" for lo, hi in document.subregions[:10])
-        more = ", ..." if document.subregion_count > 10 else ""
-        regions = f"there are {document.subregion_count}: {spans}{more}"
+        ellipsis = ", ..." if document.subregion_count > 10 else ""
+        regions = f"there are {document.subregion_count}: {spans}{ellipsis}"
     else:
         answer = regions = f"the problem is infeasible: {infeasibility(document)}"
 
     def status(holds: bool) -> Status:
         return "holds" if holds else "fails"
 
-    def result(field: str, verdict: Status, why: str, witness: tuple[float, ...]) -> ClaimResult:
+    def result(
+        field: str, verdict: Status, explanation: str, witness: tuple[float, ...]
+    ) -> ClaimResult:
         failing_points = witness if verdict == "fails" else ()
-        return ClaimResult(field, getattr(claims, field), verdict, why, failing_points)
+        return ClaimResult(field, getattr(claims, field), verdict, explanation, failing_points)
 
     if claims.feasible is not None:
         yield result("feasible", status(claims.feasible == document.feasible), answer, points)
@@ -198,29 +204,29 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
         ends = tuple(end for subregion in document.subregions for end in subregion)
         yield result("subregion_count", status(holds), regions, ends)
     width = document.interval[1] - document.interval[0]
-    until = {id(m): after.x for m, after in pairwise(facts.minimizers) if m.plateau == 0}
+    plateau_ends = {id(m): after.x for m, after in pairwise(facts.minimizers) if m.plateau == 0}
 
     def is_near(x: float, m: Minimizer) -> Status:
-        return _status_of_nearness(x, m.x, claims.tolerance, width, until.get(id(m)))
+        return _status_of_nearness(x, m.x, claims.tolerance, width, plateau_ends.get(id(m)))
 
     def with_allowance(value: arb, scale: float) -> str:
         allowed = float(_allowed_error(value, claims.tolerance, scale))
         return f"{answer}; an error of {allowed:.3g} is allowed"
 
     for x in claims.points:
-        outcome, why = _of_a_minimizer(facts.minimizers, partial(is_near, x)), answer
+        outcome, explanation = _of_a_minimizer(facts.minimizers, partial(is_near, x)), answer
         if outcome == "holds":
             matched = next(m for m in facts.minimizers if is_near(x, m) == "holds")
-            nearest = _ball(x).max(matched.x).min(until.get(id(matched), matched.x))
-            why = with_allowance(nearest, width)
-        yield ClaimResult("x", x, outcome, why, points if outcome == "fails" else ())
+            nearest = _ball(x).max(matched.x).min(plateau_ends.get(id(matched), matched.x))
+            explanation = with_allowance(nearest, width)
+        yield ClaimResult("x", x, outcome, explanation, points if outcome == "fails" else ())
     if claims.f is not None:
-        outcome, why = "fails", answer
+        outcome, explanation = "fails", answer
         if facts.optimum is not None:
             spread = scales_of(Problem(document)).spread
             outcome = _status_of_nearness(claims.f, facts.optimum, claims.tolerance, spread)
-            why = with_allowance(facts.optimum, spread) if outcome == "holds" else answer
-        yield result("f", outcome, why, points)
+            explanation = with_allowance(facts.optimum, spread) if outcome == "holds" else answer
+        yield result("f", outcome, explanation, points)
     if claims.location is not None:
         outcome = _of_a_minimizer(facts.minimizers, partial(_is_located, claims.location))
         yield result("location", outcome, answer, points)

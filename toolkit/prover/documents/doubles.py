@@ -48,11 +48,12 @@ class Doubles:
         self._constraints_as_written = [self.as_written(g.name) for g in self._constraints]
         self._cost = 4 * sum(map(len, definition.constraints))
         self.subregions: list[Span] = []
-        for index, true in enumerate(facts.subregions):
+        for index, true_subregion in enumerate(facts.subregions):
             span = self._subregion(index)
             if self.subregions and span[0] <= self.subregions[-1][1]:
                 raise StuckError(
-                    true[0], "two subregions are too close for double precision; shift or rescale x"
+                    true_subregion[0],
+                    "two subregions are too close for double precision; shift or rescale x",
                 )
             self.subregions.append(span)
         if facts.domains:
@@ -123,18 +124,20 @@ class Doubles:
         return all(constraint.evaluate(x) <= 0 for constraint in self._constraints_as_written)
 
     def holds_no_double(self, index: int) -> bool:
-        lower, upper = true = self._facts.subregions[index]
-        lo, hi = self._ends(true)
+        lower, upper = true_subregion = self._facts.subregions[index]
+        lo, hi = self._ends(true_subregion)
         return lo > hi or (lo == hi and lower.overlaps(upper) and not lower.contains(arb(lo)))
 
-    def _steps(self, start: float, direction: int, true: arb, within: Span) -> Iterator[float]:
+    def _steps(
+        self, start: float, direction: int, true_point: arb, within: Span
+    ) -> Iterator[float]:
         """Doubles at growing distances from `start`, for as long as they are close to the true
         point.
         """
         width = self.interval[1] - self.interval[0]
         x, step = start, math.ulp(max(abs(start), 2.0**-20 * min(1, width)))
         # Stay within 0.9 of the promised accuracy, so that a check in doubles also passes.
-        while within[0] <= x <= within[1] and abs(true - x) < 0.9 * accuracy(x, width):
+        while within[0] <= x <= within[1] and abs(true_point - x) < 0.9 * accuracy(x, width):
             yield x
             x, step = start + direction * step, 2 * step
 
@@ -163,41 +166,41 @@ class Doubles:
             self.rounded.add(index)
         return default if first is None else first
 
-    def _ends(self, true: tuple[arb, arb]) -> Span:
-        (a, b), (lower, upper) = self.interval, true
+    def _ends(self, true_subregion: tuple[arb, arb]) -> Span:
+        (a, b), (lower, upper) = self.interval, true_subregion
         lo = a if lower.overlaps(self._facts.interval[0]) else double_above(bounds(lower)[1])
         return lo, b if upper.overlaps(self._facts.interval[1]) else double_below(bounds(upper)[0])
 
-    def _inward(self, true: tuple[arb, arb]) -> Span:
+    def _inward(self, true_subregion: tuple[arb, arb]) -> Span:
         """The first and last double inside a span.
 
         If it contains none, both are the nearest double.
         """
-        lo, hi = self._ends(true)
-        return (lo, hi) if lo <= hi else (nearest_double(true[0]),) * 2
+        lo, hi = self._ends(true_subregion)
+        return (lo, hi) if lo <= hi else (nearest_double(true_subregion[0]),) * 2
 
     def _subregion(self, index: int) -> Span:
-        lower, upper = true = self._facts.subregions[index]
-        lo, hi = self._ends(true)
+        lower, upper = true_subregion = self._facts.subregions[index]
+        lo, hi = self._ends(true_subregion)
         if self.holds_no_double(index):
             self.rounded.add(index)
         if lo > hi:
             x = nearest_double(lower)
-            around = (x, math.nextafter(x, math.inf), math.nextafter(x, -math.inf))
-            inside = (x for x in around if self.interval[0] <= x <= self.interval[1])
+            x_and_neighbours = (x, math.nextafter(x, math.inf), math.nextafter(x, -math.inf))
+            inside = (x for x in x_and_neighbours if self.interval[0] <= x <= self.interval[1])
             x = self._choose(index, inside, x, robust=True)
             return x, x
         lo = self._choose(index, self._steps(lo, 1, lower, (lo, hi)), lo, robust=True)
         return lo, self._choose(index, self._steps(hi, -1, upper, (lo, hi)), hi, robust=True)
 
     def minimizer(self, minimizer: Minimizer) -> float:
-        true, span = minimizer.x, self.subregions[minimizer.subregion]
+        true_point, span = minimizer.x, self.subregions[minimizer.subregion]
         if minimizer.end is not None or span[0] == span[1]:
             return span[minimizer.end or 0]
-        x = nearest_double(true)
+        x = nearest_double(true_point)
         if minimizer.plateau is not None:
-            x = self._ends((true, true))[minimizer.plateau]
+            x = self._ends((true_point, true_point))[minimizer.plateau]
         x = min(max(x, span[0]), span[1])
         sides = (1, -1) if minimizer.plateau is None else (1 - 2 * minimizer.plateau,)
-        options = chain(*(self._steps(x, side, true, span) for side in sides))
+        options = chain(*(self._steps(x, side, true_point, span) for side in sides))
         return self._choose(minimizer.subregion, options, x, robust=False)

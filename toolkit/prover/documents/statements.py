@@ -79,10 +79,11 @@ def statements(certificate: Certificate) -> Iterator[Sentence]:
     else:
         yield Sentence("The feasible set is the listed subregions and nothing else.")
         if rounded := [each for each in certificate.subregions if each.rounded]:
-            more = f" and {len(rounded) - 1} more" if len(rounded) > 1 else ""
+            count_of_the_rest = f" and {len(rounded) - 1} more" if len(rounded) > 1 else ""
             yield Sentence(
-                f"For the subregion at {_place(rounded[0].lower)}{more}, the nearest double is "
-                "stored. It may miss the subregion, or violate a constraint, by rounding.",
+                f"For the subregion at {_place(rounded[0].lower)}{count_of_the_rest}, the nearest "
+                "double is stored. It may miss the subregion, or violate a constraint, by "
+                "rounding.",
                 True,
             )
         yield _about_the_optimum(certificate.optimum)

@@ -19,7 +19,7 @@ from lipbench.prover.documents.errata import Note, prove_published
 Listener = Callable[[str, list[str]], None]
 
 
-def _shown(value: Any) -> str:
+def _value_text(value: Any) -> str:
     text = printable(json.dumps(value))
     return text if len(text) <= 80 else text[:77] + "..."
 
@@ -36,7 +36,10 @@ def _differences(in_the_file: Any, proven: Any, path: JsonPath = ()) -> Iterator
         for index, pair in enumerate(zip(in_the_file, proven, strict=True)):
             yield from _differences(*pair, (*path, index))
     elif in_the_file != proven or isinstance(in_the_file, bool) != isinstance(proven, bool):
-        yield f"{dotted_path(path)} is {_shown(in_the_file)}, but the proof gives {_shown(proven)}"
+        yield (
+            f"{dotted_path(path)} is {_value_text(in_the_file)}, but the proof gives "
+            f"{_value_text(proven)}"
+        )
 
 
 def _file_differences(path: str, proven: str) -> list[str]:
@@ -150,10 +153,8 @@ def _verify_value(parsed: JsonText, name: str, progress: Listener, budget: int) 
         progress(name, _document_faults(parsed, parsed.value, (), budget))
         return
     head = {key: value for key, value in parsed.value.items() if key != "problems"}
-    recipe, first_index_by_id = (
-        validated(BundleHead, head, parsed.name, parsed).generated,
-        dict[str, int](),
-    )
+    recipe = validated(BundleHead, head, parsed.name, parsed).generated
+    first_index_by_id = dict[str, int]()
     for index, document in enumerate(bundled):
         faults = _document_faults(parsed, document, ("problems", index), budget, recipe)
         if (first_index := first_index_by_id.setdefault(document["id"].strip(), index)) != index:

@@ -75,7 +75,9 @@ def _function_certificate(name: str, facts: Facts, doubles: Doubles) -> Function
         raise StuckError(
             facts.interval[0], f"the slope of {name} is below the range of doubles; rescale {name}"
         )
-    breakpoints = tuple(Breakpoint(x=enclosure(x), jump=_jump(by)) for x, by in facts.breaks[name])
+    breakpoints = tuple(
+        Breakpoint(x=enclosure(x), jump=_jump(jump_size)) for x, jump_size in facts.breaks[name]
+    )
     derivative = facts.derivatives.get(name)
     return FunctionCertificate(
         name=name,

@@ -56,7 +56,7 @@ class _Incumbent:
         for point in (piece.lo, piece.hi, *filter(None, inner)):
             self.value(piece.formula, point)
 
-    def beats(self, formula: Node, p: Point, q: Point) -> bool:
+    def rules_out(self, formula: Node, p: Point, q: Point) -> bool:
         """Whether [p, q] is proven to contain no global minimizer."""
         over = smooth(formula).over(p.ball, q.ball)
         if p.ball < over.centre < q.ball and (value := over.at_centre(0) + self.slack) < self.upper:
@@ -72,7 +72,7 @@ def _candidates(index: int, pieces: list[Piece], incumbent: _Incumbent) -> list[
         return [Candidate(first.lo, first.formula, value, index, 0)]
     stretches: list[tuple[Stretch, Node]] = []
     for lo, hi, formula in pieces:
-        is_beaten = partial(incumbent.beats, formula)
+        is_beaten = partial(incumbent.rules_out, formula)
         stretches += [(s, formula) for s in signs(derivative(formula), lo, hi, is_beaten, formula)]
     candidates = []
     # Group the stretches by the sign of f', and look at each group with its two neighbours. Outside

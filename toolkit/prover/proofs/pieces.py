@@ -156,9 +156,9 @@ def _common_segments(parts: Sequence[list[Piece]]) -> Iterator[tuple[Point, Poin
 def _merged(pieces: list[Piece]) -> list[Piece]:
     merged: list[Piece] = []
     for piece in pieces:
-        same = merged and merged[-1].formula is piece.formula
-        same = same and not is_singular(piece.formula, piece.lo)
-        merged.append(piece._replace(lo=merged.pop().lo) if same else piece)
+        has_same_formula = merged and merged[-1].formula is piece.formula
+        has_same_formula = has_same_formula and not is_singular(piece.formula, piece.lo)
+        merged.append(piece._replace(lo=merged.pop().lo) if has_same_formula else piece)
     return merged
 
 
@@ -198,8 +198,8 @@ def _smooth_pieces(root: Node, lo: Point, hi: Point) -> list[Piece]:
 
 def smooth_constant(root: Node) -> Node:
     """A constant without its abs, min and max. It is an error if the constant is not defined."""
-    anywhere = Point(arb(0))
-    return _smooth_pieces(root, anywhere, anywhere)[0].formula
+    any_point = Point(arb(0))
+    return _smooth_pieces(root, any_point, any_point)[0].formula
 
 
 def constant_point(root: Node) -> Point:
