@@ -12,7 +12,7 @@ MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "null", "none", "missing",
 
 _MINUS = str.maketrans("−–", "--")
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:[ed][+-]?[0-9]++)?")
-_SPECIAL = re.compile(r"([+-]?(?:inf|infinity|nan))(?:\(ind\))?")
+_INF_OR_NAN = re.compile(r"([+-]?(?:inf|infinity|nan))(?:\(ind\))?")
 _FORTRAN_EXPONENT = re.compile(r"^(\s*[+-]?[0-9]*[.,][0-9]+)([+-][0-9]{3}\s*)$")
 _DECIMAL_OR_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _WITH_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}([.,' \u00a0\u202f])[0-9]{3}(?:\1[0-9]{3})*+")
@@ -51,7 +51,7 @@ def plain_number(text: str, mark: str = ".") -> str:
                 "one decimal mark in the whole file, and no thousands separators"
             )
         return cell.replace(",", ".").replace("d", "e")
-    if special := _SPECIAL.fullmatch(cell):
+    if special := _INF_OR_NAN.fullmatch(cell):
         return special[1]
     raise LipbenchError(f"{quote(text)} is not a number")
 

@@ -25,10 +25,12 @@ class Ordered(NamedTuple):
     value: float
 
 
-OfANumber = Callable[[float], float]
+ScalarFunction = Callable[[float], float]
 
 
-def evaluate_in_order(objective: OfANumber, constraints: Sequence[OfANumber], x: float) -> Ordered:
+def evaluate_in_order(
+    objective: ScalarFunction, constraints: Sequence[ScalarFunction], x: float
+) -> Ordered:
     for level, constraint in enumerate(constraints, 1):
         value = constraint(x)
         if not value <= 0:  # NaN counts as violated

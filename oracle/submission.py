@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 Status = Literal["solution", "infeasible", "failed"]
 NO_CALLS = "the solver answered without calling the task's functions"
-_Counted = Annotated[StrictStr, Field(pattern=r"^(f|g[1-9][0-9]*)'?$")]
+_FunctionName = Annotated[StrictStr, Field(pattern=r"^(f|g[1-9][0-9]*)'?$")]
 
 
 class TraceCalls(Model):
@@ -51,7 +51,7 @@ class SubmissionRow(Model):
     budget: Count | None = optional("The most evaluations allowed.")
     seconds: StrictFloat | None = optional("The run's elapsed time.")
     uncounted: StrictStr | None = optional("Why the harness could not count this run.")
-    counts: dict[_Counted, Count] | None = optional(
+    counts: dict[_FunctionName, Count] | None = optional(
         "Calls by function; f' is the derivative of f. Its presence marks a run of the harness."
     )
     trace: tuple[StrictFloat | None, ...] | None = optional(

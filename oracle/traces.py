@@ -16,8 +16,8 @@ from lipbench.oracle.point_verdict import assess
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Limits
 
-_CHUNK = 65536
-_GROUPS = 128
+_CHUNK_LENGTH = 65536
+_MOST_GROUPS = 128
 # NumPy's functions can differ from math's in the last digits.
 _LAST_DIGITS = 1e-12
 
@@ -71,7 +71,7 @@ def _errors(problem: Problem, x: Array, gap: float) -> Array | float:
     if scales.error > gap and len(x):
         # Doubles are usually imprecise only in some places, so each group of nearby points gets its
         # own bound.
-        for group in np.array_split(np.argsort(x), min(len(x), _GROUPS)):
+        for group in np.array_split(np.argsort(x), min(len(x), _MOST_GROUPS)):
             ends = float(x[group[0]]), float(x[group[-1]])
             errors[group] = error_bound(scales.objective.tree, *ends)
         errors += scales.optimum_error
@@ -142,8 +142,8 @@ def _first_trial(
     if row.trace_completed is not None:
         order = in_order_of(row.trace_completed)
         trace = np.asarray(trace)[order]
-    for start in range(0, len(trace), _CHUNK):
-        part = trace[start : start + _CHUNK]
+    for start in range(0, len(trace), _CHUNK_LENGTH):
+        part = trace[start : start + _CHUNK_LENGTH]
         points = np.fromiter(part, float, len(part)) if isinstance(part, list) else np.asarray(part)
         with np.errstate(all="ignore"):
             indices = candidates(points)

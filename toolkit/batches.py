@@ -19,7 +19,8 @@ from lipbench.prover.documents.certify import Proof, prove
 T = TypeVar("T")
 R = TypeVar("R")
 
-_AHEAD = 16  # items queued for each core, so that one slow proof does not keep the others waiting
+# Items are queued ahead, so that one slow proof does not keep the others waiting.
+_QUEUED_PER_CORE = 16
 
 
 def cores() -> int:
@@ -52,7 +53,7 @@ def in_parallel(
         return
     load, size = partial(_load, function, errors.IN_A_COMMAND.get()), cores()
     done: dict[int, Any] = {}
-    results = in_workers(load, items.__getitem__, len(items), size, ahead=_AHEAD * size)
+    results = in_workers(load, items.__getitem__, len(items), size, ahead=_QUEUED_PER_CORE * size)
     with closing(results):
         for wanted in range(len(items)):
             while wanted not in done:

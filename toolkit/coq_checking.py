@@ -25,7 +25,7 @@ from lipbench.loader.errors import LipbenchError
 from lipbench.loader.problem import Problem
 from lipbench.processes.lifetime import how_it_ended, supervised
 
-_INSTALL = (
+_HOW_TO_INSTALL = (
     "install Coq with Coquelicot and Interval; on Debian or Ubuntu: apt install coq "
     "libcoq-interval libcoq-coquelicot; with opam: opam repo add coq-released "
     "https://coq.inria.fr/opam/released, and then opam install coq-interval"
@@ -152,7 +152,7 @@ def coq_command() -> list[str]:
     for command in (["coqc"], ["rocq", "compile"]):
         if shutil.which(command[0]):
             return command
-    raise LipbenchError(f"neither coqc nor rocq is on the PATH; {_INSTALL}")
+    raise LipbenchError(f"neither coqc nor rocq is on the PATH; {_HOW_TO_INSTALL}")
 
 
 def check_with_coq(
@@ -167,7 +167,9 @@ def check_with_coq(
         common["Lemmas"] = [] if checker.refusal else list(lemmas)
         for name, parts in common.items():
             if failure := checker.compile(name, *parts).failure:
-                remedy = f"; {_INSTALL}" if any(sign in failure for sign in _NO_LIBRARY) else ""
+                remedy = (
+                    f"; {_HOW_TO_INSTALL}" if any(sign in failure for sign in _NO_LIBRARY) else ""
+                )
                 raise LipbenchError(
                     f"the common {name.lower()} cannot be checked ({failure}){remedy}"
                 )

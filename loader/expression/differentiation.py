@@ -19,7 +19,7 @@ Factors = tuple[Factor, ...]
 Terms = list[tuple[Fraction, Factors]]
 
 _ONE: Terms = [(Fraction(1), ())]
-_LONGEST_BITS = 160
+_MOST_NUMBER_BITS = 160
 _LONGEST_PRODUCT = 900  # in bits; a number in a formula must be within the range of a double
 _GROUP = 50
 
@@ -98,7 +98,7 @@ class _Differentiator:
     def factored(self, node: Node, power: int = 1) -> Terms:
         """The node raised to a whole power, as a single term."""
         value, args = self.values.get(node), node.args
-        if isinstance(value, Fraction) and bits(value) * abs(power) <= _LONGEST_BITS:
+        if isinstance(value, Fraction) and bits(value) * abs(power) <= _MOST_NUMBER_BITS:
             return [(value**power, ())] if value else []
         if node.op in ("*", "/"):
             second = power if node.op == "*" else -power
@@ -108,7 +108,7 @@ class _Differentiator:
         if node.op == "sqrt" and not node.constant:
             return _single_factor(args[0], Fraction(power, 2))
         n = self.values.get(args[1]) if node.op == "^" else None
-        if isinstance(n, Fraction) and 0 < abs(n * power) < 1000 and bits(n) <= _LONGEST_BITS:
+        if isinstance(n, Fraction) and 0 < abs(n * power) < 1000 and bits(n) <= _MOST_NUMBER_BITS:
             if n.denominator == 1:
                 return self.factored(args[0], int(n) * power)
             return _single_factor(args[0], n * power)

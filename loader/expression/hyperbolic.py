@@ -12,7 +12,7 @@ from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.tree import Node, X, fold, in_order, make, rebuilt, substituted
 
-_CLAMPED = "min(max(x, -1), 1)"
+_CLAMPED_X = "min(max(x, -1), 1)"
 _IN_DOUBLES = {
     "sinh": "(exp(x/2) - 1)*(1 + exp(-x/2))*((exp(x/2) + exp(-x/2))/2) + (x - 2*log(exp(x/2)))",
     "cosh": "exp(x/2)/2*exp(x/2) + exp(-x/2)/2*exp(-x/2)",
@@ -30,7 +30,7 @@ _TEXTBOOK = {
 
 @cache
 def _parsed(text: str) -> Node:
-    return parse(text.replace("c", _CLAMPED))
+    return parse(text.replace("c", _CLAMPED_X))
 
 
 def _with_argument(text: str, u: Node) -> Node:

@@ -14,7 +14,7 @@ from lipbench.loader.expression.tree import Node, X, make, unknown_operator, wal
 
 _ROUNDOFF = 2.0**-53
 _LIBRARY_ROUNDOFFS = 8  # the error of a library function, in roundoffs (4 units in the last place)
-_TINY = 5e-324
+_SMALLEST_DOUBLE = 5e-324
 
 
 class _Range(NamedTuple):
@@ -40,10 +40,10 @@ class _Range(NamedTuple):
 def _rounded_range(values: Iterable[float], error: float, roundoffs: float = 1) -> _Range:
     lo, *others = sorted(values)
     hi, share = others[-1], roundoffs * _ROUNDOFF
-    error += max(-lo, hi) * share + _TINY
+    error += max(-lo, hi) * share + _SMALLEST_DOUBLE
     if not math.isfinite(hi - lo + error):
         raise OverflowError
-    return _Range(lo - 4 * share * abs(lo), hi + 4 * share * abs(hi) + _TINY, error)
+    return _Range(lo - 4 * share * abs(lo), hi + 4 * share * abs(hi) + _SMALLEST_DOUBLE, error)
 
 
 def _power(u: _Range, p: _Range) -> _Range:
@@ -58,7 +58,7 @@ def _power(u: _Range, p: _Range) -> _Range:
         by_base = p.size * max(math.pow(base, e - 1) for base, e in corners) * u.error
     else:  # |a^p - b^p| <= |a - b|^p for p up to 1
         by_base = max(u.error**p.lo, u.error**p.hi) if p.hi <= 1 else math.inf
-    logarithm = max(abs(math.log(max(end, _TINY))) for end in (u.lo, u.hi))
+    logarithm = max(abs(math.log(max(end, _SMALLEST_DOUBLE))) for end in (u.lo, u.hi))
     return _rounded_range(values, by_base + max(values) * logarithm * p.error, _LIBRARY_ROUNDOFFS)
 
 

@@ -17,7 +17,9 @@ from lipbench.loader.formats.certificate import Location
 from lipbench.loader.formats.parameters import constant, unboxed, written_out
 
 _SENSES = ("maximize", "maximise", "max", "minimize", "minimise", "sense", "direction", "goal")
-_NEGATE = "lipbench always minimises, so to maximise u, negate it: write the objective as -(u)"
+_HOW_TO_MAXIMISE = (
+    "lipbench always minimises, so to maximise u, negate it: write the objective as -(u)"
+)
 
 _EXAMPLES = {
     "id": 'give the problem a name, as in "id": "mine"',
@@ -157,7 +159,7 @@ class Definition(Model):
     """A problem to prove: min objective(x) on the interval, with every constraint(x) <= 0."""
 
     minor = 2
-    hints = FrozenDict(dict.fromkeys(_SENSES, _NEGATE) | _EXAMPLES)
+    hints = FrozenDict(dict.fromkeys(_SENSES, _HOW_TO_MAXIMISE) | _EXAMPLES)
 
     schema_version: base.SchemaVersion = base.SCHEMA_VERSION
     id: Annotated[Id, _UNBOXED] = Field(description="Its name in submissions.")

@@ -28,7 +28,7 @@ from lipbench.loader.formats.certificate import (
 )
 
 ACCURACY = 1e-12
-Quoted = StrictBool | StrictInt | StrictFloat | StrictStr
+ErratumValue = StrictBool | StrictInt | StrictFloat | StrictStr
 # Text that R or Octave would misread: R takes <- as an assignment and stops at a new line, and
 # Octave takes -- as a decrement.
 _NOT_PORTABLE = re.compile(r"<-|--|\*\*|[^ -~]")
@@ -53,7 +53,7 @@ def _portable_formula(text: str, info: pydantic.ValidationInfo) -> str:
     return to_text(tree) if unportable else text
 
 
-Portable = Annotated[StrictStr, pydantic.AfterValidator(_portable_formula)]
+PortableFormula = Annotated[StrictStr, pydantic.AfterValidator(_portable_formula)]
 
 
 class _WithTree(Model):
@@ -75,7 +75,7 @@ class _WithTree(Model):
 class DerivativeDocument(_WithTree):
     """The derivative of a function, on that function's domain."""
 
-    expr: Portable = Field(description="The formula. It is also valid R and Octave.")
+    expr: PortableFormula = Field(description="The formula. It is also valid R and Octave.")
     tree: Any = Field(description="The same formula as prefix arrays.")
     lipschitz: StrictFloat = Field(
         ge=0,
@@ -88,7 +88,7 @@ class FunctionDocument(_WithTree, base.Uniform):
     """An objective or a constraint."""
 
     name: Label = Field(description="f for the objective; g1, g2, ... for the constraints.")
-    expr: Portable = Field(description="The formula. It is also valid R and Octave.")
+    expr: PortableFormula = Field(description="The formula. It is also valid R and Octave.")
     tree: Any = Field(description="The same formula as prefix arrays.")
     lipschitz: StrictFloat = Field(
         ge=0,
@@ -147,8 +147,8 @@ class Erratum(Model):
     """A place where the paper is wrong."""
 
     field: StrictStr = Field(description="What is wrong, such as solution.x or g1.lipschitz.")
-    printed: Quoted = Field(description="What the paper gives.")
-    corrected: Quoted = Field(description="What is right.")
+    printed: ErratumValue = Field(description="What the paper gives.")
+    corrected: ErratumValue = Field(description="What is right.")
     evidence: base.Prose = Field(description="Why.")
     witness: Pair | None = optional(
         "For a constant that is too small, two points whose slope exceeds it."
@@ -187,7 +187,7 @@ class Document(Model):
         "the constraints before it hold. Evaluate g1, g2, ... and f in order."
     )
     interval: Pair = Field(description="[a, b] as the nearest doubles.")
-    interval_exact: tuple[Portable, Portable] = Field(
+    interval_exact: tuple[PortableFormula, PortableFormula] = Field(
         description="a and b as constant expressions, such as 2*pi."
     )
     objective: FunctionDocument = Field(description="The function to minimise.")

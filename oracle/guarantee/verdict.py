@@ -24,7 +24,7 @@ from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Limits
 
-_SLIVER = 1e-6  # a stretch is a sliver if it is this much narrower than the widest one
+_SLIVER_RATIO = 1e-6  # a stretch is a sliver if it is this much narrower than the widest one
 
 
 def feasible_answer(result: Result) -> float | None:
@@ -193,7 +193,7 @@ class Guarantee:
         def index_at(place: float) -> int:
             return int(np.argmin(np.maximum(lefts - place, place - rights)))
 
-        is_wide = rights - lefts >= _SLIVER * np.max(rights - lefts)
+        is_wide = rights - lefts >= _SLIVER_RATIO * np.max(rights - lefts)
         if is_wide[deepest := index_at(self._lowest[1])]:
             return deepest, proven_gap
         wide = Stretches(lefts[is_wide], rights[is_wide])

@@ -18,9 +18,10 @@ _WORD = re.compile(r'"[^"]*+"|\[[^\[\]]*+\]|\S++')
 _NUMBER = re.compile(r"[-+−\[]?\.?\d|(?i:-?inf|nan?$|none$|<na>)")
 _FIELDS_WITH_SPACES = ("solver", "message", "status", "uncounted")
 _FILLER = "\0"  # a character that the text cannot contain, since files with it are refused
-_PRIVATE, _MOST_STAND_INS = 0x100000, 0xFFFD  # the start and size of a private-use range of Unicode
+# The start and size of a private-use range of Unicode.
+_FIRST_STAND_IN, _MOST_STAND_INS = 0x100000, 0xFFFD
 # Wider lines are not searched for columns. That would be slow, and no aligned table is so wide.
-_WIDEST = 2000
+_WIDEST_LINE = 2000
 
 
 class Alignment(NamedTuple):
@@ -221,7 +222,7 @@ def _as_displayed(lines: Sequence[str]) -> tuple[list[str], dict[int, str]]:
                 letters.append(character)
         for k, letter in enumerate(letters):
             if len(letter) > 1 and len(stand_ins) < _MOST_STAND_INS:
-                letters[k] = stand_ins.setdefault(letter, chr(_PRIVATE + len(stand_ins)))
+                letters[k] = stand_ins.setdefault(letter, chr(_FIRST_STAND_IN + len(stand_ins)))
                 originals[ord(letters[k])] = letter
             if unicodedata.east_asian_width(letter[0]) in ("W", "F"):
                 letters[k] += _FILLER
@@ -235,7 +236,7 @@ def alignments(lines: Sequence[str], has_ids_as_index: bool) -> Iterator[Alignme
     pandas pads a cell by its number of characters, and R by its width on the screen. Both are
     tried.
     """
-    if max(map(len, lines)) > _WIDEST:
+    if max(map(len, lines)) > _WIDEST_LINE:
         return
     yield from _alignments(lines, has_ids_as_index)
     if not all(line.isascii() for line in lines):

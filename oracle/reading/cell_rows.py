@@ -5,7 +5,7 @@ from functools import partial
 
 from lipbench.loader.errors import count_with_noun, quote
 from lipbench.loader.numerals import decimal_mark
-from lipbench.oracle.reading.fields import LENIENT, READERS, REAL_FIELDS, field_name
+from lipbench.oracle.reading.fields import LENIENT_FIELDS, READERS, REAL_FIELDS, field_name
 from lipbench.oracle.reading.header import SPACES, Header
 from lipbench.oracle.reading.layouts import INDEX_NAMES
 from lipbench.oracle.reading.records import Reading, Record
@@ -35,7 +35,7 @@ def _fields_by_column(
     columns: dict[int, str] = {}
     for index, name in enumerate(names):
         field = field_name(name)
-        if field in columns.values() and field not in LENIENT:
+        if field in columns.values() and field not in LENIENT_FIELDS:
             reading.fault(
                 line,
                 f"duplicate column: {quote(name)} gives {field} a second time; remove or rename "

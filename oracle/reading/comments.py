@@ -15,7 +15,7 @@ from lipbench.oracle.reading.records import Reading
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z]+[!?]|DIV/0!)")
 _TOKEN = re.compile(r"[^\s,;|\"'#%:{}\[\]()]+")
 _NUMBER = re.compile(r"[-+]?\.?\d")
-_LONGEST = 10_000  # only this many characters of a line are examined
+_LONGEST_LINE = 10_000  # only this many characters of a line are examined
 _MOST_NOTES = 100
 
 
@@ -23,7 +23,7 @@ def has_an_id_in_its_column(line: str, header: Header, reading: Reading) -> bool
     """Whether a line has a known problem id in the column where rows have theirs."""
     names = [field_name(name) for name in header.names]
     column = names.index("problem") if "problem" in names else 0
-    cells, id_of = cells_of(line[:_LONGEST], header.delimiter), reading.catalogue.id_of
+    cells, id_of = cells_of(line[:_LONGEST_LINE], header.delimiter), reading.catalogue.id_of
     if header.delimiter != SPACES:
         return any(map(id_of, cells[column : column + 1 + (len(cells) > len(names))]))
     # A cell may have several words, so the id is looked for in three ways: by counting from the
@@ -34,7 +34,7 @@ def has_an_id_in_its_column(line: str, header: Header, reading: Reading) -> bool
     name = re.search(r"(?i)\bproblem\b", header.text)
     return name is not None and any(
         id_of(word[0]) and (word.start() == name.start() or word.end() == name.end())
-        for word in re.finditer(r"\S+", line[:_LONGEST])
+        for word in re.finditer(r"\S+", line[:_LONGEST_LINE])
     )
 
 
@@ -45,7 +45,7 @@ def is_a_comment(line: str, header: Header, reading: Reading) -> bool:
         return False
     if sign[0].endswith(" "):
         return True
-    first, *others = cells_of(line.strip()[:_LONGEST], header.delimiter)
+    first, *others = cells_of(line.strip()[:_LONGEST_LINE], header.delimiter)
     if others and _SPREADSHEET_ERROR.fullmatch(first.strip()):
         return False
     starts_with_a_number = field_name(header.names[0]) in REAL_FIELDS
@@ -55,7 +55,7 @@ def is_a_comment(line: str, header: Header, reading: Reading) -> bool:
 def _could_be_a_row(line: str, header: Header | None, reading: Reading) -> bool:
     """Whether a line names a known problem, or has as many cells as a row."""
     sign = COMMENT.match(line)
-    text = line[sign.end() if sign else 0 :][:_LONGEST]
+    text = line[sign.end() if sign else 0 :][:_LONGEST_LINE]
     if any(reading.catalogue.id_of(token.rstrip(".")) for token in _TOKEN.findall(text)):
         return True
     if header is None:

@@ -22,7 +22,7 @@ from lipbench.oracle.submission import CallSets, Status
 
 STATUSES: tuple[str, ...] = get_args(Status)
 _ALIASES = {"fun": "f", "fval": "f"}
-_SOLVED = ("optimal", "success", "converged")
+_WORDS_FOR_SOLVED = ("optimal", "success", "converged")
 _NUMPY = re.compile(r"(?:np\.|numpy\.)?\b(?:float\d*+|u?int\d*+|str_|array)\(([^()]*+)\)")
 _JULIA = re.compile(r"^\s*+(?:Float\d++|U?Int\d*+|Any|Real)(?=\[)")
 # Phrases that clearly say that the problem is infeasible. "locally infeasible" does not.
@@ -31,8 +31,8 @@ _INFEASIBLE = re.compile(
     r"( (problem|model))?"
 )
 _DTYPE = re.compile(r",\s*+dtype=\S++\s*+$")
-_CHUNK = 1_000_000
-_PLAIN = re.compile(r"[-+0-9.eE\s]*+")
+_CHUNK_LENGTH = 1_000_000
+_PLAIN_NUMBERS = re.compile(r"[-+0-9.eE\s]*+")
 
 
 class IgnoredError(LipbenchError):
@@ -214,8 +214,8 @@ def _read_status(value: Any, mark: str) -> str | None:
             f"{_describe(value)} is a number, so it is taken as the solver's own code, and does "
             "not affect the verdict"
         )
-    if text in (*STATUSES, *_SOLVED):
-        return "solution" if text in _SOLVED else text
+    if text in (*STATUSES, *_WORDS_FOR_SOLVED):
+        return "solution" if text in _WORDS_FOR_SOLVED else text
     if claims_infeasibility(original_text):
         return "infeasible"
     if text.isalpha() and len(text) in (9, 10) and (hint := suggestion(text, ["infeasible"])):
@@ -233,7 +233,7 @@ def _items_in_cell(text: str, mark: str) -> Iterator[list[str]]:
     separator = re.compile(r"[\s;]+|,\s+" if mark == "," and "[" not in text else r"[\s;,\[\]]+")
     text, start = _unwrapped(text), 0
     while start < len(text):
-        next_separator = separator.search(text, start + _CHUNK)
+        next_separator = separator.search(text, start + _CHUNK_LENGTH)
         end = next_separator.end() if next_separator else len(text)
         words = [word for word in separator.split(text[start:end]) if word]
         if "..." in words:
@@ -268,7 +268,7 @@ def _read_trace(value: Any, mark: str) -> Any:
             if (
                 mark_of_items == "."
                 and isinstance(value, str)
-                and _PLAIN.fullmatch(" ".join(items))
+                and _PLAIN_NUMBERS.fullmatch(" ".join(items))
             ):
                 points += array("d", map(float, items))
                 continue
@@ -386,7 +386,7 @@ READERS: dict[str, Callable[[Any, str], Any]] = {
 FLAGS = ("derivative_constants", "known_constants")  # what a solver declares about its method
 # Users' files may have had columns with these names before lipbench used them. So an invalid value
 # in one of them is ignored with a note, and is not an error.
-LENIENT = ("seed", "budget", "seconds", "uncounted", *FLAGS)
+LENIENT_FIELDS = ("seed", "budget", "seconds", "uncounted", *FLAGS)
 REAL_FIELDS = ("x", "f", "lower_bound")
 
 
@@ -434,4 +434,8 @@ def hint_for(key: str, absent: Collection[str]) -> str:
         if field in absent and re.fullmatch(pattern, name):
             return f"; did you mean {quote(field)}?"
     is_word = len(name) < 4 or name in _NOT_MISSPELLINGS
-    return "" if is_word else suggestion(name, (field for field in absent if field not in LENIENT))
+    return (
+        ""
+        if is_word
+        else suggestion(name, (field for field in absent if field not in LENIENT_FIELDS))
+    )

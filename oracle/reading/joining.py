@@ -15,8 +15,8 @@ from lipbench.oracle.submission import Row
 RunKey = tuple[str, int | None]  # a problem and a seed
 
 # Settings in which the parts of one study may differ.
-_PER_PART = ("problems", "seed", "repeat", "shard")
-_LISTED = 10
+_SETTINGS_PER_PART = ("problems", "seed", "repeat", "shard")
+_MOST_LISTED = 10
 
 
 class _SolverFile(NamedTuple):
@@ -76,8 +76,8 @@ def _about_runs_given_twice(file: str, rows: Iterable[Row]) -> Iterator[str]:
 
 def _numbers_as_text(numbers: Sequence[int]) -> str:
     """A list of whole numbers as text. A long list is written with ranges, such as '1, 3 to 30'."""
-    if len(numbers) <= _LISTED:
-        return first_few(numbers, _LISTED)
+    if len(numbers) <= _MOST_LISTED:
+        return first_few(numbers, _MOST_LISTED)
     ranges: list[list[int]] = []
     for number in numbers:
         if ranges and number == ranges[-1][1] + 1:
@@ -110,7 +110,9 @@ def _studies(files: Iterable[_SolverFile]) -> list[list[_SolverFile]]:
 
 def _shared_settings(settings: Mapping[str, Any]) -> str:
     """The settings that all parts of a study have in common, as text."""
-    return repr(sorted((str(k), _ordered(v)) for k, v in settings.items() if k not in _PER_PART))
+    return repr(
+        sorted((str(k), _ordered(v)) for k, v in settings.items() if k not in _SETTINGS_PER_PART)
+    )
 
 
 def _ordered(value: Any) -> Any:
@@ -164,7 +166,7 @@ class Joining:
             self._by_solver.setdefault(solver or self._labels[part], []).append(file)
 
     def _files(self, files: Iterable[_SolverFile]) -> str:
-        return first_few([self._labels[file.part] for file in files], _LISTED)
+        return first_few([self._labels[file.part] for file in files], _MOST_LISTED)
 
     def finished(self) -> Joined:
         joined = Joined({}, set(), {}, [], [*self._about_copies], [])
@@ -248,7 +250,7 @@ def about_files_taken_as_one(
     notices = []
     for solver, part_numbers in by_solver.items():
         if len(part_numbers) > 1 and not _are_shards_of_a_study([parts[k] for k in part_numbers]):
-            names = first_few([files[k] for k in part_numbers], _LISTED)
+            names = first_few([files[k] for k in part_numbers], _MOST_LISTED)
             notices.append(
                 f"the files {names} name the solver {quote(solver)}, and are taken as one solver"
                 if solver

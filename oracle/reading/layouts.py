@@ -9,15 +9,15 @@ from typing import Any
 from lipbench.loader.errors import LipbenchError, count_with_noun, quote
 from lipbench.loader.jsontext import JsonPath
 from lipbench.oracle.reading.fields import READERS, field_name
-from lipbench.oracle.reading.records import SHARED, Reading
+from lipbench.oracle.reading.records import SHARED_FIELDS, Reading
 
 # The names that pandas and R's jsonlite give to the column of row labels.
 INDEX_NAMES = ("", "index", "_row", "unnamed:_0", "level_0", "#")
 
 # The fields that hold one value for each row. Their shape shows which layout a value has.
-_COLUMNS = READERS.keys() - {*SHARED, "counts", "trace_calls"}
+_COLUMNS = READERS.keys() - {*SHARED_FIELDS, "counts", "trace_calls"}
 
-Located = Iterator[tuple[Any, JsonPath]]
+RowsWithPaths = Iterator[tuple[Any, JsonPath]]
 
 
 class LayoutError(LipbenchError):
@@ -64,7 +64,7 @@ class Layouts:
             return row
         return self.labelled({k: v for k, v in row.items() if k is not key}, row[key])
 
-    def by_column(self, columns: Mapping[Any, Any], path: JsonPath) -> Located:
+    def by_column(self, columns: Mapping[Any, Any], path: JsonPath) -> RowsWithPaths:
         """The rows of a table that is given by columns.
 
         Each column is a list, or an object with an item for each label, or one value for all rows.
@@ -90,7 +90,7 @@ class Layouts:
 
     def by_position(
         self, names: Sequence[Any], rows: Any, labels: Any, path: JsonPath, skip: int = 0
-    ) -> Located:
+    ) -> RowsWithPaths:
         lists = [rows] if labels is None else [rows, labels]
         if not all(map(_is_list, lists)) or len(lists[-1]) != len(rows):
             raise LayoutError("data and index must be lists of equal length")
@@ -112,9 +112,11 @@ class Layouts:
             )
             yield with_its_problem, (*path, index)
 
-    def by_label(self, rows: Mapping[Any, Any], path: JsonPath) -> Located:
+    def by_label(self, rows: Mapping[Any, Any], path: JsonPath) -> RowsWithPaths:
         self.reading.check_size(len(rows))
-        shared = {key: value for key, value in rows.items() if field_name(str(key)) in SHARED}
+        shared = {
+            key: value for key, value in rows.items() if field_name(str(key)) in SHARED_FIELDS
+        }
         for label, value in rows.items():
             is_a_list_of_runs = _is_list(value) and len(value) and isinstance(value[0], Mapping)
             for row in () if label in shared else value if is_a_list_of_runs else [value]:
@@ -125,7 +127,7 @@ class Layouts:
                 }
                 yield {**inherited, **row}, (*path, label)
 
-    def of_object(self, value: Mapping[Any, Any], path: JsonPath) -> Located:
+    def of_object(self, value: Mapping[Any, Any], path: JsonPath) -> RowsWithPaths:
         fields = _fields(value)
         data: Any = fields.get("data")
         names: Any = fields.get("problem")
@@ -153,7 +155,7 @@ class Layouts:
             value = {k: c[0] if _is_list(c) and len(c) == 1 else c for k, c in value.items()}
         return iter([(self.indexed(value), path)])
 
-    def rows(self, value: Any, path: JsonPath) -> Located:
+    def rows(self, value: Any, path: JsonPath) -> RowsWithPaths:
         if isinstance(value, Mapping):
             return self.of_object(value, path)
         if not _is_list(value):

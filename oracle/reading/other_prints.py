@@ -22,14 +22,14 @@ _UNSUPPORTED_LAYOUTS = [
     (r"\|.*\\\||\\\|.*\|", "a Markdown table with \\| in a cell", "with to_csv"),
     (r'"[^"]*\\"', "output of R's write.table with \\\" in a text", "with write.csv"),
 ]
-_LONGEST = 2000
+_LONGEST_LINE = 2000
 
 
 def about_unsupported_layout(text: str) -> tuple[int, str] | None:
     """For a table that could not be read: the number of a line that shows its kind, and
     a message.
     """
-    lines = [line[:_LONGEST] for line in islice(text.split("\n"), 100_000)]
+    lines = [line[:_LONGEST_LINE] for line in islice(text.split("\n"), 100_000)]
     for pattern, description, how_to_write in _UNSUPPORTED_LAYOUTS:
         for number, line in enumerate(lines, 1):
             if re.search(pattern, line):

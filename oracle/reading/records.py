@@ -10,7 +10,7 @@ from lipbench.loader.errors import LipbenchError, with_notes
 from lipbench.oracle.reading.fields import FLAGS
 
 # A file may give these fields once, for all of its rows that lack them.
-SHARED = ("solver", *FLAGS)
+SHARED_FIELDS = ("solver", *FLAGS)
 
 
 class Record(NamedTuple):

@@ -8,7 +8,7 @@ from lipbench.loader.catalogue import UnknownProblemError
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.oracle.reading import fields
 from lipbench.oracle.reading.fields import READERS, CustomStatus, field_name
-from lipbench.oracle.reading.records import SHARED, Reading, Record
+from lipbench.oracle.reading.records import SHARED_FIELDS, Reading, Record
 
 
 def _disagreements(values: Mapping[str, Any]) -> Iterator[str]:
@@ -30,13 +30,13 @@ def _disagreements(values: Mapping[str, Any]) -> Iterator[str]:
 
 def values_of(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]]:
     """The values of the record's fields, and a list of the errors in them."""
-    values: dict[str, Any] = {field: getattr(record, field) for field in SHARED}
+    values: dict[str, Any] = {field: getattr(record, field) for field in SHARED_FIELDS}
     seen, faults = set(), []
     for key, value in record.items:
         field = field_name(str(key))
         if field not in READERS:
             reading.unknown[str(key)] = None
-        elif field in seen and field not in fields.LENIENT:
+        elif field in seen and field not in fields.LENIENT_FIELDS:
             faults.append(f"duplicate key: {quote(key)} gives {field} a second time")
         else:
             seen.add(field)
@@ -52,7 +52,7 @@ def values_of(record: Record, reading: Reading) -> tuple[dict[str, Any], list[st
                 faults += [] if reading.unknown_problems else [str(error)]
                 reading.unknown_problems[parsed], values[field] = None, None
             except LipbenchError as error:
-                if field in fields.LENIENT or isinstance(error, fields.IgnoredError):
+                if field in fields.LENIENT_FIELDS or isinstance(error, fields.IgnoredError):
                     reading.unread.setdefault(field, str(error))
                 else:
                     faults.append(str(error) if field == "problem" else f"{field}: {error}")

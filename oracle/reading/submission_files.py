@@ -23,7 +23,7 @@ from lipbench.oracle.submission import Submission, SubmissionRow
 
 Submissions = SubmissionLike | Iterable[SubmissionLike]
 
-_LISTED = 5
+_MOST_LISTED = 5
 
 
 class Parts(NamedTuple):
@@ -147,7 +147,7 @@ def _about_unknown_ids(names: Iterable[str], catalogue: Catalogue) -> str:
     """
     names, known_ids = list(dict.fromkeys(names)), [*catalogue.ids[:200], *shipped.ids()]
     hints = {name: suggestion(name, known_ids) for name in names[:100]}
-    first_names = sorted(hints, key=lambda name: not hints[name])[:_LISTED]
+    first_names = sorted(hints, key=lambda name: not hints[name])[:_MOST_LISTED]
     text = "".join(f"; unknown problem {quote(name)}{hints[name]}" for name in first_names)
     unlisted_count = len(names) - len(first_names)
     return text + (

@@ -22,10 +22,10 @@ from lipbench.oracle.reading.header import (
 from lipbench.oracle.reading.printed import printed_cells
 from lipbench.oracle.reading.records import Reading, Record
 
-Numbered = list[tuple[int, str]]
+NumberedLines = list[tuple[int, str]]
 
 
-def _skip_preamble(lines: list[str], header: Header, reading: Reading) -> Numbered:
+def _skip_preamble(lines: list[str], header: Header, reading: Reading) -> NumberedLines:
     """Check the lines above the header, note any that are skipped, and return the comments."""
     titles, comments = [], []
     for number, line in enumerate(lines[: header.line - 1], 1):
@@ -48,9 +48,9 @@ def _skip_preamble(lines: list[str], header: Header, reading: Reading) -> Number
 
 def _split_delimited(
     lines: list[str], header: Header, reading: Reading
-) -> tuple[list[Line], Numbered]:
+) -> tuple[list[Line], NumberedLines]:
     """The cells of a table with delimiters, header first, and its comments."""
-    comments: Numbered = []
+    comments: NumberedLines = []
     row_lines: list[int] = []  # the line numbers of the current row; a quoted cell can span several
 
     def source() -> Iterator[str]:
@@ -88,11 +88,11 @@ def _split_delimited(
 
 def _split_at_spaces(
     lines: list[str], header: Header, reading: Reading
-) -> tuple[list[Line], Numbered]:
+) -> tuple[list[Line], NumberedLines]:
     """The cells of a table with spaces between its columns, header first, and its comments."""
     names = header.text.split()
-    body: Numbered = []
-    comments: Numbered = []
+    body: NumberedLines = []
+    comments: NumberedLines = []
     content = with_content(lines[: header.line])
     for number, line in enumerate(lines[header.line :], header.line + 1):
         if is_a_comment(line, header, reading):

@@ -10,7 +10,7 @@ from lipbench.loader.formats.document import Document, FunctionDocument
 from lipbench.loader.problem import Problem, formulas_of
 
 _NAMES = {"^": "pow", "abs": "fabs", "min": "lipbench_min", "max": "lipbench_max"}
-_SPECIAL = {"inf": "HUGE_VAL", "nan": "(double)NAN"}
+_INF_AND_NAN = {"inf": "HUGE_VAL", "nan": "(double)NAN"}
 _PRELUDE = """\
 #ifndef LIPBENCH_PROBLEMS_H
 #define LIPBENCH_PROBLEMS_H
@@ -63,7 +63,7 @@ _LONGEST_DESCRIPTION = 1000
 def _dialect(node: Node, args: Sequence[Text]) -> Text | None:
     if node.op == "number":
         # Always write a double, because with ints 4/3 would be 1.
-        return _SPECIAL.get(node.literal) or repr(float(node.literal)), ATOM
+        return _INF_AND_NAN.get(node.literal) or repr(float(node.literal)), ATOM
     if node.op == "pi":
         return "LIPBENCH_PI", ATOM
     if node.op == "ifelse":

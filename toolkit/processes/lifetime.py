@@ -43,7 +43,9 @@ with multiprocessing.connection.Connection(int(sys.argv[1])) as connection:
 
 # Endings that may come from a scheduler, which signals the processes of a job one after another. A
 # shell reports such a signal as the status 128 + its number.
-_SIGNALLED = re.compile(r"\((Terminated|Hangup|Interrupt|User defined|CPU)|status 1(29|30|43)$")
+_ENDED_BY_SIGNAL = re.compile(
+    r"\((Terminated|Hangup|Interrupt|User defined|CPU)|status 1(29|30|43)$"
+)
 _SECONDS_AFTER_A_SIGNAL, _SECONDS_AFTER_A_CRASH = 2.0, 0.2
 
 Process = Popen[bytes]
@@ -90,7 +92,7 @@ def wait_for_possible_signal(how: str) -> None:
     A scheduler that ends a whole job signals its processes in turn. The solver must not be blamed
     for that.
     """
-    time.sleep(_SECONDS_AFTER_A_SIGNAL if _SIGNALLED.search(how) else _SECONDS_AFTER_A_CRASH)
+    time.sleep(_SECONDS_AFTER_A_SIGNAL if _ENDED_BY_SIGNAL.search(how) else _SECONDS_AFTER_A_CRASH)
 
 
 def _new_marker() -> str:

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-_PLAIN = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
+_PLAIN_FILE_TYPES = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
 _COMPRESSORS = ("gzip", "bz2", "lzma")
 
 
@@ -19,7 +19,7 @@ def open_for_writing() -> list[Any]:
     """Python's file objects that are open for writing."""
     objects = gc.get_objects()
     buffered = (kind for kind in set(map(type, objects)) if issubclass(kind, io.BufferedIOBase))
-    kinds = {*_PLAIN, *(kind for kind in buffered if kind.__module__ in _COMPRESSORS)}
+    kinds = {*_PLAIN_FILE_TYPES, *(kind for kind in buffered if kind.__module__ in _COMPRESSORS)}
     files = []
     for file in (each for each in objects if type(each) in kinds):
         with suppress(ValueError, AttributeError):  # the file is closed, or was never opened

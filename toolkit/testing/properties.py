@@ -12,7 +12,7 @@ from lipbench.loader.function import Formula, Function
 from lipbench.testing import scanning, searching, witnesses
 from lipbench.testing.minima import MinimumSearch
 from lipbench.testing.python_function import PythonFunction
-from lipbench.testing.subject import Subject, Testable, Tested, dict_to_write, subject_of
+from lipbench.testing.subject import Subject, Testable, TestedFunction, dict_to_write, subject_of
 from lipbench.testing.subregions import (
     SubregionSearch,
     against_stored_count,
@@ -21,7 +21,8 @@ from lipbench.testing.subregions import (
 from lipbench.testing.unproven import Span, UndefinedError, Unproven
 from lipbench.testing.witnesses import Margin
 
-Guarded = tuple[Tested, Sequence[Tested]]  # a function, and the constraints that define its domain
+# A function, and the constraints that define its domain.
+GuardedFunction = tuple[TestedFunction, Sequence[TestedFunction]]
 Test = Callable[[Margin], str | None]  # returns a failure message, or None
 Fail = Callable[[str | None], None]  # raises AssertionError if it is given a message
 
@@ -29,7 +30,7 @@ _FULL_DIGITS = 13  # a number with this many digits is taken as exact, and not a
 
 
 @contextmanager
-def _testing(subject: Subject, functions: Sequence[Tested]) -> Iterator[Fail]:
+def _testing(subject: Subject, functions: Sequence[TestedFunction]) -> Iterator[Fail]:
     """A context for testing these functions.
 
     It fails at once if one is undefined somewhere in its domain.
@@ -100,7 +101,7 @@ def _nothing_to_test(subject: Subject, argument: str, claim: str) -> LipbenchErr
     )
 
 
-def _with_guards(subject: Subject) -> Iterator[Guarded]:
+def _with_guards(subject: Subject) -> Iterator[GuardedFunction]:
     """Each function and derivative, with the constraints that define its domain."""
     for function in subject.functions:
         yield function, subject.guards_of(function)
@@ -108,7 +109,7 @@ def _with_guards(subject: Subject) -> Iterator[Guarded]:
             yield function.derivative, subject.guards_of(function)
 
 
-def _is_meant(function: Tested, argument: Any) -> bool:
+def _is_meant(function: TestedFunction, argument: Any) -> bool:
     if isinstance(argument, str):
         return argument == function.name
     if isinstance(function, PythonFunction):
@@ -119,7 +120,9 @@ def _is_meant(function: Tested, argument: Any) -> bool:
     )
 
 
-def _selected_functions(subject: Subject, function: Any, constant: float | None) -> list[Guarded]:
+def _selected_functions(
+    subject: Subject, function: Any, constant: float | None
+) -> list[GuardedFunction]:
     """The functions that the arguments of `assert_lipschitz` select, each with its guards."""
     entries = list(_with_guards(subject))
     if function is None and constant is not None:
@@ -140,7 +143,7 @@ def _selected_functions(subject: Subject, function: Any, constant: float | None)
 
 
 def _steeper_pair(
-    guarded: Guarded, constant: float, pairs: Sequence[Span], interval: Span, margin: Margin
+    guarded: GuardedFunction, constant: float, pairs: Sequence[Span], interval: Span, margin: Margin
 ) -> str | None:
     function, guards = guarded
 

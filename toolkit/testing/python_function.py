@@ -22,8 +22,8 @@ from lipbench.loader.scales import GOLDEN
 from lipbench.testing.unproven import Span, Unproven
 
 # the spacing of doubles, and of single-precision numbers, at 1
-_DOUBLE, _SINGLE = 2.0**-52, 2.0**-23
-_SAFETY = 16  # an estimated error is multiplied by this factor
+_DOUBLE_EPSILON, _SINGLE_EPSILON = 2.0**-52, 2.0**-23
+_SAFETY_FACTOR = 16  # an estimated error is multiplied by this factor
 _SAMPLES = 256
 _BLOCKS = 1024  # the steps are measured once in each of this many parts of the interval
 _HIGHEST_STEP = 1e-3  # as a fraction of the function's range; a higher step is a real jump
@@ -97,7 +97,7 @@ class PythonFunction(Unproven):
         It is larger if the function computes in single precision.
         """
         is_single = _has_bits(self._sample, 24) and not _has_bits(self._sample, 16)
-        return _SINGLE if is_single else 16 * _DOUBLE  # allows for a long sum
+        return _SINGLE_EPSILON if is_single else 16 * _DOUBLE_EPSILON  # allows for a long sum
 
     @cached_property
     def _least_error(self) -> float:
@@ -165,13 +165,15 @@ class PythonFunction(Unproven):
 
     def error(self, x: float) -> float:
         """An estimate of how far the value at x may be from the true one."""
-        return _SAFETY * max(self._usual_error(x), self._step_near(x))
+        return _SAFETY_FACTOR * max(self._usual_error(x), self._step_near(x))
 
     def could_be_rounding(self, amount: Constant, *points: float) -> bool:
         """Whether the rounding errors at these points could add up to this amount."""
         # Measuring the steps takes many calls, so it is done only if it can change the result.
-        if amount <= 0 or amount <= (usual_error := _SAFETY * sum(map(self._usual_error, points))):
+        if amount <= 0 or amount <= (
+            usual_error := _SAFETY_FACTOR * sum(map(self._usual_error, points))
+        ):
             return True
-        if amount > usual_error + _SAFETY * len(points) * self._highest_step:
+        if amount > usual_error + _SAFETY_FACTOR * len(points) * self._highest_step:
             return False
         return amount <= sum(map(self.error, points))

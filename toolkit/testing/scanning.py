@@ -17,7 +17,7 @@ from lipbench.loader.expression.constants import to_double
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.scales import GOLDEN
 from lipbench.testing.python_function import PythonFunction
-from lipbench.testing.subject import Tested
+from lipbench.testing.subject import TestedFunction
 from lipbench.testing.unproven import Span
 
 Values = Callable[[Array], Array]
@@ -41,7 +41,7 @@ class _Sampling(NamedTuple):
     peaks: int
 
 
-def _true_values(formula: Tested, offset: Fraction) -> Values:
+def _true_values(formula: TestedFunction, offset: Fraction) -> Values:
     def values(points: Array) -> Array:
         shifted = [to_double(formula.true_value(float(x)) - offset) for x in points.ravel()]
         return np.reshape(shifted, points.shape)
@@ -63,7 +63,7 @@ def _probes(spans: Sequence[Span]) -> Array:
     return np.append(lows + shares * (highs - lows), highs[-1])
 
 
-def _sampling(formula: Tested, spans: Sequence[Span], keep_sign: bool = False) -> _Sampling:
+def _sampling(formula: TestedFunction, spans: Sequence[Span], keep_sign: bool = False) -> _Sampling:
     """Choose how to scan a function.
 
     The slower true values are used if rounding hides its shape, as in 1e12 + sin(x).
@@ -172,7 +172,7 @@ def _widening_pairs(x: float, spans: Sequence[Span]) -> list[Span]:
     return [(max(x - step, lo), min(x + step, hi)) for step in steps]
 
 
-def check_defined(formula: Tested, interval: Span) -> None:
+def check_defined(formula: TestedFunction, interval: Span) -> None:
     """Evaluate a function on a fine grid, so that it raises UndefinedError where it is
     not defined.
     """
@@ -180,7 +180,7 @@ def check_defined(formula: Tested, interval: Span) -> None:
     formula.evaluate(np.append(_grids([interval], sampling.points)[0], np.clip(0.0, *interval)))
 
 
-def spread(formula: Tested, spans: Sequence[Span]) -> float:
+def spread(formula: TestedFunction, spans: Sequence[Span]) -> float:
     """An estimate of how much a function varies on the spans."""
     if not spans:
         return 0.0
@@ -189,7 +189,7 @@ def spread(formula: Tested, spans: Sequence[Span]) -> float:
     return float(np.ptp(values)) if len(values) else 0.0
 
 
-def steep_pairs(formula: Tested, spans: Sequence[Span]) -> list[Span]:
+def steep_pairs(formula: TestedFunction, spans: Sequence[Span]) -> list[Span]:
     """Pairs of points between which a function is steep, within the spans and across the gaps
     between them.
     """
@@ -205,7 +205,7 @@ def steep_pairs(formula: Tested, spans: Sequence[Span]) -> list[Span]:
     return pairs
 
 
-def low_points(formula: Tested, spans: Sequence[Span]) -> list[float]:
+def low_points(formula: TestedFunction, spans: Sequence[Span]) -> list[float]:
     """Points of the spans at which a function is low."""
     if not spans:
         return []
@@ -226,7 +226,7 @@ def _last_inside(values: Values, inside: Array, outside: Array) -> Array:
     return inside
 
 
-def _where_it_holds(constraint: Tested, spans: Sequence[Span]) -> list[Span]:
+def _where_it_holds(constraint: TestedFunction, spans: Sequence[Span]) -> list[Span]:
     """The parts of the spans where a constraint holds."""
     sampling = _sampling(constraint, spans, keep_sign=True)
     # A narrow subregion shows as a dip in positive values, and a narrow gap as a peak in negative
@@ -247,7 +247,7 @@ def _where_it_holds(constraint: Tested, spans: Sequence[Span]) -> list[Span]:
     return list(map(tuple, boundaries.tolist()))
 
 
-def feasible_spans(interval: Span, constraints: Sequence[Tested]) -> list[Span]:
+def feasible_spans(interval: Span, constraints: Sequence[TestedFunction]) -> list[Span]:
     """The spans where all the constraints seem to hold.
 
     Each is scanned only where the earlier ones hold.
@@ -259,7 +259,7 @@ def feasible_spans(interval: Span, constraints: Sequence[Tested]) -> list[Span]:
     return spans
 
 
-def nearly_feasible_points(interval: Span, constraints: Sequence[Tested]) -> list[float]:
+def nearly_feasible_points(interval: Span, constraints: Sequence[TestedFunction]) -> list[float]:
     """A point in each feasible span, and the points where a constraint comes closest to holding.
 
     Those may be near a subregion that is a single point, which need not be a double.

@@ -28,7 +28,7 @@ from lipbench.testing.python_function import PythonFunction
 from lipbench.testing.unproven import Span, Unproven, UnprovenFormula
 
 Testable = ProblemLike | Mapping[str, Any]
-Tested = Formula | UnprovenFormula | PythonFunction
+TestedFunction = Formula | UnprovenFormula | PythonFunction
 
 _NO_ID = "definition"
 
@@ -40,17 +40,17 @@ class Subject:
     id: str
     interval: Span
     inner_interval: Span  # the first and last double inside the exact interval
-    objective: Tested
-    constraints: Sequence[Tested]
+    objective: TestedFunction
+    constraints: Sequence[TestedFunction]
     partial: bool
     problem: Problem | None  # None for a definition
     claims: Claims  # empty for a proven problem
 
     @property
-    def functions(self) -> list[Tested]:
+    def functions(self) -> list[TestedFunction]:
         return [self.objective, *self.constraints]
 
-    def guards_of(self, function: Tested) -> Sequence[Tested]:
+    def guards_of(self, function: TestedFunction) -> Sequence[TestedFunction]:
         """The constraints that define the domain of a function.
 
         There are none unless the problem is partial.

@@ -36,7 +36,7 @@ class SubregionSearch:
         points = scanning.nearly_feasible_points(span, self._subject.constraints)
         return [x for x in points if not witnesses.against_feasibility(self._subject, x)]
 
-    def _against_a_narrow_one(self, lo: float, hi: float, margin: Margin) -> str | None:
+    def _against_a_narrow_subregion(self, lo: float, hi: float, margin: Margin) -> str | None:
         """A failure message if no point is feasible in or near a subregion that is narrower than
         its margins.
         """
@@ -67,7 +67,9 @@ class SubregionSearch:
         if witness := searching.among_points(places, subject.inner_interval, refute):
             return witness
         narrow = [(lo, hi) for lo, hi in claimed if lo + margin(lo) > hi - margin(hi)]
-        return next(filter(None, (self._against_a_narrow_one(*s, margin) for s in narrow)), None)
+        return next(
+            filter(None, (self._against_a_narrow_subregion(*s, margin) for s in narrow)), None
+        )
 
     def against_feasibility(self, claimed: bool) -> str | None:
         """A failure message if the search contradicts the claim `feasible` of a definition; else

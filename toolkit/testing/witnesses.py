@@ -14,7 +14,7 @@ from lipbench.loader.expression.constants import to_double
 from lipbench.loader.expression.rounding_error import error_bound
 from lipbench.loader.formats.document import accuracy
 from lipbench.testing.python_function import PythonFunction
-from lipbench.testing.subject import Subject, Tested
+from lipbench.testing.subject import Subject, TestedFunction
 from lipbench.testing.unproven import Span
 
 Margin = Callable[[float], float]  # gives the allowed error of a tested number
@@ -35,7 +35,7 @@ def accuracy_at(subject: Subject, x: float) -> float:
 
 
 def _is_within_leeway(
-    subject: Subject, function: Tested, x: float, value: Fraction, amount: Fraction
+    subject: Subject, function: TestedFunction, x: float, value: Fraction, amount: Fraction
 ) -> bool:
     """Whether a change of `amount` in the function could come from rounding, or from moving x
     within its accuracy.
@@ -55,7 +55,7 @@ def _is_within_leeway(
     )
 
 
-def satisfies(constraints: Sequence[Tested], x: float) -> bool:
+def satisfies(constraints: Sequence[TestedFunction], x: float) -> bool:
     """Whether x satisfies all of these constraints, judged by their true values."""
     return all(
         g.surely_holds(x) if isinstance(g, PythonFunction) else g.true_value(x) <= 0
@@ -88,7 +88,7 @@ def against_feasibility(subject: Subject, x: float) -> str | None:
 
 
 def against_constant(
-    function: Tested, constant: float, pair: Span, margin: float = 0.0
+    function: TestedFunction, constant: float, pair: Span, margin: float = 0.0
 ) -> str | None:
     """A failure message if the slope between the two points is above the constant; else None."""
     u, v = pair

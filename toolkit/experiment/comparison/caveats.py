@@ -8,7 +8,7 @@ from lipbench.experiment.comparison.names import Solvers
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.comparison.scores import Score, Scores
 
-_NAMED = 3  # if more solvers have the same remark, only their number is given
+_MOST_SOLVERS_NAMED = 3  # if more solvers have the same remark, only their number is given
 
 
 class Caveat(NamedTuple):
@@ -34,7 +34,11 @@ def _remarks_with_solvers(remarks: Mapping[str, str], solvers: Solvers) -> str:
     parts = []
     for remark in dict.fromkeys(remarks.values()):
         labels = [solvers[name].label for name in remarks if remarks[name] == remark]
-        solver_names = " and ".join(labels) if len(labels) <= _NAMED else f"{len(labels):,} solvers"
+        solver_names = (
+            " and ".join(labels)
+            if len(labels) <= _MOST_SOLVERS_NAMED
+            else f"{len(labels):,} solvers"
+        )
         parts.append(f"{solver_names} ({remark})")
     return ", ".join(parts)
 

@@ -12,7 +12,7 @@ from lipbench.experiment.comparison.runs import Run
 from lipbench.experiment.comparison.scores import Scores
 from lipbench.experiment.comparison.significance import LEVEL, holm, sign_test, typical_ratio
 
-Matched = list[tuple[list[Run], list[Run]]]  # the runs of two solvers, on each problem
+MatchedRuns = list[tuple[list[Run], list[Run]]]  # the runs of two solvers, on each problem
 
 
 class Pair(NamedTuple):
@@ -69,7 +69,7 @@ def _cost_ratio(of_first: CostOrBound, of_second: CostOrBound) -> float | None:
     return a / b if b else math.inf
 
 
-def _matched_runs(table: RunTable, first: str, second: str) -> Matched:
+def _matched_runs(table: RunTable, first: str, second: str) -> MatchedRuns:
     """The runs of two solvers on each problem that both ran, with equally many runs for each.
 
     The runs with the lowest seeds are kept. So more repeats give no advantage, and the sign test is
@@ -89,7 +89,7 @@ def leaves_runs_out(table: RunTable) -> bool:
     return any(len(counts) > 1 for counts in repeats)
 
 
-def _tally_by_cost(matched: Matched, measure: Measure) -> tuple[_Tally, list[float]]:
+def _tally_by_cost(matched: MatchedRuns, measure: Measure) -> tuple[_Tally, list[float]]:
     """The wins, ties and losses in cost, and the cost ratios on the problems that both solved."""
     leads, ratios = [], []
     for pair_of_runs in matched:
@@ -101,7 +101,7 @@ def _tally_by_cost(matched: Matched, measure: Measure) -> tuple[_Tally, list[flo
     return _Tally.of(leads), ratios
 
 
-def _tally_by_targets(matched: Matched) -> _Tally:
+def _tally_by_targets(matched: MatchedRuns) -> _Tally:
     """The wins, ties and losses in targets reached, on the problems where both solvers
     have traces.
     """
@@ -112,7 +112,7 @@ def _tally_by_targets(matched: Matched) -> _Tally:
     )
 
 
-def _tally_by_answers(matched: Matched) -> _Tally:
+def _tally_by_answers(matched: MatchedRuns) -> _Tally:
     solved = (
         [sum(run.is_solved for run in runs) for runs in pair_of_runs] for pair_of_runs in matched
     )

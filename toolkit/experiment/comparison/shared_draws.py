@@ -15,10 +15,10 @@ import numpy as np
 from lipbench.loader.expression.vector import Array
 from lipbench.oracle.submission import Row
 
-_EARLY, _DIGITS = 100, 7
+_EARLY_TRIALS, _DIGITS = 100, 7
 # A random choice among a few points, such as the two ends, can agree on some problems by chance. So
 # it has to agree on at least this many problems, and on this share of them.
-_MANY, _NEARLY_ALL = 10, 0.8
+_FEWEST_PROBLEMS, _LEAST_SHARE = 10, 0.8
 
 
 def early_positions(row: Row) -> Array:
@@ -26,7 +26,7 @@ def early_positions(row: Row) -> Array:
     the right end.
     """
     a, b = row.problem.interval
-    trials = np.array(() if row.trace is None else row.trace[:_EARLY], dtype=float)
+    trials = np.array(() if row.trace is None else row.trace[:_EARLY_TRIALS], dtype=float)
     with np.errstate(all="ignore"):
         return np.asarray(((trials - a) / (b - a)).round(_DIGITS))
 
@@ -54,6 +54,6 @@ def shares_its_draws(repeats_by_problem: Collection[Sequence[Array]]) -> bool:
     draws = Counter(filter(None, (_first_draw(*repeats[:2]) for repeats in repeated)))
     for draw, count in draws.most_common(1):
         if all(map(_is_on_a_coarse_grid, draw)):
-            return count >= max(_MANY, _NEARLY_ALL * len(repeated))
+            return count >= max(_FEWEST_PROBLEMS, _LEAST_SHARE * len(repeated))
         return count >= max(2, len(repeated) / 2)
     return False

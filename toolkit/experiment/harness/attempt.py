@@ -22,7 +22,7 @@ from lipbench.processes.lifetime import CannotStartError
 
 Solver = Callable[[Task], Any]
 
-_FORMS = (
+_ANSWER_FORMS = (
     "return x, the tuple (x, f), 'infeasible', or a dict or an object with x or status, "
     "and perhaps f, lower_bound and message"
 )
@@ -152,5 +152,5 @@ def attempt(
         fields, warnings = _answer_fields(answer)
         return Outcome(seconds, fields, warnings=warnings), None
     except LipbenchError as error:
-        hint = "" if isinstance(solver, Program) else f"; {_FORMS}"
+        hint = "" if isinstance(solver, Program) else f"; {_ANSWER_FORMS}"
         return Outcome(seconds, None, f"the solver's answer is unusable: {error}{hint}"), None

@@ -13,7 +13,7 @@ from lipbench.experiment.harness.executors import run_on_executor
 from lipbench.experiment.harness.loading import NamedSolver
 from lipbench.experiment.harness.portable_solver import NotImportableError, NotPortableError
 from lipbench.experiment.harness.protocol import Program
-from lipbench.experiment.harness.worker import Endings, Job, Portable, Setup
+from lipbench.experiment.harness.worker import FinishedRuns, Job, PortableSolver, Setup
 from lipbench.processes.lifetime import can_fork
 from lipbench.processes.open_files import why_forks_cannot_share
 
@@ -22,7 +22,7 @@ Runner = NamedSolver | Program | Solver
 _LOG = logging.getLogger("lipbench")
 
 
-def _portable(runner: Runner, lacking: Collection[str]) -> Portable:
+def _portable(runner: Runner, lacking: Collection[str]) -> PortableSolver:
     """The runner in a form that can be sent to a new process."""
     if isinstance(runner, NamedSolver) and runner.pickles_by_name() and not runner.is_imported():
         return runner
@@ -33,7 +33,7 @@ def _portable(runner: Runner, lacking: Collection[str]) -> Portable:
 
 def _in_workers(
     runner: Runner, runs: Sequence[Job], setup: Setup, jobs: int, lacking: Collection[str]
-) -> Endings:
+) -> FinishedRuns:
     """Make the runs in forked processes if possible, and otherwise in new ones.
 
     A fork has all of the caller's state, so nothing needs to be pickled.
@@ -47,7 +47,7 @@ def _in_workers(
 
 def make_runs(
     runner: Runner, runs: Sequence[Job], setup: Setup, jobs: int, executor: Executor | None
-) -> Endings:
+) -> FinishedRuns:
     """Make the runs, and yield each one when it ends."""
     if isinstance(runner, Program):  # a Program enforces its own timeout
         setup = setup._replace(timeout=None)

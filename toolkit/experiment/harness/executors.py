@@ -10,7 +10,13 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future
 from contextlib import suppress
 from functools import partial
 
-from lipbench.experiment.harness.worker import Endings, Job, Portable, Setup, run_in_workers
+from lipbench.experiment.harness.worker import (
+    FinishedRuns,
+    Job,
+    PortableSolver,
+    Setup,
+    run_in_workers,
+)
 from lipbench.loader.errors import LipbenchError, printable
 
 # An executor does not say how many workers it has. So the number of submitted runs starts at the
@@ -19,7 +25,7 @@ _FIRST_IN_FLIGHT, _MOST_IN_FLIGHT = 32, 4096
 _TRIES = 3
 # The tokens of the studies that have ended. Workers that are threads see this set, and stop their
 # runs.
-_ENDED: set[bytes] = set()
+_ENDED_STUDIES: set[bytes] = set()
 
 
 def _use_callers_paths(folder: str, path: Sequence[str]) -> None:
@@ -39,7 +45,7 @@ def _execute(token: bytes, study: bytes, run: bytes, _try: int) -> bytes:
     start = time.monotonic()
     (runner, setup), job = pickle.loads(study), pickle.loads(run)
     try:
-        endings = run_in_workers(runner, [job], setup, 1, lambda: token not in _ENDED)
+        endings = run_in_workers(runner, [job], setup, 1, lambda: token not in _ENDED_STUDIES)
         return pickle.dumps(([ended[1:] for ended in endings], time.monotonic() - start))
     except LipbenchError as error:
         return pickle.dumps((error, 0.0))
@@ -68,8 +74,8 @@ def _as_a_future(submitted: object) -> Future[bytes]:
 
 
 def run_on_executor(
-    executor: Executor, runner: Portable, jobs: Sequence[Job], setup: Setup, most: int | None
-) -> Endings:
+    executor: Executor, runner: PortableSolver, jobs: Sequence[Job], setup: Setup, most: int | None
+) -> FinishedRuns:
     """Submit the runs, at most `most` at a time, and yield each when it ends.
 
     A run that the executor loses is submitted again.
@@ -110,6 +116,6 @@ def run_on_executor(
         if failure:
             raise failure
     finally:
-        _ENDED.add(token)
+        _ENDED_STUDIES.add(token)
         for future in in_flight:
             future.cancel()

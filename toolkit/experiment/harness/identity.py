@@ -18,7 +18,7 @@ import numpy as np
 
 MARK = " @"
 ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
-_DEEPEST = 5
+_MOST_LEVELS = 5
 # The digest that a solver had before its study, for a solver whose runs changed it (by a counter,
 # say).
 _DIGESTS_BEFORE_STUDY: dict[tuple[int, str], str] = {}
@@ -63,11 +63,11 @@ def as_text(value: Any, depth: int = 0) -> str:
         return "{" + ", ".join(sorted(as_text(part, depth + 1) for part in value)) + "}"
     if not ADDRESS.search(text):
         return text
-    if depth < _DEEPEST and isinstance(value, Mapping):
+    if depth < _MOST_LEVELS and isinstance(value, Mapping):
         return "{" + ", ".join(f"{k!r}: {as_text(v, depth + 1)}" for k, v in value.items()) + "}"
-    if depth < _DEEPEST and isinstance(value, list | tuple):
+    if depth < _MOST_LEVELS and isinstance(value, list | tuple):
         return "[" + ", ".join(as_text(part, depth + 1) for part in value) + "]"
-    if depth < _DEEPEST and (attributes := _attributes(value)):
+    if depth < _MOST_LEVELS and (attributes := _attributes(value)):
         attributes_text = ", ".join(
             f"{name}={as_text(part, depth + 1)}" for name, part in attributes
         )
@@ -98,7 +98,7 @@ def _identifying_values(value: Any, words_of: Words, depth: int = 0) -> Any:
         return value
     if isinstance(value, np.ndarray):
         return value.shape, value.dtype.hasobject or hashlib.sha256(value.tobytes()).hexdigest()
-    if depth > _DEEPEST or isinstance(value, list | dict | set):
+    if depth > _MOST_LEVELS or isinstance(value, list | dict | set):
         return None
     if isinstance(value, tuple):
         return [_identifying_values(part, words_of, depth) for part in value]

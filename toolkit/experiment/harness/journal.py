@@ -65,7 +65,7 @@ class Journal:
         self.version: str | None = None  # the format version; None until the file has been written
         with self._writing():
             self._file = _locked(self._path) if self._is_file else None
-        _OPEN.add(self)
+        _OPEN_JOURNALS.add(self)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -142,13 +142,13 @@ class Journal:
             self._file = None
 
 
-_OPEN: WeakSet[Journal] = WeakSet()
+_OPEN_JOURNALS: WeakSet[Journal] = WeakSet()
 
 
 def _after_fork() -> None:
     # A forked process would share the lock, and may live longer than lipbench, so it closes the
     # file.
-    for journal in _OPEN:
+    for journal in _OPEN_JOURNALS:
         if journal._file is not None:
             os.close(journal._file)
             journal._file = None

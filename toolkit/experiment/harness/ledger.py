@@ -33,8 +33,8 @@ _READ_CONSTANT, _READ_DERIVATIVE_CONSTANT, _SENT_CONSTANTS = range(8, _HEADER)
 _START = 8 * _HEADER
 _FIRST_ROOM = 2048
 _write_call = struct.Struct("3d").pack_into
-_OPEN: weakref.WeakValueDictionary[str, Ledger] = weakref.WeakValueDictionary()
-_OPENING = threading.Lock()
+_OPEN_LEDGERS: weakref.WeakValueDictionary[str, Ledger] = weakref.WeakValueDictionary()
+_OPENING_LOCK = threading.Lock()
 
 
 class BudgetError(Exception):
@@ -92,7 +92,7 @@ class Ledger:
             self._lock_file = os.open(path, os.O_RDWR)
             files.callback(os.close, self._lock_file)
             self._make_room(min(budget, _FIRST_ROOM))
-            _OPEN[path] = self
+            _OPEN_LEDGERS[path] = self
 
     def _make_room(self, calls: int) -> None:
         size = os.fstat(self._file).st_size
@@ -183,7 +183,7 @@ class Ledger:
     def release(self) -> None:
         """Close the file now, since the solver may keep its task, and so this ledger, alive."""
         with self._lock:
-            _OPEN.pop(self.path or "", None)
+            _OPEN_LEDGERS.pop(self.path or "", None)
             self.path, self._cells, self._unlocked_room = None, [0.0] * _HEADER, 0
             self._close_files()
 
@@ -229,13 +229,13 @@ class Ledger:
 
 
 def _reopened(path: str | None, budget: int) -> Ledger:
-    with _OPENING:
+    with _OPENING_LOCK:
         # A process that lives longer than a run, such as a pool's worker, may still have its old
         # ledger open.
-        for earlier in [each for each in _OPEN.values() if each._cells[_CLOSED]]:
+        for earlier in [each for each in _OPEN_LEDGERS.values() if each._cells[_CLOSED]]:
             earlier.release()
         try:
-            if not (ledger := _OPEN.get(path or "")):
+            if not (ledger := _OPEN_LEDGERS.get(path or "")):
                 ledger = Ledger(path, budget)
                 ledger._is_a_copy = True
         except FileNotFoundError:  # the run is over, or this is another machine
@@ -266,15 +266,15 @@ def new_ledger(budget: int) -> Iterator[Ledger]:
 
 
 def _before_fork() -> None:
-    for ledger in list(_OPEN.values()):
+    for ledger in list(_OPEN_LEDGERS.values()):
         ledger.share()
 
 
 def _after_fork() -> None:
     # A thread that held one of these locks does not exist in the child.
-    global _OPENING
-    _OPENING = threading.Lock()
-    for ledger in list(_OPEN.values()):
+    global _OPENING_LOCK
+    _OPENING_LOCK = threading.Lock()
+    for ledger in list(_OPEN_LEDGERS.values()):
         ledger._lock, ledger._is_a_copy = threading.Lock(), True
         with suppress(OSError):  # the file no longer exists if its run is over
             reopened = os.open(ledger.path or "", os.O_RDWR)

@@ -12,7 +12,7 @@ from typing import Any
 
 from lipbench.experiment.harness.identity import as_text
 
-_NEVER_OWN = {"lipbench", "cloudpickle", *sys.stdlib_module_names}
+_ALWAYS_LIBRARIES = {"lipbench", "cloudpickle", *sys.stdlib_module_names}
 
 
 @cache
@@ -53,7 +53,7 @@ def users_own_modules(solver: Any) -> dict[str, ModuleType]:
     users_modules = {"__main__": sys.modules["__main__"]}
     for name, module in loaded_modules().items():
         file, top = vars(module).get("__file__"), name.partition(".")[0]
-        if top in _NEVER_OWN:
+        if top in _ALWAYS_LIBRARIES:
             continue
         is_source = isinstance(file, str) and file.endswith(".py")
         is_a_bare_folder = file is None and "__path__" in vars(module)
@@ -77,7 +77,7 @@ def _settings(name: str) -> dict[str, str]:
     The standard library is skipped, since its variables differ between processes.
     """
     module = import_module(name)
-    members = () if name.partition(".")[0] in _NEVER_OWN else vars(module).items()
+    members = () if name.partition(".")[0] in _ALWAYS_LIBRARIES else vars(module).items()
     return {key: repr(value) for key, value in members if key[:1] != "_" and is_plain(value)}
 
 

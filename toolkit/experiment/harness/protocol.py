@@ -13,7 +13,7 @@ from lipbench.loader.numerals import program_number
 from lipbench.processes.lifetime import supervised
 
 # How each request is written.
-_FORMS = {
+_REQUEST_FORMS = {
     "eval": "eval X",
     "f": "f X",
     "g": "g J X",
@@ -84,10 +84,13 @@ def _respond(task: Task, words: list[str]) -> list[float] | dict[str, Any]:
             return {"status": "infeasible"}
         case ["failed", *reason]:
             return {"status": "failed", "message": " ".join(reason)}
-    if words[0] in _FORMS:
-        raise LipbenchError(f"wrong arguments for {quote(words[0])}; write {_FORMS[words[0]]}")
+    if words[0] in _REQUEST_FORMS:
+        raise LipbenchError(
+            f"wrong arguments for {quote(words[0])}; write {_REQUEST_FORMS[words[0]]}"
+        )
     raise LipbenchError(
-        f"unknown request {quote(words[0])}; expected {', '.join(_FORMS)}, or a comment after #"
+        f"unknown request {quote(words[0])}; expected {', '.join(_REQUEST_FORMS)}, or a "
+        "comment after #"
     )
 
 

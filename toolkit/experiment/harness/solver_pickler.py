@@ -22,8 +22,9 @@ from lipbench.experiment.harness.identity import as_text, names_and_constants
 from lipbench.experiment.harness.libraries import loaded_modules, same_member
 
 Modules = Mapping[str, ModuleType]
-Homes = Mapping[int, tuple[ModuleType, str]]  # for each object's id: its module, and its name there
-_CACHED = type(functools.cache(len))
+# For each object's id: its module, and its name there.
+NamesById = Mapping[int, tuple[ModuleType, str]]
+_CACHE_WRAPPER = type(functools.cache(len))
 _ATTRIBUTES = (
     "__module__",
     "__name__",
@@ -78,7 +79,7 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
     """
 
     def __init__(
-        self, file: io.BytesIO, users_modules: Modules, by_value: set[str], shared: Homes
+        self, file: io.BytesIO, users_modules: Modules, by_value: set[str], shared: NamesById
     ) -> None:
         super().__init__(file)
         self.users_modules, self.by_value, self.shared = users_modules, by_value, shared
@@ -141,7 +142,7 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return import_module, (value.__name__,)
         if isinstance(value, ModuleType):
             self.libraries.add(value.__name__)
-        elif isinstance(value, FunctionType | type | _CACHED):
+        elif isinstance(value, FunctionType | type | _CACHE_WRAPPER):
             module_name = value.__module__
             if module_name not in self.users_modules:
                 self.libraries.add(module_name)
@@ -151,7 +152,7 @@ class Packer(cloudpickle.Pickler):  # type: ignore[misc]
                 self._send_variables(
                     module_name, [getattr(value, "__qualname__", "").partition(".")[0]]
                 )
-                if isinstance(value, _CACHED):
+                if isinstance(value, _CACHE_WRAPPER):
                     return _cached, (value.__wrapped__, value.cache_parameters())
                 if isinstance(value, type) and module_name not in self.by_value:
                     self._send_attributes(value)

@@ -25,7 +25,7 @@ from lipbench.loader.problem import Problem
 from lipbench.processes import lifetime, open_files
 from lipbench.processes.pool import Stopped, in_workers
 
-Portable = NamedSolver | PickledSolver | Program
+PortableSolver = NamedSolver | PickledSolver | Program
 
 
 class Job(NamedTuple):
@@ -44,13 +44,13 @@ class Setup(NamedTuple):
     prepare: Callable[[], None] | None = None  # a worker calls it before it loads the solver
 
 
-Ended = tuple[Job, Outcome, Calls]
-Endings = Generator[Ended, None, None]
+FinishedRun = tuple[Job, Outcome, Calls]
+FinishedRuns = Generator[FinishedRun, None, None]
 
 
 def run_here(
     solver: Solver | Program, job: Job, budget: int, timeout: float | None
-) -> tuple[Ended, BaseException | None]:
+) -> tuple[FinishedRun, BaseException | None]:
     with new_ledger(budget) as ledger:
         outcome, raised = attempt(solver, job.problem, job.seed, ledger, timeout)
         return (job, outcome, ledger.close()), raised
@@ -73,11 +73,11 @@ def _load_named_solver(solver: NamedSolver, guard: ImportGuard | None = None) ->
 class _InAWorker:
     """The part of a worker that holds the solver, and makes one run after another."""
 
-    def __init__(self, runner: Portable | Solver, setup: Setup) -> None:
+    def __init__(self, runner: PortableSolver | Solver, setup: Setup) -> None:
         if setup.prepare:
             setup.prepare()
         self.files = []
-        if isinstance(runner, Portable):
+        if isinstance(runner, PortableSolver):
             faulthandler.enable()
         else:
             self.files = open_files.open_for_writing()
@@ -144,12 +144,12 @@ def _outcome(result: Outcome | Stopped | LipbenchError, timeout: float) -> Outco
 
 
 def run_in_workers(
-    runner: Portable | Solver,
+    runner: PortableSolver | Solver,
     jobs: Sequence[Job],
     setup: Setup,
     size: int,
     is_wanted: Callable[[], bool] = lambda: True,
-) -> Endings:
+) -> FinishedRuns:
     """Make the runs in worker processes, and yield each when it ends.
 
     A plain function runs in forks of this process. If the study uses several processes, each run
@@ -163,7 +163,7 @@ def run_in_workers(
         return jobs[index], ledgers[index][0].path
 
     load, timeout = partial(_InAWorker, runner, setup), setup.timeout or math.inf
-    start = lifetime.fresh_worker if isinstance(runner, Portable) else lifetime.forked_worker
+    start = lifetime.fresh_worker if isinstance(runner, PortableSolver) else lifetime.forked_worker
     results = in_workers(
         load, item_at, len(jobs), size, start=start, timeout=timeout, is_wanted=is_wanted
     )

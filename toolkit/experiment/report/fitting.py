@@ -20,7 +20,7 @@ class Size(NamedTuple):
     gap: float  # the space between columns, in points
 
 
-_USUAL, _SMALL = Size(8, 1, 5), Size(7, 0.945, 4)
+_USUAL_SIZE, _SMALL_SIZE = Size(8, 1, 5), Size(7, 0.945, 4)
 
 
 class Column(NamedTuple):
@@ -41,7 +41,7 @@ class Fitted(NamedTuple):
 
 
 class _Layout(NamedTuple):
-    size: Size = _USUAL
+    size: Size = _USUAL_SIZE
     numbers_solvers: bool = False
     left_out: Sequence[str] = ()
     squeezes_cells: bool = False
@@ -82,12 +82,12 @@ def _layouts(table: Table, room: float) -> Iterator[_Layout]:
     yield _Layout()
     if table.has_solvers_as_heads:
         yield _Layout(numbers_solvers=True)
-        yield _Layout(_SMALL, numbers_solvers=True)
+        yield _Layout(_SMALL_SIZE, numbers_solvers=True)
         if room == LINE_WIDTHS[-1]:  # a float across two columns cannot be split over pages
-            yield _Layout(_SMALL, numbers_solvers=True, squeezes_cells=True)
+            yield _Layout(_SMALL_SIZE, numbers_solvers=True, squeezes_cells=True)
     else:
         for count in range(len(table.optional) + 1):
-            yield _Layout(_SMALL, left_out=table.optional[:count])
+            yield _Layout(_SMALL_SIZE, left_out=table.optional[:count])
 
 
 def _squeezed(cell: TableCell) -> TableCell:

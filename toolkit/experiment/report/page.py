@@ -10,7 +10,7 @@ from lipbench.experiment.report import grids, tables
 from lipbench.experiment.report.cells import Table, TableCell, marks_of
 from lipbench.experiment.report.svg import sample, text, to_svg
 
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+_CONTENT_SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _OPEN_ROWS = 50
 
 
@@ -157,7 +157,7 @@ def whole_page(content: str) -> str:
     return (
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{_CONTENT_SECURITY_POLICY}">\n'
         "<title>lipbench: solver comparison</title>\n</head>\n"
         f"<body>\n{content}\n</body>\n</html>\n"
     )

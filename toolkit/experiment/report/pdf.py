@@ -17,7 +17,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COLUMN_INCHES, _POINTS, _MARKERS = 3.4, 8, 4
-_KEY = {"d": "uses derivatives", "L": "uses known constants", "L?": "may use known constants"}
+_LEGEND_KEY = {
+    "d": "uses derivatives",
+    "L": "uses known constants",
+    "L?": "may use known constants",
+}
 
 
 def _label(solver: SolverInfo) -> str:
@@ -67,7 +71,7 @@ def _draw_lines(
 def to_figure(curve: Curve, solvers: Solvers) -> Figure:
     labels = [_label(solvers[name]) for name in curve.lines]
     marks = {mark for name in curve.lines for mark in marks_of(solvers[name])}
-    meanings = [f"[{mark}] {text}" for mark, text in _KEY.items() if mark in marks]
+    meanings = [f"[{mark}] {text}" for mark, text in _LEGEND_KEY.items() if mark in marks]
     lines = ["; ".join(meanings[:2]), *meanings[2:], curve.about_bands if curve.drawn_bands else ""]
     key = "\n".join(filter(None, lines))
     columns = 2 if max(map(len, labels), default=0) <= 18 else 1

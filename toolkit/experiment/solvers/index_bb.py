@@ -42,7 +42,7 @@ class Interval(NamedTuple):
 
 
 # gives None if no point between them is feasible
-Between = Callable[[Trial, Trial], Interval | None]
+IntervalMaker = Callable[[Trial, Trial], Interval | None]
 
 
 def trial_with_cone(task: Task, x: float, level: int, z: float) -> Trial:
@@ -74,7 +74,7 @@ def branch_and_bound(
     task: Task,
     gap: float,
     trial_at: Callable[[float], Trial],
-    between: Between,
+    between: IntervalMaker,
     first_spread: float,
 ) -> dict[str, Any]:
     """Run the search, and return its answer.

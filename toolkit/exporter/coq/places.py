@@ -40,7 +40,7 @@ _ANGLES = {
     12: "PI",
     18: "(3 * (PI / 2))",
 }
-_KNOWN = {
+_EXACT_VALUES = {
     "sin": {0: 0.0, 2: 0.5, 3: 0.5**0.5, 6: 1.0, 12: 0.0, 18: -1.0},
     "cos": {0: 1.0, 3: 0.5**0.5, 4: 0.5, 6: 0.0, 12: -1.0, 18: 0.0},
 }
@@ -145,7 +145,7 @@ class _Algebra:
         self.seen: dict[tuple[str, Fraction], tuple[Node, Fraction]] = {}
 
     def unknown(self, op: str, arg: Node, value: Fraction) -> Fraction:
-        is_angle = op in _KNOWN
+        is_angle = op in _EXACT_VALUES
         key = value % (2 * _PI) if is_angle else value
         first, first_value = self.seen.setdefault(("angle" if is_angle else op, key), (arg, value))
         if first is not arg and is_angle:
@@ -156,9 +156,9 @@ class _Algebra:
 
     def function(self, op: str, arg: Node, value: Fraction) -> Fraction:
         turns, twelfths = divmod(12 * value / _PI, 24)
-        if op in _KNOWN and twelfths in _KNOWN[op]:
+        if op in _EXACT_VALUES and twelfths in _EXACT_VALUES[op]:
             self.steps.append(f"angle ({turns})%Z {_ANGLES[int(twelfths)]}")
-            return Fraction(_KNOWN[op][int(twelfths)])
+            return Fraction(_EXACT_VALUES[op][int(twelfths)])
         if {"exp": 0, "log": 1}.get(op) == value:
             self.steps.append(f"argument {op.replace('log', 'ln')} {value}")
             return 1 - value

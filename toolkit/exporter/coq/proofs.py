@@ -37,7 +37,8 @@ FAILURES = (
     RecursionError,
     StopIteration,
 )
-_NEARLY = Fraction(999, 1000)  # bounds use this share of a tolerance, to leave Interval some room
+# Bounds use only this share of a tolerance, to leave Coq's Interval some room.
+_SHARE_OF_TOLERANCE = Fraction(999, 1000)
 
 
 def _rise(tree: Node, p: Place, q: Place) -> Node:
@@ -253,8 +254,8 @@ class Prover:
         return f"exists {place}. split. {{ {self.domains.membership(level, place)} }}"
 
     def _inside(self, name: str, level: int, lo: Fraction, hi: Fraction) -> str:
-        p = places.at(lo + _NEARLY * self.slack.at(lo))
-        q = places.at(hi - _NEARLY * self.slack.at(hi))
+        p = places.at(lo + _SHARE_OF_TOLERANCE * self.slack.at(lo))
+        q = places.at(hi - _SHARE_OF_TOLERANCE * self.slack.at(hi))
         lines = [
             f"split. {{ {self._member(level, (lo + hi) / 2)} close accuracy. }}",
             f"apply (well_inside {p} {q}); [figures accuracy .. |].",
@@ -303,7 +304,9 @@ class Prover:
     def minimum(self) -> str:
         solution, optimum = self.document.solution, self.document.certificate.optimum
         assert solution and optimum
-        floor = number(Fraction(repr(solution.f)) - _NEARLY * Fraction(self.slack.value))
+        floor = number(
+            Fraction(repr(solution.f)) - _SHARE_OF_TOLERANCE * Fraction(self.slack.value)
+        )
         lo, hi = map(Fraction, optimum.minimizers[0].x)
         bounded = self.pieces(self.functions["f"]).bounded
         spans = self.domains.spans(self.level)

@@ -11,7 +11,7 @@ from lipbench.exporter.coq.terms import conditions, digits, term, tree_for_coq
 from lipbench.loader.expression.tree import Node
 from lipbench.loader.formats.document import Document, FunctionDocument
 
-MORE, LESS = "(1 + 1e-15)", "(1 - 1e-9)"
+SLIGHTLY_MORE, SLIGHTLY_LESS = "(1 + 1e-15)", "(1 - 1e-9)"
 
 
 class StatedFunction(NamedTuple):
@@ -106,10 +106,10 @@ def _of_a_function(h: StatedFunction, needs_more: bool, slack: Slack) -> Iterato
     yield statement("defined", f"forall x, {h.domain} x -> {needs}")
     if name.endswith("'"):
         yield statement("derivative", f"Derivative {domain_and_name[:-1]} {name}")
-    constant = f"(L_{name} * {MORE})" if needs_more else f"L_{name}"
+    constant = f"(L_{name} * {SLIGHTLY_MORE})" if needs_more else f"L_{name}"
     yield statement("lipschitz", f"Lipschitz {domain_and_name} {constant}")
     if float(h.lipschitz):
-        yield statement("least", f"~ Lipschitz {domain_and_name} (L_{name} * {LESS})")
+        yield statement("least", f"~ Lipschitz {domain_and_name} (L_{name} * {SLIGHTLY_LESS})")
     if h.printed:
         yield statement("erratum", f"~ Lipschitz {domain_and_name} printed_L_{name}")
 

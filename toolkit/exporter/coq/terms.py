@@ -38,7 +38,21 @@ _NAMES = {
     "cosh": "cosh",
     "tanh": "tanh",
 }
-_TOTAL = ("x", "pi", "number", "+", "-", "*", "neg", "sin", "cos", "exp", "abs", "min", "max")
+_DEFINED_EVERYWHERE = (
+    "x",
+    "pi",
+    "number",
+    "+",
+    "-",
+    "*",
+    "neg",
+    "sin",
+    "cos",
+    "exp",
+    "abs",
+    "min",
+    "max",
+)
 _DECIDERS = {"<=": "Rle_dec", "<": "Rlt_dec", ">=": "Rge_dec", ">": "Rgt_dec"}
 
 
@@ -137,5 +151,5 @@ def conditions(root: Node, guards: tuple[tuple[str, Node], ...] = ()) -> Iterato
             yield Condition(guards, "<=" if is_root else "<", base)
             if is_root and not fraction_of(exponent):
                 yield Condition(guards, "<", exponent)
-        elif node.op not in (*_TOTAL, *tree.HYPERBOLIC, "/", "^"):
+        elif node.op not in (*_DEFINED_EVERYWHERE, *tree.HYPERBOLIC, "/", "^"):
             tree.unknown_operator(node.op)

@@ -25,7 +25,7 @@ AXIOMS = (
 PRIMITIVES = ("PrimInt63", "Uint63", "Uint63Axioms", "Sint63", "PrimFloat", "FloatAxioms")
 # Words of commands that switch off a check (as in Unset Guard Checking), load other code, or write
 # files. Single words are matched, because a comment may stand between two words of a command.
-_FORBIDDEN = re.compile(
+_FORBIDDEN_WORDS = re.compile(
     r"(?<![A-Za-z_'])(Checking|bypass_check|UIP|Load|LoadPath|ML|Cd|Redirect|Extraction)\b"
 )
 
@@ -63,7 +63,7 @@ def why_refused(*untrusted: str) -> str | None:
 
     Some commands switch a check off, and Print Assumptions does not always show that.
     """
-    if word := _FORBIDDEN.search("\n".join(untrusted)):
+    if word := _FORBIDDEN_WORDS.search("\n".join(untrusted)):
         return (
             f"a lemma or a proof has the word {word[0]}, which can switch one of Coq's checks off"
         )

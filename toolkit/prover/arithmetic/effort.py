@@ -47,16 +47,16 @@ class Effort:
     memory: dict[Hashable, Any] = field(default_factory=dict)
 
 
-_CURRENT: ContextVar[Effort] = ContextVar("effort")
+_CURRENT_EFFORT: ContextVar[Effort] = ContextVar("effort")
 
 
 def current() -> Effort:
-    return _CURRENT.get()
+    return _CURRENT_EFFORT.get()
 
 
 def spend(operations: int) -> None:
     """Count operations against the budget, and raise OutOfWorkError if it is used up."""
-    effort = _CURRENT.get()
+    effort = _CURRENT_EFFORT.get()
     effort.spent += operations
     if effort.spent > effort.budget:
         raise OutOfWorkError
@@ -83,11 +83,11 @@ def _precision_for(formulas: Iterable[Node]) -> int:
 def proving(formulas: Iterable[Node] = (), budget: int = PROOF_BUDGET) -> Iterator[None]:
     """The context of one proof. Every function of the prover must be called inside one."""
     with precision(_precision_for(formulas)):
-        token = _CURRENT.set(Effort(budget))
+        token = _CURRENT_EFFORT.set(Effort(budget))
         try:
             yield
         finally:
-            _CURRENT.reset(token)
+            _CURRENT_EFFORT.reset(token)
 
 
 @contextmanager
@@ -112,7 +112,7 @@ def cached_per_proof(function: F) -> F:
 
     @wraps(function)
     def wrapper(*args: Hashable) -> Any:
-        memory, key = _CURRENT.get().memory, (function, args)
+        memory, key = _CURRENT_EFFORT.get().memory, (function, args)
         result = memory.get(key, memory)
         if result is memory:
             result = memory[key] = function(*args)

@@ -21,7 +21,7 @@ from lipbench.prover.arithmetic.exact_points import Point, closed_form, is_zero_
 from lipbench.prover.arithmetic.forms import ONE, Form
 from lipbench.prover.arithmetic.taylor import smooth
 
-_LENGTHS = (4, 10)
+_SERIES_LENGTHS = (4, 10)
 _REACH_STEP = 4  # the reach is rounded up to a power of 2^4, so that results can be reused
 
 
@@ -224,7 +224,7 @@ def _expanded(root: Node, point: Point, side: int, bits: int) -> Series | None:
     fails.
     """
     place = closed_form(point)
-    for length in _LENGTHS:
+    for length in _SERIES_LENGTHS:
         expander = _Expander(point, arb(2) ** bits, length)
         series_by_node = _series_cache(point, side, bits, length)
         try:
@@ -250,7 +250,7 @@ def _expanded(root: Node, point: Point, side: int, bits: int) -> Series | None:
         if (
             not series_by_node[root]
             or series_by_node[root][0].form is not None
-            or length == _LENGTHS[-1]
+            or length == _SERIES_LENGTHS[-1]
         ):
             return series_by_node[root]
     return None

@@ -17,13 +17,13 @@ from lipbench.loader.expression.constants import BASIC, COMPARE, literal_value
 from lipbench.loader.expression.tree import OPPOSITE, Node, X, in_order, unknown_operator
 from lipbench.prover.arithmetic.effort import cached_per_proof
 
-_ROUNDOFF, _LEAST = arb(2.0**-53), arb(5e-324)
+_ROUNDOFF, _SMALLEST_DOUBLE = arb(2.0**-53), arb(5e-324)
 _LIBRARY_ROUNDOFFS = 8
 
 
 @cache
 def _errors(roundoffs: int) -> tuple[arb, arb]:
-    return arb(1, (_ROUNDOFF * roundoffs).upper()), arb(0, (_LEAST * roundoffs).upper())
+    return arb(1, (_ROUNDOFF * roundoffs).upper()), arb(0, (_SMALLEST_DOUBLE * roundoffs).upper())
 
 
 def _rounded(value: arb, roundoffs: int = 1) -> arb:

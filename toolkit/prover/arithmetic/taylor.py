@@ -41,11 +41,11 @@ from lipbench.prover.arithmetic.waves import waves
 Value = Any
 Step = tuple[Callable[..., Value], int, int | None, int]
 TAYLOR_ORDER = 7
-_OVERHEAD = 8
+_FIXED_COST = 8
 _ONE = arb(1)
 # A box is cut slightly off its centre, because roots often lie exactly at the centre.
-SHARE = 0.4921875
-_SHARE = arb(SHARE)
+CUT_SHARE = 0.4921875
+_CUT_SHARE_BALL = arb(CUT_SHARE)
 _FACTORIALS = [arb(factorial(k)) for k in range(LONGEST_SERIES)]
 _KEPT_BOXES = 1000
 _ROUGH_PRECISION, _NEGLIGIBLE_SHARE, _MOST_MISSES = 64, 2.0**-24, 4
@@ -161,7 +161,7 @@ class Smooth:
                 second = slot_of[node.args[1]] if len(node.args) > 1 else None
                 self.steps.append((_operation(node), first, second, slot_of[node]))
         self.result = slot_of[root]
-        self.cost = (len(self.steps) + _OVERHEAD) * max(1, ctx.prec // BASE_PRECISION)
+        self.cost = (len(self.steps) + _FIXED_COST) * max(1, ctx.prec // BASE_PRECISION)
         self.misses = 0
         self.kept: dict[tuple[int, int], Enclosures] = {}
 
@@ -277,8 +277,8 @@ class Enclosures:
     def __init__(self, function: Smooth, p: arb, q: arb) -> None:
         self._ends = p, q  # keeps p and q alive, since their ids are the key in the cache
         self.box = current().place = p.union(q)
-        spend(2 * _OVERHEAD)
-        centre = (p + (q - p) * _SHARE).mid()
+        spend(2 * _FIXED_COST)
+        centre = (p + (q - p) * _CUT_SHARE_BALL).mid()
         self.centre = centre if self.box.contains(centre) else self.box.mid()
         self._offset = self.box - self.centre
         self._at_centre, self._plain = function.expansions(self.centre, self.box)

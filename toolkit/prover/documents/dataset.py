@@ -26,7 +26,7 @@ from lipbench.prover.documents.errata import Note, prove_published
 from lipbench.prover.documents.vectors import operator_vectors, vectors_of
 from lipbench.prover.documents.verdicts import verdicts_of
 
-OnProblem = Callable[[str, dict[str, str]], None]
+ProblemCallback = Callable[[str, dict[str, str]], None]
 
 
 class _Entry(Model):
@@ -45,7 +45,9 @@ class _Paper(_Source):
     tables: tuple[TableRow, ...]
 
 
-def _prove_all(name: str, source: _Source, files: dict[str, str], on_problem: OnProblem) -> Suite:
+def _prove_all(
+    name: str, source: _Source, files: dict[str, str], on_problem: ProblemCallback
+) -> Suite:
     folder = "" if name == "paper" else f"suites/{name}/"
     index_entries: dict[str, list[IndexedProblem]] = {"problems": [], "vectors": [], "verdicts": []}
     for entry in source.problems:
@@ -75,7 +77,7 @@ def _prove_all(name: str, source: _Source, files: dict[str, str], on_problem: On
     )
 
 
-def build(on_problem: OnProblem = lambda id, files: None) -> dict[str, str]:
+def build(on_problem: ProblemCallback = lambda id, files: None) -> dict[str, str]:
     """The text of each file by its path.
 
     `on_problem` is called with each problem's id and files.

@@ -6,11 +6,11 @@ from pydantic import StrictStr
 
 from lipbench.loader.formats.base import Model
 from lipbench.loader.formats.definition import Claims, Definition
-from lipbench.loader.formats.document import Document, Erratum, Published, Quoted
+from lipbench.loader.formats.document import Document, Erratum, ErratumValue, Published
 from lipbench.loader.limits import PROOF_BUDGET
 from lipbench.prover.documents.certify import prove
 
-_ByField = dict[str, tuple[Quoted | None, Quoted]]
+_ByField = dict[str, tuple[ErratumValue | None, ErratumValue]]
 
 
 class Note(Model):
@@ -21,8 +21,8 @@ class Note(Model):
 
     field: StrictStr
     evidence: StrictStr
-    printed: Quoted | None = None
-    corrected: Quoted | None = None
+    printed: ErratumValue | None = None
+    corrected: ErratumValue | None = None
 
 
 def _printed_and_proven(document: Document, published: Published) -> _ByField:

@@ -47,7 +47,7 @@ class MeasuredPoint(NamedTuple):
         return [rule for rule, share in self.shares.items() if not share <= 1]
 
     @property
-    def is_clear(self) -> bool:
+    def is_far_from_limits(self) -> bool:
         """Whether the point is so far from every limit that rounding cannot change its verdict."""
         return not any(abs(share - 1) < _CLEARANCE for share in self.shares.values())
 
@@ -147,7 +147,7 @@ def pair_at_limit(
     for start in _starts(problem, rule):
         places = [_crossing(share_at, target, start, b - a) for target in (WITHIN, BEYOND)]
         points = [measure_point(problem, limits, x) for x in places if x is not None]
-        if len(points) == 2 and all(point.is_clear for point in points):
+        if len(points) == 2 and all(point.is_far_from_limits for point in points):
             within, beyond = points
             is_infeasible_anyway = rule != "outside" and within.broken not in ([], ["above"])
             if beyond.broken[:1] == [rule] and not is_infeasible_anyway:

@@ -30,7 +30,7 @@ from lipbench.prover.proofs.derivatives import Derivative, formula_of_derivative
 from lipbench.prover.proofs.facts import Break, Facts, Minimizer, functions_of, interval_of, trees
 from lipbench.prover.proofs.lipschitz import Slope
 
-_MIRRORED = {"<=": ">=", "<": ">", ">=": "<=", ">": "<"}
+_MIRRORED_COMPARISONS = {"<=": ">=", "<": ">", ">=": "<=", ">": "<"}
 # These are exact doubles and short decimals, so the new formulas add little rounding error.
 _SCALES = [Fraction(n, 8) for n in range(4, 17)]
 
@@ -81,7 +81,7 @@ def _substituted(root: Node, change: Change) -> Node:
 
     def visit(node: Node, args: Sequence[Node]) -> Node:
         if node.op in COMPARE:
-            op = node.op if change.x_scale > 0 else _MIRRORED[node.op]
+            op = node.op if change.x_scale > 0 else _MIRRORED_COMPARISONS[node.op]
             return make(op, X, _affine(args[1], change.x_scale, change.x_shift))
         return old_x if node is X else rebuilt(node, args)
 

@@ -29,22 +29,22 @@ from lipbench.prover.documents.certify import definition_of
 from lipbench.prover.proofs.facts import functions_of, trees
 from lipbench.prover.proofs.pieces import Piecewise, on_segments
 
-_SPREAD = 24
+_SPREAD_POINTS = 24
 # The multiples of this fraction spread evenly, and do not match the period of any function.
 _GOLDEN = Fraction(987, 1597)
 
-_ANY = (-2.5, -0.75, 0.0, 0.5, 1.0, 3.0)
+_OF_ANY_SIGN = (-2.5, -0.75, 0.0, 0.5, 1.0, 3.0)
 _POSITIVE = (0.125, 0.5, 1.0, 3.0, 10.0)
 # The threshold, the doubles next to it, and two points further away.
 _AROUND_A_HALF = (-1.0, 0.49999999999999994, 0.5, 0.5000000000000001, 2.0)
 _CASES = {
-    **dict.fromkeys(("x", "pi", "-x", "x + 0.3", "x - 3", "3*x", "x/4", "7/2"), _ANY),
-    **dict.fromkeys(("x^3", "x^2", "2^x", "sin(x)", "cos(x)", "exp(x)", "abs(x)"), _ANY),
+    **dict.fromkeys(("x", "pi", "-x", "x + 0.3", "x - 3", "3*x", "x/4", "7/2"), _OF_ANY_SIGN),
+    **dict.fromkeys(("x^3", "x^2", "2^x", "sin(x)", "cos(x)", "exp(x)", "abs(x)"), _OF_ANY_SIGN),
     **dict.fromkeys(("x^-2", "x^1.5", "log(x)"), _POSITIVE),
     "sqrt(x)": (0.0, *_POSITIVE),
     **dict.fromkeys(("min(x, 0.5)", "max(x, 0.5)"), _AROUND_A_HALF),
     **{f"ifelse(x {comparison} 0.5, 1, 2)": _AROUND_A_HALF for comparison in COMPARISONS},
-    "ifelse(x > 0, log(x), 0)": _ANY,  # the branch that is not taken may be undefined
+    "ifelse(x > 0, log(x), 0)": _OF_ANY_SIGN,  # the branch that is not taken may be undefined
 }
 
 
@@ -65,7 +65,9 @@ def _places(document: Document, index: int) -> list[float]:
     places = {a, b, proof.steepest, *(end for span in document.subregions for end in span)}
     places.update(document.solution.minimizers if document.solution else ())
     width = Fraction(b) - Fraction(a)
-    places.update(float(Fraction(a) + width * (k * _GOLDEN % 1)) for k in range(1, _SPREAD + 1))
+    places.update(
+        float(Fraction(a) + width * (k * _GOLDEN % 1)) for k in range(1, _SPREAD_POINTS + 1)
+    )
     for breakpoint in proof.breakpoints:
         x = nearest_double(from_enclosure(breakpoint.x))
         # The neighbouring doubles test the threshold. The farther points show if a port takes the

@@ -10,13 +10,13 @@ from flint import arb, ctx
 from lipbench.prover.arithmetic.effort import StuckError, explaining
 from lipbench.prover.arithmetic.exact_points import Point, between, hull
 from lipbench.prover.proofs.pieces import Piecewise
-from lipbench.prover.proofs.signs import Skip, Stretch, signs
+from lipbench.prover.proofs.signs import SkipTest, Stretch, signs
 
 Segment = tuple[Point, Point]
 
 
 def satisfied_parts(
-    constraint: Piecewise, segment: Segment, skip: Skip | None = None
+    constraint: Piecewise, segment: Segment, skip: SkipTest | None = None
 ) -> list[Segment]:
     """The connected parts of a segment on which g <= 0."""
     stretches: list[Stretch] = []

@@ -28,11 +28,11 @@ from lipbench.prover.arithmetic.taylor import Enclosures, Smooth, smooth
 from lipbench.prover.proofs.pieces import Piece, Piecewise, end_slope
 from lipbench.prover.proofs.signs import Stretch, signs
 
-# The search aims for all the digits that a certificate shows (`_AIM`). If the slope is nearly
-# constant, that takes too long. So once it is well within the promised 1e-9 (`_ENOUGH`), only
-# `_PATIENCE` more boxes are split.
-_AIM, _ENOUGH, _PATIENCE = 2.0**-70, 2.0**-36, 100
-_LOOSEST = 1e-10
+# The search aims for all the digits that a certificate shows (`_TARGET_ACCURACY`). If the slope is
+# nearly constant, that takes too long. So once it is well within the promised 1e-9
+# (`_GOOD_ACCURACY`), only `_EXTRA_SPLITS` more boxes are split.
+_TARGET_ACCURACY, _GOOD_ACCURACY, _EXTRA_SPLITS = 2.0**-70, 2.0**-36, 100
+_WORST_ACCURACY = 1e-10
 _MANY_BOXES = 64
 _EXACTNESS_BUDGET, _CLAIM_BUDGET = 100_000, 1_000_000
 
@@ -45,7 +45,7 @@ class Slope(NamedTuple):
     steepest: float
 
 
-Around = tuple[Point, Point] | None
+PeakBox = tuple[Point, Point] | None
 
 
 class _Peak(NamedTuple):
@@ -57,7 +57,7 @@ class _Peak(NamedTuple):
     point: Point
     slope: arb
     formula: Node | None
-    around: Around  # the ends of a box in which the point is the only root of f''
+    around: PeakBox  # the ends of a box in which the point is the only root of f''
 
 
 class _Box(NamedTuple):
@@ -87,7 +87,7 @@ class _Search:
         self.order = count()
 
     def take(
-        self, point: Point, slope: arb, formula: Node | None = None, around: Around = None
+        self, point: Point, slope: arb, formula: Node | None = None, around: PeakBox = None
     ) -> None:
         """Record a slope that the function is proven to have, or to approach as a limit."""
         if not in_range(slope):
@@ -160,14 +160,14 @@ class _Search:
         trial_search = _Search(self.smooth)
         trial_search.lower, trial_search.boxes = self.lower, self.boxes[:1]
         trial_search.finish(ceiling, lambda: amplitude)
-        if not ball(amplitude) <= trial_search.lower * (1 + arb(_AIM)):
+        if not ball(amplitude) <= trial_search.lower * (1 + arb(_TARGET_ACCURACY)):
             return False
         self.lower, self.rest = trial_search.lower, self.rest.max(ball(amplitude)).upper()
         self.peaks += trial_search.peaks
         return True
 
     def finish(self, ceiling: arb, amplitude: Callable[[], Fraction | None]) -> None:
-        patience, was_crowded = _PATIENCE, False
+        patience, was_crowded = _EXTRA_SPLITS, False
         while self.boxes:
             if len(self.boxes) > _MANY_BOXES and not was_crowded:
                 if self._attains(amplitude(), ceiling):
@@ -177,9 +177,9 @@ class _Search:
             if top < self.lower or self._has_one_peak(formula, p, q, over):
                 continue
             cut = cut_at(over.centre, p, q) if depth < ctx.prec else None
-            patience -= top <= self.lower * (1 + arb(_ENOUGH))
-            aim = _ENOUGH if patience < 0 and top <= ceiling else _AIM
-            if top <= self.lower * (1 + arb(aim if cut else _LOOSEST)):
+            patience -= top <= self.lower * (1 + arb(_GOOD_ACCURACY))
+            aim = _GOOD_ACCURACY if patience < 0 and top <= ceiling else _TARGET_ACCURACY
+            if top <= self.lower * (1 + arb(aim if cut else _WORST_ACCURACY)):
                 self.bound(p, top)
             elif cut is None:
                 raise StuckError(
@@ -225,7 +225,7 @@ class _Search:
         Exact algebra is used where balls cannot decide.
         """
 
-        def holds(point: Point, slope: arb, formula: Node | None, around: Around) -> bool:
+        def holds(point: Point, slope: arb, formula: Node | None, around: PeakBox) -> bool:
             if formula is None or slope.abs_upper() <= ball(constant):
                 return slope.abs_upper() <= ball(constant)
             if around:
@@ -355,13 +355,13 @@ def least_constant(
         return Slope(Fraction(0), Fraction(0), nearest_double(place))
     place = min((peak.point.ball for peak in peaks), key=float)
     top = max(search.rest, *(peak.slope.abs_upper() for peak in peaks))
-    if not top <= search.lower * (1 + arb(_LOOSEST)):
+    if not top <= search.lower * (1 + arb(_WORST_ACCURACY)):
         raise StuckError(place, "could not prove whether the slope is zero")
     lower, upper = bounds(search.lower)[0], bounds(top)[1]
     # If the constant is a round number such as 22, its ball reaches above 22. Only an exact
     # argument can show that 22 itself is valid.
     short = Fraction(f"{float(upper):.11e}")
-    saturates = top > search.lower * (1 + arb(2 * _AIM))
+    saturates = top > search.lower * (1 + arb(2 * _TARGET_ACCURACY))
     if lower <= short < upper and not saturates:
         is_a_wave = not function.neighbours(False) and (amplitude() or upper) <= short
         is_shown = is_a_wave or search.is_within(short)

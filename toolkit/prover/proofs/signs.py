@@ -16,13 +16,13 @@ from lipbench.prover.arithmetic.exact_points import Point, between, cut_at, is_z
 from lipbench.prover.arithmetic.expansions import beside, is_singular
 from lipbench.prover.arithmetic.newton import rough_root
 from lipbench.prover.arithmetic.numerators import numerator
-from lipbench.prover.arithmetic.taylor import SHARE, Derived, Smooth, smooth
+from lipbench.prover.arithmetic.taylor import CUT_SHARE, Derived, Smooth, smooth
 from lipbench.prover.proofs.multiple_roots import find_root, sign_beside, simple_root
 
-Skip = Callable[[Point, Point], bool]
+SkipTest = Callable[[Point, Point], bool]
 
-_SHARES = (SHARE, 0.5546875, 0.4140625)
-_MANY_BOXES, _SAMPLE = 24, 8
+_CUT_SHARES = (CUT_SHARE, 0.5546875, 0.4140625)
+_MANY_BOXES, _SAMPLE_SIZE = 24, 8
 _FACTORS = ("*", "/", "neg")
 _UNDECIDED = "it comes so close to zero that a root could be neither found nor ruled out"
 
@@ -71,7 +71,7 @@ def _beside_a_singular_point(root: Node, left: Mark, right: Mark) -> Stretch | N
 
 
 def _examine(
-    root: Node, function: Smooth, box: _OpenBox, depth: int, skip: Skip | None
+    root: Node, function: Smooth, box: _OpenBox, depth: int, skip: SkipTest | None
 ) -> list[Stretch | _OpenBox]:
     """Prove the formula's sign in a box, or split the box into smaller ones that are still open."""
     left, right = box.left, box.right
@@ -104,9 +104,9 @@ def _examine(
         point = find_root(root, p, q) if depth % 8 == 0 and looks_multiple else None
         if point:
             return [_OpenBox(left, Mark(point, 0)), _OpenBox(Mark(point, 0), right)]
-    for share in _SHARES if depth < ctx.prec else ():
-        if cut := cut_at(over.centre, p, q) if share == SHARE else between(p, q, share):
-            value = over.at_centre(0) if share == SHARE else function.value(cut.ball)
+    for share in _CUT_SHARES if depth < ctx.prec else ():
+        if cut := cut_at(over.centre, p, q) if share == CUT_SHARE else between(p, q, share):
+            value = over.at_centre(0) if share == CUT_SHARE else function.value(cut.ball)
             if proven_sign := sign(value):
                 return [
                     _OpenBox(left, Mark(cut, proven_sign)),
@@ -132,7 +132,7 @@ def _without_exponentials(root: Node) -> Node:
 
 def _with_the_same_signs(root: Node, lo: Point, hi: Point) -> Node | None:
     cleared = None if is_singular(root, lo) or is_singular(root, hi) else numerator(root)
-    for share in (*_SHARES, 0.01, 0.99) if cleared else ():
+    for share in (*_CUT_SHARES, 0.01, 0.99) if cleared else ():
         if cleared and (point := between(lo, hi, share)):
             turn = sign(smooth(root).value(point.ball)) * sign(smooth(cleared).value(point.ball))
             if turn:
@@ -145,7 +145,7 @@ def _count_settled(function: Smooth, boxes: list[_OpenBox]) -> int:
 
     This only helps to choose between two formulas. No proof depends on it.
     """
-    sample = boxes[:: len(boxes) // _SAMPLE]
+    sample = boxes[:: len(boxes) // _SAMPLE_SIZE]
     enclosures = (function.over(box.left.point.ball, box.right.point.ball) for box in sample)
     return sum(bool(sign(over(0)) or sign(over(1))) for over in enclosures)
 
@@ -154,7 +154,7 @@ def signs(
     root: Node,
     lo: Point,
     hi: Point,
-    skip: Skip | None = None,
+    skip: SkipTest | None = None,
     primitive: Node | None = None,
     *,
     may_restart: bool = True,
