@@ -32,12 +32,12 @@ _LOCK = threading.RLock()
 def precision(bits: int) -> Iterator[None]:
     """A context in which Arb computes with this many bits."""
     with _LOCK:
-        saved = ctx.prec, ctx.cap
+        saved_settings = ctx.prec, ctx.cap
         ctx.prec, ctx.cap = bits, LONGEST_SERIES
         try:
             yield
         finally:
-            ctx.prec, ctx.cap = saved
+            ctx.prec, ctx.cap = saved_settings
 
 
 def ball(value: Fraction | int) -> arb:

@@ -24,7 +24,7 @@ class Definitions(NamedTuple):
     notices: tuple[str, ...] = ()
 
 
-class _Unchecked(NamedTuple):
+class _UncheckedDefinition(NamedTuple):
     """A definition as it was given, before it is checked."""
 
     value: Any
@@ -32,10 +32,10 @@ class _Unchecked(NamedTuple):
     at: JsonPath = ()
 
 
-def _definitions_in_value(parsed: JsonText) -> list[_Unchecked]:
+def _definitions_in_value(parsed: JsonText) -> list[_UncheckedDefinition]:
     if isinstance(parsed.value, list):
-        return [_Unchecked(item, parsed, (k,)) for k, item in enumerate(parsed.value)]
-    return [_Unchecked(parsed.value, parsed)]
+        return [_UncheckedDefinition(item, parsed, (k,)) for k, item in enumerate(parsed.value)]
+    return [_UncheckedDefinition(parsed.value, parsed)]
 
 
 def _strings_in(value: Any) -> Iterator[str]:
@@ -46,16 +46,16 @@ def _strings_in(value: Any) -> Iterator[str]:
             yield from _strings_in(part)
 
 
-def _notes(unchecked: _Unchecked, name: str) -> Iterator[str]:
+def _notes(unchecked: _UncheckedDefinition, name: str) -> Iterator[str]:
     """Notes on formulas that lipbench may read differently from what the user meant."""
     for field in ("parameters", "interval", "objective", "constraints"):
-        written = unchecked.value.get(field) if isinstance(unchecked.value, Mapping) else None
-        for note in filter(None, map(about_an_axis, _strings_in(written))):
+        given_value = unchecked.value.get(field) if isinstance(unchecked.value, Mapping) else None
+        for note in filter(None, map(about_an_axis, _strings_in(given_value))):
             yield f"{place_in_file(name, unchecked.source, (*unchecked.at, field))}: {note}"
 
 
 def _validated(
-    unchecked: Iterable[_Unchecked],
+    unchecked: Iterable[_UncheckedDefinition],
     name: str,
     is_many: bool,
     notices: Iterable[str] = (),
@@ -70,7 +70,7 @@ def _validated(
             value = {"id": default_id} | value
         try:
             definition = validated(Definition, value, name, source, at)
-            notices += _notes(_Unchecked(value, source, at), name)
+            notices += _notes(_UncheckedDefinition(value, source, at), name)
             if by_id.setdefault(definition.id, definition) is not definition:
                 where = place_in_file(name, source, at)
                 faults.append(
@@ -112,9 +112,9 @@ def read_definitions(
     """The definitions in a dict, a list or a file. With `default_id`, an id is optional."""
     if isinstance(source, Mapping | Definition):
         value = source if isinstance(source, Definition) else dict(source)
-        return _validated([_Unchecked(value)], "definition", False, default_id=default_id)
+        return _validated([_UncheckedDefinition(value)], "definition", False, default_id=default_id)
     if not isinstance(source, str | os.PathLike):
-        items = (_Unchecked(item, None, (k,)) for k, item in enumerate(source))
+        items = (_UncheckedDefinition(item, None, (k,)) for k, item in enumerate(source))
         return _validated(items, "definitions", True)
     if isinstance(source, str) and not os.path.lexists(source):
         _refuse_text_in_place_of_a_path(source)

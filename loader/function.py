@@ -70,8 +70,12 @@ class Formula:
 
         Its ends are handled as `inner_pieces` describes.
         """
-        written = parse(self.expr)
-        return with_inner_pieces(written, self.piece_layout) if self.piece_layout else written
+        written_tree = parse(self.expr)
+        return (
+            with_inner_pieces(written_tree, self.piece_layout)
+            if self.piece_layout
+            else written_tree
+        )
 
     @cached_property
     def error(self) -> float:

@@ -49,18 +49,18 @@ def _pieces_near_ends(root: Node, piece_layout: PieceLayout) -> Iterator[tuple[f
             nearest_neighbour_end = (
                 spans[k - inward][1 - side] if 0 <= k - inward < len(spans) else math.inf
             )
-            outer = end - inward * min(
+            outer_end = end - inward * min(
                 max(REACH * width, 4 * step), abs(nearest_neighbour_end - end) / 2
             )
             after = bisect_left(breaks, end)
             others = (span[1 - side], *breaks[max(after - 1, 0) : after + 1])
             room = min(max(2048 * step, 1e-12 * width), *(abs(x - end) / 2 for x in others))
             inner = end + inward * room if room > 4 * step else end
-            if may_switch(root, *sorted((outer, inner + 2 * inward * step))):
+            if may_switch(root, *sorted((outer_end, inner + 2 * inward * step))):
                 from lipbench.loader.expression.precise import piece_at
 
                 piece = piece_at(root, exact[k][side] if inner == end else inner)
-                lo, hi, tree = min(outer, inner), max(outer, inner), piece.tree
+                lo, hi, tree = min(outer_end, inner), max(outer_end, inner), piece.tree
                 if error_bound(piece.guarded, lo, hi) == math.inf:
                     # The piece may have a pole or overflow outside, so the value at the end is used
                     # there.

@@ -179,8 +179,10 @@ def _is_valid_json(line: str) -> bool:
 def _is_json_lines(text: str) -> bool:
     """Whether a text is JSON Lines: its first line is a whole value, or else its second is."""
     first, second, *_ = [*text.lstrip().split("\n", 2), ""]
-    damaged = first.startswith("{") and len(first.strip()) > 1 and second.startswith("{")
-    return (_is_valid_json(first) or (damaged and _is_valid_json(second))) and "\n{\n" not in text
+    looks_damaged = first.startswith("{") and len(first.strip()) > 1 and second.startswith("{")
+    return (
+        _is_valid_json(first) or (looks_damaged and _is_valid_json(second))
+    ) and "\n{\n" not in text
 
 
 def _json_lines(text: str) -> Iterator[tuple[int, str]]:

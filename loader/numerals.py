@@ -51,8 +51,8 @@ def plain_number(text: str, mark: str = ".") -> str:
                 "one decimal mark in the whole file, and no thousands separators"
             )
         return cell.replace(",", ".").replace("d", "e")
-    if special := _INF_OR_NAN.fullmatch(cell):
-        return special[1]
+    if inf_or_nan := _INF_OR_NAN.fullmatch(cell):
+        return inf_or_nan[1]
     raise LipbenchError(f"{quote(text)} is not a number")
 
 
@@ -79,9 +79,9 @@ def whole_in_range(name: str, value: object, least: int, most: int) -> int:
 
 def plain_count(text: str, mark: str = ".") -> str:
     """Like `plain_number`, but for a whole number, in which 1,234 can only mean 1234."""
-    grouped = _WITH_THOUSANDS.fullmatch(text.strip())
-    if grouped and mark and grouped[1] != mark:
-        return grouped[0].replace(grouped[1], "")
+    has_thousands = _WITH_THOUSANDS.fullmatch(text.strip())
+    if has_thousands and mark and has_thousands[1] != mark:
+        return has_thousands[0].replace(has_thousands[1], "")
     return plain_number(text, mark)
 
 
@@ -102,11 +102,11 @@ def decimal(value: Fraction, digits: int, upward: bool) -> str:
         unit *= 10**-shift
     if size >= unit * 10**digits:
         leading, unit = leading + 1, unit * 10
-    written = str(-(-size // unit) if upward == (value > 0) else size // unit)
-    leading += len(written) - digits
+    rounded_digits = str(-(-size // unit) if upward == (value > 0) else size // unit)
+    leading += len(rounded_digits) - digits
     if -7 < leading < digits:
-        written, point, exponent = "0" * -leading + written, max(leading, 0) + 1, ""
+        rounded_digits, point, exponent = "0" * -leading + rounded_digits, max(leading, 0) + 1, ""
     else:
         point, exponent = 1, f"e{leading:+d}"
-    text = f"{written[:point]}.{written[point:]}".rstrip("0").rstrip(".")
+    text = f"{rounded_digits[:point]}.{rounded_digits[point:]}".rstrip("0").rstrip(".")
     return ("-" if value < 0 else "") + text + exponent

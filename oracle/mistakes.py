@@ -116,13 +116,13 @@ def _mistakes_in_counts(row: Row) -> Iterator[Mistake]:
     A method that stops at the first violated constraint may never reach the later ones, nor f. So a
     constraint counts as left out only if a later function was called.
     """
-    called = {name.rstrip("'") for name, count in (row.counts or {}).items() if count}
+    called_names = {name.rstrip("'") for name, count in (row.counts or {}).items() if count}
     in_order = [*(g.name for g in row.problem.document.constraints), "f"]
-    if not called or not called <= set(in_order):
+    if not called_names or not called_names <= set(in_order):
         return
-    last_called = max(map(in_order.index, called))
-    if left_out := [name for name in in_order[:last_called] if name not in called]:
-        kind = _NEVER_CONSTRAINED if called == {"f"} else _PARTLY_CONSTRAINED
+    last_called = max(map(in_order.index, called_names))
+    if left_out := [name for name in in_order[:last_called] if name not in called_names]:
+        kind = _NEVER_CONSTRAINED if called_names == {"f"} else _PARTLY_CONSTRAINED
         yield Mistake(kind, f"there is no call of {first_few(left_out, 10)}")
 
 

@@ -59,8 +59,8 @@ def progress_of(row: Row, limits: Limits) -> Progress | None:
     with np.errstate(all="ignore"):
         gaps = improving_gaps(row.problem, trace[order], limits)
     is_better = gaps < np.append(np.inf, np.minimum.accumulate(gaps)[:-1])
-    better = order[is_better].tolist()
-    costs = [cost_of_trial(row, index) for index in better]
+    improving_trials = order[is_better].tolist()
+    costs = [cost_of_trial(row, index) for index in improving_trials]
     if any(cost.is_unclear for cost in costs):
         return None
     has_totals = bool(row.trace_completed or row.trace_evaluations)
@@ -70,7 +70,7 @@ def progress_of(row: Row, limits: Limits) -> Progress | None:
         gaps[is_better],
         np.array([cost.trials for cost in costs], dtype=float),
         np.array([cost.evaluations for cost in costs], dtype=float) if has_totals else None,
-        trace[better],
+        trace[improving_trials],
     )
 
 
@@ -105,7 +105,7 @@ def cut_short(row: Row, limits: Limits, at: int, unit: str) -> Row:
     count, last_call = _trials_begun(row, at, unit)
     totals, completed = row.trace_evaluations, row.trace_completed
     is_counted = row.counts is not None and row.evaluations is not None
-    short = replace(
+    shortened_row = replace(
         without_trials(row),
         message=f"no feasible trial within {at:,} {unit}",
         evaluations=min(at, row.evaluations or 0) if is_counted and unit != "trials" else None,
@@ -114,12 +114,12 @@ def cut_short(row: Row, limits: Limits, at: int, unit: str) -> Row:
         trace_evaluations=totals and totals[:count],
         trace_completed=completed and [n if n <= last_call else 0 for n in completed[:count]],
     )
-    progress = progress_of(short, limits)
+    progress = progress_of(shortened_row, limits)
     if progress is None:
         return without_trials(row)
     if not len(progress.points):
-        return short
-    return replace(short, x=float(progress.points[-1]), status="solution", message=None)
+        return shortened_row
+    return replace(shortened_row, x=float(progress.points[-1]), status="solution", message=None)
 
 
 def waits_for_an_array(row: Row, short: Row) -> bool:

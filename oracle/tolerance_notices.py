@@ -18,14 +18,14 @@ _MOST_NOTES = 3
 def _sampled_share(problem: Problem, tolerance: float, count: int) -> float:
     """The share of the feasible set, by length, in which the gap is within the tolerance."""
     ends = list(accumulate(hi - lo for lo, hi in problem.subregions))
-    passing = 0
+    passing_count = 0
     for k in range(1, count + 1):
         distance_along = ends[-1] * (k * GOLDEN % 1)
         subregion_index = min(bisect_right(ends, distance_along), len(ends) - 1)
         lo, hi = problem.subregions[subregion_index]
         x = max(lo, hi - (ends[subregion_index] - distance_along))
-        passing += scales_of(problem).gap(x, tolerance)[1] <= tolerance
-    return passing / count
+        passing_count += scales_of(problem).gap(x, tolerance)[1] <= tolerance
+    return passing_count / count
 
 
 def passing_share(problem: Problem, tolerance: float) -> float | None:
@@ -69,14 +69,19 @@ def about_wide_tolerances(problems: Sequence[Problem], tolerances: Tolerances) -
     wide, coarse = [], []
     for problem in problems:
         limits, id = limits_for(problem, tolerances), printable(problem.id)
-        allows = f"the tolerance {tolerances.preset}, which allows a gap of {limits.gap:.3g}"
+        tolerance_text = (
+            f"the tolerance {tolerances.preset}, which allows a gap of {limits.gap:.3g}"
+        )
         if share := passing_share(problem, limits.gap):
             wide.append(
-                (share, f"{id}: about {share:.0%} of the feasible set passes under {allows}")
+                (
+                    share,
+                    f"{id}: about {share:.0%} of the feasible set passes under {tolerance_text}",
+                )
             )
         elif share := _share_of_the_minimum(problem, limits):
             error = f"{share:.0%} of" if share < 10 else f"{share:.3g} times"
-            coarse.append((share, f"{id}: an error of {error} |f*| passes under {allows}"))
+            coarse.append((share, f"{id}: an error of {error} |f*| passes under {tolerance_text}"))
     notices = _worst(wide, "over half of the feasible set passes")
     return notices + _worst(coarse, "an error of over 1% of |f*| passes")
 
@@ -93,8 +98,8 @@ def _worst(remarks: Sequence[tuple[float, str]], in_general: str) -> list[str]:
 def about_tolerances(problems: Iterable[Problem], tolerances: Tolerances) -> list[str]:
     """The notices about the tolerances of these problems. A problem may be listed several times."""
     distinct = list({problem.id: problem for problem in problems}.values())
-    raised = (limits_for(problem, tolerances).notice for problem in distinct)
-    return [*filter(None, raised), *about_wide_tolerances(distinct, tolerances)]
+    limit_notices = (limits_for(problem, tolerances).notice for problem in distinct)
+    return [*filter(None, limit_notices), *about_wide_tolerances(distinct, tolerances)]
 
 
 def about_one_problem(problem: Problem, tolerances: Tolerances) -> Sequence[str]:

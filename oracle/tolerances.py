@@ -181,6 +181,6 @@ def is_distance_limit_stricter(problem: Problem, limits: Limits) -> bool:
     if limits.violation is None:
         return limits.distance < PAPER_ACCURACY * (b - a)
     reach = limits.distance
-    beyond = (x for lo, hi in problem.subregions for x in (lo - reach, hi + reach))
-    results = (problem.evaluate_ordered(x) for x in beyond if a <= x <= b)
+    points_outside = (x for lo, hi in problem.subregions for x in (lo - reach, hi + reach))
+    results = (problem.evaluate_ordered(x) for x in points_outside if a <= x <= b)
     return any(stop.name != "f" and stop.value <= limits.violation for stop in results)

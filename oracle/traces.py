@@ -44,22 +44,22 @@ def _is_outside_domain(formula: Formula, x: Array) -> Any:
 
 
 def _may_hold(problem: Problem, x: Array, violation: float) -> NDArray[np.bool_]:
-    keep = np.full(len(x), True)
+    is_kept = np.full(len(x), True)
     for g in scales_of(problem).constraints:
         is_violated = g.evaluate(x) - g.error > violation + _LAST_DIGITS
-        keep &= ~is_violated | _is_outside_domain(g, x)
-    return keep
+        is_kept &= ~is_violated | _is_outside_domain(g, x)
+    return is_kept
 
 
 def near_feasible(problem: Problem, x: Array, limits: Limits) -> NDArray[np.bool_]:
     """For each point, whether it may be feasible. True wherever `assess` counts it as feasible."""
     a, b = problem.interval
-    keep: NDArray[np.bool_] = np.maximum(a - x, x - b) <= limits.excursion
+    is_kept: NDArray[np.bool_] = np.maximum(a - x, x - b) <= limits.excursion
     if limits.distance is not None:
         reach = 2 * limits.distance + _LAST_DIGITS * np.maximum(1, np.abs(x))
-        return keep & (_distance_outside(problem.subregions, x) <= reach)
+        return is_kept & (_distance_outside(problem.subregions, x) <= reach)
     assert limits.violation is not None
-    return keep & _may_hold(problem, x, limits.violation)
+    return is_kept & _may_hold(problem, x, limits.violation)
 
 
 def _errors(problem: Problem, x: Array, gap: float) -> Array | float:
@@ -116,14 +116,16 @@ def improving_gaps(problem: Problem, x: Array, limits: Limits) -> Array:
     )
     is_clear &= errors <= MAX_ERROR_SHARE * np.maximum(gaps_in_doubles, limits.gap)
     gaps[near[is_clear]] = gaps_in_doubles[is_clear]
-    unclear = np.flatnonzero(
+    unclear_indices = np.flatnonzero(
         ~is_clear & ~(gaps_in_doubles - errors >= np.minimum.accumulate(gaps)[near])
     )
-    if limits.violation is not None and len(unclear):
-        is_inside = (outside[unclear] <= 0) | _is_beside_an_end(problem, x[unclear])
-        unclear = unclear[is_inside | _may_hold(problem, x[unclear], limits.violation)]
-    lower_bounds, best = (gaps_in_doubles - errors).tolist() if len(unclear) else [], np.inf
-    for k in unclear.tolist():
+    if limits.violation is not None and len(unclear_indices):
+        is_inside = (outside[unclear_indices] <= 0) | _is_beside_an_end(problem, x[unclear_indices])
+        unclear_indices = unclear_indices[
+            is_inside | _may_hold(problem, x[unclear_indices], limits.violation)
+        ]
+    lower_bounds, best = (gaps_in_doubles - errors).tolist() if len(unclear_indices) else [], np.inf
+    for k in unclear_indices.tolist():
         if not lower_bounds[k] >= best:
             assessment = assess(problem, float(x[k]), limits)
             if assessment.subregion is not None and assessment.gap is not None:

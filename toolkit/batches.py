@@ -13,7 +13,7 @@ from lipbench.loader.formats.base import SCHEMA_VERSION
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Document, Recipe
 from lipbench.loader.jsontext import dumps
-from lipbench.processes.pool import Stopped, in_workers
+from lipbench.processes.pool import StoppedItem, in_workers
 from lipbench.prover.documents.certify import Proof, prove
 
 T = TypeVar("T")
@@ -52,18 +52,18 @@ def in_parallel(
         yield from (_result_or_error(function, item) for item in items)
         return
     load, size = partial(_load, function, errors.IN_A_COMMAND.get()), cores()
-    done: dict[int, Any] = {}
+    results_by_index: dict[int, Any] = {}
     results = in_workers(load, items.__getitem__, len(items), size, ahead=_QUEUED_PER_CORE * size)
     with closing(results):
-        for wanted in range(len(items)):
-            while wanted not in done:
+        for next_index in range(len(items)):
+            while next_index not in results_by_index:
                 index, result = next(results)
-                if isinstance(result, Stopped):
+                if isinstance(result, StoppedItem):
                     result = UndecidedError(
                         f"the prover's process {result.how}, perhaps for lack of memory"
                     )
-                done[index] = result
-            yield done.pop(wanted)
+                results_by_index[index] = result
+            yield results_by_index.pop(next_index)
 
 
 def with_its_id(error: LipbenchError, id: str) -> ProofError:

@@ -43,7 +43,7 @@ class CoqOutcome(NamedTuple):
     unchecked: dict[str, str]  # for each unchecked statement, the reason
 
 
-class _Compiled(NamedTuple):
+class _CoqRun(NamedTuple):
     """The result of running Coq on one file."""
 
     marks: list[str]  # the names of the proofs that passed; the next one is where it failed
@@ -68,7 +68,7 @@ class _Coq(NamedTuple):
     stop: threading.Event
     refusal: str | None  # why the common lemmas are refused, or None
 
-    def compile(self, name: str, *parts: str, seconds: float | None = None) -> _Compiled:
+    def compile(self, name: str, *parts: str, seconds: float | None = None) -> _CoqRun:
         """Compile one file. The time limit starts again after each proof that passes."""
         (self.folder / f"{name}.v").write_text("\n".join([*parts, ""]), encoding="utf-8")
         command = [*self.command, "-q", "-noglob", "-Q", ".", "Lipbench", f"{name}.v"]
@@ -82,13 +82,13 @@ class _Coq(NamedTuple):
                 if wait([process.stdout.fileno()], 0.1):
                     if not (data := os.read(process.stdout.fileno(), 65536)):
                         printed = output.decode(errors="replace")
-                        return _Compiled(marks, _failure_reason(printed, how_it_ended(process, 5)))
+                        return _CoqRun(marks, _failure_reason(printed, how_it_ended(process, 5)))
                     marks_so_far = _MARK.findall((output := output + data).decode(errors="replace"))
                     if len(marks_so_far) > len(marks):
                         marks, deadline = marks_so_far, time.monotonic() + limit
         if seconds:
-            return _Compiled(marks, f"the limit of {limit:g} s has passed; --timeout raises it")
-        return _Compiled(marks, f"the limit of {limit:g} s has passed")
+            return _CoqRun(marks, f"the limit of {limit:g} s has passed; --timeout raises it")
+        return _CoqRun(marks, f"the limit of {limit:g} s has passed")
 
 
 def _prove(checker: _Coq, module: coq.Module, k: int, seconds: float) -> dict[str, str]:
@@ -125,12 +125,12 @@ def _last_step(checker: _Coq, k: int, names: Sequence[str]) -> str | None:
     statements, proofs = f"Lipbench.Statements{k}", f"Lipbench.Proofs{k}"
     step = trusted.last_step(statements, proofs, names)
     question = f'Redirect "assumptions{k}" Print Assumptions checked.'
-    required = f"Require {statements} {proofs}."
-    if failure := checker.compile(f"Last{k}", required, step, question).failure:
+    require_line = f"Require {statements} {proofs}."
+    if failure := checker.compile(f"Last{k}", require_line, step, question).failure:
         return f"Coq could not match the theorems with the statements ({failure})"
     printed = (checker.folder / f"assumptions{k}.out").read_text("utf-8", "replace")
-    if foreign := list(trusted.foreign_assumptions(printed)):
-        return f"the problem's proofs assume {', '.join(foreign[:3])}"
+    if foreign_axioms := list(trusted.foreign_assumptions(printed)):
+        return f"the problem's proofs assume {', '.join(foreign_axioms[:3])}"
     return None
 
 

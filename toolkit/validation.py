@@ -61,8 +61,8 @@ _FRAMES_PER_LEVEL = 20
 
 @cache
 def _validator(kind: str, allows_new_fields: bool) -> Any:
-    ignored: Any = {"additionalProperties": lambda *_: ()} if allows_new_fields else {}
-    validator = extend(Draft202012Validator, ignored)  # type: ignore[no-untyped-call]
+    ignored_keywords: Any = {"additionalProperties": lambda *_: ()} if allows_new_fields else {}
+    validator = extend(Draft202012Validator, ignored_keywords)  # type: ignore[no-untyped-call]
     return validator(json.loads(read_bytes(schema.DIRECTORY / f"{kind}.schema.json")))
 
 
@@ -83,14 +83,14 @@ def _kind_of(parsed: JsonText) -> str:
 
 def _schema_faults(parsed: JsonText, kind: str) -> list[str]:
     # jsonschema uses several levels of recursion for each level of a formula's tree.
-    saved = sys.getrecursionlimit()
-    sys.setrecursionlimit(saved + _FRAMES_PER_LEVEL * limits.JSON_DEPTH)
+    saved_limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(saved_limit + _FRAMES_PER_LEVEL * limits.JSON_DEPTH)
     try:
         validator = _validator(kind, is_later(parsed.value, MODELS[kind]))
         first = islice(validator.iter_errors(parsed.value), limits.FAULTS)
         errors = [best_match([error]) for error in first]
     finally:
-        sys.setrecursionlimit(saved)
+        sys.setrecursionlimit(saved_limit)
     faults = []
     for error in errors:
         message = printable(error.message)

@@ -37,7 +37,7 @@ _TOO_DEEP = f"nested more than {limits.EXPRESSION_DEPTH} deep"
 @lru_cache(maxsize=128)
 def parse(text: str) -> Node:
     """The tree of `text`, or an ExpressionError that points at the fault."""
-    return Parser(text).whole()
+    return Parser(text).whole_formula()
 
 
 class Parser:
@@ -59,7 +59,7 @@ class Parser:
         self.kind, self.token, self.column = "", "", 1
         self.advance()
 
-    def whole(self) -> Node:
+    def whole_formula(self) -> Node:
         return self.ended(self.outermost())
 
     def outermost(self) -> Node:
@@ -116,17 +116,17 @@ class Parser:
         A known name is suggested only if it differs in case or by a doubled letter. Other similar
         names, such as sin for asin, are different functions.
         """
-        name, known = self.token, ("x", "pi", *self.functions)
+        name, known_names = self.token, ("x", "pi", *self.functions)
         respellings = name.lower(), re.sub(r"(.)\1", r"\1", name)
-        intended = next((each for each in known if each in respellings), None)
-        hint = f"; did you mean {quote(intended)}?" if intended else ""
+        intended_name = next((each for each in known_names if each in respellings), None)
+        hint = f"; did you mean {quote(intended_name)}?" if intended_name else ""
         rest = self.plain[self.position :]
         if rest.lstrip().startswith("("):
             function_list = ", ".join(sorted(self.functions))
-            hint += f"{' The' if intended else '; the'} functions are {function_list}"
+            hint += f"{' The' if intended_name else '; the'} functions are {function_list}"
         # A name followed by a dot or by another name is a module or a keyword, and not a wrong
         # variable.
-        elif not (intended or re.match(r"\s*\.?[A-Za-z]", rest)):
+        elif not (intended_name or re.match(r"\s*\.?[A-Za-z]", rest)):
             hint = "; the variable is x"
         self.fail(f"unknown name {quote(name)}{hint}")
 

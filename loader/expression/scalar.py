@@ -68,8 +68,8 @@ class _Emitter:
                 self.computed[node] = _load(name)
             elif node not in self.computed:
                 value = self.operation(node, body)
-                keep = self.uses[node] > 1 or node.depth % _LONGEST_CHAIN == 0
-                self.computed[node] = self.in_a_variable(value, body) if keep else value
+                needs_a_variable = self.uses[node] > 1 or node.depth % _LONGEST_CHAIN == 0
+                self.computed[node] = self.in_a_variable(value, body) if needs_a_variable else value
         result = self.computed[root]
         # A variable that is set in one branch does not exist in the other, so forget them.
         while len(self.computed) > before:

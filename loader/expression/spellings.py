@@ -77,9 +77,9 @@ class _Reader(Parser):
         elif self.kind == "name" and token not in _SYNONYMS:
             # Drop a prefix such as `np.`, unless the rest names a parameter or an index: np.c is
             # not c.
-            bare = re.sub(_PREFIX, "", token)
-            is_a_users_name = bare in self.parameters or bare in self.indices
-            token = token if is_a_users_name or bare == "tau" else bare
+            without_prefix = re.sub(_PREFIX, "", token)
+            is_a_users_name = without_prefix in self.parameters or without_prefix in self.indices
+            token = token if is_a_users_name or without_prefix == "tau" else without_prefix
         self.token = _SYNONYMS.get(token, token)
         self.tokens += 1
         if self.tokens > _MOST_TOKENS:
@@ -259,10 +259,10 @@ def is_reserved(name: str) -> bool:
 def _checked_text(root: Node, text: str) -> str:
     # Rewriting tan or sinh repeats the argument, so a short formula can become a huge one.
     nodes: int = fold(root, lambda _, sizes: 1 + sum(sizes))
-    written = to_text(root) if nodes <= limits.EXPRESSION_LENGTH else None
-    if written is None or len(written) > limits.EXPRESSION_LENGTH:
+    rewritten_text = to_text(root) if nodes <= limits.EXPRESSION_LENGTH else None
+    if rewritten_text is None or len(rewritten_text) > limits.EXPRESSION_LENGTH:
         raise ExpressionError(_REWRITTEN_TOO_LONG, text, 1)
-    return written
+    return rewritten_text
 
 
 def in_core(text: str, parameters: Mapping[str, str] | None = None) -> str:
@@ -273,7 +273,7 @@ def in_core(text: str, parameters: Mapping[str, str] | None = None) -> str:
     with suppress(ExpressionError):
         # `parse` caches the tree, so the prover need not parse it again
         return _checked_text(parse(text), text)
-    return _checked_text(_Reader(text, parameters).whole(), text)
+    return _checked_text(_Reader(text, parameters).whole_formula(), text)
 
 
 def constraints_in_core(text: str, parameters: Mapping[str, str] | None = None) -> list[str]:

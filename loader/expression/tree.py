@@ -89,8 +89,8 @@ def walk(root: Node, is_leaf: Callable[[Node], bool] | None = None) -> Iterator[
     seen: set[Node] = set()
     stack = [(root, False)]
     while stack:
-        node, expanded = stack.pop()
-        if expanded:
+        node, is_expanded = stack.pop()
+        if is_expanded:
             yield node
         elif node not in seen:
             seen.add(node)

@@ -56,7 +56,7 @@ class ArrayProgram:
         self.scratch: list[int] = []
         self.steps: list[tuple[Callable[..., Any], int, int | None, int]] = []
         slot_of = {X: _INPUT}
-        free: list[int] = []
+        free_slots: list[int] = []
         for node in nodes:
             if node.op == "number":
                 slot_of[node] = self._new_slot(np.array(float(node.literal)))
@@ -65,11 +65,11 @@ class ArrayProgram:
                 for arg in args:
                     use_counts[arg] -= 1
                     if not use_counts[arg] and arg.args:
-                        free.append(slot_of[arg])
-                if node is not lowered and not free:
-                    free.append(self._new_slot(None))
-                    self.scratch.append(free[-1])
-                slot_of[node] = _OUTPUT if node is lowered else free.pop()
+                        free_slots.append(slot_of[arg])
+                if node is not lowered and not free_slots:
+                    free_slots.append(self._new_slot(None))
+                    self.scratch.append(free_slots[-1])
+                slot_of[node] = _OUTPUT if node is lowered else free_slots.pop()
                 step = branches[node].run if node in branches else getattr(np, UFUNCS[node.op])
                 second = slot_of[args[1]] if len(args) > 1 else None
                 self.steps.append((step, slot_of[args[0]], second, slot_of[node]))

@@ -189,8 +189,8 @@ def validated(
             "upgrade lipbench"
         )
     try:
-        extra: Any = "ignore" if is_later(value, model) else None
-        return model.model_validate(value, extra=extra, context=context)
+        extra_fields: Any = "ignore" if is_later(value, model) else None
+        return model.model_validate(value, extra=extra_fields, context=context)
     except pydantic.ValidationError as error:
         # pydantic counts only the valid items of a list, so it may also call a list with bad items
         # too short. That second error is dropped.

@@ -62,7 +62,7 @@ def written_out(given: dict[str, Any]) -> FrozenDict:
         _check_name(name)
         with suppress(ValueError):
             constants[name] = constant(value, constants)
-    needs = {
+    dependencies = {
         name: [
             word for word in _NAME.findall(str(value)) if word in given and word not in constants
         ]
@@ -70,14 +70,14 @@ def written_out(given: dict[str, Any]) -> FrozenDict:
         if name not in constants
     }
     try:
-        order = list(TopologicalSorter(needs).static_order())
+        order = list(TopologicalSorter(dependencies).static_order())
     except CycleError as error:
         circle = " uses ".join(map(quote, error.args[1][::-1][:10]))
         raise ValueError(f"a parameter depends on itself: {circle}") from None
     faults = []
     for name in order:
         try:
-            if all(other in constants for other in needs[name]):
+            if all(other in constants for other in dependencies[name]):
                 constants[name] = constant(given[name], constants)
         except ValueError as error:
             faults.append(f"{quote(name)}: {error}")

@@ -19,7 +19,7 @@ CAP = 20_000
 _ACCURACY = 1e-7  # the relative accuracy of the length of one step
 
 
-class Fewest(NamedTuple):
+class FewestTrials(NamedTuple):
     """The fewest trials for a guarantee, or a lower bound on them."""
 
     trials: int
@@ -66,7 +66,7 @@ def _farthest(radius: Radius, end: float, b: float, x: float) -> tuple[float, fl
     return hi, reach
 
 
-def fewest_trials(problem: Problem, limits: Limits) -> Fewest | None:
+def fewest_trials(problem: Problem, limits: Limits) -> FewestTrials | None:
     """The fewest trials that rule out the whole interval.
 
     It is None for a partial problem, because there the radius is not continuous.
@@ -74,16 +74,16 @@ def fewest_trials(problem: Problem, limits: Limits) -> Fewest | None:
     if problem.partial:
         return None
     if problem.solution and not problem.objective.lipschitz:
-        return Fewest(1, False)
+        return FewestTrials(1, False)
     (end, b), radius = problem.interval, _radius(problem, limits)
     last, step, growth = b - radius(b), radius(end), 0.0
     for trials in range(1, CAP + 1):
         if last <= end:
-            return Fewest(trials, False)
+            return FewestTrials(trials, False)
         x, reach = _farthest(radius, end, b, end + step + growth)
         end, step, growth = x + reach, x - end, x - end - step
         if end >= b:
-            return Fewest(trials, False)
+            return FewestTrials(trials, False)
         if not reach:
             break
-    return Fewest(CAP, True)
+    return FewestTrials(CAP, True)

@@ -81,8 +81,8 @@ def _first_called(row: Row, name: str) -> Array:
         return infinities
     if not (row.trace_completed and row.trace_evaluations):
         return numbers
-    called = sum(map(bool, (row.counts or {}).values()))
-    values, slopes = assumed_calls(row.trace_evaluations, row.trace_completed, called)
+    called_count = sum(map(bool, (row.counts or {}).values()))
+    values, slopes = assumed_calls(row.trace_evaluations, row.trace_completed, called_count)
     return slopes if is_a_derivative else values
 
 
@@ -145,9 +145,9 @@ def _within_the_domain(formula: Formula, earlier: list[Formula], x: Array) -> Ar
     # A stored end lies a little inside the true end. A trial between the two counts as the stored
     # end.
     is_near = np.abs(inside - x) <= 1e-12 * np.maximum(1, np.abs(x))
-    moved = np.flatnonzero(is_near & (inside != x))
-    for g in earlier if len(moved) else ():
-        is_near[moved] &= g.evaluate(x[moved]) <= 0
+    moved_indices = np.flatnonzero(is_near & (inside != x))
+    for g in earlier if len(moved_indices) else ():
+        is_near[moved_indices] &= g.evaluate(x[moved_indices]) <= 0
     return np.where(is_near, inside, np.nan)
 
 
@@ -206,21 +206,21 @@ def replies_of(row: Row) -> list[Replies]:
     known_after = _constants_known_after(row) if uses_curvature else math.inf
     replies, value_after = [], np.zeros(len(trace))
     for k, formula in enumerate([*constraints, objective]):
-        x, called = inside, points.first_called(formula.name)
+        x, first_calls = inside, points.first_called(formula.name)
         if problem.partial and k:
             # The solver learns that a point is in the domain only by calling the earlier
             # constraints. It never learns where the domain ends, so the bounds that need the
             # derivative's constant do not count.
             x, uses_curvature = _within_the_domain(formula, constraints[:k], inside), False
-            value_after = np.maximum(value_after, called)
+            value_after = np.maximum(value_after, first_calls)
         else:
-            value_after = called
+            value_after = first_calls
         is_usable = (value_after < np.inf) & ~np.isnan(x)
         slope_after = points.first_called(f"{formula.name}'")[is_usable]
-        moved = np.abs(x - trace)[is_usable]
+        distances_moved = np.abs(x - trace)[is_usable]
         known = _known_values(
-            problem, formula, x[is_usable], moved, slope_after < np.inf, uses_curvature
+            problem, formula, x[is_usable], distances_moved, slope_after < np.inf, uses_curvature
         )
-        called_at = trace[called < np.inf]
+        called_at = trace[first_calls < np.inf]
         replies.append(Replies(known, value_after[is_usable], slope_after, called_at, known_after))
     return replies

@@ -151,14 +151,14 @@ def _above_zero(height: Array, slope: Array | float, curvature: float) -> tuple[
         crossing = -height / slope
         return np.where(rises, crossing, start), np.where(slope < 0, crossing, np.inf)
     lift = -2 * curvature * height
-    doubt = _SLACK * (slope * slope + np.abs(lift))
+    rounding_margin = _SLACK * (slope * slope + np.abs(lift))
     # The two square roots differ by the rounding error. Each is used where it shortens the stretch.
-    large_root = np.sqrt(slope * slope + lift + doubt)
+    large_root = np.sqrt(slope * slope + lift + rounding_margin)
     end = 2 * height / (large_root - slope)
     if curvature > 0:
-        never_falls = (slope >= 0) | (slope * slope + lift + doubt < 0)
+        never_falls = (slope >= 0) | (slope * slope + lift + rounding_margin < 0)
         return start, np.where(never_falls, np.inf, end)
-    small_root = np.sqrt(slope * slope + lift - doubt)
+    small_root = np.sqrt(slope * slope + lift - rounding_margin)
     start = np.where(rises, -2 * height / (small_root + slope), start)
     return start, np.where(slope < 0, end, (small_root + slope) / -curvature)
 

@@ -196,8 +196,8 @@ class Guarantee:
         is_wide = rights - lefts >= _SLIVER_RATIO * np.max(rights - lefts)
         if is_wide[deepest := index_at(self._lowest[1])]:
             return deepest, proven_gap
-        wide = Stretches(lefts[is_wide], rights[is_wide])
-        level, place = lowest_level(wide, self._objective.known, self._value)
+        wide_stretches = Stretches(lefts[is_wide], rights[is_wide])
+        level, place = lowest_level(wide_stretches, self._objective.known, self._value)
         return index_at(place), max(self._value - level, math.nextafter(self._limits.gap, math.inf))
 
     def why_not(self) -> str:

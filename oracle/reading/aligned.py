@@ -112,11 +112,11 @@ def _aligned_right(lines: Sequence[str], has_ids_as_index: bool) -> Table | None
 
 def _column_starts(lines: Sequence[str]) -> list[int]:
     """The positions at which text starts after a gap that is blank in every line."""
-    used = bytearray(max(map(len, lines)))
+    is_column_used = bytearray(max(map(len, lines)))
     for line in lines:
         for match in _WORD.finditer(line):
-            used[match.start() : match.end()] = b"x" * len(match[0])
-    return [match.start() for match in re.finditer(b"x+", used)]
+            is_column_used[match.start() : match.end()] = b"x" * len(match[0])
+    return [match.start() for match in re.finditer(b"x+", is_column_used)]
 
 
 def _is_aligned_left(column: Sequence[str]) -> bool:

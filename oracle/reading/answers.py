@@ -104,8 +104,12 @@ def _read_members(answer: Any) -> Answer:
             fields[field] = members[key]
         elif field == "f" and key != "F" and _are_different_numbers(members[key], fields["f"]):
             warnings.append(f"the solver's {quote(key)} differs from its f, and is not checked")
-    absent = [field for field in _FIELDS if fields.get(field) is None]
+    absent_fields = [field for field in _FIELDS if fields.get(field) is None]
     for key, value in members.items():
-        if field_name(key) not in _FIELDS and value is not None and (hint := hint_for(key, absent)):
+        if (
+            field_name(key) not in _FIELDS
+            and value is not None
+            and (hint := hint_for(key, absent_fields))
+        ):
             warnings.append(f"the solver's {quote(key)} is not read, and so not checked{hint}")
     return Answer(fields, tuple(warnings))

@@ -69,17 +69,17 @@ class Layouts:
 
         Each column is a list, or an object with an item for each label, or one value for all rows.
         """
-        keyed = [column for column in columns.values() if isinstance(column, Mapping)]
+        keyed_columns = [column for column in columns.values() if isinstance(column, Mapping)]
         sizes = {len(column) for column in columns.values() if _is_list(column)}
         first = next(k for k, c in columns.items() if isinstance(c, Mapping) or _is_list(c))
-        if keyed and not sizes:
-            labels = dict.fromkeys(label for column in keyed for label in column)
+        if keyed_columns and not sizes:
+            labels = dict.fromkeys(label for column in keyed_columns for label in column)
             self.reading.check_size(len(labels))
             for label in labels:
                 row = {k: c.get(label) if isinstance(c, Mapping) else c for k, c in columns.items()}
                 yield self.labelled(row, label), (*path, first, label)
             return
-        if keyed or len(sizes) > 1:
+        if keyed_columns or len(sizes) > 1:
             lists = {str(name): column for name, column in columns.items() if _is_list(column)}
             lengths = ", ".join(f"{quote(name)} has {len(items)}" for name, items in lists.items())
             raise LayoutError(f"the columns must be lists of equal length, but {lengths[:300]}")

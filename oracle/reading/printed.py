@@ -68,9 +68,9 @@ def _best_split(splits: Sequence[_Split], header: Header, reading: Reading) -> _
     """The split to use. If none is valid, it is the first one with the fewest errors."""
     if all(split.table == splits[0].table for split in splits):
         return splits[0]
-    tried = [_try_split(split, header, reading) for split in splits]
-    least = min((each.faults, each.unknown_ids) for each in tried)
-    best = [each for each in tried if (each.faults, each.unknown_ids) == least]
+    tried_splits = [_try_split(split, header, reading) for split in splits]
+    least = min((each.faults, each.unknown_ids) for each in tried_splits)
+    best = [each for each in tried_splits if (each.faults, each.unknown_ids) == least]
     if best[0].faults:
         return best[0].split
     first, *others = [each for each in best if each.split.is_flush] or best

@@ -69,11 +69,14 @@ def _was_run_on_other_formulas(reading: Reading) -> bool:
         return bool(checksum != fingerprint(problems_in_rows))
     # An unfinished file names only some of its problems. Most likely it was run on all the added
     # ones.
-    added = [catalogue.resolve(id) for id in catalogue.ids if not shipped.canonical_id(id)]
+    added_problems = [catalogue.resolve(id) for id in catalogue.ids if not shipped.canonical_id(id)]
     is_shipped = all(shipped.canonical_id(p.id) or shipped.suite_id(p.id) for p in problems_in_rows)
     if isinstance(shard := (reading.settings or {}).get("shard"), dict):
         checksum = shard.get("study")
-    return not is_shipped and checksum not in (fingerprint(problems_in_rows), fingerprint(added))
+    return not is_shipped and checksum not in (
+        fingerprint(problems_in_rows),
+        fingerprint(added_problems),
+    )
 
 
 def _add_notices(rows: list[Row], reading: Reading) -> None:

@@ -51,8 +51,8 @@ def _leave_no_gap(finished: frozenset[tuple[int, int, int]]) -> bool:
     places = [range(number - 1, number - 1 + rows * of, of) for number, of, rows in finished]
     if not places:
         return False
-    planned = min(each.stop for each in places)
-    return len({place for each in places for place in each if place < planned}) == planned
+    planned_runs = min(each.stop for each in places)
+    return len({place for each in places for place in each if place < planned_runs}) == planned_runs
 
 
 def shortfalls(shares: Iterable[Share]) -> list[Shortfall]:
@@ -64,10 +64,12 @@ def shortfalls(shares: Iterable[Share]) -> list[Shortfall]:
     for share in shares:
         plans.setdefault(share.plan, []).append(share)
     missing = []
-    for present in (each for each in plans.values() if not _has_every_run(each)):
-        for of in dict.fromkeys(share.of for share in present):
-            begun = {share.number: share for share in present if share.of == of}
-            finished = {share.number for share in present if share.of == of and share.is_finished}
+    for present_shares in (each for each in plans.values() if not _has_every_run(each)):
+        for of in dict.fromkeys(share.of for share in present_shares):
+            begun = {share.number: share for share in present_shares if share.of == of}
+            finished = {
+                share.number for share in present_shares if share.of == of and share.is_finished
+            }
             absent = [number for number in range(1, of + 1) if number not in begun]
             unfinished = [share for number, share in begun.items() if number not in finished]
             missing.append(Shortfall(of, absent, unfinished))

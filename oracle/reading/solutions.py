@@ -18,7 +18,7 @@ _BANNER = re.compile(r"^(?:\S+|[^:]*\d[^:\s]*|[^:(]*\(.*\)): ")
 _SCIP = re.compile(r"(?m)^(solution status:|objective value:|no solution available)")
 
 
-class _Returned(NamedTuple):
+class _SolFile(NamedTuple):
     """What a .sol file says that the solver returned."""
 
     message: str
@@ -37,7 +37,7 @@ def _records(data: bytes, order: str) -> Iterator[bytes]:
         start += size + 8
 
 
-def _read_binary(data: bytes, name: str) -> _Returned:
+def _read_binary(data: bytes, name: str) -> _SolFile:
     order = "<" if data[0] else ">"
     try:
         _, *records = _records(data, order)
@@ -49,10 +49,10 @@ def _read_binary(data: bytes, name: str) -> _Returned:
         raise LipbenchError(
             f"{name}: the binary solution is cut short or damaged; let the solver write it again"
         ) from None
-    return _Returned(b"\n".join(message).decode(errors="replace"), values, code)
+    return _SolFile(b"\n".join(message).decode(errors="replace"), values, code)
 
 
-def _read_text(text: str, name: str) -> _Returned:
+def _read_text(text: str, name: str) -> _SolFile:
     lines = [line.strip() for line in text.split("\n")]
     if "Options" not in lines:
         raise LipbenchError(
@@ -87,7 +87,7 @@ def _read_text(text: str, name: str) -> _Returned:
             f"{name}, line {number}: expected objno, AMPL's result code, found {quote(last)}"
         )
     code = int(objno_line[1]) if objno_line[1] else None
-    return _Returned("\n".join(lines[:start]), values[has_tolerance + duals :], code)
+    return _SolFile("\n".join(lines[:start]), values[has_tolerance + duals :], code)
 
 
 def _words_on_infeasibility(message: str) -> str:
@@ -102,7 +102,7 @@ def _words_on_infeasibility(message: str) -> str:
     return ", ".join(dict.fromkeys(filter(None, map(str.strip, relevant_clauses))))
 
 
-def _row_from_ampl(solution: _Returned, name: str) -> dict[str, Any]:
+def _row_from_ampl(solution: _SolFile, name: str) -> dict[str, Any]:
     message, primals, code = solution
     if len(primals) > 1:
         raise LipbenchError(

@@ -24,8 +24,8 @@ from lipbench.oracle.report import (
 def summary_line(summary: Summary, results: Sequence[Result]) -> str:
     verdicts = ", ".join(f"{count} {verdict}" for verdict, count in summary.verdicts.items())
     not_guaranteed = sum("not_guaranteed" in result.findings for result in results)
-    faulty = sum(bool({*result.findings} - {"not_guaranteed"}) for result in results)
-    findings = f"; {faulty} with findings" if faulty else ""
+    faulty_count = sum(bool({*result.findings} - {"not_guaranteed"}) for result in results)
+    findings = f"; {faulty_count} with findings" if faulty_count else ""
     findings += f"; {not_guaranteed} not guaranteed" if not_guaranteed else ""
     return f"{summary.passed} of {summary.total} passed: {verdicts}{findings}"
 

@@ -117,9 +117,9 @@ def run(
     total = len(range(number - 1, len(chosen_problems) * repeat, max(count, 1)))
 
     def progress(problem: lipbench.Problem, row: Any) -> None:
-        read = read_run(problem, row)
-        results.append(result := judge(read, tolerances))
-        evidence.append(evidence_of(read, result, tolerances, is_a_baseline(solver)))
+        submitted_row = read_run(problem, row)
+        results.append(result := judge(submitted_row, tolerances))
+        evidence.append(evidence_of(submitted_row, result, tolerances, is_a_baseline(solver)))
         counter = f"[{len(results):{len(str(total))}}/{total}]"
         run_name = problem.id + (f" seed {row.seed}" if repeat > 1 else "")
         uncounted_reason = row.uncounted

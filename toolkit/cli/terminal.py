@@ -86,10 +86,10 @@ def print_table(
     lines = [heads, *([printable(cell) for cell in row] for row in rows)]
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
     is_right_aligned = [head in right for head in heads]
-    styled = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
+    uses_colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
     for index, line in enumerate(lines):
         text = "  ".join(map(_padded, line, widths, is_right_aligned)).rstrip()
-        if styled:
+        if uses_colour:
             colour = colours[index - 1] if colours and index else None
             text = typer.style(text, fg=colour, bold=index == 0)
         print(text)

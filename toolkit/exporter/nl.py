@@ -49,18 +49,18 @@ def _rewritten(problem: Problem, formula: Formula) -> Node:
     def refuse(why: str) -> NotExpressibleError:
         return NotExpressibleError(f"{printable(problem.id)}: {why}")
 
-    (a, b), written = problem.interval, parse(formula.expr)
+    (a, b), written_tree = problem.interval, parse(formula.expr)
     grid = [a, *(a + (b - a) * (k - 0.382) / _SAMPLES for k in range(1, _SAMPLES + 1)), b]
     is_whole = not problem.partial or formula.domain == ((a, b),)
-    if not is_whole and _may_jump_or_be_undefined(written, grid):
+    if not is_whole and _may_jump_or_be_undefined(written_tree, grid):
         raise refuse(
             f"it is partial, and {formula.name} may be undefined or jump outside its domain; a "
             "model has no way to evaluate the constraints in order"
         )
-    tree = with_abs_alone(written, a, b)
-    marked = [end for span in problem.subregions for end in span]
-    marked += problem.solution.minimizers if problem.solution else ()
-    values = {x: formula.evaluate(x) for x in (*grid, *marked[:200])}
+    tree = with_abs_alone(written_tree, a, b)
+    marked_points = [end for span in problem.subregions for end in span]
+    marked_points += problem.solution.minimizers if problem.solution else ()
+    values = {x: formula.evaluate(x) for x in (*grid, *marked_points[:200])}
     scale = min(1.0, max(values.values()) - min(values.values())) or 1.0
     for x, value in values.items():
         in_the_model = in_doubles(tree, x)
@@ -115,8 +115,8 @@ def _repeated_subexpressions(trees: Sequence[Node]) -> list[Node]:
 
 def to_nl(problem: Problem) -> str:
     objective, *constraints = trees = [_rewritten(problem, each) for each in formulas_of(problem)]
-    m, shared, numbers = len(constraints), _repeated_subexpressions(trees), {X: 0}
-    both, in_both, in_objective = (1, len(shared), 0) if m else (0, 0, len(shared))
+    m, shared_nodes, numbers = len(constraints), _repeated_subexpressions(trees), {X: 0}
+    both, in_both, in_objective = (1, len(shared_nodes), 0) if m else (0, 0, len(shared_nodes))
     lines = [
         "g3 1 1 0",
         f" 1 {m} 1 0 0\t# variables, constraints, objectives, ranges, equations",
@@ -129,7 +129,7 @@ def to_nl(problem: Problem) -> str:
         " 0 1\t# longest names of constraints, variables",
         f" {in_both} 0 {in_objective} 0 0\t# common expressions",
     ]
-    for number, node in enumerate(shared, 1):
+    for number, node in enumerate(shared_nodes, 1):
         lines += f"V{number} 0 0", *_lines(node, numbers)
         numbers[node] = number
     for j, tree in enumerate(constraints):

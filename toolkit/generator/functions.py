@@ -21,15 +21,15 @@ UNIT = 10_000 * _SINE  # the integer that represents the value 1
 _GRID = np.arange(CELLS + 1, dtype=np.int64)
 
 
-class Sampled(NamedTuple):
+class SampledFunction(NamedTuple):
     """A function as its formula, and as its values on the grid in multiples of 1/UNIT."""
 
     text: str
     values: Integers
 
-    def plus(self, other: "Sampled") -> "Sampled":
+    def plus(self, other: "SampledFunction") -> "SampledFunction":
         text = f"{self.text} + {other.text}".replace("+ -", "- ")
-        return Sampled(text, self.values + other.values)
+        return SampledFunction(text, self.values + other.values)
 
 
 class Draw:
@@ -68,35 +68,35 @@ def _sines() -> Integers:
         return np.array([round(bounds(value)[0] * _SINE) for value in exact], dtype=np.int64)
 
 
-def constant(ten_thousandths: int) -> Sampled:
+def constant(ten_thousandths: int) -> SampledFunction:
     values = np.full(CELLS + 1, ten_thousandths * _SINE, np.int64)
-    return Sampled(_text(ten_thousandths, 10_000), values)
+    return SampledFunction(_text(ten_thousandths, 10_000), values)
 
 
-def _wave(draw: Draw, periods: int, is_folded: bool) -> Sampled:
+def _wave(draw: Draw, periods: int, is_folded: bool) -> SampledFunction:
     size, phase = draw.signed(40 if is_folded else 15, 100), draw.between(1, 999)
     sine = _sines()[(periods * _GRID + 4 * phase) % CELLS]
     scaled = "x" if periods == 10 else f"{_text(periods, 10)}*x"
     text = f"sin(2*pi*({scaled} + {_text(phase, 1000)}))"
     if is_folded:
         text, sine = f"abs({text})", np.abs(sine)
-    return Sampled(f"{_text(size, 100)}*{text}", 100 * size * sine)
+    return SampledFunction(f"{_text(size, 100)}*{text}", 100 * size * sine)
 
 
-def _narrow_well(draw: Draw, size: int) -> Sampled:
+def _narrow_well(draw: Draw, size: int) -> SampledFunction:
     k, a, c = draw.between(50, 250), draw.between(1, 999), draw.between(100, 120)
     # The denominator in units of 1/1,600,000, with x - a in steps of 1/400 and k in tenths.
     below = k * (_GRID - 4 * a) ** 2 + 16_000 * c
     text = f"{size}/({_text(k, 10)}*(x - {_text(a, 100)})^2 + {_text(c, 100)})"
-    return Sampled(text, size * (1000 * UNIT * 16 // below) * 100)
+    return SampledFunction(text, size * (1000 * UNIT * 16 // below) * 100)
 
 
-def tilt(draw: Draw) -> Sampled:
+def tilt(draw: Draw) -> SampledFunction:
     slope = draw.signed(1, 15)
-    return Sampled(f"{_text(slope, 100)}*x", slope * _GRID * (UNIT // 4000) // 10)
+    return SampledFunction(f"{_text(slope, 100)}*x", slope * _GRID * (UNIT // 4000) // 10)
 
 
-def function(draw: Draw, is_smooth: bool, terms: int, most_periods: int) -> Sampled:
+def function(draw: Draw, is_smooth: bool, terms: int, most_periods: int) -> SampledFunction:
     """A random function: a sum of sines (Hill), or one time in four a sum of wells (Shekel).
 
     In the nonsmooth family, the absolute values of two more sines are added.
@@ -106,4 +106,4 @@ def function(draw: Draw, is_smooth: bool, terms: int, most_periods: int) -> Samp
     else:
         parts = [_narrow_well(draw, -2) for _ in range(terms + 2)]
     folded = [] if is_smooth else [_wave(draw, periods, True) for periods in draw.distinct(2, 5)]
-    return reduce(Sampled.plus, parts + folded)
+    return reduce(SampledFunction.plus, parts + folded)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lipbench.generator import functions
-from lipbench.generator.functions import CELLS, UNIT, Draw, Integers, Sampled
+from lipbench.generator.functions import CELLS, UNIT, Draw, Integers, SampledFunction
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Recipe
@@ -53,13 +53,13 @@ def _is_multiextremal(values: Integers) -> bool:
 class _Region(NamedTuple):
     """The part of the interval where some constraints hold."""
 
-    constraints: tuple[Sampled, ...]
+    constraints: tuple[SampledFunction, ...]
     points: Mask  # feasible points of the grid
     feasible_cells: Mask  # cells that are feasible throughout
     possibly_feasible_cells: Mask  # cells that may contain a feasible point
     witnesses: tuple[Mask, ...]  # for each constraint, the points at which only it is violated
 
-    def cut_by(self, g: Sampled) -> "_Region | None":
+    def cut_by(self, g: SampledFunction) -> "_Region | None":
         """The region with one more constraint; None if some constraint would then be redundant."""
         holds, cells = g.values < -_NOISE, _cells(g.values)
         witnesses = (

@@ -52,7 +52,7 @@ Process = Popen[bytes]
 Serve = Callable[[Connection], None]
 
 
-class Forked(NamedTuple):
+class ForkedProcess(NamedTuple):
     pid: int
 
 
@@ -63,7 +63,7 @@ class CannotStartError(LipbenchError):
     """
 
 
-def how_it_ended(process: Process | Forked, patience: float = 0.0) -> str | None:
+def how_it_ended(process: Process | ForkedProcess, patience: float = 0.0) -> str | None:
     """How a process has ended, in words; None if it is still running after `patience` seconds.
 
     The process is not reaped, so the system cannot reuse its id for another process.
@@ -197,7 +197,7 @@ def can_fork() -> bool:
 
 
 @contextmanager
-def forked_worker(serve: Serve) -> Iterator[tuple[Forked, Connection]]:
+def forked_worker(serve: Serve) -> Iterator[tuple[ForkedProcess, Connection]]:
     """A context with a forked copy of this process that runs `serve`, and the connection to it."""
     (parent_end, child_end), marker = Pipe(), _new_marker()
     with parent_end, child_end, ExitStack() as stack:
@@ -227,4 +227,4 @@ def forked_worker(serve: Serve) -> Iterator[tuple[Forked, Connection]]:
             _start_janitor(pid, marker, stack)
         except OSError as error:
             raise CannotStartError(f"cannot start a worker: {error.strerror}") from None
-        yield Forked(pid), parent_end
+        yield ForkedProcess(pid), parent_end

@@ -13,16 +13,16 @@ from typing import Any, NamedTuple
 
 from lipbench.loader.errors import LipbenchError
 from lipbench.processes import lifetime
-from lipbench.processes.lifetime import Forked, Process, Serve
+from lipbench.processes.lifetime import ForkedProcess, Process, Serve
 
-Start = Callable[[Serve], AbstractContextManager[tuple[Process | Forked, Connection]]]
+Start = Callable[[Serve], AbstractContextManager[tuple[Process | ForkedProcess, Connection]]]
 Load = Callable[[], Callable[[Any], Any]]  # returns the function that a worker applies to each item
 
 _POLL_SECONDS = 0.05
 _LOADING_SECONDS = 10  # time for loading, in addition to the timeout of an item
 
 
-class Stopped(NamedTuple):
+class StoppedItem(NamedTuple):
     """The result of an item whose worker died or timed out."""
 
     how: str | None  # how its process ended; None if the time ran out
@@ -82,7 +82,7 @@ class _Worker:
             return None
         self.is_alive = False
         self.life.close()
-        return Stopped(ending, seconds, self.is_loading)
+        return StoppedItem(ending, seconds, self.is_loading)
 
     def dismiss(self) -> None:
         """Let the worker exit normally, so that it flushes its files and runs its exit handlers."""

@@ -69,8 +69,8 @@ def _rounding_of(number: float) -> float:
     """Half a unit in the last digit of a number as it is written; 0 if it has `_FULL_DIGITS` or
     more.
     """
-    written = Decimal(repr(float(number))).as_tuple()
-    return 0.5 * 10.0 ** int(written.exponent) if len(written.digits) < _FULL_DIGITS else 0.0
+    as_decimal = Decimal(repr(float(number))).as_tuple()
+    return 0.5 * 10.0 ** int(as_decimal.exponent) if len(as_decimal.digits) < _FULL_DIGITS else 0.0
 
 
 def _with_tolerance(test: Test, tolerance: float | None, given: Iterable[float]) -> str | None:

@@ -105,8 +105,8 @@ class PythonFunction(Unproven):
 
         It comes from its constants.
         """
-        typical = float(np.median(np.abs(self._sample)))
-        return self._relative_error * max(min(typical, 1.0), typical / 64)
+        typical_size = float(np.median(np.abs(self._sample)))
+        return self._relative_error * max(min(typical_size, 1.0), typical_size / 64)
 
     @cached_property
     def _highest_step(self) -> float:
@@ -133,10 +133,10 @@ class PythonFunction(Unproven):
         for _ in range(26):
             points = np.linspace(starts, ends, 5, axis=1)
             rises = np.nan_to_num(np.diff(self.evaluate(points)))
-            odd = np.abs(rises - np.median(rises, axis=1, keepdims=True)).argmax(axis=1)
-            is_split = points[rows, odd] < points[rows, odd + 1]
-            heights = np.where(is_split, np.abs(rises[rows, odd]), heights)
-            starts, ends = points[rows, odd], points[rows, odd + 1]
+            oddest_step = np.abs(rises - np.median(rises, axis=1, keepdims=True)).argmax(axis=1)
+            is_split = points[rows, oddest_step] < points[rows, oddest_step + 1]
+            heights = np.where(is_split, np.abs(rises[rows, oddest_step]), heights)
+            starts, ends = points[rows, oddest_step], points[rows, oddest_step + 1]
             if (ends - starts <= np.abs(np.spacing(starts))).all():
                 break
         return starts, heights

@@ -232,10 +232,12 @@ def _where_it_holds(constraint: TestedFunction, spans: Sequence[Span]) -> list[S
     # A narrow subregion shows as a dip in positive values, and a narrow gap as a peak in negative
     # ones.
     zooms = [*_zoom_in(sampling, spans, _depth, 0.0), *_zoom_in(sampling, spans, _height, 0.0)]
-    closer = np.array([0.0, *(x for cells in zooms for cell in cells for x in cell)])
+    zoomed_points = np.array([0.0, *(x for cells in zooms for cell in cells for x in cell)])
     inside, outside = [], []
     for grid in _grids(spans, sampling.points):
-        points = np.union1d(grid, closer[(closer > grid[0]) & (closer < grid[-1])])
+        points = np.union1d(
+            grid, zoomed_points[(zoomed_points > grid[0]) & (zoomed_points < grid[-1])]
+        )
         changes = np.diff(np.pad(sampling.values(points) <= 0, 1).astype(int))
         starts, ends = np.flatnonzero(changes > 0), np.flatnonzero(changes < 0) - 1
         for start, end in zip(starts.tolist(), ends.tolist(), strict=True):

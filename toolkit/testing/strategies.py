@@ -75,9 +75,9 @@ def _steps(a: float, b: float) -> st.SearchStrategy[float]:
 
 def _within(a: float, b: float, marks: Sequence[float]) -> st.SearchStrategy[float]:
     a, b = a + 0.0, b + 0.0  # turns -0.0 into 0.0, since Hypothesis treats -0.0 as less than 0.0
-    marked = st.sampled_from([a, b, *(x for x in marks if a < x < b)])
-    near = st.builds(lambda x, step: min(max(x + step, a), b), marked, _steps(a, b))
-    return st.one_of(st.floats(a, b), marked, near)
+    marked_points = st.sampled_from([a, b, *(x for x in marks if a < x < b)])
+    near = st.builds(lambda x, step: min(max(x + step, a), b), marked_points, _steps(a, b))
+    return st.one_of(st.floats(a, b), marked_points, near)
 
 
 def points(problem: ProblemLike) -> st.SearchStrategy[float]:

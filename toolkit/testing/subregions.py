@@ -104,8 +104,8 @@ class SubregionSearch:
         a, b = subject.inner_interval
         near = 1e-6 * (b - a)
         in_spans = {*middles}
-        single = (x for x in self._points_that_may_be_feasible((a, b)) if x not in in_spans)
-        points = [(x - near, x + near) for x in single if not self._is_near_a_span(x, near)]
+        single_points = (x for x in self._points_that_may_be_feasible((a, b)) if x not in in_spans)
+        points = [(x - near, x + near) for x in single_points if not self._is_near_a_span(x, near)]
         if (count := len(self._spans) + len(_without_overlaps(points))) < claimed:
             return (
                 f"subregion_count is {claimed}, but the search found only {count}; "

@@ -11,7 +11,7 @@ from lipbench.loader.expression.prefix import to_prefix
 from lipbench.prover.arithmetic import forms
 from lipbench.prover.arithmetic.effort import proving
 from lipbench.prover.arithmetic.exact_points import simple_forms
-from lipbench.prover.arithmetic.taylor import TAYLOR_ORDER, Derived, smooth
+from lipbench.prover.arithmetic.taylor import TAYLOR_ORDER, SmoothDerivative, smooth
 from reference import evaluate, mp
 
 
@@ -37,7 +37,7 @@ def test_each_derivative_is_enclosed_at_the_centre_and_over_the_box(formula, shi
         return mp.diff(lambda t: evaluate(to_prefix(root), t), x, order + shift)
 
     with proving(), mp.workdps(100):
-        function = Derived(smooth(root)) if shift else smooth(root)
+        function = SmoothDerivative(smooth(root)) if shift else smooth(root)
         over = function.over(arb(0.75), arb(0.875))
         centre = ends(over.centre)[0]
         for order in range(TAYLOR_ORDER - shift):

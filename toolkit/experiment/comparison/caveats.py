@@ -49,8 +49,8 @@ def _counts_of_runs(table: RunTable, solver: str, score: Score) -> dict[str, int
     counts = {"crashed": score.crashed, "timed out": sum(run.has_timed_out for run in runs)}
     if at is not None:
         counts["trials unknown, so no target reached"] = sum(run.progress is None for run in runs)
-        waiting = sum(run.waits_for_an_array for run in runs)
-        counts[f"first array longer than {at:,} {table.unit}, so no target reached"] = waiting
+        waiting_count = sum(run.waits_for_an_array for run in runs)
+        counts[f"first array longer than {at:,} {table.unit}, so no target reached"] = waiting_count
     elif table.costs:
         unknown = sum(table.measure.spent(run) is None for run in runs)
         counts[f"cost unknown (in {table.measure.unit}, {table.measure.title})"] = unknown
@@ -80,8 +80,8 @@ def caveats(table: RunTable, solvers: Solvers, scores: Scores) -> Iterator[Cavea
         elif len(set().union(*limits.values())) > 1:
             remarks[f"unequal {kind}"] = spans
     about_tests = "so the tests and intervals overstate the evidence"
-    sharing = dict.fromkeys(table.with_shared_draws, about_tests)
-    remarks["the same random draws on every problem"] = sharing
+    sharing_solvers = dict.fromkeys(table.with_shared_draws, about_tests)
+    remarks["the same random draws on every problem"] = sharing_solvers
     for kind, by_solver in remarks.items():
         if by_solver:
             yield Caveat(

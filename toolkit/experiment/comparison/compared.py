@@ -20,7 +20,7 @@ from lipbench.experiment.comparison.curves import Curve, curves
 from lipbench.experiment.comparison.names import SolverInfo, solver_infos
 from lipbench.experiment.comparison.pairs import Pair, count_of_tests, pairs
 from lipbench.experiment.comparison.progress import FinalProgress
-from lipbench.experiment.comparison.ranks import Ranked, ranking
+from lipbench.experiment.comparison.ranks import RankingPlace, ranking
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.comparison.runs import Run
 from lipbench.experiment.comparison.scores import (
@@ -34,14 +34,14 @@ from lipbench.experiment.comparison.scores import (
     times_and_bounds,
 )
 from lipbench.loader.problem import Problem
-from lipbench.oracle.guarantee.fewest_trials import Fewest
+from lipbench.oracle.guarantee.fewest_trials import FewestTrials
 from lipbench.oracle.report import verdict_text
 
 
 class SolverSummary(NamedTuple):
     """The results of one solver over all the problems."""
 
-    place: Ranked
+    place: RankingPlace
     score: Score
     stated: TimesAndBounds
     step: Pair | None  # its tests against the next solver in rank
@@ -97,7 +97,7 @@ class Compared:
     pairs: list[Pair]
     by_problem: dict[str, dict[str, ProblemSummary]]  # by solver and problem
     costs: CostSheets
-    fewest: dict[str, Fewest]  # by problem
+    fewest: dict[str, FewestTrials]  # by problem
     groups: dict[str, dict[str, Scores]]  # by grouping (such as "series"), group and solver
     call_names: list[str]
     # whether the numbers of runs differ; then shares are shown, and not counts
@@ -203,13 +203,15 @@ def _scores_by_group(table: RunTable) -> dict[str, dict[str, Scores]]:
 
 def compute_comparison(table: RunTable, notices: Sequence[str]) -> Compared:
     """Compute all the numbers of a comparison from its runs."""
-    solvers, shared = solver_infos(table)
+    solvers, shared_parameters = solver_infos(table)
     scores = {solver: score(table, solver, table.problems) for solver in solvers}
     places = ranking(table, scores)
     by_problem = {solver: _problem_summaries(table, solver) for solver in table.runs}
-    tested = pairs(table, {solver: scores[solver] for solver in places})
+    tested_pairs = pairs(table, {solver: scores[solver] for solver in places})
     next_in_rank = dict(pairwise(places))
-    steps = {pair.first: pair for pair in tested if next_in_rank.get(pair.first) == pair.second}
+    steps = {
+        pair.first: pair for pair in tested_pairs if next_in_rank.get(pair.first) == pair.second
+    }
     costs = {measure: _cost_sheet(table, measure, scores) for measure in table.costs}
     summaries = {
         solver: SolverSummary(
@@ -227,10 +229,10 @@ def compute_comparison(table: RunTable, notices: Sequence[str]) -> Compared:
         )
         for solver, place in places.items()
     }
-    called = {name for summary in summaries.values() for name in summary.calls}
+    called_names = {name for summary in summaries.values() for name in summary.calls}
     has_unequal_repeats = len({len(runs) for runs in table.groups()}) > 1
     all_caveats = list(caveats(table, solvers, scores))
-    rules = conditions(table, solvers, shared, count_of_tests(tested))
+    rules = conditions(table, solvers, shared_parameters, count_of_tests(tested_pairs))
     return Compared(
         solvers=solvers,
         problems=[problem.id for problem in table.problems],
@@ -239,12 +241,12 @@ def compute_comparison(table: RunTable, notices: Sequence[str]) -> Compared:
         at=table.rules.at,
         unit=table.unit,
         ranking=summaries,
-        pairs=tested,
+        pairs=tested_pairs,
         by_problem=by_problem,
         costs=costs,
         fewest=table.fewest,
         groups=_scores_by_group(table),
-        call_names=sorted(called, key=_call_order),
+        call_names=sorted(called_names, key=_call_order),
         has_uneven_runs=has_unequal_repeats or any(each.not_run for each in scores.values()),
         curves=list(curves(table)),
         rules=rules,

@@ -106,31 +106,33 @@ class RunCosts(NamedTuple):
     @property
     def by_run(self) -> list[float]:
         """The cost of each run; infinite for a failure, and where it is not known."""
-        return [paid if ok and paid is not None else math.inf for ok, paid in self.outcomes]
+        return [cost if ok and cost is not None else math.inf for ok, cost in self.outcomes]
 
     @property
-    def paid(self) -> list[float]:
+    def of_successes(self) -> list[float]:
         """The known costs of the successful runs, in ascending order."""
-        return sorted(paid for paid in self.by_run if paid < math.inf)
+        return sorted(cost for cost in self.by_run if cost < math.inf)
 
     @property
     def expected(self) -> CostOrBound:
         """The expected running time: the cost of all the runs, divided by the number of
         successes.
         """
-        paid = [paid for _, paid in self.outcomes]
-        total = sum(filter(None, paid))
-        return CostOrBound(total / max(self.successes, 1), not self.successes, None in paid)
+        run_costs = [cost for _, cost in self.outcomes]
+        total = sum(filter(None, run_costs))
+        return CostOrBound(total / max(self.successes, 1), not self.successes, None in run_costs)
 
     @property
     def per_run(self) -> CostOrBound:
         """The mean cost of a run. If a run failed, this is only a lower bound."""
-        paid = [paid for _, paid in self.outcomes]
-        has_failures = self.successes < len(paid)
-        return CostOrBound(sum(filter(None, paid)) / len(paid), has_failures, None in paid)
+        run_costs = [cost for _, cost in self.outcomes]
+        has_failures = self.successes < len(run_costs)
+        return CostOrBound(
+            sum(filter(None, run_costs)) / len(run_costs), has_failures, None in run_costs
+        )
 
     @property
-    def whole(self) -> CostOrBound:
+    def until_stop(self) -> CostOrBound:
         """The mean cost of a run up to its stop, whether it succeeded or not."""
         total = sum(filter(None, self.spent))
         return CostOrBound(total / len(self.spent), False, None in self.spent)

@@ -90,7 +90,7 @@ def solver_infos(table: RunTable) -> tuple[dict[str, SolverInfo], list[str]]:
     """The solvers in the order of their files, and the settings that their labels leave out."""
     runs_by_solver = {solver: table.of(solver) for solver in table.runs}
     parameters = {solver: _parameters(runs) for solver, runs in runs_by_solver.items()}
-    labels, shared = _without_shared(parameters)
+    labels, shared_parameters = _without_shared(parameters)
     styles = {solver: index for index, solver in enumerate(sorted(runs_by_solver))}
     infos = {}
     for solver, runs in runs_by_solver.items():
@@ -104,4 +104,4 @@ def solver_infos(table: RunTable) -> tuple[dict[str, SolverInfo], list[str]]:
             knows_the_constants=_knows_the_constants(runs, baseline),
             style=styles[solver],
         )
-    return infos, shared
+    return infos, shared_parameters

@@ -147,9 +147,9 @@ def pairs(table: RunTable, ranked: Scores) -> list[Pair]:
         if round(ranked[a].share_solved, 12) != round(ranked[b].share_solved, 12):
             tests[a, b, "answers"] = _tally_by_answers(matched)
     p = {key: sign_test(tally.wins, tally.losses) for key, tally in tests.items()}
-    adjusted = dict(zip(p, holm(list(p.values())), strict=True))
+    adjusted_p = dict(zip(p, holm(list(p.values())), strict=True))
     first_wins_by_test = {
-        key: t.wins > t.losses for key, t in tests.items() if adjusted[key] <= LEVEL
+        key: t.wins > t.losses for key, t in tests.items() if adjusted_p[key] <= LEVEL
     }
 
     def pair(a: str, b: str) -> Pair:
@@ -162,7 +162,7 @@ def pairs(table: RunTable, ranked: Scores) -> list[Pair]:
             ties=tests[main].ties,
             losses=tests[main].losses,
             p=p[main],
-            p_adjusted=adjusted[main],
+            p_adjusted=adjusted_p[main],
             ratio=ratio,
             ratio_low=ratio_low,
             ratio_high=ratio_high,
@@ -172,7 +172,7 @@ def pairs(table: RunTable, ranked: Scores) -> list[Pair]:
             answer_wins=tests[answers].wins if answers in tests else None,
             answer_losses=tests[answers].losses if answers in tests else None,
             answer_p=p.get(answers),
-            answer_p_adjusted=adjusted.get(answers),
+            answer_p_adjusted=adjusted_p.get(answers),
         )
 
     return [pair(a, b) for a, b in order]

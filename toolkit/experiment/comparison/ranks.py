@@ -11,7 +11,7 @@ _DIGITS = 12  # shares are rounded to this many digits, so rounding errors do no
 _KNOWN, _PARTLY_KNOWN, _UNKNOWN = range(3)
 
 
-class Ranked(NamedTuple):
+class RankingPlace(NamedTuple):
     """A solver's place in the ranking. Tied solvers share a rank."""
 
     rank: int
@@ -50,7 +50,7 @@ def _tie_break(table: RunTable, solvers: Sequence[str]) -> dict[str, tuple[float
     return {solver: (mean, len(ids)) for solver, mean in means.items()}
 
 
-def ranking(table: RunTable, scores: Scores) -> dict[str, Ranked]:
+def ranking(table: RunTable, scores: Scores) -> dict[str, RankingPlace]:
     """The rank of each solver, in order from the best."""
     merits = {solver: _merit(table, score) for solver, score in scores.items()}
     tie_break_cost: dict[str, tuple[float, int]] = {}
@@ -61,6 +61,6 @@ def ranking(table: RunTable, scores: Scores) -> dict[str, Ranked]:
     keys = {solver: (merit, tie_break_cost.get(solver, ())) for solver, merit in merits.items()}
     ordered = sorted(keys.values())
     return {
-        solver: Ranked(ordered.index(keys[solver]) + 1, tie_break_cost.get(solver))
+        solver: RankingPlace(ordered.index(keys[solver]) + 1, tie_break_cost.get(solver))
         for solver in sorted(keys, key=lambda solver: (keys[solver], solver))
     }

@@ -138,7 +138,7 @@ def cost_record(compared: Compared, solver: str, id: str, costs: RunCosts) -> Re
     fewest_trials: Under the cost of a guarantee: the fewest trials that can give one.
     fewest_is_bound: Whether counting stopped there, so that more are needed.
     """
-    runs, paid = len(costs.outcomes), costs.paid
+    runs, success_costs = len(costs.outcomes), costs.of_successes
     record = {
         "solver": solver,
         "problem": id,
@@ -146,13 +146,13 @@ def cost_record(compared: Compared, solver: str, id: str, costs: RunCosts) -> Re
         "successes": costs.successes,
         "success_rate": costs.successes / runs,
         "ert": finite_or_none(costs.expected.exact),
-        "least": min(paid, default=None),
-        "median": median(paid) if paid else None,
-        "most": max(paid, default=None),
+        "least": min(success_costs, default=None),
+        "median": median(success_costs) if success_costs else None,
+        "most": max(success_costs, default=None),
         "unit": compared.measure.unit,
         "cost": compared.measure.until,
         "ert_at_least": costs.expected.value,
-        "mean_stop": finite_or_none(costs.whole.exact),
+        "mean_stop": finite_or_none(costs.until_stop.exact),
     }
     if compared.is_by_guarantee:
         record["fewest_trials"], record["fewest_is_bound"] = compared.fewest.get(id, (None, None))

@@ -11,7 +11,7 @@ from lipbench.experiment.comparison.shared_draws import shares_its_draws
 from lipbench.loader import shipped
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.problem import Problem
-from lipbench.oracle.guarantee.fewest_trials import Fewest, fewest_trials
+from lipbench.oracle.guarantee.fewest_trials import FewestTrials, fewest_trials
 from lipbench.oracle.tolerances import limits_for
 
 
@@ -84,7 +84,7 @@ class RunTable:
         return self.rules.unit or (self.measure.unit if self.measure.title == COUNTED else "trials")
 
     @cached_property
-    def fewest(self) -> dict[str, Fewest]:
+    def fewest(self) -> dict[str, FewestTrials]:
         """The fewest trials for a guarantee on each problem.
 
         It is empty unless the cost is "guarantee".

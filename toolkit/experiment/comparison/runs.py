@@ -135,10 +135,10 @@ def _measure_run_at(row: Row, settings: Mapping[str, Any], rules: Rules, at: int
     unit = rules.unit or ("evaluations" if has_calls else "trials")
     if unit == "evaluations" and not has_calls:
         return _measure_run(without_trials(row), settings, rules, row)
-    short = cut_short(row, limits_for(row.problem, rules.tolerances), at, unit)
+    shortened_row = cut_short(row, limits_for(row.problem, rules.tolerances), at, unit)
     spent = row.evaluations if unit == "evaluations" or row.trace is None else len(row.trace)
-    run = _measure_run(short, settings, rules, row)
-    run = replace(run, waits_for_an_array=waits_for_an_array(row, short))
+    run = _measure_run(shortened_row, settings, rules, row)
+    run = replace(run, waits_for_an_array=waits_for_an_array(row, shortened_row))
     if spent is not None and spent >= at:
         return run
     budget_left = (row.budget or math.inf) - (row.evaluations or 0)

@@ -51,7 +51,7 @@ def score(
     groups = [runs for p in problems if (runs := table.of(solver, [p]))]
     runs, feasible = table.of(solver, problems), [p for p in problems if p.feasible]
     results = (run.result for run in table.of(solver, feasible))
-    traced = [r for r in results if r.trials is not None and not r.uncounted]
+    traced_results = [r for r in results if r.trials is not None and not r.uncounted]
     totals = [run.result.evaluations for run in runs]
     shares_passed = [fmean(run.result.passed for run in group) for group in groups]
     shares_solved = [fmean(run.is_solved for run in group) for group in groups]
@@ -67,8 +67,8 @@ def score(
         crashed=sum(run.has_crashed for run in runs),
         unanswered=verdicts["no_solution"],
         false_infeasibility=verdicts["false_infeasibility"],
-        reached=sum(result.trials_to_target is not None for result in traced),
-        traced=len(traced),
+        reached=sum(result.trials_to_target is not None for result in traced_results),
+        traced=len(traced_results),
         evaluations=None if None in totals else sum(filter(None, totals)),
         final_progress=final_progress(table, solver, feasible),
     )
@@ -85,7 +85,7 @@ def score(
         max_ert=combine_costs(max, expected),
         mean=combine_costs(fmean, per_run),
         most=combine_costs(max, per_run),
-        stop=combine_costs(fmean, [costs[problem.id].whole for problem in problems]),
+        stop=combine_costs(fmean, [costs[problem.id].until_stop for problem in problems]),
     )
 
 
@@ -154,5 +154,7 @@ def calls(runs: Sequence[Run]) -> dict[str, float]:
     """The mean number of trials, and of calls of each function, in the runs that the harness
     counted.
     """
-    counted = [{"trials": r.result.trials or 0} | r.calls for r in runs if r.calls is not None]
-    return mean_calls(counted)
+    counts_by_run = [
+        {"trials": r.result.trials or 0} | r.calls for r in runs if r.calls is not None
+    ]
+    return mean_calls(counts_by_run)

@@ -29,8 +29,8 @@ def sign_test(wins: int, losses: int) -> float:
 def holm(values: Sequence[float]) -> list[float]:
     """Holm's adjusted p-values, which allow for the number of tests."""
     adjusted, least = [1.0] * len(values), 0.0
-    for done, index in enumerate(sorted(range(len(values)), key=values.__getitem__)):
-        adjusted[index] = least = max(least, min(1.0, (len(values) - done) * values[index]))
+    for rank, index in enumerate(sorted(range(len(values)), key=values.__getitem__)):
+        adjusted[index] = least = max(least, min(1.0, (len(values) - rank) * values[index]))
     return adjusted
 
 

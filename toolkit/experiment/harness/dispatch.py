@@ -52,22 +52,25 @@ def make_runs(
     if isinstance(runner, Program):  # a Program enforces its own timeout
         setup = setup._replace(timeout=None)
     wants_workers = os.name == "posix" and (jobs > 1 or isinstance(runner, NamedSolver))
-    remaining, lacking = {(run.problem.id, run.seed): run for run in runs}, set[str]()
+    remaining, missing_modules = {(run.problem.id, run.seed): run for run in runs}, set[str]()
     while remaining and (executor is not None or wants_workers):
         try:
             if executor is None:
-                endings = _in_workers(runner, [*remaining.values()], setup, jobs, lacking)
+                endings = _in_workers(runner, [*remaining.values()], setup, jobs, missing_modules)
             else:
-                portable, max_in_flight = _portable(runner, lacking), jobs if jobs > 1 else None
+                portable, max_in_flight = (
+                    _portable(runner, missing_modules),
+                    jobs if jobs > 1 else None,
+                )
                 endings = run_on_executor(
                     executor, portable, [*remaining.values()], setup, max_in_flight
                 )
             with closing(endings):
-                for ended in endings:
-                    del remaining[ended[0].problem.id, ended[0].seed]
-                    yield ended
+                for finished_run in endings:
+                    del remaining[finished_run[0].problem.id, finished_run[0].seed]
+                    yield finished_run
         except NotImportableError as error:
-            lacking.update(error.args)
+            missing_modules.update(error.args)
             _LOG.warning(
                 f"a worker lacks {', '.join(error.args)} or has another version, or importing it "
                 "would overwrite or delete a file; so the worker gets a copy of the module's "

@@ -83,13 +83,13 @@ def run_on_executor(
     token, prepare = os.urandom(16), partial(_use_callers_paths, os.getcwd(), [*map(str, sys.path)])
     # The solver is pickled only once, since it may be large.
     study = pickle.dumps((runner, setup._replace(is_spread=True, prepare=prepare)))
-    waiting, max_in_flight = deque((job, 1) for job in jobs), most or _FIRST_IN_FLIGHT
+    waiting_jobs, max_in_flight = deque((job, 1) for job in jobs), most or _FIRST_IN_FLIGHT
     in_flight: dict[Future[bytes], tuple[Job, int, float]] = {}
     failure = None
     try:
-        while in_flight or (waiting and not failure):
-            while waiting and not failure and len(in_flight) < max_in_flight:
-                job, tries = waiting.popleft()
+        while in_flight or (waiting_jobs and not failure):
+            while waiting_jobs and not failure and len(in_flight) < max_in_flight:
+                job, tries = waiting_jobs.popleft()
                 try:
                     future = executor.submit(_execute, token, study, pickle.dumps(job), tries)
                 except Exception as error:
@@ -101,7 +101,7 @@ def run_on_executor(
             for future in [future for future in in_flight if future.done()]:
                 job, tries, submitted = in_flight.pop(future)
                 if executor_error := CancelledError() if future.cancelled() else future.exception():
-                    waiting.appendleft((job, tries + 1))
+                    waiting_jobs.appendleft((job, tries + 1))
                     failure = failure or (
                         _lost_run_error(job, executor_error) if tries == _TRIES else None
                     )

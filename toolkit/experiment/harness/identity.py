@@ -117,10 +117,12 @@ def _identifying_values(value: Any, words_of: Words, depth: int = 0) -> Any:
 
 
 def _key(solver: Any, parameters: Mapping[str, Any], words_of: Words) -> tuple[int, str]:
-    hidden = [(k, v) for k, v in parameters.items() if callable(v) or isinstance(v, np.ndarray)]
+    opaque_parameters = [
+        (k, v) for k, v in parameters.items() if callable(v) or isinstance(v, np.ndarray)
+    ]
     traits = (
         _identifying_values(solver, words_of)[1],
-        _identifying_values(tuple(sorted(hidden)), words_of),
+        _identifying_values(tuple(sorted(opaque_parameters)), words_of),
     )
     mark = MARK + hashlib.sha256(ascii(traits).encode()).hexdigest()[:12] if any(traits) else ""
     return id(getattr(solver, "__self__", solver)), mark

@@ -159,7 +159,7 @@ class Ledger:
     def _records(self, count: int) -> Array:
         return np.frombuffer(self._cells, count=3 * count, offset=_START).reshape(count, 3)
 
-    def share(self) -> None:
+    def begin_locking(self) -> None:
         """Begin to use the file lock, since another process may now write too."""
         with self._lock:
             self._is_shared, self._unlocked_room = True, 0
@@ -192,7 +192,7 @@ class Ledger:
 
         Copies of the task still work, but are not counted.
         """
-        self.share()
+        self.begin_locking()
         with self._locked():
             self._cells[_CLOSED] = 1
             folder = os.path.dirname(self.path or "")
@@ -223,7 +223,7 @@ class Ledger:
         return self
 
     def __reduce__(self) -> tuple[Any, tuple[str | None, int]]:
-        self.share()
+        self.begin_locking()
         self._cells[_PICKLED] = 1
         return _reopened, (self.path, self.budget)
 
@@ -240,7 +240,7 @@ def _reopened(path: str | None, budget: int) -> Ledger:
                 ledger._is_a_copy = True
         except FileNotFoundError:  # the run is over, or this is another machine
             ledger = Ledger(None, budget)
-        ledger.share()
+        ledger.begin_locking()
     ledger._cells[_COPY_REPORTED] = 1
     return ledger
 
@@ -267,7 +267,7 @@ def new_ledger(budget: int) -> Iterator[Ledger]:
 
 def _before_fork() -> None:
     for ledger in list(_OPEN_LEDGERS.values()):
-        ledger.share()
+        ledger.begin_locking()
 
 
 def _after_fork() -> None:

@@ -44,9 +44,10 @@ def with_parameters(solver: Solver, parameters: Mapping[str, Any]) -> Solver:
         signature = inspect.signature(solver)
         signature.bind(None, **parameters)
     except TypeError as error:
-        known = ", ".join(list(signature.parameters)[1:]) or "none"
+        parameter_names = ", ".join(list(signature.parameters)[1:]) or "none"
         raise LipbenchError(
-            f"cannot set the solver's parameters: {printable(str(error))}; it takes {known}"
+            f"cannot set the solver's parameters: {printable(str(error))}; it takes "
+            f"{parameter_names}"
         ) from None
     except ValueError:
         pass  # compiled code may not show its signature

@@ -90,8 +90,10 @@ class PickledSolver(NamedTuple):
         # A module whose import has not finished may be the one that started the study. Importing it
         # in a worker would start the study again.
         frames = (frame for frame, _ in traceback.walk_stack(None))
-        running = {f.f_globals.get("__name__") for f in frames if f.f_code.co_name == "<module>"}
-        by_value = users_modules.keys() & {"__main__", *running, *lacking}
+        importing_now = {
+            f.f_globals.get("__name__") for f in frames if f.f_code.co_name == "<module>"
+        }
+        by_value = users_modules.keys() & {"__main__", *importing_now, *lacking}
         with ExitStack() as stack:
             for name in by_value - set(cloudpickle.list_registry_pickle_by_value()):
                 cloudpickle.register_pickle_by_value(users_modules[name])

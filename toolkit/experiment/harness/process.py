@@ -54,10 +54,10 @@ class Child:
             pass
         except BrokenPipeError:
             self._unsent.clear()  # the program has closed its input, but may still answer
-        watching = self._in in self._selector.get_map()
-        if self._unsent and not watching:
+        is_watching = self._in in self._selector.get_map()
+        if self._unsent and not is_watching:
             self._selector.register(self._in, selectors.EVENT_WRITE)
-        elif watching and not self._unsent:
+        elif is_watching and not self._unsent:
             self._selector.unregister(self._in)
 
     def _pump(self, seconds: float) -> bool:

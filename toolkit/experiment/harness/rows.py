@@ -90,21 +90,22 @@ class _Trials:
 
         None if it can be left out.
         """
-        called = [number for number, count in enumerate(counts) if count]
-        if self._is_implied_by_other_fields(called, left):
+        called_numbers = [number for number, count in enumerate(counts) if count]
+        if self._is_implied_by_other_fields(called_numbers, left):
             return None
         count = len(self.x)
         at_once, never_called, kinds = 0, count + 1, count + 2
         sets: list[list[tuple[str, int]]] = [[]]
         index = np.zeros(count, dtype=np.int64)
-        for number in called:  # divide the sets further, by when this function was called
+        for number in called_numbers:  # divide the sets further, by when this function was called
             trials_begun = self._trials_begun_by_call(number)
             trials_begun = np.nan_to_num(trials_begun, posinf=never_called).astype(np.int64)
             trials_begun[trials_begun == np.arange(1, count + 1)] = at_once
             splits, index = np.unique(index * kinds + trials_begun, return_inverse=True)
             sets = [
-                sets[old] + ([] if when == never_called else [(self.names[number], when)])
-                for old, when in (divmod(split, kinds) for split in splits.tolist())
+                sets[old_set]
+                + ([] if call_time == never_called else [(self.names[number], call_time)])
+                for old_set, call_time in (divmod(split, kinds) for split in splits.tolist())
             ]
         return TraceCalls(sets=tuple(map(written_set, sets)), trials=tuple(index.tolist()))
 
@@ -129,10 +130,12 @@ class _Trials:
         """The x and f of the best trial at which the solver called every constraint,
         and all held.
         """
-        usable = (self.completed < np.inf) & (a <= self.x) & (self.x <= b)
+        is_usable = (self.completed < np.inf) & (a <= self.x) & (self.x <= b)
         is_constraint = (self.function > 0) & (self.function < self.functions)
-        usable[self.trial[is_constraint & ~(self.values <= 0)]] = False
-        calls = np.flatnonzero((self.function == 0) & usable[self.trial] & np.isfinite(self.values))
+        is_usable[self.trial[is_constraint & ~(self.values <= 0)]] = False
+        calls = np.flatnonzero(
+            (self.function == 0) & is_usable[self.trial] & np.isfinite(self.values)
+        )
         if not len(calls):
             return {}
         call = calls[np.argmin(self.values[calls])]
@@ -168,8 +171,12 @@ def make_row(
         declares_constants = fields.get("known_constants") or fields.get("derivative_constants")
         fields = fields | {"known_constants": bool(calls.read_a_constant or declares_constants)}
     has_answered = fields.get("status") != "failed"
-    doubt = calls.doubt or (NO_CALLS if has_answered and not len(calls.records) else None)
+    uncounted_reason = calls.doubt or (
+        NO_CALLS if has_answered and not len(calls.records) else None
+    )
     seconds = round(outcome.seconds, 6)
     row = SubmissionRow(problem=problem.id, seed=seed, budget=budget, seconds=seconds, **fields)
     # `model_copy` skips validation, which would be slow for the long lists and is not needed.
-    return row.model_copy(update={"uncounted": doubt} if doubt else trials.fields())
+    return row.model_copy(
+        update={"uncounted": uncounted_reason} if uncounted_reason else trials.fields()
+    )

@@ -48,8 +48,8 @@ def _runner(
     if isinstance(solver, str):
         by_name = NamedSolver.parse(solver, parameters)
         is_built_in = solver in BUILT_IN
-        short = solver if is_built_in else by_name.function.rpartition(".")[2]
-        return by_name, solver if is_built_in else str(by_name), short
+        short_name = solver if is_built_in else by_name.function.rpartition(".")[2]
+        return by_name, solver if is_built_in else str(by_name), short_name
     if callable(solver):
         name = getattr(solver, "__name__", type(solver).__name__)
         full_name = f"{getattr(solver, '__module__', '')}:{getattr(solver, '__qualname__', name)}"
@@ -211,7 +211,7 @@ def run(
     parameters = {} if parameters is None else dict(parameters)
     if isinstance(solver, partial) and not solver.args:
         parameters, solver = solver.keywords | parameters, solver.func
-    runner, identity, short = _runner(solver, parameters, timeout)
+    runner, identity, short_name = _runner(solver, parameters, timeout)
     if parameters and is_a_baseline(identity):
         _check_parameters_of_a_baseline(runner, parameters)
     solver_digest = digest(solver, parameters) if callable(solver) else ""
@@ -243,7 +243,7 @@ def run(
             keep_best=bool(keep_best),
             shard=share,
         )
-        name = solver_name(name, short, settings.parameters)
+        name = solver_name(name, short_name, settings.parameters)
         if journal and earlier_study:
             old_style_digest = earlier_digest(solver, parameters) if callable(solver) else ""
             check_settings(journal.name, earlier_study, settings, name, old_style_digest)

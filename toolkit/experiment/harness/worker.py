@@ -23,7 +23,7 @@ from lipbench.experiment.harness.task import rng_seed
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.problem import Problem
 from lipbench.processes import lifetime, open_files
-from lipbench.processes.pool import Stopped, in_workers
+from lipbench.processes.pool import StoppedItem, in_workers
 
 PortableSolver = NamedSolver | PickledSolver | Program
 
@@ -70,7 +70,7 @@ def _load_named_solver(solver: NamedSolver, guard: ImportGuard | None = None) ->
         raise NotPortableError(str(stop)) from None
 
 
-class _InAWorker:
+class _SolverHost:
     """The part of a worker that holds the solver, and makes one run after another."""
 
     def __init__(self, runner: PortableSolver | Solver, setup: Setup) -> None:
@@ -123,7 +123,7 @@ class _InAWorker:
         return outcome
 
 
-def _outcome(result: Outcome | Stopped | LipbenchError, timeout: float) -> Outcome:
+def _outcome(result: Outcome | StoppedItem | LipbenchError, timeout: float) -> Outcome:
     if isinstance(result, LipbenchError):
         raise result
     if isinstance(result, Outcome):
@@ -162,7 +162,7 @@ def run_in_workers(
         ledgers[index] = stack.enter_context(new_ledger(setup.budget)), stack
         return jobs[index], ledgers[index][0].path
 
-    load, timeout = partial(_InAWorker, runner, setup), setup.timeout or math.inf
+    load, timeout = partial(_SolverHost, runner, setup), setup.timeout or math.inf
     start = lifetime.fresh_worker if isinstance(runner, PortableSolver) else lifetime.forked_worker
     results = in_workers(
         load, item_at, len(jobs), size, start=start, timeout=timeout, is_wanted=is_wanted
@@ -172,8 +172,8 @@ def run_in_workers(
             for index, result in results:
                 ledger, stack = ledgers.pop(index)
                 with stack:
-                    ended = jobs[index], _outcome(result, timeout), ledger.close()
-                yield ended
+                    finished_run = jobs[index], _outcome(result, timeout), ledger.close()
+                yield finished_run
     finally:
         for _, stack in ledgers.values():
             stack.close()

@@ -40,8 +40,8 @@ def answers_in(
     """
     if submissions is None:
         return {}, []
-    names, read, _, notices, _ = read_parts(submissions, Catalogue(only=problem), encoding)
-    parts = list(read)
+    names, files_read, _, notices, _ = read_parts(submissions, Catalogue(only=problem), encoding)
+    parts = list(files_read)
     for name, file in zip(names, parts, strict=True):
         notices += file.notices
         may_be_empty = file.is_a_shard and any(part.rows for part in parts)
@@ -96,13 +96,13 @@ def _draw_answers(axes: Axes, answers: Answers, tolerances: Tolerances) -> list[
             axes.annotate("", place, (shift, 0), textcoords="offset points", arrowprops=line)
             axes.plot(*place, ".", color="0.2", ms=3, zorder=6)
         size = 11 if len(answers) < 8 else 8
-        moved = offset_copy(axes.transData, root_figure, x=shift, units="points")
+        shifted_transform = offset_copy(axes.transData, root_figure, x=shift, units="points")
         label = f"{summary}: {shortened(solver, 30)}"
         marks += axes.plot(
             *points.T,
             marker,
             label=label,
-            transform=moved,
+            transform=shifted_transform,
             color=colour,
             fillstyle="none",
             ms=size,

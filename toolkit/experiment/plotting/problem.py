@@ -56,10 +56,10 @@ def draw_problem(axes: Axes, problem: Problem) -> list[Any]:
     """Draw a problem, and return the lines for the legend."""
     solution = problem.solution
     corners = [float(b.x[0]) for f in problem.certificate.functions for b in f.breakpoints]
-    marked = [*corners, *(solution.minimizers if solution else ())]
+    marked_points = [*corners, *(solution.minimizers if solution else ())]
     domains = [function.domain for function in problem.document.functions]
-    marked += [end for domain in domains for span in domain or () for end in span]
-    x = np.sort(np.append(np.linspace(*problem.interval, _SAMPLES), marked))
+    marked_points += [end for domain in domains for span in domain or () for end in span]
+    x = np.sort(np.append(np.linspace(*problem.interval, _SAMPLES), marked_points))
     f, *constraints = map(partial(_values, x), problem.functions, domains)
     lines = axes.plot(x, f, color="#0b4f8a", linewidth=1.7, label="f", zorder=3)
     constraint_axes = axes
@@ -70,10 +70,12 @@ def draw_problem(axes: Axes, problem: Problem) -> list[Any]:
             yticks=[], ylim=(-0.03, 1)
         )
     constraint_axes.axhline(0, color="0.6", linewidth=0.6)
-    thin = {"linewidth": 1.1} if len(constraints) <= 5 else {"linewidth": 0.7, "alpha": 0.75}
+    width, alpha = (1.1, None) if len(constraints) <= 5 else (0.7, 0.75)
     line_styles = zip(cycle(_DASHES), cycle(_COLOURS))
     for g, y, (dashes, colour) in zip(problem.constraints, constraints, line_styles, strict=False):
-        lines += constraint_axes.plot(x, y, linestyle=dashes, color=colour, label=g.name, **thin)  # type: ignore[arg-type]
+        lines += constraint_axes.plot(
+            x, y, linestyle=dashes, color=colour, label=g.name, linewidth=width, alpha=alpha
+        )
     if solution:
         ends = [end for lo, hi in problem.subregions for end in (lo, hi, np.nan)]
         # The marks at the ends keep a subregion visible however narrow it is.

@@ -56,8 +56,8 @@ class Table(NamedTuple):
 
     @property
     def footnotes(self) -> list[tuple[str, str]]:
-        used = {sign for row in self.all_rows for c in row for sign in (*c.marks, *c.notes)}
-        return [item for item in self.meanings.items() if item[0] in used]
+        used_signs = {sign for row in self.all_rows for c in row for sign in (*c.marks, *c.notes)}
+        return [item for item in self.meanings.items() if item[0] in used_signs]
 
 
 NOT_RUN = TableCell("not run", kind="absent")

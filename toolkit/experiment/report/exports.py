@@ -57,10 +57,12 @@ def _remarks(compared: Compared, name: str) -> list[str]:
 def exports(compared: Compared) -> Iterator[tuple[str, str | bytes]]:
     """Yield the name and the content of each exported file."""
     yield "conditions.tex", to_paragraph(compared.conditions)
-    for name, titled, explanation in _tables(compared):
+    for name, tables_by_title, explanation in _tables(compared):
         remarks = _remarks(compared, name)
-        noted = {title: table._replace(remarks=remarks) for title, table in titled.items()}
-        yield f"{name}.tex", to_latex(noted, explanation)
+        with_remarks = {
+            title: table._replace(remarks=remarks) for title, table in tables_by_title.items()
+        }
+        yield f"{name}.tex", to_latex(with_remarks, explanation)
     for name, sheet in records.sheets(compared).items():
         yield f"{name}.csv", _csv(sheet)
     for curve in compared.curves:

@@ -30,7 +30,7 @@ class Column(NamedTuple):
     width: float  # in points, for 8-point text
 
 
-class Fitted(NamedTuple):
+class FittedTable(NamedTuple):
     columns: list[Column]
     size: Size
     legend: list[str]  # notes that explain shortened headings and ids
@@ -101,7 +101,7 @@ def _common_prefix(ids: Sequence[TableCell]) -> str:
     return stem if is_a_class and len(stem := stems.pop()) > 1 else ""
 
 
-def _laid_out(table: Table, layout: _Layout, room: float) -> Fitted:
+def _laid_out(table: Table, layout: _Layout, room: float) -> FittedTable:
     """The table in one layout. The column of names gets the width that the other columns leave."""
     heads, legend, name = list(table.heads), [], table.keys - 1
     cells = [[row[k] for row in table.all_rows] for k in range(len(heads))]
@@ -117,14 +117,14 @@ def _laid_out(table: Table, layout: _Layout, room: float) -> Fitted:
             columns.append(_column(head, list(map(_squeezed, cells[k])), 0))
         elif k <= name or head not in layout.left_out:
             columns.append(_column(head, cells[k], _WIDEST_CELL))
-    fitted = Fitted(columns, layout.size, legend)
+    fitted = FittedTable(columns, layout.size, legend)
     width_left = (room - fitted.width(columns)) / layout.size.scale + columns[name].width
     most = max(width_left - 0.01, _NARROWEST_NAME if name else 105)
     columns[name] = _column(heads[name], cells[name], min(most, 250), is_name=True)
     return fitted
 
 
-def fit(table: Table, room: float) -> Fitted:
+def fit(table: Table, room: float) -> FittedTable:
     """The table in the first layout that fits with each name on one line, or else in
     the narrowest.
     """

@@ -7,7 +7,7 @@ from lipbench.experiment.comparison.compared import Compared, CostSheet, Problem
 from lipbench.experiment.comparison.costs import RunCosts
 from lipbench.experiment.report import cells
 from lipbench.experiment.report.cells import NOT_RUN, UNKNOWN, Table, TableCell, number
-from lipbench.oracle.guarantee.fewest_trials import Fewest
+from lipbench.oracle.guarantee.fewest_trials import FewestTrials
 
 CellOf = Callable[[ProblemSummary], TableCell]
 
@@ -77,10 +77,10 @@ def _gap_row(compared: Compared, id: str, solvers: Iterable[str]) -> list[TableC
 
 def gaps(compared: Compared) -> Table:
     progress = {name: compared.ranking[name].score.final_progress for name in compared.solvers}
-    overall = {solver: final.median_gap for solver, final in progress.items() if final}
-    rows = [_gap_row(compared, id, overall) for id in compared.feasible] if overall else []
-    foot = [TableCell("all"), *_gap_cells(list(overall.values()))]
-    return Table(_heads(compared, overall), rows, foot=foot, has_solvers_as_heads=True)
+    median_gaps = {solver: final.median_gap for solver, final in progress.items() if final}
+    rows = [_gap_row(compared, id, median_gaps) for id in compared.feasible] if median_gaps else []
+    foot = [TableCell("all"), *_gap_cells(list(median_gaps.values()))]
+    return Table(_heads(compared, median_gaps), rows, foot=foot, has_solvers_as_heads=True)
 
 
 def _run_costs_cell(run_costs: RunCosts | None, least: float, until: str) -> TableCell:
@@ -91,14 +91,14 @@ def _run_costs_cell(run_costs: RunCosts | None, least: float, until: str) -> Tab
     if expected.is_unsolved:
         text = "not guaranteed" if until == "guarantee" else "not reached"
         if not expected.value:
-            short = text if until == "guarantee" else "unsolved"
-            return TableCell(text, kind="absent", short=short)
+            short_text = text if until == "guarantee" else "unsolved"
+            return TableCell(text, kind="absent", short=short_text)
         return TableCell(text, cell.text, "absent", short=cell.text, notes=cell.notes)
     if runs > 1:
-        ends = dict.fromkeys(run_costs.paid[:1] + run_costs.paid[-1:])
+        ends = dict.fromkeys(run_costs.of_successes[:1] + run_costs.of_successes[-1:])
         cell = cell._replace(detail=" to ".join(map(number, ends)))
-    elif run_costs.whole != expected:
-        cell = cell._replace(detail=f"of {cells.cost_cell(run_costs.whole).text}")
+    elif run_costs.until_stop != expected:
+        cell = cell._replace(detail=f"of {cells.cost_cell(run_costs.until_stop).text}")
     if run_costs.successes < runs:
         text = f"{cell.text} ({run_costs.successes}/{runs})"
         cell = cell._replace(text=text, notes=[*cell.notes, "(2/5)"])
@@ -107,7 +107,7 @@ def _run_costs_cell(run_costs: RunCosts | None, least: float, until: str) -> Tab
     return cell
 
 
-def _fewest_cell(limit: Fewest | None) -> TableCell:
+def _fewest_cell(limit: FewestTrials | None) -> TableCell:
     if limit is None:
         return TableCell(UNKNOWN)
     return TableCell(f"over {limit.trials:,}" if limit.is_bound else number(limit.trials))

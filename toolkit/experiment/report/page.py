@@ -63,9 +63,11 @@ def _section(title: str, explanation: str, table: Table, is_open: bool = False) 
 def _charts(compared: Compared, curves: Sequence[Curve]) -> str:
     if not curves:
         return ""
-    drawn = [s for name, s in compared.solvers.items() if any(name in c.lines for c in curves)]
+    drawn_solvers = [
+        s for name, s in compared.solvers.items() if any(name in c.lines for c in curves)
+    ]
     items = "".join(
-        f"<li>{sample(s)}{text(s.label)}{_superscript(marks_of(s))}</li>" for s in drawn
+        f"<li>{sample(s)}{text(s.label)}{_superscript(marks_of(s))}</li>" for s in drawn_solvers
     )
     charts = "".join(to_svg(curve, compared.solvers) for curve in curves)
     sentences = [curve.about for curve in curves]
@@ -80,10 +82,10 @@ def _about_steps(compared: Compared) -> str:
     test = "p is from an exact two-sided sign test, and is adjusted by Holm's correction."
     if compared.at is not None:
         return f"A solver wins a problem on which it reaches more targets than the next. {test}"
-    solves = "guarantees" if compared.is_by_guarantee else "solves"
+    verb = "guarantees" if compared.is_by_guarantee else "solves"
     solved = "guaranteed" if compared.is_by_guarantee else "solved"
     return (
-        f"A solver wins a problem that costs it less than the next, or that only it {solves}. "
+        f"A solver wins a problem that costs it less than the next, or that only it {verb}. "
         f"{test} The cost ratio is the median over the problems that both {solved}, with its 95% "
         "interval."
     )

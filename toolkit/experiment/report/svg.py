@@ -67,8 +67,8 @@ def to_svg(curve: Curve, solvers: Solvers) -> str:
     middle = (_LEFT + _RIGHT) / 2
     parts.append(f'<text class="mid" x="{middle}" y="{_HEIGHT - 10}">{curve.x_label}</text>')
     for k, line in enumerate(curve.y_label.split("\n")):
-        turned = f"translate({12 + 14 * k} {(_TOP + _BOTTOM) / 2}) rotate(-90)"
-        parts.append(f'<text class="mid" transform="{turned}">{line}</text>')
+        rotation = f"translate({12 + 14 * k} {(_TOP + _BOTTOM) / 2}) rotate(-90)"
+        parts.append(f'<text class="mid" transform="{rotation}">{line}</text>')
     for name, band in curve.drawn_bands.items():
         lower, upper = (in_pixels((step[0], step[k]) for step in band) for k in (1, 2))
         fill = f'fill="{style(solvers[name].style).colour}" opacity="0.12"'

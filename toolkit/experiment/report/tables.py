@@ -55,9 +55,9 @@ def _step_marks(compared: Compared, step: Pair | None) -> list[str]:
 def _progress_columns(compared: Compared, solver_summary: SolverSummary) -> Columns:
     progress = solver_summary.score.final_progress
     marks = ["*"] if progress and not solver_summary.is_counted else []
-    reached = f"{progress.targets_reached:.3f}" if progress else UNKNOWN
+    targets_text = f"{progress.targets_reached:.3f}" if progress else UNKNOWN
     interval = "–".join(f"{end:.2f}" for end in solver_summary.targets_interval or ())
-    yield "targets reached", TableCell(reached, marks=marks)
+    yield "targets reached", TableCell(targets_text, marks=marks)
     yield "95% interval", TableCell(interval or UNKNOWN)
     gap = cells.gap_text(progress.median_gap) if progress else UNKNOWN
     yield "median gap", TableCell(gap, notes=["none"] if gap == "none" else [])
@@ -98,11 +98,11 @@ def _time_and_bound_columns(compared: Compared, solver_summary: SolverSummary) -
 
 
 def _bound_columns(stated: TimesAndBounds, has_any_above: bool) -> Columns:
-    valid = cells.count_cell(stated.valid_bounds, stated.bounds)
+    valid_cell = cells.count_cell(stated.valid_bounds, stated.bounds)
     has_false_bounds = bool(stated.bounds_above and stated.valid_bounds)
     yield (
         "valid bounds",
-        valid._replace(notes=["valid"], kind="mixed" if has_false_bounds else valid.kind),
+        valid_cell._replace(notes=["valid"], kind="mixed" if has_false_bounds else valid_cell.kind),
     )
     yield "above f*", TableCell(number(stated.bounds_above) if stated.bounds else UNKNOWN)
     if has_any_above:
@@ -177,7 +177,7 @@ def other_pairs(compared: Compared) -> Table:
 
 
 def _tests_table(compared: Compared, pairs: Sequence[Pair], head: str) -> Table:
-    tested = "costs" if compared.at is None else "targets"
+    tested_measure = "costs" if compared.at is None else "targets"
     solved, word = ("guaranteed", "guaranteed") if compared.is_by_guarantee else ("solved", "right")
     rows = []
     for pair in pairs:
@@ -187,7 +187,7 @@ def _tests_table(compared: Compared, pairs: Sequence[Pair], head: str) -> Table:
             "wins": TableCell(number(pair.wins)),
             "ties": TableCell(number(pair.ties)),
             "losses": TableCell(number(pair.losses)),
-            f"p for {tested}": _p_value_cell(pair.p, pair.p_adjusted),
+            f"p for {tested_measure}": _p_value_cell(pair.p, pair.p_adjusted),
         }
         if pair.both_solved is not None:
             ends = cells.rounded_text(pair.ratio_low), cells.rounded_text(pair.ratio_high)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from lipbench.experiment.report.cells import Table
-from lipbench.experiment.report.fitting import LINE_WIDTHS, Column, Fitted, fit, wrapped
+from lipbench.experiment.report.fitting import LINE_WIDTHS, Column, FittedTable, fit, wrapped
 from lipbench.experiment.report.latex import escaped, number_text
 
 _PAGE_LINES = 52
@@ -23,10 +23,10 @@ def _multiline_cell(
 
 
 def _heads(table: Table, columns: Sequence[Column]) -> str:
-    written = escaped if table.has_solvers_as_heads else number_text
+    write_head = escaped if table.has_solvers_as_heads else number_text
     heads = (
         _multiline_cell(
-            [written(line) for line in column.head], "l" if k < table.keys else "r", "b"
+            [write_head(line) for line in column.head], "l" if k < table.keys else "r", "b"
         )
         for k, column in enumerate(columns)
     )
@@ -45,16 +45,16 @@ def _row(table: Table, columns: Sequence[Column], index: int) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _side_by_side(fitted: Fitted, keys: int, room: float) -> list[list[Column]]:
+def _side_by_side(fitted: FittedTable, keys: int, room: float) -> list[list[Column]]:
     """Split the columns into groups that fit the line.
 
     Each group repeats the columns that identify a row.
     """
-    naming = fitted.columns[:keys]
-    groups = [naming]
+    name_columns = fitted.columns[:keys]
+    groups = [name_columns]
     for column in fitted.columns[keys:]:
         if len(groups[-1]) > keys and fitted.width([*groups[-1], column]) > room:
-            groups.append(naming)
+            groups.append(name_columns)
         groups[-1] = [*groups[-1], column]
     return groups
 
@@ -90,13 +90,15 @@ def _tabulars(table: Table, title: str, room: float) -> Iterator[str]:
         ]
         bottom = [r"\bottomrule", *([r"\addlinespace[3pt]", *note_lines] if notes else [])]
         bottom.append(r"\end{tabular*}")
-        spare = _PAGE_LINES - len(top + bottom) + 6 - max(len(column.head) for column in columns)
-        body, left = list[str](), spare
+        spare_lines = (
+            _PAGE_LINES - len(top + bottom) + 6 - max(len(column.head) for column in columns)
+        )
+        body, left = list[str](), spare_lines
         for index, row in enumerate(table.all_rows):
             height = max(len(column.lines[index]) for column in columns)
             if body and height > left:
                 yield "\n".join(top + body + bottom)
-                body, left = [], spare
+                body, left = [], spare_lines
             if row is table.foot:
                 body.append(r"\midrule")
             body.append(_row(table, columns, index))

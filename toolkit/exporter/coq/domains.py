@@ -55,8 +55,8 @@ class Domains:
     def _rise(self, level: int, end: Place, side: int) -> Fraction:
         """An estimate of the constraint's slope just outside an end of a subregion."""
         step = self.margin(end.approximate)
-        beyond = places.near(end.approximate + side * step, step)
-        return bounds(places.value_at(self.constraints[level - 1].tree, beyond))[0] / step
+        point_outside = places.near(end.approximate + side * step, step)
+        return bounds(places.value_at(self.constraints[level - 1].tree, point_outside))[0] / step
 
     def _end(self, level: int, point: Point, side: int, outer: Place) -> Place:
         """The end of a span that covers a subregion.
@@ -71,16 +71,18 @@ class Domains:
         if exact and places.zero_tactic(g, exact)[1] and self._rise(level, exact, side) > 1e-12:
             return exact
         x = bounds(point.ball)[0]
-        wide = places.near(x + side * self.margin(x), self.margin(x))
-        return wide if order(wide, outer) * side < 0 else outer
+        widened_end = places.near(x + side * self.margin(x), self.margin(x))
+        return widened_end if order(widened_end, outer) * side < 0 else outer
 
     def _spans(self, level: int) -> list[Span]:
         if not level:
             return [self.interval]
         spans: list[Span] = []
         for p, q in self.segments(level):
-            outer = next(span for span in self.spans(level - 1) if compare(q, span[1].point) <= 0)
-            lo, hi = self._end(level, p, -1, outer[0]), self._end(level, q, 1, outer[1])
+            outer_span = next(
+                span for span in self.spans(level - 1) if compare(q, span[1].point) <= 0
+            )
+            lo, hi = self._end(level, p, -1, outer_span[0]), self._end(level, q, 1, outer_span[1])
             spans.append((spans.pop()[0] if spans and order(lo, spans[-1][1]) <= 0 else lo, hi))
         return spans
 

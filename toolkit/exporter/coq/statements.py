@@ -99,11 +99,11 @@ def _of_a_function(h: StatedFunction, needs_more: bool, slack: Slack) -> Iterato
         return Statement(f"{h.name}_{kind}", kind, text, h, is_empty)
 
     name, domain_and_name = h.name, f"{h.domain} {h.name}"
-    needs = " /\\ ".join(map(str, dict.fromkeys(conditions(h.tree)))) or "True"
+    defined_if = " /\\ ".join(map(str, dict.fromkeys(conditions(h.tree)))) or "True"
     if h.spans is not None:
         text = f"ConsistsOf accuracy {h.domain} stored_domain_{name}"
         yield statement("domain", text, slack.are_points_coarse)
-    yield statement("defined", f"forall x, {h.domain} x -> {needs}")
+    yield statement("defined", f"forall x, {h.domain} x -> {defined_if}")
     if name.endswith("'"):
         yield statement("derivative", f"Derivative {domain_and_name[:-1]} {name}")
     constant = f"(L_{name} * {SLIGHTLY_MORE})" if needs_more else f"L_{name}"

@@ -34,7 +34,7 @@ def vocabulary() -> str:
     return Path(__file__).with_name("vocabulary.v").read_text("utf-8")
 
 
-class Stated(NamedTuple):
+class StatedProblem(NamedTuple):
     """All that Coq is asked to check about one problem."""
 
     head: str  # the formulas, the numbers and the statements
@@ -42,7 +42,7 @@ class Stated(NamedTuple):
     empty: list[str]  # the names of the statements that would mean nothing, and get no theorem
 
 
-def stated_problem_of(problem: Problem, needing_more: Collection[str]) -> Stated:
+def stated_problem_of(problem: Problem, needing_more: Collection[str]) -> StatedProblem:
     """The statements that Coq is asked to check for a problem.
 
     The proofs affect them in only one way: `needing_more` names the Lipschitz constants that are
@@ -51,7 +51,7 @@ def stated_problem_of(problem: Problem, needing_more: Collection[str]) -> Stated
     document, slack = problem.document, slack_of(problem)
     all_statements = list(statements(document, slack, needing_more))
     lines = (f"Definition {each.name} := {each.text}." for each in all_statements)
-    return Stated(
+    return StatedProblem(
         "\n".join([*definitions(document, slack), "", *lines]),
         [each.name for each in all_statements if not each.is_empty],
         [each.name for each in all_statements if each.is_empty],

@@ -68,15 +68,15 @@ def _precision_for(formulas: Iterable[Node]) -> int:
     It is high enough that a tiny or long constant is not lost in a sum.
     """
     values: dict[Node, Constant] = {}
-    extra = 0
+    extra_bits = 0
     for formula in formulas:
         for node in walk(formula):
             if node.constant:
                 values[node] = constant_step(node, [values[arg] for arg in node.args])
-                extra = max(
-                    extra, abs(math.frexp(to_double(values[node]))[1]), 4 * len(node.literal)
+                extra_bits = max(
+                    extra_bits, abs(math.frexp(to_double(values[node]))[1]), 4 * len(node.literal)
                 )
-    return BASE_PRECISION + (2 * extra if extra > 80 else 0)
+    return BASE_PRECISION + (2 * extra_bits if extra_bits > 80 else 0)
 
 
 @contextmanager

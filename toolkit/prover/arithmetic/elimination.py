@@ -185,9 +185,9 @@ def vanishes(form: Form, x: arb, zero: Form = forms.ZERO) -> bool:
                 goal, hypothesis = (
                     system.without(position, p, relation) for p in (goal, hypothesis)
                 )
-        free = (k for k, index in enumerate(system.order) if system.table[index].varies)
+        free_positions = (k for k, index in enumerate(system.order) if system.table[index].varies)
         return goal == system.z or any(
-            system.without(k, goal, hypothesis) == system.z for k in free
+            system.without(k, goal, hypothesis) == system.z for k in free_positions
         )
     except _TooLargeError:
         return False

@@ -103,9 +103,9 @@ def simple_forms(value: arb) -> Iterator[Form]:
             (abs(value).log(), lambda form: forms.scale(exact.exp(form), side)),
         ]
     for k, (image, undo) in enumerate(kinds):
-        simple = _simplest_fraction(*bounds(image)) if in_range(image) else None
-        if simple is not None and (simple or k < 2):
-            yield undo(forms.constant(simple))
+        simple_value = _simplest_fraction(*bounds(image)) if in_range(image) else None
+        if simple_value is not None and (simple_value or k < 2):
+            yield undo(forms.constant(simple_value))
 
 
 def closed_form_roots(root: Node, box: arb) -> Iterator[Point]:
@@ -204,9 +204,9 @@ def closed_value(root: Node, point: Point) -> Form:
     proven.
     """
     form = exact_at(root, point)
-    guessed = simple_forms(forms.value_at(form, point.ball)) if forms.varies(form) else ()
-    proven = (guess for guess in guessed if is_zero_at(forms.subtract(form, guess), point))
-    return next(proven, form)
+    guesses = simple_forms(forms.value_at(form, point.ball)) if forms.varies(form) else ()
+    proven_guesses = (guess for guess in guesses if is_zero_at(forms.subtract(form, guess), point))
+    return next(proven_guesses, form)
 
 
 def is_zero_between(root: Node, p: Point, q: Point) -> bool:
@@ -219,8 +219,8 @@ def is_zero_between(root: Node, p: Point, q: Point) -> bool:
         return not exact.form_of(root)
     if sign(smooth(root).value(inside.ball)):
         return False
-    short = inside.ball + (q.ball - p.ball) * arb(0, 2.0**-150)
-    return not (form := exact.form_of(root)) or vanishes(form, short)
+    short_interval = inside.ball + (q.ball - p.ball) * arb(0, 2.0**-150)
+    return not (form := exact.form_of(root)) or vanishes(form, short_interval)
 
 
 @cached_per_proof

@@ -123,10 +123,12 @@ class _Expander:
         first = series[0]
         if first.form is None or not sign(first.value):
             raise _TooShortError
-        small = self.product(series[1:], [self.term(-first.power, forms.inverse(first.form))])
-        if not _enclosure_over_power(small, Fraction(0), self.reach) > -1:
+        relative_rest = self.product(
+            series[1:], [self.term(-first.power, forms.inverse(first.form))]
+        )
+        if not _enclosure_over_power(relative_rest, Fraction(0), self.reach) > -1:
             raise _TooWideError
-        return first, small
+        return first, relative_rest
 
     def power(self, series: Series, p: Fraction) -> Series:
         """The series to the power p. Unless p is 0, 1, 2, 3 or 4, the binomial series is used."""
@@ -156,12 +158,12 @@ class _Expander:
         return self.product(rest, [self.term(first.power * p, leading)])
 
     def log(self, series: Series) -> Series:
-        first, small = self._relative(series or [Term(Fraction(0), arb(0), None)])
+        first, relative_rest = self._relative(series or [Term(Fraction(0), arb(0), None)])
         if first.power or first.form is None or not first.value > 0:
             raise _TooShortError
         at_the_point = exact.log(first.form)
         return self.taylor(
-            small,
+            relative_rest,
             lambda k: forms.constant(Fraction((-1) ** (k - 1), k)) if k else at_the_point,
             lambda u, k: (-1) ** (k - 1) / (k * (1 + u) ** k),
         )
@@ -174,8 +176,10 @@ class _Expander:
         angle = start.form or forms.ZERO
 
         def coefficient(k: int) -> Form:
-            turned = forms.add(angle, forms.scale(exact.pi(), Fraction(k + (op == "cos"), 2)))
-            form = exact.exp(angle) if op == "exp" else exact.sin(turned)
+            shifted_angle = forms.add(
+                angle, forms.scale(exact.pi(), Fraction(k + (op == "cos"), 2))
+            )
+            form = exact.exp(angle) if op == "exp" else exact.sin(shifted_angle)
             return forms.scale(form, Fraction(1, math.factorial(k)))
 
         def last(u: arb, k: int) -> arb:
@@ -256,7 +260,7 @@ def _expanded(root: Node, point: Point, side: int, bits: int) -> Series | None:
     return None
 
 
-class Beside(NamedTuple):
+class OneSidedBounds(NamedTuple):
     """What is proven about a formula on one side of a point, without the point itself."""
 
     sign: int  # 0 means that the sign is not known
@@ -264,7 +268,7 @@ class Beside(NamedTuple):
     at_the_point: int | None  # the sign of its limit at the point; None if infinite or not known
 
 
-def beside(root: Node, point: Point, side: int, reach: arb) -> Beside:
+def beside(root: Node, point: Point, side: int, reach: arb) -> OneSidedBounds:
     """The formula's sign and values on the right (1) or left (-1) of a point, up to the distance
     `reach`.
     """
@@ -272,11 +276,11 @@ def beside(root: Node, point: Point, side: int, reach: arb) -> Beside:
     bits = -(-(exponent + mantissa.bit_length()) // _REACH_STEP) * _REACH_STEP
     series = _expanded(root, point, side, bits)
     if not series:
-        return Beside(0, arb.nan() if series is None else arb(0), None)
+        return OneSidedBounds(0, arb.nan() if series is None else arb(0), None)
     power = series[0].power
     proven_sign = sign(_enclosure_over_power(series, power, reach))
     values = _enclosure_over_power(series, Fraction(0), reach) if power >= 0 else arb.nan()
-    return Beside(
+    return OneSidedBounds(
         proven_sign, values, 0 if power > 0 else (proven_sign or None) if power == 0 else None
     )
 

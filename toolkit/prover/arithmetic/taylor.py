@@ -237,7 +237,7 @@ class Smooth:
             # compute both now, so that their constants have the full precision
             wave_series, _ = self._waves, self._for_series
             spend(2 * self.cost if wave_series else 0)
-            saved, ctx.prec = ctx.prec, _ROUGH_PRECISION
+            saved_precision, ctx.prec = ctx.prec, _ROUGH_PRECISION
             try:
                 c = (
                     wave_series(centre)[:-1]
@@ -251,7 +251,7 @@ class Smooth:
                         box, TAYLOR_ORDER + 1
                     )
             finally:
-                ctx.prec = saved
+                ctx.prec = saved_precision
             self.misses += 1
         return self.coefficients(centre, TAYLOR_ORDER), self.series(box, TAYLOR_ORDER + 1)
 
@@ -324,7 +324,7 @@ class _DerivativeEnclosures(Enclosures):
         return self._parent(order + 1)
 
 
-class Derived(Smooth):
+class SmoothDerivative(Smooth):
     """The derivative of a Smooth formula, computed from that formula's own Taylor series."""
 
     def __init__(self, parent: Smooth) -> None:

@@ -130,15 +130,17 @@ class _Audit:
     ) -> Faults:
         yield from _faults_unless_equal(f"the number of {field}", len(spans), len(proven))
         matched = zip(spans, stored_spans, proven, doubles, strict=False)
-        for k, (span, stored_span, true_ends, chosen) in enumerate(matched):
+        for k, (span, stored_span, true_ends, chosen_ends) in enumerate(matched):
             for side, name in enumerate(("lower", "upper")):
                 x, place = span[side], f"{field}[{k}]"
                 yield from _enclosure_faults(
                     f"certificate.{place}.{name}", getattr(stored_span, name), true_ends[side]
                 )
-                is_inward = chosen[0] == chosen[1] or not (true_ends[0] > x or true_ends[1] < x)
+                is_inward = chosen_ends[0] == chosen_ends[1] or not (
+                    true_ends[0] > x or true_ends[1] < x
+                )
                 yield from self._point_faults(
-                    f"{place}[{side}]", x, true_ends[side], chosen[side], is_inward
+                    f"{place}[{side}]", x, true_ends[side], chosen_ends[side], is_inward
                 )
 
     def _rounding_faults(self, k: int) -> Faults:
@@ -201,13 +203,13 @@ class _Audit:
                 is_least, f"f at {field}", list(optimum.f), float(minimizer.value)
             )
             lo, hi = self.document.subregions[minimizer.subregion]
-            chosen = self.doubles.minimizer(minimizer)
+            chosen_double = self.doubles.minimizer(minimizer)
             is_outward = minimizer.plateau is not None and (
                 minimizer.x < x if minimizer.plateau else minimizer.x > x
             )
             holds = lo <= x <= hi and not is_outward
             yield from self._point_faults(
-                f"solution.minimizers[{k}]", x, minimizer.x, chosen, holds
+                f"solution.minimizers[{k}]", x, minimizer.x, chosen_double, holds
             )
         yield from _faults_unless_equal("solution.location", solution.location, matched[0].location)
         yield from _faults_unless_equal("solution.active", solution.active, matched[0].active)

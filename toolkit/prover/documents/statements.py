@@ -30,14 +30,14 @@ class Sentence(NamedTuple):
 
 def _about_a_function(function: FunctionCertificate) -> Iterator[Sentence]:
     name = function.name
-    loose = [breakpoint for breakpoint in function.breakpoints if breakpoint.jump != "0"]
-    for breakpoint in loose:
+    possible_jumps = [breakpoint for breakpoint in function.breakpoints if breakpoint.jump != "0"]
+    for breakpoint in possible_jumps:
         yield Sentence(
             f"The pieces of {name} are not proven to meet at {_place(breakpoint.x)}. The jump is "
             f"at most {breakpoint.jump}, and the other statements hold up to it.",
             True,
         )
-    if function.breakpoints and not loose:
+    if function.breakpoints and not possible_jumps:
         yield Sentence(f"The pieces of {name} meet exactly at each breakpoint.")
     if function.not_finite_at is not None:
         yield Sentence(

@@ -138,9 +138,13 @@ def _facts(document: Document, change: Change, interval: tuple[arb, arb]) -> Fac
             is_on_the_right = (x == starts[index]) == (change.x_scale < 0)
             end = None if m.location == "interior" else int(is_on_the_right)
             subregion = range(len(starts))[order][index]
-            closes = k > 0 and bool(optimum.minimizers[k - 1].flat_until_next)
-            plateau = int(closes != (change.x_scale < 0)) if closes or m.flat_until_next else None
-            group = 0 if optimum.ties_proven else k - closes
+            ends_a_plateau = k > 0 and bool(optimum.minimizers[k - 1].flat_until_next)
+            plateau = (
+                int(ends_a_plateau != (change.x_scale < 0))
+                if ends_a_plateau or m.flat_until_next
+                else None
+            )
+            group = 0 if optimum.ties_proven else k - ends_a_plateau
             points.append(Minimizer(moved(m.x), least, subregion, end, m.active, group, plateau))
     if certificate.least_violation:
         violation = from_enclosure(certificate.least_violation) * ball(change.g_scale)

@@ -148,12 +148,12 @@ def _cases_if_infeasible(problem: Problem, limits: PublishedLimits) -> Iterator[
 
 def _check_against_the_oracle(problem: Problem, case: Case) -> None:
     result = check(problem, **case.answer.model_dump())
-    built = case.verdict, case.findings, case.passed
-    judged = result.verdict, result.findings, result.passed
-    if judged != built:
+    intended_result = case.verdict, case.findings, case.passed
+    oracle_result = result.verdict, result.findings, result.passed
+    if oracle_result != intended_result:
         raise LipbenchError(
-            f"{problem.id}: the case '{case.description}' was built to give {built}, "
-            f"but the oracle gives {judged}"
+            f"{problem.id}: the case '{case.description}' was built to give {intended_result}, "
+            f"but the oracle gives {oracle_result}"
         )
 
 

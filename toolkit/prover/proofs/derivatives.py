@@ -21,7 +21,7 @@ from lipbench.prover.arithmetic.exact_points import Point, closed_form, simple_f
 from lipbench.prover.arithmetic.expansions import is_singular
 from lipbench.prover.arithmetic.forms import Form
 from lipbench.prover.arithmetic.numerators import tree_of
-from lipbench.prover.arithmetic.taylor import Derived, smooth
+from lipbench.prover.arithmetic.taylor import SmoothDerivative, smooth
 from lipbench.prover.proofs.lipschitz import Slope, least_constant
 from lipbench.prover.proofs.pieces import Piece, Piecewise, on_segments
 
@@ -53,7 +53,8 @@ def slope_of_derivative(function: Piecewise, ceiling: Fraction | None = None) ->
     if not any(map(_has_a_singular_end, function.pieces)):
         pairs = zip(slopes.pieces, function.pieces, strict=True)
         views = {
-            derived_piece.formula: Derived(smooth(piece.formula)) for derived_piece, piece in pairs
+            derived_piece.formula: SmoothDerivative(smooth(piece.formula))
+            for derived_piece, piece in pairs
         }
     return least_constant(slopes, ceiling, lambda root: views.get(root) or smooth(root))
 
@@ -67,7 +68,7 @@ def _by_pieces(function: Piecewise) -> Node | None:
     """The derivative as a chain of ifelse; None unless the pieces meet at points with
     closed forms.
     """
-    chain, following = None, function.pieces[-1].hi
+    chain, next_start = None, function.pieces[-1].hi
     for piece in reversed(function.pieces if len(function.pieces) <= _MOST_PIECES else ()):
         # The plain derivative of x^2*sqrt(x) divides by zero at 0, but its simplified form does
         # not.
@@ -80,12 +81,12 @@ def _by_pieces(function: Piecewise) -> Node | None:
         if chain is not None and chain is not branch:
             # In a gap of the domain, the threshold is put near the middle, where rounding cannot
             # matter.
-            is_a_gap = piece.hi is not following
-            end = _in_the_gap(piece.hi, following) if is_a_gap else closed_form(piece.hi)
+            is_a_gap = piece.hi is not next_start
+            end = _in_the_gap(piece.hi, next_start) if is_a_gap else closed_form(piece.hi)
             if end is None:
                 return None
             branch = make("ifelse", make("<=", X, tree_of(end)), branch, chain)
-        chain, following = branch, piece.lo
+        chain, next_start = branch, piece.lo
     return chain
 
 

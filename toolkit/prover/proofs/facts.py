@@ -189,7 +189,7 @@ def establish(functions: Functions) -> Facts:
         local_minimizers = [
             each for candidate in candidates for each in _minimizers_of(candidate, constraints)
         ]
-        searched = current().spent - before
+        search_cost = current().spent - before
         return Facts(
             interval=(a.ball, b.ball),
             differentiable=len(work) == len(by_name),
@@ -203,6 +203,10 @@ def establish(functions: Functions) -> Facts:
             derivatives={
                 name: proven
                 for name, spent in work.items()
-                if (proven := prove_derivative(written[name], by_name[name], max(spent, searched)))
+                if (
+                    proven := prove_derivative(
+                        written[name], by_name[name], max(spent, search_cost)
+                    )
+                )
             },
         )

@@ -136,10 +136,10 @@ class _Search:
         box, function = over.box, self.smooth(formula)
         if not sign(third := over(3)):
             return False
-        rough = rough_root(over, 2)
-        if rough is None or over.within(1, rough).abs_upper() < self.lower:
+        rough_ball = rough_root(over, 2)
+        if rough_ball is None or over.within(1, rough_ball).abs_upper() < self.lower:
             return True
-        root = contract(function, 2, box, third, rough)
+        root = contract(function, 2, box, third, rough_ball)
         if root is None or root < p.ball or root > q.ball:
             return True
         if not is_tight(root, box):
@@ -360,11 +360,11 @@ def least_constant(
     lower, upper = bounds(search.lower)[0], bounds(top)[1]
     # If the constant is a round number such as 22, its ball reaches above 22. Only an exact
     # argument can show that 22 itself is valid.
-    short = Fraction(f"{float(upper):.11e}")
+    short_constant = Fraction(f"{float(upper):.11e}")
     saturates = top > search.lower * (1 + arb(2 * _TARGET_ACCURACY))
-    if lower <= short < upper and not saturates:
-        is_a_wave = not function.neighbours(False) and (amplitude() or upper) <= short
-        is_shown = is_a_wave or search.is_within(short)
-        if is_shown or never_steeper(function, rational(short), _EXACTNESS_BUDGET):
-            upper = short
+    if lower <= short_constant < upper and not saturates:
+        is_a_wave = not function.neighbours(False) and (amplitude() or upper) <= short_constant
+        is_shown = is_a_wave or search.is_within(short_constant)
+        if is_shown or never_steeper(function, rational(short_constant), _EXACTNESS_BUDGET):
+            upper = short_constant
     return Slope(lower, upper, nearest_double(place))

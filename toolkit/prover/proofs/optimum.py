@@ -105,8 +105,12 @@ def _narrowest_value(candidate: Candidate) -> arb:
     for end in filter(None, (candidate, candidate.flat_until)):
         is_wide = value.rel_accuracy_bits() < 150
         if not value.is_exact() and (is_wide or value.contains(arb(float(value)))):
-            closed = forms.value_at(closed_value(end.formula, end.point), end.point.ball)
-            value = closed if closed.is_finite() and closed.rad() < value.rad() else value
+            exact_value = forms.value_at(closed_value(end.formula, end.point), end.point.ball)
+            value = (
+                exact_value
+                if exact_value.is_finite() and exact_value.rad() < value.rad()
+                else value
+            )
     return value
 
 

@@ -16,7 +16,7 @@ from lipbench.prover.arithmetic.exact_points import Point, between, cut_at, is_z
 from lipbench.prover.arithmetic.expansions import beside, is_singular
 from lipbench.prover.arithmetic.newton import rough_root
 from lipbench.prover.arithmetic.numerators import numerator
-from lipbench.prover.arithmetic.taylor import CUT_SHARE, Derived, Smooth, smooth
+from lipbench.prover.arithmetic.taylor import CUT_SHARE, Smooth, SmoothDerivative, smooth
 from lipbench.prover.proofs.multiple_roots import find_root, sign_beside, simple_root
 
 SkipTest = Callable[[Point, Point], bool]
@@ -131,12 +131,14 @@ def _without_exponentials(root: Node) -> Node:
 
 
 def _with_the_same_signs(root: Node, lo: Point, hi: Point) -> Node | None:
-    cleared = None if is_singular(root, lo) or is_singular(root, hi) else numerator(root)
-    for share in (*_CUT_SHARES, 0.01, 0.99) if cleared else ():
-        if cleared and (point := between(lo, hi, share)):
-            turn = sign(smooth(root).value(point.ball)) * sign(smooth(cleared).value(point.ball))
+    numerator_tree = None if is_singular(root, lo) or is_singular(root, hi) else numerator(root)
+    for share in (*_CUT_SHARES, 0.01, 0.99) if numerator_tree else ():
+        if numerator_tree and (point := between(lo, hi, share)):
+            turn = sign(smooth(root).value(point.ball)) * sign(
+                smooth(numerator_tree).value(point.ball)
+            )
             if turn:
-                return cleared if turn > 0 else make("neg", cleared)
+                return numerator_tree if turn > 0 else make("neg", numerator_tree)
     return None
 
 
@@ -167,7 +169,7 @@ def signs(
     """
     original, root = root, _without_exponentials(root)
     if primitive and root is original and not (is_singular(root, lo) or is_singular(root, hi)):
-        function: Smooth = Derived(smooth(primitive))
+        function: Smooth = SmoothDerivative(smooth(primitive))
         left, right = (Mark(p, sign(function.value(p.ball)) or sign_at(root, p)) for p in (lo, hi))
     else:
         function = smooth(root)
