@@ -49,7 +49,7 @@ def typical_ratio(ratios: Sequence[float]) -> tuple[float | None, float | None, 
     return finite_or_none(middle), finite_or_none(low), finite_or_none(high)
 
 
-def _t_within(angle: float, freedom: int) -> float:
+def _t_probability_within(angle: float, freedom: int) -> float:
     """The probability that |t| < sqrt(freedom)*tan(angle), where t has Student's distribution.
 
     For a whole number of degrees of freedom, this is a finite sum of powers of cos(angle).
@@ -76,7 +76,9 @@ def interval_of_mean(shares: Sequence[float]) -> tuple[float, float] | None:
     low, high = 0.0, math.pi / 2
     for _ in range(50):
         middle = (low + high) / 2
-        low, high = (middle, high) if _t_within(middle, freedom) < 1 - LEVEL else (low, middle)
+        low, high = (
+            (middle, high) if _t_probability_within(middle, freedom) < 1 - LEVEL else (low, middle)
+        )
     margin = math.sqrt(freedom) * math.tan(high) * stdev(padded) / math.sqrt(len(padded))
     centre, mean = fmean(padded), fmean(shares)
     return max(min(centre - margin, mean), 0.0), min(max(centre + margin, mean), 1.0)

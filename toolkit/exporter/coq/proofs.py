@@ -200,7 +200,7 @@ class Prover:
             if domains.holds(h.level, p) and domains.holds(h.level, q):
                 yield p, q
 
-    def _too_small(self, h: StatedFunction, constant: Fraction, name: str) -> str:
+    def _script_for_too_small(self, h: StatedFunction, constant: Fraction, name: str) -> str:
         for p, q in self._pairs(h):
             rise = abs(places.value_at(h.tree, q) - places.value_at(h.tree, p))
             if rise > ball(constant) * (q.point.ball - p.point.ball):
@@ -210,10 +210,12 @@ class Prover:
         raise NoHintError
 
     def least(self, h: StatedFunction) -> str:
-        return self._too_small(h, Fraction(h.lipschitz) * (1 - Fraction(1, 10**9)), f"L_{h.name}")
+        return self._script_for_too_small(
+            h, Fraction(h.lipschitz) * (1 - Fraction(1, 10**9)), f"L_{h.name}"
+        )
 
     def erratum(self, h: StatedFunction) -> str:
-        return self._too_small(h, Fraction(h.printed or 0), f"printed_L_{h.name}")
+        return self._script_for_too_small(h, Fraction(h.printed or 0), f"printed_L_{h.name}")
 
     def derivative(self, d: StatedFunction) -> str:
         h, spans = self.functions[d.name[:-1]], self.domains.spans(d.level)
