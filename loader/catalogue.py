@@ -293,12 +293,13 @@ class Catalogue:
     def resolve(self, name: str) -> Problem:
         """The problem that a name in a submission means. An unknown name raises an error."""
         if name not in self._resolved:
-            id = self.id_of(name)
-            problem = (self._added.get(id) or shipped.problem(id)) if id else None
-            # Looking for a similar id is slow, so only the first unknown names get a hint.
-            pitfalls = shipped.ids_of("pitfalls")
-            similar_ids = (*self.ids[:200], *pitfalls) if len(self._resolved) < 100 else ()
-            self._resolved[name] = problem or _unknown_id_error(name, similar_ids)
+            if id := self.id_of(name):
+                self._resolved[name] = self._added.get(id) or shipped.problem(id)
+            else:
+                # Looking for a similar id is slow, so only the first unknown names get a hint.
+                pitfalls = shipped.ids_of("pitfalls")
+                similar_ids = (*self.ids[:200], *pitfalls) if len(self._resolved) < 100 else ()
+                self._resolved[name] = _unknown_id_error(name, similar_ids)
         outcome = self._resolved[name]
         if isinstance(outcome, LipbenchError):
             raise type(outcome)(*outcome.args)

@@ -13,6 +13,7 @@ from lipbench.loader.catalogue import Catalogue, ProblemLike, Problems, one_prob
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.formats.base import version_for
 from lipbench.loader.problem import Problem
+from lipbench.oracle.baselines import is_a_baseline
 from lipbench.oracle.guarantee.trace_calls import about_assumed_calls, assumption_of
 from lipbench.oracle.judge import judge, summarise
 from lipbench.oracle.mistakes import mistakes
@@ -21,7 +22,7 @@ from lipbench.oracle.reading.fields import read_fields
 from lipbench.oracle.reading.joining import about_files_taken_as_one, joined_rows
 from lipbench.oracle.reading.submission_files import Submissions, about_left_out, read_parts
 from lipbench.oracle.report import Report, Result, with_notices, with_options
-from lipbench.oracle.run_notes import about_pitfalls, about_runs, evidence_of, is_a_baseline
+from lipbench.oracle.run_notes import about_pitfalls, about_runs, evidence_of
 from lipbench.oracle.submission import Row, SubmissionRow
 from lipbench.oracle.tolerance_notices import about_one_problem, about_tolerances
 from lipbench.oracle.tolerances import choose_tolerances, limits_for

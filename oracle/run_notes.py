@@ -10,21 +10,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from lipbench.loader.catalogue import is_pitfall
-from lipbench.loader.errors import printable, quote
+from lipbench.loader.errors import count_with_noun, printable, quote
 from lipbench.loader.problem import Problem
 from lipbench.oracle.mistakes import Kind, Mistake, mistakes
 from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Tolerances, limits_for
-
-# The built-in solvers, by the names that `settings.solver` may have. None of them is random.
-_BASELINES = ("pijavskii", "index", "index-bb", "index-smooth")
-_MODULES_OF_BASELINES = "lipbench.experiment.solvers."
-
-
-def is_a_baseline(solver: object) -> bool:
-    """Whether the `solver` in a study's settings is a built-in one."""
-    return solver in _BASELINES or str(solver).startswith(_MODULES_OF_BASELINES)
 
 
 class RowEvidence(NamedTuple):
@@ -71,10 +62,8 @@ class _SolverNotes:
 
     def about_mistakes(self, of_the_solver: str) -> Iterator[str]:
         for kind, count in self.counts.items():
-            noun = "failing row" if kind.is_of_failing_rows else "row"
-            rows, example = f"1 {noun}", self.examples[kind]
-            if count > 1:
-                rows, example = f"{count:,} {noun}s", f"for example {example}"
+            rows = count_with_noun(count, "failing row" if kind.is_of_failing_rows else "row")
+            example = self.examples[kind] if count == 1 else f"for example {self.examples[kind]}"
             yield f"in {rows}{of_the_solver}, {kind.what}; {example}; {kind.advice}"
 
     def about_copies(self, of_the_solver: str) -> Iterator[str]:

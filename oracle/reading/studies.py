@@ -66,10 +66,10 @@ def read_study(path: Source, name: str) -> Any:
         with suppress(ValueError, IndexError):
             value["results"].append(json.loads(rows[-1]))
         return value
-    except OSError as error:
-        raise LipbenchError(f"{name}: cannot be resumed: {error.strerror}") from None
     except (ValueError, RecursionError):
         raise LipbenchError(
             f"{name}: cannot be resumed: it is not a file that `lipbench run` wrote; choose "
             "another output file"
         ) from None
+    except OSError as error:
+        raise LipbenchError(f"{name}: cannot be resumed: {error.strerror}") from None

@@ -12,8 +12,8 @@ import pytest
 
 import lipbench
 from lipbench import testing
-from lipbench.experiment.harness.loading import BUILT_IN, built_in
-from lipbench.oracle.run_notes import is_a_baseline
+from lipbench.experiment.harness.loading import built_in
+from lipbench.oracle.baselines import BUILT_IN, is_a_baseline
 from lipbench.testing import assert_solves
 from support import HANSEN, PITFALLS, PROBLEMS, SHIPPED, certify, output_of
 
@@ -409,3 +409,8 @@ def test_each_common_mistake_gets_one_note(cli, write):
         testing.assert_solves(last, "D01")
     path = write("def solve(task): return task.objective(0.0) * 0", "blind.py")
     assert cli("run", f"{path}:solve", "--only", "D01,D02").stderr.count("--only hansen") == 1
+
+
+@pytest.mark.parametrize("solver", [None, 3, ["index"], {"index": 1}])
+def test_a_stored_solver_that_is_not_text_is_no_baseline(solver):
+    assert not is_a_baseline(solver)

@@ -18,6 +18,7 @@ from lipbench.experiment.harness.journal import place_for_unfinished
 from lipbench.loader import limits
 from lipbench.loader.catalogue import Catalogue, select_set
 from lipbench.loader.errors import LipbenchError, quote
+from lipbench.oracle.baselines import is_a_baseline
 from lipbench.oracle.checking import read_run
 from lipbench.oracle.judge import judge, summarise
 from lipbench.oracle.reading.studies import is_unfinished
@@ -27,7 +28,6 @@ from lipbench.oracle.run_notes import (
     about_pitfalls,
     about_runs,
     evidence_of,
-    is_a_baseline,
 )
 from lipbench.oracle.tolerances import choose_tolerances
 

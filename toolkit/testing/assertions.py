@@ -8,7 +8,7 @@ from unittest import SkipTest
 from hypothesis.errors import StopTest, UnsatisfiedAssumption
 
 from lipbench.experiment.harness.attempt import Solver
-from lipbench.experiment.harness.loading import BUILT_IN, built_in
+from lipbench.experiment.harness.loading import built_in
 from lipbench.experiment.harness.rows import make_row
 from lipbench.experiment.harness.running import run
 from lipbench.experiment.harness.worker import Job, run_here
@@ -17,6 +17,7 @@ from lipbench.loader.catalogue import ProblemLike, one_problem
 from lipbench.loader.errors import count_with_noun
 from lipbench.loader.limits import SOLVER_BUDGET
 from lipbench.loader.problem import Problem
+from lipbench.oracle.baselines import BUILT_IN
 from lipbench.oracle.checking import read_run
 from lipbench.oracle.judge import judge
 from lipbench.oracle.mistakes import mistakes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.comparison.runs import Run
-from lipbench.experiment.harness.loading import BUILT_IN
+from lipbench.oracle.baselines import BUILT_IN
 from lipbench.oracle.guarantee.trace_calls import called_derivatives
 
 _BASELINES = {name: name for name in BUILT_IN} | {path: name for name, path in BUILT_IN.items()}

@@ -10,6 +10,7 @@ from lipbench.experiment.harness.rows import exceeded_its_budget, has_crashed, h
 from lipbench.loader.errors import LipbenchError, option
 from lipbench.loader.expression.vector import Array
 from lipbench.loader.problem import Problem
+from lipbench.oracle.baselines import is_a_baseline
 from lipbench.oracle.costs import cost_of_trial
 from lipbench.oracle.guarantee import trace_calls
 from lipbench.oracle.guarantee.verdict import Guarantee, feasible_answer
@@ -24,7 +25,7 @@ from lipbench.oracle.progress import (
 from lipbench.oracle.reading.joining import Joining
 from lipbench.oracle.reading.submission_files import Parts, about_left_out
 from lipbench.oracle.report import Result
-from lipbench.oracle.run_notes import RowEvidence, about_runs, evidence_of, is_a_baseline
+from lipbench.oracle.run_notes import RowEvidence, about_runs, evidence_of
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerance_notices import about_tolerances
 from lipbench.oracle.tolerances import Limits, Tolerances, limits_for

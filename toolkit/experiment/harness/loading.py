@@ -17,13 +17,7 @@ from typing import Any, NamedTuple
 from lipbench.experiment.harness.attempt import Solver, describe_exception
 from lipbench.experiment.harness.libraries import users_own_modules
 from lipbench.loader.errors import IN_A_COMMAND, LipbenchError, printable, quote, shown_value
-
-BUILT_IN = {
-    "pijavskii": "lipbench.experiment.solvers.baseline:pijavskii",
-    "index": "lipbench.experiment.solvers.index:index",
-    "index-bb": "lipbench.experiment.solvers.index_bb:index_bb",
-    "index-smooth": "lipbench.experiment.solvers.index_smooth:index_smooth",
-}
+from lipbench.oracle.baselines import BUILT_IN
 
 
 def built_in(name: str) -> Solver:

@@ -15,7 +15,7 @@ from lipbench.experiment.harness.dispatch import Runner, make_runs
 from lipbench.experiment.harness.identity import as_text, digest, earlier_digest, remember
 from lipbench.experiment.harness.journal import Journal
 from lipbench.experiment.harness.libraries import loaded_modules
-from lipbench.experiment.harness.loading import BUILT_IN, NamedSolver, with_parameters
+from lipbench.experiment.harness.loading import NamedSolver, with_parameters
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.rows import make_row
 from lipbench.experiment.harness.settings import as_stored, check_settings, solver_name
@@ -34,8 +34,8 @@ from lipbench.loader.files import Source, check_writable, guarding_inputs, note_
 from lipbench.loader.formats.base import version_for
 from lipbench.loader.numerals import whole_in_range
 from lipbench.loader.problem import Problem
+from lipbench.oracle.baselines import BUILT_IN, is_a_baseline
 from lipbench.oracle.reading.fields import READERS
-from lipbench.oracle.run_notes import is_a_baseline
 from lipbench.oracle.submission import Settings, Shard, Submission, SubmissionRow, fingerprint
 
 _LARGEST_SEED = 2**32 - 1  # the largest seed that `np.random.seed` accepts

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from lipbench.experiment.harness.identity import ADDRESS, MARK
-from lipbench.experiment.harness.loading import BUILT_IN
 from lipbench.loader import limits
 from lipbench.loader.errors import LipbenchError, count_with_noun, quote
+from lipbench.oracle.baselines import BUILT_IN
 from lipbench.oracle.reading.fields import READERS
 from lipbench.oracle.submission import Settings, Submission
 
