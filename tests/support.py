@@ -5,6 +5,8 @@ import json
 import subprocess
 from pathlib import Path
 
+import pytest
+
 import lipbench
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -100,3 +102,15 @@ def output_of(*command, cwd=ROOT, stdin=None):
 def is_gone(pid):
     state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True)
     return state.stdout.strip()[:1] in ("", "Z")
+
+
+def mine(objective, interval=(0, 1), *constraints, **fields):
+    """A definition as a dict, for the assertions."""
+    return {"interval": interval, "objective": objective, "constraints": constraints} | fields
+
+
+def fails(assertion, *arguments, **options):
+    """The message of an assertion that must fail."""
+    with pytest.raises(AssertionError) as caught:
+        assertion(*arguments, **options)
+    return str(caught.value)

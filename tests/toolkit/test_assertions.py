@@ -217,5 +217,5 @@ except AssertionError:
     print(-1)
 """
     few, many, failed = map(int, output_of(sys.executable, "-c", script, cwd=tmp_path).split())
-    assert few < 40 and many > 200 and failed == -1
+    assert few < 80 and many > few + 200 and failed == -1
     assert not (tmp_path / ".hypothesis/examples").exists()

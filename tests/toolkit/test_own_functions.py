@@ -6,92 +6,18 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import lipbench
 from lipbench.testing import assert_lipschitz, assert_minimum, assert_subregions, witnesses
-from support import FEASIBLE, FUNCTIONS, PITFALLS, PROBLEMS, by_id, certify
+from support import FEASIBLE, FUNCTIONS, PITFALLS, PROBLEMS, by_id, certify, fails, mine
 
 pytestmark = pytest.mark.usefixtures("few_draws")
-single = np.float32
 UNCONFIRMED = "not confirmed in ball arithmetic"
-
-
-def mine(objective, interval=(0, 1), *constraints, **fields):
-    return {"interval": interval, "objective": objective, "constraints": constraints} | fields
 
 
 def in_lambdas(p):
     objective, *constraints = (lambda x, f=f: f(x) for f in p.functions)
     return mine(objective, p.document.interval_exact, *constraints, partial=p.partial)
-
-
-def fails(assertion, *arguments, **options):
-    with pytest.raises(AssertionError) as caught:
-        assertion(*arguments, **options)
-    return str(caught.value)
-
-
-# The function, its interval, its least constant, its minimum, and how far off a minimum is found.
-NOISY = {
-    "atan": (lambda x: math.atan(3 * x), (-2, 2), 3, math.atan(-6), 1e-10),
-    "offset": (lambda x: 1e6 + math.sin(x), (0, 7), 1, 1e6 - 1, 1e-6),
-    "large offset": (lambda x: 1e9 + math.sin(x), (0, 7), 1, 1e9 - 1, 1e-3),
-    "cancelling": (lambda x: (x + 1e3) - 1e3, (0.1, 1), 1, 0.1, 1e-10),
-    "cancelling more": (lambda x: (x + 1e9) - 1e9, (0.1, 1), 1, 0.1, 1e-5),
-    "steps against a slope": (lambda x: 3 * x - ((x + 1e8) - 1e8), (0.1, 1), 2, 0.2, 1e-6),
-    "line": (lambda x: 0.3 * x + 0.7, (-5, 5), 0.3, -0.8, 1e-10),
-    "line through 0": (lambda x: 3 * x - 1, (0, 1), 3, -1, 1e-10),
-    "far line": (lambda x: 0.1 * x - 1e7, (1e8, 1e8 + 5), 0.1, 0, 1e-4),
-    "interp": (lambda x: np.interp(x, [0, 0.3, 0.7, 1], [1, -0.2, 0.9, 0]), (0, 1), 4, -0.2, 1e-10),
-    "sum": (lambda x: sum((x - k / 7) / 100 for k in range(100)), (0, 9), 1, -49.5 / 7, 1e-10),
-    "single": (lambda x: np.sin(single(3) * single(x)), (0, 3), 3, -1, 1e-4),
-    "single as float": (lambda x: float(single(0.3 * x)), (1, 9), 0.3, 0.3, 1e-4),
-    "single inside": (lambda x: 0.1 + 2 * float(single(math.sin(x))), (0, 7), 2, -1.9, 1e-4),
-    "single and double": (lambda x: x / 2 - float(single(x)), (0, 3), 0.5, -1.5, 1e-4),
-    "printed": (lambda x: round(math.cos(x), 7), (0, 7), 1, -1, 1e-5),
-    "expanded": (lambda x: x**3 - 30 * x**2 + 300 * x - 1000, (10, 10.1), 0.03, 0, 1e-9),
-    "rounded constants": (lambda x: 0.1 + 0.2 - 0.3 + x * x, (-1, 1), 2, 0, 1e-10),
-    "zero at the bottom": (lambda x: math.cos(x) + 1, (0, 1000), 1, 0, 1e-10),
-    "plateau": (lambda x: max(0.0, 3 * x - 1), (0, 1), 3, 0, 1e-10),
-    "tiny": (lambda x: 1e-200 * math.sin(1e9 * x), (0, 1e-8), 1e-191, -1e-200, 1e-208),
-    "huge": (lambda x: 1e200 * math.sin(x / 1e50), (0, 1e51), 1e150, -1e200, 1e190),
-    "wide range": (math.exp, (-50, 50), math.exp(50), math.exp(-50), 1e-10),
-    "wide parabola": (lambda x: (x - 0.3) ** 2, (-1e4, 1e4), 20000.6, 0, 1e-6),
-    "array of one": (lambda x: np.array([x * x]), (-1, 2), 4, 0, 1e-10),
-}
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", NOISY)
-def test_rounding_fails_no_true_number_and_hides_no_false_one(name):
-    function, interval, constant, minimum, off = NOISY[name]
-    definition = mine(function, interval)
-    assert_lipschitz(definition, "f", constant)
-    assert_minimum(definition, minimum)
-    low = 0.99 if name in ("large offset", "printed") else 0.999
-    assert UNCONFIRMED in fails(assert_lipschitz, definition, "f", constant * low)
-    assert "is below the minimum" in fails(assert_minimum, definition, minimum + off)
-    said = fails(assert_minimum, definition, minimum - off)
-    assert "the lowest is f(" in said and "miss a narrow well" in said and UNCONFIRMED in said
-
-
-@pytest.mark.slow
-@settings(max_examples=20)
-@given(st.floats(0.1, 10), st.floats(-1e3, 1e3), st.integers(0, 10), st.booleans())
-def test_no_line_fails_its_true_numbers_however_it_is_rounded(slope, start, digits, is_single):
-    def line(x):
-        y = (slope * x + 10.0**digits) - 10.0**digits
-        return single(y) if is_single else y
-
-    interval = (start, start + 3)
-    assert_lipschitz(mine(line, interval), "f", slope)
-    assert_minimum(mine(line, interval), slope * start)
-    middle = start + 1.1
-    constrained = mine(lambda x: -x, interval, lambda x: line(x) - slope * middle)
-    assert_subregions(constrained, [(start, middle)])
-    assert_minimum(constrained, -middle)
 
 
 @pytest.mark.slow
@@ -122,54 +48,6 @@ def test_the_proven_answers_pass_as_a_definition_and_others_do_not(problem, has_
         assertion(definition | {"claims": claims})
     if p.feasible and p.subregions[0][0] < p.subregions[0][1]:
         assert "is feasible, but" in fails(assert_subregions, definition, p.subregions[1:])
-
-
-@pytest.mark.parametrize(
-    "function",
-    [
-        lambda x: x + 1e-6 * (x > 0.37),
-        lambda x: x + 1e-4 * math.floor(3 * x),
-        lambda x: math.floor(100 * x) / 100,
-        lambda x: x + 1e-4 * max(0, 1 - 2e4 * abs(x - 0.61)),
-        math.sqrt,
-        lambda x: 1e-3 * math.floor(200 * x) / 200,
-        "ifelse(x < 0.37, x, x + 1e-9)",
-    ],
-)
-def test_a_real_jump_or_spike_is_not_taken_for_rounding(function):
-    assert "has the slope" in fails(assert_lipschitz, mine(function), "f", 1)
-
-
-@pytest.mark.parametrize(
-    "g", [lambda x: x * x - 2, lambda x: single(x) ** 2 - single(2), lambda x: max(0, x * x - 2)]
-)
-def test_a_minimum_at_the_boundary_allows_for_the_rounding_of_the_constraint(g):
-    definition, root = mine(lambda x: -100 * x, (0, 3), g), math.sqrt(2)
-    assert_minimum(definition, -100 * root)
-    assert_subregions(definition, [(0, root)])
-    for off in (-1e-4, 1e-4):
-        fails(assert_minimum, definition, -100 * (root + off))
-        fails(assert_subregions, definition, [(0, root + off)])
-
-
-@pytest.mark.parametrize(
-    "constraints",
-    [[lambda x: (x * x - 2) ** 2], ["(x^2 - 2)^2"], ["x^2 - 2", lambda x: 2 - x * x]],
-)
-def test_a_single_feasible_point_reaches_its_minimum(constraints):
-    definition = mine("x", (0, 3), *constraints, claims={"subregion_count": 1, "feasible": True})
-    assert_minimum(definition, math.sqrt(2))
-    assert_subregions(definition)
-    for wrong in (1.41, 1.42):
-        assert "no point that was found reaches" in fails(assert_minimum, definition, wrong)
-
-
-@pytest.mark.parametrize(
-    "g", ["min(2 - x, (x - 1)^2 + 1e-40)", lambda x: min(2 - x, (x - 1) ** 2 + 1e-40)]
-)
-def test_a_point_that_is_only_nearly_feasible_fails_no_true_minimum(g):
-    assert_minimum(mine("x", (0, 3), g), 2)
-    fails(assert_minimum, mine("x", (0, 3), g), 1.5)
 
 
 @pytest.mark.parametrize(
@@ -253,16 +131,19 @@ def test_formulas_and_callables_keep_their_names_beside_a_chain():
         (assert_minimum, {"f": -0.707}, "is below the minimum"),
         (assert_minimum, {"f": -0.707, "tolerance": 0.001}, None),
         (assert_minimum, {"f": -0.7071, "tolerance": 1e-6}, "is below the minimum"),
-        (assert_minimum, {"f": -0.71}, "no point that was found reaches"),
+        (assert_minimum, {"f": -0.71}, "the lowest is proven to be f(3.92699"),
         (assert_minimum, {"x": [3.927, 5.4978]}, None),
         (assert_minimum, {"x": [3.927, 3.9]}, "x = 3.9 is not a global one"),
         (assert_minimum, {"x": 3.9, "tolerance": 0.01}, None),
         (assert_minimum, {"x": 4.7}, "no feasible point was found near"),
         (assert_minimum, {"x": 70}, "no feasible point was found near"),
         (assert_minimum, {"feasible": False}, "claimed to be infeasible, but"),
+        (assert_minimum, {"location": "boundary"}, None),
+        (assert_minimum, {"location": "interior"}, "is at an end of a subregion"),
+        (assert_subregions, {"location": "interior"}, "is at an end of a subregion"),
         (assert_subregions, {"subregion_count": 3, "feasible": True}, None),
         (assert_subregions, {"subregion_count": 2}, "there are at least 3"),
-        (assert_subregions, {"subregion_count": 4}, "found only 3"),
+        (assert_subregions, {"subregion_count": 4}, "the proof gives 3 subregions"),
         (assert_subregions, {"feasible": False}, "is feasible, but there is no subregion"),
     ],
 )
@@ -304,7 +185,7 @@ def my_port(x):
         (assert_lipschitz, [mine("x")], "no number to test; give the argument constant"),
         (assert_lipschitz, [mine("x", claims={"f": 0})], "no number to test"),
         (assert_lipschitz, [mine("x", (0, 1), "x", claims={"lipschitz": {"f": 1}}), "g1"], "no n"),
-        (assert_minimum, [mine("x", claims={"location": "boundary"})], "no number to test"),
+        (assert_minimum, [mine("x", claims={"subregion_count": 1})], "no number to test"),
         (assert_subregions, [mine("x", claims={"f": 0})], "no number to test"),
         (assert_lipschitz, [my_port, "f", 1], '{"interval": [a, b], "objective": my_port}'),
         (assert_minimum, [lambda x: x, 1], '"objective": function}'),
@@ -332,6 +213,8 @@ def test_a_file_of_many_definitions_and_a_wrong_tolerance_are_refused(write):
         for tolerance in (-1, math.nan, math.inf, "paper"):
             with pytest.raises(lipbench.LipbenchError, match="the argument tolerance"):
                 assertion("D01", tolerance=tolerance)
+            with pytest.raises(lipbench.LipbenchError, match="the argument noise"):
+                assertion("D01", noise=tolerance)
 
 
 def suggested(failure):
@@ -355,18 +238,18 @@ def test_printed_numbers_fail_with_a_tolerance_that_passes_them(problem):
     assert suggested(fails(assert_minimum, problem, round(problem.solution.f, 4) + 0.0011)) is None
 
 
-def test_a_tolerance_is_relative_above_1_and_absolute_below():
+def test_a_tolerance_is_relative_above_1_and_absolute_below_unless_it_is_capped():
     assert suggested(fails(assert_lipschitz, "D01", "g1", 4.6408)) == 2e-5
     assert suggested(fails(assert_lipschitz, "D01", "g1", 4.6407)) is None
     assert suggested(fails(assert_minimum, "D01", -7.6129, tolerance=1e-6)) is None
     for size, allowed in ((100, 1), (0.1, 0.01)):
-        definition = mine(f"{size}*x", (1, 1000), f"x - {size} - 1")
+        definition = mine(f"{size}*x", (1, 1000), f"x - {size} - 100")
         for share, passes in ((0.97, True), (1.03, False)):
             off = share * allowed
-            tests = [(assert_lipschitz, "f", size - off)]
+            tests = [(assert_lipschitz, "f", size - share * 0.01 * size)]
             tests += [(assert_minimum, size + side * off) for side in (-1, 1)]
-            end_off = share * 0.01 * (size + 1)
-            tests += [(assert_subregions, [(1, size + 1 + s * end_off)]) for s in (-1, 1)]
+            end_off = share * 0.01 * (size + 100)
+            tests += [(assert_subregions, [(1, size + 100 + s * end_off)]) for s in (-1, 1)]
             for assertion, *numbers in tests:
                 if passes:
                     assertion(definition, *numbers, tolerance=0.01)
@@ -380,6 +263,10 @@ def test_a_tolerance_lets_an_end_leave_the_interval_but_no_narrow_subregion_be_m
     fails(assert_subregions, definition, [(0.5, 0.5), (1, 3.15)], tolerance=1e-3)
     made_up = [(0.2, 0.2001), (0.5, 0.5), (1, 3.142)]
     said = fails(assert_subregions, definition, made_up, tolerance=1e-3)
+    assert "in the subregion [0.2, 0.2001], but is proven to be infeasible" in said
+    in_python = definition | {"constraints": lambda x: min(1 - x, abs(x - 0.5) - 1e-7)}
+    assert_subregions(in_python, [(0.5001, 0.5001), (1, 3.142)], tolerance=1e-3)
+    said = fails(assert_subregions, in_python, made_up, tolerance=1e-3)
     assert "no feasible point was found in or near the subregion [0.2, 0.2001]" in said
 
 

@@ -1,11 +1,7 @@
 """The assertion `assert_solves`, which runs a solver and explains any failure."""
 
-import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from unittest import SkipTest
-
-from hypothesis.errors import StopTest, UnsatisfiedAssumption
 
 from lipbench.experiment.harness.attempt import Solver
 from lipbench.experiment.harness.loading import built_in
@@ -24,6 +20,7 @@ from lipbench.oracle.mistakes import mistakes
 from lipbench.oracle.report import Result, verdict_text
 from lipbench.oracle.run_notes import about_pitfalls
 from lipbench.oracle.tolerances import choose_tolerances, limits_for
+from lipbench.testing.runner_signals import is_for_the_test_runner
 
 
 def _explanation(problem: Problem, result: Result) -> Iterator[str]:
@@ -43,16 +40,6 @@ def _explanation(problem: Problem, result: Result) -> Iterator[str]:
     if result.counted:
         evaluations = count_with_noun(result.evaluations or 0, "evaluation")
         yield f"  The run made {evaluations} at {count_with_noun(result.trials or 0, 'point')}."
-
-
-def _is_for_the_test_runner(raised: BaseException) -> bool:
-    """Whether the exception skips a test or rejects an example, and so is no failure of
-    the solver.
-    """
-    signals: list[type[BaseException]] = [SkipTest, StopTest, UnsatisfiedAssumption]
-    if pytest := sys.modules.get("pytest"):
-        signals += [pytest.skip.Exception, pytest.xfail.Exception, pytest.exit.Exception]
-    return isinstance(raised, tuple(signals))
 
 
 def assert_solves(
@@ -95,7 +82,7 @@ def assert_solves(
         solver = built_in(solver)  # a built-in solver can run in this process
     if callable(solver):
         (_, outcome, calls), raised = run_here(solver, Job(loaded, 0), budget, timeout)
-        if raised is not None and _is_for_the_test_runner(raised):
+        if raised is not None and is_for_the_test_runner(raised):
             raise raised
         for warning in outcome.warnings:
             warnings.warn(warning, stacklevel=2)

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from decimal import ROUND_UP, Context, Decimal
 from functools import partial
 from typing import Any
 
 from lipbench.loader.arguments import is_finite, is_iterable, refuse_argument
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.function import Formula, Function
-from lipbench.testing import scanning, searching, witnesses
+from lipbench.loader.scales import CAP
+from lipbench.testing import hints, scanning
+from lipbench.testing.allowances import EXACT, Margin, Stated
+from lipbench.testing.constants import ConstantSearch
+from lipbench.testing.hints import Test
 from lipbench.testing.minima import MinimumSearch
 from lipbench.testing.python_function import PythonFunction
 from lipbench.testing.subject import Subject, Testable, TestedFunction, dict_to_write, subject_of
@@ -19,14 +22,10 @@ from lipbench.testing.subregions import (
     against_stored_location,
 )
 from lipbench.testing.unproven import Span, UndefinedError, Unproven
-from lipbench.testing.witnesses import Margin
 
 # A function, and the constraints that define its domain.
 GuardedFunction = tuple[TestedFunction, Sequence[TestedFunction]]
-Test = Callable[[Margin], str | None]  # returns a failure message, or None
 Fail = Callable[[str | None], None]  # raises AssertionError if it is given a message
-
-_FULL_DIGITS = 13  # a number with this many digits is taken as exact, and not as rounded
 
 
 @contextmanager
@@ -54,44 +53,42 @@ def _testing(subject: Subject, functions: Sequence[TestedFunction]) -> Iterator[
         raise AssertionError(f"{subject.id}: {error}") from error.__context__
 
 
-def _check_tolerance(tolerance: Any) -> None:
-    if tolerance is not None and not (is_finite(tolerance) and tolerance >= 0):
-        refuse_argument(
-            "tolerance", "a finite number that is not negative, such as 1e-4", tolerance
-        )
+class _StatedErrors:
+    """The arguments `tolerance` and `noise` of an assertion."""
 
+    def __init__(self, tolerance: Any, noise: Any) -> None:
+        for keyword, value, example in (("tolerance", tolerance, 1e-4), ("noise", noise, 1e-9)):
+            if value is not None and not (is_finite(value) and value >= 0):
+                expected = f"a finite number that is not negative, such as {example:g}"
+                refuse_argument(keyword, expected, value)
+        self.tolerance = None if tolerance is None else float(tolerance)
+        self.noise = float(noise or 0)
 
-def _margin(tolerance: float) -> Margin:
-    return lambda number: float(tolerance) * max(1, abs(number))
+    def failure(
+        self,
+        test: Test,
+        given: Iterable[float],
+        cap: Margin,
+        scale_for_noise: Callable[[], float] = lambda: 0.0,
+    ) -> str | None:
+        """Run a test, and return its failure message with a hint, or None.
 
+        Args:
+            given: The tested numbers that the user may have rounded.
+            cap: The most that a tolerance allows for a number.
+            scale_for_noise: Gives the size beside which noise must be small, or 0 for no hint.
+        """
 
-def _rounding_of(number: float) -> float:
-    """Half a unit in the last digit of a number as it is written; 0 if it has `_FULL_DIGITS` or
-    more.
-    """
-    as_decimal = Decimal(repr(float(number))).as_tuple()
-    return 0.5 * 10.0 ** int(as_decimal.exponent) if len(as_decimal.digits) < _FULL_DIGITS else 0.0
+        def margin_for(tolerance: float) -> Margin:
+            return lambda number: tolerance and min(tolerance * max(1, abs(number)), cap(number))
 
-
-def _with_tolerance(test: Test, tolerance: float | None, given: Iterable[float]) -> str | None:
-    """Run a test, and return its failure message or None.
-
-    If the failure may be due only to rounding in the given numbers, the message suggests a
-    tolerance.
-    """
-    witness = test(_margin(tolerance or 0.0))
-    if not witness or tolerance is not None:
-        return witness
-    one_digit = Context(prec=1, rounding=ROUND_UP)
-    needed = {one_digit.create_decimal(f"{_rounding_of(n) / max(1, abs(n)):.9g}") for n in given}
-    if not any(needed) or test(_rounding_of):
-        return witness
-    *smaller, largest = sorted(map(float, filter(None, needed)))
-    smallest_passing = next((each for each in smaller if not test(_margin(each))), largest)
-    return (
-        f"{witness}; that is within the rounding of the digits given, so try "
-        f"tolerance={smallest_passing:g}"
-    )
+        margin = margin_for(self.tolerance or 0.0)
+        witness = test(Stated(margin, self.noise))
+        if not witness:
+            return None
+        if self.tolerance is None:
+            witness += hints.about_tolerance(test, self.noise, given, margin_for)
+        return witness + hints.about_noise(test, margin, scale_for_noise())
 
 
 def _nothing_to_test(subject: Subject, argument: str, claim: str) -> LipbenchError:
@@ -142,25 +139,13 @@ def _selected_functions(
     refuse_argument("function", f"a function of {subject.id}, or its name: {names}", function)
 
 
-def _steeper_pair(
-    guarded: GuardedFunction, constant: float, pairs: Sequence[Span], interval: Span, margin: Margin
-) -> str | None:
-    function, guards = guarded
-
-    def refute(pair: Span) -> str | None:
-        if not all(witnesses.satisfies(guards, x) for x in pair):
-            return None
-        return witnesses.against_constant(function, constant, pair, margin(constant))
-
-    return searching.among_pairs(pairs, interval, refute)
-
-
 def assert_lipschitz(
     problem: Testable,
     function: str | Function | Callable[[float], float] | None = None,
     constant: float | None = None,
     *,
     tolerance: float | None = None,
+    noise: float | None = None,
 ) -> None:
     """Raise AssertionError if two points are found with a slope above a Lipschitz constant.
 
@@ -170,7 +155,9 @@ def assert_lipschitz(
         function: A name such as "g1" or "f'", or that function of the problem. Without it, f and
             every constraint are tested, and so are their derivatives unless `constant` is given.
         constant: The constant to test, in place of the one that is stored or claimed.
-        tolerance: The constant may be too small by tolerance*max(1, constant).
+        tolerance: The constant may be too small by tolerance*max(1, constant). For one below 1,
+            that is at most a hundredth of itself, or tolerance*constant if that is more.
+        noise: The absolute error of a value of a Python function that loses digits.
 
     >>> assert_lipschitz({"interval": [-2, 2], "objective": lambda x: abs(3*x)}, "f", 3)
     >>> assert_lipschitz("D01", "g1", 4.5)
@@ -181,12 +168,12 @@ def assert_lipschitz(
     subject = subject_of(problem)
     if constant is not None and not (is_finite(constant) and constant >= 0):
         refuse_argument("constant", "a finite number that is not negative", constant)
-    _check_tolerance(tolerance)
+    errors = _StatedErrors(tolerance, noise)
     functions_to_test = _selected_functions(subject, function, constant)
-    interval = subject.inner_interval
     no_constant = _nothing_to_test(subject, "constant", '{"lipschitz": {"f": ...}}')
     if not functions_to_test:
         raise no_constant
+    largest_share = max(CAP, errors.tolerance or 0.0)
     for tested, guards in functions_to_test:
         given_constant = subject.claims.lipschitz.get(tested.name) if constant is None else constant
         if given_constant is not None:
@@ -196,25 +183,39 @@ def assert_lipschitz(
         else:
             raise no_constant
         with _testing(subject, [*guards, tested]) as fail:
-            pairs = scanning.steep_pairs(tested, scanning.feasible_spans(interval, guards))
-            test = partial(_steeper_pair, (tested, guards), claimed, pairs, interval)
-            fail(_with_tolerance(test, tolerance, printed))
+            search = ConstantSearch(subject, tested, guards)
+            test, scale_for_noise = (
+                partial(search.against, claimed),
+                partial(search.scale_for_noise, claimed),
+            )
+            fail(
+                errors.failure(
+                    test, printed, lambda number: largest_share * number, scale_for_noise
+                )
+            )
 
 
 def assert_minimum(
-    problem: Testable, minimum: float | None = None, *, tolerance: float | None = None
+    problem: Testable,
+    minimum: float | None = None,
+    *,
+    tolerance: float | None = None,
+    noise: float | None = None,
 ) -> None:
     """Raise AssertionError if a feasible point is below the minimum, or if none reaches it.
 
     For a proven problem, the stored minimizers must be feasible and reach it. For a definition,
     some point that the search finds must. Without `minimum`, the stored answer is tested, or the
-    definition's claims `f`, `x` and `feasible`.
+    definition's claims `f`, `x`, `location` and `feasible`.
 
     Args:
         problem: An id such as "D01", a Problem, or the path of a document or a definition. Or a
             definition as a dict, in which each function is a formula or a callable of one float.
         minimum: The value to test, in place of the one that is stored or claimed.
-        tolerance: The minimum may be off by tolerance*max(1, |minimum|).
+        tolerance: The minimum may be off by tolerance*max(1, |minimum|), but by at most a
+            hundredth of the spread of f.
+        noise: The absolute error of a value of the objective, if that is a Python function that
+            loses digits.
 
     >>> assert_minimum("D01", -7.6129, tolerance=1e-4)
     >>> assert_minimum("D05", -1.27299809)  # as the paper prints it
@@ -225,35 +226,37 @@ def assert_minimum(
     subject = subject_of(problem)
     if minimum is not None and not is_finite(minimum):
         refuse_argument("minimum", "a finite number", minimum)
-    _check_tolerance(tolerance)
+    errors = _StatedErrors(tolerance, noise)
     claims, proven = subject.claims, subject.problem
-    has_claims = claims.f is not None or claims.points or claims.feasible is not None
+    has_claims = claims.points or (claims.f, claims.feasible, claims.location) != (None,) * 3
     if minimum is None and not (proven or has_claims):
         raise _nothing_to_test(subject, "minimum", '{"f": ...}')
 
     with _testing(subject, [*subject.constraints, subject.objective]) as fail:
         search = MinimumSearch(subject)
 
-        def test_of_minimum(number: float) -> Test:
-            return lambda margin: search.against_minimum(float(number), margin(number))
+        def check(test: Test, *given: float) -> None:
+            __tracebackhide__ = True
+            fail(
+                errors.failure(test, given, lambda _: search.largest_margin, search.scale_for_noise)
+            )
 
         if minimum is not None:
-            fail(_with_tolerance(test_of_minimum(float(minimum)), tolerance, [float(minimum)]))
+            check(partial(search.against_minimum, float(minimum)), float(minimum))
         elif proven and proven.solution:
-            fail(_with_tolerance(test_of_minimum(proven.solution.f), tolerance, []))
-        elif proven:
+            check(partial(search.against_minimum, proven.solution.f))
+        elif proven or claims.feasible is False:
             fail(search.against_infeasibility())
-        else:
-            if claims.feasible is not None:
-                fail(
-                    search.against_feasibility()
-                    if claims.feasible
-                    else search.against_infeasibility()
-                )
-            if claims.f is not None:
-                margin = search.margin_of_a_claim if tolerance is None else _margin(tolerance)
-                fail(test_of_minimum(claims.f)(margin))
-            fail(search.against_minimizers(tolerance))
+        elif claims.feasible:
+            fail(search.against_feasibility())
+        if minimum is None and claims.f is not None:
+            against_f = (
+                search.against_claimed_minimum if tolerance is None else search.against_minimum
+            )
+            check(partial(against_f, claims.f))
+        if minimum is None:
+            check(partial(search.against_minimizers, errors.tolerance))
+            check(search.against_location)
 
 
 def _as_spans(subregions: Any) -> list[Span]:
@@ -272,17 +275,21 @@ def assert_subregions(
     subregions: Iterable[Sequence[float]] | None = None,
     *,
     tolerance: float | None = None,
+    noise: float | None = None,
 ) -> None:
     """Raise AssertionError if a feasible point is found outside the subregions, or the reverse.
 
     Without `subregions`, the stored ones are tested, with `subregion_count` and `location`. For a
-    definition, its claims `subregion_count` and `feasible` are.
+    definition, its claims `subregion_count`, `location` and `feasible` are.
 
     Args:
         problem: An id such as "D01", a Problem, or the path of a document or a definition. Or a
             definition as a dict, in which each function is a formula or a callable of one float.
         subregions: Pairs of ends to test, in place of what is stored or claimed.
-        tolerance: Each end may be off by tolerance*max(1, |end|).
+        tolerance: Each end may be off by tolerance*max(1, |end|), but by at most a hundredth of
+            the interval.
+        noise: The absolute error of a value of a constraint, if that is a Python function that
+            loses digits.
 
     >>> assert_subregions("D10", lipbench.load("D10").subregions[1:])
     Traceback (most recent call last):
@@ -291,27 +298,30 @@ def assert_subregions(
     __tracebackhide__ = True
     subject = subject_of(problem)
     given_spans = None if subregions is None else _as_spans(subregions)
-    _check_tolerance(tolerance)
+    errors = _StatedErrors(tolerance, noise)
     claims, proven = subject.claims, subject.problem
-    if (
-        given_spans is None
-        and not proven
-        and claims.subregion_count is None
-        and claims.feasible is None
-    ):
+    has_claims = (claims.subregion_count, claims.feasible, claims.location) != (None,) * 3
+    if given_spans is None and not (proven or has_claims):
         raise _nothing_to_test(subject, "subregions", '{"subregion_count": ...}')
 
     with _testing(subject, subject.constraints) as fail:
-        search = SubregionSearch(subject)
+        search, (a, b) = SubregionSearch(subject), subject.interval
+
+        def check(test: Test, *given: float) -> None:
+            __tracebackhide__ = True
+            fail(errors.failure(test, given, lambda _: CAP * (b - a), search.scale_for_noise))
+
         if given_spans is not None:
             ends = [end for span in given_spans for end in span]
-            fail(_with_tolerance(partial(search.against_subregions, given_spans), tolerance, ends))
+            check(partial(search.against_subregions, given_spans), *ends)
         elif proven:
-            test = partial(search.against_subregions, proven.subregions)
-            fail(_with_tolerance(test, tolerance, []))
+            check(partial(search.against_subregions, proven.subregions))
             fail(against_stored_count(subject, proven) or against_stored_location(subject, proven))
         else:
             if claims.feasible is not None:
-                fail(search.against_feasibility(claims.feasible))
+                check(partial(search.against_feasibility, claims.feasible))
             if claims.subregion_count is not None:
-                fail(search.against_count(claims.subregion_count))
+                check(partial(search.against_count, claims.subregion_count))
+    if given_spans is None and claims.location is not None:
+        with _testing(subject, subject.functions) as fail:
+            fail(MinimumSearch(subject).against_location(EXACT))

@@ -3,8 +3,9 @@ has found.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
@@ -16,6 +17,18 @@ from lipbench.testing.unproven import Span, UndefinedError
 
 Place = TypeVar("Place", float, Span)
 Refute = Callable[[Place], str | None]  # returns a failure message if the place is a counterexample
+
+_USES_HYPOTHESIS = ContextVar("uses_hypothesis", default=True)
+
+
+@contextmanager
+def without_hypothesis() -> Iterator[None]:
+    """A context in which a search tries only the promising places, which is much quicker."""
+    token = _USES_HYPOTHESIS.set(False)
+    try:
+        yield
+    finally:
+        _USES_HYPOTHESIS.reset(token)
 
 
 def _search(
@@ -35,7 +48,7 @@ def _search(
         except UndefinedError:  # it will be raised again below, outside Hypothesis
             return True
 
-    if not currently_in_test_context():
+    if _USES_HYPOTHESIS.get() and not currently_in_test_context():
         callers: Any = settings()
         phases = {Phase.generate, Phase.shrink} & {Phase.generate, *callers.phases}
         profile = settings(callers, deadline=None, database=None, phases=phases)

@@ -39,12 +39,17 @@ class Subject:
 
     id: str
     interval: Span
-    inner_interval: Span  # the first and last double inside the exact interval
+    inner_interval: Span  # the first and last double that is tested
     objective: TestedFunction
     constraints: Sequence[TestedFunction]
     partial: bool
     problem: Problem | None  # None for a definition
-    claims: Claims  # empty for a proven problem
+    definition: Definition | None  # None for a proven problem
+
+    @property
+    def claims(self) -> Claims:
+        """The definition's claims. A proven problem has none."""
+        return (self.definition and self.definition.claims) or Claims()
 
     @property
     def functions(self) -> list[TestedFunction]:
@@ -81,7 +86,7 @@ def _of_a_problem(problem: Problem) -> Subject:
         constraints=constraints,
         partial=problem.partial,
         problem=problem,
-        claims=Claims(),
+        definition=None,
     )
 
 
@@ -91,13 +96,20 @@ def _of_a_definition(definition: Definition, calls: Mapping[str, Callable[..., A
     `calls` has the Python functions that replace formulas, by name.
     """
     a, b = (value_of(parse(end)) for end in definition.interval)
+    if not math.isfinite(b - a):
+        raise LipbenchError(
+            f"{definition.id}: the length of the interval [{a!r}, {b!r}] is beyond the range of "
+            "doubles; give a shorter interval, or rescale x"
+        )
     inner = _inner_interval((a, b), definition.interval)
+    # A Python function knows the ends only as doubles, so it is tested at those.
+    tested = (a, b) if calls else inner
 
     def function(name: str, before: Sequence[Unproven]) -> UnprovenFormula | PythonFunction:
         guards = tuple(before) if definition.partial else ()
         if name in calls:
-            return PythonFunction(name, calls[name], inner, guards)
-        return UnprovenFormula(name, definition.formulas[name], inner, guards)
+            return PythonFunction(name, calls[name], tested, guards)
+        return UnprovenFormula(name, definition.formulas[name], tested, inner, guards)
 
     constraints: list[UnprovenFormula | PythonFunction] = []
     for name in list(definition.formulas)[1:]:
@@ -105,12 +117,12 @@ def _of_a_definition(definition: Definition, calls: Mapping[str, Callable[..., A
     return Subject(
         id=definition.id,
         interval=(a, b),
-        inner_interval=inner,
+        inner_interval=tested,
         objective=function("f", constraints),
         constraints=constraints,
         partial=bool(definition.partial),
         problem=None,
-        claims=definition.claims or Claims(),
+        definition=definition,
     )
 
 

@@ -13,6 +13,19 @@ from lipbench.loader.function import Formula
 
 Span = tuple[float, float]
 
+SPACINGS = 4  # how many spacings of floats a point may be moved by the arithmetic on it
+
+
+def resolution(x: float, interval: Span) -> float:
+    """The distance below which points near x are not told apart by a Python function.
+
+    It covers a function that stops an iteration at a tolerance. In an interval that spans decades
+    and does not reach 0, it follows the size of x.
+    """
+    a, b = interval
+    distance = 1e-9 * (b - a) if a <= 0 <= b else min(1e-9 * (b - a), 1e-7 * abs(x))
+    return max(distance, SPACINGS * math.ulp(x))
+
 
 class UndefinedError(Exception):
     """The error for a function that has no finite value at a point of its domain."""
@@ -44,7 +57,7 @@ class Unproven(ABC):
         return self._exact(x) if is_in_domain else math.nan
 
     def surely_holds(self, x: float) -> bool:
-        """Whether the function is at most 0 at x, even allowing for its rounding error."""
+        """Whether the function is at most 0 at x, and not only by rounding."""
         return self.true_value(x) <= 0
 
     def evaluate(self, points: Array) -> Array:
@@ -60,7 +73,8 @@ class Unproven(ABC):
     def _undefined(self, x: float, how: str) -> float:
         """Raise UndefinedError.
 
-        If x may be in the domain only by a rounding error, return NaN instead.
+        If x is at the very edge of the domain, where only rounding may let a guard hold, return NaN
+        instead.
         """
         if all(guard.surely_holds(x) for guard in self.guards):
             raise UndefinedError(f"{self.name} should be defined at x = {x!r}, but {how}")
@@ -68,10 +82,17 @@ class Unproven(ABC):
 
 
 class UnprovenFormula(Unproven):
-    """A formula of a definition. Its true values come from ball arithmetic."""
+    """A formula of a definition. Its true values come from ball arithmetic.
 
-    def __init__(self, name: str, expr: str, interval: Span, guards: Sequence[Unproven]) -> None:
+    `inner` has the first and last double of the exact interval. An end of `interval` may be just
+    outside, and stands for the nearest of those.
+    """
+
+    def __init__(
+        self, name: str, expr: str, interval: Span, inner: Span, guards: Sequence[Unproven]
+    ) -> None:
         super().__init__(name, interval, guards)
+        self._inner = inner
         self._formula = Formula(name, expr)
         self.tree = self._formula.tree
 
@@ -83,5 +104,5 @@ class UnprovenFormula(Unproven):
         return values
 
     def _exact(self, x: float) -> Constant:
-        value = self._formula.true_value(x)
+        value = self._formula.true_value(min(max(x, self._inner[0]), self._inner[1]))
         return value if isinstance(value, Fraction) else self._undefined(x, f"it is {value}")
