@@ -17,6 +17,7 @@ FAULTS = 1000
 # A parsed object or list takes a few hundred bytes of memory, however short its text is.
 JSON_OBJECTS, JSON_LISTS = 3_000_000, 10_000_000
 NAME_LENGTH = 200
+CALLS = 2**53  # a larger count is not exact as a double
 # These are defaults, which the user can raise.
 PROOF_BUDGET = 6_000_000
 SOLVER_BUDGET = 100_000

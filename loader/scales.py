@@ -5,9 +5,11 @@ Only fields of format 1.0 are used, so old and new documents give the same resul
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 from lipbench.loader.expression.constants import Constant, to_double
@@ -23,6 +25,17 @@ CAP = 0.01
 MAX_ERROR_SHARE = 1e-3
 _SAMPLES = 128
 GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+def evenly_spread(spans: Spans, count: int) -> list[float]:
+    """Points that are spread over the spans by their length, and lie on no regular grid."""
+    ends, points = list(accumulate(hi - lo for lo, hi in spans)), []
+    for k in range(1, count + 1):
+        distance_along = ends[-1] * (k * GOLDEN % 1)
+        index = min(bisect_right(ends, distance_along), len(ends) - 1)
+        lo, hi = spans[index]
+        points.append(max(lo, hi - (ends[index] - distance_along)))
+    return points
 
 
 class Scales:
@@ -161,3 +174,32 @@ class Scales:
             or abs(document.solution.f)
             or math.inf
         )
+
+    def _not_optimal(self) -> list[tuple[float, float]]:
+        """The subregions without their plateaus and their single points that are minimizers."""
+        assert self.document.solution is not None
+        plateaus, parts = self.document.solution.intervals or (), []
+        optimal_spans = set(self.document.solution.spans)
+        for lo, hi in (span for span in self.document.subregions if span not in optimal_spans):
+            inner_ends = [end for span in plateaus if lo <= span[0] <= hi for end in span]
+            ends = [lo, *inner_ends, hi]
+            parts += [
+                (u, v) for u, v in zip(ends[::2], ends[1::2], strict=True) if u < v or lo == hi
+            ]
+        return parts
+
+    @cached_property
+    def height(self) -> float:
+        """The scale of f for tolerances: its spread, or ten times its median gap if that is less.
+
+        One high wall makes the spread large, but not the median. That is estimated from samples of
+        the feasible points that are not minimizers.
+        """
+        spans = self._not_optimal()
+        if not spans:
+            return self.spread
+        has_length = any(lo < hi for lo, hi in spans)
+        points = evenly_spread(spans, _SAMPLES - 1) if has_length else [x for x, _ in spans]
+        # The limit 0 makes `gap` use true values wherever the rounding error matters.
+        gaps = sorted(self.gap(x, 0.0)[1] for x in points)
+        return min(self.spread, 10 * max(gaps[(len(gaps) - 1) // 2], 0.0))

@@ -2,24 +2,28 @@
 another judge.
 """
 
+from typing import Annotated
+
 from pydantic import Field, StrictBool, StrictFloat, StrictStr
 
 from lipbench.loader.formats import base
-from lipbench.loader.formats.base import Id, Model, Uniform, optional
+from lipbench.loader.formats.base import Id, Model, Uniform, added_later, optional
 from lipbench.oracle.report import Finding, Verdict
 from lipbench.oracle.submission import Status
 
 
 class PublishedLimits(Model):
-    """The four numbers of the default tolerance on one problem."""
+    """The numbers of the default tolerance on one problem."""
 
     outside: StrictFloat = Field(ge=0, description="How far x may lie outside the interval.")
     violation: StrictFloat = Field(ge=0, description="The largest value that a g(x) may have.")
     distance: StrictFloat = Field(ge=0, description="How far x may lie from a subregion.")
     gap: StrictFloat = Field(
-        ge=0,
-        description="How far f(x) may be from f*, a reported f from f(x), and a reported lower "
-        "bound above f*.",
+        ge=0, description="How far f(x) may be from f*, and a reported f from f(x)."
+    )
+    bound: Annotated[StrictFloat, Field(ge=0)] | None = added_later(
+        "How far a reported lower bound may be above f*. Without it, the cases allow `gap`. Since "
+        "format 1.6."
     )
 
 
@@ -45,7 +49,7 @@ class Case(Model):
 class Verdicts(Model):
     """The default tolerance on one problem, and answers with which to test a judge."""
 
-    minor = 5
+    minor = 6
 
     schema_version: base.SchemaVersion
     id: Id = Field(description="The problem's id.")

@@ -10,7 +10,7 @@ from typing import Any
 from lipbench.loader import shipped
 from lipbench.loader.arguments import check_arguments
 from lipbench.loader.catalogue import Catalogue, ProblemLike, Problems, one_problem
-from lipbench.loader.errors import LipbenchError
+from lipbench.loader.errors import LipbenchError, option
 from lipbench.loader.formats.base import version_for
 from lipbench.loader.problem import Problem
 from lipbench.oracle.baselines import is_a_baseline
@@ -20,8 +20,9 @@ from lipbench.oracle.mistakes import mistakes
 from lipbench.oracle.reading.answers import is_more_than_a_point, read_answer
 from lipbench.oracle.reading.fields import read_fields
 from lipbench.oracle.reading.joining import about_files_taken_as_one, joined_rows
+from lipbench.oracle.reading.other_names import about_an_unread_key, claim_like
 from lipbench.oracle.reading.submission_files import Submissions, about_left_out, read_parts
-from lipbench.oracle.report import Report, Result, with_notices, with_options
+from lipbench.oracle.report import Report, Result, about_unanswered, has_one_solver, with_notices
 from lipbench.oracle.run_notes import about_pitfalls, about_runs, evidence_of
 from lipbench.oracle.submission import Row, SubmissionRow
 from lipbench.oracle.tolerance_notices import about_one_problem, about_tolerances
@@ -98,6 +99,10 @@ def _merged_with_answer(given: Mapping[str, Any]) -> dict[str, Any]:
             "x: the value is not a number, and has no member x or status; give the point, the "
             "tuple (x, f), or a dict such as {'x': 1.5}"
         )
+    for key in members.pop("unread_keys", ()):
+        field = claim_like(key) or "f"
+        if read_fields([(field, given[field])]).get(field) in (None, "solution"):
+            raise LipbenchError(f"x: {about_an_unread_key(key)}")
     merged = {**given, "x": None}
     for field, value in read_fields(members.items()).items():
         argument = read_fields([(field, merged.get(field))]).get(field)
@@ -149,12 +154,13 @@ def check_submission(
         gap_tol: If given, optimal means f(x) - f* <= this.
         encoding: The files' code page, if they are not Unicode.
         guaranteed: Fail a right answer unless its trials and the Lipschitz constants guarantee it.
-        require_all: Fail unless each solver answers every problem of the set, and no planned run
-            of a study is missing.
+        require_all: Fail unless each solver answers the 22 and your own problems. With `only`, it
+            must answer that set in any case.
 
     Returns:
         The Report, with `passed`, a Result for each row in `results`, and the same as plain dicts
-        in `rows`. It is true only if it passed.
+        in `rows`. It is true only if every row passed, and `incomplete` lists no run, line or claim
+        that could not be checked.
 
     >>> lipbench.check_submission({"D01": 1.05739, "D11": "infeasible"}).passed
     True
@@ -162,8 +168,8 @@ def check_submission(
     check_arguments(guaranteed=guaranteed, require_all=require_all)
     tolerances = choose_tolerances(tolerance, feasibility_tol, gap_tol)
     catalogue = Catalogue(problems, only)
-    names, files, _, notices, empty = read_parts(submission, catalogue, encoding)
-    parts = list(files)
+    files = read_parts(submission, catalogue, encoding)
+    names, parts, notices = files.names, list(files.rows), files.notices
     rows_without_repeats, joined = joined_rows(names, parts)
     # Files that name no solver count as one solver's, unless two of them answer the same problem.
     ids_without_solver = (
@@ -189,7 +195,7 @@ def check_submission(
         notices += about_assumed_calls(map(assumption_of, rows))
     results = tuple(judge(row, tolerances, guaranteed) for row in rows)
     by_baselines = (
-        is_a_baseline((part.settings or {}).get("solver"))
+        is_a_baseline(part.settings.get("solver"))
         for part, rows_of_file in zip(parts, by_file, strict=True)
         for _ in rows_of_file
     )
@@ -198,19 +204,22 @@ def check_submission(
         for row, result, by_a_baseline in zip(rows, results, by_baselines, strict=True)
     )
     notices += about_pitfalls(zip((row.problem for row in rows), results, strict=True))
-    unfinished = (*joined.unfinished, *empty)
     expected_solvers = [solver for part in left_out for solver in part.by_solver if solver]
-    report = Report(
-        schema_version=version_for(
-            2 if joined.missing_shards else 1, 3 if guaranteed or unfinished else 1
-        ),
+    summary = summarise(results, catalogue, expected_solvers)
+    incomplete = [*files.about_empty, *joined.incomplete]
+    if require_all or catalogue.only:
+        unanswered = about_unanswered(summary.missing_by_solver, has_one_solver(results, summary))
+        remedy = "" if catalogue.only else f"; to require fewer, name them with {option('only')}"
+        incomplete += [reason + remedy for reason in unanswered]
+    return Report(
+        schema_version=version_for(Report.minor),
         dataset_version=shipped.index().version,
         tolerances=tolerances,
         results=results,
-        summary=summarise(results, catalogue, expected_solvers),
+        summary=summary,
         notices=tuple(notices),
         guaranteed=bool(guaranteed) or None,
         missing_shards=joined.missing_shards or None,
-        unfinished=unfinished or None,
+        unfinished=(*joined.unfinished, *files.empty) or None,
+        incomplete=tuple(incomplete),
     )
-    return with_options(report, bool(require_all), only is not None)

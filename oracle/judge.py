@@ -68,11 +68,12 @@ def _findings(row: Row, f: float | None, limits: Limits) -> Iterator[tuple[Findi
                 explanation += ", and is its negative"
             yield "wrong_value", explanation
     solution, bound = row.problem.solution, row.lower_bound
-    if solution and bound is not None and not bound - solution.f <= limits.reported_error:
+    if solution and bound is not None and not bound - solution.f <= limits.bound:
         if math.isnan(bound):
             yield "invalid_bound", "lower_bound is NaN"
         else:
-            yield "invalid_bound", f"lower_bound is {bound - solution.f:.3g} above f* {tolerance}"
+            excess = f"{bound - solution.f:.3g} above f* (tolerance {limits.bound:.3g})"
+            yield "invalid_bound", f"lower_bound is {excess}"
 
 
 def passes_as_in_the_paper(row: Row) -> bool:

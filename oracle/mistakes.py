@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lipbench.loader.errors import first_few
-from lipbench.loader.problem import Problem, scales_of
 from lipbench.oracle.point_verdict import assess
 from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
@@ -33,11 +32,6 @@ class Mistake(NamedTuple):
         return f"{self.kind.what}; {self.evidence}; {self.kind.advice}"
 
 
-_FALSE_BOUND = Kind(
-    "the lower bound is above f*, though within the gap tolerance",
-    "such a bound is false, and the best f found is an upper bound on f*, not a lower one",
-    is_of_failing_rows=False,
-)
 _CALL_OUTSIDE = Kind(
     "a function was called outside the interval",
     "a real simulator may not be defined there",
@@ -76,22 +70,6 @@ _DISCARDED = Kind(
 
 def is_negated(reported: float | None, f: float | None, tolerance: float | None) -> bool:
     return reported is not None and f is not None and abs(reported + f) <= (tolerance or 0.0)
-
-
-def excess_of_bound(problem: Problem, bound: float | None) -> float | None:
-    """How far a lower bound is above f*. None if it is not above, or only by a rounding error.
-
-    A correct method sees f only at doubles, and with rounding errors. So its bound may exceed f* by
-    those errors, plus the change of f between the true minimizer and a feasible double near it.
-    """
-    solution = problem.solution
-    if solution is None or bound is None or not bound > solution.f:
-        return None
-    objective = scales_of(problem).objective
-    spacing = max(math.ulp(x) for x in solution.minimizers)
-    rounding = objective.error + objective.lipschitz * spacing + math.ulp(solution.f)
-    at_a_double = max(solution.f, *map(objective.evaluate, solution.minimizers))
-    return bound - solution.f if bound - at_a_double > 4 * rounding else None
 
 
 def _mistakes_in_calls(row: Row, limits: Limits) -> Iterator[Mistake]:
@@ -181,9 +159,6 @@ def _mistakes_in_answer(row: Row, result: Result, limits: Limits) -> Iterator[Mi
 
 def mistakes(row: Row, result: Result, limits: Limits) -> Iterator[Mistake]:
     """Each mistake that a judged row shows. An ordinary right run has none."""
-    excess = excess_of_bound(row.problem, row.lower_bound)
-    if excess is not None and "invalid_bound" not in result.findings:
-        yield Mistake(_FALSE_BOUND, f"it is {excess:.3g} above f*")
     if result.trials:
         yield from _mistakes_in_calls(row, limits)
     if not result.passed and row.status != "failed":

@@ -1,9 +1,9 @@
 """What the oracle returns: a result for each row, and a summary."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
 
-from pydantic import Field, PrivateAttr, StrictBool, StrictFloat, StrictStr
+from pydantic import Field, StrictBool, StrictFloat, StrictStr
 
 from lipbench.loader import shipped
 from lipbench.loader.errors import count_with_noun, first_few, printable
@@ -24,6 +24,7 @@ Verdict = Literal[
 Finding = Literal["wrong_value", "invalid_bound", "not_guaranteed"]
 
 _MOST_LISTED = 4  # how many items of a list a report's repr shows
+_NOT_ANSWERED = "not answered"
 
 
 class Result(Model):
@@ -133,10 +134,11 @@ class Report(Model):
     """The judgement of a submission.
 
     `results` has a Result for each row, and `summary` counts them and lists the problems that are
-    missing. `notices` says what the reader ignored or had to assume.
+    missing. `incomplete` lists what could not be checked, which fails the report. `notices` says
+    what the reader ignored or had to assume.
     """
 
-    minor = 3
+    minor = 6
 
     schema_version: base.SchemaVersion = base.SCHEMA_VERSION
     dataset_version: StrictStr = Field(description="The version of the data set.")
@@ -155,16 +157,16 @@ class Report(Model):
     unfinished: tuple[StrictStr, ...] | None = added_later(
         "The files that are empty, or lack runs that no other file has. Since format 1.3."
     )
-
-    # The options that the check was called with. They are not in the JSON report.
-    _requires_all: bool = PrivateAttr(default=False)
-    _has_chosen_set: bool = PrivateAttr(default=False)
+    incomplete: tuple[StrictStr, ...] = Field(
+        default=(),
+        description="Why the report is incomplete: each planned run, line or claim that could not "
+        "be checked. If there is any, it does not pass. Since format 1.6.",
+    )
 
     @property
     def passed(self) -> bool:
-        """Whether every row passed, and under `require_all`, nothing is missing or unfinished."""
-        is_lacking = self._requires_all and what_is_lacking(self) is not None
-        return self.summary.passed == self.summary.total and not is_lacking
+        """Whether every row passed, and the report is not incomplete."""
+        return self.summary.passed == self.summary.total and not self.incomplete
 
     def __bool__(self) -> bool:
         """Whether it passed, so that `assert check_submission(...)` fails for a wrong answer."""
@@ -180,12 +182,8 @@ class Report(Model):
 
     def __repr__(self) -> str:
         parts = [f"{self.summary.passed:,} of {self.summary.total:,} passed"]
-        if self._requires_all and what_is_lacking(self):
-            parts.append("require_all fails")
-        omissions = [f"{file} is unfinished" for file in self.unfinished or ()]
-        for solver, numbers in (self.missing_shards or {}).items():
-            omissions.append(f"{solver} lacks shard {first_few(numbers, _MOST_LISTED)}")
-        omissions += about_unanswered(self, _MOST_LISTED)
+        omissions = [f"incomplete: {reason}" for reason in self.incomplete]
+        omissions += about_optional_problems(self, _MOST_LISTED)
         parts += omissions[:_MOST_LISTED]
         if unlisted_count := len(omissions[_MOST_LISTED:]):
             parts.append(count_with_noun(unlisted_count, "more such omission"))
@@ -200,33 +198,29 @@ class Report(Model):
         return dumps(self.model_dump(exclude=excluded_fields), levels=2)
 
 
-def with_options(report: Report, require_all: bool, has_chosen_set: bool) -> Report:
-    """Record in the report whether `require_all` and `only` were given, and return it."""
-    report._requires_all = require_all
-    # The flag only matters if all the 22 are unanswered. Leaving it false otherwise keeps a report
-    # equal to the one that is read back from its JSON.
-    report._has_chosen_set = has_chosen_set and set(shipped.ids()) <= set(report.summary.missing)
-    return report
-
-
-def what_is_lacking(report: Report) -> str | None:
-    """Why the report would fail under `require_all`, whatever its verdicts; else None."""
-    if report.unfinished:
-        return f"{report.unfinished[0]} is unfinished"
-    if report.summary.missing_by_solver:
-        return "some problems are not answered; to require fewer, name them with --only"
-    return "a shard is missing" if report.missing_shards else None
-
-
-def about_unanswered(report: Report, most: int = 30) -> Iterator[str]:
+def about_unanswered(
+    missing_by_solver: Mapping[str, Sequence[str]], is_one_solver: bool, most: int = 30
+) -> Iterator[str]:
     """For each solver that left out problems, a line that names the first of them."""
-    the_22, solvers = set(shipped.ids()), {result.solver for result in report.results}
+    for solver, ids in missing_by_solver.items():
+        if ids:
+            by_the_solver = "" if is_one_solver else f" by {solver or 'the unnamed solver'}"
+            yield printable(f"{_NOT_ANSWERED}{by_the_solver}: {first_few(ids, most)}")
+
+
+def has_one_solver(results: Sequence[Result], summary: Summary) -> bool:
+    return len({*(result.solver or "" for result in results), *summary.missing_by_solver}) == 1
+
+
+def about_optional_problems(report: Report, most: int = 30) -> Iterator[str]:
+    """The lines on unanswered problems, if the report does not require them."""
+    if any(reason.startswith(_NOT_ANSWERED) for reason in report.incomplete):
+        return
     # If none of the 22 was answered, the user is checking other problems, so the 22 are not listed.
-    wants_all = report._requires_all or report._has_chosen_set
-    not_expected = the_22 if the_22 <= set(report.summary.missing) and not wants_all else set()
-    for solver, ids in report.summary.missing_by_solver.items():
-        if missing := [id for id in ids if id not in not_expected]:
-            by_the_solver = (
-                f" by {solver or 'the unnamed solver'}" if solvers != {solver or None} else ""
-            )
-            yield printable(f"not answered{by_the_solver}: {first_few(missing, most)}")
+    the_22 = set(shipped.ids())
+    not_expected = the_22 if the_22 <= set(report.summary.missing) else set()
+    missing = {
+        solver: [id for id in ids if id not in not_expected]
+        for solver, ids in report.summary.missing_by_solver.items()
+    }
+    yield from about_unanswered(missing, has_one_solver(report.results, report.summary), most)

@@ -11,7 +11,7 @@ from pydantic import Field, StrictBool, StrictFloat, StrictStr
 
 from lipbench.loader.errors import count_with_noun
 from lipbench.loader.formats import base
-from lipbench.loader.formats.base import Count, Model, Totals, added_later, optional
+from lipbench.loader.formats.base import CallCount, Count, Model, Totals, added_later, optional
 from lipbench.loader.jsontext import dumps
 from lipbench.loader.problem import Problem
 
@@ -44,14 +44,14 @@ class SubmissionRow(Model):
     )
     f: StrictFloat | None = optional("The objective at x.")
     lower_bound: StrictFloat | None = optional("A claimed bound on f*.")
-    evaluations: Count | None = optional("The calls of all functions.")
+    evaluations: CallCount | None = optional("The calls of all functions.")
     solver: StrictStr | None = optional("Overrides the file's solver.")
     message: StrictStr | None = optional("Why the run failed.")
     seed: Count | None = optional("The task's seed.")
     budget: Count | None = optional("The most evaluations allowed.")
     seconds: StrictFloat | None = optional("The run's elapsed time.")
     uncounted: StrictStr | None = optional("Why the harness could not count this run.")
-    counts: dict[_FunctionName, Count] | None = optional(
+    counts: dict[_FunctionName, CallCount] | None = optional(
         "Calls by function; f' is the derivative of f. Its presence marks a run of the harness."
     )
     trace: tuple[StrictFloat | None, ...] | None = optional(
@@ -75,6 +75,10 @@ class SubmissionRow(Model):
     known_constants: StrictBool | None = added_later(
         "Whether the solver uses any Lipschitz constant that the problem gives; left out if that "
         "is not known. Since format 1.5."
+    )
+    unread_keys: tuple[StrictStr, ...] | None = added_later(
+        "The keys that the solver returned and that look like a claim under another name. They "
+        "are not checked, so a report on the row is incomplete. Since format 1.6."
     )
 
 
@@ -116,7 +120,7 @@ class Submission(Model):
     solver's name, and `settings` says how the study was made. `to_json()` gives the file.
     """
 
-    minor = 5
+    minor = 6
 
     schema_version: base.SchemaVersion = base.SCHEMA_VERSION
     solver: StrictStr | None = optional("The solver's name.")
@@ -177,3 +181,4 @@ class Row:
     trace_calls: CallSets | None = None
     derivative_constants: bool | None = None
     known_constants: bool | None = None
+    unread_keys: Sequence[str] | None = None

@@ -47,8 +47,8 @@ class Limits(NamedTuple):
     excursion: float  # how far x may lie outside the interval
     gap: float
     below_optimum: float  # a point this far below f* fails, unless the user allows its violation
-    # the allowed error of a reported f or lower bound; at least a few rounding errors
-    reported_error: float
+    reported_error: float  # the allowed error of a reported f; at least a few rounding errors
+    bound: float  # how far a lower bound may be above f*
     stored_gap: float  # the gap that a stored minimizer and the doubles next to it may have
     notice: str
     usual_gap: float  # the preset's gap tolerance before it is tightened or raised for this problem
@@ -111,8 +111,10 @@ def _preset_gap(problem: Problem, preset: Preset) -> tuple[float, float, str]:
     scales, size = scales_of(problem), abs(problem.solution.f)
     cap, stored_gap = CAP * scales.spread, scales.stored_gap
     if preset == "strict":
-        usual_gap = min(usual_gap, _STRICT_CAP * scales.spread)
-    elif usual_gap > (_PAPER_CAP * scales.spread if preset == "paper" else cap):
+        usual_gap = min(usual_gap, _STRICT_CAP * scales.height)
+    elif preset == "default":
+        usual_gap = min(usual_gap, CAP * scales.height)
+    elif usual_gap > _PAPER_CAP * scales.spread:
         usual_gap = cap
     gap, notice = max(usual_gap, min(2 * stored_gap + 4 * math.ulp(size), cap)), ""
     if stored_gap > gap:
@@ -151,6 +153,8 @@ def _compute_limits(problem: Problem, tolerances: Tolerances) -> Limits:
     gap, reported_error = preset_gap, max(preset_gap, 8 * math.ulp(size))
     if tolerances.gap_tol is not None:
         gap, reported_error, stored_gap, notice = tolerances.gap_tol, tolerances.gap_tol, 0.0, ""
+    # A right method sees f only at doubles, so its bound may be above f* by their rounding.
+    rounding = 2 * scales_of(problem).stored_gap + 8 * math.ulp(size) if problem.solution else 0.0
     violation, distance = tolerances.feasibility_tol, None
     if violation is None:
         a, b = problem.interval
@@ -165,6 +169,7 @@ def _compute_limits(problem: Problem, tolerances: Tolerances) -> Limits:
         gap=gap,
         below_optimum=max(gap, preset_gap),
         reported_error=reported_error,
+        bound=max(gap / 100, min(rounding, reported_error)),
         stored_gap=stored_gap,
         notice=notice,
         usual_gap=_usual_gap(problem, tolerances.preset) if tolerances.gap_tol is None else gap,

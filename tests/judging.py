@@ -70,6 +70,6 @@ def judge(p, limits, answer):
         verdict = verdict_on_point(p, limits, x, value)
         if f is not None and not abs(f - value) <= limits["gap"]:
             findings.append("wrong_value")
-    if p["feasible"] and bound is not None and not bound - p["solution"]["f"] <= limits["gap"]:
+    if p["feasible"] and bound is not None and not bound - p["solution"]["f"] <= limits["bound"]:
         findings.append("invalid_bound")
     return verdict, findings, verdict in ("optimal", "infeasibility_confirmed") and not findings

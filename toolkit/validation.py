@@ -147,11 +147,13 @@ def validate_file(
     """
     file = read_text(path)
     parsed = parse_json(file)
-    if parsed.text != file.text:  # comments at its top were removed before parsing
-        line = file.text.removesuffix(file.text.lstrip()).count("\n") + 1
-        note(f"{file.name}, line {line}: JSON has no comments, so Node, jq and others refuse this")
     kind = kind or _kind_of(parsed)
     faults, model = _schema_faults(parsed, kind), None
+    if parsed.text != file.text:  # comments at its top were removed before parsing
+        line = file.text.removesuffix(file.text.lstrip()).count("\n") + 1
+        faults.append(
+            f"{file.name}, line {line}: JSON has no comments, so Node, jq and others refuse this"
+        )
     try:
         if not faults and kind == "submission":
             rows = {"results": parsed.value} if isinstance(parsed.value, list) else parsed.value

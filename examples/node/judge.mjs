@@ -32,7 +32,7 @@ function fault(p, limits, { status, x, f, lower_bound }) {
   if (!(Math.abs(value - best) <= limits.gap)) return `f(x) is ${value}, and f* is ${best}`;
 
   if (f !== null && !(Math.abs(f - value) <= limits.gap)) return `f is ${f}, but f(x) is ${value}`;
-  if (lower_bound !== null && !(lower_bound - best <= limits.gap)) return "lower_bound is above f*";
+  if (lower_bound !== null && !(lower_bound - best <= limits.bound)) return "lower_bound is above f*";
   return null;
 }
 
@@ -53,6 +53,8 @@ function rowOf(written, position) {
   refuseUnknownKeys(written, schema.SubmissionRow, place);
   const names = ["problem", "status", "x", "f", "lower_bound"];
   const row = Object.fromEntries(names.map((name) => [name, plain(written?.[name])]));
+  if (written?.unread_keys?.length)
+    throw new Error(`${place}: the solver's ${written.unread_keys} may be a claim, and is not checked`);
   if (!problems.has(row.problem))
     throw new Error(`${place}: ${JSON.stringify(row.problem)} is not the id of a shipped problem`);
   if (![null, "solution", "infeasible", "failed"].includes(row.status))
@@ -71,6 +73,8 @@ function rowsOf(file) {
   if (!Array.isArray(submission?.results) || submission.results.length === 0)
     throw new Error('expected rows, as a list or as "results"');
   refuseUnknownKeys(submission, schema.Submission, "at the top");
+  if (submission.unfinished) throw new Error("the study is unfinished");
+  if (submission.settings?.shard?.of > 1) throw new Error("this is only one shard of a study");
   return submission.results.map(rowOf);
 }
 

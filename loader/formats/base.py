@@ -77,7 +77,9 @@ def _all_whole(values: Any) -> Any:
 # To JSON Schema, and to R and Octave, 100.0 is an integer.
 WHOLE = BeforeValidator(_int_if_whole)
 Count = Annotated[StrictInt, Field(ge=0), WHOLE]
-Totals = Annotated[tuple[Annotated[StrictInt, Field(ge=0)], ...], BeforeValidator(_all_whole)]
+_Calls = Annotated[StrictInt, Field(ge=0, le=limits.CALLS)]
+CallCount = Annotated[_Calls, WHOLE]
+Totals = Annotated[tuple[_Calls, ...], BeforeValidator(_all_whole)]
 Pair = tuple[StrictFloat, StrictFloat]
 Id = Annotated[
     StrictStr, Field(min_length=1, max_length=limits.NAME_LENGTH), AfterValidator(_checked_name)

@@ -147,7 +147,8 @@ class Claims(Model):
     location: Annotated[Location, _UNBOXED] | None = optional("Where a global minimizer lies.")
     tolerance: Annotated[Number, AfterValidator(_not_negative)] | None = optional(
         "x and f hold within tolerance*max(1, |true value|). By default it is 1e-4, "
-        "and allows at most a hundredth of the interval, or of f's spread over the feasible set."
+        "and allows at most a hundredth of the interval, or of f's spread over the feasible set, "
+        "and a tenth of the median of f - f* there."
     )
 
     @property

@@ -93,12 +93,41 @@ class _Points:
         self._row = row
         trace = np.asarray(() if row.trace is None else row.trace, dtype=float)
         self.x, self.of_trial = np.unique(trace, return_inverse=True)
+        names = [f.name + mark for f in row.problem.document.functions for mark in ("", "'")]
+        self._stated = {name: self._stated_calls(name) for name in names}
+        self.ruled_out = self._names_with_missing_calls()
 
-    def first_called(self, name: str) -> Array:
+    def _stated_calls(self, name: str) -> Array:
         """`_first_called` for each distinct point: the earliest among the trials at that point."""
         first = np.full(len(self.x), np.inf)
         np.minimum.at(first, self.of_trial, _first_called(self._row, name))
         return first
+
+    def _names_with_missing_calls(self) -> list[str]:
+        """The functions whose stated or assumed calls are more than the row's counts allow.
+
+        The row does not tell which of those calls were made, so none of them counts.
+        """
+        row = self._row
+        needed = {name: int(np.isfinite(first).sum()) for name, first in self._stated.items()}
+        called = [name for name, count in needed.items() if count]
+        has_all_functions = all(needed[f.name] for f in row.problem.document.functions)
+        if has_all_functions and not row.trace_calls and 0 in (row.trace_completed or ()):
+            return called
+        too_seldom = [name for name in called if row.counts and row.counts[name] < needed[name]]
+        others_need = sum(needed[name] for name in called if name not in too_seldom)
+        return (
+            called if row.evaluations is not None and row.evaluations < others_need else too_seldom
+        )
+
+    def first_called(self, name: str) -> Array:
+        """For each point, the trials begun at the first call of this function that counts."""
+        return np.full(len(self.x), np.inf) if name in self.ruled_out else self._stated[name]
+
+
+def with_missing_calls(row: Row) -> list[str]:
+    """The functions that the row's counts show not to have been called wherever it implies."""
+    return _Points(row).ruled_out
 
 
 def with_complete_trials(row: Row) -> Row:

@@ -15,11 +15,6 @@ from lipbench.loader.errors import LipbenchError, quote
 from lipbench.oracle.submission import Row
 
 _WORD = re.compile(r"(?:f|g([1-9][0-9]{0,2}))('?)(?:-g([1-9][0-9]{0,2})\2)?(?:@([0-9]{1,15}))?")
-_FEWER_CALLS = (
-    "too few calls for every function to have been called at every trial, and no trace_calls to "
-    "say which were; for the guarantee, it is assumed that each function was called at every "
-    "trial, unless its count is 0"
-)
 _NO_COUNTS = (
     "a trace, but neither counts nor trace_calls; for the guarantee, it is assumed that f and "
     "every constraint were called at every trial"
@@ -71,25 +66,12 @@ def knows_derivative_constants(row: Row) -> bool:
     return bool(row.trace_calls and any(name.endswith("'") for name in row.trace_calls.names))
 
 
-def _lacks_calls(row: Row, trials: int) -> bool:
-    """Whether a row's counts show that not every function was called at every trial."""
-    names = [f.name for f in row.problem.document.functions]
-    if 0 in (row.trace_completed or ()):
-        return True
-    if row.counts is None:
-        return row.evaluations is not None and row.evaluations < trials * len(names)
-    names += [name for name, count in row.counts.items() if count]
-    return any(row.counts.get(name, 0) < trials for name in names)
-
-
 def assumption_of(row: Row) -> str | None:
     """The text that says what is assumed about a row's calls, or None if nothing has to
     be assumed.
     """
     if row.trace is None or row.trace_calls:
         return None
-    if _lacks_calls(row, len(row.trace)):
-        return _FEWER_CALLS
     says_nothing = row.counts is None and not row.trace_completed
     return _NO_COUNTS if says_nothing and row.problem.document.constraints else None
 

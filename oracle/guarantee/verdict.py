@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lipbench.loader.errors import first_few
 from lipbench.loader.problem import formulas_of
 from lipbench.oracle.costs import why_uncounted
 from lipbench.oracle.guarantee import known_values
@@ -221,6 +222,12 @@ class Guarantee:
             return f"its trials are not known, since {uncounted_reason}"
         if self._row.trace is None:
             return "the row has no trace, so its trials are not known"
+        if names := known_values.with_missing_calls(self._row):
+            return (
+                f"the counts show that {first_few(names, 5)} cannot have been called at every "
+                "trial that the row implies, and it does not tell at which; give trace_calls, as "
+                "`lipbench run` does"
+            )
         if self._x is not None and (name := self._doubtful_constraint):
             return f"{name} was not called at the answer, and could be violated"
         (lefts, rights), (a, b) = self.left_open, self._row.problem.interval

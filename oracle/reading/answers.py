@@ -6,7 +6,8 @@ from enum import Enum
 from typing import Any, NamedTuple
 
 from lipbench.loader.errors import LipbenchError, quote
-from lipbench.oracle.reading.fields import FLAGS, READERS, CustomStatus, field_name, hint_for
+from lipbench.oracle.reading.fields import FLAGS, READERS, CustomStatus, field_name
+from lipbench.oracle.reading.other_names import CLAIMS, claim_like, hint_for, other_claims
 
 _FIELDS = ("x", "status", "f", "lower_bound", "message", *FLAGS)
 # Attributes to look for even if `dir` does not list them. X and F are pymoo's.
@@ -58,7 +59,7 @@ def _members(answer: Any) -> dict[str, Any]:
             # SciPy's `message` describes the search and not the answer. Its other keys are not
             # fields.
             scipy_keys = ("x", "fun", "lower_bound", "status", *FLAGS)
-            members = {key: members[key] for key in scipy_keys if key in members}
+            members = {k: v for k, v in members.items() if k in scipy_keys or claim_like(k)}
         return members
     names = dict.fromkeys([*_USUAL_NAMES, *(name for name in dir(answer) if name[:1] != "_")])
     wanted_names = (n for n in names if field_name(n) in _FIELDS or hint_for(n, _FIELDS))
@@ -104,12 +105,14 @@ def _read_members(answer: Any) -> Answer:
             fields[field] = members[key]
         elif field == "f" and key != "F" and _are_different_numbers(members[key], fields["f"]):
             warnings.append(f"the solver's {quote(key)} differs from its f, and is not checked")
-    absent_fields = [field for field in _FIELDS if fields.get(field) is None]
-    for key, value in members.items():
-        if (
-            field_name(key) not in _FIELDS
-            and value is not None
-            and (hint := hint_for(key, absent_fields))
-        ):
-            warnings.append(f"the solver's {quote(key)} is not read, and so not checked{hint}")
+    present = [field for field in _FIELDS if fields.get(field) is not None]
+    others = {k: v for k, v in members.items() if field_name(k) not in _FIELDS and v is not None}
+    claims = other_claims(others.items(), present)
+    fields |= claims.values
+    if claims.unread:
+        fields["unread_keys"] = tuple(key[:100] for key in claims.unread)
+    absent_fields = [field for field in _FIELDS if field not in (*present, *CLAIMS)]
+    for key in others:
+        if hint := hint_for(key, absent_fields):
+            warnings.append(f"the solver's {quote(key)} is not read{hint}")
     return Answer(fields, tuple(warnings))

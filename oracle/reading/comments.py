@@ -8,8 +8,9 @@ import re
 from collections.abc import Iterable
 
 from lipbench.loader.errors import count_with_noun
-from lipbench.oracle.reading.fields import REAL_FIELDS, field_name
+from lipbench.oracle.reading.fields import READERS, REAL_FIELDS, field_name
 from lipbench.oracle.reading.header import COMMENT, SPACES, Header, cells_of
+from lipbench.oracle.reading.incomplete import VALUE
 from lipbench.oracle.reading.records import Reading
 
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z]+[!?]|DIV/0!)")
@@ -52,6 +53,24 @@ def is_a_comment(line: str, header: Header, reading: Reading) -> bool:
     return starts_with_a_number or not has_an_id_in_its_column(line, header, reading)
 
 
+def _is_a_row_with_its_sign(line: str, header: Header | None, reading: Reading) -> bool:
+    """Whether a comment would be a whole row if its sign were part of the first cell.
+
+    pandas writes such a line for a solver that is called '# 2'.
+    """
+    if header is None or header.has_ids_as_index:
+        return False
+    first_field = field_name(header.names[0])
+    if first_field in READERS and first_field not in ("solver", "message", "status"):
+        return False
+    cells = cells_of(line[:_LONGEST_LINE], header.delimiter)
+    if header.delimiter == SPACES:
+        is_whole = any(map(VALUE.match, cells[2:]))
+    else:
+        is_whole = len(cells) == len(header.names)
+    return is_whole and has_an_id_in_its_column(line, header, reading)
+
+
 def _could_be_a_row(line: str, header: Header | None, reading: Reading) -> bool:
     """Whether a line names a known problem, or has as many cells as a row."""
     sign = COMMENT.match(line)
@@ -69,8 +88,23 @@ def _could_be_a_row(line: str, header: Header | None, reading: Reading) -> bool:
 def note_comments(
     comments: Iterable[tuple[int, str]], header: Header | None, reading: Reading
 ) -> None:
-    """Give a note for each comment that could be a row. Each comes with its line number."""
-    numbers = [number for number, line in comments if _could_be_a_row(line, header, reading)]
+    """Report the comments that could be rows. Each comes with its line number.
+
+    One that is a row as it stands makes the report incomplete. One that looks like a row that was
+    commented out only gets a note.
+    """
+    rows, numbers = [], []
+    for number, line in comments:
+        if _is_a_row_with_its_sign(line, header, reading):
+            rows.append(number)
+        elif _could_be_a_row(line, header, reading):
+            numbers.append(number)
+    if rows:
+        reading.leave_unchecked(
+            "this line is left out as a comment, but could be a row; put its first cell in "
+            "quotation marks, or delete the line",
+            rows,
+        )
     for number in numbers[:_MOST_NOTES]:
         reading.notice(
             "this line is left out as a comment; if it is a row, remove the sign at its start, "

@@ -5,7 +5,7 @@ import math
 import operator
 import re
 from array import array
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from enum import Enum
@@ -157,8 +157,8 @@ def _read_count(value: Any, mark: str) -> int | None:
     if count is None or math.isnan(count):
         return None
     # 2^53 + 1 rounds to 2^53 as a double, so that one case is found by its text.
-    if count > 2**53 or (count == 2**53 and str(_scalar(value)).strip() == str(2**53 + 1)):
-        raise LipbenchError(f"{_describe(value)} is above the limit of 2^53 = {2**53:,}")
+    if count > limits.CALLS or (count == 2**53 and str(_scalar(value)).strip() == str(2**53 + 1)):
+        raise LipbenchError(f"{_describe(value)} is above the limit of 2^53 = {limits.CALLS:,}")
     if not (count >= 0 and count.is_integer()):
         raise LipbenchError(f"{_describe(value)} is not a count (a whole number, 0 or more)")
     return int(count)
@@ -280,7 +280,7 @@ def _read_trace(value: Any, mark: str) -> Any:
 def _read_totals(value: Any, mark: str) -> Sequence[int] | None:
     totals = array("q")
     for items in _items(value, mark):
-        if set(map(type, items)) != {int} or not 0 <= min(items) <= max(items) <= 2**53:
+        if set(map(type, items)) != {int} or not 0 <= min(items) <= max(items) <= limits.CALLS:
             items = [_read_count(item, mark) for item in items]
         if None in items:
             raise LipbenchError("must be a list of counts, with no missing value")
@@ -351,6 +351,15 @@ def _read_trace_calls(value: Any, mark: str) -> CallSets | None:
     return CallSets(sets, trials)
 
 
+def _read_keys(value: Any, mark: str) -> tuple[str, ...] | None:
+    """The names of keys, from a list, or from a cell in which a list is written."""
+    items = _as_list(value)
+    if isinstance(items, str):
+        items = () if _is_missing(items) else re.findall(r"[^\s,;'\"\[\]()]+", items)
+    items = items if isinstance(items, list | tuple) else [_scalar(items)]
+    return tuple(filter(None, (_read_text(item, mark) for item in items))) or None
+
+
 def read_flag(value: Any, _: str) -> bool | None:
     value = _scalar(value)
     word = str(value).strip().lower()
@@ -382,6 +391,7 @@ READERS: dict[str, Callable[[Any, str], Any]] = {
     "trace_calls": _read_trace_calls,
     "derivative_constants": read_flag,
     "known_constants": read_flag,
+    "unread_keys": _read_keys,
 }
 FLAGS = ("derivative_constants", "known_constants")  # what a solver declares about its method
 # Users' files may have had columns with these names before lipbench used them. So an invalid value
@@ -411,31 +421,3 @@ def field_name(key: str) -> str:
     """The field that a header or key means: 'Lower Bound' is lower_bound, 'fval' is f."""
     normalised_key = "_".join(key.lower().replace("-", " ").replace(".", " ").split())
     return _ALIASES.get(normalised_key, normalised_key)
-
-
-_OTHER_NAMES = {
-    "x": r"(best|opt|optimal|final)_?x|x_?(best|opt|min|star|\*|final)|argmin|minimi[sz]er",
-    "f": r"(best|opt|optimal|final)_?f|f_?(best|opt|min|star|\*|final|x|\(x\))|objective(_value)?",
-    "evaluations": r"(n|num)?_?evals?|(n|num)_?evaluations",
-    "lower_bound": r"lb|lower|bound|(\w+_)?(best|dual|obj|objective|low|lower|l)_?bound",
-    "solver": r"algorithm|method|optimi[sz]er",
-    "problem": r"problem_?(id|name)",
-}
-# These words are close to a field's name, but are not misspellings of it.
-_NOT_MISSPELLINGS = ("solved", "solves", "stats", "states", "count", "track", "race")
-
-
-def hint_for(key: str, absent: Collection[str]) -> str:
-    """The hint '; did you mean ...?' if an unknown column may be meant as one of the `absent`
-    fields.
-    """
-    name = field_name(key[:100])
-    for field, pattern in _OTHER_NAMES.items():
-        if field in absent and re.fullmatch(pattern, name):
-            return f"; did you mean {quote(field)}?"
-    is_word = len(name) < 4 or name in _NOT_MISSPELLINGS
-    return (
-        ""
-        if is_word
-        else suggestion(name, (field for field in absent if field not in LENIENT_FIELDS))
-    )

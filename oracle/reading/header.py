@@ -15,7 +15,7 @@ from lipbench.oracle.reading.records import Reading
 SPACES = " "
 COMMENT = re.compile(r"\s*+(?:#|%|//)++ *+")
 RULE = re.compile(r"[\s|:+=_,;-]*+")
-_DELIMITERS = (",", ";", "\t", "|", SPACES)
+DELIMITERS = (",", ";", "\t", "|", SPACES)
 _HAS_A_NAME = re.compile(r"(?i)problem|status|\bx\b")
 _HEADER_WITHIN, _LONGEST_HEADER = 1000, 100_000
 
@@ -62,6 +62,12 @@ def cells_of(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
+def is_a_header(cells: list[str]) -> bool:
+    """Whether these cells name the column of the problems and one of the answers."""
+    names = set(map(field_name, cells))
+    return "problem" in names and not names.isdisjoint(("x", "status"))
+
+
 def is_filler(line: str) -> bool:
     """Whether a line has no data: it is blank, a rule such as '---', or pandas' name of
     the index.
@@ -91,7 +97,7 @@ def _header_over_row_names(lines: list[str], reading: Reading) -> Header | None:
     if len(content) < 2 or any(len(line) > _LONGEST_HEADER for _, line in content):
         return None
     (number, text), (_, below) = content
-    for delimiter in _DELIMITERS:
+    for delimiter in DELIMITERS:
         names, cells = cells_of(text, delimiter), cells_of(below, delimiter)
         if len(cells) < 2 or not names or any(map(reading.catalogue.id_of, names)):
             continue
@@ -114,7 +120,7 @@ def find_header(lines: list[str], reading: Reading) -> Header:
         # alignment.
         is_comment = comment is not None and line[comment.end() : comment.end() + 1] not in ",;\t|"
         text = " " * comment.end() + line[comment.end() :] if comment and is_comment else line
-        for delimiter in _DELIMITERS:
+        for delimiter in DELIMITERS:
             names = [field_name(cell) for cell in cells_of(text, delimiter)]
             header = Header(len(READERS.keys() & names), not is_comment, number, delimiter, text)
             if "problem" in names:

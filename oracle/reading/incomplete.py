@@ -13,7 +13,7 @@ _R_WRAPPED = "R has wrapped this frame, and continues its columns here; write it
 _R_SHORTENED = "R has shortened this frame; write it with write.csv"
 _ROW_NUMBER = re.compile(r" *+(?:\d++:)? *+")
 _MORE_ROWS = re.compile(r"# (?:\u2139|i|(?:…|\.\.\.) with) \d[\d,]*+ more (?:rows?|variables?)\b")
-_VALUE = re.compile(r"(?i)[-+]?\.?\d|infeasible$|failed$")
+VALUE = re.compile(r"(?i)[-+]?\.?\d|infeasible$|failed$")
 _DOTS = re.compile(r"\s*+(?:\.\.\.?+\s*+){2,}+")
 # pandas cuts a long text to this many characters, of which the last three are dots.
 _CUT_LENGTHS = (49, 50)
@@ -21,7 +21,7 @@ _CUT_LENGTHS = (49, 50)
 
 def _has_only_names(line: str, reading: Reading) -> bool:
     words = line.split()
-    return not any(_VALUE.match(word) or reading.catalogue.id_of(word) for word in words)
+    return not any(VALUE.match(word) or reading.catalogue.id_of(word) for word in words)
 
 
 def _second_block(lines: Sequence[tuple[int, str]], reading: Reading) -> int | None:

@@ -1,18 +1,16 @@
 """Joining several files into studies: which files belong together, and which runs are missing."""
 
-import hashlib
-from array import array
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from lipbench.loader.errors import first_few, printable, quote
+from lipbench.oracle.reading import shards
+from lipbench.oracle.reading.copies import run_hash
 from lipbench.oracle.reading.reader import Rows
-from lipbench.oracle.reading.shards import Share, share_of, shortfalls
+from lipbench.oracle.reading.shards import RunKey, Share
 from lipbench.oracle.submission import Row
-
-RunKey = tuple[str, int | None]  # a problem and a seed
 
 # Settings in which the parts of one study may differ.
 _SETTINGS_PER_PART = ("problems", "seed", "repeat", "shard")
@@ -26,7 +24,7 @@ class _SolverFile(NamedTuple):
     solver: str  # '' for an unnamed one
     runs: dict[RunKey, Hashable]  # a hash of each run, to compare it with the runs in other files
     settings: Mapping[str, Any]
-    share: Share | None
+    shares: list[Share]
 
 
 class Joined(NamedTuple):
@@ -37,41 +35,10 @@ class Joined(NamedTuple):
     repeated: set[tuple[int, str, str, int | None]]
     missing_shards: dict[str, tuple[int, ...]]
     unfinished: list[str]  # unfinished files whose missing runs no other file has
-    about_runs: list[str]  # notices about runs and shards
+    about_runs: list[str]  # notices about runs that are in several files
     about_names: list[str]
-
-
-def _run_hash(row: Row) -> bytes:
-    """A hash of what the run did and answered. Its time is left out, because that varies."""
-    outcome = row.x, row.status, row.f, row.lower_bound, row.evaluations, row.message, row.counts
-    trace = b"" if row.trace is None else array("d", row.trace).tobytes()
-    return hashlib.sha256(ascii(outcome).encode() + trace).digest()
-
-
-def _about_runs_given_twice(file: str, rows: Iterable[Row]) -> Iterator[str]:
-    """A notice for each solver that has the same run, with the same seed, twice in this file."""
-    by_key: dict[Hashable, list[Row]] = {}
-    for row in rows:
-        if row.seed is not None:
-            by_key.setdefault((row.solver, row.problem.id, row.seed, row.budget), []).append(row)
-    copies: dict[str | None, list[Row]] = {}
-    for first, *others in by_key.values():
-        if others:
-            count = len(others) + 1 - len({_run_hash(row) for row in (first, *others)})
-            copies.setdefault(first.solver, []).extend([first] * count)
-    for solver, repeated_rows in copies.items():
-        if repeated_rows:
-            of_the_solver = f" of {quote(solver)}" if solver else ""
-            copy = f"1 row{of_the_solver} is a copy of an earlier one, and counts again"
-            if len(repeated_rows) > 1:
-                copy = (
-                    f"{len(repeated_rows):,} rows{of_the_solver} are copies of earlier ones, and "
-                    "count again"
-                )
-            yield (
-                f"{file}: {copy}; for example, {printable(repeated_rows[0].problem.id)} with the "
-                f"seed {repeated_rows[0].seed} appears twice; delete the copies"
-            )
+    incomplete: list[str]  # why not all that was planned or written can be checked
+    answered: dict[str, set[str]]  # the ids of the problems that have a row, by the name to show
 
 
 def _numbers_as_text(numbers: Sequence[int]) -> str:
@@ -126,6 +93,33 @@ def _about_shards(numbers: Sequence[int], state: str, of: int, solver: str) -> s
     return f"{shards_are} {state}; the study of {quote(solver)} has {of:,} shards"
 
 
+def _what_a_study_lacks(shares: Sequence[Share], name: str, joined: Joined) -> Iterator[str]:
+    """The reasons why one study is incomplete. Its missing shards are also added to `joined`."""
+    shortfalls = shards.shortfalls(shares)
+    for of, absent, unfinished in shortfalls:
+        joined.unfinished.extend(share.file for share in unfinished)
+        cut_short = sorted(share.number for share in unfinished if of > 1)
+        for numbers, state in ((absent, "missing"), (cut_short, "unfinished")):
+            if numbers:
+                yield _about_shards(numbers, state, of, name)
+                already_missing = joined.missing_shards.get(name, ())
+                joined.missing_shards[name] = tuple(sorted([*already_missing, *numbers]))
+        if of == 1:
+            yield f"{shares[0].file}: the study is unfinished; `run --resume` continues it"
+    # The checksum of an unfinished shard is a weaker test, and a leftover one must do no harm.
+    for share in shares:
+        if share.study.has_other_formulas and (share.is_finished or shortfalls):
+            yield (
+                f"{share.file}: the checksum in its settings does not match these problems; either "
+                "it was run on other formulas with the same ids, or rows are missing"
+            )
+    if not shortfalls and (run := shards.deleted_run(shares)):
+        yield (
+            f"the study of {quote(name)} has no row for {printable(run[0])} with the seed "
+            f"{run[1]}, which its settings plan"
+        )
+
+
 def _labels(files: Sequence[str]) -> list[str]:
     """A short name for each file that is different from the names of the others."""
     stems = [PurePath(file).stem for file in files]
@@ -146,10 +140,10 @@ class Joining:
         self._labels = _labels(files)
         self._names = files
         self._by_solver: dict[str, list[_SolverFile]] = {}
-        self._about_copies: list[str] = []
+        self._incomplete: list[str] = []
 
     def add(self, part: int, read: Rows) -> None:
-        self._about_copies += _about_runs_given_twice(self._names[part], read.rows)
+        self._incomplete += read.incomplete
         runs: dict[str, dict[RunKey, Hashable]] = {}
         if read.is_a_shard:  # the shard counts as present, even if all its rows were left out
             runs = {solver: {} for solver in read.left_out.by_solver if solver}
@@ -158,18 +152,20 @@ class Joining:
             # Runs without a seed are never taken as copies, since they may be different runs that
             # agree.
             is_comparable = row.seed is not None and len(self._labels) > 1 and key not in contents
-            contents[key] = _run_hash(row) if is_comparable else part
-        settings, rows = read.settings or {}, len(read.rows) + read.left_out.by_solver.total()
-        share = share_of(self._names[part], settings, rows, not read.is_unfinished)
+            contents[key] = run_hash(row) if is_comparable else part
         for solver, contents in runs.items():
-            file = _SolverFile(part, solver, contents, settings, share)
+            # A study's rows may name their own solver.
+            studies = [s for s in read.studies if s.solver == solver or s.solver not in runs]
+            shares = [shards.share_of(self._names[part], study) for study in studies]
+            settings = studies[-1].settings if studies else {}
+            file = _SolverFile(part, solver, contents, settings, shares)
             self._by_solver.setdefault(solver or self._labels[part], []).append(file)
 
     def _files(self, files: Iterable[_SolverFile]) -> str:
         return first_few([self._labels[file.part] for file in files], _MOST_LISTED)
 
     def finished(self) -> Joined:
-        joined = Joined({}, set(), {}, [], [*self._about_copies], [])
+        joined = Joined({}, set(), {}, [], [], [], [*self._incomplete], {})
         used_names = set(self._by_solver)
         for name, files in self._by_solver.items():
             studies = _studies(files)
@@ -203,14 +199,9 @@ class Joining:
             joined.about_runs.append(f"{notice}; {runs} in more than one file, and counted once")
         elif len(study) > 1:
             joined.about_names.append(notice)
-        for of, absent, unfinished in shortfalls(file.share for file in study if file.share):
-            joined.unfinished.extend(share.file for share in unfinished)
-            cut_short = sorted(share.number for share in unfinished if of > 1)
-            for numbers, state in ((absent, "missing"), (cut_short, "unfinished")):
-                if numbers:
-                    joined.about_runs.append(_about_shards(numbers, state, of, name))
-                    already_missing = joined.missing_shards.get(name, ())
-                    joined.missing_shards[name] = tuple(sorted([*already_missing, *numbers]))
+        for shares in shards.by_plan(share for file in study for share in file.shares):
+            joined.incomplete.extend(_what_a_study_lacks(shares, name, joined))
+        joined.answered[name] = {problem for problem, _ in seen}
 
 
 def joined_rows(files: Sequence[str], parts: Sequence[Rows]) -> tuple[list[list[Row]], Joined]:
@@ -229,10 +220,8 @@ def joined_rows(files: Sequence[str], parts: Sequence[Rows]) -> tuple[list[list[
 
 
 def _are_shards_of_a_study(parts: Sequence[Rows]) -> bool:
-    studies = set()
-    for part in parts:
-        share = share_of("", part.settings or {}, len(part.rows), not part.is_unfinished)
-        studies.add((_shared_settings(part.settings or {}), share and share.plan))
+    plans = [[shards.share_of("", study).plan for study in part.studies[-1:]] for part in parts]
+    studies = {(_shared_settings(p.settings), *plan) for p, plan in zip(parts, plans, strict=True)}
     return len(studies) == 1 and any(part.is_a_shard for part in parts)
 
 

@@ -12,6 +12,7 @@ from lipbench.loader.jsontext import JsonError, JsonPath, JsonText, several_valu
 from lipbench.oracle.reading import fields
 from lipbench.oracle.reading.layouts import LayoutError, Layouts
 from lipbench.oracle.reading.records import Reading, Record
+from lipbench.oracle.reading.shards import Study
 
 LineOf = Callable[[JsonPath], int]
 
@@ -71,14 +72,16 @@ def _submission_records(
             f"schema_version {quote(version)} is not {MAJOR}.x, which this lipbench reads; "
             "upgrade lipbench",
         )
-    if isinstance(settings := members.get("settings", (None,))[0], dict):
-        reading.settings = settings
-    if members.get("unfinished", (None,))[0] is True:
-        reading.unfinished = True
-        reading.notice("the study is unfinished; `run --resume` continues it")
+    settings = members.get("settings", (None,))[0]
+    settings = settings if isinstance(settings, dict) else {}
+    is_unfinished = members.get("unfinished", (None,))[0] is True
+    if settings or is_unfinished:
+        reading.study = Study(texts.get("solver"), settings, is_unfinished)
+        reading.studies.append(reading.study)
     flags = _flags({name: member for name, (member, _) in members.items()}, reading)
     for record in _row_records(*members["results"], line_of, reading, texts.get("solver")):
         yield record._replace(**flags) if flags else record
+    reading.study = None
 
 
 def _row_records(
@@ -116,6 +119,7 @@ def study_records(lines: Iterator[tuple[int, str]], reading: Reading) -> Iterato
     """The records of a large study, from the lines that `studies.study_lines` yields."""
     head = JsonText(reading.name, next(lines, (1, ""))[1])
     yield from _parsed_records(head, reading)
+    reading.study = reading.studies[-1] if reading.studies else None
     solver = fields.read_name(head.value.get("solver"), ".")
     flags = _flags(head.value, reading)
     for number, line in lines:

@@ -15,7 +15,7 @@ from lipbench.oracle.reading.records import SHARED_FIELDS, Reading
 INDEX_NAMES = ("", "index", "_row", "unnamed:_0", "level_0", "#")
 
 # The fields that hold one value for each row. Their shape shows which layout a value has.
-_COLUMNS = READERS.keys() - {*SHARED_FIELDS, "counts", "trace_calls"}
+_COLUMNS = READERS.keys() - {*SHARED_FIELDS, "counts", "trace_calls", "unread_keys"}
 
 RowsWithPaths = Iterator[tuple[Any, JsonPath]]
 

@@ -23,6 +23,16 @@ _UNSUPPORTED_LAYOUTS = [
     (r'"[^"]*\\"', "output of R's write.table with \\\" in a text", "with write.csv"),
 ]
 _LONGEST_LINE = 2000
+_JSON_IN_A_STRING = re.compile(r'\s*+(?:\[\s*+)?"(?:[\s\[]|\\[nrt])*+\{(?:\s|\\[nrt])*+\\"')
+ENCODED_TWICE = (
+    "this is JSON that was encoded twice, so that it is one string; write the text of the first "
+    "encoding as it is, or encode the rows themselves"
+)
+
+
+def is_encoded_twice(text: str) -> bool:
+    """Whether the text is a JSON string that holds rows in JSON, or a list of such strings."""
+    return bool(_JSON_IN_A_STRING.match(text))
 
 
 def about_unsupported_layout(text: str) -> tuple[int, str] | None:

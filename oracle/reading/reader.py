@@ -15,13 +15,19 @@ from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError, count_with_noun, quote, with_notes
 from lipbench.loader.files import Source, TextFile, name_of, read_open, read_text
 from lipbench.loader.jsontext import JsonPath, without_leading_comments
-from lipbench.oracle.reading import fields
 from lipbench.oracle.reading.comments import note_comments
+from lipbench.oracle.reading.copies import without_copies
 from lipbench.oracle.reading.fields import READERS, field_name
 from lipbench.oracle.reading.json_rows import json_records, study_records, value_records
-from lipbench.oracle.reading.other_prints import about_unsupported_layout
+from lipbench.oracle.reading.other_names import about_an_unread_key, hint_for, synonym_of
+from lipbench.oracle.reading.other_prints import (
+    ENCODED_TWICE,
+    about_unsupported_layout,
+    is_encoded_twice,
+)
 from lipbench.oracle.reading.records import Reading, Record
 from lipbench.oracle.reading.row_values import values_of
+from lipbench.oracle.reading.shards import Study
 from lipbench.oracle.reading.solutions import solution_row
 from lipbench.oracle.reading.studies import is_large_study, study_lines
 from lipbench.oracle.reading.table_rows import table_records
@@ -43,35 +49,44 @@ class Rows(NamedTuple):
 
     rows: list[Row]
     notices: list[str]
-    settings: Mapping[str, Any] | None
     left_out: LeftOut
-    is_unfinished: bool
+    studies: list[Study]
+    incomplete: list[str]  # the lines and claims that cannot be checked
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """The settings that `lipbench run` wrote; empty for any other file."""
+        return self.studies[-1].settings if self.studies else {}
 
     @property
     def is_a_shard(self) -> bool:
-        return "shard" in (self.settings or {})
+        return "shard" in self.settings
 
 
-def _text_of(record: Record, field: str) -> str | None:
-    texts = (READERS[field](v, ".") for k, v in record.items if field_name(str(k)) == field)
+def _value_of(record: Record, field: str) -> Any:
+    """The value of one field of a record; None if it is missing or invalid."""
+    values = (READERS[field](v, ".") for k, v in record.items if field_name(str(k)) == field)
     with suppress(LipbenchError):
-        return next(texts, None)
+        return next(values, None)
     return None
 
 
-def _was_run_on_other_formulas(reading: Reading) -> bool:
-    """Whether the file's checksum shows that it was made with other formulas for the same ids."""
-    catalogue, checksum = reading.catalogue, (reading.settings or {}).get("problems")
-    if not checksum or not all(map(catalogue.id_of, reading.problem_names)):
+def _was_run_on_other_formulas(study: Study, catalogue: Catalogue) -> bool:
+    """Whether a study's checksum shows that it was made with other formulas for the same ids."""
+    checksum, names = study.settings.get("problems"), dict.fromkeys(name for name, _ in study.runs)
+    if not checksum or not all(map(catalogue.id_of, names)):
         return False
-    problems_in_rows = [catalogue.resolve(name) for name in reading.problem_names]
-    if not reading.unfinished:
-        return bool(checksum != fingerprint(problems_in_rows))
+    problems_in_rows = [catalogue.resolve(name) for name in names]
+    if not study.is_unfinished:
+        # The rows may have been sorted since.
+        ids, order = {p.id for p in problems_in_rows}, (*catalogue.ids, *shipped.suite_entries())
+        in_order = (catalogue.resolve(id) for id in dict.fromkeys(order) if id in ids)
+        return all(checksum != fingerprint(each) for each in (problems_in_rows, in_order))
     # An unfinished file names only some of its problems. Most likely it was run on all the added
     # ones.
     added_problems = [catalogue.resolve(id) for id in catalogue.ids if not shipped.canonical_id(id)]
-    is_shipped = all(shipped.canonical_id(p.id) or shipped.suite_id(p.id) for p in problems_in_rows)
-    if isinstance(shard := (reading.settings or {}).get("shard"), dict):
+    is_shipped = any(shipped.canonical_id(p.id) or shipped.suite_id(p.id) for p in problems_in_rows)
+    if isinstance(shard := study.settings.get("shard"), dict):
         checksum = shard.get("study")
     return not is_shipped and checksum not in (
         fingerprint(problems_in_rows),
@@ -79,10 +94,21 @@ def _was_run_on_other_formulas(reading: Reading) -> bool:
     )
 
 
-def _add_notices(rows: list[Row], reading: Reading) -> None:
+def _report_other_keys(reading: Reading) -> None:
+    """Say what has become of each column or key that is not a field."""
+    # If a column has numbers, its other values are probably damaged ones.
+    damaged = [key for key in reading.keys_without_a_number if key in reading.synonyms]
+    for key in dict.fromkeys([*reading.unread_keys, *damaged]):
+        reading.leave_unchecked(about_an_unread_key(key))
     absent = READERS.keys() - reading.seen
     for key in reading.unknown:
-        reading.notice(f"unknown column {quote(key)} is ignored{fields.hint_for(key, absent)}")
+        if key in reading.synonyms:
+            reading.notice(f"the column {quote(key)} is read as {synonym_of(key)}")
+        elif key not in reading.unread_keys:
+            reading.notice(f"unknown column {quote(key)} is ignored{hint_for(key, absent)}")
+
+
+def _add_notices(rows: list[Row], reading: Reading) -> None:
     for field, reason in reading.unread.items():
         reading.notice(f"invalid values of {field} are ignored: {reason}")
     if words := [quote(word) for word in reading.words]:
@@ -94,11 +120,6 @@ def _add_notices(rows: list[Row], reading: Reading) -> None:
     if len(reading.unknown_problems) > 1:
         other_ids = count_with_noun(len(reading.unknown_problems) - 1, "more unknown id")
         reading.notice(f"it has {other_ids}")
-    if _was_run_on_other_formulas(reading):
-        reading.notice(
-            "the checksum in its settings does not match these problems; either it was run on "
-            "other formulas with the same ids, or rows are missing"
-        )
     solver_above = next((a.solver for a, b in pairwise(rows) if a.solver and not b.solver), None)
     if solver_above:
         reading.notice(
@@ -121,10 +142,11 @@ def _rows_from_records(records: Iterable[Record], reading: Reading) -> Rows:
     may_note_nan = True
     chosen_ids = reading.catalogue.only and set(reading.catalogue.ids)
     for record in records:
-        if (chosen_ids or reading.settings) and (name := _text_of(record, "problem")):
-            reading.problem_names[name] = None
+        if (chosen_ids or reading.study) and (name := _value_of(record, "problem")):
+            if reading.study:
+                reading.study.runs[name, _value_of(record, "seed")] = None
             if chosen_ids and reading.catalogue.id_of(name) not in chosen_ids:
-                left_out.by_solver[_text_of(record, "solver") or record.solver] += 1
+                left_out.by_solver[_value_of(record, "solver") or record.solver] += 1
                 if reading.catalogue.id_of(name) is None:
                     left_out.unknown_ids[name] = None
                 continue
@@ -142,6 +164,7 @@ def _rows_from_records(records: Iterable[Record], reading: Reading) -> Rows:
                     record.line(),
                 )
         reading.check_size(len(rows))
+    _report_other_keys(reading)
     _add_notices(rows, reading)
     if reading.faults:
         raise reading.error()
@@ -157,7 +180,10 @@ def _rows_from_records(records: Iterable[Record], reading: Reading) -> Rows:
                 reading.notices,
             )
         )
-    return Rows(rows, reading.notices, reading.settings, left_out, reading.unfinished)
+    for study in reading.studies:
+        study.has_other_formulas = _was_run_on_other_formulas(study, reading.catalogue)
+    rows = without_copies(rows, reading)
+    return Rows(rows, reading.notices, left_out, reading.studies, reading.incomplete)
 
 
 def parse_submission(file: TextFile, catalogue: Catalogue) -> Rows:
@@ -166,6 +192,8 @@ def parse_submission(file: TextFile, catalogue: Catalogue) -> Rows:
     start = text.lstrip()[:2]
     if not file.text.strip():
         return _rows_from_records((), reading)
+    if is_encoded_twice(text):
+        raise reading.refusal(1, ENCODED_TWICE)
     # A table may start with a title in brackets, which is not the start of a JSON list.
     is_json = start[:1] == "{" or (start[:1] == "[" and not start[1:].isalpha())
     if is_json:

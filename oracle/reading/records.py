@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from lipbench.loader import limits
 from lipbench.loader.catalogue import Catalogue
-from lipbench.loader.errors import LipbenchError, with_notes
+from lipbench.loader.errors import LipbenchError, first_few, with_notes
 from lipbench.oracle.reading.fields import FLAGS
+from lipbench.oracle.reading.shards import Study
 
 # A file may give these fields once, for all of its rows that lack them.
 SHARED_FIELDS = ("solver", *FLAGS)
@@ -41,16 +42,18 @@ class Reading:
     mark: str = "."
     faults: list[tuple[int, str]] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
-    settings: dict[str, Any] | None = None  # the settings that `lipbench run` wrote
+    incomplete: list[str] = field(default_factory=list)  # why not all of it can be checked
+    studies: list[Study] = field(default_factory=list)
+    study: Study | None = None  # the one whose rows are being read
     unread: dict[str, str] = field(default_factory=dict)  # for each field, why a value was ignored
     seen: set[str] = field(default_factory=set)  # the fields that occur in some row
     unknown: dict[str, None] = field(default_factory=dict)
     words: dict[str, None] = field(default_factory=dict)  # the statuses that are not standard ones
-    unfinished: bool = False
+    synonyms: dict[str, None] = field(default_factory=dict)  # the other keys that were read
+    # the other keys that hold a claim which is not checked, and those that hold no number
+    unread_keys: dict[str, None] = field(default_factory=dict)
+    keys_without_a_number: dict[str, None] = field(default_factory=dict)
     is_printed: bool = False  # an aligned or Markdown table, and not CSV or JSON
-    problem_names: dict[str, None] = field(
-        default_factory=dict
-    )  # the problem ids that occur, in order
     unknown_problems: dict[str, None] = field(default_factory=dict)  # the ids that are not known
 
     def fault(self, line: int, reason: str) -> None:
@@ -69,11 +72,20 @@ class Reading:
 
     def error(self) -> LipbenchError:
         faults = [text for _, text in sorted(self.faults, key=lambda fault: fault[0])]
-        return LipbenchError(with_notes("\n".join(faults), self.notices))
+        return LipbenchError(with_notes("\n".join(faults), [*self.notices, *self.incomplete]))
+
+    def _with_place(self, text: str, line: int | None) -> str:
+        where = "" if line is None else f", {self.unit} {line}"
+        return f"{self.name}{where}: {text}"
 
     def notice(self, text: str, line: int | None = None) -> None:
-        where = "" if line is None else f", {self.unit} {line}"
-        self.notices.append(f"{self.name}{where}: {text}")
+        self.notices.append(self._with_place(text, line))
+
+    def leave_unchecked(self, text: str, lines: Sequence[int] = ()) -> None:
+        """Record a reason why the report is incomplete, with the lines that it is true of."""
+        if len(lines) > 1:
+            text += f" (also {self.unit} {first_few(lines[1:], 10)})"
+        self.incomplete.append(self._with_place(text, lines[0] if lines else None))
 
     def check_size(self, rows: int, unit: str = "row") -> None:
         if rows > limits.ROWS:

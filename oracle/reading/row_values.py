@@ -8,6 +8,7 @@ from lipbench.loader.catalogue import UnknownProblemError
 from lipbench.loader.errors import LipbenchError, quote
 from lipbench.oracle.reading import fields
 from lipbench.oracle.reading.fields import READERS, CustomStatus, field_name
+from lipbench.oracle.reading.other_names import other_claims
 from lipbench.oracle.reading.records import SHARED_FIELDS, Reading, Record
 
 
@@ -31,11 +32,12 @@ def _disagreements(values: Mapping[str, Any]) -> Iterator[str]:
 def values_of(record: Record, reading: Reading) -> tuple[dict[str, Any], list[str]]:
     """The values of the record's fields, and a list of the errors in them."""
     values: dict[str, Any] = {field: getattr(record, field) for field in SHARED_FIELDS}
-    seen, faults = set(), []
+    seen, faults, others = set(), [], []
     for key, value in record.items:
         field = field_name(str(key))
         if field not in READERS:
             reading.unknown[str(key)] = None
+            others.append((str(key), value))
         elif field in seen and field not in fields.LENIENT_FIELDS:
             faults.append(f"duplicate key: {quote(key)} gives {field} a second time")
         else:
@@ -58,6 +60,13 @@ def values_of(record: Record, reading: Reading) -> tuple[dict[str, Any], list[st
                     faults.append(str(error) if field == "problem" else f"{field}: {error}")
                     values.setdefault(field, None)
     reading.seen |= seen
+    if others:
+        claims = other_claims(others, seen, reading.mark)
+        values |= claims.values
+        reading.synonyms |= dict.fromkeys(claims.read)
+        reading.unread_keys |= dict.fromkeys(claims.unread)
+        reading.keys_without_a_number |= dict.fromkeys(claims.not_numbers)
+    reading.unread_keys |= dict.fromkeys(values.get("unread_keys") or ())
     if "problem" not in values:
         faults.append("the row names no problem; give its id, such as D01, as 'problem'")
     faults += _disagreements(values)

@@ -1,10 +1,25 @@
 """Whether the files of a study hold all the runs that were planned."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from lipbench.loader.limits import ROWS
+
+RunKey = tuple[str, int | None]  # a problem and a seed
+
+
+@dataclass
+class Study:
+    """What `lipbench run` wrote as one submission. A file may hold several, one after another."""
+
+    solver: str | None
+    settings: dict[str, Any]
+    is_unfinished: bool
+    # all its runs in order, also those outside the chosen set
+    runs: dict[RunKey, None] = field(default_factory=dict)
+    has_other_formulas: bool = False  # its checksum does not match the problems of its rows
 
 
 class Share(NamedTuple):
@@ -14,8 +29,11 @@ class Share(NamedTuple):
     plan: str  # identifies the whole study: its problems, first seed and repeats
     number: int
     of: int
-    rows: int
-    is_finished: bool
+    study: Study
+
+    @property
+    def is_finished(self) -> bool:
+        return not self.study.is_unfinished
 
 
 class Shortfall(NamedTuple):
@@ -26,28 +44,32 @@ class Shortfall(NamedTuple):
     unfinished: list[Share]
 
 
-def share_of(file: str, settings: Mapping[str, Any], rows: int, is_finished: bool) -> Share | None:
-    unsharded = {"number": 1, "of": 1, "study": settings.get("problems")}
-    match settings.get("shard", unsharded):
-        case {"number": int(number), "of": int(of), "study": study} if 0 < number <= of <= ROWS:
-            plan = repr((study, settings.get("seed"), settings.get("repeat")))
-            return Share(file, plan, number, of, rows, is_finished)
-    return None
+def share_of(file: str, study: Study) -> Share:
+    settings = study.settings
+    number, of, checksum = 1, 1, settings.get("problems")
+    match settings.get("shard"):
+        case {"number": int(k), "of": int(count), "study": whole} if 0 < k <= count <= ROWS:
+            number, of, checksum = k, count, whole
+    plan = repr((checksum, settings.get("seed"), settings.get("repeat")))
+    # Nothing else can complete a study whose plan is not known.
+    return Share(file, plan if checksum else f"{file} {id(study)}", number, of, study)
 
 
-def _has_every_run(shares: Sequence[Share]) -> bool:
-    """Whether these shards together hold every run of their study.
-
-    Shard K of N has runs K, K + N, K + 2N and so on. So the last run of a finished shard also gives
-    an upper bound on the number of runs in the study.
-    """
-    finished = (share for share in shares if share.is_finished)
-    return _leave_no_gap(frozenset((share.number, share.of, share.rows) for share in finished))
+def by_plan(shares: Iterable[Share]) -> list[list[Share]]:
+    """The shares, grouped by the study that they are part of."""
+    plans: dict[str, list[Share]] = {}
+    for share in shares:
+        plans.setdefault(share.plan, []).append(share)
+    return list(plans.values())
 
 
 @lru_cache(maxsize=16)  # the same question is asked for every solver in a file
 def _leave_no_gap(finished: frozenset[tuple[int, int, int]]) -> bool:
-    """Whether these finished shards hold every run. Each is given as (K, N, number of rows)."""
+    """Whether these finished shards hold every run. Each is given as (K, N, number of rows).
+
+    Shard K of N has runs K, K + N, K + 2N and so on. So the last run of a finished shard also gives
+    an upper bound on the number of runs in the study.
+    """
     places = [range(number - 1, number - 1 + rows * of, of) for number, of, rows in finished]
     if not places:
         return False
@@ -55,22 +77,27 @@ def _leave_no_gap(finished: frozenset[tuple[int, int, int]]) -> bool:
     return len({place for each in places for place in each if place < planned_runs}) == planned_runs
 
 
-def shortfalls(shares: Iterable[Share]) -> list[Shortfall]:
-    """What is missing from the studies that these shards belong to.
-
-    A complete study adds nothing.
-    """
-    plans: dict[str, list[Share]] = {}
-    for share in shares:
-        plans.setdefault(share.plan, []).append(share)
+def shortfalls(shares: Sequence[Share]) -> list[Shortfall]:
+    """The shards that one study lacks. A complete study has none, whatever else is left over."""
+    finished = [share for share in shares if share.is_finished]
+    if _leave_no_gap(frozenset((s.number, s.of, len(s.study.runs)) for s in finished)):
+        return []
     missing = []
-    for present_shares in (each for each in plans.values() if not _has_every_run(each)):
-        for of in dict.fromkeys(share.of for share in present_shares):
-            begun = {share.number: share for share in present_shares if share.of == of}
-            finished = {
-                share.number for share in present_shares if share.of == of and share.is_finished
-            }
-            absent = [number for number in range(1, of + 1) if number not in begun]
-            unfinished = [share for number, share in begun.items() if number not in finished]
-            missing.append(Shortfall(of, absent, unfinished))
+    for of in dict.fromkeys(share.of for share in shares):
+        begun = {share.number: share for share in shares if share.of == of}
+        done = {share.number for share in finished if share.of == of}
+        absent = [number for number in range(1, of + 1) if number not in begun]
+        unfinished = [share for number, share in begun.items() if number not in done]
+        missing += [Shortfall(of, absent, unfinished)] if absent or unfinished else []
     return missing
+
+
+def deleted_run(shares: Sequence[Share]) -> RunKey | None:
+    """A repeat that one study's settings plan, and that none of its shares has; or None."""
+    present = {run: None for share in shares for run in share.study.runs}
+    match shares[0].study.settings:
+        case {"seed": int(first), "repeat": int(repeat)}:
+            problems = dict.fromkeys(problem for problem, _ in present)
+            planned = ((problem, first + k) for problem in problems for k in range(repeat))
+            return next((run for run in planned if run not in present), None)
+    return None

@@ -35,6 +35,15 @@ class Parts(NamedTuple):
     notices: list[str]
     empty: list[str]  # empty files, from jobs that have not finished any run
 
+    @property
+    def about_empty(self) -> list[str]:
+        """The reason for which empty files make a report incomplete, if there are any."""
+        others = _about_other_files(len(self.empty) - 1)
+        return [
+            f"{first} is empty{others}; finish its run, or leave the file out"
+            for first in self.empty[:1]
+        ]
+
 
 def _is_a_whole_submission(item: Any) -> bool:
     """Whether an item is a whole submission, and not one row or one line of a table."""
@@ -132,9 +141,6 @@ def read_parts(
         if given_twice
         else []
     )
-    if empty:
-        others = _about_other_files(len(empty) - 1)
-        notices.append(f"{empty[0]} is empty{others}; such a file counts as a missing shard")
     return Parts(
         [*map(name, groups)], _refusing_stray_empty_files(rows, empty), catalogue, notices, empty
     )

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from lipbench.loader import limits
 from lipbench.loader.errors import first_few
@@ -11,11 +12,13 @@ from lipbench.oracle.reading.cell_rows import Line, cell_records
 from lipbench.oracle.reading.comments import has_an_id_in_its_column, is_a_comment, note_comments
 from lipbench.oracle.reading.header import (
     COMMENT,
+    DELIMITERS,
     RULE,
     SPACES,
     Header,
     cells_of,
     find_header,
+    is_a_header,
     is_filler,
     with_content,
 )
@@ -24,10 +27,28 @@ from lipbench.oracle.reading.records import Reading, Record
 
 NumberedLines = list[tuple[int, str]]
 
+_ANSWER = re.compile(
+    r"(?i)\[?[-+−]?(?:[.,]?\d[\d.,]*+(?:[ed][-+]?\d++)?|nan|inf)\]?|infeasible|failed"
+)
+
+
+def _is_a_row_in_any_layout(line: str, reading: Reading) -> bool:
+    """Whether a line has an id and a value as cells, with any delimiter.
+
+    Between spaces the two must be neighbours, since a title may have both as words.
+    """
+    for delimiter in DELIMITERS:
+        cells = [cell.strip() for cell in cells_of(line, delimiter)]
+        for group in pairwise(cells) if delimiter == SPACES else [cells]:
+            if any(map(reading.catalogue.id_of, group)) and any(map(_ANSWER.fullmatch, group)):
+                return True
+    return False
+
 
 def _skip_preamble(lines: list[str], header: Header, reading: Reading) -> NumberedLines:
     """Check the lines above the header, note any that are skipped, and return the comments."""
-    titles, comments = [], []
+    titles, comments, possible_rows = [], [], []
+    other_delimiter = None  # that of another header among these lines
     for number, line in enumerate(lines[: header.line - 1], 1):
         if COMMENT.match(line):
             comments.append((number, line))
@@ -38,8 +59,20 @@ def _skip_preamble(lines: list[str], header: Header, reading: Reading) -> Number
                 reading.fault(
                     number, f"this row is above the header on line {header.line}; move it below"
                 )
+            elif _is_a_row_in_any_layout(line, reading) or (
+                other_delimiter and len(cells_of(line, other_delimiter)) > 1
+            ):
+                possible_rows.append(number)
             else:
                 titles.append(number)
+                as_a_header = (d for d in DELIMITERS[:-1] if is_a_header(cells_of(line, d)))
+                other_delimiter = next(as_a_header, other_delimiter)
+    if possible_rows:
+        reading.leave_unchecked(
+            f"this line is skipped, since the header is on line {header.line}, but could be a "
+            "row; give all rows one header and one delimiter, or put each table in its own file",
+            possible_rows,
+        )
     if titles:
         others = f", and also line {first_few(titles[1:], 100)}" if titles[1:] else ""
         reading.notice(f"skipped this line above the header{others}", titles[0])
@@ -59,10 +92,11 @@ def _split_delimited(
                 comments.append((number, line))
                 continue
             if row_lines and has_an_id_in_its_column(line, header, reading):
-                reading.notice(
+                reading.leave_unchecked(
                     "this line looks like a row, but is read as part of a text in quotation "
-                    f"marks that begins on line {row_lines[0]}",
-                    number,
+                    f"marks that begins on line {row_lines[0]}; close that text, or write it on "
+                    "one line",
+                    [number],
                 )
             row_lines.append(number)
             yield line + "\n"

@@ -55,10 +55,10 @@ def test_a_solver_with_no_row_in_the_set_has_not_answered():
     }
 
 
-def test_a_run_on_other_formulas_gets_a_note():
+def test_a_run_on_other_formulas_is_incomplete():
     run = lipbench.run("index-bb", certify("x"))
-    assert lipbench.check_submission(run, only=certify("x")).notices == ()
-    assert "other formulas" in lipbench.check_submission(run, only=certify("2*x")).notices[0]
+    assert lipbench.check_submission(run, only=certify("x")).incomplete == ()
+    assert "other formulas" in lipbench.check_submission(run, only=certify("2*x")).incomplete[0]
 
 
 def test_a_row_near_the_minimizer_is_told_from_one_in_another_basin():

@@ -15,7 +15,7 @@ from lipbench import testing
 from lipbench.experiment.harness.loading import built_in
 from lipbench.oracle.baselines import BUILT_IN, is_a_baseline
 from lipbench.testing import assert_solves
-from support import HANSEN, PITFALLS, PROBLEMS, SHIPPED, certify, output_of
+from support import HANSEN, SHIPPED, certify, output_of
 
 D01, D09, H02 = map(lipbench.load, ("D01", "D09", "hansen-02"))
 BEST, LEAST = H02.solution.x, H02.solution.f
@@ -24,11 +24,6 @@ index_bb = built_in("index-bb")
 
 def notes_on(*rows, problem=H02, **options):
     return lipbench.check_submission([{"problem": problem.id} | r for r in rows], **options).notices
-
-
-def best_f_as_bound(task):
-    answer = index_bb(task)
-    return answer | {"lower_bound": answer.get("f")}
 
 
 def steps_outside(task):
@@ -60,7 +55,6 @@ def last_constraint_only(task):
 @pytest.mark.parametrize(
     ("solver", "only", "note"),
     [
-        (best_f_as_bound, "D01,D02,D11", r"2 rows of 's', the lower bound is above f\*, .*on D01"),
         (steps_outside, "D01,D11", r"2 rows .*called outside.*x = 1.75 is 0.25 outside \[-2.5, "),
         (calls_at_nan, "D01", "1 row of 's', a function was called at NaN .*; on D01, .* trial 2;"),
         (cost_first, "hansen-02,hansen-03", "2 failing rows of 's', x and f look exchanged"),
@@ -101,23 +95,6 @@ def test_a_baseline_gets_no_note_even_with_repeats(name):
 def test_the_bounds_of_a_right_method_get_no_note_on_any_scale():
     report = lipbench.check_submission(lipbench.run(index_bb, SHIPPED))
     assert report.passed and report.notices == ()
-
-
-@pytest.mark.parametrize("problems", [PROBLEMS, HANSEN, PITFALLS])
-def test_a_bound_is_noted_only_if_rounding_does_not_explain_it(problems):
-    for p in (p for p in problems if p.feasible):
-        x, f = p.solution.x, p.solution.f
-        for bound in (f, p.objective(x), math.nextafter(f, math.inf), -math.inf):
-            assert lipbench.check(p, x, lower_bound=bound).notices == ()
-        result = lipbench.check(p, x, lower_bound=f + 0.5 * lipbench.check(p, x).gap_tol)
-        assert result.passed and "the lower bound is above f*" in result.notices[0]
-
-
-def test_a_bound_that_fails_its_row_or_is_of_an_empty_set_needs_no_note():
-    assert notes_on({"x": BEST, "lower_bound": LEAST + 1}, {"x": BEST, "lower_bound": "nan"}) == ()
-    assert lipbench.check("D11", "infeasible", lower_bound=5).notices == ()
-    (note,) = notes_on({"x": BEST, "lower_bound": LEAST + 1e-9, "seed": 7})
-    assert "; on hansen-02 with the seed 7, it is 1e-09 above f*;" in note
 
 
 def test_a_call_is_outside_only_beyond_the_tolerance():
@@ -212,20 +189,8 @@ def test_in_forks_the_global_generators_are_seeded_and_a_copied_one_gets_a_note(
     assert traces[0] == traces[1] == traces[2] and len({x for t in traces[0] for x in t}) == 8
 
 
-def test_a_seeded_run_that_stands_twice_in_one_file_is_noted(write):
-    path = write(lipbench.run(index_bb, "D01,D02", name="s").to_json() * 2, "twice.json")
-    report = lipbench.check_submission(path)
-    assert report.summary.total == 4 and report.notices == lipbench.compare(path).notices
-    (note,) = report.notices
-    assert "twice.json: 2 rows of 's' are copies" in note and "D01 with the seed 0" in note
-    row = {"x": BEST, "seed": 1}
-    assert "1 row is a copy" in notes_on(row, row | {"x": 4.0}, row | {"seconds": 2})[0]
-    others = [{"x": 4.0}, {"seed": 2}, {"budget": 9}, {"seed": None}, {"seed": None}]
-    assert notes_on(row, *(row | other for other in others)) == ()
-
-
 def test_a_passing_run_gets_warnings_from_the_assertion():
-    for solver, words in ((best_f_as_bound, "lower bound is above"), (steps_outside, "outside")):
+    for solver, words in ((calls_at_nan, "NaN"), (steps_outside, "outside")):
         with pytest.warns(UserWarning, match=f"D01 passes, but .*{words}") as caught:
             assert assert_solves(solver, "D01").passed
         assert [warning.filename for warning in caught] == [__file__]
@@ -237,7 +202,7 @@ def test_a_passing_run_gets_warnings_from_the_assertion():
 
 
 def test_one_result_shows_its_notices_and_is_otherwise_the_same():
-    row = {"x": BEST, "lower_bound": LEAST + 1e-6}
+    row = {"x": BEST, "trace": [BEST, -50]}
     result = lipbench.check(H02, **row)
     (in_a_report,) = lipbench.check_submission([{"problem": H02.id} | row]).results
     assert (result, result.to_json()) == (in_a_report, in_a_report.to_json())
@@ -249,7 +214,7 @@ def test_one_result_shows_its_notices_and_is_otherwise_the_same():
     assert "is assumed" in lipbench.check(D01, 1, trace=[1], guaranteed=True).notices[0]
     for _ in range(2):
         assert (
-            "passes under" in lipbench.check("pitfall-many-wells", 1, tolerance="paper").notices[0]
+            "passes under" in lipbench.check(certify("x^20"), 0, tolerance="paper").notices[0]
         )
 
 
@@ -279,15 +244,6 @@ def test_check_takes_all_that_a_solver_may_return(answer):
 def test_check_refuses_two_values_of_f():
     with pytest.raises(lipbench.LipbenchError, match="f: this argument differs"):
         lipbench.check(H02, (BEST, LEAST), f=0)
-
-
-@pytest.mark.parametrize("key", ["bound", "dual_bound", "best_bound", "ObjBound", "lowerBound"])
-def test_a_bound_under_another_name_gets_a_warning(key):
-    with pytest.warns(UserWarning, match=f"'{key}' is not read.*'lower_bound'"):
-        lipbench.run(lambda task: {"x": BEST, key: 5}, H02)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        lipbench.run(lambda task: {"x": BEST, "bounds": (1, 2), "upper_bound": 5}, H02)
 
 
 def program(*lines):
@@ -335,22 +291,6 @@ def test_any_file_can_state_it_and_an_older_one_of_a_baseline_need_not(write):
     for name, flag in (("index", False), ("index-bb", True)):
         older = json.loads(lipbench.run(built_in(name), D01).to_json())
         assert older["results"][0].pop("known_constants") is flag and known(older) == [flag]
-
-
-def test_the_table_of_bounds_says_how_many_are_above_the_minimum():
-    def rows(solver, *excesses):
-        row = {"problem": H02.id, "x": BEST, "solver": solver}
-        return [row | {"lower_bound": LEAST + excess} for excess in excesses]
-
-    comparison = lipbench.compare(rows("false", 1e-6, 3e-5, 0) + rows("true", -0.5, -0.5, 0))
-    above = {r["solver"]: (r["bounds_above"], r["max_bound_excess"]) for r in comparison.summary}
-    assert above == {"false": (2, pytest.approx(3e-5)), "true": (0, None)}
-    assert [row["valid_bounds"] for row in comparison.summary] == [3, 3]
-    assert list(comparison.summary[0])[-2:] == ["bounds_above", "max_bound_excess"]
-    page = comparison.to_html()
-    assert "3 of 3</td><td>2</td><td>3e-05</td><td>0<sup>!</sup></td>" in page
-    assert "3 of 3</td><td>0</td><td>–</td><td>0.5</td>" in page
-    assert "<b>valid</b> not above f* by more than the gap tolerance" in page
 
 
 def test_tied_solvers_have_no_lead_and_the_page_shows_every_test():

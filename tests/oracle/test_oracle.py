@@ -87,8 +87,8 @@ def test_a_tiny_violation_far_from_the_feasible_set_does_not_pass():
 
 
 def test_findings_fail_an_optimal_row():
-    assert check(D01, X, f=F + 7e-4, lower_bound=F + 7e-4).passed
-    result = check(D01, X, f=F - 8e-4, lower_bound=F + 8e-4)
+    assert check(D01, X, f=F + 7e-4, lower_bound=F + 7e-6).passed
+    result = check(D01, X, f=F - 8e-4, lower_bound=F + 8e-6)
     assert (result.verdict, result.passed) == ("optimal", False)
     assert result.findings == ("wrong_value", "invalid_bound")
 

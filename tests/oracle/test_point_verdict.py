@@ -30,6 +30,7 @@ LIMITS = Limits(
     gap=1.0,
     below_optimum=1.0,
     reported_error=0.0,
+    bound=0.0,
     stored_gap=0.0,
     notice="",
     usual_gap=0.0,

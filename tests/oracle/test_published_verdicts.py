@@ -39,7 +39,8 @@ def test_the_limits_of_the_22_are_those_that_the_readme_states():
     for p in PROBLEMS:
         (a, b), size = p.interval, abs(p.solution.f) if p.solution else 0
         expected = {"outside": 1e-6, "violation": 1e-6, "distance": 1e-4 * (b - a)}
-        assert FILES[p.id]["limits"] == expected | {"gap": 1e-4 * max(1, size)}
+        gap = 1e-4 * max(1, size)
+        assert FILES[p.id]["limits"] == expected | {"gap": gap, "bound": gap / 100}
 
 
 def test_the_readme_shows_a_real_case():
@@ -101,7 +102,7 @@ FAR = 'not distance <= limits["distance"]'
 TOO_LOW = 'not value - best >= -limits["gap"]'
 TOO_HIGH = 'not value - best <= limits["gap"]'
 WRONG_F = 'not abs(f - value) <= limits["gap"]'
-WRONG_BOUND = 'not bound - p["solution"]["f"] <= limits["gap"]'
+WRONG_BOUND = 'not bound - p["solution"]["f"] <= limits["bound"]'
 SIZE = 'abs(p["solution"]["f"])'
 
 # Each wrong judge is the right one, with one text in place of another.
@@ -148,8 +149,9 @@ WRONG_JUDGES = {
     "a two-sided bound": ('bound - p["solution"]["f"]', 'abs(bound - p["solution"]["f"])'),
     "the bound compared with f(x)": (
         WRONG_BOUND,
-        'x is not None and bound - evaluate(p["objective"]["tree"], x) > limits["gap"]',
+        'x is not None and bound - evaluate(p["objective"]["tree"], x) > limits["bound"]',
     ),
+    "the gap as the limit of the bound": ('limits["bound"]', 'limits["gap"]'),
     "a bound of 0 taken as missing": ("bound is not None", "bound"),
     "an x of 0 taken as missing": ("or x is None", "or not x"),
     "the point of a failed run": ('status == "failed" or ', ""),

@@ -14,7 +14,7 @@ from lipbench.loader.expression.spellings import constraints_in_core
 from lipbench.loader.files import decode
 from lipbench.loader.function import Formula
 from lipbench.oracle.reading.reader import parse_submission
-from lipbench.oracle.reading.shards import Share, shortfalls
+from lipbench.oracle.reading.shards import Share, Study, shortfalls
 from support import strict_json
 
 CLEAN = """\
@@ -165,11 +165,11 @@ def test_all_bad_rows_are_reported_at_once_by_line(content):
 
 def test_an_unknown_column_is_named_once():
     for content in (
-        "problem,x,lowerbond\nD01,1,0\nD02,1,0",
-        '[{"problem": "D01", "x": 1, "lowerbond": 0}, {"problem": "D02", "lowerbond": 0}]',
+        "problem,x,evalutions\nD01,1,0\nD02,1,0",
+        '[{"problem": "D01", "x": 1, "evalutions": 0}, {"problem": "D02", "evalutions": 0}]',
     ):
         assert read(content).notices == [
-            "in.txt: unknown column 'lowerbond' is ignored; did you mean 'lower_bound'?"
+            "in.txt: unknown column 'evalutions' is ignored; did you mean 'evaluations'?"
         ]
 
 
@@ -304,11 +304,14 @@ def test_the_reader_raises_only_its_own_error(tmp_path_factory, content):
 @pytest.mark.parametrize("runs", range(3, 10))
 def test_shards_of_two_sizes_are_complete_only_if_they_hold_every_run(runs):
     held = {(k, n): set(range(k - 1, runs, n)) for n in (2, 3) for k in range(1, n + 1)}
+
+    def share(k, n):
+        study = Study("s", {}, False, dict.fromkeys(("D01", seed) for seed in held[k, n]))
+        return Share("file", "plan", k, n, study)
+
     for chosen in chain.from_iterable(combinations(held, size) for size in (1, 2, 3, 4)):
-        shares = [Share("file", "plan", *key, len(held[key]), True) for key in chosen]
+        shares = [share(*key) for key in chosen]
         is_whole = len(set().union(*(held[key] for key in chosen))) == runs
         assert bool(shortfalls(shares)) or is_whole, chosen
     for n in (2, 3):
-        assert not shortfalls(
-            Share("file", "plan", k, n, len(held[k, n]), True) for k in range(1, n + 1)
-        )
+        assert not shortfalls([share(k, n) for k in range(1, n + 1)])

@@ -70,7 +70,7 @@ def test_the_limits_on_a_small_scale(definition, preset, limits):
         (9, {}, "x is 1 outside [10, 20] (tolerance 1e-06)"),
         (11, {"f": -7}, "the reported f is 1 off f(x) (tolerance 0.0008)"),
         (11, {"f": 8}, "the reported f is 16 off f(x) (tolerance 0.0008), and is its negative"),
-        (11, {"lower_bound": -7}, "lower_bound is 1 above f* (tolerance 0.0008)"),
+        (11, {"lower_bound": -7}, "lower_bound is 1 above f* (tolerance 8e-06)"),
         (11, {"lower_bound": -9, "f": -8.0005}, ""),
         (11, {"status": "failed"}, "the solver reports that it failed"),
         (None, {}, "x is missing"),

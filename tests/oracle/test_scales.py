@@ -169,43 +169,56 @@ JONES = "4*1.65e-21*((3.4e-10/x)^12-(3.4e-10/x)^6)", (2.5e-10, 8e-10)
 
 def test_strict_stays_tighter_where_a_wall_sets_the_scale():
     jones = certify(*JONES)
-    default, strict = (check(jones, 8e-10, tolerance=name) for name in ("default", "strict"))
+    default, strict = (
+        check(jones, 1.005 * jones.solution.x, tolerance=name) for name in ("default", "strict")
+    )
     assert (default.passed, strict.passed) == (True, False)
     assert strict.gap_tol == pytest.approx(default.gap_tol / 1e4, abs=0)
     assert check(jones, jones.solution.x, tolerance="strict").passed
 
 
 @pytest.mark.parametrize(
-    ("definition", "share"),
+    "definition",
     [
-        (JONES, "84%"),
-        (("exp(-x^2)", (-30, 40)), "91%"),  # every point passes except |x| < sqrt(log(1e4))
-        (("x^20", (0, 1), "0.1 - abs(x - 0.8)"), "79%"),  # a length of 0.631 passes, out of 0.8
-        (("x^12", (0, 1)), None),  # only 46% passes
-        (("max(0, x)^8", (-0.8, 1)), "62%"),
-        (("max(0, x)^8", (-3, 1)), None),
-        (("max(0, x)^40", (-3, 1)), "95%"),
-        (("5",), None),
-        (("x", (0, 2), "(x - 1)^2"), None),
+        JONES,
+        ("4*(1/x^12 - 1/x^6)/100000", (0.3, 3)),
+        ("exp(-x^2)", (-15, 20)),
+        ("x^20", (0, 1), "0.1 - abs(x - 0.8)"),
+        ("max(0, x)^8", (-0.8, 1)),
+        ("max(0, x)^40", (-3, 1)),
     ],
 )
-def test_a_preset_that_passes_most_of_the_feasible_set_is_noted(definition, share):
-    problem, rows = certify(*definition), {"mine": 1.0}
-    notices = lipbench.check_submission(rows, problems=problem).notices
-    assert [f"about {share} of" in note and "--gap-tol" in note for note in notices] == [
-        True
-    ] * bool(share)
-    assert set(notices) <= set(lipbench.compare(rows, problems=problem).notices)
-    assert lipbench.check_submission(rows, problems=problem, gap_tol=1e9).notices == ()
+def test_the_default_passes_less_than_half_of_the_points_that_are_not_minimizers(definition):
+    problem = certify(*definition)
+    points = [lo + (hi - lo) * k / 301 for lo, hi in problem.subregions for k in range(302)]
+    others = [x for x in points if not any(u <= x <= v for u, v in problem.solution.spans)]
+    results = [check(problem, x) for x in others]
+    assert sum(map(bool, results)) < len(others) / 2 and results[0].notices == ()
+    best, strict = (check(problem, problem.solution.x, tolerance=t) for t in ("default", "strict"))
+    assert best and strict and strict.gap_tol <= best.gap_tol
 
 
-def test_certify_notes_it_too_many_problems_get_few_notes_and_the_shipped_get_none(cli):
-    definition = {"id": "a", "interval": JONES[1], "objective": JONES[0]}
-    assert "note: a: about 84% of" in cli("certify", "-", stdin=json.dumps(definition)).stderr
+@pytest.mark.parametrize(
+    ("definition", "median"),
+    [
+        (("x^20", (0, 1)), 0.5**20),
+        (("max(0, x)^20", (-9, 1)), 0.5**20),
+        (("x^20", (0, 2), "x - 1"), 0.5**20),
+        (("x^20", (0, 1), "x^2*(x - 1/2)^2*(x - 0.4)^2*(x - 1)^2"), 0.5**20),
+    ],
+)
+def test_the_gap_is_capped_at_a_tenth_of_the_median(definition, median):
+    assert check(certify(*definition), 0).gap_tol == pytest.approx(median / 10, rel=0.3)
+
+
+def test_the_papers_tolerance_is_noted_where_it_passes_most_of_the_feasible_set():
     many = [certify(f"x^{n}", id=f"p{n}") for n in (20, 50, 30, 60, 40)]
-    notices = lipbench.check_submission({p.id: 0 for p in many}, problems=many).notices
+    rows = {p.id: 0 for p in many}
+    notices = lipbench.check_submission(rows, problems=many, tolerance="paper").notices
     assert [note[:3] for note in notices[:3]] == ["p60", "p50", "p40"]
+    assert "about 92% of the feasible set" in notices[0]
     assert notices[3:] == ("over half of the feasible set passes on 2 more of the problems",)
+    assert lipbench.check_submission(rows, only=many, tolerance="paper", gap_tol=9).notices == ()
     right = {p.id: p.solution.x if p.solution else "infeasible" for p in SHIPPED}
     for preset in PRESETS:
         notices = lipbench.check_submission(right, tolerance=preset).notices
@@ -230,18 +243,7 @@ def test_a_violation_next_to_its_tolerance_is_judged_by_its_true_value():
 WELL = {"id": "well", "interval": [0.8, 3], "objective": "1e-21*(x^-12 - x^-6)"}
 
 
-def test_a_cap_that_is_coarse_beside_the_minimum_gets_a_note():
-    def notices(problem, **options):
-        rows = {problem.id: problem.solution.x}
-        return lipbench.check_submission(rows, only=problem, **options).notices
-
+def test_one_wall_does_not_let_a_far_point_or_a_wrong_claim_pass():
     well = lipbench.certify(WELL)
-    assert lipbench.check(well, 1.33)
-    assert notices(well) == (
-        "well: an error of 44% of |f*| passes under the tolerance default, which allows a gap of "
-        "1.1e-22; --gap-tol sets a tighter one",
-    )
-    assert notices(well, tolerance="strict") == notices(well, gap_tol=1e-22) == ()
-    for quiet in ("1e-9*x^2", "1e-9*(x^2 + 5)", "x^2 + 1e-6", "1e-9*(cos(3*x) + 1)"):
-        assert notices(certify(quiet, (-1, 2))) == ()
-    assert "of |f*|" in notices(certify("1e-9*(x^2 + 3)", (-1, 2)))[0]
+    assert lipbench.check(well, 1.13) and not lipbench.check(well, 1.33)
+    assert not lipbench.check_claims(WELL | {"claims": {"f": -1.5e-22}})

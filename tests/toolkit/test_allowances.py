@@ -371,3 +371,13 @@ def test_no_scale_or_wall_changes_what_passes(p, f_decades, g_decades, height, o
     for off in (-1e-3, 1e-3):
         fails(assert_minimum, with_a_wall, scale * least * (1 + off))
         fails(assert_subregions, plain, [(lo + off * (hi - lo), hi), *others])
+
+
+def test_a_left_end_has_the_same_allowance_and_subregions_are_counted_by_sign():
+    rising = mine("x", (0, 100), lambda x: 10 - math.exp(x))
+    assert_subregions(rising, [(math.log(10) - 0.9e-7, 100)])
+    fails(assert_subregions, rising, [(math.log(10) - 3e-7, 100)])
+    wave = mine("x", (10, 20), math.sin)
+    assert_subregions(wave | {"claims": {"subregion_count": 2}})
+    assert "at least 2" in fails(assert_subregions, wave | {"claims": {"subregion_count": 1}})
+    assert "found only 2" in fails(assert_subregions, wave | {"claims": {"subregion_count": 3}})

@@ -21,7 +21,7 @@ def test_the_table_says_what_is_wrong_and_by_how_much(cli):
     assert (done.returncode, done.stderr) == (1, "")
     assert "g2 is violated by 0.000461 (tolerance 1e-06)" in done.stdout
     assert "11 of 20 passed: 11 optimal, 6 suboptimal, 3 infeasible_point" in done.stdout
-    assert "Data set 1.2.0. Tolerance default: every g(x) <= 1e-06" in done.stdout
+    assert "Data set 1.3.0. Tolerance default: every g(x) <= 1e-06" in done.stdout
 
 
 def test_exit_status_follows_the_verdicts(cli):
@@ -82,7 +82,7 @@ def test_json_output_is_strict_and_notices_go_to_standard_error(cli):
         ("no_solution", None),
         ("suboptimal", 1),
     ]
-    assert (report["dataset_version"], report["summary"]["total"]) == ("1.2.0", 2)
+    assert (report["dataset_version"], report["summary"]["total"]) == ("1.3.0", 2)
     assert done.stderr.count("oops") == 1
 
 

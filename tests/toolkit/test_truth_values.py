@@ -53,10 +53,8 @@ def test_require_all_has_the_commands_meaning(cli, write):
     assert lipbench.check_submission({"D01": X}, only="D01", require_all=True)
     report = lipbench.check_submission({"D01": X}, require_all=True)
     assert not (report or report.passed or pickle.loads(pickle.dumps(report)))
-    assert repr(report) == (
-        "<Report: 1 of 1 passed; require_all fails; not answered: D02, D03, D04, D05 and 17 more>"
-    )
-    assert report.to_json() == lipbench.check_submission({"D01": X}).to_json()
+    assert repr(report).startswith("<Report: 1 of 1 passed; incomplete: not answered: D02, D03")
+    assert not lipbench.Report.model_validate_json(report.to_json())
     done = cli("check", "--csv", write(table(["D01"])))
     assert (done.returncode, done.stderr[:32]) == (0, "note: not answered: D02, D03, D0")
 
@@ -69,11 +67,12 @@ def test_a_reports_text_names_what_is_lacking(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         lipbench.run(lambda _: X, "D01", repeat=2, output="s.json", on_row=stop)
     report = lipbench.check_submission("s.json", only="D01")
-    assert str(report) == "<Report: 1 of 1 passed; s.json is unfinished; see its 1 notice>"
-    assert report and not lipbench.check_submission("s.json", only="D01", require_all=True)
+    assert not report and "1 of 1 passed; incomplete: s.json: the study is unfinished" in str(
+        report
+    )
     shard = lipbench.run(lambda _: X, "D01", repeat=2, shard=(1, 2), name="s")
     report = lipbench.check_submission(shard, only="D01", require_all=True)
-    assert not report and "s lacks shard 2" in str(report)
+    assert not report and "shard 2 is missing" in str(report)
     assert str(lipbench.check_submission(RIGHT)) == "<Report: 22 of 22 passed>"
     beyond = {"hansen-02": 5.145735}
     assert str(lipbench.check_submission(beyond)) == "<Report: 1 of 1 passed>"
@@ -81,6 +80,6 @@ def test_a_reports_text_names_what_is_lacking(tmp_path, monkeypatch):
 
 
 def test_a_claim_that_holds_says_what_error_was_allowed():
-    x, f = lipbench.check_claims(WELL | {"claims": {"f": -1.5e-22, "x": 1.1225}})
+    x, f = lipbench.check_claims(WELL | {"claims": {"f": -2.4e-22, "x": 1.1225}})
     assert x and x.reason.endswith("; an error of 0.000112 is allowed")
-    assert f and f.reason.endswith("; an error of 1.1e-22 is allowed")
+    assert f and f.reason.endswith("; an error of 2.39e-23 is allowed")

@@ -21,9 +21,6 @@ from lipbench.loader.files import check_writable, name_of
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Document
 from lipbench.loader.limits import PROOF_BUDGET
-from lipbench.loader.problem import Problem
-from lipbench.oracle.tolerance_notices import about_wide_tolerances
-from lipbench.oracle.tolerances import choose_tolerances
 from lipbench.prover.documents.certify import Proof, prove
 from lipbench.prover.documents.statements import statements
 
@@ -43,7 +40,6 @@ def _say_remarks(proof: Proof, whose: str = "") -> bool:
     """Print a proof's caveats and claims, and return whether all claims hold."""
     remarks = statements(proof.document.certificate)
     say_notices(whose + text for text, is_caveat in remarks if is_caveat)
-    say_notices(about_wide_tolerances([Problem(proof.document)], choose_tolerances()))
     for claim in proof.claims:
         say(whose + claim.sentence)
     return all(proof.claims)

@@ -7,7 +7,13 @@ from typer import Argument, Exit, Option
 
 import lipbench
 from lipbench.cli import options
-from lipbench.cli.terminal import number_text, print_table, say, say_notices, write_output
+from lipbench.cli.terminal import (
+    number_text,
+    print_table,
+    say_incomplete,
+    say_notices,
+    write_output,
+)
 from lipbench.loader import shipped
 from lipbench.loader.errors import LipbenchError, printable
 from lipbench.oracle.csv_report import to_csv
@@ -15,9 +21,8 @@ from lipbench.oracle.report import (
     Report,
     Result,
     Summary,
-    about_unanswered,
+    about_optional_problems,
     verdict_text,
-    what_is_lacking,
 )
 
 
@@ -47,7 +52,7 @@ def _print_report(report: Report) -> None:
     rows = ([r.solver or "-", *_cells(r)] if several else _cells(r) for r in results)
     print_table(heads, rows, ("x", "gap"), ["green" if r.passed else "red" for r in results])
     print(f"\n{summary_line(report.summary, results)}")
-    for line in about_unanswered(report):
+    for line in about_optional_problems(report):
         print(line[0].upper() + line[1:])
     print(
         f"Data set {report.dataset_version}. Tolerance {tolerances.preset}: "
@@ -60,6 +65,8 @@ def _print_report(report: Report) -> None:
             dict.fromkeys(f"{gap:.3g}" for gap in (min(gap_tolerances), max(gap_tolerances)))
         )
         print(f"Beyond the 22, a preset follows each problem's scales: gap <= {gap_range}")
+    for reason in report.incomplete:
+        print(f"FAIL, incomplete: {printable(reason)}")
 
 
 def check(
@@ -70,7 +77,7 @@ def check(
     feasibility_tol: options.FeasibilityTol = None,
     gap_tol: options.GapTol = None,
     require_all: Annotated[
-        bool, Option("--require-all", help="Fail if a problem or a planned run is missing.")
+        bool, Option("--require-all", help="Fail unless all 22 and your own problems are answered.")
     ] = False,
     guaranteed: Annotated[
         bool, Option("--guaranteed", help="Fail a right answer that its trials do not guarantee.")
@@ -98,10 +105,10 @@ def check(
     if json:
         write_output(report.to_json(), None)
     elif csv:
-        say_notices(about_unanswered(report))
+        say_notices(about_optional_problems(report))
         write_output(to_csv(report), None)
     else:
         _print_report(report)
-    if require_all and (what_is_missing := what_is_lacking(report)):
-        say(f"--require-all fails: {what_is_missing}")
+    if json or csv:
+        say_incomplete(report.incomplete)
     raise Exit(0 if report.passed else 1)

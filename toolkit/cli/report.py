@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import lipbench
 from lipbench.cli import options
-from lipbench.cli.terminal import say, say_notices, write_output
+from lipbench.cli.terminal import say, say_incomplete, say_notices, write_output
 from lipbench.experiment.report.exports import EXPORTED_NAMES
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError
@@ -74,6 +74,7 @@ def report(
         encoding=encoding,
     )
     say_notices(comparison.notices)
+    say_incomplete(comparison.incomplete)
     if export is not None:
         say(f"wrote {len(comparison.export(export))} files in {export}")
     if output or export is None:

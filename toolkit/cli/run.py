@@ -13,7 +13,7 @@ from typer import Argument, Exit, Option
 import lipbench
 from lipbench.cli import options
 from lipbench.cli.check import summary_line
-from lipbench.cli.terminal import say, say_notices, write_output
+from lipbench.cli.terminal import say, say_incomplete, say_notices, write_output
 from lipbench.experiment.harness.journal import place_for_unfinished
 from lipbench.loader import limits
 from lipbench.loader.catalogue import Catalogue, select_set
@@ -21,6 +21,7 @@ from lipbench.loader.errors import LipbenchError, quote
 from lipbench.oracle.baselines import is_a_baseline
 from lipbench.oracle.checking import read_run
 from lipbench.oracle.judge import judge, summarise
+from lipbench.oracle.reading.other_names import about_an_unread_key
 from lipbench.oracle.reading.studies import is_unfinished
 from lipbench.oracle.report import verdict_text
 from lipbench.oracle.run_notes import (
@@ -167,4 +168,6 @@ def run(
     say_notices(about_runs((submission.solver, each) for each in evidence))
     say_notices(about_pitfalls((catalogue.resolve(result.problem), result) for result in results))
     say(summary_line(summarise(results, catalogue), results))
-    raise Exit(0 if all(result.passed for result in results) else 1)
+    unread_keys = dict.fromkeys(key for row in submission.results for key in row.unread_keys or ())
+    say_incomplete(map(about_an_unread_key, unread_keys))
+    raise Exit(0 if all(results) and not unread_keys else 1)

@@ -25,6 +25,11 @@ def say_notices(notices: Iterable[str]) -> None:
         say(notice, "note: ")
 
 
+def say_incomplete(reasons: Iterable[str]) -> None:
+    for reason in reasons:
+        say(reason, "incomplete: ")
+
+
 def write_output(content: Content, output: str | None) -> None:
     """Write a result in UTF-8 to a file, or to standard output."""
     if output in (None, "-"):

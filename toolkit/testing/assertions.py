@@ -17,6 +17,7 @@ from lipbench.oracle.baselines import BUILT_IN
 from lipbench.oracle.checking import read_run
 from lipbench.oracle.judge import judge
 from lipbench.oracle.mistakes import mistakes
+from lipbench.oracle.reading.other_names import about_an_unread_key
 from lipbench.oracle.report import Result, verdict_text
 from lipbench.oracle.run_notes import about_pitfalls
 from lipbench.oracle.tolerances import choose_tolerances, limits_for
@@ -55,7 +56,7 @@ def assert_solves(
 ) -> Result:
     """Run a solver on one problem, and raise AssertionError unless its answer passes.
 
-    A run that passes gets a warning for a false lower bound, and for a call outside the interval.
+    A run that passes gets a warning for a call outside the interval.
 
     Args:
         solver: A function of a Task, a name such as "index-bb", or a program's list of arguments.
@@ -100,6 +101,8 @@ def assert_solves(
         raise AssertionError(
             "\n".join([*_explanation(loaded, explained_result), *notes])
         ) from raised
+    for key in row.unread_keys or ():
+        raise AssertionError(f"{loaded.id}: the solver's {about_an_unread_key(key)}")
     for mistake in row_mistakes:
         warnings.warn(f"{loaded.id} passes, but {mistake}", stacklevel=2)
     return result

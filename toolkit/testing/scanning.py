@@ -12,7 +12,6 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lipbench.loader.expression.constants import to_double, value_of
 from lipbench.loader.expression.tree import COMPARISONS, walk
@@ -154,8 +153,7 @@ def _bottoms(values: Values, points: Array, heights: Array, wanted: int) -> Arra
     grid ranks wells mostly by how near it comes to their bottoms. So each is halved, for as long as
     it may be among the deepest.
     """
-    bottoms = heights[:, 1].copy()
-    wells: NDArray[np.intp] = np.arange(len(points))
+    bottoms, wells = heights[:, 1].copy(), np.arange(len(points))
     for _ in range(40):
         with np.errstate(all="ignore"):
             rises = heights.max(axis=1) - heights[:, 1]
@@ -187,7 +185,7 @@ def _well_brackets(sampling: _Sampling, grids: Sequence[Array], above: float) ->
         padded = np.pad(on_the_grid, 1, constant_values=np.inf)
         is_lowest = (on_the_grid < padded[:-2]) & (on_the_grid <= padded[2:])
         lowest = np.flatnonzero(is_lowest & (on_the_grid >= above))
-        triples = np.clip(lowest[:, None] + [-1, 0, 1], 0, len(grid) - 1)
+        triples = np.add.outer(lowest, [-1, 0, 1]).clip(0, len(grid) - 1)
         points.append(grid[triples])
         heights.append(on_the_grid[triples])
     wells = np.concatenate(points)

@@ -117,10 +117,9 @@ def test_constraints_that_were_never_called_prove_nothing():
         return "infeasible"
 
     study = lipbench.run(blind, ["D11", "N11"])
-    for given, notes in ((study, 0), (as_stored(study), 1)):
+    for given in (study, as_stored(study)):
         report = lipbench.check_submission(given, guaranteed=True)
         assert [r.findings for r in report.results] == [("not_guaranteed",)] * 2
-        assert sum("2 rows have too few calls" in note for note in report.notices) == notes
     assert lipbench.check_submission(as_stored(study)).notices == ()
 
 
@@ -142,11 +141,9 @@ def test_a_stored_row_is_credited_with_every_trial_and_a_note():
         ({"trace_completed": [2, 4]}, 0),
         ({"evaluations": 3}, 1),
         ({"counts": {"f": 2, "g1": 2}}, 0),
-        ({"counts": {"f": 2, "g1": 2, "f'": 1}}, 1),
-        ({"counts": {"f": 2, "g1": 2}, "trace_completed": [2, 0]}, 1),
     ],
 )
-def test_the_note_comes_unless_the_row_shows_that_no_call_is_missing(fields, notes):
+def test_the_assumption_is_noted_unless_the_row_states_its_calls(fields, notes):
     row = {"problem": "D01", "x": 1, "trace": [1, 0]} | fields
     assert len(lipbench.check_submission([row], guaranteed=True).notices) == notes
 
@@ -367,3 +364,32 @@ def test_an_unfinished_file_names_the_version_that_its_rows_need(tmp_path):
     problems = ["hansen-03", "D01", "hansen-08", "hansen-02", "D02"]
     lipbench.run([sys.executable, "-c", program], problems, output=path, on_row=note_version)
     assert versions == ["1.1", "1.3", "1.3", "1.5", "1.5"]
+
+
+GRID = [*np.linspace(-2.5, 1.5, 40001).tolist(), lipbench.load("D01").solution.x]
+ALL = len(GRID)
+
+
+@pytest.mark.parametrize(
+    ("fields", "is_guaranteed"),
+    [
+        ({"counts": {"f": ALL, "g1": ALL}}, True),
+        ({"evaluations": 2 * ALL}, True),
+        ({"counts": {"f": ALL, "g1": ALL}, "trace": GRID + GRID}, True),
+        ({"counts": {"f": ALL, "g1": ALL, "f'": 3}}, True),
+        ({"counts": {"f": 1, "g1": ALL}}, False),
+        ({"counts": {"f": ALL, "g1": ALL - 1}}, False),
+        ({"evaluations": 2 * ALL - 1}, False),
+        ({"counts": {"f": ALL, "g1": ALL}, "evaluations": ALL}, False),
+        ({"trace_completed": [0] * (ALL - 1) + [2 * ALL]}, False),
+        (
+            {"counts": {"f": 1, "g1": ALL}, "trace_calls": {"sets": ["f g1"], "trials": [0] * ALL}},
+            False,
+        ),
+    ],
+)
+def test_a_guarantee_rests_on_no_call_that_the_counts_rule_out(fields, is_guaranteed):
+    row = {"problem": "D01", "x": GRID[-1], "trace": GRID} | fields
+    (result,) = lipbench.check_submission([row], guaranteed=True).results
+    assert result.findings == (() if is_guaranteed else ("not_guaranteed",))
+    assert is_guaranteed or "give trace_calls" in result.explanation

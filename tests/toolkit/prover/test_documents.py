@@ -231,10 +231,10 @@ def test_validate_checks_the_verdicts_that_an_index_lists_and_opens_one_that_lis
     assert schema_faults(copy / "index.json") == []
 
 
-def test_validate_notes_a_comment_and_gives_only_true_faults(cli, write):
+def test_validate_fails_a_comment_and_gives_only_true_faults(cli, write):
     row = '[{"problem": "D01", "x": 1, "message": "a // b"%s}]'
     done = cli("validate", write("\n// mine\n" + row % ""))
-    assert done.returncode == 0 and "line 2: JSON has no comments" in done.stderr
+    assert done.returncode == 1 and "line 2: JSON has no comments" in done.stdout
     assert cli("validate", write(row % "")).stderr == ""
     ((_, (fault,)),) = validate_file(write(row % ', "f": NaN'))
     assert "finite" in fault and "\n" not in fault

@@ -1,6 +1,6 @@
 """Short remarks about what makes a comparison unfair, to be printed under each exported table."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from lipbench.experiment.comparison.conditions import range_text
@@ -15,7 +15,7 @@ class Caveat(NamedTuple):
     """One way in which a comparison is unfair."""
 
     text: str
-    has_a_notice: bool  # whether `cautions` says the same in a full sentence
+    has_a_notice: bool  # whether the page says the same in a sentence of its own
 
 
 def budgets_and_timeouts(table: RunTable) -> tuple[dict[str, set[float]], dict[str, set[float]]]:
@@ -57,8 +57,11 @@ def _counts_of_runs(table: RunTable, solver: str, score: Score) -> dict[str, int
     return counts
 
 
-def caveats(table: RunTable, solvers: Solvers, scores: Scores) -> Iterator[Caveat]:
+def caveats(
+    table: RunTable, solvers: Solvers, scores: Scores, incomplete: Sequence[str]
+) -> Iterator[Caveat]:
     """Remarks such as 'crashed: mine (2 of 22 runs)'. A fair comparison has none."""
+    yield from (Caveat(f"incomplete: {reason}", has_a_notice=True) for reason in incomplete)
     # the text for each kind of remark and each solver
     remarks: dict[str, dict[str, str]] = {"not run": {}}
     without_a_notice = set[str]()

@@ -107,6 +107,7 @@ class Compared:
     caveats: list[str]  # printed after the conditions, and under each exported table
     caveats_without_a_notice: list[str]
     notices: tuple[str, ...]
+    incomplete: tuple[str, ...]  # these reasons are among the caveats too
 
     @property
     def conditions(self) -> list[Phrase]:
@@ -201,7 +202,9 @@ def _scores_by_group(table: RunTable) -> dict[str, dict[str, Scores]]:
     return {title: _scores(table, groups) for title, groups in splits.items() if len(groups) > 1}
 
 
-def compute_comparison(table: RunTable, notices: Sequence[str]) -> Compared:
+def compute_comparison(
+    table: RunTable, notices: Sequence[str], incomplete: Sequence[str]
+) -> Compared:
     """Compute all the numbers of a comparison from its runs."""
     solvers, shared_parameters = solver_infos(table)
     scores = {solver: score(table, solver, table.problems) for solver in solvers}
@@ -231,7 +234,7 @@ def compute_comparison(table: RunTable, notices: Sequence[str]) -> Compared:
     }
     called_names = {name for summary in summaries.values() for name in summary.calls}
     has_unequal_repeats = len({len(runs) for runs in table.groups()}) > 1
-    all_caveats = list(caveats(table, solvers, scores))
+    all_caveats = list(caveats(table, solvers, scores, incomplete))
     rules = conditions(table, solvers, shared_parameters, count_of_tests(tested_pairs))
     return Compared(
         solvers=solvers,
@@ -253,4 +256,5 @@ def compute_comparison(table: RunTable, notices: Sequence[str]) -> Compared:
         caveats=[caveat.text for caveat in all_caveats],
         caveats_without_a_notice=[caveat.text for caveat in all_caveats if not caveat.has_a_notice],
         notices=(*notices, *cautions(table, solvers, scores)),
+        incomplete=tuple(incomplete),
     )

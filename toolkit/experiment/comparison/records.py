@@ -45,7 +45,7 @@ def summary_record(compared: Compared, solver: str) -> Record:
     max_seconds: The longest time of a run.
     seconds_stated: Whether some of those times were stated by the solver, and not measured.
     bounds: Its lower bounds on f*. This and the next three are there if any row has one.
-    valid_bounds: Those that are not above f* by more than the tolerance.
+    valid_bounds: Those that are not above f* by more than a hundredth of the gap tolerance.
     median_bound_gap: The median of how far those are below f*. One above f* counts as 0.
     max_bound_gap: The most that one of them is below f*.
     targets_reached: The share of the 21 targets of each feasible problem that it reached.
@@ -64,8 +64,7 @@ def summary_record(compared: Compared, solver: str) -> Record:
     tie_problems: The number of those problems.
     targets_low: The lower end of the 95% interval of targets_reached, over the problems.
     targets_high: Its upper end.
-    bounds_above: The lower bounds above f* by more than rounding, valid or not; if any row has one.
-    max_bound_excess: The most that one of them is above f*.
+    max_bound_excess: The most that an invalid lower bound is above f*; if any row has a bound.
     """
     summary, info = compared.ranking[solver], compared.solvers[solver]
     score = summary.score
@@ -114,7 +113,6 @@ def summary_record(compared: Compared, solver: str) -> Record:
     record["tie_cost"], record["tie_problems"] = summary.place.tie_break_cost or (None, None)
     record["targets_low"], record["targets_high"] = summary.targets_interval or (None, None)
     if has_bounds:
-        record["bounds_above"] = summary.stated.bounds_above
         record["max_bound_excess"] = finite_or_none(summary.stated.max_bound_excess)
     return record
 

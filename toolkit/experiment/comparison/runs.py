@@ -24,7 +24,7 @@ from lipbench.oracle.progress import (
 )
 from lipbench.oracle.reading.joining import Joining
 from lipbench.oracle.reading.submission_files import Parts, about_left_out
-from lipbench.oracle.report import Result
+from lipbench.oracle.report import Result, about_unanswered
 from lipbench.oracle.run_notes import RowEvidence, about_runs, evidence_of
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerance_notices import about_tolerances
@@ -176,8 +176,17 @@ def _in_one_unit(runs: list[Run], rules: Rules) -> tuple[list[Run], Rules]:
     return runs, rules._replace(unit="evaluations")
 
 
-def gather_runs(files: Parts, rules: Rules) -> tuple[list[Run], Rules, list[str]]:
-    """Judge the files one at a time. Return their runs, the rules with a unit, and the notices."""
+class Gathered(NamedTuple):
+    """The runs of all files, with what has to be said about them."""
+
+    runs: list[Run]
+    rules: Rules  # with a unit
+    notices: list[str]
+    incomplete: list[str]  # as in the report of `check`
+
+
+def gather_runs(files: Parts, rules: Rules) -> Gathered:
+    """Judge the files one at a time."""
     names, notices = files.names, list(files.notices)
     joining, parts, left_out = Joining(names), [], []
     row_count, assumptions = 0, list[str | None]()
@@ -190,7 +199,7 @@ def gather_runs(files: Parts, rules: Rules) -> tuple[list[Run], Rules, list[str]
             assumptions += map(trace_calls.assumption_of, file.rows)
         if not (file.rows or file.is_a_shard):
             notices.append(f"{names[part]}: no row is for a problem of the chosen set")
-        settings = file.settings or {}
+        settings = file.settings
         if rules.at is None:
             parts.append([_measure_run(row, settings, rules) for row in file.rows])
         else:
@@ -210,4 +219,7 @@ def gather_runs(files: Parts, rules: Rules) -> tuple[list[Run], Rules, list[str]
     notices += about_runs((run.solver, run.signs) for run in runs)
     if rules.at is not None:
         runs, rules = _in_one_unit(runs, rules)
-    return runs, rules, notices
+    chosen_ids = [problem.id for problem in files.catalogue.only or ()]
+    missing = {s: [id for id in chosen_ids if id not in ids] for s, ids in joined.answered.items()}
+    unanswered = about_unanswered(missing, is_one_solver=len(missing) == 1)
+    return Gathered(runs, rules, notices, [*files.about_empty, *joined.incomplete, *unanswered])

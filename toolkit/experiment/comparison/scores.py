@@ -11,7 +11,6 @@ from lipbench.experiment.comparison.progress import FinalProgress, final_progres
 from lipbench.experiment.comparison.run_table import RunTable
 from lipbench.experiment.comparison.runs import Run
 from lipbench.loader.problem import Problem
-from lipbench.oracle.mistakes import excess_of_bound
 
 
 class Score(NamedTuple):
@@ -115,21 +114,20 @@ class TimesAndBounds(NamedTuple):
     valid_bounds: int
     median_bound_gap: float | None
     max_bound_gap: float | None
-    bounds_above: int  # the number of bounds that are above f* by more than rounding
-    max_bound_excess: float | None
+    max_bound_excess: float | None  # the most that an invalid bound is above f*
 
 
 def times_and_bounds(runs: Sequence[Run]) -> TimesAndBounds:
     timed = [run for run in runs if run.seconds is not None]
     seconds = [run.seconds for run in runs if run.seconds is not None]
-    bounds, gaps_below = 0, []
+    bounds, gaps_below, excesses = 0, [], []
     for run in runs:
         if run.lower_bound is not None and run.problem.solution:
             bounds += 1
             if "invalid_bound" not in run.result.findings:
                 gaps_below.append(max(run.problem.solution.f - run.lower_bound, 0.0))
-    excesses = (excess_of_bound(run.problem, run.lower_bound) for run in runs)
-    excesses_above = [excess for excess in excesses if excess is not None]
+            elif not math.isnan(run.lower_bound):
+                excesses.append(run.lower_bound - run.problem.solution.f)
     return TimesAndBounds(
         timed_runs=len(seconds),
         mean_seconds=fmean(seconds) if seconds else None,
@@ -139,8 +137,7 @@ def times_and_bounds(runs: Sequence[Run]) -> TimesAndBounds:
         valid_bounds=len(gaps_below),
         median_bound_gap=median(gaps_below) if gaps_below else None,
         max_bound_gap=max(gaps_below, default=None),
-        bounds_above=len(excesses_above),
-        max_bound_excess=max(excesses_above, default=None),
+        max_bound_excess=max(excesses, default=None),
     )
 
 

@@ -117,6 +117,8 @@ def _planned_runs(
 
 def _minor_version(row: SubmissionRow) -> int:
     """The first minor version of the format that has all of a row's fields."""
+    if row.unread_keys:
+        return 6
     if row.known_constants is not None:
         return 5
     return 3 if row.trace_calls or row.derivative_constants is not None else 1

@@ -40,8 +40,8 @@ def answers_in(
     """
     if submissions is None:
         return {}, []
-    names, files_read, _, notices, _ = read_parts(submissions, Catalogue(only=problem), encoding)
-    parts = list(files_read)
+    files = read_parts(submissions, Catalogue(only=problem), encoding)
+    names, parts, notices = files.names, list(files.rows), files.notices
     for name, file in zip(names, parts, strict=True):
         notices += file.notices
         may_be_empty = file.is_a_shard and any(part.rows for part in parts)
@@ -60,7 +60,8 @@ def answers_in(
             f"there are {len(answers)} solvers; a picture shows {_MOST_SOLVERS} at most, so give "
             "fewer submissions"
         )
-    return answers, notices + joined.about_names + joined.about_runs
+    notices += [*joined.about_names, *joined.about_runs, *files.about_empty, *joined.incomplete]
+    return answers, notices
 
 
 def _draw_answers(axes: Axes, answers: Answers, tolerances: Tolerances) -> list[Any]:

@@ -34,11 +34,13 @@ class Comparison:
         curves: By name, such as "targets", the table of a curve's points.
         conditions: The problems, tolerance, cost and budget, in words for an article.
         notices: Where the solvers were not treated alike, or something was left out.
+        incomplete: The planned runs, lines and claims that could not be checked, as in a Report.
     """
 
     def __init__(self, compared: Compared, inputs: Iterable[str] = ()) -> None:
         self._compared, self._inputs = compared, tuple(inputs)
         self.conditions, self.notices = compared.conditions_text, compared.notices
+        self.incomplete = compared.incomplete
         self.summary = records.summary(compared).records
         self.pairs = records.pairs(compared).records
         self.costs, self.gaps = records.costs(compared).records, records.gaps(compared).records
@@ -134,5 +136,6 @@ def compare(
     with guarding_inputs() as inputs:
         catalogue = Catalogue(problems, only)
         files = read_parts(submissions, catalogue, encoding, "submissions")
-        runs, rules, notices = gather_runs(files, rules)
-    return Comparison(compute_comparison(RunTable(runs, catalogue, rules), notices), inputs)
+        runs, rules, notices, incomplete = gather_runs(files, rules)
+    compared = compute_comparison(RunTable(runs, catalogue, rules), notices, incomplete)
+    return Comparison(compared, inputs)

@@ -118,6 +118,8 @@ def _about_costs(compared: Compared, measure: Measure) -> str:
 def _sections(compared: Compared) -> Iterator[str]:
     page_curves = [curve for curve in compared.curves if curve.is_on_page and curve.lines]
     yield "<h1>Solver comparison</h1>"
+    for reason in compared.incomplete:
+        yield f'<p class="note"><strong>Incomplete:</strong> {text(reason)}</p>'
     yield _table(tables.summary(compared, with_remarks=True))
     yield f"<p>{text(compared.conditions_beside_the_notices)}</p>"
     yield from (f'<p class="note">Note: {text(notice)}</p>' for notice in compared.notices)

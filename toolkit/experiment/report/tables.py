@@ -94,22 +94,16 @@ def _time_and_bound_columns(compared: Compared, solver_summary: SolverSummary) -
             TableCell(cells.rounded_text(stated.mean_seconds), longest, marks=marks),
         )
     if any(other.bounds for other in stated_by_all):
-        yield from _bound_columns(stated, any(other.bounds_above for other in stated_by_all))
+        yield from _bound_columns(stated, any(other.max_bound_excess for other in stated_by_all))
 
 
 def _bound_columns(stated: TimesAndBounds, has_any_above: bool) -> Columns:
     valid_cell = cells.count_cell(stated.valid_bounds, stated.bounds)
-    has_false_bounds = bool(stated.bounds_above and stated.valid_bounds)
-    yield (
-        "valid bounds",
-        valid_cell._replace(notes=["valid"], kind="mixed" if has_false_bounds else valid_cell.kind),
-    )
-    yield "above f*", TableCell(number(stated.bounds_above) if stated.bounds else UNKNOWN)
+    yield "valid bounds", valid_cell._replace(notes=["valid"])
     if has_any_above:
         yield "most above f*", TableCell(cells.rounded_text(stated.max_bound_excess))
-    marks = ["!"] if has_false_bounds else []
-    yield "median below f*", TableCell(cells.rounded_text(stated.median_bound_gap), marks=marks)
-    yield "most below f*", TableCell(cells.rounded_text(stated.max_bound_gap), marks=marks)
+    yield "median below f*", TableCell(cells.rounded_text(stated.median_bound_gap))
+    yield "most below f*", TableCell(cells.rounded_text(stated.max_bound_gap))
 
 
 def summary(compared: Compared, with_remarks: bool = False) -> Table:

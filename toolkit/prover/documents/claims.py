@@ -223,9 +223,9 @@ def _about_the_answer(claims: Claims, facts: Facts, document: Document) -> Itera
     if claims.f is not None:
         outcome, explanation = "fails", answer
         if facts.optimum is not None:
-            spread = scales_of(Problem(document)).spread
-            outcome = _status_of_nearness(claims.f, facts.optimum, claims.tolerance, spread)
-            explanation = with_allowance(facts.optimum, spread) if outcome == "holds" else answer
+            height = scales_of(Problem(document)).height
+            outcome = _status_of_nearness(claims.f, facts.optimum, claims.tolerance, height)
+            explanation = with_allowance(facts.optimum, height) if outcome == "holds" else answer
         yield result("f", outcome, explanation, points)
     if claims.location is not None:
         outcome = _of_a_minimizer(facts.minimizers, partial(_is_located, claims.location))

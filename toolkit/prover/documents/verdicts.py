@@ -77,8 +77,12 @@ def _case_at_limit(point: MeasuredPoint, rule: Rule, share: float) -> Case:
     return _case(description, verdict, x=point.x)
 
 
-def _cases_of_claims(point: MeasuredPoint, optimum: float, gap: float) -> Iterator[Case]:
+def _cases_of_claims(
+    point: MeasuredPoint, optimum: float, limits: PublishedLimits
+) -> Iterator[Case]:
     """The cases that test a reported f and a lower bound, at a point that passes."""
+    gap = limits.gap
+    assert limits.bound is not None
     for sign, side in ((1, "above"), (-1, "below")):
         for share in (WITHIN, BEYOND):
             description = f"a reported f that is {side} f(x) by {share} of the gap tolerance"
@@ -86,9 +90,9 @@ def _cases_of_claims(point: MeasuredPoint, optimum: float, gap: float) -> Iterat
             f = offset(point.f, sign * share, gap)
             yield _case(description, "optimal", *findings, x=point.x, f=f)
     for share in (WITHIN, BEYOND):
-        description = f"a lower bound that is above f* by {share} of the gap tolerance"
+        description = f"a lower bound that is above f* by {share} of its tolerance"
         findings = ["invalid_bound"] if share > 1 else []
-        bound = offset(optimum, share, gap)
+        bound = offset(optimum, share, limits.bound)
         yield _case(description, "optimal", *findings, x=point.x, lower_bound=bound)
     description = "a lower bound far below f*, and null for f"
     yield _case(description, "optimal", x=point.x, f=None, lower_bound=offset(optimum, -1000, gap))
@@ -120,7 +124,7 @@ def _cases_if_feasible(problem: Problem, limits: PublishedLimits) -> Iterator[Ca
         description = "a reported f that is near both f* and f(x), though f(x) is too far above f*"
         f = offset(solution.f, BEYOND / 2, limits.gap)
         yield _case(description, "suboptimal", x=suboptimal.x, f=f)
-    yield from _cases_of_claims(passing, solution.f, limits.gap)
+    yield from _cases_of_claims(passing, solution.f, limits)
 
     description = "a claim of infeasibility, beside an optimal point"
     yield _case(description, "false_infeasibility", status="infeasible", x=best)
@@ -167,9 +171,10 @@ def verdicts_of(document: Document) -> Verdicts:
         violation=default.violation,
         distance=default.distance,
         gap=default.gap,
+        bound=default.bound,
     )
     build = _cases_if_feasible if problem.feasible else _cases_if_infeasible
     cases = tuple(build(problem, limits))
     for case in cases:
         _check_against_the_oracle(problem, case)
-    return Verdicts(schema_version=version_for(5), id=document.id, limits=limits, cases=cases)
+    return Verdicts(schema_version=version_for(6), id=document.id, limits=limits, cases=cases)

@@ -52,7 +52,6 @@ def test_the_summary():
             "valid_bounds": [2, 1],
             "median_bound_gap": [0.625, 0],
             "max_bound_gap": [1, 0],
-            "bounds_above": [0, 1],
             "max_bound_excess": [None, 1],
             "targets_reached": [1, 75 / 126],
             "median_gap": [0, 0.05 / 4 / 2],

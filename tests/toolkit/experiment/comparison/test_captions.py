@@ -6,7 +6,7 @@ from small_study import EDGE, FREE, PROBLEMS, STUDY, run
 import lipbench
 from support import certify
 
-VERSIONS = f"lipbench {lipbench.__version__}, data set 1.2.0."
+VERSIONS = f"lipbench {lipbench.__version__}, data set 1.3.0."
 DEFAULT = "Tolerance default: every g(x) <= 1e-06, and a gap of at most 1e-4*max(1, |f*|)."
 BY_ANSWERS = (
     "by the share of right answers, then by the mean cost on the problems that all the tied solvers"

@@ -25,7 +25,7 @@ def judged(at):
     """For each problem, a run that fails, and one that succeeds at each trial."""
     rows = [row("s", p.id, 0, TRIALS, hit) for p in FEASIBLE for hit in range(TRIALS + 1)]
     rules = Rules(choose_tolerances(), "target", "trials", 1e-4, at)
-    runs, rules, _ = gather_runs(read_parts(rows, Catalogue()), rules)
+    runs, rules, *_ = gather_runs(read_parts(rows, Catalogue()), rules)
     return [runs[k : k + TRIALS + 1] for k in range(0, len(runs), TRIALS + 1)], rules
 
 

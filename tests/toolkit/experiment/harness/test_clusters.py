@@ -59,7 +59,7 @@ def test_shards_are_even_and_are_joined(cli, tmp_path):
         )
 
 
-def test_require_all_needs_every_planned_run_and_no_more(cli, write):
+def test_check_needs_every_planned_run_and_no_more(cli, write):
     def part(shard, rows=None, name=None):
         study = lipbench.run(lambda _: "infeasible", "D11,N11", repeat=3, shard=shard)
         if rows:
@@ -83,10 +83,11 @@ def test_require_all_needs_every_planned_run_and_no_more(cli, write):
     ):
         assert lacks(*files) == (None, [])
     for last, status in ((short, 1), (empty, 1), (three, 0)):
-        done = cli("check", one, two, last, half, "--only", "D11,N11", "--require-all")
-        assert (done.returncode, f"{last} is unfinished" in done.stderr) == (status, bool(status))
-    notices = " ".join(lipbench.compare([one, empty, short]).notices)
-    assert all(s in notices for s in ("empty is empty", "2 is missing", "3 is unfinished"))
+        done = cli("check", one, two, last, half)
+        last_line = done.stdout.splitlines()[-1]
+        assert (done.returncode, last_line.startswith("FAIL, incomplete")) == (status, bool(status))
+    reasons = " ".join(lipbench.compare([one, empty, short]).incomplete)
+    assert all(s in reasons for s in ("empty is empty", "2 is missing", "3 is unfinished"))
     for files in ([empty], [empty, write("problem,x\nD01,1")]):
         with pytest.raises(lipbench.LipbenchError, match="empty: there are no rows"):
             lipbench.check_submission(files)
@@ -109,7 +110,7 @@ def test_a_part_that_is_given_twice_counts_once(write):
     parts = [lipbench.run(probe, "D01", repeat=30, shard=(k, 30)) for k in range(1, 31)]
     files = [write(part.to_json(), f"{k}.json") for k, part in enumerate(parts)]
     again = write(lipbench.run(probe, "D01", repeat=30, shard=(7, 30)).to_json(), "again.json")
-    assert "shards 1, 3 to 30 are missing" in lipbench.check_submission(files[1]).notices[0]
+    assert "shards 1, 3 to 30 are missing" in lipbench.check_submission(files[1]).incomplete[0]
     for extra in (again, files[3]):
         found = lipbench.compare([*files, extra])
         assert columns(found.summary, "solver", "runs") == [("probe", 30)]

@@ -81,7 +81,7 @@ def test_the_conditions_and_what_each_solver_was_given_are_stated():
         ("index", False, False, 1),
     ]
     page = comparison.to_html()
-    said = ["D01, D02", "1.2.0", "500 to 100,000", "budgets differ", "r = 2, 8", "not run"]
+    said = ["D01, D02", "1.3.0", "500 to 100,000", "budgets differ", "r = 2, 8", "not run"]
     assert [text for text in said if text not in page] == []
     assert "not reached" not in page
     assert "index-smooth<sup>d,L</sup></li>" in page
