@@ -1,21 +1,19 @@
-"""Reading users' files as text, and writing files atomically."""
+"""Reading users' files as text, and remembering which were read."""
 
 import codecs
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from pathlib import Path
 from typing import IO, Any
 
 from lipbench.loader import limits
 from lipbench.loader.errors import LipbenchError, option, printable, quote
 
 Source = str | os.PathLike[str]
-Content = str | bytes | Iterable[str]
 
 # Byte order marks. That of UTF-32 LE starts with that of UTF-16 LE, so it must be tried first.
 _BYTE_ORDER_MARKS = (
@@ -129,7 +127,7 @@ def note_input(source: Source) -> None:
         inputs.add("/dev/stdin" if source == "-" else os.path.abspath(source))
 
 
-def _is_an_input(path: Source) -> bool:
+def is_an_input(path: Source) -> bool:
     for source in _INPUTS.get() or ():
         with suppress(OSError, ValueError):
             if os.path.samefile(source, path):
@@ -184,100 +182,3 @@ def read_open(file: IO[Any], encoding: str | None = None) -> TextFile:
 
 def read_text(source: Source, encoding: str | None = None) -> TextFile:
     return decode(read_bytes(source), name_of(source), encoding)
-
-
-def _descriptor(path: Source) -> int | None:
-    """The open descriptor that a path such as /dev/stdout or /dev/fd/3 stands for."""
-    name = os.path.abspath(path)
-    own_folders = rf"/dev/fd|/proc/{os.getpid()}(/task/\d+)?/fd"
-    for _ in range(40):
-        folder, last = os.path.split(name)
-        folder = os.path.realpath(folder)
-        if last.isdecimal() and re.fullmatch(own_folders, folder):
-            return int(last)
-        if not os.path.islink(name):
-            break
-        name = os.path.join(folder, os.readlink(name))
-    return None
-
-
-def is_stream(path: Source) -> bool:
-    """Whether the path is a file descriptor, a device or a pipe, which cannot be replaced."""
-    return _descriptor(path) is not None or (os.path.exists(path) and not os.path.isfile(path))
-
-
-def check_writable(path: Source) -> None:
-    """Raise an error if the path cannot be written, or is an input or a Python source file.
-
-    The system lets a read-only file be replaced, so the file's own permissions are checked here.
-    """
-    target = Path(os.path.realpath(path))
-    exists, reason = os.path.exists(target), None
-    if os.path.isdir(path):
-        reason = "it is a folder"
-    elif is_stream(path):
-        return
-    elif exists and _is_an_input(target):
-        reason = "it is also an input, which would be lost; choose another name"
-    elif exists and {Path(path).suffix.lower(), target.suffix.lower()} & {".py", ".pyw"}:
-        reason = "it is a Python source file, which would be lost; choose another name"
-    elif not os.path.isdir(target.parent):
-        reason = "its folder does not exist"
-    elif exists and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
-        reason = "it is read-only"
-    elif not os.access(target.parent, os.W_OK):
-        reason = "its folder is read-only"
-    if reason:
-        raise LipbenchError(f"{name_of(path)}: cannot be written: {reason}")
-
-
-def check_outputs(folder: Source, names: Iterable[str]) -> None:
-    """Raise an error if the folder has a file with one of these names that may not be replaced."""
-    for name in names:
-        if os.path.exists(path := os.path.join(folder, name)):
-            check_writable(path)
-
-
-def byte_chunks(content: Content) -> Iterator[bytes]:
-    for part in [content] if isinstance(content, str | bytes) else content:
-        yield part.encode() if isinstance(part, str) else part
-
-
-def write_atomically(path: Source, content: Content) -> None:
-    """Write a file atomically: either it gets the whole new content, or it stays as it was."""
-    data = byte_chunks(content)
-    check_writable(path)
-    target = Path(os.path.realpath(path))
-    temporary = target.parent / f".lipbench-{os.urandom(8).hex()}.tmp"
-    try:
-        if is_stream(path):
-            descriptor = _descriptor(path)
-            with open(path if descriptor is None else os.dup(descriptor), "wb") as file:
-                file.writelines(data)
-            return
-        try:
-            with open(temporary, "xb") as file:
-                file.writelines(data)
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                temporary.chmod(target.stat().st_mode)
-            temporary.replace(target)
-        finally:
-            temporary.unlink(missing_ok=True)
-    except OSError as error:
-        raise LipbenchError(f"{name_of(path)}: cannot be written: {error.strerror}") from None
-
-
-def write_all(folder: Source, files: Mapping[str, str | bytes]) -> None:
-    """Write files by their paths in a folder, after checking that each of them can be written."""
-    try:
-        for name in files:
-            Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        reason = "it is not a folder" if os.path.isfile(folder) else error.strerror
-        raise LipbenchError(f"{name_of(folder)}: cannot be written: {reason}") from None
-    for name in files:
-        check_writable(Path(folder, name))
-    for name, content in files.items():
-        write_atomically(Path(folder, name), content)

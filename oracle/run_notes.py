@@ -25,18 +25,19 @@ class RowEvidence(NamedTuple):
     seed: int | None
     mistakes: tuple[Mistake, ...]
     trials: bytes | None  # a hash of the trace, to find runs that are the same despite their seeds
+    by_a_baseline: bool
 
 
 def evidence_of(
     row: Row, result: Result, tolerances: Tolerances, by_a_baseline: bool
 ) -> RowEvidence:
     digest = None
-    if row.seed is not None and result.trials and not by_a_baseline:
+    if row.seed is not None and result.trials:
         import numpy as np
 
         digest = hashlib.sha256(np.asarray(row.trace, dtype=float).tobytes()).digest()
     row_mistakes = tuple(mistakes(row, result, limits_for(row.problem, tolerances)))
-    return RowEvidence(row.problem.id, row.seed, row_mistakes, digest)
+    return RowEvidence(row.problem.id, row.seed, row_mistakes, digest, by_a_baseline)
 
 
 @dataclass
@@ -55,7 +56,9 @@ class _SolverNotes:
             self.examples.setdefault(
                 kind, f"on {printable(row_evidence.problem)}{seed}, {evidence}"
             )
-        if row_evidence.trials:
+        if (
+            row_evidence.trials and not row_evidence.by_a_baseline
+        ):  # those are known not to be random
             self.seeds.setdefault((row_evidence.problem, row_evidence.trials), {})[
                 row_evidence.seed
             ] = None

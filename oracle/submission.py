@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from lipbench.loader.expression.vector import Array
 
 Status = Literal["solution", "infeasible", "failed"]
+# Up to format 1.5, a function's name in the settings could end in a checksum of its values.
+OLD_DIGEST = re.compile(r" [@#][0-9a-f]{12}$")
 NO_CALLS = "the solver answered without calling the task's functions"
 _FunctionName = Annotated[StrictStr, Field(pattern=r"^(f|g[1-9][0-9]*)'?$")]
 
@@ -93,7 +96,9 @@ class Shard(Model):
 class Settings(Model):
     """How `lipbench run` made the file. It resumes a file only with the same settings."""
 
-    solver: StrictStr = Field(description="The function or command.")
+    solver: StrictStr = Field(
+        description="The function or command, without secrets or absolute paths."
+    )
     parameters: dict[StrictStr, StrictStr] = Field(description="Its parameters, as text.")
     problems: StrictStr = Field(description="A checksum of the problems' ids and formulas.")
     budget: Count = Field(description="The most evaluations for one run.")
@@ -103,6 +108,10 @@ class Settings(Model):
     keep_best: StrictBool = Field(description="Whether a stopped run answers with its best trial.")
     shard: Shard | None = added_later(
         "Set if the file holds a share of the runs. Since format 1.2."
+    )
+    code: dict[StrictStr, StrictStr] | None = added_later(
+        "Checksums of the solver: of a function's code and values, under the version of Python, or "
+        "of each of a program's files. Since format 1.6."
     )
 
 

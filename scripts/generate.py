@@ -9,8 +9,8 @@ import lipbench
 import schemas
 from lipbench.experiment.plotting.style import rendered
 from lipbench.loader import shipped
-from lipbench.loader.files import write_all, write_atomically
 from lipbench.loader.jsontext import dumps
+from lipbench.loader.outputs import write_all, write_atomically
 from lipbench.prover.documents import dataset
 from lipbench.validation import MODELS
 from pages import PAGES, fill_in, overview

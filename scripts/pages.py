@@ -8,7 +8,7 @@ import lipbench
 from lipbench.loader import shipped
 from lipbench.loader.catalogue import is_pitfall
 from lipbench.loader.display import latex_lines
-from lipbench.loader.files import write_atomically
+from lipbench.loader.outputs import write_atomically
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 _GENERATED = "<!-- Written by `make generate` from data/v1. Do not edit. -->"

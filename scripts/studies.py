@@ -15,7 +15,7 @@ from lipbench.experiment.report import tables
 from lipbench.experiment.report.cells import TableCell
 from lipbench.experiment.report.comparison import Comparison
 from lipbench.experiment.report.pdf import to_figure
-from lipbench.loader.files import write_atomically
+from lipbench.loader.outputs import write_atomically
 from pages import fill_in
 
 ROOT = Path(__file__).resolve().parent.parent

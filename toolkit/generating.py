@@ -8,11 +8,12 @@ from lipbench.batches import bundle_text, in_parallel, with_its_id
 from lipbench.generator.problems import definition
 from lipbench.loader.arguments import check_arguments
 from lipbench.loader.errors import LipbenchError, ProofError
-from lipbench.loader.files import Source, check_writable, write_atomically
+from lipbench.loader.files import Source
 from lipbench.loader.formats.base import validated
 from lipbench.loader.formats.document import Document, Recipe
 from lipbench.loader.formats.parameters import unboxed
 from lipbench.loader.limits import FEASIBLE_SHARE, PROOF_BUDGET
+from lipbench.loader.outputs import PROBLEMS, check_writable, write_atomically
 from lipbench.loader.problem import Problem
 from lipbench.prover.documents.certify import prove
 
@@ -100,7 +101,7 @@ def generate(
     )
     check_arguments(output=output)
     if output is not None:
-        check_writable(output)
+        check_writable(output, PROBLEMS)
     proven = list(documents(recipe))
     if output is not None:
         write_atomically(output, bundle_text(proven, recipe))

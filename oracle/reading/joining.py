@@ -1,7 +1,9 @@
 """Joining several files into studies: which files belong together, and which runs are missing."""
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -10,10 +12,10 @@ from lipbench.oracle.reading import shards
 from lipbench.oracle.reading.copies import run_hash
 from lipbench.oracle.reading.reader import Rows
 from lipbench.oracle.reading.shards import RunKey, Share
-from lipbench.oracle.submission import Row
+from lipbench.oracle.submission import OLD_DIGEST, Row
 
 # Settings in which the parts of one study may differ.
-_SETTINGS_PER_PART = ("problems", "seed", "repeat", "shard")
+_SETTINGS_PER_PART = ("problems", "seed", "repeat", "shard", "code")
 _MOST_LISTED = 10
 
 
@@ -54,32 +56,44 @@ def _numbers_as_text(numbers: Sequence[int]) -> str:
     return ", ".join(f"{first} to {last}" if first < last else str(first) for first, last in ranges)
 
 
+def _comparable(file: _SolverFile) -> dict[Hashable, Hashable]:
+    """What two parts of one study must agree on, where both have it: runs and checksums."""
+    code, solver = file.settings.get("code"), str(file.settings.get("solver"))
+    checksums = {str(k): str(v) for k, v in code.items()} if isinstance(code, dict) else {}
+    if old_digest := OLD_DIGEST.search(solver):
+        checksums["the old digest"] = old_digest[0]
+    return dict(chain(file.runs.items(), checksums.items()))
+
+
 def _studies(files: Iterable[_SolverFile]) -> list[list[_SolverFile]]:
     """The files, grouped by the study that they belong to.
 
-    Files with the same settings are one study, unless they have different results for the same run.
-    In that case, only files that agree on the result are grouped together.
+    Files with the same settings are one study, unless they have different results for the same run,
+    or different checksums of the solver. In that case, only files that agree are grouped together.
     """
     by_settings: dict[str, list[_SolverFile]] = {}
     for file in files:
         by_settings.setdefault(_shared_settings(file.settings), []).append(file)
     studies: dict[Hashable, list[_SolverFile]] = {}
     for settings, same_settings in by_settings.items():
-        distinct_runs = {run for file in same_settings for run in file.runs.items()}
+        distinct_runs = {run for file in same_settings for run in _comparable(file).items()}
         versions = Counter(key for key, _ in distinct_runs)
         for file in same_settings:
             conflicting_runs = frozenset(
-                (key, run) for key, run in file.runs.items() if versions[key] > 1
+                (key, run) for key, run in _comparable(file).items() if versions[key] > 1
             )
             studies.setdefault((settings, conflicting_runs), []).append(file)
     return list(studies.values())
 
 
 def _shared_settings(settings: Mapping[str, Any]) -> str:
-    """The settings that all parts of a study have in common, as text."""
-    return repr(
-        sorted((str(k), _ordered(v)) for k, v in settings.items() if k not in _SETTINGS_PER_PART)
-    )
+    """The settings that all parts of a study have in common, as text.
+
+    Up to format 1.5, the solver could have an absolute path and a digest.
+    """
+    solver = OLD_DIGEST.sub("", re.sub(r"(?<!\S)/(?:[^/\s]+/)*", "", str(settings.get("solver"))))
+    shared = {k: v for k, v in settings.items() if k not in _SETTINGS_PER_PART} | {"solver": solver}
+    return repr(sorted((str(k), _ordered(v)) for k, v in shared.items()))
 
 
 def _ordered(value: Any) -> Any:

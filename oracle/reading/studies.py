@@ -18,7 +18,7 @@ from lipbench.loader.files import Source
 END = "\n  ]\n}\n"
 _START = re.compile(
     rb'\{\n  "schema_version": "1\.\d+",\n  "solver": ".*",\n'
-    rb'(  "unfinished": true,\n)?  "settings": '
+    rb'(?:  "unfinished": true,\n)?  "settings": '
 )
 _RESULTS = b'  "results": [\n'
 
@@ -29,11 +29,6 @@ def _match_study_start(path: Source) -> re.Match[bytes] | None:
             with open(path, "rb") as file:
                 return _START.match(file.read(4096))
     return None
-
-
-def is_unfinished(path: Source) -> bool:
-    start = _match_study_start(path)
-    return bool(start and start[1])
 
 
 def is_large_study(path: Source) -> bool:
@@ -53,6 +48,13 @@ def study_lines(path: Source) -> Iterator[tuple[int, str]]:
                     yield 1, b"".join(head).decode(errors="replace") + "]}"
             elif line.strip() not in (b"]", b"}", b""):
                 yield number, line.decode(errors="replace").rstrip().removesuffix(",")
+
+
+def study_head(path: Source) -> Any:
+    """The JSON value of a study without its rows; None unless `lipbench run` wrote the file."""
+    with suppress(StopIteration, ValueError):
+        return json.loads(next(study_lines(path))[1]) if _match_study_start(path) else None
+    return None
 
 
 def read_study(path: Source, name: str) -> Any:

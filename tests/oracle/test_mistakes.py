@@ -213,9 +213,7 @@ def test_one_result_shows_its_notices_and_is_otherwise_the_same():
     )
     assert "is assumed" in lipbench.check(D01, 1, trace=[1], guaranteed=True).notices[0]
     for _ in range(2):
-        assert (
-            "passes under" in lipbench.check(certify("x^20"), 0, tolerance="paper").notices[0]
-        )
+        assert "passes under" in lipbench.check(certify("x^20"), 0, tolerance="paper").notices[0]
 
 
 @pytest.mark.parametrize(
@@ -269,7 +267,6 @@ def program(*lines):
 def test_a_row_says_whether_the_solver_uses_the_constants(solver, known):
     study = lipbench.run(solver, D01)
     assert study.results[0].known_constants is known
-    assert (study.schema_version == "1.5") == (known is not None)
     comparison = lipbench.compare(study)
     assert comparison.summary[0]["known_constants"] is known
     page = comparison.to_html()

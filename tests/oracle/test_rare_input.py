@@ -55,7 +55,7 @@ def test_a_row_whose_problem_is_no_text_is_an_error_even_outside_the_chosen_set(
 
 def test_a_file_that_is_no_study_is_not_resumed(write):
     with pytest.raises(lipbench.LipbenchError, match="not a file that `lipbench run` wrote"):
-        lipbench.run("index", "D01", output=write("problem,x\n"), resume=True)
+        lipbench.run("index", "D01", output=write('{"results": ['), resume=True)
 
 
 def test_check_warns_of_a_second_value_of_f_and_takes_a_number_as_text():

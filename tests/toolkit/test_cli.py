@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import lipbench
-from lipbench.loader.files import write_atomically
+from lipbench.loader.outputs import write_atomically
 from support import TABLES, certify, output_of, strict_json
 
 NAMES = ["=1+1", "\x1b]0;title\x07[bold]a[/bold]\u202e", "@x", "-2", "网格"]
@@ -165,11 +165,11 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(write, tmp_path, mo
     def full(_):
         raise OSError(28, "No space left on device")
 
-    path = write("old")
+    path = write(old := certify("2*x").to_json())
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(lipbench.LipbenchError, match="No space"):
         write_atomically(path, certify("x").to_json())
-    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+    assert (path.read_text(), list(tmp_path.iterdir())) == (old, [path])
 
 
 @pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "link"])

@@ -92,12 +92,6 @@ def test_a_program_is_told_how_to_write_its_request(line, said):
     assert said in row.message
 
 
-def test_one_row_is_singular(tmp_path, caplog):
-    for _ in range(2):
-        lipbench.run(lambda task: 1.0, "D01", output=tmp_path / "s.json", resume=True)
-    assert "continuing from 1 row;" in caplog.text
-
-
 def test_a_count_of_one_has_a_singular_noun():
     study = lipbench.run(lambda task: 1.0, "D01", name="guess")
     assert repr(study) == "<Submission of 'guess': 1 row, 1 problem>"

@@ -130,5 +130,76 @@ def test_no_output_replaces_a_python_source_file(cli, tmp_path, name):
     (tmp_path / "link.json").symlink_to(source)
     for command in (["run", "index", "--only", "D01"], ["export", "c"]):
         done = cli(*command, "-o", name, cwd=tmp_path)
-        assert done.returncode == 2 and "it is a Python source file" in done.stderr
+        assert done.returncode == 2 and "it exists and is not" in done.stderr
     assert source.read_text() == "A = 1\n"
+
+
+def contents(folder):
+    return {path.name: path.read_text() for path in folder.iterdir()}
+
+
+def test_a_study_of_another_solver_or_other_settings_is_kept_and_the_same_is_not(tmp_path, caplog):
+    path, studies = tmp_path / "study.json", []
+    for step in (
+        lambda: lipbench.run(lambda task: 0.0, "D01", output=path),
+        lambda: lipbench.run(lambda task: undefined_name, "D01", output=path),  # noqa: F821
+        lambda: lipbench.run(lambda task: 0.0, "D01", output=path, budget=9),
+        lambda: lipbench.generate("smooth", count=1, output=path),
+    ):
+        for _ in range(3):
+            step()
+        studies.append(path.read_text())
+    names = ["study.json.old", "study.json.old.2", "study.json.old.3", "study.json"]
+    assert contents(tmp_path) == dict(zip(names, studies, strict=True))
+    assert [message.rpartition("/")[2] for message in caplog.messages] == names[:3]
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        ("run index --only D01", "mine.c"),
+        ("run index --only D01", "m.json"),
+        ("export c", "mine.c"),
+        ("export js", "problems.c"),
+        ("export c", "study.json"),
+        ("generate smooth --count 1", "d.json"),
+        ("report study.json", "index.html"),
+        ("plot D01", "notes.svg"),
+    ],
+)
+def test_no_output_replaces_a_file_of_another_kind(cli, tmp_path, command, name):
+    files = {
+        "mine.c": "int main(void) { return 0; }\n",
+        "m.json": certify("x").to_json(),
+        "d.json": json.dumps({"id": "d", "interval": [0, 1], "objective": "x"}),
+        "problems.c": lipbench.export("c", "D01"),
+        "study.json": lipbench.run(lambda task: 0.0, "D01").to_json(),
+        "index.html": "<!doctype html>\n<title>My page</title>",
+        "notes.svg": "my notes",
+    }
+    for each, text in files.items():
+        (tmp_path / each).write_text(text)
+    done = cli(*command.split(), "-o", name, cwd=tmp_path)
+    assert (
+        done.returncode == 2 and f"{name}: cannot be written: it exists and is not" in done.stderr
+    )
+    assert contents(tmp_path) == files
+
+
+@pytest.mark.slow
+def test_every_output_replaces_its_own_kind_and_an_export_spares_a_table_of_yours(cli, tmp_path):
+    solve = lambda task: {"x": task.objective(task.seed) * 0, "lower_bound": -99}  # noqa: E731
+    (tmp_path / "s.json").write_text(lipbench.run(solve, "hansen", repeat=2).to_json())
+    commands = [
+        f"export {format} D01 -o {format}" for format in ["c", "js", "matlab", "coq", "json", "nl"]
+    ]
+    commands += [f"plot D01 -o p.{format}" for format in ("png", "svg", "pdf")]
+    for command in [*commands, "report s.json -o p.html --export ex"] * 2:
+        assert cli(*command.split(), cwd=tmp_path).returncode == 0, command
+    for name in ("data.csv", "costs.tex"):
+        (mine := tmp_path / "ex" / name).write_text("% mine\n1,2\n")
+        assert (
+            f"{name}: cannot be" in cli("report", "s.json", "--export", "ex", cwd=tmp_path).stderr
+        )
+        assert mine.read_text() == "% mine\n1,2\n"
+        mine.unlink()

@@ -17,10 +17,11 @@ from lipbench.cli.terminal import (
 )
 from lipbench.loader.definitions import read_definitions
 from lipbench.loader.errors import ProofError, count_with_noun
-from lipbench.loader.files import check_writable, name_of
+from lipbench.loader.files import name_of
 from lipbench.loader.formats.definition import Definition
 from lipbench.loader.formats.document import Document
 from lipbench.loader.limits import PROOF_BUDGET
+from lipbench.loader.outputs import PROBLEMS, check_writable
 from lipbench.prover.documents.certify import Proof, prove
 from lipbench.prover.documents.statements import statements
 
@@ -75,7 +76,7 @@ def certify(
     definitions = read_definitions(definition, encoding)
     say_notices(definitions.notices)
     if output and output != "-":
-        check_writable(output)
+        check_writable(output, PROBLEMS)
     if definitions.is_many:
         raise Exit(0 if _certify_all(definitions.items, budget, output) else 1)
     try:

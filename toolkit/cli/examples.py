@@ -9,7 +9,8 @@ from lipbench import data, schema
 from lipbench import examples as shipped_examples
 from lipbench.cli.terminal import say
 from lipbench.loader.errors import count_with_noun
-from lipbench.loader.files import name_of, read_bytes, write_all
+from lipbench.loader.files import name_of, read_bytes
+from lipbench.loader.outputs import write_all
 
 
 def examples(

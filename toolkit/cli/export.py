@@ -12,7 +12,8 @@ from lipbench.exporter import models
 from lipbench.loader import shipped
 from lipbench.loader.catalogue import select
 from lipbench.loader.errors import count_with_noun
-from lipbench.loader.files import check_writable, name_of, write_all
+from lipbench.loader.files import name_of
+from lipbench.loader.outputs import check_writable, write_all
 
 
 def _is_shipped_or_a_path(name: str) -> bool:

@@ -3,6 +3,7 @@
 import errno
 import gc
 import io
+import logging
 import os
 import re
 import signal
@@ -109,6 +110,9 @@ def _stand_in_for_closed_streams() -> None:
 def main() -> None:
     _stand_in_for_closed_streams()
     IN_A_COMMAND.set(True)
+    logging.basicConfig(format="note: %(message)s")
+    if hasattr(signal, "SIGCHLD"):  # if it is ignored, how a child has ended cannot be known
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     # These signals stop a command as Ctrl-C does, so that it cleans up its processes and files.
     for ending in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, ending) and signal.getsignal(getattr(signal, ending)) == signal.SIG_DFL:

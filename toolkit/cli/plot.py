@@ -12,7 +12,7 @@ from lipbench.experiment.plotting.style import rendered
 from lipbench.exporter.common import identifiers
 from lipbench.loader.catalogue import load
 from lipbench.loader.errors import LipbenchError
-from lipbench.loader.files import check_writable
+from lipbench.loader.outputs import check_writable
 from lipbench.oracle.guarantee.trace_calls import about_assumed_calls, assumption_of
 from lipbench.oracle.tolerances import choose_tolerances
 

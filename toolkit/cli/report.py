@@ -11,7 +11,8 @@ from lipbench.cli.terminal import say, say_incomplete, say_notices, write_output
 from lipbench.experiment.report.exports import EXPORTED_NAMES
 from lipbench.loader.catalogue import Catalogue
 from lipbench.loader.errors import LipbenchError
-from lipbench.loader.files import check_outputs, check_writable, name_of, note_input
+from lipbench.loader.files import name_of, note_input
+from lipbench.loader.outputs import PAGE, check_outputs, check_writable
 
 _OTHER_FORMATS = ".pdf .png .svg .eps .jpg .jpeg .tex .csv .tsv .json .md .docx .xlsx"
 
@@ -59,7 +60,7 @@ def report(
                 f"{name_of(output)}: the page is HTML, so name it .html; "
                 "--export DIR writes PDF, SVG, LaTeX and CSV"
             )
-        check_writable(output)
+        check_writable(output, PAGE)
     comparison = lipbench.compare(
         files,
         problems=catalogue.added,

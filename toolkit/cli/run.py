@@ -1,7 +1,6 @@
 """The command `run`, which runs a solver and prints each verdict as it comes."""
 
 import ast
-import logging
 import re
 import shlex
 import warnings
@@ -14,15 +13,15 @@ import lipbench
 from lipbench.cli import options
 from lipbench.cli.check import summary_line
 from lipbench.cli.terminal import say, say_incomplete, say_notices, write_output
-from lipbench.experiment.harness.journal import place_for_unfinished
+from lipbench.experiment.harness.rows import details_of
 from lipbench.loader import limits
 from lipbench.loader.catalogue import Catalogue, select_set
 from lipbench.loader.errors import LipbenchError, quote
+from lipbench.loader.outputs import is_unfinished
 from lipbench.oracle.baselines import is_a_baseline
 from lipbench.oracle.checking import read_run
 from lipbench.oracle.judge import judge, summarise
 from lipbench.oracle.reading.other_names import about_an_unread_key
-from lipbench.oracle.reading.studies import is_unfinished
 from lipbench.oracle.report import verdict_text
 from lipbench.oracle.run_notes import (
     RowEvidence,
@@ -110,7 +109,6 @@ def run(
     chosen_problems = select_set(problems, only)
     share = None if shard is None else _parse_shard(shard)
     catalogue, tolerances = Catalogue(chosen_problems), choose_tolerances(tolerance)
-    logging.basicConfig(format="note: %(message)s")
     output = None if output == "-" else output
     results: list[lipbench.Result] = []
     evidence: list[RowEvidence] = []
@@ -131,12 +129,9 @@ def run(
         )
         remark = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
         say(f"{counter} {run_name}  {verdict_text(result):<23} {cost}  {remark}".rstrip())
+        for line in details_of(row):
+            say(f"    {line}")
 
-    if output and not resume and is_unfinished(output):
-        backup_path = place_for_unfinished(output)
-        say(
-            f"{output} is unfinished; without --resume its rows are kept in {backup_path}", "note: "
-        )
     # Show lipbench's own warnings as notes, whatever warning filters Python was started with.
     warnings.filterwarnings("always", "the solver's ", UserWarning)
     warnings.showwarning = lambda message, *_, **__: say(str(message), "note: ")

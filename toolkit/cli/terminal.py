@@ -8,8 +8,8 @@ from typing import TypeVar
 import typer
 
 from lipbench.loader.errors import printable
-from lipbench.loader.files import Content, byte_chunks, write_atomically
 from lipbench.loader.limits import FILE_BYTES
+from lipbench.loader.outputs import Content, byte_chunks, write_atomically
 
 T = TypeVar("T")
 

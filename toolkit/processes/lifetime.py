@@ -8,6 +8,7 @@ It misses a process that has left the group (on Linux, only if that has also cle
 environment). It does nothing if it is killed together with lipbench.
 """
 
+import atexit
 import ctypes
 import os
 import re
@@ -63,6 +64,29 @@ class CannotStartError(LipbenchError):
     """
 
 
+@contextmanager
+def noticing_children() -> Iterator[None]:
+    """A context in which SIGCHLD is not ignored, since that would hide how a child has ended.
+
+    Only the main thread can change it.
+    """
+    is_ignored = hasattr(signal, "SIGCHLD") and signal.getsignal(signal.SIGCHLD) == signal.SIG_IGN
+    with ExitStack() as stack:
+        if is_ignored and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+            stack.callback(signal.signal, signal.SIGCHLD, signal.SIG_IGN)
+        yield
+
+
+def _exit_code(process: Process | ForkedProcess) -> int | None:
+    """A process's exit status, or minus the signal that killed it; None if it is still running."""
+    if isinstance(process, Popen) and not hasattr(os, "waitid"):  # macOS, before Python 3.13
+        return process.poll()
+    if state := os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
+        return state.si_status if state.si_code == os.CLD_EXITED else -state.si_status
+    return None
+
+
 def how_it_ended(process: Process | ForkedProcess, patience: float = 0.0) -> str | None:
     """How a process has ended, in words; None if it is still running after `patience` seconds.
 
@@ -70,13 +94,10 @@ def how_it_ended(process: Process | ForkedProcess, patience: float = 0.0) -> str
     """
     deadline = time.monotonic() + patience
     while True:
-        # macOS has no waitid before Python 3.13.
-        if isinstance(process, Popen) and not hasattr(os, "waitid"):
-            code = process.poll()
-        elif state := os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
-            code = state.si_status if state.si_code == os.CLD_EXITED else -state.si_status
-        else:
-            code = None
+        try:
+            code = _exit_code(process)
+        except ChildProcessError:  # SIGCHLD is ignored, so the system has reaped it
+            return "ended"
         if code is not None and code >= 0:
             return f"exited with status {code}"
         if code is not None:
@@ -197,8 +218,13 @@ def can_fork() -> bool:
 
 
 @contextmanager
-def forked_worker(serve: Serve) -> Iterator[tuple[ForkedProcess, Connection]]:
-    """A context with a forked copy of this process that runs `serve`, and the connection to it."""
+def forked_worker(
+    serve: Serve, runs_exit_handlers: bool = False
+) -> Iterator[tuple[ForkedProcess, Connection]]:
+    """A context with a forked copy of this process that runs `serve`, and the connection to it.
+
+    The exit handlers are for the fork to run only if this process will not.
+    """
     (parent_end, child_end), marker = Pipe(), _new_marker()
     with parent_end, child_end, ExitStack() as stack:
         # or each fork would write the buffered data again
@@ -218,6 +244,9 @@ def forked_worker(serve: Serve) -> Iterator[tuple[ForkedProcess, Connection]]:
                         # can use. The child has to start its own.
                         server._forkserver._forkserver_pid = None
                     serve(child_end)
+                    if runs_exit_handlers:
+                        atexit._run_exitfuncs()
+                        flush_streams()
                     open_files.flush(open_files.open_for_writing())
                 finally:
                     os._exit(0)

@@ -62,3 +62,14 @@ def take_own_positions() -> None:
                 os.lseek(reopened_descriptor, position, os.SEEK_SET)
                 os.dup2(reopened_descriptor, number, os.get_inheritable(number))
                 os.close(reopened_descriptor)
+
+
+def channels() -> set[int]:
+    """The descriptors of this process that are pipes or sockets. Only Linux lists them."""
+    numbers = set()
+    for number in map(int, os.listdir("/proc/self/fd") if os.path.isdir("/proc/self/fd") else ()):
+        with suppress(OSError):
+            mode = os.fstat(number).st_mode
+            if stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode):
+                numbers.add(number)
+    return numbers

@@ -5,8 +5,8 @@ A worker that dies or times out is replaced.
 
 import math
 import time
-from collections.abc import Callable, Generator
-from contextlib import AbstractContextManager, ExitStack, suppress
+from collections.abc import Callable, Generator, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple
@@ -18,8 +18,8 @@ from lipbench.processes.lifetime import ForkedProcess, Process, Serve
 Start = Callable[[Serve], AbstractContextManager[tuple[Process | ForkedProcess, Connection]]]
 Load = Callable[[], Callable[[Any], Any]]  # returns the function that a worker applies to each item
 
-_POLL_SECONDS = 0.05
-_LOADING_SECONDS = 10  # time for loading, in addition to the timeout of an item
+POLL_SECONDS = 0.05
+LOADING_SECONDS = 10  # time for loading, in addition to the timeout of an item
 
 
 class StoppedItem(NamedTuple):
@@ -30,16 +30,23 @@ class StoppedItem(NamedTuple):
     was_loading: bool
 
 
-def _serve(load: Load, connection: Connection) -> None:
+def serve(load: Load, connection: Connection) -> None:
     """The loop of a worker: send None when ready, and then the result of each item.
 
     After an error, it sends the error and ends.
     """
-    try:
+    with reporting_errors(connection):
         work = load()
         connection.send(None)
         while (item := connection.recv()) is not None:
             connection.send(work(item))
+
+
+@contextmanager
+def reporting_errors(connection: Connection) -> Iterator[None]:
+    """A context in a worker, which sends an error that stops the work to the parent."""
+    try:
+        yield
     except (EOFError, ConnectionError):
         pass
     except LipbenchError as error:
@@ -51,7 +58,7 @@ def _serve(load: Load, connection: Connection) -> None:
 class _Worker:
     def __init__(self, start: Start, load: Load, timeout: float) -> None:
         self.life, self.timeout = ExitStack(), timeout
-        self.process, self.connection = self.life.enter_context(start(partial(_serve, load)))
+        self.process, self.connection = self.life.enter_context(start(partial(serve, load)))
         self.is_loading, self.is_alive = True, True
         self.index: int | None = None
         self.since = time.monotonic()
@@ -71,14 +78,14 @@ class _Worker:
             try:
                 message = self.connection.recv()
             except (EOFError, OSError):
-                time.sleep(_POLL_SECONDS)
+                time.sleep(POLL_SECONDS)
             else:
                 if message is None and self.index is not None:
                     self.is_loading = False
                     self.give(self.index, self.item)
                 return message
         seconds = time.monotonic() - self.since
-        if not ending and seconds < self.timeout + (_LOADING_SECONDS if self.is_loading else 0):
+        if not ending and seconds < self.timeout + (LOADING_SECONDS if self.is_loading else 0):
             return None
         self.is_alive = False
         self.life.close()
@@ -124,7 +131,7 @@ def in_workers(
                 (idle.pop() if idle else workers[-1]).give(begun_count, item_at(begun_count))
                 begun_count += 1
             busy_workers = {worker.index: worker for worker in workers if worker.index is not None}
-            wait([worker.connection for worker in busy_workers.values()], _POLL_SECONDS)
+            wait([worker.connection for worker in busy_workers.values()], POLL_SECONDS)
             for index, worker in busy_workers.items():
                 if (result := worker.result()) is not None:
                     worker.index = None

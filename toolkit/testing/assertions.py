@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from lipbench.experiment.harness.attempt import Solver
 from lipbench.experiment.harness.loading import built_in
-from lipbench.experiment.harness.rows import make_row
+from lipbench.experiment.harness.rows import details_of, make_row
 from lipbench.experiment.harness.running import run
 from lipbench.experiment.harness.worker import Job, run_here
 from lipbench.loader.arguments import check_arguments, checked_budget, checked_timeout
@@ -88,15 +88,18 @@ def assert_solves(
         for warning in outcome.warnings:
             warnings.warn(warning, stacklevel=2)
         submitted = make_row(loaded, outcome, calls, budget, 0, keep_best=False)
+        details = outcome.details
     else:
         (submitted,) = run(solver, loaded, budget=budget, timeout=timeout).results
+        details = details_of(submitted)
     row = read_run(loaded, submitted)
     result = judge(row, tolerances, guaranteed)
     row_mistakes = list(mistakes(row, result, limits_for(loaded, tolerances)))
     if not result.passed:
         explanation = "; ".join(dict.fromkeys(filter(None, [result.explanation, row.message])))
         explained_result = result.model_copy(update={"explanation": explanation})
-        notes = [f"  Note: {mistake}." for mistake in row_mistakes]
+        notes = [f"    {line}" for line in details]
+        notes += [f"  Note: {mistake}." for mistake in row_mistakes]
         notes += [f"  {note}" for note in about_pitfalls([(loaded, result)])]
         raise AssertionError(
             "\n".join([*_explanation(loaded, explained_result), *notes])

@@ -347,25 +347,6 @@ def test_at_a_budget_the_conditions_say_that_targets_rank():
     assert [each["ert"] for each in found.costs] == [whole[0]["ert"], None]
 
 
-def test_an_unfinished_file_names_the_version_that_its_rows_need(tmp_path):
-    path, versions = tmp_path / "study.json", []
-
-    # For a program, it is known whether it uses the constants only if it says so.
-    program = """if True:
-        _, a, _, constraints, *_ = input().split()
-        print("f 1", flush=True), input()
-        if float(a) == 2.7:
-            print("known_constants false")
-        print("solution 1")"""
-
-    def note_version(*_):
-        versions.append(json.loads(path.read_text())["schema_version"])
-
-    problems = ["hansen-03", "D01", "hansen-08", "hansen-02", "D02"]
-    lipbench.run([sys.executable, "-c", program], problems, output=path, on_row=note_version)
-    assert versions == ["1.1", "1.3", "1.3", "1.5", "1.5"]
-
-
 GRID = [*np.linspace(-2.5, 1.5, 40001).tolist(), lipbench.load("D01").solution.x]
 ALL = len(GRID)
 

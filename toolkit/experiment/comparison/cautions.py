@@ -103,7 +103,7 @@ def cautions(table: RunTable, solvers: Solvers, scores: Scores) -> Iterator[str]
     for solver in table.with_shared_draws:
         yield (
             f"{solver} draws the same random numbers on every problem, so one lucky draw counts "
-            "many times and the tests can show a difference that is not there; draw from task.rng, "
+            "many times, and no difference from it is tested; draw from task.rng, "
             "or in a program seed with LIPBENCH_RNG_SEED"
         )
     for solver, score in scores.items():

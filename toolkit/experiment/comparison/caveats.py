@@ -82,8 +82,14 @@ def caveats(
             remarks[f"ended by a budget before {table.rules.at:,} {table.unit}"] = spans
         elif len(set().union(*limits.values())) > 1:
             remarks[f"unequal {kind}"] = spans
-    about_tests = "so the tests and intervals overstate the evidence"
-    sharing_solvers = dict.fromkeys(table.with_shared_draws, about_tests)
+    remarks[copies := "repeats that are copies"] = {
+        solver: f"{distinct:,} of {score.runs:,} runs are distinct"
+        for solver, score in scores.items()
+        if (distinct := table.distinct_runs(solver)) < score.runs
+    }
+    without_a_notice.add(copies)
+    consequence = "so it is not tested, and its intervals are too narrow"
+    sharing_solvers = dict.fromkeys(table.with_shared_draws, consequence)
     remarks["the same random draws on every problem"] = sharing_solvers
     for kind, by_solver in remarks.items():
         if by_solver:

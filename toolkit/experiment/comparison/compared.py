@@ -46,6 +46,7 @@ class SolverSummary(NamedTuple):
     stated: TimesAndBounds
     step: Pair | None  # its tests against the next solver in rank
     is_counted: bool
+    distinct_runs: int
     # The total cost that the solver reports itself, if it has no cost of the kind that the ranking
     # uses.
     stated_stop: CostOrBound | None
@@ -223,6 +224,7 @@ def compute_comparison(
             stated=times_and_bounds(table.of(solver)),
             step=steps.get(solver),
             is_counted=all(run.result.counted for run in table.of(solver)),
+            distinct_runs=table.distinct_runs(solver),
             stated_stop=_stated_stop(table, solver, costs),
             multiple_of_fewest=multiple_of_fewest(table, solver),
             targets_interval=scores[solver].final_progress

@@ -27,8 +27,8 @@ class Pair(NamedTuple):
     wins: int
     ties: int
     losses: int
-    p: float
-    p_adjusted: float
+    p: float | None  # None if the test is not valid for these solvers
+    p_adjusted: float | None
     ratio: float | None
     ratio_low: float | None
     ratio_high: float | None
@@ -123,7 +123,7 @@ def count_of_tests(tested: Sequence[Pair]) -> int:
     """The number of tests that Holm's correction covers; 0 if there was nothing to test."""
     if not any(pair.wins + pair.ties + pair.losses or pair.answer_p for pair in tested):
         return 0
-    return len(tested) + sum(pair.answer_p is not None for pair in tested)
+    return sum(p is not None for pair in tested for p in (pair.p, pair.answer_p))
 
 
 def pairs(table: RunTable, ranked: Scores) -> list[Pair]:
@@ -146,10 +146,12 @@ def pairs(table: RunTable, ranked: Scores) -> list[Pair]:
         )
         if round(ranked[a].share_solved, 12) != round(ranked[b].share_solved, 12):
             tests[a, b, "answers"] = _tally_by_answers(matched)
-    p = {key: sign_test(tally.wins, tally.losses) for key, tally in tests.items()}
+    # The sign test needs independent problems, which they are not for a solver with shared draws.
+    valid = {key: t for key, t in tests.items() if set(key[:2]).isdisjoint(table.with_shared_draws)}
+    p = {key: sign_test(tally.wins, tally.losses) for key, tally in valid.items()}
     adjusted_p = dict(zip(p, holm(list(p.values())), strict=True))
     first_wins_by_test = {
-        key: t.wins > t.losses for key, t in tests.items() if adjusted_p[key] <= LEVEL
+        key: t.wins > t.losses for key, t in valid.items() if adjusted_p[key] <= LEVEL
     }
 
     def pair(a: str, b: str) -> Pair:
@@ -161,8 +163,8 @@ def pairs(table: RunTable, ranked: Scores) -> list[Pair]:
             wins=tests[main].wins,
             ties=tests[main].ties,
             losses=tests[main].losses,
-            p=p[main],
-            p_adjusted=adjusted_p[main],
+            p=p.get(main),
+            p_adjusted=adjusted_p.get(main),
             ratio=ratio,
             ratio_low=ratio_low,
             ratio_high=ratio_high,

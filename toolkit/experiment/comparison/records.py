@@ -65,6 +65,7 @@ def summary_record(compared: Compared, solver: str) -> Record:
     targets_low: The lower end of the 95% interval of targets_reached, over the problems.
     targets_high: Its upper end.
     max_bound_excess: The most that an invalid lower bound is above f*; if any row has a bound.
+    distinct_runs: Its runs, where repeats with the same trials and x count once.
     """
     summary, info = compared.ranking[solver], compared.solvers[solver]
     score = summary.score
@@ -114,6 +115,7 @@ def summary_record(compared: Compared, solver: str) -> Record:
     record["targets_low"], record["targets_high"] = summary.targets_interval or (None, None)
     if has_bounds:
         record["max_bound_excess"] = finite_or_none(summary.stated.max_bound_excess)
+    record["distinct_runs"] = summary.distinct_runs
     return record
 
 

@@ -94,14 +94,41 @@ class RunTable:
         counts = (fewest_trials(p, limits_for(p, self.rules.tolerances)) for p in self.problems)
         return {p.id: count for p, count in zip(self.problems, counts, strict=True) if count}
 
+    def distinct_runs(self, solver: str) -> int:
+        """The number of the solver's runs, where repeats with the same trials and x count once."""
+        return len(
+            {
+                (run.problem.id, run.signs.trials or number, run.result.x)
+                for number, run in enumerate(self.of(solver))
+            }
+        )
+
+    def _with_the_same_function(self, solver: str) -> list[str]:
+        """The solvers whose runs differ from this one's only in their names and seeds."""
+
+        def function_of(name: str) -> list[object]:
+            settings = next(iter(self.runs[name].values()))[0].settings
+            return [settings.get(key) for key in ("solver", "parameters", "code", "budget")]
+
+        if not any(function := function_of(solver)):
+            return [solver]
+        return [other for other in self.runs if function_of(other) == function]
+
+    def _shares_its_draws(self, solvers: list[str]) -> bool:
+        positions = []
+        for problem in self.problems:
+            runs = enumerate(run for solver in solvers for run in self.of(solver, [problem]))
+            by_seed = {(run.result.seed, run.result.seed is None and k): run for k, run in runs}
+            positions.append([run.early_positions for run in by_seed.values()])
+        return shares_its_draws(positions)
+
     @cached_property
     def with_shared_draws(self) -> list[str]:
-        """The solvers that seem to draw the same random numbers on every problem."""
-        return [
-            solver
-            for solver, by_id in self.runs.items()
-            if shares_its_draws([[run.early_positions for run in runs] for runs in by_id.values()])
-        ]
+        """The solvers that seem to draw the same random numbers on every problem.
+
+        Without repeats, that shows if the same function was also run with another seed.
+        """
+        return [s for s in self.runs if self._shares_its_draws(self._with_the_same_function(s))]
 
     def by_series(self) -> dict[str, list[Problem]]:
         names = [series_of(problem) for problem in self.problems]

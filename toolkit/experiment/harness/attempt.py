@@ -2,17 +2,18 @@
 
 import math
 import os
-import signal
-import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from typing import Any, NamedTuple, NoReturn
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
 
+from lipbench.experiment.harness.generators import seeded
 from lipbench.experiment.harness.ledger import BudgetError, Ledger
 from lipbench.experiment.harness.process import ProgramError
 from lipbench.experiment.harness.protocol import Program
+from lipbench.experiment.harness.signals import TimeUp, call_with_timeout
 from lipbench.experiment.harness.task import ONE_POINT, Task, task_for
 from lipbench.loader.errors import LipbenchError, printable, quote
 from lipbench.loader.problem import Problem
@@ -57,61 +58,44 @@ class Outcome(NamedTuple):
     failure: str = ""
     timed_out: bool = False
     warnings: tuple[str, ...] = ()  # warnings about members of the answer that were ignored
-
-
-class _TimeUp(BaseException):
-    """The exception that stops a solver at its timeout.
-
-    It is not a subclass of Exception, so the solver's `except Exception` does not catch it.
-    """
+    # Lines for the terminal that are not stored: a traceback's source, or a program's errors.
+    details: tuple[str, ...] = ()
 
 
 def out_of_time(seconds: float, timeout: float) -> Outcome:
     return Outcome(seconds, None, f"timed out after {timeout:g} s", True)
 
 
-def describe_exception(error: BaseException) -> str:
-    """An exception as one line of text, with its innermost frames and the solver's
-    outermost frame.
-    """
+def _frames_to_show(error: BaseException) -> list[traceback.FrameSummary]:
+    """An exception's innermost frames, and then the solver's outermost frame."""
     names = (f.f_globals.get("__name__") for f, _ in traceback.walk_tb(error.__traceback__))
     frames_with_modules = zip(traceback.extract_tb(error.__traceback__), names, strict=False)
     frames = [
         f for f, name in frames_with_modules if not str(name).startswith(("lipbench.", "importlib"))
     ]
-    places = (
-        f"{os.path.basename(frame.filename)}, line {frame.lineno}, in {frame.name}"
-        + (f": {frame.line[:80]}" if frame.line else "")
-        for frame in reversed(frames[:-_FRAMES][:1] + frames[-_FRAMES:])
+    return [*reversed(frames[:-_FRAMES][:1] + frames[-_FRAMES:])]
+
+
+def _place(frame: traceback.FrameSummary) -> str:
+    return f"{os.path.basename(frame.filename)}, line {frame.lineno}, in {frame.name}"
+
+
+def source_lines(error: BaseException) -> tuple[str, ...]:
+    """The source of each place that `describe_exception` names."""
+    frames = _frames_to_show(error)
+    return tuple(
+        printable(f"{_place(frame)}: {frame.line[:200]}") for frame in frames if frame.line
     )
+
+
+def describe_exception(error: BaseException) -> str:
+    """An exception as one line of text, with the places where it was raised."""
     text = ""
     with suppress(Exception):  # its __str__ is the solver's code, and may raise too
         text = str(error)
     head = type(error).__name__ + (f": {text[:300]}" if text else "")
+    places = map(_place, _frames_to_show(error))
     return printable(head + "".join(f"; {'from' if k else 'at'} {p}" for k, p in enumerate(places)))
-
-
-@contextmanager
-def _time_limit(seconds: float, ledger: Ledger) -> Iterator[None]:
-    """A context in which the solver's calls are refused once the time is up.
-
-    In the main thread of a POSIX system, a signal also interrupts the solver.
-    """
-
-    def interrupt(*_: object) -> NoReturn:
-        ledger.expire()
-        raise _TimeUp
-
-    with ExitStack() as stack:
-        if hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread():
-            stack.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, interrupt))
-            stack.callback(signal.setitimer, signal.ITIMER_REAL, 0)
-            # Repeat each second, in case the solver catches it.
-            signal.setitimer(signal.ITIMER_REAL, seconds, 1)
-        else:
-            (timer := threading.Timer(seconds, ledger.expire)).start()
-            stack.callback(timer.cancel)
-        yield
 
 
 def attempt(
@@ -129,25 +113,28 @@ def attempt(
             ledger.note_constants_sent()
             answer, seconds = solver.converse(task, [f.lipschitz for f in problem.functions])
         else:
-            with _time_limit(timeout, ledger) if timeout else nullcontext():
-                answer = solver(task)
+            with seeded(solver, seed, problem.id):
+                start, solve = time.perf_counter(), partial(solver, task)
+                answer = call_with_timeout(solve, timeout, ledger) if timeout else solve()
+                seconds = time.perf_counter() - start
     except (CannotStartError, KeyboardInterrupt):
         raise
     except BaseException as error:
         raised = error
     seconds = seconds or time.perf_counter() - start
-    if timeout and (seconds >= timeout or isinstance(raised, _TimeUp)):
+    if timeout and (seconds >= timeout or isinstance(raised, TimeUp)):
         return out_of_time(seconds, timeout), raised
-    if isinstance(raised, ProgramError | BudgetError):
-        return Outcome(seconds, None, str(raised), getattr(raised, "timed_out", False)), raised
+    if isinstance(raised, ProgramError):
+        return Outcome(seconds, None, str(raised), raised.timed_out, details=raised.errors), raised
+    if isinstance(raised, BudgetError):
+        return Outcome(seconds, None, str(raised)), raised
     if raised is not None:
         may_be_a_shape_error = isinstance(
             raised, AttributeError | IndexError | TypeError | ValueError
         )
         hint = f" ({ONE_POINT})" if may_be_a_shape_error and ledger.gave_a_number else ""
-        return Outcome(
-            seconds, None, f"the solver raised {describe_exception(raised)[:760]}{hint}"
-        ), raised
+        failure = f"the solver raised {describe_exception(raised)[:760]}{hint}"
+        return Outcome(seconds, None, failure, details=source_lines(raised)), raised
     try:
         fields, warnings = _answer_fields(answer)
         return Outcome(seconds, fields, warnings=warnings), None

@@ -7,13 +7,13 @@ from collections.abc import Collection, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, redirect_stdout
 
-from lipbench.experiment.harness import portable_solver, worker
+from lipbench.experiment.harness import identity, portable_solver, worker
 from lipbench.experiment.harness.attempt import Solver
 from lipbench.experiment.harness.executors import run_on_executor
 from lipbench.experiment.harness.loading import NamedSolver
 from lipbench.experiment.harness.portable_solver import NotImportableError, NotPortableError
 from lipbench.experiment.harness.protocol import Program
-from lipbench.experiment.harness.worker import FinishedRuns, Job, PortableSolver, Setup
+from lipbench.experiment.harness.worker import FinishedRuns, Job, OnLoaded, PortableSolver, Setup
 from lipbench.processes.lifetime import can_fork
 from lipbench.processes.open_files import why_forks_cannot_share
 
@@ -32,43 +32,58 @@ def _portable(runner: Runner, lacking: Collection[str]) -> PortableSolver:
 
 
 def _in_workers(
-    runner: Runner, runs: Sequence[Job], setup: Setup, jobs: int, lacking: Collection[str]
+    runner: Runner,
+    runs: Sequence[Job],
+    setup: Setup,
+    jobs: int,
+    lacking: Collection[str],
+    on_loaded: OnLoaded,
 ) -> FinishedRuns:
     """Make the runs in forked processes if possible, and otherwise in new ones.
 
     A fork has all of the caller's state, so nothing needs to be pickled.
     """
     if isinstance(runner, NamedSolver | Program) or not can_fork():
-        return worker.run_in_workers(_portable(runner, lacking), runs, setup, jobs)
+        return worker.run_in_workers(_portable(runner, lacking), runs, setup, jobs, on_loaded)
     if reason := why_forks_cannot_share():
         raise NotPortableError(reason)
-    return worker.run_in_workers(runner, runs, setup, jobs)
+    return worker.run_in_workers(runner, runs, setup, jobs, on_loaded)
 
 
 def make_runs(
-    runner: Runner, runs: Sequence[Job], setup: Setup, jobs: int, executor: Executor | None
+    runner: Runner,
+    runs: Sequence[Job],
+    setup: Setup,
+    jobs: int,
+    executor: Executor | None,
+    on_loaded: OnLoaded,
 ) -> FinishedRuns:
     """Make the runs, and yield each one when it ends."""
     if isinstance(runner, Program):  # a Program enforces its own timeout
         setup = setup._replace(timeout=None)
     wants_workers = os.name == "posix" and (jobs > 1 or isinstance(runner, NamedSolver))
     remaining, missing_modules = {(run.problem.id, run.seed): run for run in runs}, set[str]()
-    while remaining and (executor is not None or wants_workers):
+    # A named solver is loaded even if no run is left, to see whether it is still the same.
+    has_work = bool(remaining) or (setup.is_named and executor is None)
+    while has_work and (executor is not None or wants_workers):
         try:
             if executor is None:
-                endings = _in_workers(runner, [*remaining.values()], setup, jobs, missing_modules)
+                endings = _in_workers(
+                    runner, [*remaining.values()], setup, jobs, missing_modules, on_loaded
+                )
             else:
                 portable, max_in_flight = (
                     _portable(runner, missing_modules),
                     jobs if jobs > 1 else None,
                 )
                 endings = run_on_executor(
-                    executor, portable, [*remaining.values()], setup, max_in_flight
+                    executor, portable, [*remaining.values()], setup, max_in_flight, on_loaded
                 )
             with closing(endings):
                 for finished_run in endings:
                     del remaining[finished_run[0].problem.id, finished_run[0].seed]
                     yield finished_run
+            return
         except NotImportableError as error:
             missing_modules.update(error.args)
             _LOG.warning(
@@ -84,7 +99,10 @@ def make_runs(
             break
     if remaining and isinstance(runner, NamedSolver):
         with redirect_stdout(sys.stderr):
-            yield from make_runs(runner.load(), [*remaining.values()], setup, 1, None)
+            solver = runner.load()
+            if setup.is_named:
+                on_loaded(identity.of_a_function(solver))
+            yield from make_runs(solver, [*remaining.values()], setup, 1, None, on_loaded)
     elif not isinstance(runner, NamedSolver):
         for run in remaining.values():
             yield worker.run_here(runner, run, setup.budget, setup.timeout)[0]

@@ -10,9 +10,11 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future
 from contextlib import suppress
 from functools import partial
 
+from lipbench.experiment.harness.identity import Checksums
 from lipbench.experiment.harness.worker import (
     FinishedRuns,
     Job,
+    OnLoaded,
     PortableSolver,
     Setup,
     run_in_workers,
@@ -45,8 +47,12 @@ def _execute(token: bytes, study: bytes, run: bytes, _try: int) -> bytes:
     start = time.monotonic()
     (runner, setup), job = pickle.loads(study), pickle.loads(run)
     try:
-        endings = run_in_workers(runner, [job], setup, 1, lambda: token not in _ENDED_STUDIES)
-        return pickle.dumps(([ended[1:] for ended in endings], time.monotonic() - start))
+        checksums: list[Checksums] = []
+        endings = run_in_workers(
+            runner, [job], setup, 1, checksums.append, lambda: token not in _ENDED_STUDIES
+        )
+        result = [ended[1:] for ended in endings], checksums
+        return pickle.dumps((result, time.monotonic() - start))
     except LipbenchError as error:
         return pickle.dumps((error, 0.0))
 
@@ -74,7 +80,12 @@ def _as_a_future(submitted: object) -> Future[bytes]:
 
 
 def run_on_executor(
-    executor: Executor, runner: PortableSolver, jobs: Sequence[Job], setup: Setup, most: int | None
+    executor: Executor,
+    runner: PortableSolver,
+    jobs: Sequence[Job],
+    setup: Setup,
+    most: int | None,
+    on_loaded: OnLoaded,
 ) -> FinishedRuns:
     """Submit the runs, at most `most` at a time, and yield each when it ends.
 
@@ -82,7 +93,7 @@ def run_on_executor(
     """
     token, prepare = os.urandom(16), partial(_use_callers_paths, os.getcwd(), [*map(str, sys.path)])
     # The solver is pickled only once, since it may be large.
-    study = pickle.dumps((runner, setup._replace(is_spread=True, prepare=prepare)))
+    study = pickle.dumps((runner, setup._replace(prepare=prepare)))
     waiting_jobs, max_in_flight = deque((job, 1) for job in jobs), most or _FIRST_IN_FLIGHT
     in_flight: dict[Future[bytes], tuple[Job, int, float]] = {}
     failure = None
@@ -111,7 +122,9 @@ def run_on_executor(
                     raise result
                 if not most and time.monotonic() - submitted < 2 * seconds:
                     max_in_flight = min(max_in_flight + 1, _MOST_IN_FLIGHT)
-                ((outcome, calls),) = result
+                ((outcome, calls),), checksums = result
+                for of_the_solver in checksums:
+                    on_loaded(of_the_solver)
                 yield job, outcome, calls
         if failure:
             raise failure

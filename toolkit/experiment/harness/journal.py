@@ -8,13 +8,13 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
 from weakref import WeakSet
 
 from lipbench.loader.errors import LipbenchError
-from lipbench.loader.files import Source, check_writable, is_stream, name_of, write_atomically
+from lipbench.loader.files import Source, name_of
 from lipbench.loader.formats.base import validated
-from lipbench.oracle.reading.studies import END, is_unfinished, read_study
+from lipbench.loader.outputs import STUDY, check_writable, is_stream, keep_a_copy, write_atomically
+from lipbench.oracle.reading.studies import END, read_study, study_head
 from lipbench.oracle.submission import Submission, SubmissionRow
 
 if sys.platform == "win32":
@@ -48,21 +48,15 @@ def _locked(path: str) -> int:
         os.close(file)
 
 
-def place_for_unfinished(path: Source) -> str:
-    first = f"{os.fspath(path)}.unfinished"
-    names = (first if k == 1 else f"{first}.{k}" for k in count(1))
-    return next(name for name in names if not os.path.lexists(name))
-
-
 class Journal:
     """The output file of a study, which is open and locked while the study runs."""
 
     def __init__(self, path: Source) -> None:
-        check_writable(path)
+        check_writable(path, STUDY)
         self.name, self._is_file = name_of(path), not is_stream(path)
         self._path = os.path.abspath(path)  # a solver may change the working folder
         self._is_new, self._is_resumed = not os.path.lexists(path), False
-        self.version: str | None = None  # the format version; None until the file has been written
+        self.is_written = False
         with self._writing():
             self._file = _locked(self._path) if self._is_file else None
         _OPEN_JOURNALS.add(self)
@@ -91,16 +85,24 @@ class Journal:
             return None
         return validated(Submission, read_study(self._path, self.name), self.name)
 
+    def _holds_another_study(self, study: Submission) -> bool:
+        """Whether the file holds anything but a finished study with this name and settings."""
+        if not (self._is_file and os.path.getsize(self._path)):
+            return False
+        head = study_head(self._path) or {}
+        new_head = study.model_dump(include={"solver", "settings"}, exclude_none=True)
+        return "unfinished" in head or any(head.get(key) != new_head[key] for key in new_head)
+
     def replace(self, study: Submission) -> None:
         """Write the whole file.
 
         That is done for the first new row, and at the end to sort the rows.
         """
-        if not (self._is_resumed or self.version) and is_unfinished(self._path):
-            # The user may have forgotten --resume, so keep a copy of the unfinished study.
-            with self._writing(), open(self._path, encoding="utf-8", errors="replace") as rows:
-                write_atomically(place_for_unfinished(self._path), rows)
-        self.version = study.schema_version
+        if not (self._is_resumed or self.is_written) and self._holds_another_study(study):
+            with self._writing():
+                is_inside = self._path.startswith(os.getcwd() + os.sep)
+                keep_a_copy(os.path.relpath(self._path) if is_inside else self._path)
+        self.is_written = True
         if sys.platform == "win32":  # Windows cannot replace an open file
             self.close()
         if self._is_file or not study.unfinished:
@@ -110,10 +112,6 @@ class Journal:
                 file = _locked(self._path)
             self.close()
             self._file = file
-
-    def can_hold(self, minor: int) -> bool:
-        """Whether the file has been written, with at least this minor version of the format."""
-        return self.version is not None and int(self.version.partition(".")[2]) >= minor
 
     def append(self, row: SubmissionRow) -> None:
         """Add a row before the closing brackets, in one write.
@@ -135,7 +133,7 @@ class Journal:
 
     def close(self) -> None:
         if self._file is not None:
-            if self._is_new and not os.fstat(self._file).st_size and not self.version:
+            if self._is_new and not os.fstat(self._file).st_size and not self.is_written:
                 with suppress(OSError):
                     os.unlink(self._path)
             os.close(self._file)

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from lipbench.experiment.harness.identity import as_text
+from lipbench.experiment.harness.value_text import as_text
 
 _ALWAYS_LIBRARIES = {"lipbench", "cloudpickle", *sys.stdlib_module_names}
 
@@ -35,6 +35,12 @@ def _is_installed(name: str, file: str) -> bool:
     paths = (Path(os.path.abspath(file)), Path(os.path.realpath(file)))
     folders = (folder for path in paths for folder in path.parents[depth : depth + 1])
     return any(name.partition(".")[0] in _installed_in(folder) for folder in folders)
+
+
+def is_a_library(name: str, file: object) -> bool:
+    """Whether the module of this name and file is installed, or comes with Python or lipbench."""
+    is_built_in = name.partition(".")[0] in _ALWAYS_LIBRARIES
+    return is_built_in or (isinstance(file, str) and _is_installed(name, file))
 
 
 def loaded_modules() -> dict[str, ModuleType]:

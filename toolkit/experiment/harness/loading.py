@@ -14,7 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from lipbench.experiment.harness.attempt import Solver, describe_exception
+from lipbench.experiment.harness.attempt import Solver, describe_exception, source_lines
 from lipbench.experiment.harness.libraries import users_own_modules
 from lipbench.loader.errors import IN_A_COMMAND, LipbenchError, printable, quote, shown_value
 from lipbench.oracle.baselines import BUILT_IN
@@ -124,9 +124,8 @@ class NamedSolver(NamedTuple):
                 module = import_module(self.module)
             solver = attrgetter(self.function)(module)
         except (Exception, SystemExit) as error:
-            raise LipbenchError(
-                f"cannot load {quote(str(self))}: {describe_exception(error)}"
-            ) from None
+            cause = "\n    ".join([describe_exception(error), *source_lines(error)])
+            raise LipbenchError(f"cannot load {quote(str(self))}: {cause}") from None
         if not callable(solver):
             raise LipbenchError(
                 f"{quote(str(self))} is not a function; it is {shown_value(solver)}; after the "

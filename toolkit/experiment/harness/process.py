@@ -4,10 +4,11 @@ import os
 import selectors
 import time
 
+from lipbench.loader.errors import printable
 from lipbench.processes import lifetime
 
 _LONGEST_LINE = 4096
-_KEPT_ERROR_BYTES = 2000
+_KEPT_ERROR_BYTES, _KEPT_LINES = 2000, 5
 _POLL_SECONDS = 0.1
 _WHY_IT_WAITS = (
     "a program must flush each line, and not read ahead: "
@@ -19,6 +20,7 @@ class ProgramError(Exception):
     """The error for a program that hangs, dies or breaks the protocol."""
 
     timed_out = False
+    errors: tuple[str, ...] = ()  # the last lines of its standard error
 
 
 class Child:
@@ -38,10 +40,10 @@ class Child:
         os.set_blocking(self._in, False)
 
     def failure(self, reason: str) -> ProgramError:
-        last_lines = self._errors.decode(errors="replace").strip().splitlines()[-3:]
-        return ProgramError(
-            reason + (f"; it said: {' / '.join(last_lines)[-300:]}" if last_lines else "")
-        )
+        last_lines = self._errors.decode(errors="replace").strip().splitlines()[-_KEPT_LINES:]
+        error = ProgramError(reason)
+        error.errors = tuple(f"it said: {printable(line[-300:])}" for line in last_lines)
+        return error
 
     def send(self, line: str) -> None:
         self._unsent += line.encode() + b"\n"

@@ -10,6 +10,7 @@ import numpy as np
 
 from lipbench.experiment.harness.attempt import Outcome
 from lipbench.experiment.harness.ledger import Calls, budget_is_spent
+from lipbench.experiment.harness.redaction import Redaction
 from lipbench.experiment.harness.task import counted_names
 from lipbench.loader.errors import printable
 from lipbench.loader.expression.vector import Array
@@ -19,7 +20,9 @@ from lipbench.oracle.guarantee.trace_calls import written_set
 from lipbench.oracle.submission import NO_CALLS, Row, SubmissionRow, TraceCalls
 
 # In a stored row, only the message shows whether a failed run crashed.
-_CRASH = re.compile(r"the (solver raised |solver's process |program (exited|was killed|closed))")
+_CRASH = re.compile(
+    r"the (solver raised |solver's process |program (ended|exited|was killed|closed))"
+)
 
 
 def has_crashed(row: Row) -> bool:
@@ -180,3 +183,21 @@ def make_row(
     return row.model_copy(
         update={"uncounted": uncounted_reason} if uncounted_reason else trials.fields()
     )
+
+
+def for_publication(row: SubmissionRow, outcome: Outcome, redaction: Redaction) -> SubmissionRow:
+    """The row with a message that may be published.
+
+    The outcome's details are attached for `details_of`. They are not in the row's JSON.
+    """
+    if row.message:
+        row = row.model_copy(update={"message": redaction.public(row.message)})
+    if outcome.details:
+        vars(row)["_details"] = tuple(map(redaction.without_secrets, outcome.details))
+    return row
+
+
+def details_of(row: SubmissionRow) -> tuple[str, ...]:
+    """The lines on a failed run that are shown on the terminal, and are not stored."""
+    details: tuple[str, ...] = vars(row).get("_details", ())
+    return details

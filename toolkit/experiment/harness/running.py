@@ -10,15 +10,28 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
+from lipbench.experiment.harness import identity
 from lipbench.experiment.harness.attempt import Solver
 from lipbench.experiment.harness.dispatch import Runner, make_runs
-from lipbench.experiment.harness.identity import as_text, digest, earlier_digest, remember
 from lipbench.experiment.harness.journal import Journal
 from lipbench.experiment.harness.libraries import loaded_modules
 from lipbench.experiment.harness.loading import NamedSolver, with_parameters
 from lipbench.experiment.harness.protocol import Program
-from lipbench.experiment.harness.rows import make_row
-from lipbench.experiment.harness.settings import as_stored, check_settings, solver_name
+from lipbench.experiment.harness.redaction import (
+    Redaction,
+    public_command,
+    public_parameters,
+    without_folders,
+)
+from lipbench.experiment.harness.rows import for_publication, make_row
+from lipbench.experiment.harness.settings import (
+    SolverNames,
+    as_stored,
+    check_code,
+    check_settings,
+    solver_name,
+)
+from lipbench.experiment.harness.value_text import as_text
 from lipbench.experiment.harness.worker import Job, Setup, run_here
 from lipbench.loader import limits, shipped
 from lipbench.loader.arguments import (
@@ -30,30 +43,43 @@ from lipbench.loader.arguments import (
 )
 from lipbench.loader.catalogue import Problems, select_set
 from lipbench.loader.errors import IN_A_COMMAND, LipbenchError, count_with_noun, shown_value
-from lipbench.loader.files import Source, check_writable, guarding_inputs, note_input
+from lipbench.loader.files import Source, guarding_inputs, note_input
 from lipbench.loader.formats.base import version_for
 from lipbench.loader.numerals import whole_in_range
+from lipbench.loader.outputs import STUDY, check_writable
 from lipbench.loader.problem import Problem
 from lipbench.oracle.baselines import BUILT_IN, is_a_baseline
 from lipbench.oracle.reading.fields import READERS
 from lipbench.oracle.submission import Settings, Shard, Submission, SubmissionRow, fingerprint
+from lipbench.processes.lifetime import noticing_children
 
 _LARGEST_SEED = 2**32 - 1  # the largest seed that `np.random.seed` accepts
 
 
+def _names_of_a_program(words: Sequence[str]) -> SolverNames:
+    return SolverNames(" ".join(words), " ".join(map(os.path.basename, words))[:60])
+
+
+def _public_names(runner: Runner, as_given: SolverNames) -> SolverNames:
+    """The solver's names without secrets and absolute paths."""
+    if isinstance(runner, Program):
+        return _names_of_a_program(public_command(runner.command))
+    return as_given._replace(full=without_folders(as_given.full))
+
+
 def _runner(
     solver: Solver | str | Sequence[str], parameters: Mapping[str, Any], timeout: float | None
-) -> tuple[Runner, str, str]:
-    """The solver in the form that is run, the text that identifies it, and its short name."""
+) -> tuple[Runner, SolverNames]:
+    """The solver in the form that is run, and its names."""
     if isinstance(solver, str):
         by_name = NamedSolver.parse(solver, parameters)
         is_built_in = solver in BUILT_IN
         short_name = solver if is_built_in else by_name.function.rpartition(".")[2]
-        return by_name, solver if is_built_in else str(by_name), short_name
+        return by_name, SolverNames(solver if is_built_in else str(by_name), short_name)
     if callable(solver):
         name = getattr(solver, "__name__", type(solver).__name__)
         full_name = f"{getattr(solver, '__module__', '')}:{getattr(solver, '__qualname__', name)}"
-        return with_parameters(solver, parameters), full_name, name
+        return with_parameters(solver, parameters), SolverNames(full_name, name)
     if not (isinstance(solver, Sequence) and solver and all(map(is_path, solver))):
         refuse_argument("solver", "a function, its name, or a program's list of arguments", solver)
     if parameters:
@@ -63,7 +89,7 @@ def _runner(
         )
     command = tuple(os.fspath(word) for word in solver)
     program = Program(command, timeout or limits.SOLVER_SECONDS)
-    return program, " ".join(command), " ".join(map(os.path.basename, command))[:60]
+    return program, _names_of_a_program(command)
 
 
 def _check_parameters_of_a_baseline(runner: Runner, parameters: Mapping[str, Any]) -> None:
@@ -115,30 +141,26 @@ def _planned_runs(
     return runs[number - 1 :: count], Shard(number=number, of=count, study=fingerprint(chosen))
 
 
-def _minor_version(row: SubmissionRow) -> int:
-    """The first minor version of the format that has all of a row's fields."""
-    if row.unread_keys:
-        return 6
-    if row.known_constants is not None:
-        return 5
-    return 3 if row.trace_calls or row.derivative_constants is not None else 1
+class _SolverChecksums:
+    """The checksums of a study's solver, and the check that a resumed study has the same."""
 
+    def __init__(self, file: str, earlier_study: Submission | None) -> None:
+        earlier_settings = earlier_study.settings if earlier_study else None
+        self._file, self._stored = file, earlier_settings.code if earlier_settings else None
+        self.current: identity.Checksums | None = None
 
-def _version(settings: Settings, rows: Iterable[SubmissionRow]) -> str:
-    return version_for(2 if settings.shard else 1, *map(_minor_version, rows))
+    def receive(self, checksums: identity.Checksums) -> None:
+        """Take the checksums from when the solver was first loaded."""
+        if self.current is None:
+            check_code(self._file, self._stored or {}, checksums)
+            self.current = checksums
 
-
-def _submission(
-    name: str, settings: Settings, rows: Iterable[SubmissionRow], unfinished: bool | None = None
-) -> Submission:
-    results = tuple(rows)
-    return Submission(
-        schema_version=_version(settings, results),
-        solver=name,
-        unfinished=unfinished,
-        settings=settings,
-        results=results,
-    )
+    def to_store(self, runner: Runner) -> identity.Checksums | None:
+        """The checksums, without those of the files that a program has written, such as a log."""
+        if self._stored is None and isinstance(runner, Program):
+            now = identity.of_a_program(runner.command).items()
+            return dict(item for item in (self.current or {}).items() if item in now)
+        return self._stored or self.current
 
 
 def run(
@@ -172,7 +194,8 @@ def run(
             interrupted.
         on_row: Called with the problem and the row of each run, in order.
         repeat: The runs on each problem.
-        seed: The first of their seeds.
+        seed: The first of their seeds. Each run seeds `random`, `np.random` and the generators of
+            the solver's module from its seed and its problem.
         jobs: The runs at a time, in other processes. With an executor, the most in flight.
         keep_best: A run that the budget or the time ends answers with its best feasible trial.
         parameters: Keyword arguments for the function.
@@ -213,10 +236,10 @@ def run(
     parameters = {} if parameters is None else dict(parameters)
     if isinstance(solver, partial) and not solver.args:
         parameters, solver = solver.keywords | parameters, solver.func
-    runner, identity, short_name = _runner(solver, parameters, timeout)
-    if parameters and is_a_baseline(identity):
+    runner, names_as_given = _runner(solver, parameters, timeout)
+    names, is_built_in = _public_names(runner, names_as_given), is_a_baseline(names_as_given.full)
+    if parameters and is_built_in:
         _check_parameters_of_a_baseline(runner, parameters)
-    solver_digest = digest(solver, parameters) if callable(solver) else ""
     with guarding_inputs():
         runs, share = _planned_runs(select_set(problems, only), repeat, seed, shard)
         # No output may replace the solver's own files. With `resume` the file is checked to be a
@@ -224,18 +247,20 @@ def run(
         if output is not None and not resume:
             for file in filter(is_path, _solver_files(runner, parameters)):
                 note_input(file)
-            check_writable(output)
+            check_writable(output, STUDY)
     answer_warnings: dict[str, None] = {}
+    parameter_texts = {key: as_text(value) for key, value in parameters.items()}
+    words = runner.command if isinstance(runner, Program) else [names_as_given.full]
+    redaction = Redaction(words, parameter_texts)
     with ExitStack() as stack:
-        if callable(solver):
-            stack.callback(remember, solver, parameters, solver_digest)
+        stack.enter_context(noticing_children())
         journal = None if output is None else stack.enter_context(closing(Journal(output)))
         earlier_study = journal.resumed() if journal and resume else None
-        parameter_texts = {key: as_text(value) for key, value in parameters.items()}
         settings = Settings(
-            solver=READERS["message"](identity + solver_digest, "."),
+            solver=READERS["message"](names.full, "."),
             parameters=as_stored(
-                parameter_texts, earlier_study.settings if earlier_study else None
+                public_parameters(parameter_texts),
+                earlier_study.settings if earlier_study else None,
             ),
             problems=fingerprint({run.problem.id: run.problem for run in runs}.values()),
             budget=budget,
@@ -245,25 +270,39 @@ def run(
             keep_best=bool(keep_best),
             shard=share,
         )
-        name = solver_name(name, short_name, settings.parameters)
+        study_name = redaction.without_secrets(solver_name(name, names.short, settings.parameters))
         if journal and earlier_study:
-            old_style_digest = earlier_digest(solver, parameters) if callable(solver) else ""
-            check_settings(journal.name, earlier_study, settings, name, old_style_digest)
-        study = partial(_submission, name, settings)
+            check_settings(journal.name, earlier_study, settings, study_name, name, names_as_given)
+        checksums = _SolverChecksums(journal.name if journal else "", earlier_study)
+        if isinstance(runner, Program):
+            checksums.receive(identity.of_a_program(runner.command))
+        elif callable(solver) and not is_built_in:
+            checksums.receive(stack.enter_context(identity.during_a_study(solver, parameters)))
+
+        def study(rows: Iterable[SubmissionRow], unfinished: bool | None = None) -> Submission:
+            return Submission(
+                schema_version=version_for(Submission.minor),
+                solver=study_name,
+                unfinished=unfinished,
+                settings=settings.model_copy(update={"code": checksums.to_store(runner)}),
+                results=tuple(rows),
+            )
+
         done = {
             (row.problem, row.seed): row for row in (earlier_study.results if earlier_study else ())
         }
         remaining = [run for run in runs if (run.problem.id, run.seed) not in done]
-        is_spread = jobs > 1 or (share is not None and share.of > 1)
-        endings = make_runs(runner, remaining, Setup(budget, timeout, is_spread), jobs, executor)
+        setup = Setup(budget, timeout, is_named=isinstance(runner, NamedSolver) and not is_built_in)
+        endings = make_runs(runner, remaining, setup, jobs, executor, checksums.receive)
         stack.enter_context(closing(endings))
         for problem, run_seed in runs:
             while (problem.id, run_seed) not in done:
                 ended, outcome, calls = next(endings)
                 row = make_row(ended.problem, outcome, calls, budget, ended.seed, keep_best)
+                row = for_publication(row, outcome, redaction)
                 done[row.problem, row.seed] = row
                 answer_warnings |= dict.fromkeys(outcome.warnings)
-                if journal and journal.can_hold(_minor_version(row)):
+                if journal and journal.is_written:
                     journal.append(row)
                 elif journal:
                     journal.replace(study(done.values(), unfinished=True))

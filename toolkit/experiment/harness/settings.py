@@ -1,20 +1,22 @@
 """The name and settings of a study, and the check that a resumed study has the same ones."""
 
-import logging
-import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
-from lipbench.experiment.harness.identity import ADDRESS, MARK
+from lipbench.experiment.harness.identity import PYTHON, Checksums
+from lipbench.experiment.harness.redaction import public_parameters
+from lipbench.experiment.harness.value_text import ADDRESS
 from lipbench.loader import limits
-from lipbench.loader.errors import LipbenchError, count_with_noun, quote
-from lipbench.oracle.baselines import BUILT_IN
+from lipbench.loader.errors import LipbenchError, first_few, quote
 from lipbench.oracle.reading.fields import READERS
-from lipbench.oracle.submission import Settings, Submission
+from lipbench.oracle.submission import OLD_DIGEST, Settings, Submission
 
-_LOG = logging.getLogger("lipbench")
-# Release 1.1 wrote no digest, or one that depended on Python's version.
-_OLD_DIGEST = re.compile(r" #[0-9a-f]{12}$")
+
+class SolverNames(NamedTuple):
+    """What a study calls its solver."""
+
+    full: str  # the function with its module, or the command
+    short: str  # the start of the default name in tables
 
 
 def solver_name(given_name: str | None, short: str, parameters: Mapping[str, str]) -> str:
@@ -27,9 +29,9 @@ def as_stored(parameters: dict[str, str], stored_settings: Settings | None) -> d
     """The stored study's parameters if they mean the same as these, and otherwise these.
 
     The two may differ in order, which changes the default name. Release 1.1 also wrote objects'
-    addresses.
+    addresses, and releases up to 1.5 wrote secrets.
     """
-    stored_parameters = stored_settings.parameters if stored_settings else {}
+    stored_parameters = public_parameters(stored_settings.parameters) if stored_settings else {}
     if stored_parameters.keys() != parameters.keys():
         return parameters
     are_alike = all(
@@ -40,17 +42,27 @@ def as_stored(parameters: dict[str, str], stored_settings: Settings | None) -> d
 
 def _fields(settings: Settings, name: str | None) -> dict[str, Any]:
     shard = settings.shard
-    return settings.model_dump() | {
+    return settings.model_dump(exclude={"code"}) | {
         "name": name,
+        "solver": OLD_DIGEST.sub("", settings.solver),
+        "parameters": public_parameters(settings.parameters),
         "problems": shard.study if shard else settings.problems,
         "shard": f"{shard.number}/{shard.of}" if shard else None,
     }
 
 
 def check_settings(
-    file: str, stored_study: Submission, settings: Settings, name: str, earlier_digest: str
+    file: str,
+    stored_study: Submission,
+    settings: Settings,
+    name: str,
+    given_name: str | None,
+    as_given: SolverNames,
 ) -> None:
-    """Raise an error unless the stored study was begun with this solver and these settings."""
+    """Raise an error unless the stored study was begun with this solver's name and these settings.
+
+    `as_given` has the names with any secrets and absolute paths, as releases up to 1.5 stored them.
+    """
     if stored_study.settings is None:
         raise LipbenchError(
             f"{file}: cannot be resumed: it records no settings, so `lipbench run` did not write "
@@ -58,12 +70,11 @@ def check_settings(
         )
     stored_fields = _fields(stored_study.settings, stored_study.solver)
     current_fields = _fields(settings, name)
-    explanations, function = {"problems": "the problems differ"}, settings.solver.partition(MARK)[0]
-    has_old_style_digest = stored_fields["solver"] == function + earlier_digest
-    if has_old_style_digest or _OLD_DIGEST.sub("", stored_fields["solver"]) == function:
+    explanations, stored = {"problems": "the problems differ"}, stored_study.settings
+    if stored_fields["solver"] == READERS["message"](as_given.full, "."):
         del current_fields["solver"]
-    elif stored_fields["solver"].partition(MARK)[0] == function:
-        explanations["solver"] = "the solver has the same name, but holds other values or code"
+    if stored_study.solver == solver_name(given_name, as_given.short, stored.parameters):
+        del current_fields["name"]
     if changes := [
         explanations.get(key)
         or f"{key} was {quote(str(stored_fields[key]))}, not {quote(str(current_fields[key]))}"
@@ -74,9 +85,23 @@ def check_settings(
             f"{file}: cannot be resumed with other settings: {'; '.join(changes)}; use the "
             "earlier settings, or choose another output file"
         )
-    if settings.solver not in BUILT_IN:
-        rows = count_with_noun(len(stored_study.results), "row")
-        _LOG.warning(
-            f"{file}: continuing from {rows}; lipbench cannot tell whether the "
-            "solver's source, or the lists and files that it reads, have changed since"
+
+
+def check_code(file: str, stored: Checksums, current: Checksums) -> None:
+    """Raise an error unless the solver is the one that the stored checksums are of."""
+    changed = [part for part, checksum in stored.items() if current.get(part) != checksum]
+    if not changed:
+        return
+    if changed == [PYTHON]:
+        cause = "the solver's code, or a value that it uses, has changed since the study was begun"
+    elif PYTHON in current:
+        cause = (
+            f"it was begun with {quote(changed[0])}, so this Python cannot tell whether the solver "
+            "is the same"
         )
+    else:
+        cause = f"{first_few([*map(quote, changed)], 5)} has changed since the study was begun"
+    raise LipbenchError(
+        f"{file}: cannot be resumed: {cause}; go back to what it was begun with, or run without "
+        f"resuming to begin again, which keeps a copy of the file"
+    )

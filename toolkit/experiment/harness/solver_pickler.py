@@ -18,8 +18,8 @@ from typing import Any
 
 import cloudpickle
 
-from lipbench.experiment.harness.identity import as_text, names_and_constants
 from lipbench.experiment.harness.libraries import loaded_modules, same_member
+from lipbench.experiment.harness.value_text import as_text, names_and_constants
 
 Modules = Mapping[str, ModuleType]
 # For each object's id: its module, and its name there.

@@ -3,7 +3,6 @@
 import faulthandler
 import math
 import os
-import random
 import signal
 import sys
 from collections.abc import Callable, Generator, Sequence
@@ -11,18 +10,18 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
+from lipbench.experiment.harness import identity
 from lipbench.experiment.harness.attempt import Outcome, Solver, attempt, out_of_time
 from lipbench.experiment.harness.import_guard import ImportGuard, StopImport
 from lipbench.experiment.harness.ledger import Calls, Ledger, new_ledger
 from lipbench.experiment.harness.loading import NamedSolver
 from lipbench.experiment.harness.portable_solver import NotPortableError, PickledSolver
 from lipbench.experiment.harness.protocol import Program
-from lipbench.experiment.harness.task import rng_seed
+from lipbench.experiment.harness.signals import watching_handlers
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.problem import Problem
 from lipbench.processes import lifetime, open_files
+from lipbench.processes.hosting import in_forks_of_a_host
 from lipbench.processes.pool import StoppedItem, in_workers
 
 PortableSolver = NamedSolver | PickledSolver | Program
@@ -40,19 +39,22 @@ class Setup(NamedTuple):
 
     budget: int
     timeout: float | None
-    is_spread: bool = False  # the study's runs are made in several processes
     prepare: Callable[[], None] | None = None  # a worker calls it before it loads the solver
+    is_named: bool = False  # a solver of the user's is given by name, and only a worker imports it
 
 
 FinishedRun = tuple[Job, Outcome, Calls]
 FinishedRuns = Generator[FinishedRun, None, None]
+# Called with a named solver's checksums when it has been loaded, before any run is yielded.
+OnLoaded = Callable[[identity.Checksums], None]
 
 
 def run_here(
     solver: Solver | Program, job: Job, budget: int, timeout: float | None
 ) -> tuple[FinishedRun, BaseException | None]:
     with new_ledger(budget) as ledger:
-        outcome, raised = attempt(solver, job.problem, job.seed, ledger, timeout)
+        with watching_handlers(ledger):
+            outcome, raised = attempt(solver, job.problem, job.seed, ledger, timeout)
         return (job, outcome, ledger.close()), raised
 
 
@@ -70,17 +72,14 @@ def _load_named_solver(solver: NamedSolver, guard: ImportGuard | None = None) ->
         raise NotPortableError(str(stop)) from None
 
 
-class _SolverHost:
+class _LoadedSolver:
     """The part of a worker that holds the solver, and makes one run after another."""
 
     def __init__(self, runner: PortableSolver | Solver, setup: Setup) -> None:
         if setup.prepare:
             setup.prepare()
-        self.files = []
         if isinstance(runner, PortableSolver):
             faulthandler.enable()
-        else:
-            self.files = open_files.open_for_writing()
         self.solver: Solver | Program
         self.after_a_run: Callable[[], None] | None = None
         if isinstance(runner, PickledSolver):
@@ -94,25 +93,26 @@ class _SolverHost:
                 self.after_a_run = partial(runner.check_that_nothing_was_missed, guard)
         else:
             self.solver = _load_named_solver(runner) if isinstance(runner, NamedSolver) else runner
-        self.reseeds = setup.is_spread
-        self.budget, self.pid, self.folder = setup.budget, os.getpid(), os.open(".", os.O_RDONLY)
+        self.budget, self.folder = setup.budget, os.open(".", os.O_RDONLY)
         self.problem: Problem | None = None
+        # They are flushed after each run, since the worker may be killed during the next.
+        self.files = [] if isinstance(runner, Program) else open_files.open_for_writing()
+
+    def checksums(self) -> identity.Checksums:
+        return identity.of_a_function(self.solver)
 
     def __call__(self, item: tuple[Job, str]) -> Outcome:
-        (problem, seed), path = item
+        ((problem, seed), path), pid = item, os.getpid()
         # Keep the earlier copy of the same problem, whose functions are already compiled.
         if self.problem is None or problem != self.problem:
             self.problem = problem
-        if self.reseeds:  # otherwise a run's random numbers would depend on its worker
-            random.seed(rng_seed(seed, problem.id))
-            np.random.seed(rng_seed(seed, problem.id))
         ledger = Ledger(path, self.budget)
         try:
             outcome = attempt(self.solver, self.problem, seed, ledger, None)[0]
         except KeyboardInterrupt:
             lifetime.wait_for_possible_signal(f"({signal.strsignal(signal.SIGINT)})")
             outcome = Outcome(0.0, None, "the solver raised KeyboardInterrupt")
-        if os.getpid() != self.pid:
+        if os.getpid() != pid:
             os._exit(0)  # the solver forked, and the child process returned here too
         ledger.release()
         os.fchdir(self.folder)
@@ -135,8 +135,8 @@ def _outcome(result: Outcome | StoppedItem | LipbenchError, timeout: float) -> O
         raise LipbenchError(f"cannot load the solver: its process {result.how}")
     if result.was_loading:
         raise LipbenchError(
-            f"cannot load the solver: importing it has not ended after {result.seconds:.0f} s; "
-            "if it needs longer, raise the timeout"
+            "cannot load the solver: importing it was still not finished after "
+            f"{result.seconds:.0f} s; if it needs longer, raise the timeout"
         )
     if result.how:
         return Outcome(result.seconds, None, f"the solver's process {result.how}")
@@ -148,12 +148,13 @@ def run_in_workers(
     jobs: Sequence[Job],
     setup: Setup,
     size: int,
+    on_loaded: OnLoaded,
     is_wanted: Callable[[], bool] = lambda: True,
 ) -> FinishedRuns:
     """Make the runs in worker processes, and yield each when it ends.
 
-    A plain function runs in forks of this process. If the study uses several processes, each run
-    first seeds the global generators of Python and NumPy.
+    A plain function runs in forks of this process. A named one is imported once, in a new process,
+    and runs in forks of that.
     """
     ledgers: dict[int, tuple[Ledger, ExitStack]] = {}
 
@@ -162,17 +163,25 @@ def run_in_workers(
         ledgers[index] = stack.enter_context(new_ledger(setup.budget)), stack
         return jobs[index], ledgers[index][0].path
 
-    load, timeout = partial(_SolverHost, runner, setup), setup.timeout or math.inf
-    start = lifetime.fresh_worker if isinstance(runner, PortableSolver) else lifetime.forked_worker
-    results = in_workers(
-        load, item_at, len(jobs), size, start=start, timeout=timeout, is_wanted=is_wanted
-    )
+    load, timeout = partial(_LoadedSolver, runner, setup), setup.timeout or math.inf
+    if setup.is_named:
+        results = in_forks_of_a_host(
+            load, _LoadedSolver.checksums, on_loaded, item_at, len(jobs), size, timeout, is_wanted
+        )
+    else:
+        start = (
+            lifetime.fresh_worker if isinstance(runner, PortableSolver) else lifetime.forked_worker
+        )
+        results = in_workers(
+            load, item_at, len(jobs), size, start=start, timeout=timeout, is_wanted=is_wanted
+        )
     try:
         with closing(results):
             for index, result in results:
+                outcome = _outcome(result, timeout)
                 ledger, stack = ledgers.pop(index)
                 with stack:
-                    finished_run = jobs[index], _outcome(result, timeout), ledger.close()
+                    finished_run = jobs[index], outcome, ledger.close()
                 yield finished_run
     finally:
         for _, stack in ledgers.values():

@@ -14,8 +14,9 @@ from lipbench.experiment.report.exports import EXPORTED_NAMES, exports
 from lipbench.loader.arguments import check_arguments
 from lipbench.loader.catalogue import Catalogue, Problems
 from lipbench.loader.errors import LipbenchError, count_with_noun, option, quote
-from lipbench.loader.files import Source, check_outputs, guarding_inputs, write_all
+from lipbench.loader.files import Source, guarding_inputs
 from lipbench.loader.numerals import whole_in_range
+from lipbench.loader.outputs import check_outputs, write_all
 from lipbench.oracle.reading.submission_files import Submissions, read_parts
 from lipbench.oracle.tolerances import choose_tolerances
 

@@ -65,6 +65,7 @@ def test_the_summary():
             "tie_problems": [None, None],
             "targets_low": [0, 0],
             "targets_high": [1, 1],
+            "distinct_runs": [3, 8],
         }
     )
 

@@ -32,7 +32,8 @@ def test_the_conditions_of_a_study_with_repeats():
         f"all that it spent. {TARGET} "
         "Budget: not stated. Repeats: 1 to 3. Tests: sign tests at 5%, with "
         "Holm's correction for 2 tests; where repeats differ, the extra runs, last by seed, are "
-        "left out of a test. Crashed: fickle (1 of 9 runs)."
+        "left out of a test. Crashed: fickle (1 of 9 runs). Repeats that are copies: fickle "
+        "(8 of 9 runs are distinct)."
     )
     assert "left out of a test" in compare(STUDY[:2] + STUDY[3:7]).conditions  # on one problem
     assert "on infeasible problems" not in compare(STUDY, cost="stop").conditions

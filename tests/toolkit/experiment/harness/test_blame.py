@@ -75,7 +75,7 @@ def test_rows_are_appended_to_one_file(tmp_path):
     assert files == [(files[0][0], rows) for rows in (1, 2, 3, 4)]
 
 
-def test_resuming_tells_solvers_apart(tmp_path, caplog):
+def test_resuming_tells_solvers_apart(tmp_path):
     def closure(points):
         return lambda task: Grid(points)(task)
 
@@ -83,10 +83,12 @@ def test_resuming_tells_solvers_apart(tmp_path, caplog):
     pairs = [(grid, Grid(2001)), (closure(2), closure(3)), (lambda t: 1.0, lambda t: 0.5)]
     for k, (solver, other) in enumerate([*pairs, (Grid(2).__call__, Grid(3).__call__)]):
         resume = interrupted(solver, tmp_path / f"{k}.json")
-        with pytest.raises(lipbench.LipbenchError, match="other values or code"):
+        with pytest.raises(
+            lipbench.LipbenchError, match="code, or a value that it uses, has changed"
+        ):
             resume(other)
         assert len(resume(solver).results) == 3
-    assert (grid.runs, "cannot tell" in caplog.text) == (3, True)
+    assert grid.runs == 3
     resume = interrupted(honest, tmp_path / "set.json", parameters={"a": 1, "b": 2})
     assert resume(honest, parameters={"b": 2, "a": 1}).solver == "honest(a=1, b=2)"
 
@@ -133,8 +135,8 @@ def test_a_late_row_fails_off_the_main_thread():
 
 
 def test_a_solver_that_hangs_while_it_is_imported_gets_a_message(write, monkeypatch):
-    monkeypatch.setattr(pool, "_LOADING_SECONDS", 1)
-    with pytest.raises(lipbench.LipbenchError, match="importing it has not ended"):
+    monkeypatch.setattr(pool, "LOADING_SECONDS", 1)
+    with pytest.raises(lipbench.LipbenchError, match="importing it was still not finished"):
         lipbench.run(f"{write('import time; time.sleep(99)', 'slow.py')}:f", timeout=0.1)
 
 

@@ -1,7 +1,6 @@
 """The same rows on one core, on many, and on an executor."""
 
 import os
-import random
 import shutil
 import signal
 import sys
@@ -205,9 +204,7 @@ def test_a_seed_at_the_top_of_a_module_does_not_make_repeats_copies(write, tmp_p
         spread = draws(seeded_at_top.solve, executor=executor)
     assert len({number for pair in spread for number in pair}) == 8
     assert draws(named, jobs=2) == spread and draws(named, shard=(2, 2)) == spread[1::2]
-    python, numpy = random.Random(7), np.random.RandomState(7)
-    in_one_process = [(python.random(), numpy.random()) for _ in range(4)]
-    assert draws(named) == draws(seeded_at_top.solve) == in_one_process
+    assert draws(named) == draws(seeded_at_top.solve) == spread
 
 
 @pytest.mark.slow

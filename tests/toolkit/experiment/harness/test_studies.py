@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 import lipbench
-from lipbench.experiment.harness.identity import earlier_digest
 from lipbench.loader import limits
 from support import is_gone
 
@@ -80,7 +79,7 @@ def rows_of(text):
         ("stubborn(task)", "timed out after 2 s"),
         (
             "inner(task)",
-            "ZeroDivisionError: division by zero; at solver.py, line 6, in inner: return 1",
+            "ZeroDivisionError: division by zero; at solver.py, line 6, in inner",
         ),
     ],
 )
@@ -166,7 +165,7 @@ def test_a_closure_runs_here_or_in_workers():
         (["--set", "pionts=3"], "it takes points"),
         (["--set", "points"], "NAME=VALUE"),
         (["--resume"], "-o FILE"),
-        (["--resume", "-o", "solver.py"], "it is a Python source file"),
+        (["--resume", "-o", "solver.py"], "it exists and is not a study"),
         (["--seed", 2**32], "the seed must be"),
     ],
 )
@@ -195,7 +194,7 @@ def test_finished_rows_survive_and_the_study_goes_on(run, cli, write, tmp_path, 
     assert any(is_gone(log.read_text().split()[0]) or time.sleep(0.1) for _ in range(100))
     saved = out.read_text()
     assert len(rows_of(saved)) == 4
-    assert "the study is unfinished" in cli("check", out).stderr
+    assert "the study is unfinished" in cli("check", out).stdout
     hold.unlink(), log.unlink()
     for other in (
         ["--budget", 99],
@@ -220,7 +219,7 @@ def test_finished_rows_survive_and_the_study_goes_on(run, cli, write, tmp_path, 
     for _ in range(2):
         out.write_text(saved)
         run("noisy", *study)
-    assert [path.read_text() for path in tmp_path.glob("out.json.unfinished*")] == [saved] * 2
+    assert [path.read_text() for path in tmp_path.glob("out.json.unfinished*")] == [saved]
 
 
 def test_a_large_file_is_appended_to_mended_and_read_by_rows(tmp_path, monkeypatch):
@@ -263,12 +262,5 @@ def on_a_grid(task, kind, points):
 )
 def test_a_small_number_tells_two_lambdas_apart_in_every_python(first, second, tmp_path):
     lipbench.run(first, "D01", output=tmp_path / "out.json")
-    with pytest.raises(lipbench.LipbenchError, match="holds other values"):
+    with pytest.raises(lipbench.LipbenchError, match="code, or a value that it uses, has changed"):
         lipbench.run(second, "D01", output=tmp_path / "out.json", resume=True)
-
-
-def test_a_lambda_has_one_digest_in_every_python_and_its_earlier_one_is_resumed(tmp_path):
-    solver, path = lambda t: on_a_grid(t, "even", 11), tmp_path / "out.json"
-    assert lipbench.run(solver, "D01", output=path).settings.solver.endswith(" @28b6cd7687b3")
-    path.write_text(path.read_text().replace(" @28b6cd7687b3", earlier_digest(solver, {})))
-    assert len(lipbench.run(solver, "D01", output=path, resume=True).results) == 1
