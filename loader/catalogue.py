@@ -20,6 +20,8 @@ from lipbench.loader.problem import Problem
 ProblemLike = Problem | Source
 Problems = ProblemLike | Iterable[ProblemLike] | None
 
+UNCONSTRAINED = "unconstrained"  # the name of the set of all such problems in the suites
+
 
 class NotYetProvenError(LipbenchError):
     """The error for a file that holds a definition, where a proven problem document is needed."""
@@ -125,6 +127,11 @@ def _matching(pattern: str, users_problems: Mapping[str, Problem]) -> list[Probl
     return matches
 
 
+def is_unconstrained(problem: Problem) -> bool:
+    """Whether the whole interval is feasible, so that no constraint matters."""
+    return problem.subregions == (problem.interval,)
+
+
 def find(what: ProblemLike, users_problems: Mapping[str, Problem]) -> Sequence[Problem]:
     """The problems that an id, a suite, a path, a pattern or a list with commas stands for."""
     if not isinstance(what, str):
@@ -136,6 +143,9 @@ def find(what: ProblemLike, users_problems: Mapping[str, Problem]) -> Sequence[P
         return (shipped.problem(id),)
     if what == "-" or os.path.exists(what) or what in shipped.suites():
         return _problems_at(what)
+    if what == UNCONSTRAINED:
+        in_suites = map(shipped.problem, shipped.suite_entries())
+        return [users_problems.get(p.id, p) for p in in_suites if is_unconstrained(p)]
     if parts := [part.strip() for part in what.split(",") if "," in what and part.strip()]:
         problems_so_far: list[Problem] = []
         for part in parts:
@@ -150,7 +160,14 @@ def find(what: ProblemLike, users_problems: Mapping[str, Problem]) -> Sequence[P
     if "." in what or os.sep in what:
         return _problems_at(what)
     raise _unknown_id_error(
-        what, [*shipped.ids(), *users_problems, *shipped.suites(), *shipped.suite_entries()]
+        what,
+        [
+            *shipped.ids(),
+            *users_problems,
+            *shipped.suites(),
+            UNCONSTRAINED,
+            *shipped.suite_entries(),
+        ],
     )
 
 

@@ -23,7 +23,7 @@ from lipbench.oracle.reading.joining import about_files_taken_as_one, joined_row
 from lipbench.oracle.reading.other_names import about_an_unread_key, claim_like
 from lipbench.oracle.reading.submission_files import Submissions, about_left_out, read_parts
 from lipbench.oracle.report import Report, Result, about_unanswered, has_one_solver, with_notices
-from lipbench.oracle.run_notes import about_pitfalls, about_runs, evidence_of
+from lipbench.oracle.run_notes import about_one_pitfall, about_pitfalls, about_runs, evidence_of
 from lipbench.oracle.submission import Row, SubmissionRow
 from lipbench.oracle.tolerance_notices import about_one_problem, about_tolerances
 from lipbench.oracle.tolerances import choose_tolerances, limits_for
@@ -85,7 +85,7 @@ def check(
     if guaranteed:
         notices += about_assumed_calls([assumption_of(row)])
     notices += map(str, mistakes(row, result, limits_for(loaded, tolerances)))
-    notices += about_pitfalls([(loaded, result)])
+    notices += about_one_pitfall(loaded, result)
     return with_notices(result, notices)
 
 

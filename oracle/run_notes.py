@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from lipbench.loader import shipped
 from lipbench.loader.catalogue import is_pitfall
 from lipbench.loader.errors import count_with_noun, printable, quote
 from lipbench.loader.problem import Problem
@@ -16,6 +17,8 @@ from lipbench.oracle.mistakes import Kind, Mistake, mistakes
 from lipbench.oracle.report import Result
 from lipbench.oracle.submission import Row
 from lipbench.oracle.tolerances import Tolerances, limits_for
+
+_FEW_PITFALLS = 3
 
 
 class RowEvidence(NamedTuple):
@@ -97,10 +100,34 @@ def about_runs(runs: Iterable[tuple[str | None, RowEvidence]]) -> list[str]:
     return notes
 
 
+def about_one_pitfall(problem: Problem, result: Result) -> list[str]:
+    """The usual cause, if this is a pitfall that was answered wrongly."""
+    if not (_is_wrong(result) and is_pitfall(problem)):
+        return []
+    return [f"If this pitfall fails alone, the usual cause is this: {problem.description}"]
+
+
 def about_pitfalls(judged: Iterable[tuple[Problem, Result]]) -> list[str]:
-    """The description of each problem of the suite `pitfalls` that was answered wrongly."""
-    failed = {problem.id: problem for problem, result in judged if _is_wrong(result)}
-    return [f"{id}: {problem.description}" for id, problem in failed.items() if is_pitfall(problem)]
+    """For each solver, the descriptions of the pitfalls that it answered wrongly.
+
+    They would mislead if its fault is a broad one, so then the note points to `falsify` instead.
+    """
+    failed: dict[str | None, dict[str, Problem]] = {}
+    for problem, result in judged:
+        if _is_wrong(result):
+            failed.setdefault(result.solver, {})[problem.id] = problem
+    notes = []
+    for solver, problems in failed.items():
+        pitfalls = list(filter(is_pitfall, problems.values()))
+        if len(pitfalls) <= _FEW_PITFALLS and problems.keys().isdisjoint(shipped.ids()):
+            notes += [f"{problem.id}: {problem.description}" for problem in pitfalls]
+        elif pitfalls:
+            notes.append(
+                f"{quote(solver) if solver else 'the solver'} fails {len(problems):,} problems, so "
+                "the cause is probably not that of any one pitfall; `lipbench falsify` looks for "
+                "the simplest problem that fails"
+            )
+    return list(dict.fromkeys(notes))
 
 
 def _is_wrong(result: Result) -> bool:

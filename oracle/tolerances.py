@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from decimal import Decimal
 from typing import Literal, NamedTuple, get_args
 
 from pydantic import Field, StrictFloat, StrictStr
@@ -189,3 +190,9 @@ def is_distance_limit_stricter(problem: Problem, limits: Limits) -> bool:
     points_outside = (x for lo, hi in problem.subregions for x in (lo - reach, hi + reach))
     results = (problem.evaluate_ordered(x) for x in points_outside if a <= x <= b)
     return any(stop.name != "f" and stop.value <= limits.violation for stop in results)
+
+
+def gap_for_a_solver(limits: Limits) -> float:
+    """The gap tolerance rounded down to a power of ten, so that it tells only the size of f*."""
+    # The shortest decimal is used, since the double 1e-4 may be just below that power.
+    return float(f"1e{Decimal(repr(limits.gap)).adjusted()}") if limits.gap else 0.0

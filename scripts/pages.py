@@ -144,8 +144,8 @@ They are used only where they are named, as in `lipbench run index-bb --only pit
 
 - A right covering method passes them all, with less than a fifth of the default budget. A heuristic
   may fail the narrow ones by design.
-- Where constraints are not the point, a problem has one that always holds. So only
-  `pitfall-no-constraint` fails a solver that needs a constraint.
+- Where constraints are not the point, a problem has one that always holds. Only
+  `pitfall-no-constraint` and `pitfall-steep-beside-shallow` have none.
 - The `default` tolerances are the usual ones, except where a small scale
   [caps](corner-cases.md#tolerances-on-other-scales) them: the gap of `pitfall-tiny-values`, the
   distance from `pitfall-narrow-subregion`, and that from the ends of `pitfall-tiny-interval`.

@@ -125,6 +125,12 @@ class _Points:
         return np.full(len(self.x), np.inf) if name in self.ruled_out else self._stated[name]
 
 
+def points_called(row: Row, name: str) -> Array:
+    """The distinct points at which the row shows that a function was called."""
+    points = _Points(row)
+    return np.asarray(points.x[points.first_called(name) < np.inf])
+
+
 def with_missing_calls(row: Row) -> list[str]:
     """The functions that the row's counts show not to have been called wherever it implies."""
     return _Points(row).ruled_out

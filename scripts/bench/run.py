@@ -16,6 +16,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
@@ -27,9 +28,17 @@ import lipbench
 import maingo
 import rivals
 from lipbench.cli.terminal import print_table
+from lipbench.experiment.harness.single_runs import single_runs
+from lipbench.experiment.harness.task import Job
+from lipbench.experiment.solvers.index_bb import index_bb
 from lipbench.loader.expression.parser import parse
+from lipbench.oracle.baselines import BUILT_IN
 from lipbench.oracle.submission import SubmissionRow
+from lipbench.oracle.tolerances import choose_tolerances
 from lipbench.prover.documents.certify import definition_of
+from lipbench.testing import drawing
+from lipbench.testing.explaining import JudgedRun
+from lipbench.testing.falsifying import drawn_problems, search
 
 # A row of the results: what is measured, what it is compared with, the number, the target and the
 # unit.
@@ -214,6 +223,31 @@ def studies(folder: Path) -> Iterator[Row]:
     yield "the guarantee of 10^6 trials", "", best_times([judging], 2)[0], 4, " s"
 
 
+def falsifying() -> Iterator[Row]:
+    """A search in which all pass, beside its proofs and runs alone; and one that must shrink."""
+    kind, tolerances = drawing.Kind.of(None, None, 0.02), choose_tolerances()
+    problems = [problem for problem, _ in islice(drawn_problems(kind, 0), 200)]
+    definitions = [definition_of(problem.document).model_dump() for problem in problems]
+
+    def searched(solver: Any) -> None:
+        parse.cache_clear()
+        drawing._proven_and_fair.cache_clear()
+        with single_runs(solver, {}, 100_000, 60) as run:
+            list(search(lambda p: JudgedRun.of(p, run(Job(p, 0)).row, tolerances), kind, 200, 0))
+
+    def proofs_and_runs() -> None:
+        parse.cache_clear()
+        lipbench.run(index_bb, [lipbench.certify(definition) for definition in definitions])
+
+    named = partial(searched, BUILT_IN["index-bb"])  # by this name, it runs in a worker
+    ours, yardstick = best_times([named, proofs_and_runs], 2)
+    yield "falsify, 200 passing problems", "their proofs and runs", ours / yardstick, 2.0, "×"
+    shrinking = partial(
+        searched, lambda task: task.objective(0.0) if task.constraints[4:] else index_bb(task)
+    )
+    yield "falsify, with shrinking", "", best_times([shrinking], 2)[0], 30, " s"
+
+
 def certify_afresh(definition: dict[str, Any]) -> None:
     parse.cache_clear()
     lipbench.certify(definition)
@@ -264,6 +298,7 @@ def main() -> None:
             counted_calls(),
             *map(array_calls, ("sorted", "shuffled")),
             traces(),
+            falsifying(),
         )
         for part in (*parts, commands(Path(folder)), studies(Path(folder)), proofs(Path(folder))):
             for work, beside, measured, target, unit in part:

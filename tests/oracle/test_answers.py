@@ -90,7 +90,7 @@ def test_scipys_results_give_their_point_and_value_alone():
 @pytest.mark.parametrize("shape", SHAPES[:2])
 def test_a_key_that_is_nearly_a_field_gets_one_warning(shape, cli, write):
     def solve(_):
-        return shape({"x": X, "f_min": 999, "lb": 999, "iterations": 3})
+        return shape({"x": X, "mesage": "ok", "iterations": 3})
 
     for call in (
         lambda: lipbench.run(solve, D01, repeat=3, jobs=2),
@@ -100,8 +100,7 @@ def test_a_key_that_is_nearly_a_field_gets_one_warning(shape, cli, write):
         with pytest.warns(UserWarning) as caught:
             call()
         assert [str(each.message) for each in caught if each.category is UserWarning] == [
-            "the solver's 'f_min' is not read, and so not checked; did you mean 'f'?",
-            "the solver's 'lb' is not read, and so not checked; did you mean 'lower_bound'?",
+            "the solver's 'mesage' is not read; did you mean 'message'?"
         ]
     with pytest.warns(UserWarning, match="'fun' differs from its f, and is not checked"):
         lipbench.check(D01, shape({"x": X, "f": F, "fun": 999}))

@@ -40,7 +40,10 @@ def test_only_names_the_set_and_loads_it(cli, write, bundle):
     assert cli("check", rows, "-p", bundle, "--require-all").returncode == 1
     assert "Not answered" not in cli("check", rows, "-p", bundle).stdout
     done = cli("check", rows, "-p", bundle, "--only", "c?,D01")
-    assert ("2 of 2" in done.stdout, "Not answered: D01\n" in done.stdout) == (True, True)
+    assert ("2 of 2" in done.stdout, "incomplete: not answered: D01\n" in done.stdout) == (
+        True,
+        True,
+    )
     assert "left out 1 of the rows" in done.stderr
     assert cli("check", rows).stderr.count("error:") == 1
     assert cli("check", TABLES, "--only", "D11").returncode == 2

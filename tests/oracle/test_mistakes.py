@@ -166,9 +166,10 @@ import json, random
 import numpy as np
 import lipbench
 
-rng = np.random.default_rng()
+rng, out_of_reach = np.random.default_rng(), [np.random.default_rng()]
 SOURCES = {
-    "own": lambda task: rng.uniform(3, 7, 2),
+    "module": lambda task: rng.uniform(3, 7, 2),
+    "own": lambda task: out_of_reach[0].uniform(3, 7, 2),
     "task": lambda task: task.rng.uniform(3, 7, 2),
     "global": lambda task: [random.uniform(3, 7), np.random.uniform(3, 7)],
 }
@@ -334,7 +335,7 @@ def test_each_common_mistake_gets_one_note(cli, write):
 
     (note,) = notes(blind, "D01,D02")
     assert note.startswith("in 2 failing rows of 's', the solver never called a constraint")
-    assert "--only hansen" in note
+    assert "--only unconstrained" in note
     (note,) = notes(lambda task: (best(task), -task.objective(best(task))), "hansen-02")
     assert "in 1 failing row of 's', the reported f is the negative" in note
     (note,) = notes(last, "D01,D02")
@@ -345,9 +346,59 @@ def test_each_common_mistake_gets_one_note(cli, write):
     with pytest.raises(AssertionError, match="Note: an optimal point was tried"):
         testing.assert_solves(last, "D01")
     path = write("def solve(task): return task.objective(0.0) * 0", "blind.py")
-    assert cli("run", f"{path}:solve", "--only", "D01,D02").stderr.count("--only hansen") == 1
+    assert (
+        cli("run", f"{path}:solve", "--only", "D01,D02").stderr.count("--only unconstrained") == 1
+    )
 
 
 @pytest.mark.parametrize("solver", [None, 3, ["index"], {"index": 1}])
 def test_a_stored_solver_that_is_not_text_is_no_baseline(solver):
     assert not is_a_baseline(solver)
+
+
+def notes_of(solver, problem, **options):
+    return " ".join(lipbench.check_submission(lipbench.run(solver, problem, **options)).notices)
+
+
+def test_a_constraint_that_never_binds_need_not_be_called_and_hides_no_note():
+    def returns_its_last_trial(task):
+        task.objective(task.interval[0]), task.objective(3.0)
+        return 3.0
+
+    notes = notes_of(returns_its_last_trial, "pitfall-left-end")
+    assert "an optimal point was tried" in notes and "never called" not in notes
+    assert "--only unconstrained" in notes_of(returns_its_last_trial, "D09")
+
+
+def test_the_last_midpoint_of_a_bracket_is_not_blamed_on_rounding():
+    assert notes_on({"x": 4 + 1e-9 / 3, "trace": [3, 4, 4 + 1e-9]}) == ()
+    (note,) = notes_on({"x": 5.1, "trace": [3, 5.1001234]})
+    assert "was never tried" in note
+    (note,) = notes_on({"x": 4 + 1 / 30, "trace": [3, 4]})
+    assert "was never tried" in note
+
+
+def test_the_best_value_as_x_is_named():
+    (note,) = notes_on({"x": H02.objective(5.0), "trace": [3, 5]})
+    assert "the returned x is the best value of f" in note and "trial is x = 5.0" in note
+
+
+def test_a_budget_that_is_spent_on_a_handful_of_points_is_noted():
+    def stuck(task, points):
+        for k in range(10**6):
+            task.objective(3 + k % points / points)
+
+    notes = notes_of(stuck, H02, budget=500, parameters={"points": 4})
+    assert "handful of points; on hansen-02, it made 500 evaluations at 4 points" in notes
+    assert notes_of(stuck, H02, budget=500, parameters={"points": 51}) == ""
+
+
+def test_a_failing_run_that_leaves_the_domain_of_a_partial_problem_is_noted():
+    problem = certify("log(x)", (-2, 4), "1/2 - x", partial=True)
+
+    def notes(solver):
+        return lipbench.check_submission(lipbench.run(solver, problem), only=problem).notices
+
+    (note,) = notes(lambda task: [f(-1.0) for f in (*task.constraints, task.objective)][1])
+    assert "where an earlier constraint is violated; on mine, f was called at x = -1" in note
+    assert notes(lambda task: [task.evaluate_ordered(x) for x in (-1.0, 2.0)] and 2.0) == ()

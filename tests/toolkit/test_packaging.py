@@ -27,7 +27,7 @@ LAYERS = {
 def assert_checks(programs, folder):
     command = programs / "lipbench"
     assert "20 of 20" in output_of(command, "check", TABLES, "--tolerance", "paper", cwd=folder)
-    assert "237 of 237" in output_of(command, "validate", cwd=folder)
+    assert "246 of 246" in output_of(command, "validate", cwd=folder)
 
 
 @pytest.mark.slow

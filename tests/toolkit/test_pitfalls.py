@@ -4,7 +4,6 @@ import re
 import subprocess
 import sys
 import time
-from contextlib import nullcontext
 
 import pytest
 
@@ -179,6 +178,20 @@ SLIPS = {
         VIOLATED,
         "if violation > 1e-4 * g.lipschitz:",
     ),
+    "division by the value at a first trial": (
+        "round-minimizer",
+        *first("1 / self.task.objective(a + (b - a) / 6)", ENDS),
+    ),
+    "the constant is at most 30": (
+        "steep-beside-shallow",
+        SLOPE,
+        "task, min(task.objective.lipschitz, 30)",
+    ),
+    "a small slope counts as flat": (
+        "gentle-slope",
+        SLOPE,
+        "task, task.objective.lipschitz * (task.objective.lipschitz > 1e-4)",
+    ),
     "the best value starts at 0": ("D02", "None, math.inf, -math.inf", "None, 0.0, -math.inf"),
     "only the first constraint": ("D08", "task.constraints:", "task.constraints[:1]:"),
     "the last trial is the answer": ("D01", ANSWER, "return x"),
@@ -262,12 +275,34 @@ def test_a_description_has_two_sentences(problem):
 
 def test_a_failure_shows_the_description_once(cli, write):
     description = lipbench.load("pitfall-left-end").description
-    with pytest.raises(AssertionError, match=re.escape(description)):
+    with pytest.raises(AssertionError, match=f"fails alone, .*{re.escape(description)}"):
         assert_solves(lambda task: 2.0, "pitfall-left-end")
-    rows = "problem,x\npitfall-left-end,2\nPitfall-Left-End,3\npitfall-right-end,5.9\nD01,0\n"
+    rows = "problem,x\npitfall-left-end,2\nPitfall-Left-End,3\npitfall-right-end,5.9\n"
     done = cli("check", write(rows))
     assert (done.returncode, done.stderr) == (1, f"note: pitfall-left-end: {description}\n")
     assert description in cli("run", "index", "--only", "pitfall-left-end", "--budget", 1).stderr
+
+
+def test_a_broad_failure_gets_no_description_and_points_to_falsify():
+    def notices(*ids):
+        return lipbench.check_submission(dict.fromkeys(ids, -99)).notices
+
+    ids = [p.id for p in PITFALLS]
+    assert len(notices(*ids[:3])) == 3 and notices("D01", "hansen-02") == ()
+    for broad in (ids[:4], [ids[0], "D01"]):
+        (note,) = notices(*broad)
+        assert f"fails {len(broad)} problems" in note and "lipbench falsify" in note
+
+
+def test_the_set_unconstrained_has_the_problems_where_no_constraint_matters(tmp_path, monkeypatch):
+    ids = [p.id for p in lipbench.problems("unconstrained")]
+    assert ids[:20] == [p.id for p in HANSEN] and "pitfall-left-end" in ids
+    assert not {"pitfall-partial", "pitfall-only-left-end", "pitfall-constant-violation"} & {*ids}
+    mine = certify("x", id="unconstrained")
+    assert lipbench.check_submission({mine.id: 0}, problems=mine, only="unconstrained")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "unconstrained").write_text(mine.to_json())
+    assert lipbench.problems("unconstrained") == (mine,)
 
 
 def test_a_right_answer_without_a_guarantee_shows_no_description():
@@ -337,24 +372,5 @@ def test_a_report_takes_the_suite_as_one_series():
 def test_the_manual_says_how_many_slips_the_22_catch():
     solvers = [with_a_slip(old, new) for _, old, new in SLIPS.values()]
     caught = sum(not all(result_of(solver, p).passed for p in PROBLEMS) for solver in solvers)
-    manual = " ".join((ROOT / "docs/testing.md").read_text("utf-8").split())
+    manual = " ".join((ROOT / "docs/development.md").read_text("utf-8").split())
     assert f"put {len(SLIPS)} slips into" in manual and f"The 22 catch {caught} of" in manual
-
-
-@pytest.mark.parametrize(
-    ("solver", "failure"),
-    [
-        ("covering", None),
-        ("lambda task: covering(task) if task.id != 'D02' else 0", "D02 is lost"),
-        ("lambda task: [covering(task), covering(task)][0]", "D01 costs more"),
-    ],
-)
-def test_the_manuals_recipe_finds_a_change_for_the_worse(solver, failure, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    lipbench.run(covering, "D01,D02", name="before", output="before.json")
-    blocks = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/testing.md").read_text("utf-8"))
-    (recipe,) = (block for block in blocks if "before.json" in block)
-    names = {"covering": covering}
-    exec(recipe.replace('"index-bb", "D*,N*,pitfalls"', f'{solver}, "D01,D02"'), names)
-    with pytest.raises(AssertionError, match=failure) if failure else nullcontext():
-        names["test_is_no_worse_than_the_stored_run"]()

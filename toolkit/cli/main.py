@@ -32,6 +32,7 @@ _SUMMARIES = {
     "export": "Write problems as source code, JSON, AMPL models or Coq theorems.",
     "reproduce": "Recompute the paper's Tables III and IV, beside the printed numbers.",
     "run": "Run a solver, count its evaluations, and print its submission.",
+    "falsify": "Search random problems for one that a solver gets wrong, and shrink it.",
     "report": "Compare solvers on one self-contained HTML page, or export tables and figures.",
     "plot": "Draw a problem as the paper's figures do.",
 }

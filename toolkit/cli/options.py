@@ -47,3 +47,19 @@ FeasibilityTol = Annotated[
 ]
 GapTol = Annotated[float | None, Option(metavar="TOL", help="Optimal means f(x) - f* <= TOL.")]
 ProofBudget = Annotated[int, Option(min=1, metavar="N", help="The most operations for one proof.")]
+Solver = Annotated[
+    str | None,
+    Argument(
+        metavar="SOLVER",
+        help="file.py:function, module:function, or index, index-bb, index-smooth, pijavskii.",
+    ),
+]
+Command = Annotated[
+    str | None, Option(metavar="LINE", help="A program on the line protocol, with arguments.")
+]
+Parameters = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="A parameter of the function. Repeatable."),
+]
+SolverBudget = Annotated[int, Option(min=1, metavar="N", help="The most evaluations for one run.")]
+SolverTimeout = Annotated[float, Option(metavar="SECONDS", help="The most time for one run.")]

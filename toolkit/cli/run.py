@@ -1,17 +1,14 @@
 """The command `run`, which runs a solver and prints each verdict as it comes."""
 
-import ast
 import re
-import shlex
-import warnings
-from contextlib import suppress
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
 import lipbench
 from lipbench.cli import options
 from lipbench.cli.check import summary_line
+from lipbench.cli.solver_options import parameters_of, show_warnings_as_notes, solver_of
 from lipbench.cli.terminal import say, say_incomplete, say_notices, write_output
 from lipbench.experiment.harness.rows import details_of
 from lipbench.loader import limits
@@ -31,18 +28,6 @@ from lipbench.oracle.run_notes import (
 )
 from lipbench.oracle.tolerances import choose_tolerances
 
-_WORDS = {"true": True, "false": False, "null": None, "inf": float("inf")}
-
-
-def _split_command(command: str) -> list[str]:
-    try:
-        return shlex.split(command)
-    except ValueError as error:
-        raise LipbenchError(
-            f"--command {quote(command)}: cannot be split into words ({error}); quote it as in a "
-            "shell"
-        ) from None
-
 
 def _parse_shard(text: str) -> tuple[int, int]:
     if not (match := re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)):
@@ -52,44 +37,17 @@ def _parse_shard(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def _parse_parameters(settings: list[str]) -> dict[str, Any]:
-    parameters: dict[str, Any] = {}
-    for setting in settings:
-        name, equals, text = map(str.strip, setting.partition("="))
-        if not (equals and name.isidentifier()) or name in parameters:
-            raise LipbenchError(f"--set {quote(setting)}: write NAME=VALUE, once for each name")
-        parameters[name] = _WORDS.get(text, text)
-        with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
-            parameters[name] = ast.literal_eval(text)
-    return parameters
-
-
 def run(
-    solver: Annotated[
-        str | None,
-        Argument(
-            metavar="SOLVER",
-            help="file.py:function, module:function, or index, index-bb, index-smooth, pijavskii.",
-        ),
-    ] = None,
-    command: Annotated[
-        str | None, Option(metavar="LINE", help="A program on the line protocol, with arguments.")
-    ] = None,
+    solver: options.Solver = None,
+    command: options.Command = None,
     only: options.Only = None,
     problems: options.ChosenProblems = None,
     name: Annotated[
         str | None, Option("--name", metavar="NAME", help="The solver's name in the submission.")
     ] = None,
-    settings: Annotated[
-        list[str] | None,
-        Option("--set", metavar="NAME=VALUE", help="A parameter of the function. Repeatable."),
-    ] = None,
-    budget: Annotated[
-        int, Option(min=1, metavar="N", help="The most evaluations for one run.")
-    ] = limits.SOLVER_BUDGET,
-    timeout: Annotated[
-        float, Option(metavar="SECONDS", help="The most time for one run.")
-    ] = limits.SOLVER_SECONDS,
+    settings: options.Parameters = None,
+    budget: options.SolverBudget = limits.SOLVER_BUDGET,
+    timeout: options.SolverTimeout = limits.SOLVER_SECONDS,
     keep_best: Annotated[
         bool, Option("--keep-best", help="A run that is stopped answers with its best trial.")
     ] = False,
@@ -103,8 +61,7 @@ def run(
     tolerance: options.Tolerance = "default",
     output: options.Output = None,
 ) -> None:
-    if (solver is None) == (command is None):
-        raise LipbenchError("give one solver: its name, file.py:function, or --command 'PROGRAM'")
+    given_solver = solver_of(solver, command)
     # Check all the arguments before the first run, so that no work is wasted.
     chosen_problems = select_set(problems, only)
     share = None if shard is None else _parse_shard(shard)
@@ -132,12 +89,10 @@ def run(
         for line in details_of(row):
             say(f"    {line}")
 
-    # Show lipbench's own warnings as notes, whatever warning filters Python was started with.
-    warnings.filterwarnings("always", "the solver's ", UserWarning)
-    warnings.showwarning = lambda message, *_, **__: say(str(message), "note: ")
+    show_warnings_as_notes()
     try:
         submission = lipbench.run(
-            _split_command(command or "") if solver is None else solver,
+            given_solver,
             chosen_problems,
             name=name,
             budget=budget,
@@ -147,7 +102,7 @@ def run(
             seed=seed,
             jobs=jobs,
             keep_best=keep_best,
-            parameters=_parse_parameters(settings or []),
+            parameters=parameters_of(settings),
             output=output,
             resume=resume,
             shard=share,

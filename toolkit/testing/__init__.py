@@ -11,7 +11,9 @@ except ImportError:
     ) from None
 
 from lipbench.testing.assertions import assert_solves
+from lipbench.testing.drawing import random_problems
 from lipbench.testing.properties import assert_lipschitz, assert_minimum, assert_subregions
+from lipbench.testing.regressions import assert_no_worse
 from lipbench.testing.strategies import (
     close_pairs,
     feasible_points,
@@ -24,12 +26,14 @@ from lipbench.testing.strategies import (
 __all__ = [
     "assert_lipschitz",
     "assert_minimum",
+    "assert_no_worse",
     "assert_solves",
     "assert_subregions",
     "close_pairs",
     "feasible_points",
     "points",
     "problems",
+    "random_problems",
     "variant",
     "variants",
 ]

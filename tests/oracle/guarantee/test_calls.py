@@ -124,13 +124,12 @@ def test_constraints_that_were_never_called_prove_nothing():
 
 
 @pytest.mark.slow
-def test_a_stored_row_is_credited_with_every_trial_and_a_note():
+def test_a_row_of_format_1_2_does_not_tell_which_calls_were_made():
     study = lipbench.run("index")
-    for given, count, notes in ((study, 16, 0), (as_stored(study), 18, 1)):
+    for given, count in ((study, 16), (as_stored(study), 0)):
         report = lipbench.check_submission(given, guaranteed=True)
         compared = lipbench.compare(given, cost="guarantee")
         assert report.summary.passed == compared.summary[0]["guaranteed"] == count
-        assert len(report.notices) == sum("is assumed" in n for n in compared.notices) == notes
 
 
 @pytest.mark.parametrize(

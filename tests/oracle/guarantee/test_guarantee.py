@@ -160,7 +160,7 @@ def test_the_baselines_are_guaranteed_unless_their_constants_are_too_small(probl
     study = lipbench.run(solver, problems)
     report = lipbench.check_submission(study, problems=problems, guaranteed=True)
     assert [r.problem for r in report.results if not r.passed] == []
-    assert (report.schema_version, report.guaranteed) == ("1.3", True)
+    assert (report.schema_version, report.guaranteed) == ("1.6", True)
     careless = lipbench.run(halved(solver), PROBLEMS)
     results = lipbench.check_submission(careless, guaranteed=True).results
     assert sum(result.findings == ("not_guaranteed",) for result in results) > 11

@@ -114,7 +114,7 @@ def copy(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_shipped_data_is_valid_and_is_what_the_prover_writes(cli):
-    assert "237 of 237 files valid" in cli("validate").stdout
+    assert "246 of 246 files valid" in cli("validate").stdout
     done = cli("verify")
     assert (done.returncode, done.stdout) == (0, "The shipped data: verified\n")
     assert "N11: agrees" in done.stderr
@@ -208,7 +208,7 @@ def test_validate_checks_the_operators_beside_an_index(cli, tmp_path):
     copy = shutil.copytree(ROOT / "data/v1", tmp_path / "v1")
     (copy / "operators.json").write_text('{"cases": 3}')
     done = cli("validate", copy / "index.json")
-    assert done.returncode == 1 and "operators.json" in done.stdout and "236 of 237" in done.stdout
+    assert done.returncode == 1 and "operators.json" in done.stdout and "245 of 246" in done.stdout
     (copy / "operators.json").unlink()
     index = stored("data/v1/index.json")
     (copy / "index.json").write_text(json.dumps(index | {"suites": []}))

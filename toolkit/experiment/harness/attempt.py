@@ -14,9 +14,8 @@ from lipbench.experiment.harness.ledger import BudgetError, Ledger
 from lipbench.experiment.harness.process import ProgramError
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.signals import TimeUp, call_with_timeout
-from lipbench.experiment.harness.task import ONE_POINT, Task, task_for
+from lipbench.experiment.harness.task import ONE_POINT, Job, Task, task_for
 from lipbench.loader.errors import LipbenchError, printable, quote
-from lipbench.loader.problem import Problem
 from lipbench.oracle.reading.answers import Answer, read_answer
 from lipbench.oracle.reading.fields import read_fields
 from lipbench.processes.lifetime import CannotStartError
@@ -99,21 +98,21 @@ def describe_exception(error: BaseException) -> str:
 
 
 def attempt(
-    solver: Solver | Program, problem: Problem, seed: int, ledger: Ledger, timeout: float | None
+    solver: Solver | Program, job: Job, ledger: Ledger, timeout: float | None
 ) -> tuple[Outcome, BaseException | None]:
     """Run the solver on one problem.
 
     Return how the run ended, and the solver's exception or None.
     """
-    task, start = task_for(problem, ledger, seed), time.perf_counter()
+    task, start = task_for(job, ledger), time.perf_counter()
     raised: BaseException | None = None
     answer, seconds = None, None
     try:
         if isinstance(solver, Program):
             ledger.note_constants_sent()
-            answer, seconds = solver.converse(task, [f.lipschitz for f in problem.functions])
+            answer, seconds = solver.converse(task, [f.lipschitz for f in job.problem.functions])
         else:
-            with seeded(solver, seed, problem.id):
+            with seeded(solver, job.seed, job.problem.id):
                 start, solve = time.perf_counter(), partial(solver, task)
                 answer = call_with_timeout(solve, timeout, ledger) if timeout else solve()
                 seconds = time.perf_counter() - start

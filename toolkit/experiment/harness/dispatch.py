@@ -13,7 +13,8 @@ from lipbench.experiment.harness.executors import run_on_executor
 from lipbench.experiment.harness.loading import NamedSolver
 from lipbench.experiment.harness.portable_solver import NotImportableError, NotPortableError
 from lipbench.experiment.harness.protocol import Program
-from lipbench.experiment.harness.worker import FinishedRuns, Job, OnLoaded, PortableSolver, Setup
+from lipbench.experiment.harness.task import Job
+from lipbench.experiment.harness.worker import FinishedRuns, OnLoaded, PortableSolver, Setup
 from lipbench.processes.lifetime import can_fork
 from lipbench.processes.open_files import why_forks_cannot_share
 
@@ -22,7 +23,7 @@ Runner = NamedSolver | Program | Solver
 _LOG = logging.getLogger("lipbench")
 
 
-def _portable(runner: Runner, lacking: Collection[str]) -> PortableSolver:
+def portable(runner: Runner, lacking: Collection[str]) -> PortableSolver:
     """The runner in a form that can be sent to a new process."""
     if isinstance(runner, NamedSolver) and runner.pickles_by_name() and not runner.is_imported():
         return runner
@@ -44,10 +45,12 @@ def _in_workers(
     A fork has all of the caller's state, so nothing needs to be pickled.
     """
     if isinstance(runner, NamedSolver | Program) or not can_fork():
-        return worker.run_in_workers(_portable(runner, lacking), runs, setup, jobs, on_loaded)
+        return worker.run_in_workers(
+            portable(runner, lacking), runs.__getitem__, len(runs), setup, jobs, on_loaded
+        )
     if reason := why_forks_cannot_share():
         raise NotPortableError(reason)
-    return worker.run_in_workers(runner, runs, setup, jobs, on_loaded)
+    return worker.run_in_workers(runner, runs.__getitem__, len(runs), setup, jobs, on_loaded)
 
 
 def make_runs(
@@ -72,12 +75,12 @@ def make_runs(
                     runner, [*remaining.values()], setup, jobs, missing_modules, on_loaded
                 )
             else:
-                portable, max_in_flight = (
-                    _portable(runner, missing_modules),
+                to_send, max_in_flight = (
+                    portable(runner, missing_modules),
                     jobs if jobs > 1 else None,
                 )
                 endings = run_on_executor(
-                    executor, portable, [*remaining.values()], setup, max_in_flight, on_loaded
+                    executor, to_send, [*remaining.values()], setup, max_in_flight, on_loaded
                 )
             with closing(endings):
                 for finished_run in endings:

@@ -11,9 +11,9 @@ from contextlib import suppress
 from functools import partial
 
 from lipbench.experiment.harness.identity import Checksums
+from lipbench.experiment.harness.task import Job
 from lipbench.experiment.harness.worker import (
     FinishedRuns,
-    Job,
     OnLoaded,
     PortableSolver,
     Setup,
@@ -49,7 +49,13 @@ def _execute(token: bytes, study: bytes, run: bytes, _try: int) -> bytes:
     try:
         checksums: list[Checksums] = []
         endings = run_in_workers(
-            runner, [job], setup, 1, checksums.append, lambda: token not in _ENDED_STUDIES
+            runner,
+            lambda _: job,
+            1,
+            setup,
+            1,
+            checksums.append,
+            lambda: token not in _ENDED_STUDIES,
         )
         result = [ended[1:] for ended in endings], checksums
         return pickle.dumps((result, time.monotonic() - start))

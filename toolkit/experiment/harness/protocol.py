@@ -19,6 +19,7 @@ _REQUEST_FORMS = {
     "g": "g J X",
     "ordered": "ordered X",
     "derivatives": "derivatives alone",
+    "gap_tol": "gap_tol alone",
     "df": "df X",
     "dg": "dg J X",
     "known_constants": "known_constants true, or known_constants false",
@@ -73,6 +74,8 @@ def _respond(task: Task, words: list[str]) -> list[float] | dict[str, Any]:
         case ["derivatives"]:
             slopes = (function.derivative for function in (task.objective, *task.constraints))
             return [slope.lipschitz if slope else -1 for slope in slopes]
+        case ["gap_tol"]:
+            return [task.gap_tol]
         case ["ordered", x]:
             level, _, value = task.evaluate_ordered(_number(x))
             return [level, value]

@@ -1,13 +1,11 @@
 """The function `run`, which runs a solver on many problems: repeated, in parallel, or resumed."""
 
-import os
 import shutil
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 from lipbench.experiment.harness import identity
@@ -15,31 +13,28 @@ from lipbench.experiment.harness.attempt import Solver
 from lipbench.experiment.harness.dispatch import Runner, make_runs
 from lipbench.experiment.harness.journal import Journal
 from lipbench.experiment.harness.libraries import loaded_modules
-from lipbench.experiment.harness.loading import NamedSolver, with_parameters
+from lipbench.experiment.harness.loading import NamedSolver
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.redaction import (
-    Redaction,
-    public_command,
     public_parameters,
-    without_folders,
 )
 from lipbench.experiment.harness.rows import for_publication, make_row
+from lipbench.experiment.harness.runners import public_names, redaction_for, runner_of
 from lipbench.experiment.harness.settings import (
-    SolverNames,
     as_stored,
     check_code,
     check_settings,
     solver_name,
 )
+from lipbench.experiment.harness.task import Job
 from lipbench.experiment.harness.value_text import as_text
-from lipbench.experiment.harness.worker import Job, Setup, run_here
-from lipbench.loader import limits, shipped
+from lipbench.experiment.harness.worker import Setup
+from lipbench.loader import limits
 from lipbench.loader.arguments import (
     check_arguments,
     checked_budget,
     checked_timeout,
     is_path,
-    refuse_argument,
 )
 from lipbench.loader.catalogue import Problems, select_set
 from lipbench.loader.errors import IN_A_COMMAND, LipbenchError, count_with_noun, shown_value
@@ -48,66 +43,12 @@ from lipbench.loader.formats.base import version_for
 from lipbench.loader.numerals import whole_in_range
 from lipbench.loader.outputs import STUDY, check_writable
 from lipbench.loader.problem import Problem
-from lipbench.oracle.baselines import BUILT_IN, is_a_baseline
+from lipbench.oracle.baselines import is_a_baseline
 from lipbench.oracle.reading.fields import READERS
 from lipbench.oracle.submission import Settings, Shard, Submission, SubmissionRow, fingerprint
 from lipbench.processes.lifetime import noticing_children
 
 _LARGEST_SEED = 2**32 - 1  # the largest seed that `np.random.seed` accepts
-
-
-def _names_of_a_program(words: Sequence[str]) -> SolverNames:
-    return SolverNames(" ".join(words), " ".join(map(os.path.basename, words))[:60])
-
-
-def _public_names(runner: Runner, as_given: SolverNames) -> SolverNames:
-    """The solver's names without secrets and absolute paths."""
-    if isinstance(runner, Program):
-        return _names_of_a_program(public_command(runner.command))
-    return as_given._replace(full=without_folders(as_given.full))
-
-
-def _runner(
-    solver: Solver | str | Sequence[str], parameters: Mapping[str, Any], timeout: float | None
-) -> tuple[Runner, SolverNames]:
-    """The solver in the form that is run, and its names."""
-    if isinstance(solver, str):
-        by_name = NamedSolver.parse(solver, parameters)
-        is_built_in = solver in BUILT_IN
-        short_name = solver if is_built_in else by_name.function.rpartition(".")[2]
-        return by_name, SolverNames(solver if is_built_in else str(by_name), short_name)
-    if callable(solver):
-        name = getattr(solver, "__name__", type(solver).__name__)
-        full_name = f"{getattr(solver, '__module__', '')}:{getattr(solver, '__qualname__', name)}"
-        return with_parameters(solver, parameters), SolverNames(full_name, name)
-    if not (isinstance(solver, Sequence) and solver and all(map(is_path, solver))):
-        refuse_argument("solver", "a function, its name, or a program's list of arguments", solver)
-    if parameters:
-        raise LipbenchError(
-            "parameters are for a Python function; a program takes arguments, so add them to its "
-            "command"
-        )
-    command = tuple(os.fspath(word) for word in solver)
-    program = Program(command, timeout or limits.SOLVER_SECONDS)
-    return program, _names_of_a_program(command)
-
-
-def _check_parameters_of_a_baseline(runner: Runner, parameters: Mapping[str, Any]) -> None:
-    """Raise an error for a parameter value that a built-in solver does not accept.
-
-    The solver checks its parameters before its first call, so a run with a budget of 1 finds that.
-    """
-    solver = runner
-    if isinstance(runner, NamedSolver):
-        solver = with_parameters(getattr(import_module(runner.module), runner.function), parameters)
-    assert not isinstance(solver, NamedSolver)
-    _, raised = run_here(solver, Job(shipped.problem("D01"), 0), budget=1, timeout=None)
-    if isinstance(raised, TypeError | ValueError):
-        parameters_text = ", ".join(
-            f"{name}={shown_value(value)}" for name, value in parameters.items()
-        )
-        reason = raised if isinstance(raised, LipbenchError) else "a number is needed"
-        raise LipbenchError(f"cannot run the solver with {parameters_text}: {reason}")
 
 
 def _solver_files(runner: Runner, parameters: Mapping[str, Any]) -> list[Any]:
@@ -236,10 +177,8 @@ def run(
     parameters = {} if parameters is None else dict(parameters)
     if isinstance(solver, partial) and not solver.args:
         parameters, solver = solver.keywords | parameters, solver.func
-    runner, names_as_given = _runner(solver, parameters, timeout)
-    names, is_built_in = _public_names(runner, names_as_given), is_a_baseline(names_as_given.full)
-    if parameters and is_built_in:
-        _check_parameters_of_a_baseline(runner, parameters)
+    runner, names_as_given = runner_of(solver, parameters, timeout)
+    names, is_built_in = public_names(runner, names_as_given), is_a_baseline(names_as_given.full)
     with guarding_inputs():
         runs, share = _planned_runs(select_set(problems, only), repeat, seed, shard)
         # No output may replace the solver's own files. With `resume` the file is checked to be a
@@ -250,8 +189,7 @@ def run(
             check_writable(output, STUDY)
     answer_warnings: dict[str, None] = {}
     parameter_texts = {key: as_text(value) for key, value in parameters.items()}
-    words = runner.command if isinstance(runner, Program) else [names_as_given.full]
-    redaction = Redaction(words, parameter_texts)
+    redaction = redaction_for(runner, names_as_given, parameters)
     with ExitStack() as stack:
         stack.enter_context(noticing_children())
         journal = None if output is None else stack.enter_context(closing(Journal(output)))
@@ -295,7 +233,7 @@ def run(
         setup = Setup(budget, timeout, is_named=isinstance(runner, NamedSolver) and not is_built_in)
         endings = make_runs(runner, remaining, setup, jobs, executor, checksums.receive)
         stack.enter_context(closing(endings))
-        for problem, run_seed in runs:
+        for problem, run_seed, _ in runs:
             while (problem.id, run_seed) not in done:
                 ended, outcome, calls = next(endings)
                 row = make_row(ended.problem, outcome, calls, budget, ended.seed, keep_best)

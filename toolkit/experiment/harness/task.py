@@ -8,13 +8,14 @@ import traceback
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from lipbench.experiment.harness.ledger import Ledger
 from lipbench.loader.function import Function
 from lipbench.loader.problem import Ordered, Problem, evaluate_in_order
+from lipbench.oracle.tolerances import choose_tolerances, gap_for_a_solver, limits_for
 
 ONE_POINT = (
     "note that an array of shape (1,) is taken as one point and gives a number, as SciPy and "
@@ -107,6 +108,14 @@ class CountedFunction:
         return self
 
 
+class Job(NamedTuple):
+    """A run that is to be made."""
+
+    problem: Problem
+    seed: int
+    gap_tol: float | None = None  # for the task; by default that of the default tolerance
+
+
 @dataclass(frozen=True)
 class Task:
     """What a solver is given: a problem without its answer.
@@ -125,6 +134,8 @@ class Task:
         seed: The run's seed, which is the same on every problem.
         rng: A NumPy generator to draw random numbers from, seeded by `seed` and `id` together.
         partial: Whether a function and its constant hold only where the constraints before it do.
+        gap_tol: An answer is optimal if f there is within this of the minimum. It is the gap
+            tolerance, rounded down to a power of ten.
     """
 
     id: str
@@ -135,6 +146,7 @@ class Task:
     budget: int
     seed: int = 0
     partial: bool = False
+    gap_tol: float = 1e-4
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -152,7 +164,10 @@ def counted_names(problem: Problem) -> list[str]:
     return [f.name + mark for mark in ("", "'") for f in problem.document.functions]
 
 
-def task_for(problem: Problem, ledger: Ledger, seed: int) -> Task:
+def task_for(job: Job, ledger: Ledger) -> Task:
+    problem, seed, gap_tol = job
+    if gap_tol is None:
+        gap_tol = gap_for_a_solver(limits_for(problem, choose_tolerances()))
     names = counted_names(problem)
     objective, *constraints = (CountedFunction(f, names, ledger) for f in problem.functions)
     return Task(
@@ -164,4 +179,5 @@ def task_for(problem: Problem, ledger: Ledger, seed: int) -> Task:
         ledger.budget,
         seed,
         problem.partial,
+        gap_tol,
     )

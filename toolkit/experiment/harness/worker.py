@@ -5,7 +5,7 @@ import math
 import os
 import signal
 import sys
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
 from functools import partial
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from lipbench.experiment.harness.loading import NamedSolver
 from lipbench.experiment.harness.portable_solver import NotPortableError, PickledSolver
 from lipbench.experiment.harness.protocol import Program
 from lipbench.experiment.harness.signals import watching_handlers
+from lipbench.experiment.harness.task import Job
 from lipbench.loader.errors import LipbenchError
 from lipbench.loader.problem import Problem
 from lipbench.processes import lifetime, open_files
@@ -25,13 +26,6 @@ from lipbench.processes.hosting import in_forks_of_a_host
 from lipbench.processes.pool import StoppedItem, in_workers
 
 PortableSolver = NamedSolver | PickledSolver | Program
-
-
-class Job(NamedTuple):
-    """A run that is to be made."""
-
-    problem: Problem
-    seed: int
 
 
 class Setup(NamedTuple):
@@ -54,7 +48,7 @@ def run_here(
 ) -> tuple[FinishedRun, BaseException | None]:
     with new_ledger(budget) as ledger:
         with watching_handlers(ledger):
-            outcome, raised = attempt(solver, job.problem, job.seed, ledger, timeout)
+            outcome, raised = attempt(solver, job, ledger, timeout)
         return (job, outcome, ledger.close()), raised
 
 
@@ -102,13 +96,13 @@ class _LoadedSolver:
         return identity.of_a_function(self.solver)
 
     def __call__(self, item: tuple[Job, str]) -> Outcome:
-        ((problem, seed), path), pid = item, os.getpid()
+        (job, path), pid = item, os.getpid()
         # Keep the earlier copy of the same problem, whose functions are already compiled.
-        if self.problem is None or problem != self.problem:
-            self.problem = problem
+        if self.problem is None or job.problem != self.problem:
+            self.problem = job.problem
         ledger = Ledger(path, self.budget)
         try:
-            outcome = attempt(self.solver, self.problem, seed, ledger, None)[0]
+            outcome = attempt(self.solver, job._replace(problem=self.problem), ledger, None)[0]
         except KeyboardInterrupt:
             lifetime.wait_for_possible_signal(f"({signal.strsignal(signal.SIGINT)})")
             outcome = Outcome(0.0, None, "the solver raised KeyboardInterrupt")
@@ -145,7 +139,8 @@ def _outcome(result: Outcome | StoppedItem | LipbenchError, timeout: float) -> O
 
 def run_in_workers(
     runner: PortableSolver | Solver,
-    jobs: Sequence[Job],
+    job_at: Callable[[int], Job],
+    count: int,
     setup: Setup,
     size: int,
     on_loaded: OnLoaded,
@@ -156,33 +151,34 @@ def run_in_workers(
     A plain function runs in forks of this process. A named one is imported once, in a new process,
     and runs in forks of that.
     """
-    ledgers: dict[int, tuple[Ledger, ExitStack]] = {}
+    ledgers: dict[int, tuple[Job, Ledger, ExitStack]] = {}
 
     def item_at(index: int) -> tuple[Job, str | None]:
         stack = ExitStack()
-        ledgers[index] = stack.enter_context(new_ledger(setup.budget)), stack
-        return jobs[index], ledgers[index][0].path
+        job, ledger = job_at(index), stack.enter_context(new_ledger(setup.budget))
+        ledgers[index] = job, ledger, stack
+        return job, ledger.path
 
     load, timeout = partial(_LoadedSolver, runner, setup), setup.timeout or math.inf
     if setup.is_named:
         results = in_forks_of_a_host(
-            load, _LoadedSolver.checksums, on_loaded, item_at, len(jobs), size, timeout, is_wanted
+            load, _LoadedSolver.checksums, on_loaded, item_at, count, size, timeout, is_wanted
         )
     else:
         start = (
             lifetime.fresh_worker if isinstance(runner, PortableSolver) else lifetime.forked_worker
         )
         results = in_workers(
-            load, item_at, len(jobs), size, start=start, timeout=timeout, is_wanted=is_wanted
+            load, item_at, count, size, start=start, timeout=timeout, is_wanted=is_wanted
         )
     try:
         with closing(results):
             for index, result in results:
                 outcome = _outcome(result, timeout)
-                ledger, stack = ledgers.pop(index)
+                job, ledger, stack = ledgers.pop(index)
                 with stack:
-                    finished_run = jobs[index], outcome, ledger.close()
+                    finished_run = job, outcome, ledger.close()
                 yield finished_run
     finally:
-        for _, stack in ledgers.values():
+        for *_, stack in ledgers.values():
             stack.close()

@@ -48,10 +48,10 @@ def test_shards_are_even_and_are_joined(cli, tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     done = cli("check", files[0], files[2], "--only", "D01,D03,D11", "--require-all")
     assert done.returncode == 1
-    assert "shards 2, 4 are missing; the study of" in done.stderr
-    assert "has 4 shards" in done.stderr
-    assert "shard 3 is missing" in lipbench.compare([*files[:2], files[3]]).notices[1]
-    assert "missing" not in " ".join(lipbench.compare(files, only="D03").notices)
+    assert "shards 2, 4 are missing; the study of" in done.stdout
+    assert "has 4 shards" in done.stdout
+    assert "shard 3 is missing" in lipbench.compare([*files[:2], files[3]]).incomplete[0]
+    assert lipbench.compare(files, only="D03").incomplete == ()
     assert lipbench.plot("D03", files).axes[0].lines[-1].get_label() == "2 optimal: index-bb"
     with pytest.raises(lipbench.LipbenchError, match="shard was '1/4', not '2/4'"):
         lipbench.run(
