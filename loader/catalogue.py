@@ -4,7 +4,6 @@ import os
 from collections import ChainMap
 from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
-from glob import glob
 from itertools import chain
 from pathlib import Path
 
@@ -105,26 +104,15 @@ def _unknown_id_error(name: str, known_ids: Iterable[str]) -> LipbenchError:
 
 
 def _matching(pattern: str, users_problems: Mapping[str, Problem]) -> list[Problem]:
-    """The problems whose ids or file names match a pattern such as "D*".
-
-    These are searched in order, until one has a match: the 22 and the user's problems, the suite
-    `hansen`, files, and the other suites. So adding a suite never changes what a pattern matches.
-    """
-
-    def matching_problems(ids: Iterable[str]) -> list[Problem]:
-        exact = [id for id in ids if fnmatchcase(id, pattern)]
-        matches = exact or [id for id in ids if fnmatchcase(id.lower(), pattern.lower())]
-        return [users_problems.get(id) or shipped.problem(id) for id in matches]
-
-    matches = (
-        matching_problems(dict.fromkeys([*shipped.ids(), *users_problems]))
-        or matching_problems(shipped.ids_of("hansen"))
-        or [problem for path in sorted(glob(pattern)) for problem in _problems_at(path)]
-        or matching_problems(shipped.suite_entries())
-    )
-    if not matches:
-        raise LipbenchError(f"no problem matches {quote(pattern)}; `lipbench list` shows the ids")
-    return matches
+    """The shipped problems and the user's own whose ids match a pattern such as "D*"."""
+    known_ids = dict.fromkeys([*shipped.ids(), *users_problems, *shipped.suite_entries()])
+    ids = [id for id in known_ids if fnmatchcase(id, pattern)]
+    if not ids:
+        raise LipbenchError(
+            f"no problem matches {quote(pattern)}; a pattern stands for ids, such as those that "
+            "`lipbench list` shows, and not for files"
+        )
+    return [users_problems.get(id) or shipped.problem(id) for id in ids]
 
 
 def is_unconstrained(problem: Problem) -> bool:

@@ -58,12 +58,11 @@ def _validated(
     unchecked: Iterable[_UncheckedDefinition],
     name: str,
     is_many: bool,
-    notices: Iterable[str] = (),
     default_id: str | None = None,
 ) -> Definitions:
     """Check the definitions and return them. If any are wrong, one error lists all the faults."""
     by_id: dict[str, Definition] = {}
-    notices = list(notices)
+    notices: list[str] = []
     faults = []
     for value, source, at in unchecked:
         if default_id and isinstance(value, dict):
@@ -125,4 +124,4 @@ def read_definitions(
         raise LipbenchError(f"{file.name}: larger than the limit of 1 MB for one definition")
     unchecked = (each for parsed in values for each in _definitions_in_value(parsed))
     is_many |= file.name.lower().endswith(".jsonl")
-    return _validated(unchecked, file.name, is_many, file.notices, default_id)
+    return _validated(unchecked, file.name, is_many, default_id)

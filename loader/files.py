@@ -1,6 +1,6 @@
 """Reading users' files as text, and remembering which were read."""
 
-import codecs
+import json
 import os
 import re
 import sys
@@ -15,14 +15,6 @@ from lipbench.loader.errors import LipbenchError, option, printable, quote
 
 Source = str | os.PathLike[str]
 
-# Byte order marks. That of UTF-32 LE starts with that of UTF-16 LE, so it must be tried first.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _NOT_TEXT = {
     b"PK\x03\x04": "a ZIP archive or a workbook; save it as CSV",
     b"\xd0\xcf\x11\xe0": "a workbook; save it as CSV",
@@ -34,51 +26,32 @@ _INPUTS: ContextVar[set[str] | None] = ContextVar("inputs", default=None)
 
 @dataclass(frozen=True)
 class TextFile:
-    """The decoded text of a file, with '\\n' line ends.
-
-    `name` is what messages call the file, and `notices` says if its encoding had to be guessed.
-    """
+    """The decoded text of a file, with '\\n' line ends, and what messages call the file."""
 
     name: str
     text: str
-    notices: tuple[str, ...] = ()
-
-
-def _encoding_of(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    # UTF-16 may have no byte order mark. Most characters in our formats are ASCII, so about half of
-    # its bytes are 0.
-    head = data[:4096]
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if zeros.count(0) > len(head) / 4:
-            return encoding
-    return None
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> TextFile:
-    """Decode a file's bytes, with `encoding` if it is given, and otherwise by detecting it."""
+    """Decode a file's bytes, with `encoding` if it is given, and otherwise as Unicode."""
     for start, description in _NOT_TEXT.items():
         if data.startswith(start):
             raise LipbenchError(f"{name}: not a text file: it is {description}")
-    known_encoding = encoding or _encoding_of(data)
-    notices: tuple[str, ...] = ()
+    encoding = encoding or json.detect_encoding(data)
     try:
-        text = data.decode(known_encoding or "utf-8")
+        text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        place = f"{name}, line {line}: not valid {printable(known_encoding or 'UTF-8')}"
-        text = data.decode("cp1252", "replace")
-        if known_encoding or "\ufffd" in text:
-            raise LipbenchError(
-                f"{place}; save it as UTF-8, or name its {option('encoding')}"
-            ) from None
-        notices = (f"{place}, so read as Windows-1252; if that is wrong, use --encoding",)
+        before = error.object[: error.start].decode(encoding)
+        line = len(re.findall(r"\r\n?|\n", before)) + 1
+        raise LipbenchError(
+            f"{name}, line {line}: not valid {printable(encoding.upper().removesuffix('-SIG'))}; "
+            "save it as UTF-8, or for a file of answers or definitions name its code page, such as "
+            f"cp1252, with {option('encoding')}"
+        ) from None
     except (LookupError, ValueError):
         raise LipbenchError(
-            f"{name}: unknown encoding {quote(str(encoding))}; give one that Python knows, such "
-            "as cp1250"
+            f"{name}: unknown encoding {quote(encoding)}; give one that Python knows, such as "
+            "cp1250"
         ) from None
     # Files joined with `cat` may have a byte order mark on any line. DOS ends a file with Ctrl-Z.
     text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
@@ -91,7 +64,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> TextFile:
             f"{name}, line {line}: not a text file: it has a NUL byte; save it as plain text in "
             "UTF-8"
         )
-    return TextFile(name, text, notices)
+    return TextFile(name, text)
 
 
 def name_of(source: Source) -> str:

@@ -10,7 +10,7 @@ from itertools import accumulate, chain, islice
 from typing import Any
 
 from lipbench.loader import limits
-from lipbench.loader.errors import LipbenchError, quote, with_notes
+from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.files import TextFile
 
 JsonPath = tuple[str | int, ...]
@@ -161,10 +161,7 @@ def _without_duplicates(parsed: JsonText) -> JsonText:
 
 def parse_json(file: TextFile, parse_float: Callable[[str], Any] = float) -> JsonText:
     """The file's one JSON value. A duplicate key is an error."""
-    try:
-        parsed = JsonText(file.name, without_leading_comments(file.text), parse_float=parse_float)
-    except JsonError as error:
-        raise JsonError(with_notes(str(error), file.notices)) from None
+    parsed = JsonText(file.name, without_leading_comments(file.text), parse_float=parse_float)
     return _without_duplicates(parsed)
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 from numbers import Integral
 
@@ -86,27 +87,10 @@ def plain_count(text: str, mark: str = ".") -> str:
 
 
 def decimal(value: Fraction, digits: int, upward: bool) -> str:
-    """The value as a decimal with this many digits, rounded up or down.
-
-    It uses integer arithmetic, because the module `decimal` depends on global settings.
-    """
-    if not value:
-        return "0"
-    # Estimate the exponent of the leading digit. It may be one too low, but never too high.
-    bits = value.numerator.bit_length() - value.denominator.bit_length() - 1
-    leading = math.floor(bits * math.log10(2))
-    size, unit = abs(value.numerator), value.denominator
-    if (shift := digits - 1 - leading) >= 0:
-        size *= 10**shift
-    else:
-        unit *= 10**-shift
-    if size >= unit * 10**digits:
-        leading, unit = leading + 1, unit * 10
-    rounded_digits = str(-(-size // unit) if upward == (value > 0) else size // unit)
-    leading += len(rounded_digits) - digits
-    if -7 < leading < digits:
-        rounded_digits, point, exponent = "0" * -leading + rounded_digits, max(leading, 0) + 1, ""
-    else:
-        point, exponent = 1, f"e{leading:+d}"
-    text = f"{rounded_digits[:point]}.{rounded_digits[point:]}".rstrip("0").rstrip(".")
-    return ("-" if value < 0 else "") + text + exponent
+    """The value as a decimal with this many digits, rounded up or down."""
+    # Each setting is given, since the others would come from the user's `DefaultContext`.
+    context = Context(
+        digits, ROUND_CEILING if upward else ROUND_FLOOR, MIN_EMIN, MAX_EMAX, clamp=0, traps=[]
+    )
+    rounded = context.divide(value.numerator, value.denominator).normalize(context)
+    return format(rounded, "f" if -7 < rounded.adjusted() < digits else "e")

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field, StrictBool, StrictFloat, StrictStr
 
 from lipbench.loader.formats import base
-from lipbench.loader.formats.base import Id, Model, Uniform, added_later, optional
+from lipbench.loader.formats.base import Id, Model, Uniform, omitted_if_none, optional
 from lipbench.oracle.report import Finding, Verdict
 from lipbench.oracle.submission import Status
 
@@ -21,7 +21,7 @@ class PublishedLimits(Model):
     gap: StrictFloat = Field(
         ge=0, description="How far f(x) may be from f*, and a reported f from f(x)."
     )
-    bound: Annotated[StrictFloat, Field(ge=0)] | None = added_later(
+    bound: Annotated[StrictFloat, Field(ge=0)] | None = omitted_if_none(
         "How far a reported lower bound may be above f*. Without it, the cases allow `gap`. Since "
         "format 1.6."
     )
@@ -48,8 +48,6 @@ class Case(Model):
 
 class Verdicts(Model):
     """The default tolerance on one problem, and answers with which to test a judge."""
-
-    minor = 6
 
     schema_version: base.SchemaVersion
     id: Id = Field(description="The problem's id.")

@@ -11,7 +11,6 @@ from lipbench.loader import shipped
 from lipbench.loader.arguments import check_arguments
 from lipbench.loader.catalogue import Catalogue, ProblemLike, Problems, one_problem
 from lipbench.loader.errors import LipbenchError, option
-from lipbench.loader.formats.base import version_for
 from lipbench.loader.problem import Problem
 from lipbench.oracle.baselines import is_a_baseline
 from lipbench.oracle.guarantee.trace_calls import about_assumed_calls, assumption_of
@@ -212,7 +211,6 @@ def check_submission(
         remedy = "" if catalogue.only else f"; to require fewer, name them with {option('only')}"
         incomplete += [reason + remedy for reason in unanswered]
     return Report(
-        schema_version=version_for(Report.minor),
         dataset_version=shipped.index().version,
         tolerances=tolerances,
         results=results,

@@ -37,9 +37,6 @@ def to_csv(report: Report) -> str:
         "feasibility_tolerance": report.tolerances.feasibility,
         "gap_tolerance": report.tolerances.gap,
     }
-    # The columns of format 1.0 keep their places.
-    names = [name for name in Result.model_fields if report.guaranteed or name != "proven_gap"]
-    split = names.index("explanation") + 1
-    names[split:split] = context
+    names = [*Result.model_fields, *context]
     rows = (vars(result) | context for result in report.results)
     return csv_text(names, ([row[name] for name in names] for row in rows))

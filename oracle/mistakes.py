@@ -50,11 +50,11 @@ _CALL_AT_NAN = Kind(
     "look for an overflow or a division by zero in the solver",
     is_of_failing_rows=False,
 )
-_NEVER_CONSTRAINED = Kind(
+_ALL_CONSTRAINTS_UNCALLED = Kind(
     "the solver never called a constraint",
     "for a solver that takes none, --only unconstrained has the problems where none matters",
 )
-_PARTLY_CONSTRAINED = Kind(
+_SOME_CONSTRAINTS_UNCALLED = Kind(
     "the solver never called some of the constraints",
     "note that in Python, every `lambda x: g(x)` that is made in a loop calls the last g",
 )
@@ -120,7 +120,7 @@ def _mistakes_in_counts(row: Row) -> Iterator[Mistake]:
         return
     last_called = max(map(in_order.index, called_names))
     if left_out := [name for name in in_order[:last_called] if name not in called_names]:
-        kind = _NEVER_CONSTRAINED if called_names == {"f"} else _PARTLY_CONSTRAINED
+        kind = _ALL_CONSTRAINTS_UNCALLED if called_names == {"f"} else _SOME_CONSTRAINTS_UNCALLED
         yield Mistake(kind, f"there is no call of {first_few(left_out, 10)}")
 
 

@@ -8,7 +8,7 @@ from pydantic import Field, StrictBool, StrictFloat, StrictStr
 from lipbench.loader import shipped
 from lipbench.loader.errors import count_with_noun, first_few, printable
 from lipbench.loader.formats import base
-from lipbench.loader.formats.base import Count, Model, added_later, optional
+from lipbench.loader.formats.base import Count, Model, omitted_if_none, optional
 from lipbench.loader.jsontext import dumps
 from lipbench.oracle.tolerances import Tolerances
 
@@ -138,8 +138,6 @@ class Report(Model):
     what the reader ignored or had to assume.
     """
 
-    minor = 6
-
     schema_version: base.SchemaVersion = base.SCHEMA_VERSION
     dataset_version: StrictStr = Field(description="The version of the data set.")
     tolerances: Tolerances = Field(description="The tolerances used.")
@@ -148,13 +146,13 @@ class Report(Model):
     notices: tuple[StrictStr, ...] = Field(
         default=(), description="What the reader ignored or had to assume."
     )
-    guaranteed: StrictBool | None = added_later(
+    guaranteed: StrictBool | None = omitted_if_none(
         "True if a right answer passes only where its trials guarantee it. Since format 1.2."
     )
-    missing_shards: dict[StrictStr, tuple[Count, ...]] | None = added_later(
+    missing_shards: dict[StrictStr, tuple[Count, ...]] | None = omitted_if_none(
         "For each solver, the numbers of its missing or unfinished shards. Since format 1.2."
     )
-    unfinished: tuple[StrictStr, ...] | None = added_later(
+    unfinished: tuple[StrictStr, ...] | None = omitted_if_none(
         "The files that are empty, or lack runs that no other file has. Since format 1.3."
     )
     incomplete: tuple[StrictStr, ...] = Field(
@@ -175,10 +173,7 @@ class Report(Model):
     @property
     def rows(self) -> list[dict[str, Any]]:
         """The results as plain dicts, which a DataFrame takes as they are."""
-        rows = [vars(result) | {"findings": " ".join(result.findings)} for result in self.results]
-        for row in () if self.guaranteed else rows:
-            del row["proven_gap"]
-        return rows
+        return [vars(result) | {"findings": " ".join(result.findings)} for result in self.results]
 
     def __repr__(self) -> str:
         parts = [f"{self.summary.passed:,} of {self.summary.total:,} passed"]
@@ -194,8 +189,7 @@ class Report(Model):
     __str__ = __repr__
 
     def to_json(self) -> str:
-        excluded_fields = None if self.guaranteed else {"results": {"__all__": {"proven_gap"}}}
-        return dumps(self.model_dump(exclude=excluded_fields), levels=2)
+        return dumps(self.model_dump(), levels=2)
 
 
 def about_unanswered(

@@ -12,7 +12,7 @@ from pydantic import Field, StrictBool, StrictFloat, StrictStr
 
 from lipbench.loader.errors import count_with_noun
 from lipbench.loader.formats import base
-from lipbench.loader.formats.base import CallCount, Count, Model, Totals, added_later, optional
+from lipbench.loader.formats.base import CallCount, Count, Model, Totals, omitted_if_none, optional
 from lipbench.loader.jsontext import dumps
 from lipbench.loader.problem import Problem
 
@@ -68,18 +68,18 @@ class SubmissionRow(Model):
         "there; 0 if that never happened.",
         repr=False,
     )
-    trace_calls: TraceCalls | None = added_later(
+    trace_calls: TraceCalls | None = omitted_if_none(
         "What was called at each trial; left out if the other fields tell. Since format 1.3.",
         repr=False,
     )
-    derivative_constants: StrictBool | None = added_later(
+    derivative_constants: StrictBool | None = omitted_if_none(
         "True if the solver uses the Lipschitz constant of a derivative. Since format 1.3."
     )
-    known_constants: StrictBool | None = added_later(
+    known_constants: StrictBool | None = omitted_if_none(
         "Whether the solver uses any Lipschitz constant that the problem gives; left out if that "
         "is not known. Since format 1.5."
     )
-    unread_keys: tuple[StrictStr, ...] | None = added_later(
+    unread_keys: tuple[StrictStr, ...] | None = omitted_if_none(
         "The keys that the solver returned and that look like a claim under another name. They "
         "are not checked, so a report on the row is incomplete. Since format 1.6."
     )
@@ -106,10 +106,10 @@ class Settings(Model):
     repeat: Count = Field(description="The runs on each problem.")
     seed: Count = Field(description="The seed of the first; each later run has the next.")
     keep_best: StrictBool = Field(description="Whether a stopped run answers with its best trial.")
-    shard: Shard | None = added_later(
+    shard: Shard | None = omitted_if_none(
         "Set if the file holds a share of the runs. Since format 1.2."
     )
-    code: dict[StrictStr, StrictStr] | None = added_later(
+    code: dict[StrictStr, StrictStr] | None = omitted_if_none(
         "Checksums of the solver: of a function's code and values, under the version of Python, or "
         "of each of a program's files. Since format 1.6."
     )
@@ -129,16 +129,14 @@ class Submission(Model):
     solver's name, and `settings` says how the study was made. `to_json()` gives the file.
     """
 
-    minor = 6
-
     schema_version: base.SchemaVersion = base.SCHEMA_VERSION
     solver: StrictStr | None = optional("The solver's name.")
     unfinished: StrictBool | None = optional("True while `lipbench run` has runs left to do.")
     settings: Settings | None = optional("Written by `lipbench run`.")
-    derivative_constants: StrictBool | None = added_later(
+    derivative_constants: StrictBool | None = omitted_if_none(
         "For every row that does not have this field itself. Since format 1.4."
     )
-    known_constants: StrictBool | None = added_later(
+    known_constants: StrictBool | None = omitted_if_none(
         "For every row that does not have this field itself. Since format 1.5."
     )
     results: Annotated[tuple[SubmissionRow, ...], Field(min_length=1)] = Field(

@@ -1,11 +1,16 @@
+import io
 import os
 import shutil
 import subprocess
 import sys
+from contextlib import chdir
+from contextvars import Context
+from unittest.mock import patch
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from lipbench.cli.main import run_command
 from support import FOLDERS, ROOT, output_of
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -35,6 +40,26 @@ def few_draws():
 
 @pytest.fixture(scope="session")
 def cli():
+    """Runs a command in the test's own process."""
+
+    def run(*args, stdin=None, cwd=ROOT):
+        streams = {
+            name: io.TextIOWrapper(io.BytesIO(content.encode()), "utf-8", "backslashreplace")
+            for name, content in (("stdin", stdin or ""), ("stdout", ""), ("stderr", ""))
+        }
+        as_a_command = patch.multiple(sys, argv=["lipbench", *map(str, args)], **streams)
+        with chdir(cwd), as_a_command, pytest.raises(SystemExit) as ending:
+            Context().run(run_command)
+        out, err = (streams[name].detach().getvalue().decode() for name in ("stdout", "stderr"))
+        return subprocess.CompletedProcess(args, ending.value.code, out, err)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def cli_process():
+    """Runs a command in a new process, for tests of solvers, workers, streams and the like."""
+
     def run(*args, stdin=None, cwd=ROOT, **options):
         done = subprocess.run(
             [sys.executable, "-W", "error", "-m", "lipbench", *map(str, args)],

@@ -86,7 +86,7 @@ def _schema_faults(parsed: JsonText, kind: str) -> list[str]:
     saved_limit = sys.getrecursionlimit()
     sys.setrecursionlimit(saved_limit + _FRAMES_PER_LEVEL * limits.JSON_DEPTH)
     try:
-        validator = _validator(kind, is_later(parsed.value, MODELS[kind]))
+        validator = _validator(kind, is_later(parsed.value))
         first = islice(validator.iter_errors(parsed.value), limits.FAULTS)
         errors = [best_match([error]) for error in first]
     finally:

@@ -81,29 +81,29 @@ class InnerPiece(NamedTuple):
     """One smooth piece of a formula, in which each ifelse, abs, min and max is replaced by one
     branch.
 
-    If one of those kept the argument of a root from being negative, a guard such as max(u, 0) is
-    added to the root.
+    If one of those kept the argument u of a radical, such as sqrt(u), from being negative, then
+    max(u, 0) or abs(u) takes its place.
     """
 
     tree: Node
-    guarded: Node  # the same piece, with a guard on every root
+    guarded: Node  # `tree`, with that change made in every radical
     value: Any
 
 
-def _is_root(node: Node, values: Sequence[Any]) -> bool:
+def _is_a_radical(node: Node, values: Sequence[Any]) -> bool:
     if node.constant or node.op not in ("sqrt", "^") or values[0] < 0:
         return False
     return node.op == "sqrt" or (node.args[1].constant and not values[1].contains_integer())
 
 
-def _with_a_guard(root: Node, args: Sequence[Node]) -> Node:
-    """The root node with a guard that keeps its argument >= 0.
+def _with_a_guard(radical: Node, args: Sequence[Node]) -> Node:
+    """The radical with a guard that keeps its argument >= 0.
 
     Inside the domain the value is the same.
     """
-    if any(node.op == "abs" for node in walk(root.args[0])):
-        return make(root.op, make("abs", args[0]), *args[1:])
-    return make(root.op, make("max", args[0], tree.rational(0)), *args[1:])
+    if any(node.op == "abs" for node in walk(radical.args[0])):
+        return make(radical.op, make("abs", args[0]), *args[1:])
+    return make(radical.op, make("max", args[0], tree.rational(0)), *args[1:])
 
 
 def _with_branch_chosen(node: Node, trees: Sequence[Node], values: Sequence[Any]) -> Node:
@@ -126,7 +126,7 @@ def piece_at(root: Node, place: float | tuple[str, str]) -> InnerPiece:
         if node.op == "ifelse":
             branch = guarded[1 if values[0] else 2]
             return InnerPiece(branch, branch, value)
-        if _is_root(node, values):
+        if _is_a_radical(node, values):
             piece = node if trees[0] is node.args[0] else _with_a_guard(node, trees)
             return InnerPiece(piece, _with_a_guard(node, guarded), value)
         piece = _with_branch_chosen(node, trees, values)

@@ -8,19 +8,18 @@ import pydantic
 from pydantic import AfterValidator, BeforeValidator, Field, StrictFloat, StrictInt, StrictStr
 
 from lipbench.loader import limits
-from lipbench.loader.errors import LipbenchError, quote, shown_value, suggestion, with_notes
+from lipbench.loader.errors import LipbenchError, quote, shown_value, suggestion
 from lipbench.loader.files import TextFile
 from lipbench.loader.jsontext import JsonText, dotted_path, dumps, parse_json
 
-MAJOR = 1
-SCHEMA_VERSION = f"{MAJOR}.1"
+MAJOR, MINOR = 1, 6
+SCHEMA_VERSION = f"{MAJOR}.{MINOR}"
 _VERSION = re.compile(r"([0-9]{1,6})\.([0-9]{1,6})")
 
 
 class Model(pydantic.BaseModel):
     """The base of all stored models, which are immutable, refuse unknown fields and hold no NaN."""
 
-    minor: ClassVar[int] = 1  # the latest minor version of this model's format
     # hints for errors, by the name of an unknown or missing field
     hints: ClassVar[Mapping[str, str]] = {}
 
@@ -103,11 +102,8 @@ def optional(description: str, repr: bool = True) -> Any:
     return Field(None, description=description, repr=repr)
 
 
-def added_later(description: str, repr: bool = True) -> Any:
-    """A field that a later version of the format added.
-
-    It is not written if it is None, so files that do not use it keep their older form.
-    """
+def omitted_if_none(description: str, repr: bool = True) -> Any:
+    """A field that is None unless it is given, and is then not written."""
     return Field(None, description=description, repr=repr, exclude_if=lambda value: value is None)
 
 
@@ -156,18 +152,10 @@ def _version(value: Any) -> re.Match[str] | None:
     return _VERSION.fullmatch(version) if isinstance(version, str) else None
 
 
-def version_for(*needed: int) -> str:
-    """The format version to write into a file: the highest minor version that any part of it needs.
-
-    It is never below 1.1.
-    """
-    return f"{MAJOR}.{max(1, *needed)}"
-
-
-def is_later(value: Any, model: type[pydantic.BaseModel]) -> bool:
+def is_later(value: Any) -> bool:
     """Whether a file is of a later minor version, whose optional fields may be unknown here."""
     match = _version(value)
-    return match is not None and int(match[2]) > getattr(model, "minor", Model.minor)
+    return match is not None and int(match[2]) > MINOR
 
 
 def validated(
@@ -191,7 +179,7 @@ def validated(
             "upgrade lipbench"
         )
     try:
-        extra_fields: Any = "ignore" if is_later(value, model) else None
+        extra_fields: Any = "ignore" if is_later(value) else None
         return model.model_validate(value, extra=extra_fields, context=context)
     except pydantic.ValidationError as error:
         # pydantic counts only the valid items of a list, so it may also call a list with bad items
@@ -209,7 +197,4 @@ def validated(
 def read_model(model: type[M], file: TextFile) -> M:
     """The file's one JSON value as a `model`."""
     parsed = parse_json(file)
-    try:
-        return validated(model, parsed.value, file.name, parsed)
-    except LipbenchError as error:
-        raise LipbenchError(with_notes(str(error), file.notices)) from None
+    return validated(model, parsed.value, file.name, parsed)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, StrictBool, StrictFloat, StrictStr
 
-from lipbench.loader.formats.base import Id, Label, Model, Uniform, added_later, optional
+from lipbench.loader.formats.base import Id, Label, Model, Uniform, omitted_if_none, optional
 
 DecimalText = Annotated[
     StrictStr, Field(pattern=r"^-?[0-9]+(\.[0-9]+)?(e[+-]?[0-9]{1,3})?$", max_length=100)
@@ -39,7 +39,7 @@ class SubregionCertificate(Model):
 
     lower: Enclosure = Field(description="Encloses its left end.")
     upper: Enclosure = Field(description="Encloses its right end.")
-    rounded: StrictBool | None = added_later(
+    rounded: StrictBool | None = omitted_if_none(
         "True if it holds no double, or if rounding puts a constraint above zero at a stored "
         "point of it. The stored doubles are then the nearest that can be had."
     )
@@ -52,13 +52,13 @@ class FunctionCertificate(Uniform):
     lipschitz: Enclosure = Field(description="Encloses the least Lipschitz constant.")
     steepest: StrictFloat = Field(description="A place where the slope is greatest.")
     breakpoints: tuple[Breakpoint, ...] = Field(description="All breakpoints, left to right.")
-    domain: tuple[SubregionCertificate, ...] | None = added_later(
+    domain: tuple[SubregionCertificate, ...] | None = omitted_if_none(
         "In a partial problem, where the constraints before it hold."
     )
     derivative_lipschitz: Enclosure | None = optional(
         "Encloses the least Lipschitz constant of its derivative."
     )
-    not_finite_at: StrictFloat | None = added_later(
+    not_finite_at: StrictFloat | None = omitted_if_none(
         "A point of the interval at which the formula as written gives NaN or infinity in "
         "doubles, although it is defined. lipbench's own callables give the true value there."
     )
@@ -70,7 +70,7 @@ class MinimizerCertificate(Model):
     x: Enclosure = Field(description="Encloses the point.")
     location: Location = Field(description=LOCATION)
     active: tuple[Label, ...] = Field(description="The constraints that are zero there.")
-    flat_until_next: StrictBool | None = added_later(
+    flat_until_next: StrictBool | None = omitted_if_none(
         "True if all points from here to the next of the list are feasible, with the same f."
     )
 
@@ -83,7 +83,7 @@ class OptimumCertificate(Model):
         min_length=1, description="Every global minimizer is one of these, or on a plateau of them."
     )
     unique: StrictBool = Field(description="Whether there is proven to be only one.")
-    ties_proven: StrictBool | None = added_later(
+    ties_proven: StrictBool | None = omitted_if_none(
         "With several minimizers: true if their values are proven equal, so that each is a "
         "global minimizer. If false or absent, some may be only local ones."
     )

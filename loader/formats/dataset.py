@@ -40,8 +40,6 @@ class Suite(Model):
 class Index(Model):
     """The data set's version, source and files."""
 
-    minor = 5
-
     schema_version: base.SchemaVersion
     version: Annotated[StrictStr, Field(pattern=r"^[0-9]+\.[0-9]+\.[0-9]+$")] = Field(
         description="The data set's semantic version. A new or changed problem raises it."
@@ -101,8 +99,6 @@ class OperatorCase(Model):
 
 class Operators(Model):
     """Reference values with which to check that a port has every operator right."""
-
-    minor = 3
 
     schema_version: base.SchemaVersion
     cases: tuple[OperatorCase, ...] = Field(description="The formulas.")

@@ -12,7 +12,15 @@ from lipbench.loader.expression.constants import value_of
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.spellings import constraints_in_core, in_core
 from lipbench.loader.formats import base
-from lipbench.loader.formats.base import Count, FrozenDict, Id, Label, Model, added_later, optional
+from lipbench.loader.formats.base import (
+    Count,
+    FrozenDict,
+    Id,
+    Label,
+    Model,
+    omitted_if_none,
+    optional,
+)
 from lipbench.loader.formats.certificate import Location
 from lipbench.loader.formats.parameters import constant, unboxed, written_out
 
@@ -159,7 +167,6 @@ class Claims(Model):
 class Definition(Model):
     """A problem to prove: min objective(x) on the interval, with every constraint(x) <= 0."""
 
-    minor = 2
     hints = FrozenDict(dict.fromkeys(_SENSES, _HOW_TO_MAXIMISE) | _EXAMPLES)
 
     schema_version: base.SchemaVersion = base.SCHEMA_VERSION
@@ -191,7 +198,7 @@ class Definition(Model):
         default=(),
         description="Formulas g of g(x) <= 0, or relations with <= or >=, which become g1, g2, ...",
     )
-    partial: Flag | None = added_later(
+    partial: Flag | None = omitted_if_none(
         "If true, each constraint need only be defined and Lipschitz where those before it hold, "
         "and the objective where all do."
     )

@@ -18,7 +18,7 @@ from lipbench.loader.expression.infix import to_text
 from lipbench.loader.expression.parser import parse
 from lipbench.loader.expression.prefix import same_prefix, to_prefix
 from lipbench.loader.formats import base
-from lipbench.loader.formats.base import Count, Id, Label, Model, Pair, added_later, optional
+from lipbench.loader.formats.base import Count, Id, Label, Model, Pair, omitted_if_none, optional
 from lipbench.loader.formats.certificate import (
     LOCATION,
     Certificate,
@@ -95,7 +95,7 @@ class FunctionDocument(_WithTree, base.Uniform):
         description="A proven Lipschitz constant over the whole interval, or over `domain` if "
         "there is one, within 1e-9 (relative) of the least one.",
     )
-    domain: tuple[Pair, ...] | None = added_later(
+    domain: tuple[Pair, ...] | None = omitted_if_none(
         "In a partial problem, where the constraints before it hold, rounded inward."
     )
     derivative: DerivativeDocument | None = optional(
@@ -116,7 +116,7 @@ class Solution(Model):
     minimizers: tuple[StrictFloat, ...] = Field(
         min_length=1, description="All global minimizers, left to right; see certificate.optimum."
     )
-    intervals: tuple[Pair, ...] | None = added_later(
+    intervals: tuple[Pair, ...] | None = omitted_if_none(
         "The plateaus on which f is f*, rounded inward. Their ends are among the minimizers."
     )
 
@@ -182,7 +182,7 @@ class Document(Model):
     differentiable: StrictBool = Field(
         description="Whether every function is proven differentiable on the whole interval."
     )
-    partial: StrictBool | None = added_later(
+    partial: StrictBool | None = omitted_if_none(
         "If true, a function is proven to be defined and Lipschitz only on its domain, where "
         "the constraints before it hold. Evaluate g1, g2, ... and f in order."
     )
@@ -326,7 +326,7 @@ class BundleHead(Model):
     dataset_version: StrictStr | None = optional(
         "The version of the data set that the exporter held."
     )
-    generated: Recipe | None = added_later("For a generated class, how it was made.")
+    generated: Recipe | None = omitted_if_none("For a generated class, how it was made.")
 
 
 class Bundle(BundleHead):

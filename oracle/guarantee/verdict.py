@@ -205,7 +205,7 @@ class Guarantee:
         """Why a right answer is not guaranteed, with a hint if `derivative_constants` would change
         that.
         """
-        text = self._what_is_open()
+        text = self._what_the_trials_do_not_rule_out()
         has_derivatives = any(f.derivative for f in self._row.problem.document.functions)
         if self._has_trials and has_derivatives and not knows_derivative_constants(self._row):
             with_constants = replace(self._row, derivative_constants=True)
@@ -217,7 +217,7 @@ class Guarantee:
         return text
 
     @np.errstate(all="ignore")
-    def _what_is_open(self) -> str:
+    def _what_the_trials_do_not_rule_out(self) -> str:
         if uncounted_reason := why_uncounted(self._row):
             return f"its trials are not known, since {uncounted_reason}"
         if self._row.trace is None:

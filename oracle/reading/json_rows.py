@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from lipbench.loader import limits
-from lipbench.loader.errors import LipbenchError, quote, with_notes
+from lipbench.loader.errors import LipbenchError, quote
 from lipbench.loader.formats.base import MAJOR
 from lipbench.loader.jsontext import JsonError, JsonPath, JsonText, several_values
 from lipbench.oracle.reading import fields
@@ -130,9 +130,9 @@ def study_records(lines: Iterator[tuple[int, str]], reading: Reading) -> Iterato
 def json_records(text: str, reading: Reading) -> Iterator[Record]:
     try:
         single_value = JsonText(reading.name, text)
-    except JsonError as error:
+    except JsonError:
         if (values := several_values(text)) is None:
-            raise JsonError(with_notes(str(error), reading.notices)) from None
+            raise
     else:
         yield from _parsed_records(single_value, reading)
         return

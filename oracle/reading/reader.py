@@ -187,7 +187,7 @@ def _rows_from_records(records: Iterable[Record], reading: Reading) -> Rows:
 
 
 def parse_submission(file: TextFile, catalogue: Catalogue) -> Rows:
-    reading = Reading(file.name, catalogue, notices=list(file.notices))
+    reading = Reading(file.name, catalogue)
     text = without_leading_comments(file.text)
     start = text.lstrip()[:2]
     if not file.text.strip():

@@ -225,7 +225,7 @@ def studies(folder: Path) -> Iterator[Row]:
 
 def falsifying() -> Iterator[Row]:
     """A search in which all pass, beside its proofs and runs alone; and one that must shrink."""
-    kind, tolerances = drawing.Kind.of(None, None, 0.02), choose_tolerances()
+    kind, tolerances = drawing.KindOfProblem.of(None, None, 0.02), choose_tolerances()
     problems = [problem for problem, _ in islice(drawn_problems(kind, 0), 200)]
     definitions = [definition_of(problem.document).model_dump() for problem in problems]
 

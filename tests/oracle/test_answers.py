@@ -106,9 +106,9 @@ def test_a_key_that_is_nearly_a_field_gets_one_warning(shape, cli, write):
         lipbench.check(D01, shape({"x": X, "f": F, "fun": 999}))
 
 
-def test_the_command_fails_for_such_a_key_and_names_it_once(cli, write):
+def test_the_command_fails_for_such_a_key_and_names_it_once(cli_process, write):
     path = write(f"def solve(task): return {{'x': {X}, 'lb': 999}}", "s.py")
-    done = cli("run", f"{path}:solve", "--only", "D01", "--repeat", 2)
+    done = cli_process("run", f"{path}:solve", "--only", "D01", "--repeat", 2)
     assert (done.returncode, done.stderr.count("incomplete: 'lb' looks like")) == (1, 1)
 
 

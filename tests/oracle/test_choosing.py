@@ -24,9 +24,10 @@ def bundle(write):
 
 def test_ids_suites_paths_patterns_and_lists(bundle, tmp_path, monkeypatch):
     assert ids("D0[12], n3,hansen-1*")[:4] == ["D01", "D02", "N03", "hansen-10"]
-    assert (len(ids("*")), len(ids("hansen,D*")), len(ids(f"{bundle},D01"))) == (22, 31, 4)
-    with pytest.raises(lipbench.LipbenchError, match="no problem matches"):
-        ids("Q*")
+    assert (len(ids("*")), len(ids("hansen,D*")), len(ids(f"{bundle},D01"))) == (81, 31, 4)
+    for pattern in ("Q*", "d*", f"{tmp_path}/*.json"):
+        with pytest.raises(lipbench.LipbenchError, match="no problem matches"):
+            ids(pattern)
     monkeypatch.chdir(tmp_path)
     bundle.rename("D*")
     assert ids("D*") == ["a,b", "c*", "cd"]

@@ -66,7 +66,7 @@ def last_constraint_only(task):
         ),
     ],
 )
-def test_run_check_and_report_give_the_same_one_note(cli, tmp_path, solver, only, note):
+def test_run_check_and_report_give_the_same_one_note(cli_process, tmp_path, solver, only, note):
     study = lipbench.run(solver, only, name="s")
     (given,) = lipbench.check_submission(study).notices
     assert re.search(note, given)
@@ -76,12 +76,12 @@ def test_run_check_and_report_give_the_same_one_note(cli, tmp_path, solver, only
     assert given in lipbench.compare(study).notices
 
 
-def test_the_command_run_gives_the_notes(cli, write):
+def test_the_command_run_gives_the_notes(cli_process, write):
     path = write("def solve(task): return task.objective(9.0) * 0 + 1", "mine.py")
-    done = cli("run", f"{path}:solve", "--only", "D01", "--repeat", "2")
+    done = cli_process("run", f"{path}:solve", "--only", "D01", "--repeat", "2")
     assert done.stderr.count("note: in 2 rows of 'solve', a function was called outside") == 1
     assert done.stderr.count("note: 2 runs of 'solve' tried exactly the same points") == 1
-    assert "note:" not in cli("run", "index", "--only", "D01", "--repeat", "2").stderr
+    assert "note:" not in cli_process("run", "index", "--only", "D01", "--repeat", "2").stderr
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
@@ -319,7 +319,7 @@ def test_an_open_stretch_that_is_named_is_no_sliver_of_rounding():
     assert hi - lo > 1e-6 and result.gap_tol < gap < result.proven_gap
 
 
-def test_each_common_mistake_gets_one_note(cli, write):
+def test_each_common_mistake_gets_one_note(cli_process, write):
     def notes(solver, problems):
         return lipbench.check_submission(lipbench.run(solver, problems, name="s")).notices
 
@@ -347,7 +347,10 @@ def test_each_common_mistake_gets_one_note(cli, write):
         testing.assert_solves(last, "D01")
     path = write("def solve(task): return task.objective(0.0) * 0", "blind.py")
     assert (
-        cli("run", f"{path}:solve", "--only", "D01,D02").stderr.count("--only unconstrained") == 1
+        cli_process("run", f"{path}:solve", "--only", "D01,D02").stderr.count(
+            "--only unconstrained"
+        )
+        == 1
     )
 
 

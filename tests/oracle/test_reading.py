@@ -46,9 +46,9 @@ FORMS = {
     "clean": CLEAN,
     **{
         name: CLEAN.encode(name)
-        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be")
     },
-    "windows code page": ("Résultats\n" + CLEAN.replace("-", "–")).encode("cp1252"),
+    "accents and dashes": "Résultats\n" + CLEAN.replace("-", "–"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "blank rows": "\n" + CLEAN.replace("\n", "\n\n,,,\n"),
@@ -173,16 +173,25 @@ def test_an_unknown_column_is_named_once():
         ]
 
 
-def test_a_code_page_is_assumed_aloud_or_named():
-    data = "problem,x,solver\nD01,1,Сетка\n".encode("cp1251")
-    assert "Windows-1252" in read(data).notices[0]
-    rows, notices, *_ = read(data, "cp1251")
-    assert (rows[0].solver, notices) == ("Сетка", [])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Сетка", "cp1251"), ("Łódź", "cp1250"), ("Zoé", "cp1252")]
+)
+def test_a_code_page_is_refused_with_its_line_unless_it_is_named(name, encoding, line_end):
+    data = line_end.join(["problem,x,solver", f"D01,1,{name}", ""]).encode(encoding)
+    for mark in (b"", b"\xef\xbb\xbf"):
+        with pytest.raises(lipbench.LipbenchError, match=r"line 2: not valid UTF-8;.*encoding"):
+            read(mark + data)
+    rows, notices, *_ = read(data, encoding)
+    assert (rows[0].solver, notices) == (name, [])
 
 
-@pytest.mark.slow
-def test_an_error_that_a_wrong_code_page_causes_says_so(cli, write):
-    # In Windows-1252, the second byte of this character would be read as a backslash.
+def test_a_cut_utf_16_file_is_refused_with_its_line():
+    with pytest.raises(lipbench.LipbenchError, match="line 3: not valid UTF-16"):
+        read("problem,x\r\nD01,1\r\nD02,2".encode("utf-16")[:-1])
+
+
+def test_the_commands_offer_and_take_a_code_page(cli, write):
     name = "表x"
     for verb, content in (
         ("check", {"problem": "D01", "x": 1.0573979, "solver": name}),
@@ -191,7 +200,7 @@ def test_an_error_that_a_wrong_code_page_causes_says_so(cli, write):
         path = write(json.dumps(content, ensure_ascii=False).encode("cp932"))
         done = cli(verb, path)
         assert done.returncode == 2
-        assert "not valid JSON" in done.stderr and "--encoding" in done.stderr
+        assert "not valid UTF-8" in done.stderr and "--encoding" in done.stderr
         assert cli(verb, path, "--encoding", "cp932").returncode == 0
 
 

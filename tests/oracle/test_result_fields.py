@@ -1,5 +1,6 @@
 """Every number and word of a result, on problems that are simple enough to do by hand."""
 
+import json
 import math
 
 import numpy as np
@@ -128,13 +129,13 @@ def test_a_mistake_is_noted_only_where_it_was_made():
     ]
 
 
-def test_the_csv_has_the_proven_gap_only_under_a_guarantee():
-    def heads(guaranteed):
-        report = lipbench.check_submission({"mine": 11}, only=VEE, guaranteed=guaranteed)
-        return to_csv(report).splitlines()[0].split(",")
-
-    assert heads(True) == [*heads(False), "proven_gap"]
-    assert heads(False)[17:19] == ["explanation", "dataset_version"]
+@pytest.mark.parametrize("guaranteed", [False, True])
+def test_the_csv_the_json_and_the_rows_have_every_field(guaranteed):
+    report = lipbench.check_submission({"mine": 11}, only=VEE, guaranteed=guaranteed)
+    fields = list(lipbench.Result.model_fields)
+    context = ["dataset_version", "feasibility_tolerance", "gap_tolerance"]
+    assert to_csv(report).splitlines()[0].split(",") == [*fields, *context]
+    assert list(json.loads(report.to_json())["results"][0]) == list(report.rows[0]) == fields
 
 
 @pytest.mark.parametrize(

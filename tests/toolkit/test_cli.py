@@ -69,8 +69,8 @@ def test_require_all_asks_it_of_each_solver(cli):
     ],
     ids=lambda args: " ".join(str(arg)[-12:] for arg in args),
 )
-def test_unusable_input_exits_with_2_and_a_message(cli, args):
-    done = cli(*args)
+def test_unusable_input_exits_with_2_and_a_message(cli_process, args):
+    done = cli_process(*args)
     assert (done.returncode, done.stdout, done.stderr[:7]) == (2, "", "error: ")
 
 
@@ -86,8 +86,10 @@ def test_json_output_is_strict_and_notices_go_to_standard_error(cli):
     assert done.stderr.count("oops") == 1
 
 
-def test_names_stay_text_in_the_terminal(cli):
-    shown = cli("check", "-", stdin=NAMED_ROWS, env=os.environ | {"FORCE_COLOR": "1"}).stdout
+def test_names_stay_text_in_the_terminal(cli_process):
+    shown = cli_process(
+        "check", "-", stdin=NAMED_ROWS, env=os.environ | {"FORCE_COLOR": "1"}
+    ).stdout
     assert "\\x1b]0;title\\x07[bold]a[/bold]\\u202e" in shown
     assert shown.replace("\n", "").isprintable()
 
@@ -114,7 +116,7 @@ def test_list_show_and_eval(cli):
 
 
 @pytest.mark.slow
-def test_a_certified_document_works_with_every_verb(cli, tmp_path):
+def test_a_certified_document_works_with_every_verb(cli_process, tmp_path):
     steps = [
         ["certify", TABLES.parent / "definitions/mine.json", "-o", "mine.json"],
         ["run", "pijavskii", "--problems", "mine.json", "-o", "run.json"],
@@ -127,10 +129,10 @@ def test_a_certified_document_works_with_every_verb(cli, tmp_path):
         ["show", "mine.json"],
     ]
     for step in steps:
-        done = cli(*step, cwd=tmp_path)
+        done = cli_process(*step, cwd=tmp_path)
         assert done.returncode == 0, done.stderr
     assert (tmp_path / "mine.png").read_bytes().startswith(b"\x89PNG")
-    assert "unknown problem 'mine'" in cli("check", "run.json", cwd=tmp_path).stderr
+    assert "unknown problem 'mine'" in cli_process("check", "run.json", cwd=tmp_path).stderr
 
 
 def output_and_modules(*arguments):
@@ -182,10 +184,10 @@ def test_output_to_a_descriptor_appends_to_a_log(write, tmp_path, name):
 
 
 @pytest.mark.parametrize("verb", [["export", "c"], ["run", "pijavskii"]])
-def test_a_read_only_file_is_kept(cli, write, verb):
+def test_a_read_only_file_is_kept(cli_process, write, verb):
     path = write("kept")
     path.chmod(0o444)
-    done = cli(*verb, "-o", path)
+    done = cli_process(*verb, "-o", path)
     assert (done.returncode, path.read_text()) == (2, "kept")
     assert done.stderr.endswith("cannot be written: it is read-only\n")
     assert "D01" not in done.stderr
@@ -209,8 +211,8 @@ def test_closed_streams(tmp_path, command, status, message):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("verb", ["check", "export", "list", "run", "verify"])
-def test_help_shows_no_python_types(cli, verb):
-    assert not re.search(r"<\w|\[\[|\{\w|\.\.\.\]\.\.\.", cli(verb, "--help").stdout)
+def test_help_shows_no_python_types(cli_process, verb):
+    assert not re.search(r"<\w|\[\[|\{\w|\.\.\.\]\.\.\.", cli_process(verb, "--help").stdout)
 
 
 def test_examples_keeps_a_file_that_the_user_changed(cli, tmp_path):

@@ -16,7 +16,7 @@ import pages
 from lipbench import testing
 from support import ROOT, is_part_of
 
-MANUAL = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 INSTALLING = ("python3 -m venv", "pip install")
 TOOLS = dict.fromkeys(["cc", "npm", "npx", "node", "octave", "pdflatex"]) | {"Rscript": "jsonlite"}
 WITH_EXAMPLES = [
@@ -104,7 +104,7 @@ def test_the_version_is_the_same_everywhere():
 
 
 def test_the_readme_quotes_the_document_and_the_result():
-    readme = MANUAL[0].read_text("utf-8")
+    readme = (ROOT / "README.md").read_text("utf-8")
     shown = json.loads(re.search(r"(?s)```json\n(.*?)```", readme)[1])
     assert is_part_of(shown, json.loads(lipbench.load("D01").to_json()))
     assert f"# {lipbench.check('D01', 1.05739)}\n" in readme
@@ -132,4 +132,4 @@ def test_a_public_function_ends_its_help_with_an_example_that_runs(function, tmp
 
 
 def test_the_readme_has_the_current_table_of_the_problems():
-    assert f"\n\n{pages.overview()}\n\n" in MANUAL[0].read_text("utf-8")
+    assert f"\n\n{pages.overview()}\n\n" in (ROOT / "README.md").read_text("utf-8")

@@ -20,13 +20,13 @@ from lipbench.experiment.harness.task import Job
 from lipbench.experiment.solvers.index_bb import index_bb
 from lipbench.oracle.tolerances import choose_tolerances
 from lipbench.testing import assert_solves, falsifying, random_problems, variant
-from lipbench.testing.drawing import Kind
+from lipbench.testing.drawing import KindOfProblem
 from lipbench.testing.explaining import JudgedRun
 from lipbench.testing.fairness import is_fair
 from slips import SLIPS, with_a_slip
 from support import ROOT, certify, fails
 
-ANY = Kind.of(None, None, 0.02)
+ANY = KindOfProblem.of(None, None, 0.02)
 RIGHT = [index_bb, covering, grid_search, direct]
 # These slips are not known to give a wrong answer on any fair problem.
 HARMLESS = {"grid_search: the bracket wraps round", "direct: the search stops at f = 0"}
@@ -74,7 +74,7 @@ def test_the_default_search_catches_the_slips():
 
 @pytest.mark.parametrize("narrowest", [0.02, pytest.param(0.3, marks=pytest.mark.slow)])
 def test_a_drawn_problem_keeps_the_promise_and_is_written_plainly(narrowest):
-    for problem in drawn(40, 1, Kind.of(None, None, narrowest)):
+    for problem in drawn(40, 1, KindOfProblem.of(None, None, narrowest)):
         (a, b), least = problem.interval, 0.999 * narrowest * np.ptp(problem.interval)
         assert all(hi - lo >= least for lo, hi in problem.subregions)
         for function in problem.functions:
@@ -187,9 +187,9 @@ def solve(task, share=0.5):
 
 
 @pytest.mark.slow
-def test_the_command_writes_a_problem_that_fails_again(cli, write, tmp_path):
+def test_the_command_writes_a_problem_that_fails_again(cli_process, write, tmp_path):
     write(SOLVER, "my.py")
-    done = cli("falsify", "my.py:solve", "--set", "share=0.25", "--budget", 9, cwd=tmp_path)
+    done = cli_process("falsify", "my.py:solve", "--set", "share=0.25", "--budget", 9, cwd=tmp_path)
     first, problem, verdict, returned, *_, last = done.stdout.splitlines()
     assert (done.returncode, first) == (1, "FAIL after 1 problem. The simplest that still fails:")
     assert problem == "  minimise abs(x - 0.5) on [0, 1]" and "suboptimal" in verdict
@@ -202,23 +202,23 @@ def test_the_command_writes_a_problem_that_fails_again(cli, write, tmp_path):
     }
     command = shlex.split(last.removeprefix("Run it again with: lipbench "))
     assert command[:6] == ["run", "my.py:solve", "--set", "share=0.25", "--budget", "9"]
-    again = cli(*command, cwd=tmp_path)
+    again = cli_process(*command, cwd=tmp_path)
     assert (again.returncode, json.loads(again.stdout)["results"][0]["x"]) == (1, 0.25)
     for verb in ("show", "plot", "verify"):
-        assert cli(verb, "failing.json", cwd=tmp_path).returncode == 0
+        assert cli_process(verb, "failing.json", cwd=tmp_path).returncode == 0
 
 
 @pytest.mark.slow
-def test_the_command_passes_a_right_solver_and_fails_a_crash(cli, write, tmp_path):
-    done = cli("falsify", "index-bb", "--examples", 25, cwd=tmp_path)
+def test_the_command_passes_a_right_solver_and_fails_a_crash(cli_process, write, tmp_path):
+    done = cli_process("falsify", "index-bb", "--examples", 25, cwd=tmp_path)
     assert done.returncode == 0 and "No failure in 25 problems. That is no proof" in done.stdout
     assert "25 of 25 problems passed" in done.stderr and not list(tmp_path.iterdir())
     write("import os\ndef solve(task): os._exit(3)", "my.py")
     for solver in (["my.py:solve"], ["--command", "sh -c 'exit 3'"]):
-        done = cli("falsify", *solver, "--constraints", 0, cwd=tmp_path)
+        done = cli_process("falsify", *solver, "--constraints", 0, cwd=tmp_path)
         assert done.returncode == 1 and "exited with status 3" in done.stdout
     for wrong in (["my.py:solv"], ["index", "-o", "my.py"], ["index", "--narrowest", 0], []):
-        assert cli("falsify", *wrong, cwd=tmp_path).returncode == 2
+        assert cli_process("falsify", *wrong, cwd=tmp_path).returncode == 2
 
 
 @pytest.mark.parametrize(

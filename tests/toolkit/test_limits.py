@@ -44,18 +44,18 @@ REFUSALS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", REFUSALS)
-def test_input_past_a_limit_is_refused(cli, write, case):
+def test_input_past_a_limit_is_refused(cli_process, write, case):
     verb, text, message = REFUSALS[case]
-    done = cli(verb, write(text), preexec_fn=capped)
+    done = cli_process(verb, write(text), preexec_fn=capped)
     assert done.returncode == 2
     assert message in done.stderr
     assert len(done.stderr) < 1000
 
 
-def test_a_file_that_is_too_large_is_refused(cli, tmp_path):
+def test_a_file_that_is_too_large_is_refused(cli_process, tmp_path):
     with open(tmp_path / "big.csv", "wb") as file:
         file.truncate(20 * limits.FILE_BYTES)
-    assert "limit of 100 MB" in cli("check", tmp_path / "big.csv", preexec_fn=capped).stderr
+    assert "limit of 100 MB" in cli_process("check", tmp_path / "big.csv", preexec_fn=capped).stderr
 
 
 @pytest.mark.parametrize("constant", ["((9^999)^999)^999", "((0.3^999)^999)^999", "exp(exp(999))"])
@@ -103,7 +103,7 @@ def under_2_gb():
     ],
     ids=["objects", "rows", "faults", "trace"],
 )
-def test_large_files_end_cleanly_under_a_memory_cap(cli, write, parts, status, message):
+def test_large_files_end_cleanly_under_a_memory_cap(cli_process, write, parts, status, message):
     start, middle, count, end = parts
-    done = cli("check", write(start + middle * count + end), preexec_fn=under_2_gb)
+    done = cli_process("check", write(start + middle * count + end), preexec_fn=under_2_gb)
     assert (done.returncode, message in done.stderr) == (status, True)

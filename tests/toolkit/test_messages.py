@@ -72,10 +72,10 @@ def test_a_wrong_parameter_of_a_baseline_is_refused_before_any_run(solver, param
     assert said in message_of(lipbench.run, solver, parameters=parameters)
 
 
-def test_the_commands_speak_of_their_own_options(cli, tmp_path):
-    done = cli("run", "index", "--set", "tuning=x", "-o", "out.json", cwd=tmp_path)
+def test_the_commands_speak_of_their_own_options(cli_process, tmp_path):
+    done = cli_process("run", "index", "--set", "tuning=x", "-o", "out.json", cwd=tmp_path)
     assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
-    done = cli("plot", "D01", "--guaranteed", cwd=tmp_path)
+    done = cli_process("plot", "D01", "--guaranteed", cwd=tmp_path)
     assert done.returncode == 2 and done.stderr.endswith("give one with --submission\n")
 
 

@@ -69,13 +69,13 @@ def test_a_command_refuses_to_write_over_its_input(command, cli, folder):
     assert (done.returncode, "it is also an input" in done.stderr) == (2, True)
 
 
-def test_so_it_does_for_standard_input_and_for_a_programs_script(cli, folder):
+def test_so_it_does_for_standard_input_and_for_a_programs_script(cli_process, folder):
     from subprocess import run
 
     with open("d.json") as file:
         command = [sys.executable, "-m", "lipbench", "certify", "-", "-o", "d.json"]
         assert "also an input" in run(command, stdin=file, capture_output=True, text=True).stderr
-    done = cli("run", "--command", f"{sys.executable} s.py", "-o", "s.py", cwd=folder)
+    done = cli_process("run", "--command", f"{sys.executable} s.py", "-o", "s.py", cwd=folder)
     assert "also an input" in done.stderr
 
 
@@ -124,12 +124,12 @@ def test_the_names_that_are_checked_beforehand_are_those_that_an_export_writes(t
 
 
 @pytest.mark.parametrize("name", ["helper.py", "HELPER.PY", "link.json"])
-def test_no_output_replaces_a_python_source_file(cli, tmp_path, name):
+def test_no_output_replaces_a_python_source_file(cli_process, tmp_path, name):
     source = tmp_path / ("helper.py" if name == "link.json" else name)
     source.write_text("A = 1\n")
     (tmp_path / "link.json").symlink_to(source)
     for command in (["run", "index", "--only", "D01"], ["export", "c"]):
-        done = cli(*command, "-o", name, cwd=tmp_path)
+        done = cli_process(*command, "-o", name, cwd=tmp_path)
         assert done.returncode == 2 and "it exists and is not" in done.stderr
     assert source.read_text() == "A = 1\n"
 

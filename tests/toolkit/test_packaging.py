@@ -52,7 +52,7 @@ def test_the_sdist_holds_the_tests_the_manual_and_the_citation(checkout, tmp_pat
         ignored = shutil.ignore_patterns("__pycache__", "node_modules")
         copy = shutil.copytree(ROOT / folder, source / folder, ignore=ignored)
         wanted |= {path.relative_to(source).as_posix() for path in copy.rglob("*.*")}
-    for name in ("CITATION.cff", "CONTRIBUTING.md", "Makefile", "MANIFEST.in"):
+    for name in ("CHANGELOG.md", "CITATION.cff", "CONTRIBUTING.md", "Makefile", "MANIFEST.in"):
         shutil.copy(ROOT / name, source)
         wanted.add(name)
     output_of(sys.executable, "-m", "build", "--sdist", "--outdir", tmp_path, source)

@@ -273,14 +273,17 @@ def test_a_description_has_two_sentences(problem):
     assert len(re.split(r"\. (?=[A-Z])", problem.description)) == 2
 
 
-def test_a_failure_shows_the_description_once(cli, write):
+def test_a_failure_shows_the_description_once(cli_process, write):
     description = lipbench.load("pitfall-left-end").description
     with pytest.raises(AssertionError, match=f"fails alone, .*{re.escape(description)}"):
         assert_solves(lambda task: 2.0, "pitfall-left-end")
     rows = "problem,x\npitfall-left-end,2\nPitfall-Left-End,3\npitfall-right-end,5.9\n"
-    done = cli("check", write(rows))
+    done = cli_process("check", write(rows))
     assert (done.returncode, done.stderr) == (1, f"note: pitfall-left-end: {description}\n")
-    assert description in cli("run", "index", "--only", "pitfall-left-end", "--budget", 1).stderr
+    assert (
+        description
+        in cli_process("run", "index", "--only", "pitfall-left-end", "--budget", 1).stderr
+    )
 
 
 def test_a_broad_failure_gets_no_description_and_points_to_falsify():
@@ -310,16 +313,15 @@ def test_a_right_answer_without_a_guarantee_shows_no_description():
     assert (report.passed, report.notices) == (False, ())
 
 
-def test_a_users_id_path_and_pattern_keep_their_meaning(tmp_path, monkeypatch):
+def test_a_users_id_and_path_come_before_the_suites(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert lipbench.problems("p*") == lipbench.problems("pitfalls") == PITFALLS
-    assert lipbench.problems("*-*") == HANSEN
+    assert lipbench.problems("*-*") == HANSEN + PITFALLS
     mine = certify("x", id="pitfall-left-end")
     report = lipbench.check_submission([{"problem": mine.id, "x": 1}], problems=mine)
     assert (report.results[0].gap, report.notices) == (1, ())
-    for name in ("p1.json", "pitfalls"):
-        (tmp_path / name).write_text(mine.to_json())
-        assert lipbench.problems("p*") == (mine,)
+    assert lipbench.load("pitfall-left-*", mine) == mine
+    (tmp_path / "pitfalls").write_text(mine.to_json())
     assert lipbench.problems("pitfalls") == (mine,)
 
 

@@ -8,7 +8,7 @@ from typer import Argument
 import lipbench
 from lipbench.cli import options
 from lipbench.cli.terminal import print_table, write_output
-from lipbench.loader.catalogue import select
+from lipbench.loader.catalogue import select_set
 from lipbench.loader.errors import printable
 from lipbench.loader.expression.hyperbolic import readable_formula
 from lipbench.loader.formats.document import Document, infeasibility
@@ -39,7 +39,7 @@ def list_problems(
     problems: options.ChosenProblems = None,
     json: options.Json = False,
 ) -> None:
-    chosen = select([*(names or ()), *(problems or ())] or None)
+    chosen = select_set(problems or None, names or None)
     if json:
         write_output(lipbench.export("json", chosen), None)
         return

@@ -67,12 +67,12 @@ def falsify(
 ) -> None:
     try:
         from lipbench.testing import falsifying
-        from lipbench.testing.drawing import Kind
+        from lipbench.testing.drawing import KindOfProblem
         from lipbench.testing.explaining import JudgedRun
     except ImportError as error:
         raise LipbenchError(str(error)) from None
     given_solver, parameters = solver_of(solver, command), parameters_of(settings)
-    kind, tolerances = Kind.of(constraints, None, narrowest), choose_tolerances()
+    kind, tolerances = KindOfProblem.of(constraints, None, narrowest), choose_tolerances()
     if output != "-":
         check_writable(output, PROBLEMS)
     show_warnings_as_notes()

@@ -108,9 +108,23 @@ def _stand_in_for_closed_streams() -> None:
             setattr(sys, name, os.fdopen(descriptor, "r" if name == "stdin" else "w"))
 
 
-def main() -> None:
-    _stand_in_for_closed_streams()
+def run_command() -> None:
+    """Run the command that `sys.argv` names. It ends by raising SystemExit with its status."""
     IN_A_COMMAND.set(True)
+    try:
+        try:
+            with guarding_inputs():
+                _application(sys.argv[1:])(prog_name="lipbench")
+        finally:
+            sys.stdout.flush()
+    except LipbenchError as error:
+        say(str(error), "error: ")
+        sys.exit(1 if isinstance(error, ProofError) else 2)
+
+
+def main() -> None:
+    """Prepare the process's streams and signals, and run the command."""
+    _stand_in_for_closed_streams()
     logging.basicConfig(format="note: %(message)s")
     if hasattr(signal, "SIGCHLD"):  # if it is ignored, how a child has ended cannot be known
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
@@ -122,14 +136,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        try:
-            with guarding_inputs():
-                _application(sys.argv[1:])(prog_name="lipbench")
-        finally:
-            sys.stdout.flush()
-    except LipbenchError as error:
-        say(str(error), "error: ")
-        sys.exit(1 if isinstance(error, ProofError) else 2)
+        run_command()
     except OSError as error:
         # Output that is still in the buffer would cause the same error again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

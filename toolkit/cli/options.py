@@ -22,7 +22,7 @@ ChosenProblems = Annotated[
         "--problems",
         "-p",
         metavar="NAME",
-        help="Ids, suites, paths or patterns such as 'D*', in place of the 22.",
+        help="A file of problems, or any other set. All of it is used, unless you choose others.",
     ),
 ]
 Only = Annotated[

@@ -47,7 +47,7 @@ def _balanced(op: str, operands: Sequence[Node]) -> Node:
     return _min_or_max_by_abs(op, _balanced(op, operands[:half]), _balanced(op, operands[half:]))
 
 
-def _is_root(node: Node) -> bool:
+def _is_a_radical(node: Node) -> bool:
     return node.op == "sqrt" or (node.op == "^" and not float(node.args[1].literal).is_integer())
 
 
@@ -72,7 +72,7 @@ def _stays_defined(base: Node, lo: float, hi: float) -> bool:
 def holds_a_root_at_zero(root: Node, lo: float, hi: float) -> bool:
     """Whether a rewritten formula seems to raise zero to a power below 2 everywhere in [lo, hi]."""
     points = [lo + share * (hi - lo) for share in (0.382, 0.707)]
-    roots = (node for node in walk(root) if _is_root(node) and not node.constant)
+    roots = (node for node in walk(root) if _is_a_radical(node) and not node.constant)
     bases = (r.args[0] for r in roots if r.op == "sqrt" or float(r.args[1].literal) < 2)
     return any(
         all(abs(in_doubles(base, x)) <= error_bound(base, x, x) < math.inf for x in points)
@@ -101,7 +101,7 @@ def _piece(root: Node, lo: float, hi: float) -> Node:
         if node.op == "^" and float(args[1].literal) in (0, 1):
             # Solvers cannot differentiate u^0 and u^1 at u = 0.
             return args[0] if float(args[1].literal) else double_node(1)
-        if _is_root(rebuilt(node, args)) and not _stays_defined(args[0], lo, hi):
+        if _is_a_radical(rebuilt(node, args)) and not _stays_defined(args[0], lo, hi):
             return rebuilt(node, [make("abs", args[0]), *args[1:]])
         return rebuilt(node, args)
 

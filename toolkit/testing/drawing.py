@@ -190,7 +190,7 @@ def _frame(choose: Choose) -> Frame:
     return Frame(start * length, length, scale)
 
 
-class Kind(NamedTuple):
+class KindOfProblem(NamedTuple):
     """Which problems to draw: the arguments of `random_problems`."""
 
     most_constraints: int
@@ -198,7 +198,7 @@ class Kind(NamedTuple):
     narrowest: Fraction
 
     @classmethod
-    def of(cls, constraints: Any, differentiable: Any, narrowest: Any) -> "Kind":
+    def of(cls, constraints: Any, differentiable: Any, narrowest: Any) -> "KindOfProblem":
         most = _MOST_CONSTRAINTS
         if constraints is not None:
             most = min(most, whole_in_range("the number of constraints", constraints, 0, 100))
@@ -250,7 +250,7 @@ def random_problems(
     >>> problem.objective.expr, problem.interval
     ('abs(x - 0.5)', (0.0, 1.0))
     """
-    kind = Kind.of(constraints, differentiable, narrowest)
+    kind = KindOfProblem.of(constraints, differentiable, narrowest)
 
     @st.composite
     def problems(draw: st.DrawFn) -> Any:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from lipbench.experiment.harness.rows import has_timed_out
 from lipbench.loader.problem import Problem
 from lipbench.oracle.checking import read_run
-from lipbench.testing.drawing import Kind
+from lipbench.testing.drawing import KindOfProblem
 from lipbench.testing.explaining import JudgedRun
 
 Choices = dict[str, int]  # for each choice that was made, the index of its item
@@ -30,7 +30,9 @@ class Finding(NamedTuple):
     simplest: JudgedRun | None  # None if all passed
 
 
-def _made_by(kind: Kind, index_of: Callable[[str, int], int]) -> tuple[Problem | None, Choices]:
+def _made_by(
+    kind: KindOfProblem, index_of: Callable[[str, int], int]
+) -> tuple[Problem | None, Choices]:
     """A problem and its choices. `index_of` gets each choice's name and its number of items."""
     choices: Choices = {}
 
@@ -40,7 +42,7 @@ def _made_by(kind: Kind, index_of: Callable[[str, int], int]) -> tuple[Problem |
     return kind.problem(choose), choices
 
 
-def drawn_problems(kind: Kind, seed: int) -> Iterator[tuple[Problem, Choices]]:
+def drawn_problems(kind: KindOfProblem, seed: int) -> Iterator[tuple[Problem, Choices]]:
     """Different random problems without end, each with its choices."""
     generator, seen = random.Random(seed), set()
     while True:
@@ -56,13 +58,13 @@ def _simpler(choices: Choices) -> Iterator[Choices]:
         yield from (choices | {name: index} for name in choices if index < choices[name])
 
 
-def _replayed(kind: Kind, choices: Choices) -> tuple[Problem | None, Choices]:
+def _replayed(kind: KindOfProblem, choices: Choices) -> tuple[Problem | None, Choices]:
     """The problem of these choices. One that is not among them takes its simplest item."""
     return _made_by(kind, lambda name, _: choices.get(name, 0))
 
 
 def _shrinking(
-    kind: Kind, choices: Choices, failure: JudgedRun, judge: Judge
+    kind: KindOfProblem, choices: Choices, failure: JudgedRun, judge: Judge
 ) -> Iterator[JudgedRun]:
     """Simplify a failing problem. After each run, yield the simplest failure so far."""
     passing_ids, runs_left, candidates = set[str](), SHRINKING_RUNS, _simpler(choices)
@@ -82,7 +84,7 @@ def _shrinking(
         yield failure
 
 
-def search(judge: Judge, kind: Kind, examples: int, seed: int) -> Iterator[Finding]:
+def search(judge: Judge, kind: KindOfProblem, examples: int, seed: int) -> Iterator[Finding]:
     """Run a solver on this many problems, and shrink the first on which it fails.
 
     After each run, yield what has been found so far.

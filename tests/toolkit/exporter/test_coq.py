@@ -123,32 +123,32 @@ def test_coq_itself_rejects_a_false_figure_whatever_the_hints(coqc, problem, old
 
 
 @pytest.mark.slow
-def test_verify_names_what_is_not_checked_and_goes_on(coqc, cli, write):
+def test_verify_names_what_is_not_checked_and_goes_on(coqc, cli_process, write):
     false = certify("x^2 + x").to_json().replace('"lipschitz": 3.0', '"lipschitz": 3.1')
-    done = cli("verify", "--coq", write(false))
+    done = cli_process("verify", "--coq", write(false))
     assert done.returncode == 1
     assert re.findall(r"mine: (\S+) is not checked", done.stdout) == ["f_least"]
     assert "9 of 10 statements" in done.stdout
     assert done.stdout.startswith("mine: false by lipbench's prover: objective.lipschitz")
-    said = cli("verify", "--coq", "hansen-18", "--timeout", 0.01).stdout
+    said = cli_process("verify", "--coq", "hansen-18", "--timeout", 0.01).stdout
     assert "the limit of 0.01 s has passed; --timeout" in said
     assert "lipbench's prover confirms the numbers" in said
 
 
-def test_rocq_serves_for_coqc_and_a_killed_one_is_not_told_to_install(cli, write, tmp_path):
+def test_rocq_serves_for_coqc_and_a_killed_one_is_not_told_to_install(cli_process, write, tmp_path):
     write('#!/bin/sh\n[ "$1" = compile ] && kill -9 $$\n', "rocq").chmod(0o755)
-    done = cli("verify", "--coq", "D11", env=os.environ | {"PATH": str(tmp_path)})
+    done = cli_process("verify", "--coq", "D11", env=os.environ | {"PATH": str(tmp_path)})
     assert (done.returncode, "Coq was killed" in done.stderr) == (2, True)
     assert "install" not in done.stderr
 
 
-def test_without_coq_it_says_what_to_install(cli, tmp_path):
-    done = cli("verify", "--coq", env=os.environ | {"PATH": str(tmp_path)})
+def test_without_coq_it_says_what_to_install(cli_process, tmp_path):
+    done = cli_process("verify", "--coq", env=os.environ | {"PATH": str(tmp_path)})
     assert (done.returncode, "libcoq-interval" in done.stderr) == (2, True)
 
 
 @pytest.mark.slow
-def test_other_kinds_of_problem_are_checked(coqc, cli, write):
+def test_other_kinds_of_problem_are_checked(coqc, cli_process, write):
     kinds = [
         certify("-x*sin(sqrt(abs(x)))", (-5, 5), id="root"),
         certify("(x - 1)^2.5 - x", (0, 3), "1 - x", partial=True, id="domain"),
@@ -158,7 +158,7 @@ def test_other_kinds_of_problem_are_checked(coqc, cli, write):
         certify("max(0, x^2 - 1)^2", (-2, 2), id="plateau"),
         certify("log(1 + exp(x)) - x/2", (-50, 50), id="saturating"),
     ]
-    done = cli(
+    done = cli_process(
         "verify",
         "--coq",
         write(lipbench.export("json", kinds)),

@@ -90,12 +90,14 @@ def test_one_model_out_of_a_bundle(cli, tmp_path):
     assert [path.stem for path in (tmp_path / "one").glob("*.nl")] == [chosen]
 
 
+@pytest.mark.parametrize("command", [("export", "json"), ("list", "--json")])
 @pytest.mark.parametrize(
-    ("named", "added", "count"), [("D01", "N01", 2), ("hansen-01", "hansen", 20)]
+    ("named", "ids"), [((), ["a", "b"]), (("b",), ["b"]), (("D01", "a"), ["D01", "a"])]
 )
-def test_problems_adds_to_what_is_named(cli, named, added, count):
-    exported = json.loads(cli("export", "json", named, "-p", added).stdout)["problems"]
-    assert (exported[0]["id"], len(exported)) == (named, count)
+def test_names_choose_and_otherwise_all_of_problems_is_used(cli, write, command, named, ids):
+    bundle = write(lipbench.export("json", [certify("x", id=id) for id in "ab"]))
+    exported = json.loads(cli(*command, *named, "-p", bundle).stdout)["problems"]
+    assert [problem["id"] for problem in exported] == ids
 
 
 def test_what_cannot_be_expressed_is_named_and_no_id_leaves_the_folder(cli, write, tmp_path):

@@ -84,7 +84,7 @@ def test_the_formulas_never_change():
 
 
 @pytest.mark.slow
-def test_a_bundle_records_its_recipe_and_works_with_every_verb(cli, tmp_path):
+def test_a_bundle_records_its_recipe_and_works_with_every_verb(cli_process, tmp_path):
     first, bundle = "smooth-m1-s3-0001", ["--problems", "class.json"]
     for step in [
         ["generate", "smooth", "--constraints", 1, "--count", 3, "--seed", 3, "-o", "class.json"],
@@ -96,13 +96,13 @@ def test_a_bundle_records_its_recipe_and_works_with_every_verb(cli, tmp_path):
         ["validate", "class.json"],
         ["verify", "class.json"],
     ]:
-        done = cli(*step, cwd=tmp_path)
+        done = cli_process(*step, cwd=tmp_path)
         assert done.returncode == 0, done.stderr
     text = (tmp_path / "class.json").read_text()
     assert text == Bundle.model_validate_json(text).to_json()
     assert lipbench.problems(tmp_path / "class.json")[:2] == lipbench.generate("smooth", 1, 2, 3)
     (tmp_path / "class.json").write_text(text.replace('"seed": 3', '"seed": 4'))
-    printed = cli("verify", tmp_path / "class.json").stdout
+    printed = cli_process("verify", tmp_path / "class.json").stdout
     assert "is not the one that the arguments in the field `generated` give" in printed
 
 
@@ -172,17 +172,19 @@ def test_the_suite_has_the_quoted_minima_and_proven_ties():
 
 
 @pytest.mark.slow
-def test_the_suite_is_used_only_where_it_is_named(cli):
-    assert len(cli("list", "hansen").stdout.splitlines()) == 21
-    assert len(json.loads(cli("export", "json", "hansen", "D01").stdout)["problems"]) == 21
-    report = lipbench.check_submission(json.loads(cli("run", "index-bb", "-p", "hansen").stdout))
+def test_the_suite_is_used_only_where_it_is_named(cli_process):
+    assert len(cli_process("list", "hansen").stdout.splitlines()) == 21
+    assert len(json.loads(cli_process("export", "json", "hansen", "D01").stdout)["problems"]) == 21
+    report = lipbench.check_submission(
+        json.loads(cli_process("run", "index-bb", "-p", "hansen").stdout)
+    )
     assert (report.summary.passed, len(report.summary.missing), len(lipbench.problems())) == (
         20,
         22,
         22,
     )
-    assert "hansen-20" in cli("report", "-", stdin="problem,x\nHansen-20,1").stdout
-    assert cli("verify", "hansen").stdout == "20 documents: verified\n"
+    assert "hansen-20" in cli_process("report", "-", stdin="problem,x\nHansen-20,1").stdout
+    assert cli_process("verify", "hansen").stdout == "20 documents: verified\n"
 
 
 def test_a_users_id_and_path_come_before_the_suites(tmp_path, monkeypatch):

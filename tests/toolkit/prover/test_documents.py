@@ -181,7 +181,7 @@ def test_verify_and_validate_set_the_exit_status(cli, write):
     assert [cli(verb, write("{")).returncode for verb in ("verify", "validate")] == [2, 2]
 
 
-@pytest.mark.parametrize("version", ["1.0", "1.1", "1.2", "1.3", "1.4", "1.5"])
+@pytest.mark.parametrize("version", ["1.0", "1.1", "1.2", "1.3", "1.4", "1.5", "1.6"])
 def test_stored_files_still_open(version):
     folder = ROOT / "tests/stored" / version
     for path in folder.glob("problem*.json"):

@@ -9,8 +9,6 @@ from math import pi
 import numpy as np
 import pytest
 from flint import arb, ctx
-from hypothesis import given
-from hypothesis import strategies as st
 
 import lipbench
 from lipbench import testing
@@ -116,12 +114,18 @@ def test_a_hostile_decimal_context_and_numpy_state_change_nothing():
 
 
 @given(st.fractions().filter(bool), st.integers(-330, 330), st.integers(1, 30), st.booleans())
-def test_decimals_are_rounded_as_the_standard_library_does(value, power, digits, upward):
+def test_a_decimal_is_the_nearest_one_on_the_chosen_side(value, power, digits, upward):
     value *= Fraction(10) ** power
-    context = decimal.Context(digits, decimal.ROUND_CEILING if upward else decimal.ROUND_FLOOR)
-    expected = context.divide(value.numerator, value.denominator).normalize(context)
-    style = "f" if -7 < expected.adjusted() < digits else "e"
-    assert numerals.decimal(value, digits, upward) == format(expected, style)
+    written = decimal.Decimal(numerals.decimal(value, digits, upward))
+    excess = (Fraction(written) - value) * (1 if upward else -1)
+    assert 0 <= excess < Fraction(10) ** (written.adjusted() - digits + 1)
+    assert len("".join(map(str, written.as_tuple().digits)).rstrip("0")) <= digits
+
+
+def test_a_decimal_has_an_exponent_only_if_it_is_tiny_or_has_too_few_digits():
+    values = ("0", "1/3", "-1/3", "120", "1200", "0.000001", "0.0000001")
+    written = [numerals.decimal(Fraction(value), 3, True) for value in values]
+    assert written == ["0", "0.334", "-0.333", "120", "1.2e+3", "0.000001", "1e-7"]
 
 
 @pytest.mark.parametrize(

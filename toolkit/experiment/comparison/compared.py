@@ -49,7 +49,7 @@ class SolverSummary(NamedTuple):
     distinct_runs: int
     # The total cost that the solver reports itself, if it has no cost of the kind that the ranking
     # uses.
-    stated_stop: CostOrBound | None
+    self_reported_cost: CostOrBound | None
     # The number of repeats, and the least, median and greatest number of right answers in one
     # repeat.
     repeats: tuple[int, int, float, int] | None
@@ -177,7 +177,7 @@ def _repeats(by_id: Mapping[str, Sequence[Run]]) -> tuple[int, int, float, int] 
     return (len(passed), min(passed), median(passed), max(passed)) if len(passed) > 1 else None
 
 
-def _stated_stop(table: RunTable, solver: str, costs: CostSheets) -> CostOrBound | None:
+def _self_reported_cost(table: RunTable, solver: str, costs: CostSheets) -> CostOrBound | None:
     for measure, sheet in costs.items():
         if measure.unit == table.measure.unit and solver in sheet.scores:
             return None if measure == table.measure else sheet.scores[solver].stop
@@ -225,7 +225,7 @@ def compute_comparison(
             step=steps.get(solver),
             is_counted=all(run.result.counted for run in table.of(solver)),
             distinct_runs=table.distinct_runs(solver),
-            stated_stop=_stated_stop(table, solver, costs),
+            self_reported_cost=_self_reported_cost(table, solver, costs),
             multiple_of_fewest=multiple_of_fewest(table, solver),
             targets_interval=scores[solver].final_progress
             and progress.targets_interval(table, solver),

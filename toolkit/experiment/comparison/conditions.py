@@ -140,7 +140,7 @@ def _about_ranking_by_answers(table: RunTable) -> Iterator[str]:
     )
 
 
-def _about_tests(table: RunTable, count: int) -> str:
+def _sentence_on_the_sign_tests(table: RunTable, count: int) -> str:
     text = "Tests: one sign test at 5%"
     if count > 1:
         text = f"Tests: sign tests at 5%, with Holm's correction for {count:,} tests"
@@ -176,7 +176,7 @@ def conditions(
         about_tests = ", and no test covers it" if tests else ""
         sentences.append(NOT_RUN_RULE.capitalize() + about_tests)
     if tests:
-        sentences.append(_about_tests(table, tests))
+        sentences.append(_sentence_on_the_sign_tests(table, tests))
     if any(info.baseline == "index" and "r" not in info.parameters for info in solvers.values()):
         sentences.append(
             f"Unless $r$ is given, index uses $r = {_DEFAULT_R}$ in turn, values chosen on the 22 "

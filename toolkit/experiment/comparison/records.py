@@ -1,7 +1,6 @@
 """The tables of a comparison as plain records, for the CSV files and for `compare` in Python.
 
-A released column never moves, so a new one goes last. The docstrings here that list the columns are
-shown by help(lipbench.Comparison).
+The docstrings here that list the columns are shown by help(lipbench.Comparison).
 """
 
 from collections.abc import Iterable, Iterator

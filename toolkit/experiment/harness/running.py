@@ -39,7 +39,6 @@ from lipbench.loader.arguments import (
 from lipbench.loader.catalogue import Problems, select_set
 from lipbench.loader.errors import IN_A_COMMAND, LipbenchError, count_with_noun, shown_value
 from lipbench.loader.files import Source, guarding_inputs, note_input
-from lipbench.loader.formats.base import version_for
 from lipbench.loader.numerals import whole_in_range
 from lipbench.loader.outputs import STUDY, check_writable
 from lipbench.loader.problem import Problem
@@ -219,7 +218,6 @@ def run(
 
         def study(rows: Iterable[SubmissionRow], unfinished: bool | None = None) -> Submission:
             return Submission(
-                schema_version=version_for(Submission.minor),
                 solver=study_name,
                 unfinished=unfinished,
                 settings=settings.model_copy(update={"code": checksums.to_store(runner)}),

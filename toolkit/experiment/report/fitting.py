@@ -101,7 +101,7 @@ def _common_prefix(ids: Sequence[TableCell]) -> str:
     return stem if is_a_class and len(stem := stems.pop()) > 1 else ""
 
 
-def _laid_out(table: Table, layout: _Layout, room: float) -> FittedTable:
+def _table_in_layout(table: Table, layout: _Layout, room: float) -> FittedTable:
     """The table in one layout. The column of names gets the width that the other columns leave."""
     heads, legend, name = list(table.heads), [], table.keys - 1
     cells = [[row[k] for row in table.all_rows] for k in range(len(heads))]
@@ -129,7 +129,7 @@ def fit(table: Table, room: float) -> FittedTable:
     the narrowest.
     """
     for layout in _layouts(table, room):
-        fitted = _laid_out(table, layout, room)
+        fitted = _table_in_layout(table, layout, room)
         names = fitted.columns[table.keys - 1].lines
         if fitted.width(fitted.columns) <= room and all(len(lines) == 1 for lines in names):
             break

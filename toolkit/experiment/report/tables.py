@@ -77,8 +77,10 @@ def _cost_columns(compared: Compared, solver_summary: SolverSummary) -> Columns:
         costs["max cost"] = cells.cost_cell(score.most)
         lacks_a_stop = not all(other.score.stop for other in compared.ranking.values())
         if compared.measure.until != "stop" or lacks_a_stop:
-            stop = cells.cost_cell(solver_summary.stated_stop or score.stop)
-            costs["mean to stop"] = stop._replace(marks=["*"] if solver_summary.stated_stop else [])
+            stop = cells.cost_cell(solver_summary.self_reported_cost or score.stop)
+            costs["mean to stop"] = stop._replace(
+                marks=["*"] if solver_summary.self_reported_cost else []
+            )
     for head, cell in costs.items():
         yield head, NOT_RUN if score.not_run else cell
 

@@ -24,7 +24,7 @@ Linear = dict[Node, Fraction]
 
 _ONE = rational(1)
 _MOST_BOXES, _MOST_ROOTS, _MOST_ORDER = 3000, 40, 10
-_SIDE_BUDGET, _SECONDS_FOR_A_FRACTION = 3_000_000, 10
+_OPERATIONS_FOR_A_SIGN, _SECONDS_FOR_A_FRACTION = 3_000_000, 10
 
 
 def _sum(first: Linear, second: Linear, factor: Fraction | int) -> Linear:
@@ -85,7 +85,7 @@ def _bisected(u: Node, lo: arb, hi: arb) -> tuple[list[arb], bool]:
     Return its points, and whether it finishes.
     """
     function, boxes, points = smooth(u), [(lo, hi)], [lo, hi]
-    with suppress(StuckError, OutOfWorkError), side_budget(_SIDE_BUDGET):
+    with suppress(StuckError, OutOfWorkError), side_budget(_OPERATIONS_FOR_A_SIGN):
         while boxes and len(points) < _MOST_BOXES:
             p, q = boxes.pop()
             value, slope = function.coefficients(box := p.union(q), 2)
@@ -132,7 +132,7 @@ def by_intervals(parts: Sequence[Node], lo: Place, hi: Place, is_smooth: bool = 
 
 
 def signs_of(u: Node, lo: Place, hi: Place) -> list[Stretch]:
-    with side_budget(_SIDE_BUDGET):
+    with side_budget(_OPERATIONS_FOR_A_SIGN):
         return signs(u, lo.point, hi.point)
 
 

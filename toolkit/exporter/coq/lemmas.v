@@ -170,7 +170,7 @@ assert (Z : u c = 0) by (destruct (Rmult_integral _ _ H1); nra).
 apply (steady_glues _ _ _ c); try lra; apply Alike; rewrite ?Z; lra.
 Qed.
 
-(* Beside a root of zero a function is smooth in w, where x = g w. *)
+(* Near a point where the argument of a radical is 0, a function is smooth in w, where x = g w. *)
 Definition Chart (g g' : R -> R) u v p q :=
   Smooth g g' u v /\ On u v (fun w => 0 <= g' w) /\ u <= v /\ g u = p /\ g v = q.
 

@@ -13,7 +13,7 @@ from lipbench.prover.arithmetic import exact, forms
 from lipbench.prover.arithmetic.effort import OutOfWorkError, cached_per_proof, side_budget, spend
 from lipbench.prover.arithmetic.forms import Form, Monomial
 
-_SIDE_BUDGET = 100_000
+_OPERATIONS_FOR_A_NUMERATOR = 100_000
 _MOST_GROWTH = 3
 
 
@@ -79,7 +79,7 @@ def numerator(root: Node) -> Node | None:
     A denominator is not zero where the formula is defined. So on a segment without singular points,
     the result has either the formula's sign everywhere, or the opposite sign everywhere.
     """
-    with suppress(OutOfWorkError, ValueError), side_budget(_SIDE_BUDGET):
+    with suppress(OutOfWorkError, ValueError), side_budget(_OPERATIONS_FOR_A_NUMERATOR):
         form, table = exact.form_of(root), forms.atoms()
         is_changed = False
         while divisors := [k for m, _ in form for k, n in m if n < 0 and table[k].op == "wrapped"]:

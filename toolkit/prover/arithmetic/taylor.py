@@ -344,9 +344,9 @@ class SmoothDerivative(Smooth):
 
 
 @cached_per_proof
-def _prepared(root: Node, precision: int) -> Smooth:
+def _smooth_at_precision(root: Node, precision: int) -> Smooth:
     return Smooth(root)
 
 
 def smooth(root: Node) -> Smooth:
-    return _prepared(root, ctx.prec)
+    return _smooth_at_precision(root, ctx.prec)

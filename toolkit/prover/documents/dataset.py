@@ -8,7 +8,7 @@ from pydantic import StrictStr
 
 from lipbench import data
 from lipbench.loader.files import read_text
-from lipbench.loader.formats.base import SCHEMA_VERSION, Model, read_model, version_for
+from lipbench.loader.formats.base import SCHEMA_VERSION, Model, read_model
 from lipbench.loader.formats.dataset import (
     Index,
     IndexedFile,
@@ -92,7 +92,7 @@ def build(on_problem: ProblemCallback = lambda id, files: None) -> dict[str, str
     files["tables.json"] = dumps(tables.model_dump(), levels=2)
     files["operators.json"] = dumps(operator_vectors().model_dump(), levels=3)
     index = Index(
-        schema_version=version_for(5),
+        schema_version=SCHEMA_VERSION,
         version=paper.version,
         citation=paper.citation,
         problems=main.problems,

@@ -16,7 +16,7 @@ from lipbench.loader.expression.precise import true_value
 from lipbench.loader.expression.prefix import to_prefix
 from lipbench.loader.expression.tree import COMPARISONS, Node
 from lipbench.loader.formats import dataset
-from lipbench.loader.formats.base import SCHEMA_VERSION, version_for
+from lipbench.loader.formats.base import SCHEMA_VERSION
 from lipbench.loader.formats.dataset import FunctionVectors, Values, Vectors
 from lipbench.loader.formats.document import Document
 from lipbench.loader.numerals import decimal
@@ -119,4 +119,4 @@ def _case(expr: str, places: tuple[float, ...]) -> dataset.OperatorCase:
 
 def operator_vectors() -> dataset.Operators:
     cases = tuple(_case(*item) for item in _CASES.items())
-    return dataset.Operators(schema_version=version_for(3), cases=cases)
+    return dataset.Operators(schema_version=SCHEMA_VERSION, cases=cases)

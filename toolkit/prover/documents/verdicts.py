@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from lipbench.loader.errors import LipbenchError
-from lipbench.loader.formats.base import version_for
+from lipbench.loader.formats.base import SCHEMA_VERSION
 from lipbench.loader.formats.document import Document
 from lipbench.loader.problem import Problem
 from lipbench.oracle.cases import Case, CaseAnswer, PublishedLimits, Verdicts
@@ -177,4 +177,4 @@ def verdicts_of(document: Document) -> Verdicts:
     cases = tuple(build(problem, limits))
     for case in cases:
         _check_against_the_oracle(problem, case)
-    return Verdicts(schema_version=version_for(6), id=document.id, limits=limits, cases=cases)
+    return Verdicts(schema_version=SCHEMA_VERSION, id=document.id, limits=limits, cases=cases)

@@ -93,7 +93,10 @@ def least_violation(
             return lower.union(upper)
         cut = between(p, q) if depth < ctx.prec else None
         if cut is None:
-            raise StuckError(p.ball, "could not prove that the violation is above zero")
+            raise StuckError(
+                p.ball,
+                "found no feasible point, but could not prove that a constraint is violated here",
+            )
         upper = upper.min(violation(cut.ball)).upper()
         for lo, hi in ((p, cut), (cut, q)):
             heapq.heappush(boxes, (least(hull(lo, hi)), next(order), lo, hi, depth + 1))

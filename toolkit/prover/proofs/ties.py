@@ -20,7 +20,7 @@ from lipbench.prover.arithmetic.forms import Form
 from lipbench.prover.arithmetic.taylor import smooth
 
 _PRECISIONS = (1024, 4096, 16384)
-_SIDE_BUDGET, _BUDGET_PER_VALUE = 1_000_000, 3_000
+_OPERATIONS_FOR_TIES, _OPERATIONS_PER_VALUE = 1_000_000, 3_000
 _MOST_TRIES = 8
 
 
@@ -76,7 +76,7 @@ def _first_equal_indices(values: Sequence[Value]) -> list[int]:
     """For each value, the index of the first value that is proven to be equal to it."""
     leaders = list(range(len(values)))
     by_form: dict[Form, int] = {}
-    allowance = side_budget(_SIDE_BUDGET + _BUDGET_PER_VALUE * len(values))
+    allowance = side_budget(_OPERATIONS_FOR_TIES + _OPERATIONS_PER_VALUE * len(values))
     with suppress(OutOfWorkError, StuckError, ZeroDivisionError), allowance:
         distinct: list[int] = []
         for index, value in enumerate(values):
@@ -136,7 +136,7 @@ def groups(values: Sequence[Value]) -> list[int | None]:
     """
     leaders = _first_equal_indices(values) if len(values) > 1 else [0]
     remaining = {leader: values[leader] for leader in leaders}
-    with suppress(OutOfWorkError, StuckError), side_budget(_SIDE_BUDGET):
+    with suppress(OutOfWorkError, StuckError), side_budget(_OPERATIONS_FOR_TIES):
         for bits in _PRECISIONS:
             if len(remaining) > 1 and bits > ctx.prec:
                 with precision(bits):

@@ -330,7 +330,7 @@ def test_kinds_of_cost_are_never_mixed():
         (1, 1, False, None, None, None),
     ]
     compared = comparison._compared
-    stops = {solver: each.stated_stop for solver, each in compared.ranking.items()}
+    stops = {solver: each.self_reported_cost for solver, each in compared.ranking.items()}
     assert {solver: stop.value for solver, stop in stops.items() if stop} == {
         "totals": 15,
         "traced": 6,

@@ -24,10 +24,10 @@ def probe(task, **_):
 
 
 @pytest.mark.slow
-def test_shards_are_even_and_are_joined(cli, tmp_path):
+def test_shards_are_even_and_are_joined(cli_process, tmp_path):
     files = [tmp_path / f"part{k}.json" for k in (1, 2, 3, 4)]
     for k, file in enumerate(files, 1):
-        cli(
+        cli_process(
             "run",
             "index-bb",
             "--only",
@@ -40,13 +40,13 @@ def test_shards_are_even_and_are_joined(cli, tmp_path):
             file,
         )
     assert [len(json.loads(file.read_text())["results"]) for file in files] == [2, 2, 1, 1]
-    assert cli("validate", *files).returncode == 0
+    assert cli_process("validate", *files).returncode == 0
     whole = lipbench.compare(lipbench.run("index-bb", "D01,D03,D11", repeat=2))
     joined = lipbench.compare(files)
     assert (joined.costs, len(joined.notices)) == (whole.costs, 1)
-    done = cli("check", *files, "--only", "D01,D03,D11", "--require-all")
+    done = cli_process("check", *files, "--only", "D01,D03,D11", "--require-all")
     assert (done.returncode, done.stderr) == (0, "")
-    done = cli("check", files[0], files[2], "--only", "D01,D03,D11", "--require-all")
+    done = cli_process("check", files[0], files[2], "--only", "D01,D03,D11", "--require-all")
     assert done.returncode == 1
     assert "shards 2, 4 are missing; the study of" in done.stdout
     assert "has 4 shards" in done.stdout
@@ -59,7 +59,7 @@ def test_shards_are_even_and_are_joined(cli, tmp_path):
         )
 
 
-def test_check_needs_every_planned_run_and_no_more(cli, write):
+def test_check_needs_every_planned_run_and_no_more(cli_process, write):
     def part(shard, rows=None, name=None):
         study = lipbench.run(lambda _: "infeasible", "D11,N11", repeat=3, shard=shard)
         if rows:
@@ -83,7 +83,7 @@ def test_check_needs_every_planned_run_and_no_more(cli, write):
     ):
         assert lacks(*files) == (None, [])
     for last, status in ((short, 1), (empty, 1), (three, 0)):
-        done = cli("check", one, two, last, half)
+        done = cli_process("check", one, two, last, half)
         last_line = done.stdout.splitlines()[-1]
         assert (done.returncode, last_line.startswith("FAIL, incomplete")) == (status, bool(status))
     reasons = " ".join(lipbench.compare([one, empty, short]).incomplete)
@@ -95,14 +95,14 @@ def test_check_needs_every_planned_run_and_no_more(cli, write):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("shard", ["0/4", "5/4", "1/0", "1/23", "3", "1/2/3"])
-def test_a_shard_that_does_not_exist_is_refused(cli, shard):
-    done = cli("run", "index", "--shard", shard)
+def test_a_shard_that_does_not_exist_is_refused(cli_process, shard):
+    done = cli_process("run", "index", "--shard", shard)
     assert (done.returncode, "shard" in done.stderr, done.stdout) == (2, True, "")
 
 
-def test_run_picks_from_a_bundle(cli, write):
+def test_run_picks_from_a_bundle(cli_process, write):
     bundle = write(lipbench.export("json", [certify("x", id=id) for id in "ab"]), "b.json")
-    rows = json.loads(cli("run", "index-bb", "-p", bundle, "--only", "b").stdout)["results"]
+    rows = json.loads(cli_process("run", "index-bb", "-p", bundle, "--only", "b").stdout)["results"]
     assert [row["problem"] for row in rows] == ["b"]
 
 

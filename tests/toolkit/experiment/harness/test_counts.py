@@ -164,13 +164,13 @@ def test_keep_best_answers_with_the_best_trial_that_the_solver_found_feasible():
     assert judged(solver, keep_best=True)[0].status == "failed"
 
 
-def test_a_spent_budget_never_becomes_a_claim(cli):
+def test_a_spent_budget_never_becomes_a_claim(cli_process):
     ags = f"{ROOT}/examples/python/nlopt_solvers.py:ags"
-    rows = json.loads(cli("run", ags, "--budget", 30).stdout)["results"]
+    rows = json.loads(cli_process("run", ags, "--budget", 30).stdout)["results"]
     assert {(row["status"], row["message"][:16]) for row in rows} == {
         ("failed", "the budget of 30")
     }
-    rows = json.loads(cli("run", ags, "--budget", 300, "--keep-best", "-p", "D01").stdout)[
+    rows = json.loads(cli_process("run", ags, "--budget", 300, "--keep-best", "-p", "D01").stdout)[
         "results"
     ]
     assert lipbench.check_submission(rows).passed

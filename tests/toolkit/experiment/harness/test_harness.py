@@ -107,12 +107,12 @@ def test_the_answers_that_solvers_give_are_accepted():
         assert (row.x, row.f, row.status) == (X, value, "solution")
 
 
-def test_what_a_solver_prints_stays_out_of_the_submission(cli, write, tmp_path):
+def test_what_a_solver_prints_stays_out_of_the_submission(cli_process, write, tmp_path):
     write(
         f"import os\ndef go(task):\n    print('a'); os.write(1, b'b')\n    return {X!r}\n",
         "noisy.py",
     )
-    done = cli("run", "noisy:go", "-p", "D01", cwd=tmp_path)
+    done = cli_process("run", "noisy:go", "-p", "D01", cwd=tmp_path)
     assert (done.returncode, json.loads(done.stdout)["solver"]) == (0, "go")
     assert "[1/1] D01  optimal" in done.stderr
 
@@ -248,8 +248,8 @@ def test_no_process_is_left_when_lipbench_is_ended(tmp_path, tool, stop, jobs):
         ("examples/python/nlopt_solvers.py:ags", 22, 22),
     ],
 )
-def test_real_solvers_run_with_warnings_as_errors(cli, solver, least, most):
-    done = cli("run", solver)
+def test_real_solvers_run_with_warnings_as_errors(cli_process, solver, least, most):
+    done = cli_process("run", solver)
     report = lipbench.check_submission(json.loads(done.stdout))
     assert least <= report.summary.passed <= most
     assert "no_solution" not in report.summary.verdicts

@@ -44,14 +44,14 @@ def published(study):
     return study.to_json() + lipbench.compare(study).to_html()
 
 
-def test_a_crashed_program_shows_its_errors_and_stores_its_status(cli, tmp_path):
+def test_a_crashed_program_shows_its_errors_and_stores_its_status(cli_process, tmp_path):
     (folder := tmp_path / "my home").mkdir()
     (script := folder / "solve.sh").write_text('echo "private words $2" >&2; exit 3')
     command = ["sh", str(script), "--api-key", "T0KEN"]
     study = lipbench.run(command, "D01")
     assert study.results[0].message == "the program exited with status 3 without an answer"
     assert not any(word in published(study) for word in ("T0KEN", "private", "home", "tmp"))
-    done = cli("run", "--command", f"sh '{script}' --api-key T0KEN", "--only", "D01")
+    done = cli_process("run", "--command", f"sh '{script}' --api-key T0KEN", "--only", "D01")
     assert "it said: private words ***" in done.stderr and "private" not in done.stdout
     with pytest.raises(AssertionError, match="it said: private words"):
         assert_solves(command, "D01")
@@ -64,7 +64,7 @@ def solve(task, api_key="", n=0):
 
 
 @pytest.mark.slow
-def test_a_traceback_shows_its_source_and_stores_its_place(cli, write):
+def test_a_traceback_shows_its_source_and_stores_its_place(cli_process, write):
     named = f"{write(SOLVER, 'solver.py')}:solve"
     study = lipbench.run(named, "D01", parameters={"api_key": "T0KEN", "n": 5})
     assert (study.solver, study.settings.solver) == ("solve(api_key=***, n=5)", "solver.py:solve")
@@ -72,7 +72,7 @@ def test_a_traceback_shows_its_source_and_stores_its_place(cli, write):
         "the solver raised ValueError: *** is refused by solver.py; at solver.py, line 3, in solve"
     )
     assert not any(word in published(study) for word in ("T0KEN", "private", "tmp"))
-    done = cli("run", named, "--only", "D01")
+    done = cli_process("run", named, "--only", "D01")
     assert "private words" in done.stderr and "private" not in done.stdout
     with pytest.raises(AssertionError, match="private words"):
         assert_solves(named, "D01")

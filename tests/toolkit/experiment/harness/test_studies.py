@@ -61,9 +61,9 @@ THREE = ["-p", "D01", "-p", "D02", "-p", "D03"]
 
 
 @pytest.fixture
-def run(cli, write, tmp_path):
+def run(cli_process, write, tmp_path):
     write(SOLVER, "solver.py")
-    return lambda function, *args: cli("run", f"solver.py:{function}", *args, cwd=tmp_path)
+    return lambda function, *args: cli_process("run", f"solver.py:{function}", *args, cwd=tmp_path)
 
 
 def rows_of(text):
@@ -118,15 +118,15 @@ def test_a_swallowed_timeout_in_this_process_is_still_a_timeout():
 
 
 @pytest.mark.slow
-def test_a_file_is_loaded_by_its_path(cli, write, tmp_path):
-    assert "there is no file" in cli("run", "nowhere/json.py:dumps").stderr
+def test_a_file_is_loaded_by_its_path(cli_process, write, tmp_path):
+    assert "there is no file" in cli_process("run", "nowhere/json.py:dumps").stderr
     path = write("def dumps(task):\n    return 'infeasible'\n", "json.py")
-    assert cli("run", f"{path}:dumps", "-p", "D11").returncode == 0
+    assert cli_process("run", f"{path}:dumps", "-p", "D11").returncode == 0
     for text, message in [
         ("\nimport nothing", "bad.py, line 2"),
         ("import os; os.abort()", "was killed"),
     ]:
-        done = cli("run", f"{write(text, 'bad.py')}:f")
+        done = cli_process("run", f"{write(text, 'bad.py')}:f")
         assert (done.returncode, message in done.stderr) == (2, True)
 
 
@@ -177,7 +177,7 @@ def test_unusable_settings_are_refused_before_any_run(run, tmp_path, args, messa
 
 @pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_finished_rows_survive_and_the_study_goes_on(run, cli, write, tmp_path, tool, stop):
+def test_finished_rows_survive_and_the_study_goes_on(run, cli_process, write, tmp_path, tool, stop):
     tool("ps")
     study, out, log = (
         [*THREE, "--repeat", "2", "-o", "out.json"],
@@ -194,7 +194,7 @@ def test_finished_rows_survive_and_the_study_goes_on(run, cli, write, tmp_path, 
     assert any(is_gone(log.read_text().split()[0]) or time.sleep(0.1) for _ in range(100))
     saved = out.read_text()
     assert len(rows_of(saved)) == 4
-    assert "the study is unfinished" in cli("check", out).stdout
+    assert "the study is unfinished" in cli_process("check", out).stdout
     hold.unlink(), log.unlink()
     for other in (
         ["--budget", 99],
@@ -215,7 +215,7 @@ def test_finished_rows_survive_and_the_study_goes_on(run, cli, write, tmp_path, 
         ["D03", "1"],
     ]
     assert rows_of(out.read_text()) == rows_of(run("noisy", *study[:-2]).stdout)
-    assert cli("validate", out).returncode == 0
+    assert cli_process("validate", out).returncode == 0
     for _ in range(2):
         out.write_text(saved)
         run("noisy", *study)

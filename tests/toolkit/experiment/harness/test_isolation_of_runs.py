@@ -102,11 +102,13 @@ def test_a_study_that_release_1_1_left_unfinished_goes_on(tmp_path):
 
 
 @pytest.mark.parametrize("size", [20_000, 200_000])
-def test_a_full_temporary_folder_stops_the_study_and_writes_no_row(cli, write, tmp_path, size):
+def test_a_full_temporary_folder_stops_the_study_and_writes_no_row(
+    cli_process, write, tmp_path, size
+):
     write("def go(task):\n    for k in range(9000):\n        task.objective(0.5)\n", "solver.py")
     # Under the limit on files, `make coverage` could not write its own data.
     variables = {name: text for name, text in os.environ.items() if "COVERAGE" not in name}
-    done = cli(
+    done = cli_process(
         *("run", "solver.py:go", "-o", "out.json"),
         cwd=tmp_path,
         env=variables | {"TMPDIR": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"},

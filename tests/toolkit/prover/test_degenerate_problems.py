@@ -1,4 +1,4 @@
-"""Roots of zero, plateaus, isolated points, exact zeros, saturation, and partial problems."""
+"""Radicals at zero, plateaus, isolated points, exact zeros, saturation, and partial problems."""
 
 import json
 import math
