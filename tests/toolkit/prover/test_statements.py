@@ -9,6 +9,8 @@ from math import pi
 import numpy as np
 import pytest
 from flint import arb, ctx
+from hypothesis import given
+from hypothesis import strategies as st
 
 import lipbench
 from lipbench import testing
