@@ -10,6 +10,7 @@ import dis
 import hashlib
 import os
 import shutil
+import struct
 import sys
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -59,6 +60,8 @@ def _plain_text(value: Any, others: list[Any], depth: int = 0) -> str:
         return hex(value)  # Python refuses to write a huge one in decimal
     if value is None or isinstance(value, Number | str | range | slice):
         return repr(value)
+    if isinstance(value, list | tuple) and set(map(type, value)) == {float}:
+        return _checksum(struct.pack(f"<{len(value)}d", *value))  # much quicker for a long table
     if isinstance(value, dict | list | tuple | set | frozenset) and depth < _MOST_LEVELS:
         items = value.items() if isinstance(value, dict) else value
         texts = [_plain_text(item, others, depth + 1) for item in list(items)]

@@ -110,7 +110,10 @@ class _Trials:
                 + ([] if call_time == never_called else [(self.names[number], call_time)])
                 for old_set, call_time in (divmod(split, kinds) for split in splits.tolist())
             ]
-        return TraceCalls(sets=tuple(map(written_set, sets)), trials=tuple(index.tolist()))
+        # The list is long and needs no validation, which `model_construct` skips.
+        return TraceCalls.model_construct(
+            sets=tuple(map(written_set, sets)), trials=tuple(index.tolist())
+        )
 
     def fields(self) -> dict[str, Any]:
         total = len(self.called_at)

@@ -16,7 +16,7 @@ import numpy as np
 
 POINTS = 3
 UNUSED = 1
-OPTIONS = {"steps": [1, 2], "kinds": {"a", "b"}}
+OPTIONS = {"steps": [1, 2], "kinds": {"a", "b"}, "shares": (0.25, 0.75)}
 GRID = np.linspace(0, 1, 5)
 ARGS = argparse.Namespace(size=2, resume=False)
 API_KEY = "first"
@@ -65,6 +65,7 @@ def checksum_of(source):
         ("POINTS = 3", "POINTS = 400"),
         ("[1, 2]", "[2, 1]"),
         ('"b"', '"c"'),
+        ("0.75", "0.7500000000000001"),
         ("1, 5)", "2, 5)"),
         ("size=2", "size=3"),
         ("0.5", "0.6"),
