@@ -51,8 +51,9 @@ class _Trials:
         np.minimum.at(first, inverse, np.arange(len(x)))
         is_new = np.zeros(len(x), dtype=bool)
         is_new[first] = True
+        self.begun = np.cumsum(is_new)  # for each call, the number of trials begun by then
         # The index of the first call of each trial, and the index of the trial of each call.
-        self.first, self.trial = np.flatnonzero(is_new), (np.cumsum(is_new) - 1)[first][inverse]
+        self.first, self.trial = np.flatnonzero(is_new), (self.begun - 1)[first][inverse]
         self.x = self.called_at[self.first]
         # For each trial, the number of calls made when every function had been called at it.
         self.completed = np.zeros(len(self.x))
@@ -70,8 +71,10 @@ class _Trials:
 
     def _trials_begun_by_call(self, number: int) -> Array:
         """For each trial, the number of trials begun when this function was first called at it."""
-        totals = self._first_calls(number)
-        return np.where(totals < np.inf, np.searchsorted(self.first, totals), np.inf)
+        calls = np.flatnonzero(self.function == number)
+        begun = np.full(len(self.x), np.inf)
+        np.minimum.at(begun, self.trial[calls], self.begun[calls].astype(float))
+        return begun
 
     def _is_implied_by_other_fields(self, called: list[int], left: Array) -> bool:
         """Whether `trace_calls` can be left out, since the row's other fields imply the same."""
