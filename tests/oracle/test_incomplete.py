@@ -245,3 +245,16 @@ def test_the_schema_and_check_have_the_same_limit_on_counts():
     assert lipbench.check(D01, X, evaluations=most)
     with pytest.raises(lipbench.LipbenchError, match="above the limit"):
         lipbench.check(D01, X, evaluations=most + 1)
+
+
+def test_check_takes_a_doubtful_key_only_beside_the_claim_that_it_resembles():
+    assert lipbench.check(D01, {"x": X, "lb": 0}, lower_bound=F - 1)
+    with pytest.raises(lipbench.LipbenchError, match="'lb'"):
+        lipbench.check(D01, {"x": X, "lb": 0}, f=F)
+
+
+def test_the_report_names_the_files_that_are_unfinished(write):
+    study = json.loads(lipbench.run(knows, "D01").to_json())
+    path = write(json.dumps(study | {"unfinished": True}), "cut.json")
+    assert lipbench.check_submission(path).unfinished == (str(path),)
+    assert lipbench.check_submission(study).unfinished is None

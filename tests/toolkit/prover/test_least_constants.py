@@ -4,6 +4,10 @@ from fractions import Fraction
 
 import pytest
 
+from lipbench.loader.formats.definition import Definition
+from lipbench.prover.arithmetic.effort import proving
+from lipbench.prover.proofs.facts import functions_of, trees
+from lipbench.prover.proofs.lipschitz import _amplitude
 from support import certify
 
 # Each has the least constant 22 if E is 0, and a greater one if E is positive.
@@ -38,3 +42,17 @@ def test_the_slope_across_a_gap_in_the_domain_counts(step, least):
     problem = certify(formula, (0, 3), "0.5 - abs(x - 1.5)", partial=True)
     assert problem.objective.lipschitz == pytest.approx(least, rel=1e-14)
     assert (problem.objective.lipschitz > least) == (step == "1e-22")
+
+
+def test_the_steepest_place_is_the_first_of_several():
+    certificate = certify("sin(x)", (-1, 7)).document.certificate
+    assert certificate.functions[0].steepest == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("formula", "bound"), [("22*cos(x) + cos(3*x)", 25), ("cos(x)/sin(x)", None), ("x^2", None)]
+)
+def test_coefficients_bound_the_slope_only_of_a_sum_of_waves(formula, bound):
+    definition = Definition(id="wave", interval=("1", "2"), objective=formula)
+    with proving(trees(definition), 100_000):
+        assert _amplitude(functions_of(definition).by_name["f"]) == bound
