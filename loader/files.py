@@ -41,8 +41,8 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> TextFile:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        before = error.object[: error.start].decode(encoding)
-        line = len(re.findall(r"\r\n?|\n", before)) + 1
+        # Without the zero bytes of UTF-16 and UTF-32, a line ends alike in every encoding.
+        line = len((error.object[: error.start].replace(b"\0", b"") + b".").splitlines())
         raise LipbenchError(
             f"{name}, line {line}: not valid {printable(encoding.upper().removesuffix('-SIG'))}; "
             "save it as UTF-8, or for a file of answers or definitions name its code page, such as "

@@ -24,6 +24,7 @@ from lipbench.experiment.harness.settings import (
     as_stored,
     check_code,
     check_settings,
+    problems_as_begun,
     solver_name,
 )
 from lipbench.experiment.harness.task import Job
@@ -179,7 +180,8 @@ def run(
     runner, names_as_given = runner_of(solver, parameters, timeout)
     names, is_built_in = public_names(runner, names_as_given), is_a_baseline(names_as_given.full)
     with guarding_inputs():
-        runs, share = _planned_runs(select_set(problems, only), repeat, seed, shard)
+        chosen = select_set(problems, only)
+        runs, share = _planned_runs(chosen, repeat, seed, shard)
         # No output may replace the solver's own files. With `resume` the file is checked to be a
         # study instead.
         if output is not None and not resume:
@@ -193,6 +195,9 @@ def run(
         stack.enter_context(noticing_children())
         journal = None if output is None else stack.enter_context(closing(Journal(output)))
         earlier_study = journal.resumed() if journal and resume else None
+        if earlier_study:
+            chosen = problems_as_begun(chosen, earlier_study.settings)
+            runs, share = _planned_runs(chosen, repeat, seed, shard)
         settings = Settings(
             solver=READERS["message"](names.full, "."),
             parameters=as_stored(

@@ -8,8 +8,15 @@ from lipbench.experiment.harness.redaction import public_parameters
 from lipbench.experiment.harness.value_text import ADDRESS
 from lipbench.loader import limits
 from lipbench.loader.errors import LipbenchError, first_few, quote
+from lipbench.loader.problem import Problem
 from lipbench.oracle.reading.fields import READERS
-from lipbench.oracle.submission import OLD_DIGEST, Settings, Submission
+from lipbench.oracle.submission import OLD_DIGEST, Settings, Submission, fingerprint
+
+_ADDED_IN_DATA_SET_1_3 = {
+    "pitfall-round-minimizer",
+    "pitfall-steep-beside-shallow",
+    "pitfall-gentle-slope",
+}
 
 
 class SolverNames(NamedTuple):
@@ -40,13 +47,23 @@ def as_stored(parameters: dict[str, str], stored_settings: Settings | None) -> d
     return stored_parameters if are_alike else parameters
 
 
+def problems_as_begun(chosen: tuple[Problem, ...], stored: Settings | None) -> tuple[Problem, ...]:
+    """The chosen problems, without those that their suite lacked when a stored study was begun."""
+    earlier = tuple(problem for problem in chosen if problem.id not in _ADDED_IN_DATA_SET_1_3)
+    return earlier if stored and _checksum_of_the_set(stored) == fingerprint(earlier) else chosen
+
+
+def _checksum_of_the_set(settings: Settings) -> str:
+    return settings.shard.study if settings.shard else settings.problems
+
+
 def _fields(settings: Settings, name: str | None) -> dict[str, Any]:
     shard = settings.shard
     return settings.model_dump(exclude={"code"}) | {
         "name": name,
         "solver": OLD_DIGEST.sub("", settings.solver),
         "parameters": public_parameters(settings.parameters),
-        "problems": shard.study if shard else settings.problems,
+        "problems": _checksum_of_the_set(settings),
         "shard": f"{shard.number}/{shard.of}" if shard else None,
     }
 

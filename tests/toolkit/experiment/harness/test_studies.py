@@ -264,3 +264,22 @@ def test_a_small_number_tells_two_lambdas_apart_in_every_python(first, second, t
     lipbench.run(first, "D01", output=tmp_path / "out.json")
     with pytest.raises(lipbench.LipbenchError, match="code, or a value that it uses, has changed"):
         lipbench.run(second, "D01", output=tmp_path / "out.json", resume=True)
+
+
+@pytest.mark.parametrize("shard", [None, (2, 5)])
+def test_a_study_of_a_suite_resumes_after_the_suite_has_grown(tmp_path, shard):
+    path, calls = tmp_path / "study.json", []
+
+    def solver(task):
+        calls.append(task.id)
+        return task.objective(task.interval[0]) * 0 + task.interval[0]
+
+    before = [*lipbench.problems("pitfalls")[:36], "D01"]
+    whole = lipbench.run(solver, before, shard=shard, output=path)
+    study = json.loads(path.read_text())
+    path.write_text(json.dumps(study | {"results": study["results"][:3], "unfinished": True}))
+    resumed = lipbench.run(solver, "pitfalls,D01", shard=shard, output=path, resume=True)
+    ids = [row.problem for row in whole.results]
+    assert [row.problem for row in resumed.results] == ids and calls == ids + ids[3:]
+    with pytest.raises(lipbench.LipbenchError, match="the problems differ"):
+        lipbench.run(solver, "pitfalls,D02", shard=shard, output=path, resume=True)
