@@ -11,7 +11,7 @@ from lipbench import testing
 from lipbench.loader.problem import formulas_of
 from lipbench.testing import assert_lipschitz, assert_minimum, assert_subregions
 from lipbench.testing.witnesses import against_constant
-from support import PROBLEMS, ROOT, SHIPPED, by_id, edited, functions_of
+from support import PROBLEMS, SHIPPED, by_id, edited, functions_of
 
 
 def on(problems):
@@ -94,7 +94,7 @@ def test_the_printed_optimum_of_d05_is_caught():
 
 
 @pytest.mark.slow
-def test_the_manual_says_how_many_wrong_constants_of_the_paper_are_found():
+def test_the_search_finds_every_wrong_constant_of_the_paper():
     wrong, found = set(), set()
     for problem in PROBLEMS:
         wrong |= {(problem.id, e.field) for e in problem.errata if e.witness}
@@ -103,5 +103,4 @@ def test_the_manual_says_how_many_wrong_constants_of_the_paper_are_found():
                 with pytest.raises(AssertionError, match="has the slope"):
                     assert_lipschitz(without_answers(problem), name, printed)
                 found.add((problem.id, name))
-    said = f"finds all {len(found)} constants"
-    assert len(found) == len(wrong) and said in (ROOT / "docs/testing.md").read_text()
+    assert len(found) == len(wrong) == 37

@@ -282,9 +282,8 @@ def test_the_proven_gap_and_its_message(cli, write):
     assert lipbench.check(VEE, 0.5, guaranteed=True).proven_gap is None
     assert lipbench.check(VEE, 0.5, trace=[0.5]).proven_gap is None
     path = write('{"problem": "D01", "x": 1.057397, "trace": [1.057397]}')
-    for format in ("--json", "--csv"):
-        assert "proven_gap" in cli("check", path, format, "--guaranteed").stdout
-        assert "proven_gap" not in cli("check", path, format).stdout
+    assert '"proven_gap": null' not in cli("check", path, "--json", "--guaranteed").stdout
+    assert '"proven_gap": null' in cli("check", path, "--json").stdout
 
 
 @pytest.mark.parametrize("digits", [11, 15])

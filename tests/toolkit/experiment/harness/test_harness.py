@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import lipbench
+from lipbench.experiment.harness.rows import details_of
 from support import ROOT, is_gone, output_of
 
 X = lipbench.load("D01").solution.x
@@ -164,7 +165,7 @@ def test_the_protocol_serves_each_request():
         ("time.sleep(60)", "timed out after 2 s"),
         ("while True: print('# busy')", "timed out"),
         ("while True: sys.stderr.write('x' * 9999)", "timed out"),
-        ("sys.exit('no licence')", "exited with status 1 without an answer; it said: no licence"),
+        ("sys.exit('no licence')", "exited with status 1 without an answer"),
         ("os.kill(os.getpid(), 9)", "was killed"),
         ("os.close(1); time.sleep(60)", "closed its output"),
         ("print('Starting \\x1b[1m')", "printed 'Starting \\x1b[1m'"),
@@ -181,7 +182,8 @@ def test_a_program_that_misbehaves_costs_that_row_only(body, reason):
     script = f"if hello[3] == '2': print('infeasible'); sys.exit()\n{body}"
     first, second = lipbench.run(program(script), ["D01", "D11"], timeout=2, budget=5000).results
     assert (first.status, second.status) == ("failed", "infeasible")
-    assert reason in first.message
+    assert reason in first.message and "no licence" not in first.message
+    assert ("no licence" in "".join(details_of(first))) == ("no licence" in body)
 
 
 @pytest.mark.slow
