@@ -90,7 +90,7 @@ def test_a_drawn_problem_keeps_the_promise_and_is_written_plainly(narrowest):
     [
         (("x", (0, 1), "x - 0.02"), ("x", (0, 1), "x - 0.019")),
         (("x", (0, 1), "0.01 - abs(x - 0.5)"), ("x", (0, 1), "0.009 - abs(x - 0.5)")),
-        (("90*x",), ("110*x",)),
+        (("70*x",), ("110*x",)),
         (("sin(7*pi*x)^2 + x/9",), ("sin(8*pi*x)^2 + x/9",)),
         (
             ("min(10*abs(x - 0.5), 0.11 + x/100)",),
@@ -99,11 +99,18 @@ def test_a_drawn_problem_keeps_the_promise_and_is_written_plainly(narrowest):
         (("min(10*x, 1.21 - x)",), ("min(10*x, 0.2 - x/10)",)),
         (("max(0, x - 0.5)",), ("4*max(0, x - 0.5)",)),
         (("x^2",), ("x^8",)),
+        (("1e-12*(sin(7*pi*x)^2 + x/9)",), ("1e-12*(sin(8*pi*x)^2 + x/9)",)),
+        (("max(0, x - 0.5)",), ("max(0, x - 0.5)", (0, 1), "x - 2", "x - 3")),
         (("x", (0, 1), "0.001 + x"), ("x", (0, 1), "0.00001 + max(0, x - 0.9)")),
     ],
 )
-def test_each_part_of_the_promise_is_tested(fair, unfair):
-    assert is_fair(certify(*fair), 0.02) and not is_fair(certify(*unfair), 0.02)
+@pytest.mark.parametrize("start", [0, 100])
+def test_each_part_of_the_promise_is_tested(fair, unfair, start):
+    def moved(objective, _=None, *constraints):
+        f, *gs = (re.sub(r"\bx\b", f"(x - {start})", text) for text in (objective, *constraints))
+        return certify(f, (start, start + 1), *gs)
+
+    assert is_fair(moved(*fair), 0.02) and not is_fair(moved(*unfair), 0.02)
 
 
 @pytest.mark.slow

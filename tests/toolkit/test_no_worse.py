@@ -60,7 +60,7 @@ def test_five_repeats_show_a_loss_on_one_problem_of_a_random_solver():
 
 @pytest.mark.parametrize(("repeat", "is_enough"), [(1, False), (2, False), (3, True)])
 def test_too_few_repeats_are_named(repeat, is_enough):
-    before = lipbench.run(lucky, "D01,D02", repeat=repeat)
+    before = lipbench.run(lucky, "D01,D02", repeat=repeat, seed=1)
     with nullcontext() if is_enough else pytest.raises(lipbench.LipbenchError, match="too few"):
         assert_no_worse(lucky, before)
 
@@ -131,3 +131,29 @@ def test_a_smaller_loss_on_many_problems_is_found(made_up_verdicts):
     rng = np.random.default_rng(0)
     assert "fewer runs pass on D" in simulated_losses(rng, [1] * 20, [0.7] * 20)[-1]
     assert "costs over 20% more on D" in simulated_losses(rng, [1] * 20, [1] * 20, 1.7)[-1]
+
+
+@pytest.mark.parametrize(("count", "is_a_trend"), [(8, False), (9, True)])
+def test_a_trend_needs_nine_problems_that_are_all_worse(count, is_a_trend):
+    def runs(problem, passed):
+        return regressions._Runs([Row(problem, seed=seed) for seed in range(5)], passed)
+
+    pairs = [(runs(problem, 4), runs(problem, 5)) for problem in FEASIBLE[:count]]
+    assert bool(list(regressions._trends(pairs))) == is_a_trend
+
+
+def test_a_suspect_problem_is_run_with_seeds_that_the_study_lacks():
+    def broken(task):
+        seeds.append(task.seed)
+        return lucky(task, lost=["D02"])
+
+    seeds = []
+    fails(assert_no_worse, broken, lipbench.run(lucky, "D02", repeat=5))
+    assert seeds == list(range(65))
+
+
+def test_an_exception_is_a_lost_answer_but_a_skip_reaches_pytest():
+    before = lipbench.run(steady, "D01")
+    assert "D01 is lost" in fails(assert_no_worse, lambda task: 1 / 0, before)
+    with pytest.raises(pytest.skip.Exception):
+        assert_no_worse(lambda task: pytest.skip("no licence"), before)
