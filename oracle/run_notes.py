@@ -59,9 +59,8 @@ class _SolverNotes:
             self.examples.setdefault(
                 kind, f"on {printable(row_evidence.problem)}{seed}, {evidence}"
             )
-        if (
-            row_evidence.trials and not row_evidence.by_a_baseline
-        ):  # those are known not to be random
+        # The built-in solvers are known not to be random.
+        if row_evidence.trials and not row_evidence.by_a_baseline:
             self.seeds.setdefault((row_evidence.problem, row_evidence.trials), {})[
                 row_evidence.seed
             ] = None

@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import cache, lru_cache
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 from hypothesis import strategies as st
@@ -21,7 +20,7 @@ from lipbench.loader.numerals import whole_in_range
 from lipbench.loader.problem import Problem
 from lipbench.prover.documents.certify import prove
 from lipbench.testing import shapes
-from lipbench.testing.fairness import is_fair
+from lipbench.testing.fairness import are_wide, is_fair
 from lipbench.testing.shapes import Cut, Frame, Spans, Well
 
 Choose = Callable[[str, Sequence[Any]], Any]  # gives one of the items, for the choice of this name
@@ -116,11 +115,6 @@ def _objective(
     return main.text(frame)
 
 
-def _are_wide(spans: Spans, narrowest: Fraction) -> bool:
-    gaps = (start - end for (_, end), (start, _) in pairwise(spans))
-    return all(length >= narrowest for length in (*(hi - lo for lo, hi in spans), *gaps))
-
-
 def _scale_of_g(choose: Choose, name: str) -> Fraction:
     scale: Fraction = choose(name, _numbers("1 1 1 1 1 1 10 0.1 1e3 1e-3 1e6 1e-6 1e9 1e-9"))
     return scale
@@ -155,7 +149,7 @@ def _constraints(
             continue
         cut = _cut(choose, name, centre, is_smooth, narrowest)
         remaining = shapes.common_part(spans, cut.feasible_spans())
-        if remaining and _are_wide(remaining, narrowest):
+        if remaining and are_wide(remaining, narrowest):
             spans = remaining
         else:
             cut = cut._replace(kind="left", edge=Fraction(2))

@@ -4,7 +4,9 @@ docs/testing.md states it for users. It is tested here on samples, with margins.
 but it only decides which problems are used: their answers are all proven.
 """
 
-from itertools import pairwise
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from lipbench.loader.expression.vector import Array
 from lipbench.loader.limits import SOLVER_BUDGET
 from lipbench.loader.problem import Problem, scales_of
 from lipbench.oracle.tolerances import choose_tolerances, gap_for_a_solver, limits_for
+
+Length = TypeVar("Length", float, Fraction)
 
 MOST_WELLS = 8
 LEAST_PASSING_SHARE = 1e-6
@@ -21,6 +25,12 @@ _SLACK = 1 - 1e-6  # a stored end is rounded, so a width may be short by that mu
 # Distances from a point as shares of the interval, so that a narrow feature there is sampled too.
 _LADDER = np.geomspace(1e-8, 0.1, 57)
 _STEPS = np.linspace(0, 1, 1001)
+
+
+def are_wide(spans: Sequence[tuple[Length, Length]], width: Length) -> bool:
+    """Whether each span, and each gap between two, has at least this width."""
+    ends = [end for span in spans for end in span]
+    return all(ends[k + 1] - ends[k] >= width for k in range(len(ends) - 1))
 
 
 def _samples(problem: Problem) -> Array:
@@ -88,10 +98,9 @@ def _cost_of_covering(problem: Problem, x: Array, gap: float) -> float:
 
 def is_fair(problem: Problem, narrowest: float) -> bool:
     """Whether the problem keeps the promise."""
-    (a, b), spans = problem.interval, problem.subregions
+    a, b = problem.interval
     width, limits = narrowest * (b - a), limits_for(problem, choose_tolerances())
-    gaps_between = (start - end for (_, end), (start, _) in pairwise(spans))
-    if any(length < _SLACK * width for length in (*(hi - lo for lo, hi in spans), *gaps_between)):
+    if not are_wide(problem.subregions, _SLACK * width):
         return False
     x, gap = _samples(problem), gap_for_a_solver(limits)
     if _cost_of_covering(problem, x, gap) > MOST_EVALUATIONS:

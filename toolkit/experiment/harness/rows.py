@@ -57,24 +57,19 @@ class _Trials:
         self.x = self.called_at[self.first]
         # For each trial, the number of calls made when every function had been called at it.
         self.completed = np.zeros(len(self.x))
+        calls_made = np.arange(1.0, len(x) + 1)
         for number in range(self.functions):
-            np.maximum(self.completed, self._first_calls(number), out=self.completed)
+            np.maximum(self.completed, self._at_first_call(number, calls_made), out=self.completed)
 
-    def _first_calls(self, number: int) -> Array:
-        """For each trial, the number of calls made when this function was first called at it; or
-        infinity.
+    def _at_first_call(self, number: int, totals: Array) -> Array:
+        """For each trial, a running total when this function was first called at it; or infinity.
+
+        `totals` has that total for each call.
         """
         calls = np.flatnonzero(self.function == number)
-        totals = np.full(len(self.x), np.inf)
-        np.minimum.at(totals, self.trial[calls], calls + 1.0)
-        return totals
-
-    def _trials_begun_by_call(self, number: int) -> Array:
-        """For each trial, the number of trials begun when this function was first called at it."""
-        calls = np.flatnonzero(self.function == number)
-        begun = np.full(len(self.x), np.inf)
-        np.minimum.at(begun, self.trial[calls], self.begun[calls].astype(float))
-        return begun
+        by_trial = np.full(len(self.x), np.inf)
+        np.minimum.at(by_trial, self.trial[calls], totals[calls].astype(float, copy=False))
+        return by_trial
 
     def _is_implied_by_other_fields(self, called: list[int], left: Array) -> bool:
         """Whether `trace_calls` can be left out, since the row's other fields imply the same."""
@@ -85,7 +80,7 @@ class _Trials:
         # guarantee, so the exact times do not matter.
         is_one_array = self.is_feasible and (values == len(self.x)).all()
         for number in called:
-            trials_begun = self._trials_begun_by_call(number)
+            trials_begun = self._at_first_call(number, self.begun)
             assumed = values if number < self.functions else slopes
             if not (np.isfinite(trials_begun) if is_one_array else trials_begun == assumed).all():
                 return False
@@ -104,7 +99,7 @@ class _Trials:
         sets: list[list[tuple[str, int]]] = [[]]
         index = np.zeros(count, dtype=np.int64)
         for number in called_numbers:  # divide the sets further, by when this function was called
-            trials_begun = self._trials_begun_by_call(number)
+            trials_begun = self._at_first_call(number, self.begun)
             trials_begun = np.nan_to_num(trials_begun, posinf=never_called).astype(np.int64)
             trials_begun[trials_begun == np.arange(1, count + 1)] = at_once
             splits, index = np.unique(index * kinds + trials_begun, return_inverse=True)

@@ -15,9 +15,7 @@ from lipbench.experiment.harness.journal import Journal
 from lipbench.experiment.harness.libraries import loaded_modules
 from lipbench.experiment.harness.loading import NamedSolver
 from lipbench.experiment.harness.protocol import Program
-from lipbench.experiment.harness.redaction import (
-    public_parameters,
-)
+from lipbench.experiment.harness.redaction import public_parameters
 from lipbench.experiment.harness.rows import for_publication, make_row
 from lipbench.experiment.harness.runners import public_names, redaction_for, runner_of
 from lipbench.experiment.harness.settings import (
